@@ -5,3 +5,6 @@ add_library(spinlens_bench STATIC ${sources})
 target_include_directories(spinlens_bench PUBLIC include)
 target_link_libraries(spinlens_bench PUBLIC spinlens_core
                       PRIVATE spinlens_lensing_internal fmt::fmt nlohmann_json::nlohmann_json)
+
+add_subdirectory(stages)
+add_subdirectory(storage)

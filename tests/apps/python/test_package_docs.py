@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from package_support import run_python
 
-SOURCE = Path(__file__).resolve().parents[2]
+SOURCE = Path(__file__).resolve().parents[3]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SETUP = re.compile(r"^<!-- setup: spinlens (.*?) -->", re.MULTILINE | re.DOTALL)
 PAGES = [

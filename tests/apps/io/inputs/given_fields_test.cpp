@@ -4,7 +4,7 @@
 
 #include <numbers>
 
-#include "apps/storage/samples.hpp"
+#include "apps/io/storage/samples.hpp"
 #include "config/load.hpp"
 
 namespace spinlens::inputs {

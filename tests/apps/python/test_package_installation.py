@@ -8,7 +8,7 @@ import pytest
 import spinlens
 from package_support import run_python
 
-SOURCE = Path(__file__).resolve().parents[2]
+SOURCE = Path(__file__).resolve().parents[3]
 PACKAGES = Path(spinlens.__file__).parents[1]
 
 COMMAND = (

@@ -7,7 +7,3 @@ target_include_directories(spinlens_storage PUBLIC include PRIVATE src)
 target_compile_definitions(spinlens_storage PRIVATE SPINLENS_WRITER_VERSION="${PROJECT_VERSION}")
 target_link_libraries(spinlens_storage PUBLIC spinlens_config
                       PRIVATE fmt::fmt HDF5::HDF5 PkgConfig::CFITSIO)
-
-add_executable(storage_benchmark EXCLUDE_FROM_ALL benchmark/main.cpp)
-target_include_directories(storage_benchmark PRIVATE src)
-target_link_libraries(storage_benchmark PRIVATE spinlens_storage fmt::fmt HDF5::HDF5)

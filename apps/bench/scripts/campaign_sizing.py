@@ -81,7 +81,7 @@ def print_tiny(program: str, scratch: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    built = Path(__file__).resolve().parents[2] / "build/bin/spinlens"
+    built = Path(__file__).resolve().parents[3] / "build/bin/spinlens"
     parser.add_argument("--program", default=str(built))
     parser.add_argument("--scratch", default=".", help="where to write, up to 10 GB at a time")
     parser.add_argument("--only", choices=["large", "tiny"])

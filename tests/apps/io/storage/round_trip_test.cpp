@@ -162,7 +162,7 @@ TEST_CASE("threads that write and read at once get the bytes that one alone gets
 
 // The files in format_1 were written by version 0.1.0, and must never be made again.
 TEST_CASE("files of format version 1 still open") {
-  const std::filesystem::path directory = SPINLENS_SOURCE_DIR "/tests/apps/storage/format_1";
+  const std::filesystem::path directory = SPINLENS_SOURCE_DIR "/tests/apps/io/storage/format_1";
   const ProductSet products{kappa_map, phi_alm, phi_cl};
   const std::array<Grid, 2> grids{Healpix{1, Ordering::nested}, Car{2700, {}, {{-45, 90}}}};
   for (const FileFormat format : kFormats) {

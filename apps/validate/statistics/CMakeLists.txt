@@ -1,0 +1,8 @@
+find_package(Boost REQUIRED CONFIG)
+find_package(nlohmann_json REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
+add_library(spinlens_validate STATIC ${sources})
+target_include_directories(spinlens_validate PUBLIC include PRIVATE src)
+target_link_libraries(spinlens_validate PUBLIC spinlens_campaign spinlens_lensing_internal
+                      PRIVATE fmt::fmt Boost::headers nlohmann_json::nlohmann_json)
