@@ -1,0 +1,63 @@
+# The record that 'spinlens run' keeps of this directory. Do not edit it.
+format_version: 1
+spinlens_version: "0.1.0"
+variant: "1.10"
+config_digest: "4d6cbd1696d47141f6c7e8c4979d45b6"
+identity:
+  grid.nphi: "8"
+  grid.ntheta: "5"
+  grid.type: "equiangular"
+  lmax: "6"
+  lmax_buffer: "4"
+  spectra.r: "1.1"
+indices:
+  lensed_map: [[0, 0]]
+  lensed_cl: [[0, 0]]
+config:
+  lmax: 6
+  lmax_buffer: 4
+  spectra:
+    unlensed: planck2018
+    format: auto
+    lmin: 2
+    lensing_amplitude: 1
+    correlate_phi: true
+    r: 1.1
+    tensor: null
+    tensor_format: auto
+    tensor_scale: 1
+    curl: null
+  input:
+    cmb_alm: null
+    cmb_unit: uK
+    phi_alm: null
+    kappa_alm: null
+    kappa_map: null
+    kappa_column: 0
+    kappa_lmax: null
+    kappa_window: null
+    curl_alm: null
+  lensing:
+    method: interpolation
+    epsilon: 1.0e-07
+  grid:
+    type: equiangular
+    ntheta: 5
+    nphi: 8
+  instrument:
+    beam_fwhm_arcmin: 0
+    beam: null
+    noise_uk_arcmin: 0
+    polarization_noise_uk_arcmin: 0
+  campaign:
+    seed: 0
+    phi_seed: 0
+    noise_seed: 0
+    first: 0
+    count: 1
+    share_phi: 1
+    share_cmb: 1
+  output:
+    format: hdf5
+    precision: float64
+    products: [lensed_map, lensed_cl]

@@ -1,0 +1,314 @@
+"""What release 0.1.0 made, and how. The tests make the same again with today's code.
+
+The records beside this script must never be made by a later release. To record them, put the
+release's command on PATH and its package on PYTHONPATH, and run this script.
+"""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import spinlens
+from numpy.typing import NDArray
+from spinlens.compat import lenspyx, spinsfast
+
+HERE = Path(__file__).resolve().parent
+Keys = dict[str, Any]
+
+DRAWS = ["unlensed_alm", "phi_alm", "curl_alm"]
+MAPS = ["lensed_map", "unlensed_map", "observed_map", "deflection_map", "kappa_map"]
+GRADIENTS = ["gradient_map", "lensed_gradient_map"]
+EVERY_PRODUCT = [*DRAWS, *MAPS, *GRADIENTS, "lensed_alm", "lensed_cl"]
+
+TINY = {"lmax": 6, "lmax_buffer": 4}
+# A large amplitude makes lensing a visible effect at so low a band limit.
+LENSED = TINY | {"spectra.lensing_amplitude": 100, "spectra.curl": "curl.txt", "spectra.r": 0.1}
+INSTRUMENT = {"instrument.beam_fwhm_arcmin": 600, "instrument.noise_uk_arcmin": 300}
+FEW = ["lensed_map", "lensed_cl"]
+
+CAMPAIGNS: dict[str, Keys] = {
+    "healpix_hdf5": LENSED
+    | INSTRUMENT
+    | {"grid.nside": 2, "campaign": {"seed": 11, "first": 3, "count": 2}}
+    | {"output.products": EVERY_PRODUCT},
+    "nested_fits": LENSED
+    | {"instrument": {"beam": "beam.txt", "polarization_noise_uk_arcmin": 40}}
+    | {"grid": {"nside": 2, "ordering": "nested"}, "campaign.seed": 2**64 - 1}
+    | {"output": {"format": "fits", "products": EVERY_PRODUCT}},
+    "car_band_hdf5": LENSED
+    | INSTRUMENT
+    | {"grid": {"type": "car", "resolution_arcmin": 1200, "declination": [-60, 20]}}
+    | {"lensing.method": "gradient"}
+    | {"output": {"precision": "float32", "products": [*FEW, "observed_map", "lensed_alm"]}},
+    "car_fits": LENSED
+    | {"grid": {"type": "car", "resolution_arcmin": 1800, "variant": "cc"}}
+    | {"lensing.method": "direct"}
+    | {"output": {"format": "fits", "precision": "float32", "products": ["lensed_map"]}},
+    "equiangular_fits": LENSED
+    | {"grid": {"type": "equiangular", "ntheta": 7, "nphi": 9}, "lensing.epsilon": 1e-11}
+    | {"output": {"format": "fits", "products": ["lensed_map"]}},
+    "equiangular_variants": TINY
+    | {"grid": {"type": "equiangular", "ntheta": 5, "nphi": 8}, "output.products": FEW}
+    | {"campaign.variants": {"none": {"lensing.method": "none"}, "1.10": {"spectra.r": 1.1}}},
+    "given_phi": TINY
+    | {"input.phi_alm": "healpix_hdf5/sim_{index:05d}.h5", "spectra.correlate_phi": False}
+    | {"grid.nside": 2, "campaign.first": 3, "output.products": ["lensed_map", "phi_alm"]},
+}
+
+# Each of these is set alone, on top of TINY. They hold every key that enters the digest.
+DIGEST_KEYS: list[Keys] = [
+    {},
+    {"lmax_buffer": None},
+    {"lmax": 1500, "lmax_buffer": None},
+    {"spectra.unlensed": "spectra.txt", "spectra.format": "raw"},
+    {"spectra.lmin": 4},
+    {"spectra.lensing_amplitude": 1.1},
+    {"spectra.correlate_phi": False},
+    {"spectra.r": 0.01},
+    {"spectra.tensor": "spectra.txt", "spectra.tensor_format": "raw", "spectra.tensor_scale": 2},
+    {"spectra.curl": "curl.txt"},
+    {"input.cmb_alm": "nested_fits/sim_00000_unlensed_alm.fits"},
+    {"input.cmb_alm": "healpix_hdf5/sim_00003.h5", "input.cmb_unit": "uK"},
+    {"input.phi_alm": "nested_fits/sim_00000_phi_alm.fits"},
+    {"input.kappa_alm": "nested_fits/sim_00000_curl_alm.fits"},
+    {"input.curl_alm": "nested_fits/sim_00000_curl_alm.fits"},
+    {"input.kappa_map": "nested_fits/sim_00000_kappa_map.fits", "input.kappa_column": "KAPPA"}
+    | {"input.kappa_lmax": 3, "input.kappa_window": "window.txt"},
+    {"lensing.method": "direct"},
+    {"lensing.epsilon": 3e-9},
+    {"grid.nside": 3},
+    {"grid.ordering": "nested"},
+    {"grid.type": "equiangular"},
+    {"grid.type": "equiangular", "grid.ntheta": 30, "grid.nphi": 31},
+    {"grid.type": "car"},
+    {"grid.type": "car", "grid.resolution_arcmin": 7.5, "grid.variant": "cc"},
+    {"grid.type": "car", "grid.declination": [-62.5, 22]},
+    {"instrument.beam_fwhm_arcmin": 1.4},
+    {"instrument.beam": "beam.txt"},
+    {"instrument.noise_uk_arcmin": 6},
+    {"instrument.noise_uk_arcmin": 6, "instrument.polarization_noise_uk_arcmin": 7},
+    {"campaign.seed": 5},
+    {"campaign.phi_seed": 6, "campaign.noise_seed": 7},
+    {"campaign.share_phi": 2, "campaign.share_cmb": "all"},
+    {"output.format": "fits"},
+    {"output.precision": "float32"},
+]
+
+
+def write_tables(folder: Path) -> None:
+    """The tables that the configs name. Their bytes enter the digests."""
+    degrees = range(401)
+    tables = {
+        "curl.txt": [f"{l} {1e-9 / (l + 1) ** 4:.6e}" for l in degrees],
+        "beam.txt": [f"{l} {1 / (1 + l / 50):.6f} {1 / (1 + l / 40):.6f}" for l in degrees],
+        "window.txt": [f"{l} {1 - l / 1000:.3f}" for l in degrees],
+        "spectra.txt": ["# l TT EE BB TE PP"]
+        + [f"{l} {900 / l**2:.4e} 0.01 0.001 0.1 {1e-7 / l**4:.4e}" for l in range(2, 11)],
+    }
+    for name, lines in tables.items():
+        (folder / name).write_text("\n".join(lines) + "\n")
+
+
+def arguments(keys: Keys, directory: str) -> list[str]:
+    """The words of `spinlens run` for a config."""
+    keys = keys | {"output.directory": directory}
+    flat: Keys = {}
+    for key, value in keys.items():
+        is_section = isinstance(value, dict) and "." not in key
+        flat |= {f"{key}.{k}": v for k, v in value.items()} if is_section else {key: value}
+    return ["run", *(w for k, v in flat.items() for w in ("--set", f"{k}={json.dumps(v)}"))]
+
+
+def digest_of(command: str | Path, keys: Keys, folder: Path) -> str:
+    """The digest that a run records. Its shard is empty, so it makes no realization."""
+    words = [*arguments(TINY | keys, "digest"), "--shard", "1/2"]
+    done = subprocess.run([command, *words], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    record = (folder / "digest/campaign.yaml").read_text()
+    shutil.rmtree(folder / "digest")
+    return re.findall(r'config_digest: "(\w+)"', record)[0]
+
+
+def noise(seed: int, *shape: int) -> NDArray[np.complex128]:
+    """RandomState is the generator whose numbers numpy promises never to change."""
+    generator = np.random.RandomState(seed)
+    return generator.standard_normal(shape) + 1j * generator.standard_normal(shape)
+
+
+def degrees_of(lmax: int) -> NDArray[np.int64]:
+    return np.concatenate([np.arange(m, lmax + 1) for m in range(lmax + 1)])
+
+
+def real_fields(seed: int, lmax: int) -> NDArray[np.complex128]:
+    l = degrees_of(lmax)
+    alms = noise(seed, 3, l.size) * (l >= 2)
+    alms[:, : lmax + 1] = alms[:, : lmax + 1].real
+    return alms
+
+
+GRIDS: dict[str, spinlens.Grid] = {
+    "ring": spinlens.Healpix(24),
+    "nested": spinlens.Healpix(16, ordering="nested"),
+    "equiangular": spinlens.Equiangular(37, 50),
+    "fejer1": spinlens.Car(120),
+    "cc band": spinlens.Car(90, variant="cc", declination=(-60, 20)),
+    "points": spinlens.Points(np.linspace(0, np.pi, 90), np.linspace(-7, 7, 90)),
+}
+
+# A call's name, the error that it promises relative to the rms, and the call.
+Call = tuple[str, float, Callable[[], Any]]
+ROUNDING = 1e-13
+ALM_EPSILON = 1e-3
+
+
+def transform_calls() -> Iterator[Call]:
+    lmax, spins = 45, [0, 1, -2, 3, 13, -45]
+    teb, alms = real_fields(1, lmax), noise(2, len(spins), (lmax + 1) ** 2)
+    for name, grid in GRIDS.items():
+        yield f"alm2map {name}", 1e-12, partial(spinlens.alm2map, teb, grid)
+        yield f"synthesis {name}", 1e-12, partial(spinlens.synthesis, alms, spins, grid)
+    ring, rings = GRIDS["ring"], spinlens.Equiangular(50, 93)
+    yield "alm2map of T", 1e-5, partial(spinlens.alm2map, teb[0], ring, epsilon=1e-5)
+    yield "alm2map of B", 1e-12, partial(spinlens.alm2map, [None, None, teb[2]], ring)
+    yield "alm2map at 333", ROUNDING, partial(spinlens.alm2map, real_fields(3, 333), rings)
+
+    # These maps are not band-limited, so the results depend on the rule of quadrature too.
+    maps = noise(4, len(spins), *rings.shape)
+    for recursion in ("degree", "risbo", "trapani", "table"):
+        how: Keys = {"recursion": recursion}
+        yield (
+            f"sum by {recursion}",
+            ROUNDING,
+            partial(spinlens.synthesis, alms, spins, rings, **how),
+        )
+        yield (
+            f"analysis {recursion}",
+            ROUNDING,
+            partial(spinlens.analysis, maps, spins, lmax, **how),
+        )
+    yield "analysis at 300", ROUNDING, partial(spinlens.analysis, noise(5, 302, 601), 2, 300)
+    yield "map2alm", ROUNDING, partial(spinlens.map2alm, maps[:3].real, lmax)
+    yield "map2alm of T", ROUNDING, partial(spinlens.map2alm, maps[0].imag, 20)
+    for name, iterations in (("ring", 4), ("nested", 0)):
+        how = {"grid": GRIDS[name], "iterations": iterations}
+        tqu = noise(6, 3, *GRIDS[name].shape).real
+        yield f"map2alm {name}", 1e-11, partial(spinlens.map2alm, tqu, 32, **how)
+
+    yield "salm2map", ROUNDING, partial(spinsfast.salm2map, alms, spins, lmax, 47, 91)
+    yield "map2salm", ROUNDING, partial(spinsfast.map2salm, maps[2], -2, lmax)
+
+
+def lensing_calls() -> Iterator[Call]:
+    teb, l = real_fields(7, 90), degrees_of(70)
+    phi, curl, _ = 1e-4 * real_fields(8, 70) / (1 + l) ** 1.5  # Deflections of about 4 arcmin
+    for name, grid in GRIDS.items():
+        yield f"lens {name}", 1e-7, partial(spinlens.lens, teb, phi, grid, curl_alm=curl)
+    lens = partial(spinlens.lens, teb, phi, GRIDS["points"], curl_alm=curl)
+    for epsilon in (1e-3, 1e-9, 1e-12):
+        yield f"lens to {epsilon}", epsilon, partial(lens, epsilon=epsilon)
+    for method in ("gradient", "direct", "none"):
+        yield f"lens by {method}", 1e-7, partial(lens, method=method)
+    ring = GRIDS["ring"]
+    yield "lens of T", 1e-7, partial(spinlens.lens, teb[0], phi, ring)
+    yield (
+        "lens of E by a curl",
+        1e-7,
+        partial(spinlens.lens, [None, teb[1], None], None, ring, curl_alm=curl),
+    )
+    yield "lens by degrees", 1e-7, partial(spinlens.lens, teb, 100 * phi, ring)
+    yield "lens_alm", ALM_EPSILON, partial(spinlens.lens_alm, teb, phi, 60, curl_alm=curl)
+    yield "lens_alm of T", ALM_EPSILON, partial(spinlens.lens_alm, teb[0], phi, 90)
+    yield "lens_alm by gradient", 1e-7, partial(spinlens.lens_alm, teb, phi, 60, method="gradient")
+
+    dlms = np.sqrt(l * (l + 1)) * np.array([phi, curl])
+    geometry = ("healpix", {"nside": 16})
+    yield "alm2lenmap", 1e-7, partial(lenspyx.alm2lenmap, teb, dlms, geometry)
+    yield (
+        "alm2lenmap of scalars",
+        1e-7,
+        partial(lenspyx.alm2lenmap, teb, dlms[0], geometry, pol=False),
+    )
+
+
+def spectrum(name: str, lensed: bool) -> NDArray[np.float64]:
+    cl = {key: c[:401] for key, c in spinlens.read_spectra("planck2018").items()}
+    cl = spinlens.lensed_spectra(cl, lmax=300) if lensed else cl
+    return cl[name] * np.arange(cl[name].size) ** (4.0 if name == "PP" else 2.0)
+
+
+def theory_calls() -> Iterator[Call]:
+    for name in ("TT", "EE", "TE", "PP", "TP", "EP"):
+        yield f"read_spectra {name}", ROUNDING, partial(spectrum, name, False)
+    for name in ("TT", "EE", "BB", "TE"):
+        yield f"lensed_spectra {name}", 1e-7, partial(spectrum, name, True)
+
+
+def tolerance(product: str, epsilon: float = 1e-7) -> float:
+    """What a product promises. Zero stands for a draw, whose bits are fixed."""
+    if product in DRAWS:
+        return 0
+    if product in ("unlensed_cl", "phi_cl"):
+        return ROUNDING
+    return ALM_EPSILON if product in ("lensed_alm", "lensed_cl", "observed_map") else epsilon
+
+
+def product_of(keys: Keys, index: int, product: str) -> NDArray[Any]:
+    return spinlens.Simulator(keys).realization(index, products=[product])[product]
+
+
+def simulator_calls() -> Iterator[Call]:
+    """These read their tables from the working directory."""
+    keys = {"lmax": 200, "lmax_buffer": 120, "grid.nside": 64, "campaign.seed": 12345}
+    keys_with_all = keys | INSTRUMENT | {"spectra.curl": "curl.txt", "spectra.r": 0.05}
+    for name in EVERY_PRODUCT:
+        yield f"realization {name}", tolerance(name), partial(product_of, keys_with_all, 7, name)
+    shared = keys | {"campaign.share_phi": 4, "campaign.phi_seed": 9, "spectra.lmin": 10}
+    for name in ("unlensed_alm", "phi_alm"):
+        yield f"shared {name}", 0, partial(product_of, shared, 10**12 - 1, name)
+    only_noise = keys_with_all | {"instrument.noise_uk_arcmin": 1e12, "campaign.noise_seed": 3}
+    yield "noise", 1e-10, partial(product_of, only_noise, 1, "observed_map")
+
+
+def calls() -> list[Call]:
+    return [*transform_calls(), *lensing_calls(), *theory_calls(), *simulator_calls()]
+
+
+def sample(call: Callable[[], Any]) -> tuple[NDArray[Any], tuple[int, ...]]:
+    """A call's shape, and 100 of its values from all over it, which keeps the record small."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = np.asarray(call())
+    places = np.random.RandomState(0).randint(result.size, size=100)
+    return result.ravel()[np.sort(places)], result.shape
+
+
+def record(folder: Path) -> None:
+    write_tables(folder)
+    for name, keys in CAMPAIGNS.items():
+        subprocess.run(["spinlens", *arguments(keys, name), "--quiet"], cwd=folder, check=True)
+        shutil.copytree(folder / name, HERE / "campaigns" / name)
+    samples = {name: sample(call) for name, _, call in calls()}
+    values: Keys = {name: values for name, (values, _) in samples.items()}
+    np.savez_compressed(HERE / "calls.npz", **values)
+    facts = {
+        "instruction_set": spinlens.instruction_set(),
+        "digests": [digest_of("spinlens", keys, folder) for keys in DIGEST_KEYS],
+        "shapes": {name: " ".join(map(str, shape)) for name, (_, shape) in samples.items()},
+    }
+    (HERE / "facts.json").write_text(json.dumps(facts, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    assert spinlens.__version__ == HERE.name, "only the release itself may make its record"
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        record(Path(scratch))
