@@ -2,15 +2,15 @@
 
 #include "commands.hpp"
 #include "config/write.hpp"
-#include "study.hpp"
+#include "config_loading.hpp"
 
 namespace spinlens::cli {
 namespace {
 
-int check_study(const Invocation& invocation) {
-  const config::Study study = load_study(invocation);
-  campaign::check(study.runs, invocation.execution(), start_reporting(study, invocation));
-  fmt::print("{}", config::to_yaml(study));
+int check_configs(const Invocation& invocation) {
+  const config::ConfigSet configs = load_configs(invocation);
+  campaign::check(configs.runs, invocation.execution(), start_reporting(configs, invocation));
+  fmt::print("{}", config::to_yaml(configs));
   return kDone;
 }
 
@@ -25,7 +25,7 @@ Command check_command() {
       .operand = "CONFIG",
       .operand_is_optional = true,
       .options = {set_option()},
-      .run = check_study};
+      .run = check_configs};
 }
 
 }  // namespace spinlens::cli

@@ -6,10 +6,10 @@
 #include <stdexcept>
 
 #include "commands.hpp"
+#include "config_loading.hpp"
 #include "failure.hpp"
 #include "progress_display.hpp"
 #include "signals.hpp"
-#include "study.hpp"
 
 namespace spinlens::cli {
 namespace {
@@ -38,30 +38,30 @@ std::string task_of(const Invocation& invocation) {
   return task;
 }
 
-void run_study(const Invocation& invocation, const campaign::RunOptions& options,
-               campaign::Team& team, ProgressDisplay& display) {
+void run_configs(const Invocation& invocation, const campaign::RunOptions& options,
+                 campaign::Communicator& communicator, ProgressDisplay& display) {
   const auto start = std::chrono::steady_clock::now();
-  config::Study study;
+  config::ConfigSet configs;
   std::vector<config::Config> runs;
-  team.together([&] {
-    study = load_study(invocation);
+  communicator.together([&] {
+    configs = load_configs(invocation);
     const auto variant = invocation.text("variant");
-    runs = variant ? std::vector{study.variant(*variant)} : study.runs;
-    return campaign::Team::Strings{};
+    runs = variant ? std::vector{configs.variant(*variant)} : configs.runs;
+    return campaign::Communicator::Strings{};
   });
 
   defer_signals();
   Execution execution = invocation.execution();
   execution.cancelled = [] { return deferred_signal() != 0; };
   campaign::Listener listener;
-  if (team.leads()) listener = start_reporting(study, invocation);
+  if (communicator.is_leader()) listener = start_reporting(configs, invocation);
   listener.progress = [&](const campaign::Progress& progress) { display.show(progress); };
-  const campaign::Outcome outcome = campaign::run(runs, options, team, execution, listener);
+  const campaign::Outcome outcome = campaign::run(runs, options, communicator, execution, listener);
 
   display.clear();
-  if (!team.leads() || invocation.quiet()) return;
+  if (!communicator.is_leader() || invocation.quiet()) return;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-  const config::Config& named = runs.size() == 1 ? runs.front() : study.base;
+  const config::Config& named = runs.size() == 1 ? runs.front() : configs.base;
   const std::string summary = fmt::format(
       "done in {}: {} made and {} already finished, in {}\n", describe_duration(elapsed.count()),
       outcome.made, outcome.already_finished, named.output.directory.string());
@@ -80,11 +80,11 @@ int run_campaigns(const Invocation& invocation) {
   const campaign::RunOptions options{.shard = parse_shard(invocation.text("shard").value_or("0/1")),
                                      .verify = invocation.flag("verify"),
                                      .overwrite = invocation.flag("overwrite")};
-  const auto team = campaign::join_team(task_of(invocation), invocation.flag("shard"));
+  const auto communicator = campaign::join_ranks(task_of(invocation), invocation.flag("shard"));
   ProgressDisplay display(invocation.quiet());
-  // Whatever is printed here comes out before the team ends, and with it the launcher.
+  // Whatever is printed here comes out before the communicator ends, and with it the launcher.
   try {
-    run_study(invocation, options, *team, display);
+    run_configs(invocation, options, *communicator, display);
     return kDone;
   } catch (const Cancelled&) {
     display.clear();
@@ -93,14 +93,14 @@ int run_campaigns(const Invocation& invocation) {
     const std::string text =
         fmt::format("interrupted by {}. {}\n", number == SIGINT ? "SIGINT" : "SIGTERM",
                     how_to_go_on(display.latest()));
-    if (team->leads()) std::fputs(text.c_str(), stderr);
+    if (communicator->is_leader()) std::fputs(text.c_str(), stderr);
     return 128 + number;
   } catch (...) {
     display.clear();
     Failure failure = current_failure();
     if (display.latest().total > 0) failure.message += '\n' + how_to_go_on(display.latest());
-    if (team->leads() || !team->failed_together()) print_failure(failure);
-    if (!team->failed_together()) team->abort(failure.status);
+    if (communicator->is_leader() || !communicator->failed_together()) print_failure(failure);
+    if (!communicator->failed_together()) communicator->abort(failure.status);
     return failure.status;
   }
 }

@@ -3,30 +3,30 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "campaign/survey.hpp"
+#include "campaign/status.hpp"
 #include "commands.hpp"
 
 namespace spinlens::cli {
 namespace {
 
+using campaign::CampaignStatus;
 using campaign::IndexSet;
-using campaign::Survey;
 
-std::vector<std::int64_t> damaged_indices(const Survey& survey) {
+std::vector<std::int64_t> damaged_indices(const CampaignStatus& status) {
   std::vector<std::int64_t> indices;
-  for (const auto& [index, cause] : survey.damaged) indices.push_back(index);
+  for (const auto& [index, cause] : status.damaged) indices.push_back(index);
   return indices;
 }
 
 /// An index is damaged if it is in any variant, and finished if it is in all that ask for it.
-Survey combine_surveys(const std::vector<Survey>& surveys) {
-  Survey whole;
+CampaignStatus combine_statuses(const std::vector<CampaignStatus>& statuses) {
+  CampaignStatus whole;
   std::set<std::int64_t> missing;
   std::set<std::int64_t> finished;
-  for (const Survey& survey : surveys) {
-    whole.damaged.insert(survey.damaged.begin(), survey.damaged.end());
-    missing.insert(survey.missing.begin(), survey.missing.end());
-    finished.insert(survey.finished.begin(), survey.finished.end());
+  for (const CampaignStatus& status : statuses) {
+    whole.damaged.insert(status.damaged.begin(), status.damaged.end());
+    missing.insert(status.missing.begin(), status.missing.end());
+    finished.insert(status.finished.begin(), status.finished.end());
   }
   for (const std::int64_t index : missing) {
     if (!whole.damaged.contains(index)) whole.missing.push_back(index);
@@ -37,50 +37,50 @@ Survey combine_surveys(const std::vector<Survey>& surveys) {
   return whole;
 }
 
-nlohmann::json survey_json(const Survey& survey) {
+nlohmann::json status_json(const CampaignStatus& status) {
   nlohmann::json causes = nlohmann::json::array();
-  for (const auto& [index, cause] : survey.damaged) causes.push_back(cause);
-  return {{"finished", survey.finished},
-          {"missing", survey.missing},
-          {"damaged", damaged_indices(survey)},
+  for (const auto& [index, cause] : status.damaged) causes.push_back(cause);
+  return {{"finished", status.finished},
+          {"missing", status.missing},
+          {"damaged", damaged_indices(status)},
           {"causes", causes}};
 }
 
 void print_status_json(const std::vector<campaign::Campaign>& campaigns,
-                       const std::vector<Survey>& surveys) {
-  nlohmann::json status = survey_json(combine_surveys(surveys));
+                       const std::vector<CampaignStatus>& statuses) {
+  nlohmann::json whole = status_json(combine_statuses(statuses));
   for (std::size_t i = 0; i < campaigns.size(); ++i) {
     if (!campaigns[i].variant.empty()) {
-      status["variants"][campaigns[i].variant] = survey_json(surveys[i]);
+      whole["variants"][campaigns[i].variant] = status_json(statuses[i]);
     }
   }
   // A path need not be UTF-8.
-  fmt::print("{}\n", status.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace));
+  fmt::print("{}\n", whole.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace));
 }
 
-void print_status(const campaign::Campaign& campaign, const Survey& survey) {
-  fmt::print("{}: {} of {} finished\n", campaign.directory.string(), survey.finished.size(),
-             survey.finished.size() + survey.missing.size() + survey.damaged.size());
+void print_status(const campaign::Campaign& campaign, const CampaignStatus& status) {
+  fmt::print("{}: {} of {} finished\n", campaign.directory.string(), status.finished.size(),
+             status.finished.size() + status.missing.size() + status.damaged.size());
   const auto print_list = [](const char* state, const std::vector<std::int64_t>& indices) {
     if (indices.empty()) return;
     fmt::print("  {:<9}{:>7}  ({})\n", state, indices.size(), IndexSet(indices).describe());
   };
-  print_list("finished", survey.finished);
-  print_list("missing", survey.missing);
-  print_list("damaged", damaged_indices(survey));
-  for (const auto& [index, cause] : survey.damaged) fmt::print("    {}\n", cause);
+  print_list("finished", status.finished);
+  print_list("missing", status.missing);
+  print_list("damaged", damaged_indices(status));
+  for (const auto& [index, cause] : status.damaged) fmt::print("    {}\n", cause);
 }
 
 int show_status(const Invocation& invocation) {
   const auto depth =
       invocation.flag("verify") ? storage::Depth::checksums : storage::Depth::structure;
   const std::vector<campaign::Campaign> campaigns = campaign::find_campaigns(*invocation.operand);
-  std::vector<Survey> surveys;
+  std::vector<CampaignStatus> statuses;
   for (const campaign::Campaign& campaign : campaigns) {
-    surveys.push_back(campaign::survey(campaign, depth, invocation.execution()));
-    if (!invocation.flag("json")) print_status(campaign, surveys.back());
+    statuses.push_back(campaign::read_status(campaign, depth, invocation.execution()));
+    if (!invocation.flag("json")) print_status(campaign, statuses.back());
   }
-  if (invocation.flag("json")) print_status_json(campaigns, surveys);
+  if (invocation.flag("json")) print_status_json(campaigns, statuses);
   return kDone;
 }
 

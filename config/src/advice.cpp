@@ -117,7 +117,7 @@ std::vector<std::string> config_warnings(const Config& config) {
   return warnings;
 }
 
-std::vector<std::string> variant_warnings(const Study& study) {
+std::vector<std::string> variant_warnings(const ConfigSet& study) {
   // For each noise seed, the first variant with each instrument.
   std::map<std::uint64_t, std::map<std::string, std::string_view>> users;
   for (const Config& run : study.runs) {

@@ -90,8 +90,8 @@ Config resolve(const std::vector<const Layer*>& layers, const Scope& home,
   return config;
 }
 
-Study make_study(const NodePtr& root, const Scope& home,
-                 const std::vector<std::string>& overrides) {
+ConfigSet make_study(const NodePtr& root, const Scope& home,
+                     const std::vector<std::string>& overrides) {
   const Layer file = read_layer(root, home);
   std::deque<Scope> scopes;
   Layer set;
@@ -106,7 +106,7 @@ Study make_study(const NodePtr& root, const Scope& home,
     if (one.variants) set.variants = std::move(one.variants);
   }
 
-  Study study;
+  ConfigSet study;
   const auto& variants = set.variants ? set.variants : file.variants;
   if (!variants || variants->empty()) {
     study.base = resolve({&file, &set}, home, "");
@@ -136,7 +136,7 @@ fs::path real_directory(const fs::path& directory) {
 
 }  // namespace
 
-const Config& Study::variant(std::string_view name) const {
+const Config& ConfigSet::variant(std::string_view name) const {
   std::vector<std::string_view> names;
   for (const Config& run : runs) {
     if (run.variant == name) return run;
@@ -147,7 +147,7 @@ const Config& Study::variant(std::string_view name) const {
                               enumerate(names, "and")));
 }
 
-Study load(const fs::path& file, const std::vector<std::string>& overrides) {
+ConfigSet load(const fs::path& file, const std::vector<std::string>& overrides) {
   if (file.empty()) return load_text({"", "", {}, {}, false}, overrides);
   Text text{read_file(file, kMaxConfigBytes), file.string()};
   // A pipe has no folder of its own.
@@ -155,7 +155,7 @@ Study load(const fs::path& file, const std::vector<std::string>& overrides) {
   return load_text(text, overrides);
 }
 
-Study load_text(const Text& text, const std::vector<std::string>& overrides) {
+ConfigSet load_text(const Text& text, const std::vector<std::string>& overrides) {
   const SourceName source{text.name, text.cite_lines};
   const Scope home{source, real_directory(text.directory), text.spectra};
   return make_study(parse_yaml(text.yaml, home.source), home, overrides);

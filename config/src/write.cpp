@@ -75,7 +75,7 @@ std::string full_help(const Key& key) {
 
 }  // namespace
 
-std::string to_yaml(const Study& study) {
+std::string to_yaml(const ConfigSet& study) {
   if (!study.has_variants()) return write_config(study.base, true, "  variants: {}\n");
   std::string variants = "  variants:\n";
   for (const Config& run : study.runs) variants += write_variant(run, study.base);

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "config/load.hpp"
+#include "support/scratch.hpp"
 
 namespace spinlens::config {
 
@@ -46,22 +47,12 @@ inline std::string replaced(std::string text, std::string_view from, std::string
 }
 
 /// Loads text as the file survey.yaml in /surveys.
-inline Study study_of(const std::string& yaml, const std::vector<std::string>& overrides = {}) {
+inline ConfigSet study_of(const std::string& yaml, const std::vector<std::string>& overrides = {}) {
   return load_text({yaml, "survey.yaml", "/surveys"}, overrides);
 }
 
-/// A temporary folder, removed with its contents.
-class Folder {
- public:
-  Folder() {
-    std::string pattern = std::filesystem::temp_directory_path() / "spinlens-XXXXXX";
-    REQUIRE(mkdtemp(pattern.data()) != nullptr);
-    path = std::filesystem::canonical(pattern);
-  }
-  Folder(const Folder&) = delete;
-  Folder& operator=(const Folder&) = delete;
-  ~Folder() { std::filesystem::remove_all(path); }
-
+/// A scratch folder that configs are written to.
+struct Folder : Scratch {
   void write(const std::string& name, const std::string& content) const {
     std::ofstream(path / name, std::ios::binary) << content;
   }
@@ -69,8 +60,6 @@ class Folder {
     write("survey.yaml", yaml);
     return load(path / "survey.yaml").base;
   }
-
-  std::filesystem::path path;
 };
 
 /// How a table scales its columns.

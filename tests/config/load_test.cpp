@@ -155,7 +155,7 @@ TEST_CASE("{index} expands, and braces in the config's own folder do not") {
 }
 
 TEST_CASE("a variant wins over the file, and --set over the variant") {
-  const Study study = study_of(R"(
+  const ConfigSet study = study_of(R"(
 lmax: 8
 grid: {nside: 4}
 spectra: {r: 0.5, lmin: 3}
@@ -165,7 +165,7 @@ campaign:
     null: {}
     band: {<<: *first, spectra.r: 0.02, grid: {type: car}}
 )",
-                               {"spectra.lmin=9", "spectra.lmin=5"});
+                                   {"spectra.lmin=9", "spectra.lmin=5"});
   REQUIRE(study.runs.size() == 3);
   CHECK(study.runs[0].output.directory == "/surveys/output/0.010");
   CHECK(study.variant("0.010").spectra.r == 0.01);
@@ -178,7 +178,7 @@ campaign:
 }
 
 TEST_CASE("variants may supply lmax, and each derives its own defaults") {
-  const Study study = study_of("campaign.variants: {a: {lmax: 100}, b: {lmax: 4000}}");
+  const ConfigSet study = study_of("campaign.variants: {a: {lmax: 100}, b: {lmax: 4000}}");
   CHECK(study.variant("a").grid.nside == 1024);
   CHECK(study.variant("b").grid.nside == 4096);
 }

@@ -9,12 +9,12 @@ namespace spinlens::config {
 namespace {
 
 TEST_CASE("the starter config loads, and holds nothing but defaults") {
-  const Study starter = study_of(starter_yaml());
+  const ConfigSet starter = study_of(starter_yaml());
   CHECK(to_yaml(starter) == to_yaml(study_of(fmt::format("lmax: {}", starter.base.lmax))));
 }
 
 TEST_CASE("resolved YAML loads to the same study, from any folder") {
-  const Study study = study_of(R"(
+  const ConfigSet study = study_of(R"(
 lmax: 100
 spectra: {r: 0.1, curl: "odd: #\"name\" \\ \u00a0"}
 input: {kappa_map: "k{index:03d}.fits", kappa_column: "no", kappa_lmax: 7}
@@ -26,7 +26,7 @@ campaign:
     band: {grid.type: car, grid.declination: [-60.5, 20], input.kappa_map: null}
     same: {}
 )");
-  const Study again = load_text({to_yaml(study), "", "/elsewhere"});
+  const ConfigSet again = load_text({to_yaml(study), "", "/elsewhere"});
   REQUIRE(again.runs.size() == 3);
   for (std::size_t i = 0; i < 3; ++i) {
     CHECK(to_yaml(again.runs[i]) == to_yaml(study.runs[i]));
@@ -43,7 +43,7 @@ TEST_CASE("a realization's config is that realization alone, with its campaign's
       study_of("{lmax: 8, campaign: {seed: 3, count: 50, variants: {a: {spectra.r: 1}}}}").runs[0];
   const std::string yaml = realization_yaml(campaign, 7);
   CHECK(yaml.find("directory") == std::string::npos);
-  const Study one = study_of(yaml);
+  const ConfigSet one = study_of(yaml);
   CHECK_FALSE(one.has_variants());
   CHECK(one.base.campaign.first == 7);
   CHECK(one.base.campaign.count == 1);

@@ -15,7 +15,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   std::vector<std::string> overrides;
   if (end != std::string::npos) overrides.push_back(bytes.substr(end + 1));
 
-  std::optional<Study> study;
+  std::optional<ConfigSet> study;
   try {
     study = load_text({bytes.substr(0, end)}, overrides);
   } catch (const Error&) {

@@ -1,12 +1,12 @@
 #include <fmt/core.h>
 
-#include "assessment.hpp"
 #include "campaign/run.hpp"
 #include "config/identity.hpp"
 #include "core/base/parallel.hpp"
-#include "request.hpp"
-#include "sizing.hpp"
+#include "prepared_campaign.hpp"
+#include "record/request.hpp"
 #include "storage/realization.hpp"
+#include "workers/sizing.hpp"
 
 namespace spinlens::campaign {
 namespace {
@@ -35,25 +35,25 @@ void check(const std::vector<config::Config>& configs, const Execution& executio
            const Listener& listener) {
   const int threads = worker_count(execution);
   const MemoryAllowance allowance = memory_allowance(1, threads);
-  std::vector<Assessment> campaigns = assess(configs);
+  std::vector<PreparedCampaign> campaigns = prepare_campaigns(configs);
   std::int64_t count = 0;
   double bytes = 0;
-  for (Assessment& campaign : campaigns) {
-    assess_inputs(campaign, InputDepth::every_index, execution);
+  for (PreparedCampaign& campaign : campaigns) {
+    check_inputs(campaign, InputDepth::every_index, execution);
     count += campaign.config.campaign.count;
     bytes += static_cast<double>(storage::estimate_disk(campaign.config, campaign.products)) *
              static_cast<double>(campaign.config.campaign.count);
   }
   report_remarks(campaigns, listener);
 
-  const Layout layout = lay_out(campaigns, count, threads, allowance);
-  listener.note(describe_layout(layout));
+  const WorkerAllocation allocation = allocate_for(campaigns, count, threads, allowance);
+  listener.note(describe_allocation(allocation));
   listener.note(fmt::format(
       "estimated disk: {}, for {}{}", describe_bytes(bytes), counted(count, "realization"),
       count > 1 ? " of " + describe_bytes(bytes / static_cast<double>(count)) : ""));
 
   // These depend on where and when the run starts, which is often not here and now.
-  if (const auto shortage = memory_shortage(layout, allowance)) {
+  if (const auto shortage = memory_shortage(allocation, allowance)) {
     listener.warn("a run here would be refused: " + *shortage);
   }
   if (const auto shortage = disk_shortage(bytes, configs.front().output.directory)) {

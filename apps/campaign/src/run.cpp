@@ -6,50 +6,53 @@
 #include <stdexcept>
 #include <system_error>
 
-#include "assessment.hpp"
-#include "dispatch.hpp"
-#include "leftovers.hpp"
-#include "manifest_update.hpp"
-#include "plan.hpp"
-#include "request.hpp"
-#include "sizing.hpp"
+#include "prepared_campaign.hpp"
+#include "record/leftovers.hpp"
+#include "record/manifest_update.hpp"
+#include "record/request.hpp"
+#include "record/work_list.hpp"
+#include "workers/dispatch.hpp"
+#include "workers/sizing.hpp"
 
 namespace spinlens::campaign {
 namespace {
 
 /// Throws std::invalid_argument where not even one realization at a time fits.
-Layout fitting_layout(const std::vector<Assessment>& campaigns, std::int64_t jobs, int threads,
-                      const MemoryAllowance& allowance) {
-  Layout layout = lay_out(campaigns, jobs, threads, allowance);
-  if (const auto shortage = memory_shortage(layout, allowance)) {
+WorkerAllocation fitting_allocation(const std::vector<PreparedCampaign>& campaigns,
+                                    std::int64_t jobs, int threads,
+                                    const MemoryAllowance& allowance) {
+  WorkerAllocation allocation = allocate_for(campaigns, jobs, threads, allowance);
+  if (const auto shortage = memory_shortage(allocation, allowance)) {
     throw std::invalid_argument(*shortage);
   }
-  return layout;
+  return allocation;
 }
 
-std::vector<Job> list_jobs(std::vector<Assessment>& campaigns, const std::vector<Plan>& plans) {
+std::vector<Job> list_jobs(std::vector<PreparedCampaign>& campaigns,
+                           const std::vector<WorkList>& work) {
   std::vector<Job> jobs;
-  for (std::size_t i = 0; i < plans.size(); ++i) {
-    for (const Pending& pending : plans[i].pending) {
-      jobs.push_back({&campaigns[i], &plans[i].merged, pending});
-      campaigns[i].products.merge(plans[i].merged.products(pending.index));
+  for (std::size_t i = 0; i < work.size(); ++i) {
+    for (const Pending& pending : work[i].pending) {
+      jobs.push_back({&campaigns[i], &work[i].merged, pending});
+      campaigns[i].products.merge(work[i].merged.products(pending.index));
     }
   }
   return jobs;
 }
 
-void report_sizes(const std::vector<Assessment>& campaigns, const std::vector<Plan>& plans,
-                  const Layout& layout, const Team& team, const Listener& listener) {
+void report_sizes(const std::vector<PreparedCampaign>& campaigns, const std::vector<WorkList>& work,
+                  const WorkerAllocation& allocation, const Communicator& communicator,
+                  const Listener& listener) {
   const std::string ranks =
-      team.size() > 1 ? fmt::format(", on each of {} ranks", team.size()) : "";
-  listener.note(describe_layout(layout) + ranks);
+      communicator.size() > 1 ? fmt::format(", on each of {} ranks", communicator.size()) : "";
+  listener.note(describe_allocation(allocation) + ranks);
   double bytes = 0;
   std::int64_t count = 0;
-  for (std::size_t i = 0; i < plans.size(); ++i) {
+  for (std::size_t i = 0; i < work.size(); ++i) {
     const config::Config& config = campaigns[i].config;
-    count += std::ssize(plans[i].pending);
+    count += std::ssize(work[i].pending);
     bytes += static_cast<double>(storage::estimate_disk(config, campaigns[i].products)) *
-             static_cast<double>(plans[i].pending.size());
+             static_cast<double>(work[i].pending.size());
   }
   listener.note(fmt::format("estimated disk: {}, for {} to make", describe_bytes(bytes),
                             counted(count, "realization")));
@@ -84,53 +87,54 @@ void open_directory(const config::Config& config, const Manifest& request, bool 
 
 }  // namespace
 
-Outcome run(const std::vector<config::Config>& configs, const RunOptions& options, Team& team,
-            const Execution& execution, const Listener& listener) {
+Outcome run(const std::vector<config::Config>& configs, const RunOptions& options,
+            Communicator& communicator, const Execution& execution, const Listener& listener) {
   spare_address_space();
-  const int threads = execution.threads > 0 ? execution.threads : team.node().threads;
+  const int threads = execution.threads > 0 ? execution.threads : communicator.node().threads;
   const Execution shared{.threads = threads, .cancelled = execution.cancelled};
-  const MemoryAllowance allowance = memory_allowance(team.node().ranks, threads);
+  const MemoryAllowance allowance = memory_allowance(communicator.node().ranks, threads);
 
-  std::vector<Assessment> campaigns;
-  team.together([&] {
-    campaigns = assess(configs);
-    fitting_layout(campaigns, 1, threads, allowance);
-    return Team::Strings{};
+  std::vector<PreparedCampaign> campaigns;
+  communicator.together([&] {
+    campaigns = prepare_campaigns(configs);
+    fitting_allocation(campaigns, 1, threads, allowance);
+    return Communicator::Strings{};
   });
-  team.by_leader([&] {
-    for (Assessment& campaign : campaigns) assess_inputs(campaign, InputDepth::first_index, shared);
+  communicator.by_leader([&] {
+    for (PreparedCampaign& campaign : campaigns)
+      check_inputs(campaign, InputDepth::first_index, shared);
     report_remarks(campaigns, listener);
-    return Team::Strings{};
+    return Communicator::Strings{};
   });
 
   Outcome outcome;
-  std::vector<Plan> plans;
-  for (const Assessment& campaign : campaigns) {
-    plans.push_back(make_plan(campaign, options, team, shared, listener));
-    outcome.already_finished += plans.back().already_finished;
+  std::vector<WorkList> work;
+  for (const PreparedCampaign& campaign : campaigns) {
+    work.push_back(list_work(campaign, options, communicator, shared, listener));
+    outcome.already_finished += work.back().already_finished;
   }
-  const std::vector<Job> jobs = list_jobs(campaigns, plans);
+  const std::vector<Job> jobs = list_jobs(campaigns, work);
   outcome.made = std::ssize(jobs);
-  Layout layout;
-  team.together([&] {
-    const std::int64_t own_jobs = (outcome.made + team.size() - 1) / team.size();
-    layout = fitting_layout(campaigns, own_jobs, threads, allowance);
-    return Team::Strings{};
+  WorkerAllocation allocation;
+  communicator.together([&] {
+    const std::int64_t own_jobs = (outcome.made + communicator.size() - 1) / communicator.size();
+    allocation = fitting_allocation(campaigns, own_jobs, threads, allowance);
+    return Communicator::Strings{};
   });
 
   // Nothing has been written so far.
-  team.by_leader([&] {
-    for (std::size_t i = 0; i < plans.size(); ++i) {
-      open_directory(configs[i], plans[i].request, options.overwrite, shared, listener);
+  communicator.by_leader([&] {
+    for (std::size_t i = 0; i < work.size(); ++i) {
+      open_directory(configs[i], work[i].request, options.overwrite, shared, listener);
     }
-    if (!jobs.empty()) report_sizes(campaigns, plans, layout, team, listener);
-    return Team::Strings{};
+    if (!jobs.empty()) report_sizes(campaigns, work, allocation, communicator, listener);
+    return Communicator::Strings{};
   });
   if (jobs.empty()) return outcome;
-  dispatch(jobs, layout, options.overwrite, team, shared, listener);
-  team.by_leader([&] {
+  dispatch(jobs, allocation, options.overwrite, communicator, shared, listener);
+  communicator.by_leader([&] {
     for (const config::Config& config : configs) clear_leftovers(config.output.directory);
-    return Team::Strings{};
+    return Communicator::Strings{};
   });
   return outcome;
 }

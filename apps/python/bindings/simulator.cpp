@@ -28,7 +28,7 @@ struct Campaign {
   config::Prepared prepared;
 };
 
-Campaign choose_campaign(const config::Study& study, const OptionalName& variant) {
+Campaign choose_campaign(const config::ConfigSet& study, const OptionalName& variant) {
   if (!variant && study.has_variants()) {
     std::string names;
     for (const auto& run : study.runs) names += (names.empty() ? "'" : ", '") + run.variant + "'";

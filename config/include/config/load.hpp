@@ -12,7 +12,7 @@
 namespace spinlens::config {
 
 /// All that one config describes: a campaign, or one for each variant.
-struct Study {
+struct ConfigSet {
   /// The config without its variants, whose output.directory holds theirs. Where it is incomplete
   /// without them, the first variant's values stand in.
   Config base;
@@ -27,7 +27,7 @@ struct Study {
 /// Reads a YAML file, or nothing if `file` is empty, and applies `--set` overrides ("key=value").
 /// Checks every value of every variant, but opens none of the files that they name.
 /// Throws Error with the file, line, column, key and cause.
-Study load(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
+ConfigSet load(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
 
 /// A config that is not in a file of its own: a stored one, or a Python dict as YAML or JSON.
 struct Text {
@@ -42,6 +42,6 @@ struct Text {
   bool cite_lines = true;
 };
 
-Study load_text(const Text& text, const std::vector<std::string>& overrides = {});
+ConfigSet load_text(const Text& text, const std::vector<std::string>& overrides = {});
 
 }  // namespace spinlens::config

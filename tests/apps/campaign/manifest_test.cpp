@@ -7,9 +7,9 @@
 #include <set>
 #include <thread>
 
-#include "listing.hpp"
-#include "manifest_update.hpp"
-#include "scratch.hpp"
+#include "record/listing.hpp"
+#include "record/manifest_update.hpp"
+#include "support/scratch.hpp"
 
 using namespace spinlens;
 using namespace spinlens::campaign;

@@ -3,9 +3,9 @@
 #include <cstdlib>
 #include <map>
 
-#include "cores.hpp"
-#include "launcher.hpp"
-#include "layout.hpp"
+#include "workers/allocation.hpp"
+#include "workers/cores.hpp"
+#include "workers/launcher.hpp"
 
 using namespace spinlens::campaign;
 
@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::size_t kGigabyte = 1'000'000'000;
 
-Demand demand_of(std::int64_t jobs, int useful_threads) {
+Workload workload_of(std::int64_t jobs, int useful_threads) {
   return {jobs, useful_threads, [](int /*threads*/) { return 3 * kGigabyte; }, kGigabyte};
 }
 
@@ -32,34 +32,37 @@ Launcher launcher_with(const std::map<std::string, std::string>& variables) {
 }  // namespace
 
 TEST_CASE("small realizations run side by side, on all the threads") {
-  CHECK(choose_layout(demand_of(100, 1), 4, 100 * kGigabyte).lanes == std::vector{1, 1, 1, 1});
-  CHECK(choose_layout(demand_of(2, 1), 5, 100 * kGigabyte).lanes == std::vector{3, 2});
-  CHECK(choose_layout(demand_of(100, 10), 32, 100 * kGigabyte).lanes == std::vector{11, 11, 10});
+  CHECK(allocate_workers(workload_of(100, 1), 4, 100 * kGigabyte).workers ==
+        std::vector{1, 1, 1, 1});
+  CHECK(allocate_workers(workload_of(2, 1), 5, 100 * kGigabyte).workers == std::vector{3, 2});
+  CHECK(allocate_workers(workload_of(100, 10), 32, 100 * kGigabyte).workers ==
+        std::vector{11, 11, 10});
 }
 
 TEST_CASE("a single realization gets every thread and no second buffer") {
-  const Layout layout = choose_layout(demand_of(1, 1), 64, 100 * kGigabyte);
-  CHECK(layout.lanes == std::vector{64});
-  CHECK(layout.buffers == 1);
-  CHECK(layout.memory / kGigabyte == 3);
+  const WorkerAllocation allocation = allocate_workers(workload_of(1, 1), 64, 100 * kGigabyte);
+  CHECK(allocation.workers == std::vector{64});
+  CHECK(allocation.buffers == 1);
+  CHECK(allocation.memory / kGigabyte == 3);
 }
 
-TEST_CASE("lanes and second buffers stay within the budget") {
+TEST_CASE("workers and second buffers stay within the budget") {
   for (std::size_t budget = 4; budget < 40; ++budget) {
-    const Layout layout = choose_layout(demand_of(100, 1), 8, budget * kGigabyte);
-    CHECK(layout.memory <= budget * kGigabyte);
-    CHECK(layout.lanes.size() == std::min<std::size_t>((budget - 1) / 3, 8));
-    CHECK(layout.memory / kGigabyte == layout.lanes.size() * (2 + layout.buffers));
+    const WorkerAllocation allocation =
+        allocate_workers(workload_of(100, 1), 8, budget * kGigabyte);
+    CHECK(allocation.memory <= budget * kGigabyte);
+    CHECK(allocation.workers.size() == std::min<std::size_t>((budget - 1) / 3, 8));
+    CHECK(allocation.memory / kGigabyte == allocation.workers.size() * (2 + allocation.buffers));
   }
-  CHECK(choose_layout(demand_of(2, 8), 8, 100 * kGigabyte).buffers == 2);
-  CHECK(choose_layout(demand_of(100, 1), 8, 0).lanes == std::vector{8});
+  CHECK(allocate_workers(workload_of(2, 8), 8, 100 * kGigabyte).buffers == 2);
+  CHECK(allocate_workers(workload_of(100, 1), 8, 0).workers == std::vector{8});
 }
 
 TEST_CASE("many small files may wait for the disk at once") {
-  Demand demand = demand_of(100, 1);
-  CHECK(choose_layout(demand, 2, 100 * kGigabyte).buffers == 2);
-  demand.product_memory = 100'000;
-  CHECK(choose_layout(demand, 2, 100 * kGigabyte).buffers == 8);
+  Workload workload = workload_of(100, 1);
+  CHECK(allocate_workers(workload, 2, 100 * kGigabyte).buffers == 2);
+  workload.product_memory = 100'000;
+  CHECK(allocate_workers(workload, 2, 100 * kGigabyte).buffers == 8);
 }
 
 TEST_CASE("ranks divide the cores that they have in common") {

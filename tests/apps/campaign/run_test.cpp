@@ -4,10 +4,10 @@
 
 #include <fstream>
 
-#include "campaign/survey.hpp"
+#include "campaign/status.hpp"
 #include "config/load.hpp"
-#include "listing.hpp"
-#include "scratch.hpp"
+#include "record/listing.hpp"
+#include "support/scratch.hpp"
 
 using namespace spinlens;
 using namespace spinlens::campaign;
@@ -26,10 +26,10 @@ struct TinyCampaign {
                             [&](const Progress& progress) {
                               is_cancelled = cancel_after >= 0 && progress.finished >= cancel_after;
                             }};
-    return run(config::load_text(text, overrides).runs, options, *join_team("", true),
+    return run(config::load_text(text, overrides).runs, options, *join_ranks("", true),
                {.threads = 3, .cancelled = [&] { return is_cancelled; }}, listener);
   }
-  [[nodiscard]] Survey state() const { return survey(find_campaigns(output).front()); }
+  [[nodiscard]] CampaignStatus state() const { return read_status(find_campaigns(output).front()); }
 
   Scratch scratch;
   std::filesystem::path output = scratch.path / "output";
@@ -51,7 +51,7 @@ TEST_CASE_FIXTURE(TinyCampaign, "a second run makes only what is missing or dama
 
 TEST_CASE_FIXTURE(TinyCampaign, "a cancelled run leaves whole files and nothing else") {
   CHECK_THROWS_AS(run_with({"campaign.count=2000"}, {}, 2), Cancelled);
-  const Survey found = state();
+  const CampaignStatus found = state();
   CHECK(found.damaged.empty());
   CHECK(found.finished.size() >= 2);
   CHECK(!found.missing.empty());

@@ -7,9 +7,10 @@
 
 namespace spinlens::validate {
 
-Plan plan_for(const std::vector<std::string>& settings, const std::optional<TheoryFile>& file) {
+ComparisonPlan plan_for(const std::vector<std::string>& settings,
+                        const std::optional<TheoryFile>& file) {
   const config::Config config = config::load({}, settings).base;
-  return make_plan(config, config::prepare(config).settings, file, {.threads = 1});
+  return plan_comparisons(config, config::prepare(config).settings, file, {.threads = 1});
 }
 
 Realization zero_spectra(int lmax) {
@@ -75,16 +76,16 @@ void SyntheticCampaign::draw() {
 }
 
 Judgement SyntheticCampaign::trial(int realizations) {
-  std::vector<Estimator> estimators(plan_.hypotheses.begin(), plan_.hypotheses.end());
+  std::vector<BandAverager> averagers(plan_.hypotheses.begin(), plan_.hypotheses.end());
   for (int index = 0; index < realizations; ++index) {
     draw();
-    for (Estimator& estimator : estimators) estimator.add(index, spectra_);
+    for (BandAverager& averager : averagers) averager.add(index, spectra_);
   }
   int tests = 0;
-  for (const Estimator& estimator : estimators) tests += estimator.tests();
+  for (const BandAverager& averager : averagers) tests += averager.tests();
   std::vector<Comparison> comparisons;
-  for (const Estimator& estimator : estimators) {
-    if (estimator.tests() > 0) comparisons.push_back(estimator.judge(probability_per_test(tests)));
+  for (const BandAverager& averager : averagers) {
+    if (averager.tests() > 0) comparisons.push_back(averager.judge(probability_per_test(tests)));
   }
   return judge_campaign(comparisons, true);
 }

@@ -5,14 +5,14 @@
 #include <string>
 #include <vector>
 
-#include "validate/plan.hpp"
+#include "validate/comparison_plan.hpp"
 #include "validate/verdict.hpp"
 
 namespace spinlens::validate {
 
 /// The plan for the config that these "key=value" make.
-Plan plan_for(const std::vector<std::string>& settings,
-              const std::optional<TheoryFile>& file = std::nullopt);
+ComparisonPlan plan_for(const std::vector<std::string>& settings,
+                        const std::optional<TheoryFile>& file = std::nullopt);
 
 /// Draws spectra with the statistics of a campaign's, without making any sky. The unlensed ones
 /// follow Wishart's distribution. Lensing's effect has one skewed amplitude for each realization,
@@ -33,7 +33,7 @@ class SyntheticCampaign {
 
   int lmax_;
   double bias_;
-  Plan plan_;
+  ComparisonPlan plan_;
   std::mt19937_64 random_;
   std::normal_distribution<double> normal_;
   Realization spectra_;

@@ -7,7 +7,7 @@
 
 #include <spinlens/core/execution.hpp>
 
-#include "campaign/team.hpp"
+#include "campaign/communicator.hpp"
 #include "config/config.hpp"
 
 namespace spinlens::campaign {
@@ -40,7 +40,8 @@ struct Progress {
   std::string latest;
 };
 
-/// Where a run reports. All calls come on the calling thread, and on the team's leader alone.
+/// Where a run reports. All calls come on the calling thread, and on the communicator's leader
+/// alone.
 struct Listener {
   std::function<void(const std::string&)> note, warn;
   /// Called many times a second while realizations are made.
@@ -52,11 +53,11 @@ struct Outcome {
   std::int64_t already_finished = 0;
 };
 
-/// Makes the campaigns' realizations that are not there yet. Every rank of the team calls it.
-/// Bad input in any campaign throws std::invalid_argument before anything is written.
-/// Without execution.threads, a rank takes its share of the node.
-Outcome run(const std::vector<config::Config>& configs, const RunOptions& options, Team& team,
-            const Execution& execution, const Listener& listener);
+/// Makes the campaigns' realizations that are not there yet. Every rank of the communicator calls
+/// it. Bad input in any campaign throws std::invalid_argument before anything is written. Without
+/// execution.threads, a rank takes its share of the node.
+Outcome run(const std::vector<config::Config>& configs, const RunOptions& options,
+            Communicator& communicator, const Execution& execution, const Listener& listener);
 
 /// Reads every input of the campaigns, and reports what a run would assume and need.
 /// Writes nothing. Throws std::invalid_argument for bad input.

@@ -56,18 +56,20 @@ Grid parse_grid(const Lookup& lookup) {
 
 }  // namespace
 
-std::vector<std::int64_t> Layout::field_shape() const {
+std::vector<std::int64_t> ProductLayout::field_shape() const {
   if (grid) return grid_shape(*grid);
   return {info().kind == ProductKind::alm ? alm_size(lmax) : lmax + 1};
 }
 
-std::vector<std::int64_t> Layout::shape() const {
+std::vector<std::int64_t> ProductLayout::shape() const {
   std::vector<std::int64_t> extents = field_shape();
   if (fields() > 1) extents.insert(extents.begin(), fields());
   return extents;
 }
 
-std::int64_t Layout::field_size() const { return grid ? pixel_count(*grid) : field_shape()[0]; }
+std::int64_t ProductLayout::field_size() const {
+  return grid ? pixel_count(*grid) : field_shape()[0];
+}
 
 std::vector<Card> stamp_attributes(const Record& record) {
   return {{"format_version", std::int64_t{kFormatVersion}},
@@ -93,24 +95,24 @@ Stamp parse_stamp(const std::filesystem::path& file, const Lookup& lookup) {
                   file.string(), format, kFormatVersion));
 }
 
-Layout make_layout(Product product, Precision precision, const Grid& grid, int lmax) {
+ProductLayout make_layout(Product product, Precision precision, const Grid& grid, int lmax) {
   const ProductKind kind = product_info(product).kind;
   if (kind == ProductKind::map) return {product, precision, grid};
   return {product, kind == ProductKind::alm ? precision : Precision::float64, std::nullopt, lmax};
 }
 
-Layout layout_of(Product product, const Array& array, const Record& record) {
+ProductLayout layout_of(Product product, const Array& array, const Record& record) {
   const ProductInfo& info = product_info(product);
   const std::int64_t last = array.shape.empty() ? 1 : array.shape.back();
   const int lmax = info.kind == ProductKind::alm ? alm_lmax(last) : static_cast<int>(last - 1);
-  Layout layout = make_layout(product, record.precision, record.grid, lmax);
+  ProductLayout layout = make_layout(product, record.precision, record.grid, lmax);
   if (layout.shape() != array.shape || layout.real_count() != std::ssize(reals_of(array))) {
     throw std::logic_error(fmt::format("the array for {} has the wrong shape", info.name));
   }
   return layout;
 }
 
-std::vector<Card> layout_attributes(const Layout& layout) {
+std::vector<Card> layout_attributes(const ProductLayout& layout) {
   if (!layout.grid) return {{"lmax", std::int64_t{layout.lmax}}};
   if (const auto* sphere = std::get_if<Healpix>(&*layout.grid)) {
     return {{"grid", "healpix"},
@@ -134,8 +136,8 @@ std::vector<Card> layout_attributes(const Layout& layout) {
   return cards;
 }
 
-Layout parse_layout(const std::filesystem::path& file, Product product, Precision precision,
-                    const Lookup& lookup) {
+ProductLayout parse_layout(const std::filesystem::path& file, Product product, Precision precision,
+                           const Lookup& lookup) {
   const ProductInfo& info = product_info(product);
   try {
     if (info.kind != ProductKind::map) {

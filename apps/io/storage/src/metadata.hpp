@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "storage/layout.hpp"
+#include "storage/product_layout.hpp"
 #include "storage/realization.hpp"
 
 // What both formats say about a file and its products, under HDF5's names for the attributes.
@@ -31,15 +31,15 @@ std::vector<Card> stamp_attributes(const Record& record);
 Stamp parse_stamp(const std::filesystem::path& file, const Lookup& lookup);
 
 /// `lmax` is ignored for a map. Spectra are always float64.
-Layout make_layout(Product product, Precision precision, const Grid& grid, int lmax);
+ProductLayout make_layout(Product product, Precision precision, const Grid& grid, int lmax);
 /// Throws std::logic_error if the array is not what the product and the grid call for.
-Layout layout_of(Product product, const Array& array, const Record& record);
+ProductLayout layout_of(Product product, const Array& array, const Record& record);
 
 /// The grid or the band limit, named as in a config.
-std::vector<Card> layout_attributes(const Layout& layout);
+std::vector<Card> layout_attributes(const ProductLayout& layout);
 /// Throws DamagedFile.
-Layout parse_layout(const std::filesystem::path& file, Product product, Precision precision,
-                    const Lookup& lookup);
+ProductLayout parse_layout(const std::filesystem::path& file, Product product, Precision precision,
+                           const Lookup& lookup);
 
 /// An array's numbers, with real and imaginary parts in turn.
 std::span<const double> reals_of(const Array& array);

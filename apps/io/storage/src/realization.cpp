@@ -169,13 +169,13 @@ Inspection inspect(const Location& location, Depth depth, const Execution& execu
   return found;
 }
 
-Layout read_layout(const Location& location, Product product) {
+ProductLayout read_layout(const Location& location, Product product) {
   return open_holding(location, product)->layouts().at(product);
 }
 
 Array read_product(const Location& location, Product product) {
   const auto file = open_holding(location, product);
-  const Layout& layout = file->layouts().at(product);
+  const ProductLayout& layout = file->layouts().at(product);
   const auto count = static_cast<std::size_t>(layout.real_count());
   Array array{layout.shape()};
   if (layout.info().kind == ProductKind::alm) {
@@ -207,8 +207,8 @@ std::int64_t estimate_disk(const config::Config& config, const ProductSet& produ
   for (const Product product : with_companions(products)) {
     const bool reaches_l =
         product_info(product).kind == ProductKind::alm && product != Product::lensed_alm;
-    const Layout layout = make_layout(product, config.output.precision, config.make_grid(),
-                                      reaches_l ? config.band_limit() : config.lmax);
+    const ProductLayout layout = make_layout(product, config.output.precision, config.make_grid(),
+                                             reaches_l ? config.band_limit() : config.lmax);
     bytes += is_hdf5 ? hdf5::estimate_bytes(layout) : fits::estimate_bytes(layout);
   }
   return bytes;

@@ -19,17 +19,17 @@ class StoredFile {
   virtual ~StoredFile() = default;
 
   [[nodiscard]] const Stamp& stamp() const { return stamp_; }
-  [[nodiscard]] const std::map<Product, Layout>& layouts() const { return layouts_; }
+  [[nodiscard]] const std::map<Product, ProductLayout>& layouts() const { return layouts_; }
 
   [[nodiscard]] virtual std::string config() const = 0;
   /// reals: the layout's real_count()
-  virtual void read(const Layout& layout, std::span<double> reals) const = 0;
+  virtual void read(const ProductLayout& layout, std::span<double> reals) const = 0;
   /// Checks every checksum.
   virtual void verify(const Execution& execution) const = 0;
 
  protected:
   Stamp stamp_;
-  std::map<Product, Layout> layouts_;
+  std::map<Product, ProductLayout> layouts_;
 };
 
 inline void throw_if_cancelled(const Execution& execution) {

@@ -40,8 +40,8 @@ plot::SkyMaps remake_maps(const config::Config& config, std::int64_t index,
 }  // namespace
 
 SampleMap sample_map(const validate::CampaignResult& result, const Execution& execution) {
-  if (result.survey.finished.empty()) return {.caption = "There is no realization to show."};
-  const std::int64_t index = result.survey.finished.front();
+  if (result.status.finished.empty()) return {.caption = "There is no realization to show."};
+  const std::int64_t index = result.status.finished.front();
   const config::Config& config = result.campaign.config;
   // The verdict stands without a picture, so a damaged map or a lost input only costs that.
   try {

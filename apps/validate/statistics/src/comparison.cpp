@@ -60,7 +60,7 @@ double Comparison::typical_limit() const {
   return limits[limits.size() / 2];
 }
 
-void Estimator::Tally::finish_group(std::int64_t members, std::int64_t sample) {
+void BandAverager::Tally::finish_group(std::int64_t members, std::int64_t sample) {
   const double value = pending / static_cast<double>(members);
   const double deviation = value - mean;
   mean += deviation / static_cast<double>(sample + 1);
@@ -68,7 +68,7 @@ void Estimator::Tally::finish_group(std::int64_t members, std::int64_t sample) {
   pending = 0;
 }
 
-Estimator::Estimator(Hypothesis hypothesis) : hypothesis_(std::move(hypothesis)) {
+BandAverager::BandAverager(Hypothesis hypothesis) : hypothesis_(std::move(hypothesis)) {
   const Hypothesis& h = hypothesis_;
   for (Band band : make_bands(h.scale)) {
     double modes = 0;
@@ -88,7 +88,7 @@ Estimator::Estimator(Hypothesis hypothesis) : hypothesis_(std::move(hypothesis))
   }
 }
 
-void Estimator::add(std::int64_t index, const Realization& spectra) {
+void BandAverager::add(std::int64_t index, const Realization& spectra) {
   const Hypothesis& h = hypothesis_;
   const std::int64_t group = h.group == kShareAll ? 0 : index / h.group;
   if (members_ > 0 && group != group_) {
@@ -113,12 +113,12 @@ void Estimator::add(std::int64_t index, const Realization& spectra) {
   }
 }
 
-int Estimator::tests() const {
+int BandAverager::tests() const {
   const int needed = hypothesis_.errors == Errors::scatter ? 2 : 1;
   return samples() < needed ? 0 : static_cast<int>(tallies_.size());
 }
 
-Comparison Estimator::judge(double probability) const {
+Comparison BandAverager::judge(double probability) const {
   const Hypothesis& h = hypothesis_;
   Comparison comparison{h, samples()};
   const auto n = static_cast<double>(samples());

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "validate/plan.hpp"
+#include "validate/comparison_plan.hpp"
 
 namespace spinlens::validate {
 

@@ -45,7 +45,7 @@ Json buffer_json(const std::optional<BufferCost>& cost) {
 
 Json campaign_json(const CampaignResult& result) {
   Json damaged = Json::array();
-  for (const auto& entry : result.survey.damaged) damaged.push_back(entry.first);
+  for (const auto& entry : result.status.damaged) damaged.push_back(entry.first);
   Json omissions = Json::array();
   for (const Omission& omission : result.omissions) {
     omissions.push_back({{"spectra", omission.spectra}, {"reason", omission.reason}});
@@ -60,8 +60,8 @@ Json campaign_json(const CampaignResult& result) {
           {"reason", result.judgement.reason},
           {"lmax", result.campaign.config.lmax},
           {"band_limit", result.band_limit},
-          {"realizations", result.survey.finished.size()},
-          {"missing", result.survey.missing},
+          {"realizations", result.status.finished.size()},
+          {"missing", result.status.missing},
           {"damaged", damaged},
           {"detectable_lensing_error", detectable ? Json(*detectable) : Json()},
           {"buffer_cost", buffer_json(result.buffer_cost)},

@@ -79,7 +79,7 @@ std::string headline(const Validation& validation) {
 }
 
 std::string subject(const CampaignResult& result) {
-  const std::vector<std::int64_t>& used = result.survey.finished;
+  const std::vector<std::int64_t>& used = result.status.finished;
   const config::Config& config = result.campaign.config;
   return fmt::format(
       "{}: {} realization{}{}, lmax {} + {}",
@@ -129,15 +129,15 @@ std::vector<std::string> remarks(const CampaignResult& result) {
         fmt::format("Could not compare {}: {}.", list_in_words(omission.spectra), omission.reason));
   }
 
-  const campaign::Survey& survey = result.survey;
-  if (!survey.missing.empty()) {
+  const campaign::CampaignStatus& status = result.status;
+  if (!status.missing.empty()) {
     lines.push_back(fmt::format("Left out as missing, or without lensed_cl: {} (the first is {}).",
-                                campaign::IndexSet(survey.missing).describe(),
-                                result.campaign.location(survey.missing.front()).name()));
+                                campaign::IndexSet(status.missing).describe(),
+                                result.campaign.location(status.missing.front()).name()));
   }
   std::vector<std::int64_t> further;
   std::size_t listed = 0;
-  for (const auto& [index, damage] : survey.damaged) {
+  for (const auto& [index, damage] : status.damaged) {
     if (listed++ < kMostDamageLines) {
       lines.push_back("Left out as damaged: " + damage);
     } else {

@@ -82,10 +82,10 @@ void add_config_notes(CampaignResult& result, const config::Config& config,
 }
 
 /// Reads each finished realization, and moves those that prove damaged to that list.
-void measure(CampaignResult& result, std::vector<Estimator>& estimators) {
+void measure(CampaignResult& result, std::vector<BandAverager>& averagers) {
   const std::int64_t length = result.campaign.config.lmax + 1;
   std::vector<std::int64_t> used;
-  for (const std::int64_t index : result.survey.finished) {
+  for (const std::int64_t index : result.status.finished) {
     const storage::Location location = result.campaign.location(index);
     Realization spectra;
     try {
@@ -99,20 +99,20 @@ void measure(CampaignResult& result, std::vector<Estimator>& estimators) {
         }
       }
     } catch (const storage::DamagedFile& damage) {
-      result.survey.damaged.emplace(index, damage.what());
+      result.status.damaged.emplace(index, damage.what());
       continue;
     }
-    for (Estimator& estimator : estimators) estimator.add(index, spectra);
+    for (BandAverager& averager : averagers) averager.add(index, spectra);
     used.push_back(index);
   }
-  result.survey.finished = std::move(used);
+  result.status.finished = std::move(used);
 }
 
 void require_spectra(const Validation& validation) {
   std::string damage;
   for (const CampaignResult& result : validation.campaigns) {
-    if (!result.survey.finished.empty()) return;
-    for (const auto& entry : result.survey.damaged) {
+    if (!result.status.finished.empty()) return;
+    for (const auto& entry : result.status.damaged) {
       if (damage.size() < 1000) damage += "\n  Damaged: " + entry.second;
     }
   }
@@ -122,14 +122,14 @@ void require_spectra(const Validation& validation) {
                   validation.request.directory.string(), damage));
 }
 
-void judge(CampaignResult& result, const std::vector<Estimator>& estimators, double probability) {
+void judge(CampaignResult& result, const std::vector<BandAverager>& averagers, double probability) {
   bool lensed_planned = false;
   Omission too_few{.reason = "their errors take two independent realizations at least"};
-  for (const Estimator& estimator : estimators) {
-    const Hypothesis& hypothesis = estimator.hypothesis();
+  for (const BandAverager& averager : averagers) {
+    const Hypothesis& hypothesis = averager.hypothesis();
     lensed_planned = lensed_planned || (hypothesis.lensed && hypothesis.is_power());
-    if (estimator.tests() > 0) {
-      result.comparisons.push_back(estimator.judge(probability));
+    if (averager.tests() > 0) {
+      result.comparisons.push_back(averager.judge(probability));
     } else {
       too_few.spectra.push_back(hypothesis.name());
     }
@@ -159,14 +159,14 @@ Validation validate(const Request& request, const Execution& execution) {
   std::vector<std::string> file_notes;
   const std::optional<TheoryFile> file = read_theory(request, file_notes);
   for (campaign::Campaign& campaign : campaign::find_campaigns(request.directory)) {
-    campaign::Survey survey = campaign::survey(campaign, storage::Depth::structure, execution,
-                                               ProductSet{Product::lensed_cl});
+    campaign::CampaignStatus status = campaign::read_status(
+        campaign, storage::Depth::structure, execution, ProductSet{Product::lensed_cl});
     validation.campaigns.push_back(
-        {.campaign = std::move(campaign), .survey = std::move(survey), .notes = file_notes});
+        {.campaign = std::move(campaign), .status = std::move(status), .notes = file_notes});
   }
   require_spectra(validation);
 
-  std::vector<std::vector<Estimator>> estimators;
+  std::vector<std::vector<BandAverager>> averagers;
   int tests = 0;
   for (CampaignResult& result : validation.campaigns) {
     const config::Config config = theory_config(result.campaign, request);
@@ -175,17 +175,17 @@ Validation validate(const Request& request, const Execution& execution) {
     result.band_limit = settings.band_limit();
     result.buffer_cost = buffer_cost(settings, execution);
 
-    Plan plan = make_plan(config, settings, file, execution);
+    ComparisonPlan plan = plan_comparisons(config, settings, file, execution);
     result.omissions = std::move(plan.omissions);
     result.notes.insert(result.notes.end(), plan.notes.begin(), plan.notes.end());
-    auto& own = estimators.emplace_back(plan.hypotheses.begin(), plan.hypotheses.end());
+    auto& own = averagers.emplace_back(plan.hypotheses.begin(), plan.hypotheses.end());
     measure(result, own);
-    for (const Estimator& estimator : own) tests += estimator.tests();
+    for (const BandAverager& averager : own) tests += averager.tests();
   }
   require_spectra(validation);
 
-  for (std::size_t i = 0; i < estimators.size(); ++i) {
-    judge(validation.campaigns[i], estimators[i], probability_per_test(tests));
+  for (std::size_t i = 0; i < averagers.size(); ++i) {
+    judge(validation.campaigns[i], averagers[i], probability_per_test(tests));
   }
   return validation;
 }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <doctest/doctest.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
@@ -12,27 +11,11 @@
 #include <string>
 
 #include "storage/realization.hpp"
+#include "support/scratch.hpp"
 
 namespace spinlens::storage::samples {
 
 inline constexpr std::array kFormats{FileFormat::hdf5, FileFormat::fits};
-
-/// A directory that goes away with the test.
-struct Scratch {
-  Scratch() {
-    std::string name = std::filesystem::temp_directory_path() / "spinlens-test-XXXXXX";
-    REQUIRE(mkdtemp(name.data()) != nullptr);
-    path = name;
-  }
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
-  ~Scratch() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path, ignored);
-  }
-
-  std::filesystem::path path;
-};
 
 inline std::string bytes_of(const std::filesystem::path& file) {
   std::ostringstream bytes;

@@ -10,8 +10,8 @@
 #include <spinlens/lensing/products.hpp>
 
 #include "config/config.hpp"
-#include "storage/layout.hpp"
 #include "storage/names.hpp"
+#include "storage/product_layout.hpp"
 
 /// Realizations on disk, as HDF5 or FITS. Any number of threads may call these at once.
 namespace spinlens::storage {
@@ -84,7 +84,7 @@ Inspection inspect(const Location& location, Depth depth = Depth::structure,
 /// In double precision, whatever was stored.
 Array read_product(const Location& location, Product product);
 /// From the headers alone.
-Layout read_layout(const Location& location, Product product);
+ProductLayout read_layout(const Location& location, Product product);
 /// The grid of a map.
 Grid read_grid(const Location& location, Product product);
 /// The YAML. With FITS it is the first file's, whose `products` names that file's product alone.

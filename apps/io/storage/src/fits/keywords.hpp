@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-#include "storage/layout.hpp"
+#include "storage/product_layout.hpp"
 
 namespace spinlens::storage::fits {
 
@@ -35,12 +35,12 @@ inline std::string keyword_for(std::string_view attribute) {
 }
 
 /// Whether the product is the primary image. Otherwise it lies in tables.
-inline bool is_image(const Layout& layout) {
+inline bool is_image(const ProductLayout& layout) {
   return layout.grid && !std::holds_alternative<Healpix>(*layout.grid);
 }
 
 /// a_lm have a table for each field; HEALPix maps and spectra have a column for each.
-inline int table_count(const Layout& layout) {
+inline int table_count(const ProductLayout& layout) {
   if (is_image(layout)) return 0;
   return layout.info().kind == ProductKind::alm ? static_cast<int>(layout.fields()) : 1;
 }

@@ -18,14 +18,14 @@ Reader::Reader(const std::filesystem::path& path) : bytes_(path), file_(path) {
   if (!file_.text(0, "SPINLENS").empty()) verify_header(0);
   stamp_ = parse_stamp(path, lookup);
   for (int hdu = 1; hdu <= last_hdu(); ++hdu) verify_header(hdu);
-  const Layout layout = find_layout(lookup);
+  const ProductLayout layout = find_layout(lookup);
   layouts_.emplace(layout.product, layout);
 }
 
-Layout Reader::find_layout(const Lookup& lookup) const {
+ProductLayout Reader::find_layout(const Lookup& lookup) const {
   const std::optional<Product> product = find_product(file_.text(0, "PRODUCT"));
   if (!product) file_.fail(0, "names no product that this spinlens knows");
-  Layout layout = parse_layout(file_.path(), *product, Precision::float64, lookup);
+  ProductLayout layout = parse_layout(file_.path(), *product, Precision::float64, lookup);
   const auto& hdus = file_.hdus();
   const int tables = table_count(layout);
   if (last_hdu() < tables + 1) {
@@ -94,7 +94,7 @@ std::string Reader::config() const {
   return text;
 }
 
-void Reader::read(const Layout& layout, std::span<double> reals) const {
+void Reader::read(const ProductLayout& layout, std::span<double> reals) const {
   verify({});
   if (is_image(layout)) {
     file_.read_image(0, reals);

@@ -14,7 +14,7 @@ class Reader final : public StoredFile {
   explicit Reader(const std::filesystem::path& path);
 
   [[nodiscard]] std::string config() const override;
-  void read(const Layout& layout, std::span<double> reals) const override;
+  void read(const ProductLayout& layout, std::span<double> reals) const override;
   void verify(const Execution& execution) const override;
 
  private:
@@ -23,7 +23,7 @@ class Reader final : public StoredFile {
                                   const Execution& execution = {}) const;
   void verify_header(int hdu) const;
   void verify_hdu(int hdu, const Execution& execution = {}) const;
-  [[nodiscard]] Layout find_layout(const Lookup& lookup) const;
+  [[nodiscard]] ProductLayout find_layout(const Lookup& lookup) const;
   [[nodiscard]] int last_hdu() const { return static_cast<int>(file_.hdus().size()) - 1; }
 
   RawFile bytes_;

@@ -16,16 +16,16 @@ struct TableColumn {
   std::string name, form, unit;
 };
 
-bool is_stokes(const Layout& layout) {
+bool is_stokes(const ProductLayout& layout) {
   return layout.grid && layout.fields() == 3 && layout.info().fields[1] == "Q";
 }
 
 // FITS leaves out the unit of a pure number.
-std::string unit_of(const Layout& layout) {
+std::string unit_of(const ProductLayout& layout) {
   return std::string(layout.info().unit == "1" ? "" : layout.info().unit);
 }
 
-std::string field_name(const Layout& layout, std::int64_t field) {
+std::string field_name(const ProductLayout& layout, std::int64_t field) {
   constexpr std::array kHealpyNames{"TEMPERATURE", "Q_POLARISATION", "U_POLARISATION"};
   if (is_stokes(layout)) return kHealpyNames.at(field);
   std::string name(layout.info().fields[field]);
@@ -41,7 +41,7 @@ std::vector<Card> axis_cards(std::int64_t bitpix, const std::vector<std::int64_t
   return cards;
 }
 
-std::vector<Card> image_cards(const Layout& layout, const Grid& grid) {
+std::vector<Card> image_cards(const ProductLayout& layout, const Grid& grid) {
   std::vector<Card> cards = grid_header(grid);
   if (layout.fields() > 1) {
     for (Card& card : cards) {
@@ -61,7 +61,7 @@ std::vector<Card> image_cards(const Layout& layout, const Grid& grid) {
 }
 
 // An image's cards come first, since pixell's quick reader sees only 36.
-Header primary_header(const Record& record, const Layout& layout) {
+Header primary_header(const Record& record, const ProductLayout& layout) {
   Header header;
   header.add_true("SIMPLE");
   header.add(is_image(layout) ? axis_cards(-8 * layout.real_bytes(), layout.shape())
@@ -113,7 +113,7 @@ void put_reals(HduWriter& writer, std::span<const double> reals) {
 
 // A HEALPix map or spectra: a column for each field.
 template <class Real>
-void write_columns(HduWriter& writer, const Layout& layout, std::span<const double> reals) {
+void write_columns(HduWriter& writer, const ProductLayout& layout, std::span<const double> reals) {
   constexpr std::int64_t kHealpyWidth = 1024;
   const std::int64_t size = layout.field_size();
   const std::int64_t width = layout.grid && size % kHealpyWidth == 0 ? kHealpyWidth : 1;
@@ -142,7 +142,8 @@ constexpr std::int64_t kAlmIndexBytes = sizeof(std::int32_t);
 static_assert((kMaxBandLimit + 1LL) * (kMaxBandLimit + 1) < (1LL << 31), "The index must fit");
 
 template <class Real>
-void write_alm_tables(HduWriter& writer, const Layout& layout, std::span<const double> reals) {
+void write_alm_tables(HduWriter& writer, const ProductLayout& layout,
+                      std::span<const double> reals) {
   constexpr std::int64_t kRowBytes = kAlmIndexBytes + 2 * sizeof(Real);
   const double* next = reals.data();
   for (std::int64_t field = 0; field < layout.fields(); ++field) {
@@ -164,7 +165,7 @@ void write_alm_tables(HduWriter& writer, const Layout& layout, std::span<const d
 }
 
 template <class Real>
-void write_product(HduWriter& writer, const Record& record, const Layout& layout,
+void write_product(HduWriter& writer, const Record& record, const ProductLayout& layout,
                    std::span<const double> reals) {
   writer.begin(primary_header(record, layout));
   if (is_image(layout)) put_reals<Real>(writer, reals);
@@ -189,7 +190,7 @@ void write_config(HduWriter& writer, const std::string& config) {
 
 void write_file(AtomicFile& file, const Record& record, Product product, const Array& array,
                 const Execution& execution) {
-  const Layout layout = layout_of(product, array, record);
+  const ProductLayout layout = layout_of(product, array, record);
   HduWriter writer(file, execution);
   if (layout.precision == Precision::float32) {
     write_product<float>(writer, record, layout, reals_of(array));
@@ -199,7 +200,7 @@ void write_file(AtomicFile& file, const Record& record, Product product, const A
   write_config(writer, record.config({product}));
 }
 
-std::int64_t estimate_bytes(const Layout& layout) {
+std::int64_t estimate_bytes(const ProductLayout& layout) {
   const std::int64_t parts = std::max(table_count(layout), 1);
   std::int64_t data = layout.real_count() * layout.real_bytes() / parts;
   if (layout.info().kind == ProductKind::alm) data += layout.field_size() * kAlmIndexBytes;

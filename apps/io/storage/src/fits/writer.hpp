@@ -11,6 +11,6 @@ namespace spinlens::storage::fits {
 void write_file(AtomicFile& file, const Record& record, Product product, const Array& array,
                 const Execution& execution);
 
-std::int64_t estimate_bytes(const Layout& layout);
+std::int64_t estimate_bytes(const ProductLayout& layout);
 
 }  // namespace spinlens::storage::fits

@@ -4,7 +4,7 @@
 
 namespace spinlens::storage::hdf5 {
 
-Chunking::Chunking(const Layout& layout) {
+Chunking::Chunking(const ProductLayout& layout) {
   constexpr std::int64_t kMostReals = 65536;
   const std::vector<std::int64_t> shape = layout.shape();
   dataset_shape_.assign(shape.begin(), shape.end());

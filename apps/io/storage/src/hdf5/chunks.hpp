@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "storage/layout.hpp"
+#include "storage/product_layout.hpp"
 
 namespace spinlens::storage::hdf5 {
 
@@ -20,7 +20,7 @@ struct Chunk {
 /// field, or a part of one long row.
 class Chunking {
  public:
-  explicit Chunking(const Layout& layout);
+  explicit Chunking(const ProductLayout& layout);
 
   [[nodiscard]] const std::vector<hsize_t>& dataset_shape() const { return dataset_shape_; }
   [[nodiscard]] const std::vector<hsize_t>& chunk_shape() const { return chunk_shape_; }

@@ -42,7 +42,7 @@ Handle::~Handle() {
 
 void Handle::close() { check(H5Idec_ref(std::exchange(id_, H5I_INVALID_HID))); }
 
-Handle element_type(const Layout& layout, Precision precision) {
+Handle element_type(const ProductLayout& layout, Precision precision) {
   const hid_t real = precision == Precision::float32 ? H5T_IEEE_F32LE : H5T_IEEE_F64LE;
   if (layout.parts() == 1) return Handle(H5Tcopy(real));
   const std::size_t size = H5Tget_size(real);

@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "storage/layout.hpp"
+#include "storage/product_layout.hpp"
 
 namespace spinlens::storage::hdf5 {
 
@@ -61,7 +61,7 @@ class Handle {
 };
 
 /// A product's numbers in a precision: reals, or the compound {r, i} for a_lm.
-Handle element_type(const Layout& layout, Precision precision);
+Handle element_type(const ProductLayout& layout, Precision precision);
 
 /// UTF-8 text of a fixed size, since HDF5 keeps no checksum of variable-length strings.
 Handle text_type(std::size_t size);

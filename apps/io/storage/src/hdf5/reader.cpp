@@ -140,7 +140,8 @@ Reader::Reader(std::filesystem::path path) : path_(std::move(path)) {
 void Reader::open_product(const ProductInfo& info) {
   const Handle group(H5Gopen2(file_, std::string(info.name).c_str(), H5P_DEFAULT));
   Handle dataset(H5Dopen2(group, "data", H5P_DEFAULT));
-  Layout layout = parse_layout(path_, info.product, Precision::float64, attributes_of(group));
+  ProductLayout layout =
+      parse_layout(path_, info.product, Precision::float64, attributes_of(group));
   const Handle type(H5Dget_type(dataset));
   if (std::cmp_equal(H5Tget_size(type), layout.parts() * sizeof(float))) {
     layout.precision = Precision::float32;
@@ -162,7 +163,8 @@ std::string Reader::config() const {
   });
 }
 
-void Reader::read_chunk(const Layout& layout, const Chunk& chunk, std::span<double> reals) const {
+void Reader::read_chunk(const ProductLayout& layout, const Chunk& chunk,
+                        std::span<double> reals) const {
   guarded(layout.info().name, [&] {
     const hid_t dataset = datasets_.at(layout.product);
     const Handle selection(H5Dget_space(dataset));
@@ -183,7 +185,7 @@ void Reader::read_chunk(const Layout& layout, const Chunk& chunk, std::span<doub
   }
 }
 
-void Reader::read(const Layout& layout, std::span<double> reals) const {
+void Reader::read(const ProductLayout& layout, std::span<double> reals) const {
   const Chunking chunking(layout);
   for (std::int64_t number = 0; number < chunking.count(); ++number) {
     const Chunk chunk = chunking[number];
@@ -194,7 +196,7 @@ void Reader::read(const Layout& layout, std::span<double> reals) const {
 void Reader::verify(const Execution& execution) const {
   static_cast<void>(config());
   for (const auto& entry : layouts_) {
-    const Layout& layout = entry.second;
+    const ProductLayout& layout = entry.second;
     guarded(layout.info().name, [&] {
       const Handle group(H5Gopen2(file_, std::string(layout.info().name).c_str(), H5P_DEFAULT));
       if (check(H5Lexists(group, "wcs", H5P_DEFAULT)) > 0) {

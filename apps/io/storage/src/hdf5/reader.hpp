@@ -16,11 +16,11 @@ class Reader final : public StoredFile {
   explicit Reader(std::filesystem::path path);
 
   [[nodiscard]] std::string config() const override;
-  void read(const Layout& layout, std::span<double> reals) const override;
+  void read(const ProductLayout& layout, std::span<double> reals) const override;
   void verify(const Execution& execution) const override;
 
   /// reals: at least the chunk's size
-  void read_chunk(const Layout& layout, const Chunk& chunk, std::span<double> reals) const;
+  void read_chunk(const ProductLayout& layout, const Chunk& chunk, std::span<double> reals) const;
   /// Copies what the root holds beside the config and our products: a user's additions, or the
   /// products of a later release.
   void copy_other_objects(hid_t destination) const;

@@ -57,7 +57,7 @@ void write_attributes(hid_t object, const std::vector<Card>& cards) {
   }
 }
 
-void describe(hid_t object, const Layout& layout) {
+void describe(hid_t object, const ProductLayout& layout) {
   const ProductInfo& info = layout.info();
   write_attributes(object, {{"unit", std::string(info.unit)}});
 
@@ -95,12 +95,12 @@ void write_scalar_dataset(hid_t parent, const Card& card) {
   dataset.close();
 }
 
-bool has_wcs(const Layout& layout) {
+bool has_wcs(const ProductLayout& layout) {
   return layout.grid && !std::holds_alternative<Healpix>(*layout.grid);
 }
 
 // Creates a product's group, and returns its empty dataset.
-Handle create_product(hid_t file, const Layout& layout, const Chunking& chunking) {
+Handle create_product(hid_t file, const ProductLayout& layout, const Chunking& chunking) {
   const Lock lock;
   const Handle group = create_group(file, layout.info().name);
   describe(group, layout);
@@ -139,15 +139,15 @@ void encode_chunk(std::span<const double> reals, Precision precision, std::span<
 }
 
 // Where a product's numbers come from: an array, or else the file that is being extended.
-struct Source {
-  Layout layout;
+struct ProductSource {
+  ProductLayout layout;
   const Array* array = nullptr;
   const Reader* file = nullptr;
 };
 
-void write_product(hid_t file, const Destination& destination, const Source& source,
+void write_product(hid_t file, const Destination& destination, const ProductSource& source,
                    const Execution& execution) {
-  const Layout& layout = source.layout;
+  const ProductLayout& layout = source.layout;
   const Chunking chunking(layout);
   Handle dataset = create_product(file, layout, chunking);
   Buffer<std::byte> encoded(chunking.chunk_size() * layout.real_bytes() + sizeof(std::uint32_t));
@@ -183,13 +183,13 @@ Handle start_file(Destination& destination, const Record& record, const std::str
 
 void write_file(AtomicFile& file, const Record& record, const Realization& realization,
                 const Reader* kept, const Execution& execution) {
-  std::map<Product, Source> sources;
+  std::map<Product, ProductSource> sources;
   for (const auto& [product, array] : realization) {
-    sources.emplace(product, Source{layout_of(product, array, record), &array, nullptr});
+    sources.emplace(product, ProductSource{layout_of(product, array, record), &array, nullptr});
   }
   if (kept != nullptr) {
     for (const auto& [product, layout] : kept->layouts()) {
-      sources.emplace(product, Source{layout, nullptr, kept});
+      sources.emplace(product, ProductSource{layout, nullptr, kept});
     }
   }
   ProductSet products;
@@ -210,7 +210,7 @@ void write_file(AtomicFile& file, const Record& record, const Realization& reali
   destination.rethrow_failure();
 }
 
-std::int64_t estimate_bytes(const Layout& layout) {
+std::int64_t estimate_bytes(const ProductLayout& layout) {
   constexpr std::int64_t kHeaders = 1200, kWcsGroup = 4700, kPerChunk = 20;
   const Chunking chunking(layout);
   return kHeaders + (has_wcs(layout) ? kWcsGroup : 0) +

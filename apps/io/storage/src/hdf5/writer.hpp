@@ -14,6 +14,6 @@ void write_file(AtomicFile& file, const Record& record, const Realization& reali
 
 /// The bytes of a file without products, and those that a product adds.
 inline constexpr std::int64_t kFileOverhead = 2000;
-std::int64_t estimate_bytes(const Layout& layout);
+std::int64_t estimate_bytes(const ProductLayout& layout);
 
 }  // namespace spinlens::storage::hdf5

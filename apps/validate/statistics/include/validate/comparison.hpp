@@ -71,9 +71,9 @@ struct Comparison {
 };
 
 /// Gathers one spectrum's band powers from realization after realization, in constant memory.
-class Estimator {
+class BandAverager {
  public:
-  explicit Estimator(Hypothesis hypothesis);
+  explicit BandAverager(Hypothesis hypothesis);
 
   /// `spectra` holds lensed_cl and its companions. Indices must rise.
   void add(std::int64_t index, const Realization& spectra);

@@ -7,9 +7,9 @@
 
 #include <spinlens/core/execution.hpp>
 
-#include "campaign/survey.hpp"
+#include "campaign/status.hpp"
 #include "lensing/theory/buffer_cost.hpp"
-#include "validate/plan.hpp"
+#include "validate/comparison_plan.hpp"
 #include "validate/verdict.hpp"
 
 namespace spinlens::validate {
@@ -25,7 +25,7 @@ struct Request {
 struct CampaignResult {
   campaign::Campaign campaign;
   /// Its `finished` realizations are those that were used.
-  campaign::Survey survey;
+  campaign::CampaignStatus status;
   /// The band limit of the sky that the theory describes.
   int band_limit = 0;
   std::optional<BufferCost> buffer_cost;

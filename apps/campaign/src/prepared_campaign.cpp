@@ -1,0 +1,105 @@
+#include "prepared_campaign.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <stdexcept>
+#include <utility>
+
+#include "config/prepare.hpp"
+#include "lensing/theory/buffer_cost.hpp"
+#include "record/listing.hpp"
+
+namespace spinlens::campaign {
+namespace {
+
+using Lines = std::vector<std::string>;
+
+void in_variant(const config::Config& config, const std::function<void()>& step) {
+  try {
+    step();
+  } catch (const std::invalid_argument& error) {
+    const std::string variant = fmt::format("variant '{}'", config.variant);
+    if (config.variant.empty() || std::string(error.what()).find(variant) != std::string::npos) {
+      throw;
+    }
+    throw config::Error(variant, error.what());
+  }
+}
+
+void check_directory(const config::Config& config) {
+  const std::filesystem::path existing = nearest_existing(config.output.directory);
+  if (!std::filesystem::is_directory(existing)) {
+    throw config::Error(config.where("output.directory"),
+                        fmt::format("{} is not a directory", existing.string()));
+  }
+}
+
+void report_lines(const std::vector<PreparedCampaign>& campaigns, Lines inputs::Remarks::*kind,
+                  const std::function<void(const std::string&)>& say) {
+  const auto holds = [](const Lines& lines, const std::string& line) {
+    return std::find(lines.begin(), lines.end(), line) != lines.end();
+  };
+  Lines distinct;
+  for (const PreparedCampaign& campaign : campaigns) {
+    for (const std::string& line : campaign.remarks.*kind) {
+      if (!holds(distinct, line)) distinct.push_back(line);
+    }
+  }
+  for (const std::string& line : distinct) {
+    std::string names;
+    std::size_t count = 0;
+    for (const PreparedCampaign& campaign : campaigns) {
+      if (!holds(campaign.remarks.*kind, line)) continue;
+      names += fmt::format("{}'{}'", count++ > 0 ? ", " : "", campaign.config.variant);
+    }
+    say(count == campaigns.size()
+            ? line
+            : fmt::format("{} {}: {}", count > 1 ? "variants" : "variant", names, line));
+  }
+}
+
+}  // namespace
+
+std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config>& configs) {
+  std::vector<PreparedCampaign> campaigns;
+  for (const config::Config& config : configs) {
+    in_variant(config, [&] {
+      check_directory(config);
+      config::Prepared prepared = config::prepare(config);
+      campaigns.push_back({.config = config,
+                           .settings = std::move(prepared.settings),
+                           .input_memory = inputs::GivenFields(config).estimate_memory(),
+                           .products = config.output.products,
+                           .remarks = {std::move(prepared.notes), std::move(prepared.warnings)}});
+    });
+  }
+  return campaigns;
+}
+
+void check_inputs(PreparedCampaign& campaign, InputDepth depth, const Execution& execution) {
+  in_variant(campaign.config, [&] {
+    config::Config checked = campaign.config;
+    if (depth == InputDepth::first_index) {
+      inputs::GivenFields(checked).check_headers(execution);
+      checked.campaign.count = 1;
+    }
+    inputs::GivenFields given(checked);
+    given.check(execution);
+    const inputs::Remarks remarks = given.take_remarks();
+    Lines& notes = campaign.remarks.notes;
+    Lines& warnings = campaign.remarks.warnings;
+    notes.insert(notes.end(), remarks.notes.begin(), remarks.notes.end());
+    warnings.insert(warnings.end(), remarks.warnings.begin(), remarks.warnings.end());
+    if (const auto cost = buffer_cost(campaign.settings, execution)) {
+      notes.push_back(describe(*cost));
+    }
+  });
+}
+
+void report_remarks(const std::vector<PreparedCampaign>& campaigns, const Listener& listener) {
+  report_lines(campaigns, &inputs::Remarks::notes, listener.note);
+  report_lines(campaigns, &inputs::Remarks::warnings, listener.warn);
+}
+
+}  // namespace spinlens::campaign

@@ -1,0 +1,75 @@
+#include "record/leftovers.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <csignal>
+#include <fstream>
+#include <optional>
+#include <system_error>
+
+#include "record/listing.hpp"
+#include "storage/atomic_file.hpp"
+
+namespace spinlens::campaign {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool is_zombie(std::int64_t process) {
+  std::ifstream status(fmt::format("/proc/{}/status", process));
+  for (std::string line; std::getline(status, line);) {
+    if (line.starts_with("State:")) return line.find("zombie") != std::string::npos;
+  }
+  return false;
+}
+
+/// The time by the clock that stamps the directory's files, which on a cluster is not ours.
+std::optional<fs::file_time_type> directory_time(const fs::path& directory) {
+  try {
+    const storage::AtomicFile probe(directory / "clock");
+    return fs::last_write_time(directory);
+  } catch (const std::system_error&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace
+
+bool owner_has_ended(const std::string& name) {
+  const auto owner = storage::temporary_owner(name);
+  if (!owner || owner->host != storage::this_host()) return false;
+  const bool is_gone = kill(static_cast<pid_t>(owner->process), 0) != 0 && errno == ESRCH;
+  return is_gone || is_zombie(owner->process);
+}
+
+bool is_vanished(const std::system_error& error) {
+  return error.code().value() == ENOENT || error.code().value() == ESTALE;
+}
+
+Leftovers clear_leftovers(const fs::path& directory) {
+  Leftovers leftovers;
+  std::optional<fs::file_time_type> now;
+  for (const std::string& name : list_names(directory)) {
+    const auto owner = storage::temporary_owner(name);
+    if (!owner) continue;
+    std::error_code vanished;  // Its owner may finish it, or another run remove it.
+    if (owner->host == storage::this_host()) {
+      // In a restarted container the killed run may well have had our number.
+      if (owner->process != getpid() && !owner_has_ended(name)) continue;
+    } else {
+      if (!now) now = directory_time(directory);
+      const fs::file_time_type changed = fs::last_write_time(directory / name, vanished);
+      if (vanished) continue;
+      if (!now || *now - changed < kAbandonedAfter) {
+        ++leftovers.undecided;
+        continue;
+      }
+    }
+    if (fs::remove(directory / name, vanished)) ++leftovers.removed;
+  }
+  return leftovers;
+}
+
+}  // namespace spinlens::campaign

@@ -1,0 +1,80 @@
+#include "record/manifest_update.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <random>
+#include <span>
+#include <system_error>
+#include <thread>
+
+#include "record/leftovers.hpp"
+#include "record/listing.hpp"
+#include "storage/atomic_file.hpp"
+
+namespace spinlens::campaign {
+namespace {
+
+using std::chrono::milliseconds;
+using std::chrono::steady_clock;
+
+/// The temporary files of those who are about to write the manifest.
+std::vector<std::string> pending_writes(const std::filesystem::path& directory) {
+  const std::string prefix = fmt::format(".{}.", kManifestName);
+  std::vector<std::string> names = list_names(directory);
+  std::erase_if(names, [&](const std::string& name) {
+    return !name.starts_with(prefix) || !storage::temporary_owner(name);
+  });
+  return names;
+}
+
+/// False if another writer has removed the temporary file.
+bool commit_write(storage::AtomicFile& file, const std::string& text) {
+  try {
+    file.write_at(0, std::as_bytes(std::span(text)));
+    file.commit();
+    return true;
+  } catch (const std::system_error& error) {
+    if (is_vanished(error)) return false;
+    throw;
+  }
+}
+
+void back_off(milliseconds longest, const Execution& execution) {
+  std::random_device chance;
+  const auto end = steady_clock::now() + milliseconds(chance() % (longest.count() + 1));
+  do {
+    if (execution.cancelled && execution.cancelled()) throw Cancelled();
+    std::this_thread::sleep_until(std::min(end, steady_clock::now() + milliseconds(50)));
+  } while (steady_clock::now() < end);
+}
+
+}  // namespace
+
+Manifest update_manifest(const std::filesystem::path& directory,
+                         const std::function<Manifest(const std::optional<Manifest>&)>& change,
+                         const Execution& execution, milliseconds patience) {
+  std::map<std::string, steady_clock::time_point> first_seen;
+  for (milliseconds wait(4);; wait = std::min(2 * wait, patience)) {
+    if (const auto current = read_manifest(directory)) {
+      if (format_manifest(change(current)) == format_manifest(*current)) return *current;
+    }
+    {
+      storage::AtomicFile file(directory / kManifestName);
+      if (pending_writes(directory).size() <= 1) {
+        Manifest changed = change(read_manifest(directory));
+        if (commit_write(file, format_manifest(changed))) return changed;
+      }
+    }
+    for (const std::string& rival : pending_writes(directory)) {
+      const auto since = first_seen.try_emplace(rival, steady_clock::now()).first->second;
+      if (owner_has_ended(rival) || steady_clock::now() - since > patience) {
+        std::filesystem::remove(directory / rival);
+      }
+    }
+    back_off(wait, execution);
+  }
+}
+
+}  // namespace spinlens::campaign

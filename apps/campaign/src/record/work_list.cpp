@@ -1,0 +1,293 @@
+#include "record/work_list.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <optional>
+#include <set>
+#include <stdexcept>
+
+#include "config/identity.hpp"
+#include "core/base/parallel.hpp"
+#include "record/listing.hpp"
+#include "record/request.hpp"
+#include "record/stored.hpp"
+#include "storage/realization.hpp"
+
+namespace spinlens::campaign {
+namespace {
+
+using Strings = Communicator::Strings;
+
+/// What a rank learns of a realization. It travels as text: the kind, the index and the detail.
+struct FileFinding {
+  enum Kind : char { finished = 'a', unfinished, damaged, foreign };
+  Kind kind = finished;
+  std::int64_t index = 0;
+  /// The cause of the damage, or the version that wrote the file.
+  std::string detail;
+
+  [[nodiscard]] std::string encode() const {
+    return fmt::format("{}{} {}", static_cast<char>(kind), index, detail);
+  }
+  static FileFinding decode(const std::string& text) {
+    return {static_cast<Kind>(text.front()), std::stoll(text.substr(1)),
+            text.substr(text.find(' ') + 1)};
+  }
+};
+
+class WorkListBuilder {
+ public:
+  WorkListBuilder(const PreparedCampaign& campaign, const RunOptions& options,
+                  Communicator& communicator, const Execution& execution)
+      : config_(campaign.config),
+        options_(options),
+        communicator_(communicator),
+        execution_(execution) {}
+
+  WorkList build(const Listener& listener) {
+    identify();
+    consult_directory();
+    if (identifier_->varies()) identify_inputs();
+    work_.merged =
+        parse_manifest(communicator_
+                           .by_leader([&] {
+                             return Strings{format_manifest(
+                                 merge(recorded_, work_.request, config_, options_.overwrite))};
+                           })
+                           .front());
+
+    std::vector<FileFinding> findings;
+    for (const std::string& text : communicator_.together([&] { return inspect_files(); })) {
+      findings.push_back(FileFinding::decode(text));
+    }
+    for (const FileFinding& finding : findings) {
+      if (!is_asked(finding.index)) continue;
+      if (finding.kind == FileFinding::finished) {
+        ++work_.already_finished;
+      } else {
+        work_.pending.push_back({finding.index, finding.kind == FileFinding::damaged});
+      }
+    }
+    const Strings warnings = identifier_->varies()
+                                 ? communicator_.together([&] { return check_input_values(); })
+                                 : Strings{};
+    communicator_.by_leader([&] {
+      if (!warnings.empty()) listener.warn(warnings.front());
+      report(findings, listener);
+      return Strings{};
+    });
+    return std::move(work_);
+  }
+
+ private:
+  [[nodiscard]] bool is_asked(std::int64_t index) const {
+    return index >= config_.campaign.first &&
+           index - config_.campaign.first < config_.campaign.count &&
+           options_.shard.contains(index);
+  }
+
+  /// This rank's part of a list. The parts follow each other in the order of the ranks.
+  template <class T>
+  [[nodiscard]] std::span<const T> own_part(const std::vector<T>& all) const {
+    const auto edge = [&](int rank) {
+      return all.data() + all.size() * rank / communicator_.size();
+    };
+    return {edge(communicator_.rank()), edge(communicator_.rank() + 1)};
+  }
+
+  void poll() const {
+    if (execution_.cancelled && execution_.cancelled()) throw Cancelled();
+  }
+
+  void identify() {
+    const Strings digests = communicator_.together([&] {
+      identifier_.emplace(config_);
+      work_.request = make_request(config_, identifier_->campaign());
+      return Strings{config::digest(work_.request.identity)};
+    });
+    communicator_.by_leader([&] {
+      if (std::count(digests.begin(), digests.end(), digests.front()) != std::ssize(digests)) {
+        throw std::invalid_argument("the ranks read different configs or input files");
+      }
+      return Strings{};
+    });
+  }
+
+  /// Besides those asked for, the indices that could show the directory to hold another campaign.
+  [[nodiscard]] Strings other_indices() const {
+    Strings indices;
+    if (options_.overwrite) return indices;
+    if (recorded_) {
+      merge(recorded_, work_.request, config_, false);
+      for (const auto& [index, contents] : recorded_->inputs) {
+        if (options_.shard.contains(index)) indices.push_back(std::to_string(index));
+      }
+      return indices;
+    }
+    const auto& directory = config_.output.directory;
+    if (!stored_indices(directory, other_format(config_.output.format)).empty()) {
+      throw std::invalid_argument(conflict_message(directory.string(), {"output.format differs"}));
+    }
+    for (const std::int64_t index : stored_indices(directory, config_.output.format).indices()) {
+      indices.push_back(std::to_string(index));
+    }
+    return indices;
+  }
+
+  void consult_directory() {
+    const Strings others = communicator_.by_leader([&] {
+      recorded_ = read_manifest(config_.output.directory);
+      return other_indices();
+    });
+    for (const std::int64_t index : work_.request.indices().indices()) {
+      if (is_asked(index)) indices_.push_back(index);
+    }
+    for (const std::string& text : others) {
+      if (const std::int64_t index = std::stoll(text); !is_asked(index)) indices_.push_back(index);
+    }
+  }
+
+  void identify_inputs() {
+    const Strings found = communicator_.together([&] {
+      Strings triples;
+      for (const std::int64_t index : own_part(indices_)) {
+        poll();
+        try {
+          for (const auto& [key, content] : identifier_->indexed_inputs(index)) {
+            triples.insert(triples.end(), {std::to_string(index), key, content});
+          }
+        } catch (const config::Error&) {
+          if (is_asked(index)) throw;  // The inputs of earlier realizations may be thrown away.
+        }
+      }
+      return triples;
+    });
+    for (std::size_t i = 0; i < found.size(); i += 3) {
+      work_.request.inputs[std::stoll(found[i])][found[i + 1]] = found[i + 2];
+    }
+    std::erase_if(indices_,
+                  [&](std::int64_t index) { return !work_.request.inputs.contains(index); });
+  }
+
+  [[nodiscard]] FileFinding inspect_file(std::int64_t index) const {
+    const storage::Location location(config_.output.directory, index, config_.output.format);
+    const bool reads_all = options_.verify && is_asked(index);
+    const Execution cancellable{.threads = 1, .cancelled = execution_.cancelled};
+    const storage::Inspection found = storage::inspect(
+        location, reads_all ? storage::Depth::checksums : storage::Depth::structure, cancellable);
+    if (found.state == storage::State::missing) return {FileFinding::unfinished, index};
+    if (found.state == storage::State::damaged) return {FileFinding::damaged, index, found.damage};
+    if (found.digest != config::digest(work_.merged.realization(index))) {
+      return {FileFinding::foreign, index};
+    }
+    const bool is_finished = lacking(work_.merged.products(index), found).empty();
+    return {is_finished ? FileFinding::finished : FileFinding::unfinished, index, found.version};
+  }
+
+  [[nodiscard]] Strings inspect_files() const {
+    const auto own = own_part(indices_);
+    Strings findings(own.size());
+    parallel_for(std::ssize(own), execution_, [&](std::int64_t i, int /*worker*/) {
+      findings[i] = inspect_file(own[i]).encode();
+    });
+    if (options_.overwrite) return findings;
+    for (const std::string& text : findings) {
+      const FileFinding finding = FileFinding::decode(text);
+      if (finding.kind != FileFinding::foreign) continue;
+      refuse_foreign({config_.output.directory, finding.index, config_.output.format},
+                     work_.merged.realization(finding.index));
+    }
+    return findings;
+  }
+
+  /// The values in the {index} files that the run will read. Returns the first warning.
+  [[nodiscard]] Strings check_input_values() const {
+    config::Config one = config_;
+    auto& input = one.input;
+    for (config::IndexedPath* path :
+         {&input.cmb_alm, &input.phi_alm, &input.kappa_alm, &input.kappa_map, &input.curl_alm}) {
+      if (!path->has_index()) *path = {};
+    }
+    one.campaign.count = 1;
+    Strings warnings;
+    for (const Pending& pending : own_part(work_.pending)) {
+      poll();
+      if (pending.index == config_.campaign.first) continue;  // check_inputs has read it.
+      one.campaign.first = pending.index;
+      inputs::GivenFields given(one);
+      given.check(execution_);
+      if (warnings.empty()) warnings = given.take_remarks().warnings;
+    }
+    return warnings;
+  }
+
+  void report(const std::vector<FileFinding>& findings, const Listener& listener) const {
+    constexpr int kMostNamed = 10;
+    const std::string directory = config_.output.directory.string();
+    std::set<std::string> versions;
+    if (recorded_) versions.insert(work_.merged.version);
+    IndexSet unnamed;
+    IndexSet foreign;
+    int damaged = 0;
+    for (const FileFinding& finding : findings) {
+      if (!is_asked(finding.index)) continue;
+      if (finding.kind == FileFinding::foreign) {
+        foreign.add(finding.index, finding.index);
+      } else if (finding.kind != FileFinding::damaged) {
+        versions.insert(finding.detail);
+      } else if (++damaged <= kMostNamed) {
+        listener.warn("remaking a damaged realization: " + finding.detail);
+      } else {
+        unnamed.add(finding.index, finding.index);
+      }
+    }
+    if (!unnamed.empty()) listener.warn("also remaking the damaged " + unnamed.describe());
+    if (!foreign.empty()) {
+      listener.note(fmt::format("{}: overwriting {}", directory, foreign.describe()));
+    }
+    for (const std::string& version : versions) {
+      if (version.empty() || version == SPINLENS_VERSION) continue;
+      listener.note(
+          fmt::format("{} has results of spinlens version {}, and this is {}. They agree to within "
+                      "lensing.epsilon, but perhaps not bit for bit.",
+                      directory, version, SPINLENS_VERSION));
+    }
+    if (recorded_ && recorded_->identity != work_.request.identity) report_stale(listener);
+  }
+
+  void report_stale(const Listener& listener) const {
+    const auto& directory = config_.output.directory;
+    IndexSet stored = stored_indices(directory, config::FileFormat::hdf5);
+    stored.add(stored_indices(directory, config::FileFormat::fits));
+    std::vector<std::int64_t> stale = stored.indices();
+    const IndexSet asked = work_.request.indices();
+    std::erase_if(stale, [&](std::int64_t index) { return asked.contains(index); });
+    if (stale.empty()) return;
+    listener.warn(fmt::format(
+        "{}: realizations {} lie outside campaign.first and count, so they stay as the old config "
+        "made them. Remove them, or overwrite them too.",
+        directory.string(), IndexSet(stale).describe()));
+  }
+
+  const config::Config& config_;
+  const RunOptions& options_;
+  Communicator& communicator_;
+  const Execution& execution_;
+  std::optional<config::Identifier> identifier_;
+  /// On the leader alone.
+  std::optional<Manifest> recorded_;
+  /// Those asked for, and then the other indices.
+  std::vector<std::int64_t> indices_;
+  WorkList work_;
+};
+
+}  // namespace
+
+WorkList list_work(const PreparedCampaign& campaign, const RunOptions& options,
+                   Communicator& communicator, const Execution& execution,
+                   const Listener& listener) {
+  return WorkListBuilder(campaign, options, communicator, execution).build(listener);
+}
+
+}  // namespace spinlens::campaign

@@ -1,0 +1,106 @@
+#include "campaign/communicator.hpp"
+
+#include <fmt/core.h>
+
+#include <deque>
+#include <exception>
+#include <stdexcept>
+#include <string_view>
+
+#include <spinlens/core/execution.hpp>
+
+#include "workers/cores.hpp"
+#include "workers/launcher.hpp"
+#include "workers/mpi_communicator.hpp"
+
+namespace spinlens::campaign {
+namespace {
+
+class SingleProcess : public Communicator {
+ public:
+  SingleProcess() : Communicator(0, 1, {.threads = share_of_cores(own_cores(), {own_cores()})}) {}
+
+  void send(int /*to*/, Message message) override { mailbox_.push_back(message); }
+  std::optional<Message> receive() override {
+    if (mailbox_.empty()) return std::nullopt;
+    const Message message = mailbox_.front();
+    mailbox_.pop_front();
+    return message;
+  }
+  void abort(int /*status*/) override {}
+
+ protected:
+  Strings all_gather(const std::string& bytes) override { return {bytes}; }
+
+ private:
+  std::deque<Message> mailbox_;
+};
+
+// The first byte of a rank's answer. A failure outranks the cancellations that it causes.
+constexpr char kResult = '0', kCancelled = '1', kBadInput = '2', kFailure = '3';
+
+std::string attempt(const std::function<Communicator::Strings()>& step, int rank) {
+  try {
+    std::string answer(1, kResult);
+    for (const std::string& text : step()) answer += text + '\0';
+    return answer;
+  } catch (const Cancelled&) {
+    return {kCancelled};
+  } catch (const std::invalid_argument& error) {
+    return kBadInput + std::string(error.what());
+  } catch (const std::bad_alloc&) {
+    return fmt::format("{}rank {}: out of memory", kFailure, rank);
+  } catch (const std::exception& error) {
+    return fmt::format("{}rank {}: {}", kFailure, rank, error.what());
+  }
+}
+
+}  // namespace
+
+Communicator::Strings Communicator::together(const std::function<Strings()>& step) {
+  if (size_ == 1) return step();
+  const Strings answers = all_gather(attempt(step, rank_));
+  const std::string* worst = &answers.front();
+  for (const std::string& answer : answers) {
+    if (answer.front() > worst->front()) worst = &answer;
+  }
+  failed_together_ = worst->front() != kResult;
+  if (worst->front() == kCancelled) throw Cancelled();
+  if (worst->front() == kBadInput) throw std::invalid_argument(worst->substr(1));
+  if (worst->front() == kFailure) throw std::runtime_error(worst->substr(1));
+
+  Strings results;
+  for (const std::string& answer : answers) {
+    for (std::size_t begin = 1; begin < answer.size(); begin += results.back().size() + 1) {
+      results.emplace_back(&answer[begin]);
+    }
+  }
+  return results;
+}
+
+Communicator::Strings Communicator::by_leader(const std::function<Strings()>& step) {
+  return together([&] { return is_leader() ? step() : Strings{}; });
+}
+
+std::unique_ptr<Communicator> join_ranks(const std::string& task, bool is_sharded) {
+  undo_default_binding();
+  const Launcher launcher = detect_launcher();
+  if (launcher.tasks <= 1) return std::make_unique<SingleProcess>();
+
+  MpiWorld world = launcher.offers_mpi ? join_mpi(task) : MpiWorld{};
+  if (world.size != launcher.tasks && !is_sharded) {
+    const std::string cause =
+        has_mpi() ? fmt::format("MPI sees {}", world.size) : "this spinlens was built without MPI";
+    const char* remedy = has_mpi() ? "Use the launcher of the MPI that spinlens was built with "
+                                     "(for Slurm, 'srun --mpi=pmix')"
+                                   : "Build it with -DSPINLENS_MPI=ON";
+    throw std::invalid_argument(fmt::format(
+        "the launcher started {0} tasks ({1}), but {2}, so each would make every realization. "
+        "{3}, or give each task its own --shard I/{0}.",
+        launcher.tasks, launcher.variable, cause, remedy));
+  }
+  if (world.communicator) return std::move(world.communicator);
+  return std::make_unique<SingleProcess>();
+}
+
+}  // namespace spinlens::campaign

@@ -1,0 +1,61 @@
+#include "workers/cores.hpp"
+
+#include <sched.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include <spinlens/core/execution.hpp>
+
+namespace spinlens::campaign {
+
+CoreMask own_cores() {
+  cpu_set_t cores;
+  CoreMask mask(CPU_SETSIZE, '0');
+  if (sched_getaffinity(0, sizeof cores, &cores) != 0) return mask;
+  for (std::size_t core = 0; core < mask.size(); ++core) {
+    if (CPU_ISSET(core, &cores)) mask[core] = '1';
+  }
+  return mask;
+}
+
+int share_of_cores(const CoreMask& own, const std::vector<CoreMask>& node) {
+  const auto cores = static_cast<int>(std::count(own.begin(), own.end(), '1'));
+  if (std::getenv("OMP_NUM_THREADS") != nullptr || cores == 0) return default_threads();
+  double share = 0;
+  for (std::size_t core = 0; core < own.size(); ++core) {
+    if (own[core] != '1') continue;
+    const auto users = std::count_if(node.begin(), node.end(),
+                                     [core](const CoreMask& mask) { return mask[core] == '1'; });
+    share += 1.0 / static_cast<double>(users);
+  }
+  // Pinning has already narrowed this thread's mask, but OpenMP remembers how wide it was.
+  if (threads_are_pinned()) share *= static_cast<double>(default_threads()) / cores;
+  return std::max(1, static_cast<int>(share + 1e-6));
+}
+
+void undo_default_binding() {
+  const char* ranks = std::getenv("OMPI_COMM_WORLD_SIZE");
+  if (ranks == nullptr || std::strtol(ranks, nullptr, 10) > 2 || threads_are_pinned()) return;
+  for (const char* choice :
+       {"OMPI_MCA_hwloc_base_binding_policy", "OMPI_MCA_rmaps_base_mapping_policy",
+        "OMPI_MCA_hwloc_base_cpu_set", "OMPI_MCA_hwloc_base_cpu_list", "OMPI_MCA_orte_rankfile",
+        "OMPI_MCA_rmaps_rank_file_path"}) {
+    if (std::getenv(choice) != nullptr) return;
+  }
+  // Open MPI 4 sets this. Later ones do not pass on whether the user chose the binding.
+  if (std::getenv("OMPI_MCA_orte_bound_at_launch") == nullptr) return;
+  cpu_set_t cores;
+  if (sched_getaffinity(getppid(), sizeof cores, &cores) == 0) {
+    sched_setaffinity(0, sizeof cores, &cores);
+  }
+}
+
+bool threads_are_pinned() {
+  if (const char* bind = std::getenv("OMP_PROC_BIND")) return strcasecmp(bind, "false") != 0;
+  return std::getenv("OMP_PLACES") != nullptr || std::getenv("GOMP_CPU_AFFINITY") != nullptr;
+}
+
+}  // namespace spinlens::campaign

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "campaign/communicator.hpp"
+
+namespace spinlens::campaign {
+
+struct MpiWorld {
+  /// All the ranks that MPI sees, whatever their task.
+  int size = 1;
+  /// Those with this one's task. Null in a build without MPI.
+  std::unique_ptr<Communicator> communicator;
+};
+
+bool has_mpi();
+
+/// Starts MPI, which ends with the communicator. A process can do so only once.
+MpiWorld join_mpi(const std::string& task);
+
+}  // namespace spinlens::campaign

@@ -1,0 +1,106 @@
+#include "workers/realization_worker.hpp"
+
+#include <system_error>
+
+#include "record/leftovers.hpp"
+#include "record/stored.hpp"
+
+namespace spinlens::campaign {
+namespace {
+
+std::string job_digest(const Job& job) {
+  return config::digest(job.manifest->realization(job.pending.index));
+}
+
+void remove_other_format(const Job& job) {
+  const auto& output = job.campaign->config.output;
+  const storage::Location other(output.directory, job.pending.index, other_format(output.format));
+  for (const ProductInfo& info : all_products()) std::filesystem::remove(other.file(info.product));
+}
+
+}  // namespace
+
+void RealizationWorker::make(const Job& job, const Execution& execution,
+                             const Completion& completion) {
+  // Another run on the same directory may have come by since the plan was made.
+  const storage::Inspection found = storage::inspect(job.location());
+  ProductSet wanted = job.manifest->products(job.pending.index);
+  wanted.insert(found.products.begin(), found.products.end());
+
+  if (is_reusable(job, found)) {
+    try {
+      const ProductSet further = lacking(wanted, found);
+      if (!further.empty()) store(job, compute(job, further, execution), false, execution);
+      completion(nullptr);
+      return;
+    } catch (const storage::DamagedFile&) {
+      // Copying the stored products has shown them damaged, so they are made again.
+    }
+  }
+
+  const Realization& realization = compute(job, wanted, execution);
+  if (slots_.size() == 1) {
+    store(job, realization, true, execution);
+    completion(nullptr);
+    return;
+  }
+  Slot& slot = slots_[current_];
+  current_ = (current_ + 1) % slots_.size();
+  slot.writing = std::async(std::launch::async, [this, job, &realization, execution, completion] {
+    try {
+      store(job, realization, true, execution);
+      completion(nullptr);
+    } catch (...) {
+      completion(std::current_exception());
+    }
+  });
+}
+
+bool RealizationWorker::is_reusable(const Job& job, const storage::Inspection& found) const {
+  if (found.state != storage::State::intact || job.pending.is_damaged) return false;
+  if (found.digest == job_digest(job)) return true;
+  if (overwrite_) return false;
+  refuse_foreign(job.location(), job.manifest->realization(job.pending.index));
+}
+
+const Realization& RealizationWorker::compute(const Job& job, const ProductSet& products,
+                                              const Execution& execution) {
+  if (campaign_ != job.campaign) {
+    simulator_.emplace(job.campaign->settings);
+    given_.emplace(job.campaign->config);
+    campaign_ = job.campaign;
+  }
+  const Sky given = given_->load(job.pending.index, {execution.threads, execution.cancelled});
+  Slot& slot = slots_[current_];
+  if (slot.writing.valid()) slot.writing.get();
+  simulator_->realize(job.pending.index, products, given, slot.realization, execution);
+  return slot.realization;
+}
+
+void RealizationWorker::store(const Job& job, const Realization& realization, bool is_whole,
+                              const Execution& execution) const {
+  const storage::Location location = job.location();
+  const storage::Record record =
+      storage::make_record(job.campaign->config, job.pending.index, job_digest(job));
+  const auto attempt = [&] {
+    // Products that another run has stored meanwhile must stay.
+    if (!is_whole || is_reusable(job, storage::inspect(location))) {
+      try {
+        storage::add(location, record, realization, execution);
+        return;
+      } catch (const storage::DamagedFile&) {
+        if (!is_whole) throw;
+      }
+    }
+    if (overwrite_) remove_other_format(job);
+    storage::write(location, record, realization, execution);
+  };
+  try {
+    attempt();
+  } catch (const std::system_error& error) {
+    if (!is_vanished(error)) throw;
+    attempt();  // This process was suspended for so long that another host gave it up.
+  }
+}
+
+}  // namespace spinlens::campaign

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <functional>
+#include <future>
+#include <optional>
+#include <vector>
+
+#include <spinlens/lensing/simulator.hpp>
+
+#include "inputs/given_fields.hpp"
+#include "prepared_campaign.hpp"
+#include "record/work_list.hpp"
+#include "storage/realization.hpp"
+
+namespace spinlens::campaign {
+
+/// One realization to make.
+struct Job {
+  const PreparedCampaign* campaign = nullptr;
+  const Manifest* manifest = nullptr;
+  Pending pending;
+
+  [[nodiscard]] storage::Location location() const {
+    return {campaign->config.output.directory, pending.index, campaign->config.output.format};
+  }
+};
+
+/// Computes and stores one realization after another, with the same plans and buffers.
+class RealizationWorker {
+ public:
+  /// Told that the job is stored, or else what went wrong with a write that was left to finish.
+  using Completion = std::function<void(std::exception_ptr)>;
+
+  RealizationWorker(bool overwrite, int buffers) : overwrite_(overwrite), slots_(buffers) {}
+
+  /// May return before the realization is written, and then calls `completion` on another thread.
+  /// That thread polls execution.cancelled too.
+  void make(const Job& job, const Execution& execution, const Completion& completion);
+
+ private:
+  struct Slot {
+    Realization realization;
+    /// Its destructor waits for the write.
+    std::future<void> writing;
+  };
+
+  /// Whether the stored products can stay. Refuses another campaign's file without `overwrite`.
+  [[nodiscard]] bool is_reusable(const Job& job, const storage::Inspection& found) const;
+  const Realization& compute(const Job& job, const ProductSet& products,
+                             const Execution& execution);
+  /// `is_whole` says that the realization holds all that the job asks for.
+  void store(const Job& job, const Realization& realization, bool is_whole,
+             const Execution& execution) const;
+
+  bool overwrite_;
+  const PreparedCampaign* campaign_ = nullptr;
+  std::optional<Simulator> simulator_;
+  std::optional<inputs::GivenFields> given_;
+  std::size_t current_ = 0;
+  /// Last, so that the writes end before the other members do.
+  std::vector<Slot> slots_;
+};
+
+}  // namespace spinlens::campaign

@@ -1,0 +1,102 @@
+#include "workers/sizing.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include <spinlens/lensing/simulator.hpp>
+
+#include "record/listing.hpp"
+#include "storage/realization.hpp"
+#include "workers/cores.hpp"
+
+namespace spinlens::campaign {
+namespace {
+
+std::size_t product_memory(const PreparedCampaign& campaign) {
+  std::size_t total = 0;
+  for (const Product product : with_companions(campaign.products)) {
+    const bool is_complex = product_info(product).kind == ProductKind::alm;
+    std::size_t bytes = is_complex ? sizeof(Complex) : sizeof(double);
+    for (const std::int64_t extent : product_shape(product, campaign.settings)) bytes *= extent;
+    total += bytes;
+  }
+  return total;
+}
+
+/// Separate realizations share cores better than one realization's threads do, so a thread is
+/// added only for each 512 multipoles, or as many rings.
+int useful_threads(const PreparedCampaign& campaign) {
+  constexpr double kSizePerThread = 512;
+  const double rings = std::sqrt(static_cast<double>(pixel_count(campaign.settings.grid)) / 3);
+  return static_cast<int>(std::max<double>(campaign.settings.band_limit(), rings) / kSizePerThread);
+}
+
+}  // namespace
+
+WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, std::int64_t jobs,
+                              int threads, const MemoryAllowance& allowance) {
+  Workload workload{.jobs = jobs, .useful_threads = threads_are_pinned() ? threads : 1};
+  for (const PreparedCampaign& campaign : campaigns) {
+    workload.useful_threads = std::max(workload.useful_threads, useful_threads(campaign));
+    workload.product_memory = std::max(workload.product_memory, product_memory(campaign));
+  }
+  workload.worker_memory = [&](int worker_threads) {
+    std::size_t most = 0;
+    for (const PreparedCampaign& campaign : campaigns) {
+      most =
+          std::max(most, campaign.input_memory +
+                             estimate_memory(campaign.settings, campaign.products, worker_threads));
+    }
+    return most + storage::kWorkingMemory;
+  };
+  // What is only for speed leaves room for the estimate's error and for the files' page cache.
+  return allocate_workers(workload, threads, allowance.free / 3 * 2);
+}
+
+std::optional<std::string> memory_shortage(const WorkerAllocation& allocation,
+                                           const MemoryAllowance& allowance) {
+  if (allocation.memory <= allowance.limit) return std::nullopt;
+  return fmt::format(
+      "a realization needs about {} of memory, but this process may use {} (the limit of {}). Ask "
+      "for more "
+      "memory, or for fewer ranks or products, a lower lmax or a coarser grid.",
+      describe_bytes(static_cast<double>(allocation.memory)),
+      describe_bytes(static_cast<double>(allowance.limit)), allowance.cause);
+}
+
+std::optional<std::string> disk_shortage(double bytes, const std::filesystem::path& directory) {
+  std::error_code unknown;
+  const auto space = std::filesystem::space(nearest_existing(directory), unknown);
+  const auto free = static_cast<double>(space.available);
+  if (unknown || bytes <= free) return std::nullopt;
+  return fmt::format("the realizations need about {} of disk, but {} has {} free",
+                     describe_bytes(bytes), directory.string(), describe_bytes(free));
+}
+
+std::string describe_allocation(const WorkerAllocation& allocation) {
+  return fmt::format(
+      "estimated memory: {}, for {} at a time on {}{}",
+      describe_bytes(static_cast<double>(allocation.memory)),
+      counted(std::ssize(allocation.workers), "realization"),
+      counted(std::accumulate(allocation.workers.begin(), allocation.workers.end(), 0), "thread"),
+      allocation.buffers > 1 ? ", each written while the next is computed" : "");
+}
+
+std::string describe_bytes(double bytes) {
+  constexpr std::array kUnits{"kB", "MB", "GB", "TB", "PB"};
+  std::size_t unit = 0;
+  double value = bytes / 1000;
+  for (; value >= 999.5 && unit + 1 < kUnits.size(); ++unit) value /= 1000;
+  const int decimals = static_cast<int>(value < 99.95) + static_cast<int>(value < 9.995);
+  return fmt::format("{:.{}f} {}", value, decimals, kUnits[unit]);
+}
+
+std::string counted(std::int64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+}  // namespace spinlens::campaign

@@ -1,0 +1,204 @@
+#include "validate/comparison_plan.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "expected.hpp"
+#include "lensing/theory/sky_spectra.hpp"
+
+namespace spinlens::validate {
+namespace {
+
+using Column = std::vector<double>;
+
+/// The length of the runs of indices that share neither of two fields with other runs.
+std::int64_t common_group(std::int64_t a, std::int64_t b) {
+  const bool fits = a <= config::kMaxCount && b <= config::kMaxCount;
+  return fits ? std::lcm(a, b) : kShareAll;  // The multiple of kShareAll is kShareAll.
+}
+
+/// Why the mean of the lensed spectra is not a theory's, or nothing.
+std::optional<std::string> lensed_obstacle(const config::Config& config, bool theory_is_file) {
+  const auto& input = config.input;
+  const auto fixed = [](const config::IndexedPath& path) { return path && !path.has_index(); };
+  const std::string one_sky = ", so they do not scatter about the mean over all skies";
+  if (config.campaign.share_phi == kShareAll) return "all realizations share one phi" + one_sky;
+  if (config.campaign.share_cmb == kShareAll) return "all realizations share one CMB" + one_sky;
+  if (fixed(input.cmb_alm)) return "all realizations share one given CMB" + one_sky;
+  if (fixed(input.phi_alm) || fixed(input.kappa_alm) || fixed(input.kappa_map)) {
+    return "all realizations share one given phi" + one_sky;
+  }
+  if (fixed(input.curl_alm)) return "all realizations share one given curl" + one_sky;
+  if (theory_is_file) return std::nullopt;
+
+  const std::string remedy = "; --theory FILE can supply the lensed spectra";
+  if (input.cmb_alm) return "the built-in theory does not know a given CMB" + remedy;
+  if (config.phi_is_given()) return "the built-in theory does not know a given phi" + remedy;
+  if (input.curl_alm || !config.spectra.curl.empty()) {
+    return "the built-in theory has no curl" + remedy;
+  }
+  return std::nullopt;
+}
+
+/// The share of the realizations that keep the correlation of the CMB with phi.
+double correlated_share(const config::Config& config) {
+  const Seeds seeds = config.seeds();
+  if (seeds.cmb != seeds.phi || config.input.cmb_alm || config.phi_is_given()) return 0;
+  std::int64_t count = 0;
+  for (std::int64_t i = 0; i < config.campaign.count; ++i) {
+    const std::int64_t index = config.campaign.first + i;
+    if (seeds.cmb_sky(index) == seeds.phi_sky(index)) ++count;
+  }
+  return static_cast<double>(count) / static_cast<double>(config.campaign.count);
+}
+
+Column column_of(const Spectra& cl, Spectrum spectrum) {
+  switch (spectrum) {
+    case Spectrum::tt:
+      return cl.tt;
+    case Spectrum::ee:
+      return cl.ee;
+    case Spectrum::bb:
+      return cl.bb;
+    case Spectrum::te:
+      return cl.te;
+    case Spectrum::pp:
+      return cl.pp;
+    default:
+      return Column(cl.tt.size());
+  }
+}
+
+bool has_power(const Column& cl) {
+  return std::any_of(cl.begin(), cl.end(), [](double value) { return value > 0; });
+}
+
+/// BB and phi can be held against zero too, on the scale of EE and of the built-in phi.
+Column scale_of(const Spectra& cl, Spectrum spectrum) {
+  const auto geometric_mean = [&](Spectrum a, Spectrum b) {
+    Column mean = scale_of(cl, a);
+    const Column other = scale_of(cl, b);
+    for (std::size_t l = 0; l < mean.size(); ++l) {
+      mean[l] = mean[l] > 0 && other[l] > 0 ? std::sqrt(mean[l] * other[l]) : 0;
+    }
+    return mean;
+  };
+  if (spectrum == Spectrum::te) return geometric_mean(Spectrum::tt, Spectrum::ee);
+  if (spectrum == Spectrum::eb) return geometric_mean(Spectrum::ee, Spectrum::bb);
+  if (spectrum == Spectrum::tb) return geometric_mean(Spectrum::tt, Spectrum::bb);
+  if (spectrum == Spectrum::bb && !has_power(cl.bb)) return cl.ee;
+  if (spectrum == Spectrum::pp && !has_power(cl.pp)) {
+    return continued_spectra(planck2018_spectra(), cl.lmax()).pp;
+  }
+  return column_of(cl, spectrum);
+}
+
+class ComparisonPlanner {
+ public:
+  ComparisonPlanner(const config::Config& config, const Settings& settings)
+      : config_(config),
+        settings_(settings),
+        unlensed_(drawn_spectra(settings.model, settings.lmax)) {}
+
+  void add_lensed(const std::optional<TheoryFile>& file, const Execution& execution) {
+    const auto& sharing = config_.campaign;
+    const auto obstacle = lensed_obstacle(config_, file.has_value());
+    // B's correlations vanish by parity for any lens, unless a curl is tied to its phi.
+    const bool parity_holds =
+        !obstacle ||
+        !(config_.input.cmb_alm || config_.input.curl_alm || sharing.share_cmb == kShareAll ||
+          (sharing.share_phi == kShareAll && !config_.spectra.curl.empty()));
+    if (obstacle) {
+      std::vector spectra{Spectrum::tt, Spectrum::ee, Spectrum::bb, Spectrum::te};
+      if (!parity_holds) spectra.insert(spectra.end(), {Spectrum::eb, Spectrum::tb});
+      omit(spectra, true, *obstacle);
+      if (!parity_holds) return;
+    }
+
+    const Spectra lensed =
+        expected_lensed_spectra(settings_, correlated_share(config_),
+                                obstacle ? std::nullopt : file, plan.notes, execution);
+    const Hypothesis common{.lensed = true,
+                            .paired = !config_.input.cmb_alm,
+                            .group = sharing.share_phi == kShareAll
+                                         ? sharing.share_cmb
+                                         : common_group(sharing.share_cmb, sharing.share_phi),
+                            .tolerance = file && !obstacle ? kFileTolerance : kBuiltInTolerance};
+    if (common.group > 1) {
+      plan.notes.push_back(fmt::format(
+          "Realizations that share a phi or a CMB are not independent, so for the lensed spectra "
+          "each run of {} indices counts as one sample.",
+          common.group));
+    }
+    if (!obstacle) add({Spectrum::tt, Spectrum::ee, Spectrum::te, Spectrum::bb}, lensed, common);
+    add({Spectrum::eb, Spectrum::tb}, lensed, common);
+  }
+
+  void add_inputs() {
+    const std::vector cmb{Spectrum::tt, Spectrum::ee, Spectrum::te, Spectrum::bb};
+    if (config_.input.cmb_alm) {
+      omit(cmb, false, "the CMB is given, not drawn from the spectra");
+    } else {
+      add(cmb, unlensed_, {.group = config_.campaign.share_cmb, .tolerance = kBuiltInTolerance});
+    }
+    if (config_.phi_is_given()) {
+      omit({Spectrum::pp}, false, "phi is given, not drawn from the spectra");
+    } else {
+      add({Spectrum::pp}, unlensed_,
+          {.group = config_.campaign.share_phi, .tolerance = kBuiltInTolerance});
+    }
+  }
+
+  ComparisonPlan plan;
+
+ private:
+  void add(const std::vector<Spectrum>& spectra, const Spectra& theory, const Hypothesis& common) {
+    std::vector<Spectrum> powerless;
+    for (const Spectrum spectrum : spectra) {
+      Hypothesis hypothesis = common;
+      hypothesis.spectrum = spectrum;
+      hypothesis.theory = column_of(theory, spectrum);
+      hypothesis.unlensed = column_of(unlensed_, spectrum);
+      hypothesis.scale = scale_of(theory, spectrum);
+      std::fill_n(hypothesis.scale.begin(), std::clamp(settings_.model.lmin, 2, settings_.lmax + 1),
+                  0.0);
+      if (!hypothesis.lensed && hypothesis.is_power() && has_power(hypothesis.theory)) {
+        hypothesis.errors = Errors::chi_squared;
+      }
+      if (has_power(hypothesis.scale)) {
+        plan.hypotheses.push_back(std::move(hypothesis));
+      } else {
+        powerless.push_back(spectrum);
+      }
+    }
+    omit(powerless, common.lensed, "the theory has no power from lmin to lmax to compare with");
+  }
+
+  void omit(const std::vector<Spectrum>& spectra, bool lensed, const std::string& reason) {
+    if (spectra.empty()) return;
+    Omission& omission = plan.omissions.emplace_back(Omission{.reason = reason});
+    for (const Spectrum spectrum : spectra) {
+      omission.spectra.push_back(Hypothesis{spectrum, lensed}.name());
+    }
+  }
+
+  const config::Config& config_;
+  const Settings& settings_;
+  Spectra unlensed_;
+};
+
+}  // namespace
+
+ComparisonPlan plan_comparisons(const config::Config& config, const Settings& settings,
+                                const std::optional<TheoryFile>& file, const Execution& execution) {
+  ComparisonPlanner planner(config, settings);
+  planner.add_lensed(file, execution);
+  planner.add_inputs();
+  return std::move(planner.plan);
+}
+
+}  // namespace spinlens::validate
