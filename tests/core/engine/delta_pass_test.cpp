@@ -149,7 +149,7 @@ TEST_CASE("at L = 8192, sampled orders agree with a long-double sum to 1e-11") {
   for (const int m : {0, 1, 1001, 4096, 5793, 8000, 8192}) {
     double error = 0;
     double norm = 0;
-    synthesize_block(kLmax, std::vector{0, 2}, m, read, [&](const TorusBlock& block, int) {
+    synthesize_blocks(kLmax, std::vector{0, 2}, std::vector{m}, kLmax, read, [&](const TorusBlock& block, int) {
       for (int k = 0; k <= kLmax; k += k < 200 ? 13 : 199) {
         const auto scalar = slow_torus(kLmax, 0, k, m, by_degree[0].data(), by_degree[1].data());
         const auto pair = slow_torus(kLmax, 2, k, m, by_degree[0].data(), by_degree[1].data());

@@ -6,46 +6,57 @@
 
 namespace spinlens {
 
-/// One tile's share of one chunk. Row j belongs to the chunk's degree j.
-struct ChunkTables {
-  TileRow alpha[kChunkDegrees];  ///< a_l(k)
-  TileRow rows[kChunkDegrees];   ///< What the recursion left of the order in hand
+/// A synthesis, or its transpose.
+enum class Direction { forward, adjoint };
+
+/// One product makes kTileLanes rows of its result, and sums at most this many terms for each.
+/// That piece of the matrix then fits the L1 cache.
+inline constexpr int kProductTerms = 4 * kTileLanes;
+
+/// Real columns that lie side by side in rows of DeltaKernels::panel_width numbers.
+struct Panels {
+  double* data;
+  /// From one panel to the next.
+  std::ptrdiff_t stride;
+  int count;
 };
 
-/// What the recursion leaves in `rows`. Stores are its dearest part, so it leaves no more.
-enum class Leave {
-  nothing,
-  for_scalars,  ///< Alpha times x at the even j
-  for_pairs,    ///< That, and x at the odd j
-  weights,      ///< The other way round, so that rows times weights is alpha x(m) x(spin)
+/// The terms [begin, end) of a sum.
+struct TermRange {
+  int begin;
+  int end;
 };
 
-/// The fields that one kernel call serves, and the real numbers that they hold for each row.
-enum class GroupKind {
-  one_scalar,   ///< 2 for each step
-  two_scalars,  ///< 4 for each step
-  pair,         ///< 4 for each degree
+/// One step of a sweep of plane rotations. It turns a coefficient x and a carry c into
+/// (cos c - sin x, cos x + sin c). A forward sweep runs from the last step to the first, and its
+/// transpose is the same steps from the first to the last.
+struct Rotation {
+  double cos;
+  double sin;
 };
 
-/// The inner loops of the pass, for one instruction set. `ahead` is the distance in doubles to the
-/// same place in the next order's record, which they prefetch.
+/// The inner loops of the pass, for one instruction set.
 struct DeltaKernels {
-  /// tables.alpha, for the chunk that begins at `degree`.
-  void (*make_alpha)(const LaneTable& g, int k0, int degree, StepRange steps, ChunkTables& tables);
+  /// The register tile of a product, which has `tile_rows` rows of `panel_width` numbers.
+  int panel_width;
+  int tile_rows;
 
-  /// Advances the state. Indexed by Leave.
-  using Recur = void (*)(const double* order_alpha, std::ptrdiff_t ahead, StepRange steps,
-                         const TileRow* alpha, TileState& state, TileRow* rows);
-  Recur recur[4];
-  /// Over both degrees, since Delta vanishes at every other one when k or m is 0.
-  double (*largest)(const TileState& state);
+  /// Advances the state by `steps` times two degrees, and writes a row of the matrix for each.
+  /// alpha and factor: order_alpha and degree_factor, by degree.
+  void (*recur)(const LaneTable& g, const double* alpha, const double* factor, int steps,
+                TileState& state, double* rows, std::ptrdiff_t row_stride);
 
-  /// Synthesis adds rows times coefficients to the sums. Analysis adds rows dot sums to the
-  /// coefficients. A pair's rows are multiplied by its weights first. Indexed by kind.
-  using Apply = void (*)(const TileRow* rows, const TileRow* weights, StepRange steps,
-                         double* coefficients, std::ptrdiff_t ahead, TileRow* sums);
-  Apply synthesize[3];
-  Apply analyze[3];
+  /// Adds matrix times `in` to kTileLanes rows of `out`. `terms` has a range for each register
+  /// tile. Forward, the matrix is (term, kTileLanes). Its adjoint is (kTileLanes, kProductTerms).
+  void (*multiply)(Direction direction, const double* matrix, const TermRange* terms,
+                   const Panels& in, const Panels& out);
+
+  /// Sweeps over `count` rows of one panel. It leaves alone each column whose entry in `orders` is
+  /// not above `order`.
+  void (*sweep_panel)(Direction direction, const Rotation* rotations, int count,
+                      const double* orders, double order, double* rows);
+  /// The same over rows of two complex numbers.
+  void (*sweep_pair)(Direction direction, const Rotation* rotations, int count, double* rows);
 };
 
 const DeltaKernels& delta_kernels();

@@ -1,303 +1,297 @@
 #include "core/delta/delta_pass.hpp"
 
-#include <algorithm>
-#include <cmath>
-#include <optional>
+#include <fmt/core.h>
 
+#include <algorithm>
+#include <bit>
+#include <map>
+#include <stdexcept>
+
+#include "core/base/complex.hpp"
 #include "core/base/parallel.hpp"
-#include "core/delta/low_spins.hpp"
-#include "core/delta/tile_sweep.hpp"
+#include "core/delta/lowering.hpp"
+#include "core/delta/shared_matrix.hpp"
 
 namespace spinlens {
 namespace {
 
-// Multiplies by i^power and by a real factor for each element.
-template <class Factor>
-void turn_and_scale(std::span<Complex> values, int power, const Factor& factor) {
-  const double sign = (power & 2) != 0 ? -1 : 1;
-  const bool turns = (power & 1) != 0;
-  for (int i = 0; i < static_cast<int>(values.size()); ++i) {
-    values[i] = (turns ? times_i(values[i]) : values[i]) * (sign * factor(i));
-  }
+// Spins up to this one share their matrices.
+constexpr int kHighestSharedSpin = 4;
+
+// The neighbouring orders that share two matrices, one for each parity. A wider group spends less
+// on the recursion and more on the sweeps. It follows from the band limit alone, as the bits do.
+int group_orders(int lmax) { return lmax < 192 ? 16 : lmax < 1536 ? 32 : 64; }
+
+// A task takes a whole group, or a part of one where the threads would otherwise lack work.
+int block_orders(int lmax, int workers) {
+  constexpr int kBlocksPerWorker = 4;
+  const auto even_share = std::bit_floor(static_cast<unsigned>(lmax / (kBlocksPerWorker * workers)));
+  return std::clamp(static_cast<int>(even_share), 2 * kOrderGranule, group_orders(lmax));
+}
+
+// The order of the matrix that serves order m of a spin: the lowest scalar order in its group, of
+// the right parity.
+int shared_order(int lmax, int spin, int m) {
+  const int first = m - m % group_orders(lmax);
+  const int last = first + group_orders(lmax) - 1;
+  const int lowest = std::max({first - std::max(spin, kHighestSharedSpin), spin - last, 0});
+  return lowest + (lowest + m + spin) % 2;
 }
 
 // What all workers share.
 struct PassTables {
-  PassTables(int lmax, std::span<const int> spins, int workers)
-      : plan(lmax, spins, workers), recursion(lmax) {
-    for (const FieldGroup& group : plan.groups) {
-      spin_factors.push_back(recursion.spin_factors(group.spin));
-      auto& term = terms.emplace_back();
-      if (group.is_term()) term.emplace(recursion, lmax, group.spin, group.power);
-      lane_factors.push_back(term ? term->lane_factors() : recursion.lane_factors(group.spin));
-    }
-  }
+  PassTables(int band_limit, std::span<const int> all_spins, int workers)
+      : lmax(band_limit),
+        spins(all_spins),
+        orders_per_block(block_orders(lmax, workers)),
+        recursion(lmax),
+        roots(lmax) {}
 
-  PassPlan plan;
+  int lmax;
+  std::span<const int> spins;
+  int orders_per_block;
   DegreeRecursion recursion;
-  std::vector<std::vector<double>> spin_factors, lane_factors;  // By group
-  std::vector<std::optional<LowSpinTerm>> terms;                // By group
+  SquareRoots roots;
 };
 
-// Takes blocks of orders from a_lm to G or back. With c = i^(s - m), the sums are
-//
-//     scalar:  G  =  c sum_l N_l Delta_k0 Delta_km a_lm
-//     pair:    G1 = -c sum_l N_l Delta_ks Delta_km (l + k even ? E : -i B)
-//              G2 = -c sum_l N_l Delta_ks Delta_km (l + k even ? B : +i E)
-//
-// What depends on l and m alone goes into the records, and what depends on k alone into the sums.
+// One order of one component, which takes two real columns of the product.
+struct Column {
+  int spin, component, m;
+  // Whether it is the last component of its field. A pair's two are neighbours.
+  bool closes_field;
+
+  [[nodiscard]] int scalar_order() const { return std::abs(m - spin); }
+};
+
+// Takes blocks of orders from a_lm to G or back. Each column is lowered to a scalar of its group's
+// order m0, whose G is i^(-m0) times the shared matrix times its coefficients.
 class BlockPass {
  public:
   explicit BlockPass(const PassTables& tables)
       : tables_(tables),
-        plan_(tables.plan),
-        kernels_(delta_kernels()),
-        sweep_(tables.plan, tables.recursion),
-        record_memory_(2 * plan_.records_size()),
-        torus_memory_(plan_.torus_size()),
-        alpha_(padded_degrees()),
-        alm_{std::vector<Complex>(padded_degrees()), std::vector<Complex>(padded_degrees())},
-        folded_(alm_),
-        edges_(plan_.block_orders * plan_.groups.size()) {}
+        lmax_(tables.lmax),
+        width_(delta_kernels().panel_width),
+        degree_stride_(static_cast<std::ptrdiff_t>(lmax_ / 2 + 1 + SharedMatrix::kSpareRows) *
+                       width_),
+        spin_lowering_(tables.roots, lmax_),
+        order_lowering_(tables.roots, lmax_),
+        matrix_(tables.recursion, lmax_),
+        alm_{Buffer<Complex>(lmax_ + 1), Buffer<Complex>(lmax_ + 1)},
+        torus_(component_spins(tables.spins).size() * tables.orders_per_block * (lmax_ + 1)) {}
 
   TorusBlock select(int block) {
-    const int first = block * plan_.block_orders;
-    block_ = {first, std::min(plan_.block_orders, plan_.lmax + 1 - first), plan_.lmax,
-              torus_memory_.data()};
+    const int first = block * tables_.orders_per_block;
+    block_ = {first, std::min(tables_.orders_per_block, lmax_ + 1 - first), lmax_, torus_.data()};
     return block_;
   }
 
   void synthesize(const AlmColumnCallback& read) {
-    for_each_order_and_group(true, [&](int m, int g) { pack(m, g, read); });
-    const int end = for_each_span([&](int k0) {
-      sweep_.clear_sums();
-      sweep(k0, kernels_.synthesize);
-      for_each_sum(k0, [](bool opens, Complex& g, double factor, double& real, double& imag) {
-        const Complex share{factor * real, factor * imag};
-        g = opens ? share : g + share;
-      });
-    });
-    for (int component = 0; component < plan_.components; ++component) {
-      for (int m = block_.first_order; m < block_.first_order + block_.orders; ++m) {
-        const auto beyond = block_.column(component, m).subspan(end);
-        std::fill(beyond.begin(), beyond.end(), Complex{});
+    for_each_group([&] {
+      for (int c = 0; c < std::ssize(columns_); ++c) {
+        if (c % (width_ / 2) == 0) clear_panel(2 * c / width_);
+        load(c, read);
+        if ((c + 1) % (width_ / 2) == 0 || c + 1 == std::ssize(columns_)) {
+          lower_panel(Direction::forward, 2 * c / width_);
+        }
       }
-    }
-    for_each_order_and_group(false, [&](int m, int g) {
-      for (int member = 0; tables_.terms[g] && member < 2; ++member) {
-        tables_.terms[g]->add_edge(m, edge(m, g)[member], torus_column(g, member, m));
+      const int end = for_each_product([&](int k0) {
+        std::fill_n(by_k_.data(), 2 * panels_ * k_stride(), 0.0);
+        multiply(Direction::forward, k0);
+        for_each_sum(k0, [](Complex& g, const Complex& sum) { g = sum; });
+      });
+      for (const Column& column : columns_) {
+        const auto beyond = block_.column(column.component, column.m).subspan(end);
+        std::fill(beyond.begin(), beyond.end(), Complex{});
       }
     });
   }
 
   void analyze(const AlmColumnCallback& write) {
-    for (auto& column : alm_) std::fill(column.begin(), column.end(), Complex{});
-    for_each_order_and_group(true, [&](int m, int g) { store_coefficients(m, g, alm_); });
-    for_each_span([&](int k0) {
-      if (k0 + kTileSpan > plan_.lmax) sweep_.clear_sums();
-      for_each_sum(k0, [](bool, Complex& g, double factor, double& real, double& imag) {
-        real = factor * g.real();
-        imag = factor * g.imag();
+    for_each_group([&] {
+      for (int panel = 0; panel < panels_; ++panel) clear_panel(panel);
+      std::fill_n(by_k_.data(), 2 * panels_ * k_stride(), 0.0);
+      for_each_product([&](int k0) {
+        // Past the band limit the matrix is zero, so it does not matter what is left in the rows.
+        for_each_sum(k0, [](const Complex& g, Complex& sum) { sum = g; });
+        multiply(Direction::adjoint, k0);
       });
-      sweep(k0, kernels_.analyze);
-    });
-    for_each_order_and_group(false, [&](int m, int g) {
-      if (g == 0) make_alpha(m);
-      unpack(m, g, write);
+      for (int c = 0; c < std::ssize(columns_); ++c) {
+        if (c % (width_ / 2) == 0) lower_panel(Direction::adjoint, 2 * c / width_);
+        unload(c, write);
+      }
     });
   }
 
  private:
-  [[nodiscard]] int padded_degrees() const { return plan_.chunks * kChunkDegrees + 1; }
-  static int first_chunk(int m) { return std::max(m - 1, 0) / kChunkDegrees; }
+  [[nodiscard]] std::ptrdiff_t k_stride() const { return SharedMatrix::kRowsOfK * width_; }
+  Panels by_degree(int parity) {
+    return {&by_degree_[parity * degree_stride_], 2 * degree_stride_, panels_};
+  }
+  Panels by_k(int parity) { return {&by_k_[parity * k_stride()], 2 * k_stride(), panels_}; }
 
-  BlockRecords records(int parity) {
-    return {record_memory_.data() + parity * plan_.records_size(), block_.first_order,
-            block_.orders, plan_.record_size};
+  // The first row of a column. Its rows lie width_ / 2 complex numbers apart.
+  [[nodiscard]] Complex* column_of(const Panels& panels, int c) const {
+    return reinterpret_cast<Complex*>(panels.data + 2 * c / width_ * panels.stride + 2 * c % width_);
   }
 
   template <class Visit>
-  void for_each_order_and_group(bool with_alpha, const Visit& visit) {
+  void for_each_group(const Visit& visit) {
+    std::map<int, std::vector<Column>> groups;
     for (int m = block_.first_order; m < block_.first_order + block_.orders; ++m) {
-      if (with_alpha) store_alpha(m);
-      for (int g = 0; g < static_cast<int>(plan_.groups.size()); ++g) visit(m, g);
-    }
-  }
-
-  // visit(record, its first degree)
-  template <class Visit>
-  void for_each_record(int m, const Visit& visit) {
-    for (int parity = 0; parity < 2; ++parity) {
-      const BlockRecords all = records(parity);
-      for (int c = first_chunk(m); c < plan_.chunks; ++c) {
-        visit(all.at(c, m), c * kChunkDegrees + parity);
+      int component = 0;
+      for (const int spin : tables_.spins) {
+        auto& group = groups[shared_order(lmax_, spin, m)];
+        if (spin != 0) group.push_back({spin, component++, m, false});
+        group.push_back({spin, component++, m, true});
       }
     }
+    for (auto& group : groups) {
+      order_ = group.first;
+      columns_ = std::move(group.second);
+      prepare_group();
+      visit();
+    }
   }
 
-  // A span of k is a tile of each parity. Returns the k at which the spans end.
+  void prepare_group() {
+    panels_ = static_cast<int>((2 * columns_.size() + width_ - 1) / width_);
+    if (std::ssize(by_k_) < 2 * panels_ * k_stride()) {
+      by_k_.reset(2 * panels_ * k_stride());
+      by_degree_.reset(2 * panels_ * degree_stride_);
+    }
+    orders_.assign(panels_ * width_, order_);
+    for (std::size_t i = 0; i < 2 * columns_.size(); ++i) orders_[i] = columns_[i / 2].scalar_order();
+    const double highest = *std::max_element(orders_.begin(), orders_.end());
+    order_lowering_.select(order_, static_cast<int>(highest));
+    matrix_.select(order_);
+  }
+
+  void clear_panel(int panel) {
+    for (int parity = 0; parity < 2; ++parity) {
+      double* rows = &by_degree_[(2 * panel + parity) * degree_stride_];
+      std::fill(rows + order_ / 2 * width_, rows + degree_stride_, 0.0);
+    }
+  }
+
+  void lower_panel(Direction direction, int panel) {
+    for (int parity = 0; parity < 2; ++parity) {
+      order_lowering_.apply(direction, parity, std::span(orders_).subspan(panel * width_, width_),
+                            &by_degree_[(2 * panel + parity) * degree_stride_]);
+    }
+  }
+
+  // A pair's first component is alm_[0]. Its second, or a scalar, is alm_[1].
+  std::span<Complex> alm_column(const Column& column) {
+    return std::span(alm_[column.closes_field ? 1 : 0]).subspan(column.m);
+  }
+
+  // visit(a coefficient in alm_, its place in the panels)
   template <class Visit>
-  int for_each_span(const Visit& visit) {
-    const double reach = DegreeRecursion::reach(plan_.lmax);
-    const double m = block_.first_order;
-    const int last = std::min(plan_.lmax, static_cast<int>(std::sqrt(reach * reach - m * m)));
-    const int end = std::min(plan_.lmax + 1, (last / kTileSpan + 1) * kTileSpan);
-    for (int first = 0; first < end; first += kTileSpan) {
+  void for_each_degree(int c, const Visit& visit) {
+    Complex* alm = alm_[columns_[c].closes_field ? 1 : 0].data();
+    const std::array rows{column_of(by_degree(0), c), column_of(by_degree(1), c)};
+    const std::size_t step = width_ / 2;
+    for (std::size_t l = columns_[c].scalar_order(), end = lmax_ + 1; l < end; ++l) {
+      visit(alm[l], rows[l % 2][l / 2 * step]);
+    }
+  }
+
+  void load(int c, const AlmColumnCallback& read) {
+    const Column& column = columns_[c];
+    if (column.spin == 0) {
+      read(column.component, column.m, alm_column(column));
+    } else if (!column.closes_field) {
+      read(column.component, column.m, alm_column(column));
+      read(column.component + 1, column.m, alm_column(columns_[c + 1]));
+      spin_lowering_.apply(Direction::forward, column.spin, column.m, alm_[0].data(),
+                           alm_[1].data());
+    }
+    for_each_degree(c, [phase = power_of_i(-order_)](Complex alm, Complex& row) {
+      row = product(phase, alm);
+    });
+  }
+
+  void unload(int c, const AlmColumnCallback& write) {
+    for_each_degree(c, [phase = power_of_i(order_)](Complex& alm, Complex row) {
+      alm = product(phase, row);
+    });
+    const Column& column = columns_[c];
+    if (!column.closes_field) return;
+    if (column.spin != 0) {
+      spin_lowering_.apply(Direction::adjoint, column.spin, column.m, alm_[0].data(),
+                           alm_[1].data());
+      for (auto& alm : alm_) std::fill_n(&alm[column.m], column.spin - column.m, Complex{});
+      write(column.component - 1, column.m, alm_column(columns_[c - 1]));
+    }
+    write(column.component, column.m, alm_column(column));
+  }
+
+  // visit(the first k of a product of each parity). Returns the k at which they end.
+  template <class Visit>
+  int for_each_product(const Visit& visit) {
+    int k0 = 0;
+    for (; !matrix_.ends_before(k0); k0 += 2 * SharedMatrix::kRowsOfK) {
       poll_cancellation();
-      visit(first);
+      visit(k0);
     }
-    return end;
+    return std::min(k0, lmax_ + 1);
   }
 
-  void sweep(int k0, const DeltaKernels::Apply* apply) {
-    for (int parity = 0; parity < 2 && k0 + parity <= plan_.lmax; ++parity) {
-      sweep_.run(k0 + parity, records(parity), apply);
+  void multiply(Direction direction, int k0) {
+    for (int parity = 0; parity < 2; ++parity) {
+      matrix_.multiply(direction, k0 + parity, by_degree(parity), by_k(parity));
     }
   }
 
+  // visit(an element of G, its place in the panels)
   template <class Visit>
   void for_each_sum(int k0, const Visit& visit) {
-    const int count = std::min(kTileSpan, plan_.lmax + 1 - k0);
-    for_each_order_and_group(false, [&](int m, int g) {
-      const FieldGroup& group = plan_.groups[g];
-      const bool opens = group.opens_field();
-      const double* factors = &tables_.lane_factors[g][k0];
-      for (int member = 0; member < group.size(); ++member) {
-        Complex* column = &torus_column(g, member, m)[k0];
-        if (m + 1 < block_.first_order + block_.orders) {
-          // The next order's column, which has long left the cache.
-          for (int i = 0; i < count; i += 4) __builtin_prefetch(column + plan_.lmax + 1 + i);
-        }
-        for (int parity = 0; parity < 2; ++parity) {
-          TileRow* sums = sweep_.sums(parity, m - block_.first_order, g) + 2 * member;
-          for (int i = parity, lane = 0; i < count; i += 2, ++lane) {
-            visit(opens, column[i], factors[i], sums[0].lane[lane], sums[1].lane[lane]);
-          }
-        }
-      }
-    });
-  }
-
-  void make_alpha(int m) {
-    std::fill(&alpha_[first_chunk(m) * kChunkDegrees], &alpha_[m], 0.0);
-    for (int l = m; l <= plan_.lmax; ++l) alpha_[l] = tables_.recursion.order_alpha(l, m);
-  }
-
-  void store_alpha(int m) {
-    make_alpha(m);
-    for_each_record(m,
-                    [&](double* record, int l) { std::copy_n(&alpha_[l], kChunkDegrees, record); });
-  }
-
-  [[nodiscard]] std::span<Complex> torus_column(int g, int member, int m) const {
-    return block_.column(plan_.groups[g].components[member], m);
-  }
-
-  LowSpinTerm::Pair& edge(int m, int g) {
-    return edges_[(m - block_.first_order) * plan_.groups.size() + g];
-  }
-
-  static void clear(int m, LowSpinTerm::Columns& columns) {
-    for (auto& column : columns) {
-      std::fill(column.begin() + first_chunk(m) * kChunkDegrees, column.end(), Complex{});
-    }
-  }
-
-  std::span<Complex> alm_column(int member, int m) {
-    return std::span(alm_[member]).subspan(m, plan_.lmax + 1 - m);
-  }
-
-  // direction: +1 for synthesis and -1 for its adjoint
-  void apply_factors(int m, int g, int member, int direction) {
-    const int spin = plan_.groups[g].spin;
-    const double* of_spin = &tables_.spin_factors[g][m];
-    turn_and_scale(alm_column(member, m), direction * (spin - m + (spin == 0 ? 0 : 2)),
-                   [&](int i) { return of_spin[i] * tables_.recursion.order_factor(m + i, m); });
-  }
-
-  void pack(int m, int g, const AlmColumnCallback& read) {
-    const FieldGroup& group = plan_.groups[g];
-    for (int member = 0; group.opens_field() && member < group.size(); ++member) {
-      read(group.components[member], m, alm_column(member, m));
-      apply_factors(m, g, member, +1);
-      Complex* alm = alm_[member].data();
-      std::fill(alm + first_chunk(m) * kChunkDegrees, alm + std::max(m, group.spin), Complex{});
-    }
-    const auto& term = tables_.terms[g];
-    if (term) {
-      for (auto& column : folded_) {
-        std::fill(&column[first_chunk(m) * kChunkDegrees], &column[m], Complex{});
-      }
-      edge(m, g) = term->fold(m, alpha_.data(), alm_, folded_);
-    }
-    store_coefficients(m, g, term ? folded_ : alm_);
-  }
-
-  void store_coefficients(int m, int g, const LowSpinTerm::Columns& columns) {
-    const FieldGroup& group = plan_.groups[g];
-    for_each_record(m, [&](double* record, int l) {
-      auto* out = reinterpret_cast<Complex*>(record + group.offset);
-      const Complex* a = &columns[0][l];
-      const Complex* b = &columns[1][l];
-      for (int j = 0; j < kChunkDegrees; j += 2) {
-        *out++ = a[j];
-        if (group.size() == 2) *out++ = b[j];
-        if (group.kind == GroupKind::pair) {
-          *out++ = -times_i(b[j + 1]);
-          *out++ = times_i(a[j + 1]);
-        }
-      }
-    });
-  }
-
-  void unpack(int m, int g, const AlmColumnCallback& write) {
-    const FieldGroup& group = plan_.groups[g];
-    const auto& term = tables_.terms[g];
-    if (group.opens_field()) clear(m, alm_);
-    if (term) clear(m, folded_);
-    auto& columns = term ? folded_ : alm_;
-    for_each_record(m, [&](const double* record, int l) {
-      const auto* in = reinterpret_cast<const Complex*>(record + group.offset);
-      Complex* a = &columns[0][l];
-      Complex* b = &columns[1][l];
-      for (int j = 0; j < kChunkDegrees; j += 2) {
-        a[j] += *in++;
-        if (group.size() == 2) b[j] += *in++;
-        if (group.kind == GroupKind::pair) {
-          b[j + 1] += times_i(*in++);
-          a[j + 1] -= times_i(*in++);
-        }
-      }
-    });
-    if (term) {
-      const LowSpinTerm::Pair on_edge{term->project_on_edge(m, torus_column(g, 0, m)),
-                                      term->project_on_edge(m, torus_column(g, 1, m))};
-      term->unfold(m, alpha_.data(), folded_, on_edge, alm_);
-    }
-    for (int member = 0; group.closes_field() && member < group.size(); ++member) {
-      apply_factors(m, g, member, -1);
-      write(group.components[member], m, alm_column(member, m));
+    const std::size_t count = std::min(2 * SharedMatrix::kRowsOfK, lmax_ + 1 - k0);
+    const std::size_t step = width_ / 2;
+    for (int c = 0; c < std::ssize(columns_); ++c) {
+      Complex* g = &block_.column(columns_[c].component, columns_[c].m)[k0];
+      const std::array rows{column_of(by_k(0), c), column_of(by_k(1), c)};
+      for (std::size_t i = 0; i < count; ++i) visit(g[i], rows[i % 2][i / 2 * step]);
     }
   }
 
   const PassTables& tables_;
-  const PassPlan& plan_;
-  const DeltaKernels& kernels_;
-  TileSweep sweep_;
-  Buffer<double> record_memory_;
-  Buffer<Complex> torus_memory_;
-  std::vector<double> alpha_;             // By degree, zero past lmax
-  LowSpinTerm::Columns alm_, folded_;     // A group's members, zero past lmax
-  std::vector<LowSpinTerm::Pair> edges_;  // By order and group
+  int lmax_;
+  int width_;
+  std::ptrdiff_t degree_stride_;
+  SpinLowering spin_lowering_;
+  OrderLowering order_lowering_;
+  SharedMatrix matrix_;
+  std::array<Buffer<Complex>, 2> alm_;  // By degree
+  Buffer<Complex> torus_;
   TorusBlock block_;
+
+  // Of the group in hand:
+  int order_ = 0;
+  int panels_ = 0;
+  std::vector<Column> columns_;
+  std::vector<double> orders_;       // The scalar order of each real column
+  Buffer<double> by_degree_, by_k_;  // (panel, parity, row, column)
 };
+
+void check_pass(int lmax, std::span<const int> spins) {
+  if (lmax < 0 || lmax > kMaxBandLimit) {
+    throw std::invalid_argument(
+        fmt::format("the band limit is {}, but must lie in [0, {}]", lmax, kMaxBandLimit));
+  }
+  for (const int spin : spins) {
+    if (spin < 0 || spin > lmax) {
+      throw std::invalid_argument(fmt::format("spin {} lies outside [0, {}]", spin, lmax));
+    }
+  }
+}
 
 template <class Work>
 void for_each_block(int lmax, std::span<const int> spins, const Execution& execution,
                     const Work& work) {
-  const int workers = worker_count(execution);
-  const PassTables tables(lmax, spins, workers);
+  check_pass(lmax, spins);
   if (spins.empty()) return;
+  const PassTables tables(lmax, spins, worker_count(execution));
 
   // A block's cost falls with its order, roughly in proportion.
   Execution by_cost = execution;
@@ -305,13 +299,19 @@ void for_each_block(int lmax, std::span<const int> spins, const Execution& execu
     by_cost.progress = [&](double share) { execution.progress(share * (2 - share)); };
   }
   PerWorker<BlockPass> passes(execution);
-  parallel_for(tables.plan.blocks, by_cost, [&](std::int64_t block, int worker) {
+  parallel_for(lmax / tables.orders_per_block + 1, by_cost, [&](std::int64_t block, int worker) {
     BlockPass& pass = passes.get(worker, tables);
     work(pass, pass.select(static_cast<int>(block)), worker);
   });
 }
 
 }  // namespace
+
+std::vector<int> component_spins(std::span<const int> spins) {
+  std::vector<int> result;
+  for (const int spin : spins) result.insert(result.end(), component_count(spin), spin);
+  return result;
+}
 
 void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
                     const TorusCallback& consume, const Execution& execution) {
@@ -321,13 +321,16 @@ void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallbac
   });
 }
 
-void synthesize_block(int lmax, std::span<const int> spins, int m, const AlmColumnCallback& read,
-                      const TorusCallback& consume) {
-  const PassTables tables(lmax, spins, lmax + 1);
+void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int> orders,
+                       int workers, const AlmColumnCallback& read, const TorusCallback& consume) {
+  check_pass(lmax, spins);
+  const PassTables tables(lmax, spins, workers);
   BlockPass pass(tables);
-  const TorusBlock block = pass.select(m / tables.plan.block_orders);
-  pass.synthesize(read);
-  consume(block, 0);
+  for (const int m : orders) {
+    const TorusBlock block = pass.select(m / tables.orders_per_block);
+    pass.synthesize(read);
+    consume(block, 0);
+  }
 }
 
 void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& produce,
@@ -339,9 +342,13 @@ void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& pro
 }
 
 std::size_t pass_memory(int lmax, std::span<const int> spins, int workers) {
-  const PassPlan plan(lmax, spins, workers);
-  return std::min(workers, plan.blocks) *
-         (2 * plan.records_size() * sizeof(double) + plan.torus_size() * sizeof(Complex));
+  const std::size_t orders = block_orders(lmax, workers);
+  const std::size_t columns = component_spins(spins).size() * orders;
+  // A block of G, the panels of the half of it that is one group, and that group's rotations.
+  const std::size_t by_degree = columns + columns / 2 + group_orders(lmax) / 2;
+  const std::size_t by_k = columns * SharedMatrix::kRowsOfK;
+  return std::min<std::size_t>(workers, lmax / orders + 1) * (by_degree * (lmax + 1) + by_k) *
+         sizeof(Complex);
 }
 
 }  // namespace spinlens

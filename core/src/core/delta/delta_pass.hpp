@@ -13,6 +13,8 @@ namespace spinlens {
 /// A real scalar (spin 0, one component) or the gradient and curl parts of a spin s > 0 (two).
 /// The pair's real maps are the real and imaginary parts of -sum (E + iB) sY_lm.
 constexpr int component_count(int spin) { return spin == 0 ? 1 : 2; }
+/// The spin of each component.
+std::vector<int> component_spins(std::span<const int> spins);
 
 /// The torus coefficients G_km of some real maps, for 0 <= k <= lmax and a block of orders m >= 0.
 /// A map is the sum of G_km exp(i k theta + i m phi), with G_(-k)m = (-1)^(m + spin) G_km and
@@ -41,14 +43,15 @@ using AlmColumnCallback = std::function<void(int component, int m, std::span<Com
 /// Called once for each block, by many workers at once. It may overwrite the block.
 using TorusCallback = std::function<void(const TorusBlock& block, int worker)>;
 
-/// Makes G for every field from one run of the recursion in degree. Spins lie in [0, lmax].
+/// Makes G for every field, from matrices that all spins and many orders share. Spins lie in [0, lmax].
 /// Degrees below a field's spin are ignored. A field's bits do not depend on the others.
 void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
                     const TorusCallback& consume, const Execution& execution);
 
-/// The same for the one block that holds order m, so that high degrees can be checked cheaply.
-void synthesize_block(int lmax, std::span<const int> spins, int m, const AlmColumnCallback& read,
-                      const TorusCallback& consume);
+/// The same for the blocks that hold some orders, as `workers` threads would cut them, but on this
+/// thread. It serves to check high degrees cheaply, and to time single tasks.
+void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int> orders,
+                       int workers, const AlmColumnCallback& read, const TorusCallback& consume);
 
 /// The adjoint of synthesis_pass, as a complex-linear map from a_lm to G_km with k, m >= 0.
 /// For an analysis, `produce` fills in the integral over the sphere of the map times exp(-i m phi)

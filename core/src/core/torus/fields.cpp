@@ -5,12 +5,6 @@ namespace spinlens {
 Fields::Fields(int lmax, std::span<const int> spins)
     : lmax_(lmax), spins_(spins.begin(), spins.end()), component_spins_(component_spins(spins)) {}
 
-std::vector<int> component_spins(std::span<const int> spins) {
-  std::vector<int> result;
-  for (const int spin : spins) result.insert(result.end(), component_count(spin), spin);
-  return result;
-}
-
 GranuleColumns granule_of(const TorusBlock& block, int component, int first_order) {
   GranuleColumns columns{};
   for (int i = 0; i < kOrderGranule && first_order + i <= block.lmax; ++i) {

@@ -66,9 +66,6 @@ struct FieldsMemory {
 };
 FieldsMemory oversampled_fields_memory(int lmax, std::span<const int> spins, double epsilon);
 
-/// The spin of each component.
-std::vector<int> component_spins(std::span<const int> spins);
-
 /// Whether a column of G is even in k, and so its ring coefficients in theta.
 constexpr bool is_even_column(int m, int spin) { return (m + spin) % 2 == 0; }
 

@@ -3,15 +3,9 @@
 #include <algorithm>
 #include <numbers>
 
+#include "core/base/complex.hpp"
+
 namespace spinlens {
-namespace {
-
-// std::complex's own product tests for infinities, which keeps loops from being vectorized.
-Complex product(Complex a, Complex b) {
-  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-}
-
-}  // namespace
 
 RowLengths::RowLengths(const Stencil& stencil, int lmax) {
   constexpr int kRungs = 8;

@@ -14,12 +14,12 @@ struct Source {
   Complex g;
 };
 
-struct Direction {
+struct SkyDirection {
   double sin_theta, cos_theta, phi;
 };
 
 /// Follows the geodesic along d = d_theta + i d_phi for the distance |d|, however large.
-Source deflect(const Direction& from, Complex d);
+Source deflect(const SkyDirection& from, Complex d);
 
 /// The sources of a strip of pixels.
 struct SourceStrip {

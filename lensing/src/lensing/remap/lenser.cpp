@@ -131,7 +131,7 @@ void Lenser::synthesize(const Sky& sky, const LenserOutputs& outputs, const Exec
                          state.prepare(state.deflection, plan.lmax, plan.deflection, execution),
                          state.prepare(state.kappa, plan.lmax, plan.kappa, execution),
                          state.prepare(state.gradients, plan.lmax, plan.gradients, execution)};
-  synthesize_sky(sky, plan.lmax, plan.route, fields, execution);
+  synthesize_sky(sky, plan.lmax, state.options.method, fields, execution);
 }
 
 void Lenser::remap(const LenserOutputs& outputs, const Execution& execution) {

@@ -21,10 +21,6 @@ void check_options(const LensOptions& options) {
 LenserPlan::LenserPlan(int band_limit, const Grid& grid, const LensOptions& options,
                        const ProductSet& products, bool polarized)
     : lmax(std::max(band_limit, 3)), analysis_epsilon(0.1 * options.epsilon) {
-  constexpr double kTightestForScalars = 1e-9;
-  const bool raises = options.epsilon >= kTightestForScalars && options.method != Method::direct;
-  route = raises ? Route::scalars : Route::spin_pairs;
-
   // The stencil gets most of epsilon. Points may all lie at a pole, where one harmonic is sqrt(2 L)
   // times its rms, and so is its error.
   double epsilon = 0.7 * options.epsilon;
@@ -68,11 +64,7 @@ std::size_t lenser_memory(int band_limit, int lmax, const Grid& grid, const Lens
     shared += memory.shared;
     per_worker = std::max(per_worker, memory.window + memory.window / 2);
     components += count;
-    if (plan.route == Route::scalars && spec != &plan.gradients) {
-      pass_spins.insert(pass_spins.end(), count, 0);
-    } else {
-      pass_spins.insert(pass_spins.end(), spec->spins.begin(), spec->spins.end());
-    }
+    pass_spins.insert(pass_spins.end(), spec->spins.begin(), spec->spins.end());
   }
   if (products.contains(Product::lensed_alm)) {
     // T, Q and U on each Gauss ring, whose orders thin out towards the poles.

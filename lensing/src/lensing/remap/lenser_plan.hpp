@@ -14,7 +14,7 @@ struct FieldsSpec {
   double epsilon = 0;
 };
 
-/// Which fields some products need, and how accurately. The accuracies and the route follow from
+/// Which fields some products need, and how accurately. The accuracies follow from
 /// the band limit, the grid and the options alone, so no product changes another's bits.
 struct LenserPlan {
   /// Without `polarized` the CMB is T alone.
@@ -23,7 +23,6 @@ struct LenserPlan {
 
   /// The band limit, but at least the highest spin.
   int lmax;
-  Route route;
   FieldsSpec cmb, deflection, kappa, gradients;
   /// Of the quadrature behind lensed_alm.
   double analysis_epsilon;

@@ -7,7 +7,7 @@
 #include <stdexcept>
 
 #include "core/base/parallel.hpp"
-#include "core/torus/spin_raising.hpp"
+#include "core/delta/gradient.hpp"
 
 namespace spinlens {
 namespace {
@@ -46,18 +46,18 @@ struct PassInput {
   }
 };
 
-// Where a field's components go. With `raisings`, they are one or two scalars that become a pair.
+// Where a field's components go. Potentials are one or two scalars that become a pair.
 struct PassOutput {
   int first_input;
   int inputs;
-  int raisings;
+  bool potentials;
   Fields* fields;
   int first_component;
 };
 
 struct StoreScratch {
   Buffer<Complex> fft;
-  std::vector<Complex> imaginary;  // Stands in for a second scalar that is zero
+  std::vector<Complex> eastward;
 };
 
 class SkyPass {
@@ -68,21 +68,19 @@ class SkyPass {
   template <class Filter>
   void add(int spin, const NamedAlm& a, const NamedAlm& b, const Filter& filter, Fields* fields,
            int first_component) {
-    outputs_.push_back({input_count(), component_count(spin), 0, fields, first_component});
+    outputs_.push_back({input_count(), component_count(spin), false, fields, first_component});
     spins_.push_back(spin);
     add_input(a, spin, filter);
     if (spin != 0) add_input(b, spin, filter);
   }
 
-  // eth^spin of filter(l) (a + i b).
-  template <class Filter>
-  void add_raised(int spin, const NamedAlm& a, const NamedAlm& b, const Filter& filter,
-                  Fields* fields, int first_component) {
-    const int scalars = b.alm.empty() ? 1 : 2;
-    outputs_.push_back({input_count(), scalars, spin, fields, first_component});
+  // The gradient of phi, plus that of the curl potential turned by a right angle.
+  void add_deflection(const NamedAlm& phi, const NamedAlm& curl, Fields* fields) {
+    const int scalars = curl.alm.empty() ? 1 : 2;
+    outputs_.push_back({input_count(), scalars, true, fields, 0});
     spins_.insert(spins_.end(), scalars, 0);
-    add_input(a, spin, filter);
-    if (scalars == 2) add_input(b, spin, filter);
+    add_input(phi, 1, [](double) { return 1.0; });
+    if (scalars == 2) add_input(curl, 1, [](double) { return 1.0; });
   }
 
   void run(const Execution& execution) const {
@@ -115,17 +113,22 @@ class SkyPass {
     for (int i = 0; i < output.inputs; ++i) {
       columns[i] = granule_of(block, output.first_input + i, first_order);
     }
-    if (output.raisings > 0) {
+    if (output.potentials) {
       const std::size_t length = lmax_ + 1;
-      if (output.inputs == 1) scratch.imaginary.assign(kOrderGranule * length, Complex{});
+      scratch.eastward.resize((kOrderGranule + 1) * length);
       for (int i = 0, m = first_order; i < kOrderGranule && m <= lmax_; ++i, ++m) {
-        const auto imaginary = output.inputs == 2
-                                   ? block.column(output.first_input + 1, m)
-                                   : std::span(scratch.imaginary).subspan(i * length, length);
-        for (int spin = 0; spin < output.raisings; ++spin) {
-          raise_spin(spin, m, block.column(output.first_input, m), imaginary);
+        const auto south = block.column(output.first_input, m);
+        const auto east = std::span(scratch.eastward).subspan(i * length, length);
+        take_gradient(m, south, east);
+        columns[1][i] = east.data();
+        if (output.inputs == 1) continue;
+        const auto curl_south = block.column(output.first_input + 1, m);
+        const auto curl_east = std::span(scratch.eastward).last(length);
+        take_gradient(m, curl_south, curl_east);
+        for (std::size_t k = 0; k < length; ++k) {
+          south[k] -= curl_east[k];
+          east[k] += curl_south[k];
         }
-        columns[1][i] = imaginary.data();
       }
     }
     for (int i = 0; i < 2 && columns[i][0] != nullptr; ++i) {
@@ -141,7 +144,7 @@ class SkyPass {
 
 }  // namespace
 
-void synthesize_sky(const Sky& sky, int lmax, Route route, const SkyFields& fields,
+void synthesize_sky(const Sky& sky, int lmax, Method method, const SkyFields& fields,
                     const Execution& execution) {
   const NamedAlm t{"T", sky.cmb.t};
   const NamedAlm e{"E", sky.cmb.e};
@@ -155,19 +158,14 @@ void synthesize_sky(const Sky& sky, int lmax, Route route, const SkyFields& fiel
   SkyPass pass(lmax);
   if (fields.cmb != nullptr) pass.add(0, t, zero, one, fields.cmb, 0);
   if (fields.cmb != nullptr && fields.cmb->components() == 3) {
-    if (route == Route::spin_pairs) {
-      pass.add(2, e, b, one, fields.cmb, 1);
-    } else {
-      const auto filter = [](double l) { return -1 / std::sqrt((l - 1) * l * (l + 1) * (l + 2)); };
-      pass.add_raised(2, e, b, filter, fields.cmb, 1);
-    }
+    pass.add(2, e, b, one, fields.cmb, 1);
   }
   if (fields.deflection != nullptr) {
-    if (route == Route::spin_pairs) {
+    // Exact sums keep every order at the poles, which take_gradient does not allow.
+    if (method == Method::direct) {
       pass.add(1, phi, curl, root, fields.deflection, 0);
     } else {
-      const auto minus = [](double) { return -1.0; };
-      pass.add_raised(1, phi, curl, minus, fields.deflection, 0);
+      pass.add_deflection(phi, curl, fields.deflection);
     }
   }
   if (fields.kappa != nullptr) {

@@ -14,15 +14,9 @@ struct SkyFields {
   Fields* gradients = nullptr;   ///< eth T, or eth T, eth P and eth-bar P: spins 1, 3 and 1
 };
 
-/// How d and P come out of the pass.
-enum class Route {
-  spin_pairs,  ///< As true spin fields
-  scalars,     ///< As scalars, whose spin is then raised on the torus: about half the work
-};
-
 /// Fills the fields, whose band limit is `lmax`, from one run of the recursion.
 /// Throws std::invalid_argument for a coefficient that is not finite.
-void synthesize_sky(const Sky& sky, int lmax, Route route, const SkyFields& fields,
+void synthesize_sky(const Sky& sky, int lmax, Method method, const SkyFields& fields,
                     const Execution& execution);
 
 }  // namespace spinlens
