@@ -5,8 +5,8 @@
 #include <spinlens/lensing/lens.hpp>
 
 #include "arrays.hpp"
+#include "core/harmonics/filters.hpp"
 #include "grids.hpp"
-#include "lensing/simulator/harmonics.hpp"
 #include "released.hpp"
 
 namespace spinlens::python {

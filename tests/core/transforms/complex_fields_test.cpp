@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "fields.hpp"
+#include "support/fields.hpp"
 #include "support/instruction_sets.hpp"
 
 namespace spinlens::testing {

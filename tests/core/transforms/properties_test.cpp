@@ -4,7 +4,7 @@
 
 #include <sstream>
 
-#include "fields.hpp"
+#include "support/fields.hpp"
 
 namespace spinlens::testing {
 namespace {

@@ -1,6 +1,6 @@
 #include <doctest/doctest.h>
 
-#include "fields.hpp"
+#include "support/fields.hpp"
 #include "support/random_alm.hpp"
 
 namespace spinlens::testing {

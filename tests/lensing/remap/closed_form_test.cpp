@@ -1,7 +1,7 @@
 // Lensing by the book: harmonics from Wigner's explicit sum, and geodesics as rotations in space.
 #include <doctest/doctest.h>
 
-#include "lensing/remap/skies.hpp"
+#include "support/skies.hpp"
 
 namespace spinlens::testing {
 namespace {

@@ -1,8 +1,8 @@
 #include <doctest/doctest.h>
 
 #include "core/grids/rings.hpp"
-#include "lensing/remap/skies.hpp"
 #include "support/instruction_sets.hpp"
+#include "support/skies.hpp"
 
 namespace spinlens::testing {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <spinlens/core/transforms.hpp>
 
-#include "lensing/remap/skies.hpp"
+#include "support/skies.hpp"
 
 namespace spinlens::testing {
 namespace {

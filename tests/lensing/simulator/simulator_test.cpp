@@ -6,9 +6,9 @@
 #include <spinlens/core/transforms.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
-#include "lensing/simulator/instrument.hpp"
-#include "lensing/simulator/layout.hpp"
-#include "models.hpp"
+#include "lensing/instrument/instrument.hpp"
+#include "lensing/simulator/field_slots.hpp"
+#include "support/models.hpp"
 
 namespace spinlens::test {
 namespace {

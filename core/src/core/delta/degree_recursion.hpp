@@ -68,7 +68,9 @@ class DegreeRecursion {
   [[nodiscard]] double order_alpha(int l, int m) const {
     return m * g_[l - m] * g_[l + m] * c_squared_[l];
   }
-  [[nodiscard]] double degree_factor(int l, int m) const { return h_[l - m] * h_[l + m] * norm_[l]; }
+  [[nodiscard]] double degree_factor(int l, int m) const {
+    return h_[l - m] * h_[l + m] * norm_[l];
+  }
 
   /// Sets the state at the last degree up to max(k0, m) that has k0's parity. A lane that begins
   /// later holds its first value already: until then its alpha is zero and only signs turn.

@@ -39,7 +39,8 @@ void recur(const LaneTable& g, const double* alpha, const double* factor, int st
     const double* above[] = {g.rising(l + state.k0), g.rising(l + 1 + state.k0)};
     for (std::ptrdiff_t step = 0; step < steps; ++step) {
       const auto both_g = [&](int odd, int lane) HWY_ATTR {
-        return hn::LoadU(kTag, below[odd] - step + lane) * hn::LoadU(kTag, above[odd] + step + lane);
+        return hn::LoadU(kTag, below[odd] - step + lane) *
+               hn::LoadU(kTag, above[odd] + step + lane);
       };
       const Vec even_alpha = hn::Set(kTag, alpha[l + 2 * step]);
       const Vec scale = hn::Set(kTag, factor[l + 2 * step]);

@@ -25,7 +25,8 @@ int group_orders(int lmax) { return lmax < 192 ? 16 : lmax < 1536 ? 32 : 64; }
 // A task takes a whole group, or a part of one where the threads would otherwise lack work.
 int block_orders(int lmax, int workers) {
   constexpr int kBlocksPerWorker = 4;
-  const auto even_share = std::bit_floor(static_cast<unsigned>(lmax / (kBlocksPerWorker * workers)));
+  const auto even_share =
+      std::bit_floor(static_cast<unsigned>(lmax / (kBlocksPerWorker * workers)));
   return std::clamp(static_cast<int>(even_share), 2 * kOrderGranule, group_orders(lmax));
 }
 
@@ -131,7 +132,8 @@ class BlockPass {
 
   // The first row of a column. Its rows lie width_ / 2 complex numbers apart.
   [[nodiscard]] Complex* column_of(const Panels& panels, int c) const {
-    return reinterpret_cast<Complex*>(panels.data + 2 * c / width_ * panels.stride + 2 * c % width_);
+    return reinterpret_cast<Complex*>(panels.data + 2 * c / width_ * panels.stride +
+                                      2 * c % width_);
   }
 
   template <class Visit>
@@ -160,7 +162,8 @@ class BlockPass {
       by_degree_.reset(2 * panels_ * degree_stride_);
     }
     orders_.assign(panels_ * width_, order_);
-    for (std::size_t i = 0; i < 2 * columns_.size(); ++i) orders_[i] = columns_[i / 2].scalar_order();
+    for (std::size_t i = 0; i < 2 * columns_.size(); ++i)
+      orders_[i] = columns_[i / 2].scalar_order();
     const double highest = *std::max_element(orders_.begin(), orders_.end());
     order_lowering_.select(order_, static_cast<int>(highest));
     matrix_.select(order_);
@@ -206,15 +209,13 @@ class BlockPass {
       spin_lowering_.apply(Direction::forward, column.spin, column.m, alm_[0].data(),
                            alm_[1].data());
     }
-    for_each_degree(c, [phase = power_of_i(-order_)](Complex alm, Complex& row) {
-      row = product(phase, alm);
-    });
+    for_each_degree(
+        c, [phase = power_of_i(-order_)](Complex alm, Complex& row) { row = product(phase, alm); });
   }
 
   void unload(int c, const AlmColumnCallback& write) {
-    for_each_degree(c, [phase = power_of_i(order_)](Complex& alm, Complex row) {
-      alm = product(phase, row);
-    });
+    for_each_degree(
+        c, [phase = power_of_i(order_)](Complex& alm, Complex row) { alm = product(phase, row); });
     const Column& column = columns_[c];
     if (!column.closes_field) return;
     if (column.spin != 0) {

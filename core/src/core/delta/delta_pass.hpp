@@ -43,8 +43,8 @@ using AlmColumnCallback = std::function<void(int component, int m, std::span<Com
 /// Called once for each block, by many workers at once. It may overwrite the block.
 using TorusCallback = std::function<void(const TorusBlock& block, int worker)>;
 
-/// Makes G for every field, from matrices that all spins and many orders share. Spins lie in [0, lmax].
-/// Degrees below a field's spin are ignored. A field's bits do not depend on the others.
+/// Makes G for every field, from matrices that all spins and many orders share. Spins lie in [0,
+/// lmax]. Degrees below a field's spin are ignored. A field's bits do not depend on the others.
 void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
                     const TorusCallback& consume, const Execution& execution);
 

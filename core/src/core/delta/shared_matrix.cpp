@@ -65,8 +65,8 @@ void SharedMatrix::start(int k0) {
   }
 }
 
-// Runs the recursion up to the row, and leaves the true values. On the way they may grow by far more
-// than the range of doubles, but by less than 2^600 between two rescalings.
+// Runs the recursion up to the row, and leaves the true values. On the way they may grow by far
+// more than the range of doubles, but by less than 2^600 between two rescalings.
 void SharedMatrix::climb(int row, int exponent, TileState& state) {
   constexpr int kStepsAtOnce = 24;
   while (state.degree / 2 < row) {
@@ -100,7 +100,8 @@ void SharedMatrix::synthesize(const Panels& by_degree, const Panels& by_k) {
         terms[i] = {std::max(first - begin, 0), end - begin};
       }
       kernels_.multiply(Direction::forward, piece_.data(), terms.data(),
-                        from_row(by_degree, begin, width), from_row(by_k, tile * kTileLanes, width));
+                        from_row(by_degree, begin, width),
+                        from_row(by_k, tile * kTileLanes, width));
     }
   }
 }

@@ -10,7 +10,7 @@
 #include "core/base/finite.hpp"
 #include "core/base/pages.hpp"
 #include "core/base/parallel.hpp"
-#include "core/recursions/passes.hpp"
+#include "core/delta/reference/passes.hpp"
 #include "core/transforms/checks.hpp"
 #include "core/transforms/grid_transforms.hpp"
 

@@ -4,7 +4,7 @@
 
 #include "core/base/pages.hpp"
 #include "core/base/parallel.hpp"
-#include "core/transforms/meridian_stage.hpp"
+#include "core/equiangular/meridian_stage.hpp"
 
 namespace spinlens {
 namespace {

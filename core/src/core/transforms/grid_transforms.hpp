@@ -4,8 +4,8 @@
 
 #include <spinlens/core/transforms.hpp>
 
-#include "core/torus/sampling.hpp"
-#include "core/transforms/ring_stage.hpp"
+#include "core/equiangular/ring_stage.hpp"
+#include "core/nufft/sampling.hpp"
 
 // The half of a transform between G and the maps, whatever the layout of the coefficients.
 namespace spinlens {

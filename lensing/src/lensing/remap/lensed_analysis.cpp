@@ -4,7 +4,7 @@
 #include <array>
 #include <utility>
 
-#include "core/torus/gauss_rings.hpp"
+#include "core/nufft/gauss_rings.hpp"
 #include "lensing/remap/lenser_plan.hpp"
 
 namespace spinlens {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/torus/integrator.hpp"
+#include "core/nufft/ring_quadrature.hpp"
 
 namespace spinlens {
 

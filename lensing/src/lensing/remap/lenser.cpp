@@ -6,7 +6,7 @@
 #include <optional>
 #include <stdexcept>
 
-#include "core/torus/sampling.hpp"
+#include "core/nufft/sampling.hpp"
 #include "lensing/remap/lensed_analysis.hpp"
 #include "lensing/remap/lenser_plan.hpp"
 #include "lensing/remap/remapping.hpp"

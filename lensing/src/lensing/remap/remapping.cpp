@@ -5,8 +5,8 @@
 #include <stdexcept>
 
 #include "core/base/parallel.hpp"
-#include "core/torus/sampling.hpp"
-#include "lensing/remap/deflection.hpp"
+#include "core/nufft/sampling.hpp"
+#include "lensing/remap/geodesic.hpp"
 
 namespace spinlens {
 namespace {

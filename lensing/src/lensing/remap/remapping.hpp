@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/torus/fields.hpp"
+#include "core/nufft/field_tables.hpp"
 
 namespace spinlens {
 

@@ -2,7 +2,7 @@
 
 #include <spinlens/lensing/lens.hpp>
 
-#include "core/torus/fields.hpp"
+#include "core/nufft/field_tables.hpp"
 
 namespace spinlens {
 

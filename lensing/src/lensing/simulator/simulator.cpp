@@ -8,10 +8,10 @@
 #include <spinlens/lensing/simulator.hpp>
 
 #include "core/base/parallel.hpp"
+#include "core/harmonics/filters.hpp"
+#include "lensing/instrument/instrument.hpp"
 #include "lensing/remap/lenser.hpp"
-#include "lensing/simulator/harmonics.hpp"
-#include "lensing/simulator/instrument.hpp"
-#include "lensing/simulator/layout.hpp"
+#include "lensing/simulator/field_slots.hpp"
 
 namespace spinlens {
 namespace {

@@ -1,0 +1,112 @@
+#include "core/fft/fft.hpp"
+
+#include <fftw3.h>
+#include <fmt/core.h>
+#include <pthread.h>
+
+#include <cstdlib>
+#include <map>
+#include <mutex>
+#include <stdexcept>
+#include <utility>
+
+namespace spinlens {
+namespace {
+
+// FFTW's planner is not thread-safe. The lock is recursive because dropping a plan takes it too.
+struct Planner {
+  std::recursive_mutex mutex;
+  std::map<std::pair<int, Fft::Kind>, std::shared_ptr<void>> plans;
+};
+
+// Never destroyed, since plans may outlive any static.
+Planner*& planner() {
+  static Planner* instance = [] {
+    // A fork waits until nobody plans. The child cannot release its parent's lock, so starts anew.
+    pthread_atfork([] { planner()->mutex.lock(); }, [] { planner()->mutex.unlock(); },
+                   [] { planner() = new Planner; });
+    return new Planner;
+  }();
+  return instance;
+}
+
+// FFTW_ESTIMATE would use what others in the process have measured, and the bits would then vary.
+class WithoutWisdom {
+ public:
+  WithoutWisdom() : saved_(fftw_export_wisdom_to_string()) { fftw_forget_wisdom(); }
+  WithoutWisdom(const WithoutWisdom&) = delete;
+  WithoutWisdom& operator=(const WithoutWisdom&) = delete;
+  ~WithoutWisdom() {
+    fftw_forget_wisdom();
+    if (saved_ != nullptr) fftw_import_wisdom_from_string(saved_);
+    std::free(saved_);
+  }
+
+ private:
+  char* saved_;
+};
+
+fftw_complex* raw(const Complex* values) {
+  return reinterpret_cast<fftw_complex*>(const_cast<Complex*>(values));
+}
+
+fftw_plan make_plan(int length, Fft::Kind kind) {
+  Buffer<Complex> in(length);
+  Buffer<Complex> out(length);
+  const WithoutWisdom scope;
+  if (kind == Fft::Kind::to_real) {
+    return fftw_plan_dft_c2r_1d(length, raw(in.data()), *raw(out.data()), FFTW_ESTIMATE);
+  }
+  if (kind == Fft::Kind::from_real) {
+    return fftw_plan_dft_r2c_1d(length, *raw(in.data()), raw(out.data()), FFTW_ESTIMATE);
+  }
+  return fftw_plan_dft_1d(length, raw(in.data()), raw(out.data()),
+                          kind == Fft::Kind::forward ? FFTW_FORWARD : FFTW_BACKWARD, FFTW_ESTIMATE);
+}
+
+void destroy_plan(void* plan) {
+  const std::scoped_lock lock(planner()->mutex);
+  fftw_destroy_plan(static_cast<fftw_plan>(plan));
+}
+
+}  // namespace
+
+int fast_fft_length(int minimum) {
+  int best = 0;
+  for (int length : {1, 3, 5, 7, 9, 15, 25}) {
+    do {
+      length *= 2;
+    } while (length < minimum);
+    if (best == 0 || length < best) best = length;
+  }
+  return best;
+}
+
+Fft::Fft(int length, Kind kind) : length_(length) {
+  constexpr std::size_t kKeptPlans = 256;
+  const std::scoped_lock lock(planner()->mutex);
+  auto& plans = planner()->plans;
+  if (const auto kept = plans.find({length, kind}); kept != plans.end()) {
+    plan_ = kept->second;
+    return;
+  }
+  fftw_plan plan = make_plan(length, kind);
+  if (plan == nullptr) throw std::runtime_error(fmt::format("no FFT of length {}", length));
+  plan_ = {plan, destroy_plan};
+  if (plans.size() >= kKeptPlans) plans.clear();
+  plans[{length, kind}] = plan_;
+}
+
+void Fft::operator()(const Complex* in, Complex* out) const {
+  fftw_execute_dft(static_cast<fftw_plan>(plan_.get()), raw(in), raw(out));
+}
+
+void Fft::operator()(Complex* in, double* out) const {
+  fftw_execute_dft_c2r(static_cast<fftw_plan>(plan_.get()), raw(in), out);
+}
+
+void Fft::operator()(const double* in, Complex* out) const {
+  fftw_execute_dft_r2c(static_cast<fftw_plan>(plan_.get()), const_cast<double*>(in), raw(out));
+}
+
+}  // namespace spinlens

@@ -1,0 +1,44 @@
+#include "core/nufft/ring_table.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/base/pages.hpp"
+
+namespace spinlens {
+
+// Spins up to 3 share a limit, so that T has the same bits with and without polarization.
+OrderLimit::OrderLimit(int lmax, std::span<const int> spins, double epsilon)
+    : lmax_(lmax),
+      spin_(std::max(*std::max_element(spins.begin(), spins.end()), 3)),
+      digits_(std::log(100 / epsilon)) {}
+
+// Past x = lmax sin(theta) the harmonics fall as J_m(x), so as exp(-0.94 (m - x)^1.5 / sqrt(x)).
+// The last term covers small x, where that form does not hold.
+int OrderLimit::at(double sin_theta) const {
+  const double x = (lmax_ + 0.5) * sin_theta + spin_;
+  const double last = x + 1.05 * std::cbrt(digits_ * digits_ * x) + 0.3 * digits_;
+  return std::min(lmax_, static_cast<int>(last)) + 1;
+}
+
+int OrderLimit::within(double theta_low, double theta_high) const {
+  constexpr double kEquator = std::numbers::pi / 2;
+  if (theta_low <= kEquator && kEquator <= theta_high) return at(1);
+  return at(std::max(std::abs(std::sin(theta_low)), std::abs(std::sin(theta_high))));
+}
+
+RingTable::RingTable(int components, std::span<const int> orders, const Execution& execution)
+    : starts_{0} {
+  for (const int count : orders) starts_.push_back(starts_.back() + whole_granules(count));
+  data_ = Buffer<Complex>(components * starts_.back());
+  touch_pages(std::as_writable_bytes(std::span(data_)), execution);
+}
+
+std::size_t RingTable::memory(int components, std::span<const int> orders) {
+  std::size_t total = 0;
+  for (const int count : orders) total += whole_granules(count);
+  return components * total * sizeof(Complex);
+}
+
+}  // namespace spinlens

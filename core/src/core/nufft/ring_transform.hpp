@@ -1,0 +1,74 @@
+#pragma once
+
+#include <map>
+#include <span>
+#include <vector>
+
+#include "core/fft/fft.hpp"
+#include "core/grids/rings.hpp"
+#include "core/nufft/stencil_kernels.hpp"
+
+namespace spinlens {
+
+/// The few lengths that an oversampled row may have: shorter where there are fewer orders.
+class RowLengths {
+ public:
+  struct Rung {
+    int length;
+    /// For each order that this length serves.
+    std::vector<double> correction;
+  };
+
+  RowLengths(const Stencil& stencil, int lmax);
+
+  /// The shortest that serves this many orders.
+  [[nodiscard]] const Rung& serving(int orders) const;
+
+ private:
+  std::vector<Rung> rungs_;
+};
+
+/// A row's first cell has this many before it, which keeps it aligned.
+inline constexpr int kRowMargin = kMaxStencilWidth / 2;
+
+/// The distance between rows. It is an odd number of cache lines, so that the rows under one
+/// stencil do not compete for a set of the cache.
+constexpr std::ptrdiff_t row_stride(int length) {
+  return 8 * (((length + 2 * kRowMargin + 7) / 8) | 1);
+}
+
+/// Goes between the coefficients, m >= 0, and the values of real maps along a ring.
+/// A worker owns one.
+class RingTransform {
+ public:
+  RingTransform(const Stencil& stencil, const RowLengths& lengths);
+
+  /// Makes an oversampled row, margins included, for a stencil to interpolate.
+  void oversample(std::span<const Complex> coefficients, const RowLengths::Rung& rung, double* row);
+
+  /// The values at the ring's pixels. Component c has its `orders` coefficients at c stride.
+  void synthesize(const Ring& ring, bool by_fft, const Complex* coefficients, std::ptrdiff_t stride,
+                  int orders, std::span<double* const> values);
+
+  /// The sum over the ring's pixels of their area, their value and exp(-i m phi).
+  void integrate(const Ring& ring, bool by_fft, const double* values,
+                 std::span<Complex> coefficients);
+
+ private:
+  const Fft& plan(int length, Fft::Kind kind);
+  void reserve(int length, int rows);
+  /// exp(i m phi0)
+  const Complex* phases(double phi0, int orders);
+  void fold(const Ring& ring, const Complex* coefficients, int orders);
+
+  const Stencil& stencil_;
+  const RowLengths& lengths_;
+  const StencilKernels& kernels_;
+  std::map<std::pair<int, Fft::Kind>, Fft> plans_;
+  Buffer<Complex> spectrum_;
+  Buffer<double> rows_;
+  std::vector<Complex> phases_, turned_;
+  double phases_phi0_ = 0;
+};
+
+}  // namespace spinlens

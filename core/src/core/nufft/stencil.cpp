@@ -1,0 +1,141 @@
+#include "core/nufft/stencil.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/fft/fft.hpp"
+
+namespace spinlens {
+namespace {
+
+constexpr long double kLongPi = std::numbers::pi_v<long double>;
+
+// The window's transform is sinh(r) / r with r^2 = beta^2 - (pi width frequency)^2, and turns into
+// sin(r) / r beyond. This beta puts the first alias of the band's edge where that has fallen to the
+// height of its first side lobe.
+long double best_beta(int width, long double edge) {
+  const long double alias = kLongPi * width * (1 - edge);
+  return std::sqrt(alias * alias - 6.5L);
+}
+
+long double lobe(long double beta, int width, long double frequency) {
+  const long double a = kLongPi * width * frequency;
+  const long double r = std::sqrt(beta * beta - a * a);
+  return std::sinh(r) / r;
+}
+
+// All aliases together stay under 0.4, and rounding grows by the edge's damping.
+double worst_error(int width, long double edge) {
+  const long double beta = best_beta(width, edge);
+  return static_cast<double>((0.4L + 4e-16L * lobe(beta, width, 0)) / lobe(beta, width, edge));
+}
+
+}  // namespace
+
+Stencil::Stencil(int lmax, double epsilon) {
+  // Past this oversampling, four more taps cost less than the larger FFTs and tables.
+  constexpr double kMostOversampling = 1.8;
+  constexpr double kLeastOversampling = 1.25;
+  constexpr double kFloor = 2e-14;
+  epsilon = std::max(epsilon, kFloor);
+  for (width_ = 8; width_ < kMaxStencilWidth; width_ += 4) {
+    if (worst_error(width_, 0.5 / kMostOversampling) <= epsilon) break;
+  }
+  const auto edge = [&] { return static_cast<long double>(lmax) / length_; };
+  length_ = fast_fft_length(std::max(2 * width_, static_cast<int>(2 * kLeastOversampling * lmax)));
+  while (worst_error(width_, edge()) > epsilon) length_ = fast_fft_length(length_ + 1);
+  beta_ = best_beta(width_, edge());
+  fit_polynomials(0.1L * epsilon * transform(edge()));
+}
+
+long double Stencil::window(long double cells) const {
+  const long double z = 2 * cells / width_;
+  const long double quarter_square = beta_ * beta_ * (1 - z * z) / 4;
+  long double bessel = 1;
+  long double term = 1;
+  for (int n = 1; term > 1e-21L * bessel; ++n) {
+    term *= quarter_square / (n * n);
+    bessel += term;
+  }
+  return bessel;
+}
+
+long double Stencil::transform(long double cycles_per_cell) const {
+  return width_ * lobe(beta_, width_, cycles_per_cell);
+}
+
+// Cuts each tap's Chebyshev series where the rest, over all taps, is below the tolerance.
+void Stencil::fit_polynomials(long double tolerance) {
+  constexpr int kNodes = 20;
+  using Series = std::array<long double, kNodes>;
+  std::vector<Series> chebyshev(width_ / 2, Series{});
+  for (int node = 0; node < kNodes; ++node) {
+    const long double t = std::cos(kLongPi * (node + 0.5L) / kNodes);
+    Series basis{1, t};
+    for (int n = 2; n < kNodes; ++n) basis[n] = 2 * t * basis[n - 1] - basis[n - 2];
+    for (int tap = 0; tap < width_ / 2; ++tap) {
+      const long double value = window(tap + 0.5L - 0.5L * (width_ + t));
+      for (int n = 0; n < kNodes; ++n) {
+        chebyshev[tap][n] += (n == 0 ? 1 : 2) * value * basis[n] / kNodes;
+      }
+    }
+  }
+
+  int count = kNodes;
+  for (long double dropped = 0; count > 4; count -= 2) {
+    for (const Series& series : chebyshev) {
+      dropped += 2 * (std::abs(series[count - 1]) + std::abs(series[count - 2]));
+    }
+    if (dropped > tolerance) break;
+  }
+
+  std::vector<Series> powers(count, Series{});  // The monomials of each Chebyshev polynomial
+  powers[0][0] = powers[1][1] = 1;
+  for (int n = 2; n < count; ++n) {
+    for (int p = 0; p <= n; ++p) {
+      powers[n][p] = (p > 0 ? 2 * powers[n - 1][p - 1] : 0) - powers[n - 2][p];
+    }
+  }
+  const long double norm = transform(0);
+  for (int power = count - 2; power >= 0; power -= 2) {
+    for (const Series& series : chebyshev) {
+      for (const int p : {power, power + 1}) {
+        long double sum = 0;
+        for (int n = p; n < count; ++n) sum += series[n] * powers[n][p];
+        polynomials_.push_back(static_cast<double>(sum / norm));
+      }
+    }
+  }
+}
+
+std::vector<double> Stencil::correction(int count, int length) const {
+  // sinh(beta) r / (beta sinh(r)). exp(-2 r) is far below the aliasing error, which is exp(-r).
+  const auto beta = static_cast<double>(beta_);
+  std::vector<double> factors(count);
+  for (int k = 0; k < count; ++k) {
+    const double a = std::numbers::pi * width_ * k / length;
+    const double r = std::sqrt(beta * beta - a * a);
+    factors[k] = std::exp(a * a / (beta + r)) * r / beta;
+  }
+  return factors;
+}
+
+Stencil::Taps Stencil::taps(double cells) const {
+  const double whole = std::floor(cells);
+  const double t = 2 * (cells - whole) - 1;
+  Taps result{static_cast<int>(whole) + 1 - width_ / 2, {}};
+  for (int tap = 0; tap < width_ / 2; ++tap) {
+    double even = 0;
+    double odd = 0;
+    for (int term = 0; term < terms(); ++term) {
+      even = even * (t * t) + polynomials_[term * width_ + 2 * tap];
+      odd = odd * (t * t) + polynomials_[term * width_ + 2 * tap + 1];
+    }
+    result.weight[tap] = even + t * odd;
+    result.weight[width_ - 1 - tap] = even - t * odd;
+  }
+  return result;
+}
+
+}  // namespace spinlens

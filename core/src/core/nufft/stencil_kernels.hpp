@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstddef>
+
+#include "core/nufft/stencil.hpp"
+
+namespace spinlens {
+
+/// Rows of oversampled real maps. Cell j of component c is at row[c stride + j], and the cells
+/// that a stencil needs beyond either end are there too.
+struct RowWindow {
+  /// Indexed from first_row.
+  const double* const* rows;
+  int first_row;
+  std::ptrdiff_t stride;
+  int components;
+  /// The cells around a row, and around a meridian's whole circle.
+  int columns;
+  int meridian;
+};
+
+/// The most points that one call takes. Each array must have room for this many.
+inline constexpr int kStripPoints = 64;
+
+/// The inner loops of interpolation, for one instruction set.
+struct StencilKernels {
+  /// values: (component, point). Without theta, interpolates along the window's only row.
+  void (*interpolate)(const Stencil& stencil, const RowWindow& window, const double* theta,
+                      const double* phi, int points, double* const* values);
+
+  /// out = the sum over taps of weight times row, for doubles [begin, end). Both are multiples
+  /// of 8.
+  void (*combine_rows)(const double* const* rows, const double* weights, int taps, int begin,
+                       int end, double* out);
+  /// The transpose, for one granule: adds weight times the 8 values to consecutive cells of 8.
+  void (*spread)(const double* values, const double* weights, int taps, double* cells);
+};
+
+const StencilKernels& stencil_kernels();
+
+}  // namespace spinlens

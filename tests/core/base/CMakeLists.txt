@@ -1,0 +1,1 @@
+spinlens_add_tests(base spinlens_core_internal)

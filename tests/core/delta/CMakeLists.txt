@@ -1,0 +1,1 @@
+spinlens_add_tests(delta spinlens_core_internal)

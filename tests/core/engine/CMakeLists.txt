@@ -1,1 +1,0 @@
-spinlens_add_tests(engine spinlens_core_internal)

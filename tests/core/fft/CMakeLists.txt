@@ -1,0 +1,1 @@
+spinlens_add_tests(fft spinlens_core_internal)

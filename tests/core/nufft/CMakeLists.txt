@@ -1,0 +1,1 @@
+spinlens_add_tests(nufft spinlens_core_internal)

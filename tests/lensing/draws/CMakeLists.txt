@@ -1,0 +1,1 @@
+spinlens_add_tests(draws spinlens_lensing_internal)

@@ -1,0 +1,1 @@
+spinlens_add_tests(instrument spinlens_lensing_internal)
