@@ -27,7 +27,7 @@ int block_orders(int lmax, int workers) {
   constexpr int kBlocksPerWorker = 4;
   const auto even_share =
       std::bit_floor(static_cast<unsigned>(lmax / (kBlocksPerWorker * workers)));
-  return std::clamp(static_cast<int>(even_share), 2 * kOrderGranule, group_orders(lmax));
+  return std::clamp(static_cast<int>(even_share), 2 * kOrdersPerLine, group_orders(lmax));
 }
 
 // The order of the matrix that serves order m of a spin: the lowest scalar order in its group, of

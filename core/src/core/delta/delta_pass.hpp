@@ -20,7 +20,7 @@ std::vector<int> component_spins(std::span<const int> spins);
 /// A map is the sum of G_km exp(i k theta + i m phi), with G_(-k)m = (-1)^(m + spin) G_km and
 /// G_(-k)(-m) = conj(G_km). Components are numbered through the pass's list of spins.
 struct TorusBlock {
-  /// A multiple of kOrderGranule, as is the count in every block but the last.
+  /// A multiple of kOrdersPerLine, as is the count in every block but the last.
   int first_order = 0;
   int orders = 0;
   int lmax = 0;
@@ -33,8 +33,8 @@ struct TorusBlock {
   }
 };
 
-/// The width of blocks follows the thread count. Work that is grouped by granules does not.
-inline constexpr int kOrderGranule = 4;
+/// The width of blocks follows the thread count. Work that is grouped by lines does not.
+inline constexpr int kOrdersPerLine = 4;
 
 /// Hands over a_lm of one component and order: element i of `alm` is degree m + i, up to lmax.
 /// Synthesis asks for it to be filled, and analysis delivers it. Called by many workers at once.

@@ -14,18 +14,18 @@ namespace spinlens {
 namespace {
 
 // FFTW's planner is not thread-safe. The lock is recursive because dropping a plan takes it too.
-struct Planner {
+struct FftPlans {
   std::recursive_mutex mutex;
   std::map<std::pair<int, Fft::Kind>, std::shared_ptr<void>> plans;
 };
 
 // Never destroyed, since plans may outlive any static.
-Planner*& planner() {
-  static Planner* instance = [] {
+FftPlans*& fft_plans() {
+  static FftPlans* instance = [] {
     // A fork waits until nobody plans. The child cannot release its parent's lock, so starts anew.
-    pthread_atfork([] { planner()->mutex.lock(); }, [] { planner()->mutex.unlock(); },
-                   [] { planner() = new Planner; });
-    return new Planner;
+    pthread_atfork([] { fft_plans()->mutex.lock(); }, [] { fft_plans()->mutex.unlock(); },
+                   [] { fft_plans() = new FftPlans; });
+    return new FftPlans;
   }();
   return instance;
 }
@@ -65,7 +65,7 @@ fftw_plan make_plan(int length, Fft::Kind kind) {
 }
 
 void destroy_plan(void* plan) {
-  const std::scoped_lock lock(planner()->mutex);
+  const std::scoped_lock lock(fft_plans()->mutex);
   fftw_destroy_plan(static_cast<fftw_plan>(plan));
 }
 
@@ -84,8 +84,8 @@ int fast_fft_length(int minimum) {
 
 Fft::Fft(int length, Kind kind) : length_(length) {
   constexpr std::size_t kKeptPlans = 256;
-  const std::scoped_lock lock(planner()->mutex);
-  auto& plans = planner()->plans;
+  const std::scoped_lock lock(fft_plans()->mutex);
+  auto& plans = fft_plans()->plans;
   if (const auto kept = plans.find({length, kind}); kept != plans.end()) {
     plan_ = kept->second;
     return;

@@ -12,17 +12,17 @@ namespace spinlens {
 void merge_columns(const Complex* even, const Complex* odd, std::span<const double> factors,
                    int length, Complex* circle);
 
-/// The transforms of a granule's two merged circles, each with its first value repeated at the end.
-struct GranuleCircles {
+/// The transforms of a line's two merged circles, each with its first value repeated at the end.
+struct LineCircles {
   std::array<const Complex*, 2> values;
   int length;
-  /// Whether the granule's first order is an even column.
+  /// Whether the line's first order is an even column.
   bool first_is_even;
 };
 
 /// Parts the circles into their even and odd halves, doubled, and writes those to the table.
 /// Row r takes cell r - margin.
-void split_into_rows(const GranuleCircles& circles, int margin, int component, int first_order,
+void split_into_rows(const LineCircles& circles, int margin, int component, int first_order,
                      RingTable& table);
 
 }  // namespace spinlens

@@ -41,7 +41,7 @@ void merge(const Complex* even, const Complex* odd, const double* factors, int c
 }
 
 // Each row gets one whole cache line, which streaming stores write without reading it first.
-void split(const GranuleCircles& circles, int margin, int component, int first_order,
+void split(const LineCircles& circles, int margin, int component, int first_order,
            RingTable& table) {
   const int length = circles.length;
   const int even = circles.first_is_even ? 0 : 1;
@@ -79,7 +79,7 @@ void merge_columns(const Complex* even, const Complex* odd, std::span<const doub
   kernel(even, odd, factors.data(), static_cast<int>(factors.size()), length, circle);
 }
 
-void split_into_rows(const GranuleCircles& circles, int margin, int component, int first_order,
+void split_into_rows(const LineCircles& circles, int margin, int component, int first_order,
                      RingTable& table) {
   select_instruction_set();
   HWY_DYNAMIC_DISPATCH(split)(circles, margin, component, first_order, table);

@@ -7,14 +7,14 @@
 namespace spinlens {
 namespace {
 
-class ExactFields final : public Fields {
+class ExactTables final : public FieldTables {
  public:
-  ExactFields(int lmax, std::span<const int> spins)
-      : Fields(lmax, spins), torus_(offset(components(), 0)) {}
+  ExactTables(int lmax, std::span<const int> spins)
+      : FieldTables(lmax, spins), torus_(offset(components(), 0)) {}
 
-  void store(int component, int first_order, const GranuleColumns& columns,
+  void store(int component, int first_order, const LineColumns& columns,
              Buffer<Complex>& /*scratch*/) override {
-    for (int i = 0; i < kOrderGranule && columns[i] != nullptr; ++i) {
+    for (int i = 0; i < kOrdersPerLine && columns[i] != nullptr; ++i) {
       std::copy_n(columns[i], lmax() + 1, &torus_[offset(component, first_order + i)]);
     }
   }
@@ -36,7 +36,7 @@ class ExactFields final : public Fields {
 
 class ExactEvaluator final : public Evaluator {
  public:
-  explicit ExactEvaluator(const ExactFields& fields)
+  explicit ExactEvaluator(const ExactTables& fields)
       : fields_(fields),
         side_(fields.lmax() + 1),
         waves_(side_),
@@ -99,20 +99,20 @@ class ExactEvaluator final : public Evaluator {
     }
   }
 
-  const ExactFields& fields_;
+  const ExactTables& fields_;
   int side_;
   std::vector<Complex> waves_;
   std::vector<Complex> ring_;  // (component, m)
 };
 
-std::unique_ptr<Evaluator> ExactFields::make_evaluator() const {
+std::unique_ptr<Evaluator> ExactTables::make_evaluator() const {
   return std::make_unique<ExactEvaluator>(*this);
 }
 
 }  // namespace
 
-std::unique_ptr<Fields> make_exact_fields(int lmax, std::span<const int> spins) {
-  return std::make_unique<ExactFields>(lmax, spins);
+std::unique_ptr<FieldTables> make_exact_fields(int lmax, std::span<const int> spins) {
+  return std::make_unique<ExactTables>(lmax, spins);
 }
 
 }  // namespace spinlens

@@ -2,12 +2,12 @@
 
 namespace spinlens {
 
-Fields::Fields(int lmax, std::span<const int> spins)
+FieldTables::FieldTables(int lmax, std::span<const int> spins)
     : lmax_(lmax), spins_(spins.begin(), spins.end()), component_spins_(component_spins(spins)) {}
 
-GranuleColumns granule_of(const TorusBlock& block, int component, int first_order) {
-  GranuleColumns columns{};
-  for (int i = 0; i < kOrderGranule && first_order + i <= block.lmax; ++i) {
+LineColumns line_of(const TorusBlock& block, int component, int first_order) {
+  LineColumns columns{};
+  for (int i = 0; i < kOrdersPerLine && first_order + i <= block.lmax; ++i) {
     columns[i] = block.column(component, first_order + i).data();
   }
   return columns;

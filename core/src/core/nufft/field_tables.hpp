@@ -11,10 +11,10 @@
 
 namespace spinlens {
 
-/// The columns of G for one granule of orders. Those past lmax are null.
-using GranuleColumns = std::array<const Complex*, kOrderGranule>;
+/// The columns of G for one line of orders. Those past lmax are null.
+using LineColumns = std::array<const Complex*, kOrdersPerLine>;
 
-/// One worker's access to some Fields. Its results do not depend on what it was asked before.
+/// One worker's access to some FieldTables. Its results do not depend on what it was asked before.
 class Evaluator {
  public:
   virtual ~Evaluator() = default;
@@ -31,18 +31,18 @@ class Evaluator {
 
 /// The real maps of some spin fields, kept in a form that gives their values anywhere.
 /// They are filled from a pass, and can be filled again.
-class Fields {
+class FieldTables {
  public:
-  Fields(int lmax, std::span<const int> spins);
-  virtual ~Fields() = default;
+  FieldTables(int lmax, std::span<const int> spins);
+  virtual ~FieldTables() = default;
 
   [[nodiscard]] int lmax() const { return lmax_; }
   [[nodiscard]] const std::vector<int>& spins() const { return spins_; }
   [[nodiscard]] int components() const { return static_cast<int>(component_spins_.size()); }
   [[nodiscard]] int spin_of(int component) const { return component_spins_[component]; }
 
-  /// Takes one granule of one component. Many workers may call it, each with its own scratch.
-  virtual void store(int component, int first_order, const GranuleColumns& columns,
+  /// Takes one line of one component. Many workers may call it, each with its own scratch.
+  virtual void store(int component, int first_order, const LineColumns& columns,
                      Buffer<Complex>& scratch) = 0;
 
   [[nodiscard]] virtual std::unique_ptr<Evaluator> make_evaluator() const = 0;
@@ -53,11 +53,11 @@ class Fields {
 };
 
 /// Keeps G and sums it directly: L^2 operations for each point, and no error but rounding.
-std::unique_ptr<Fields> make_exact_fields(int lmax, std::span<const int> spins);
+std::unique_ptr<FieldTables> make_exact_fields(int lmax, std::span<const int> spins);
 
 /// Keeps G transformed in theta onto oversampled rows, and interpolates to within `epsilon`.
-std::unique_ptr<Fields> make_oversampled_fields(int lmax, std::span<const int> spins,
-                                                double epsilon, const Execution& execution);
+std::unique_ptr<FieldTables> make_oversampled_fields(int lmax, std::span<const int> spins,
+                                                     double epsilon, const Execution& execution);
 
 struct FieldsMemory {
   std::size_t shared;
@@ -69,7 +69,7 @@ FieldsMemory oversampled_fields_memory(int lmax, std::span<const int> spins, dou
 /// Whether a column of G is even in k, and so its ring coefficients in theta.
 constexpr bool is_even_column(int m, int spin) { return (m + spin) % 2 == 0; }
 
-/// A block's columns for the granule that begins at `first_order`.
-GranuleColumns granule_of(const TorusBlock& block, int component, int first_order);
+/// A block's columns for the line that begins at `first_order`.
+LineColumns line_of(const TorusBlock& block, int component, int first_order);
 
 }  // namespace spinlens

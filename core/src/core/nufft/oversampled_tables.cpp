@@ -36,11 +36,11 @@ struct RowLayout {
   int margin;
 };
 
-class OversampledFields final : public Fields {
+class OversampledTables final : public FieldTables {
  public:
-  OversampledFields(int lmax, std::span<const int> spins, double epsilon,
+  OversampledTables(int lmax, std::span<const int> spins, double epsilon,
                     const Execution& execution)
-      : Fields(lmax, spins),
+      : FieldTables(lmax, spins),
         layout_(lmax, spins, epsilon),
         lengths_(layout_.stencil, lmax),
         half_correction_(layout_.stencil.correction(lmax + 1, layout_.stencil.length())),
@@ -51,10 +51,10 @@ class OversampledFields final : public Fields {
   }
 
   // An even and an odd column share each FFT, and come apart as its even and odd parts.
-  void store(int component, int first_order, const GranuleColumns& columns,
+  void store(int component, int first_order, const LineColumns& columns,
              Buffer<Complex>& scratch) override {
     const int n = fft_.length();
-    const int stride = whole_granules(n + 1);
+    const int stride = whole_lines(n + 1);
     if (std::ssize(scratch) < 3 * stride) scratch.reset(3 * stride);
     Complex* in = scratch.data();
     const std::array<Complex*, 2> out{in + stride, in + 2 * stride};
@@ -75,7 +75,7 @@ class OversampledFields final : public Fields {
   friend class Interpolator;
 
   RowLayout layout_;
-  RowLengths lengths_;
+  RowSizes lengths_;
   std::vector<double> half_correction_;
   std::vector<Complex> zeros_;
   Fft fft_;
@@ -85,7 +85,7 @@ class OversampledFields final : public Fields {
 // Keeps a window of rows of the oversampled maps, which slides south as it is asked to.
 class Interpolator final : public Evaluator {
  public:
-  explicit Interpolator(const OversampledFields& fields)
+  explicit Interpolator(const OversampledTables& fields)
       : fields_(fields),
         layout_(fields.layout_),
         table_(fields.table_),
@@ -94,7 +94,7 @@ class Interpolator final : public Evaluator {
         stride_(row_stride(layout_.stencil.length())) {}
 
   void sample(const RingBatch& batch, std::span<double* const> values) override {
-    const std::ptrdiff_t stride = whole_granules(fields_.lmax() + 1);
+    const std::ptrdiff_t stride = whole_lines(fields_.lmax() + 1);
     const std::ptrdiff_t per_ring = stride * fields_.components();
     if (coefficients_.size() < per_ring * batch.rings.size()) {
       coefficients_.reset(per_ring * batch.rings.size());
@@ -112,7 +112,7 @@ class Interpolator final : public Evaluator {
     for (int c = 0; c < fields_.components(); ++c) {
       for (int begin = 0; begin < most; begin += kPiece) {
         for (int i = 0; i < std::ssize(taps); ++i) {
-          combine(c, taps[i], begin, std::min(begin + kPiece, whole_granules(orders[i])),
+          combine(c, taps[i], begin, std::min(begin + kPiece, whole_lines(orders[i])),
                   &coefficients_[i * per_ring + c * stride]);
         }
       }
@@ -138,18 +138,18 @@ class Interpolator final : public Evaluator {
     const int end = cell_of(theta_high, kSlack) + 2 * layout_.margin + 1;
     int orders = 0;
     for (int r = first; r < end; ++r) orders = std::max(orders, table_.orders(r));
-    const RowLengths::Rung& rung = fields_.lengths_.serving(orders);
+    const RowSizes::RowSize& size = fields_.lengths_.serving(orders);
 
     // Rows a little to the north stay, since the next interval may begin earlier.
     constexpr int kKeptRows = 3;
     const bool continues =
-        &rung == rung_ && first < first_row_ + std::ssize(rows_) && end > first_row_;
+        &size == size_ && first < first_row_ + std::ssize(rows_) && end > first_row_;
     while (!rows_.empty() && (!continues || first_row_ < first - kKeptRows)) {
       spare_.push_back(rows_.front());
       rows_.pop_front();
       ++first_row_;
     }
-    rung_ = &rung;
+    size_ = &size;
     if (rows_.empty()) first_row_ = first;
     while (first_row_ > first) rows_.push_front(make_row(--first_row_));
     for (auto r = first_row_ + static_cast<int>(rows_.size()); r < end; ++r) {
@@ -163,7 +163,7 @@ class Interpolator final : public Evaluator {
                 std::span<double* const> values) override {
     const RowWindow window{pointers_.data(), first_row_ - layout_.margin,
                            stride_,          fields_.components(),
-                           rung_->length,    layout_.stencil.length()};
+                           size_->length,    layout_.stencil.length()};
     kernels_.interpolate(layout_.stencil, window, theta, phi, points, values.data());
   }
 
@@ -190,13 +190,13 @@ class Interpolator final : public Evaluator {
     double* row = spare_.back();
     spare_.pop_back();
     for (int c = 0; c < fields_.components(); ++c) {
-      transform_.oversample(std::span(table_.row(c, r), table_.orders(r)), *rung_,
+      transform_.oversample(std::span(table_.row(c, r), table_.orders(r)), *size_,
                             row + c * stride_ + kRowMargin);
     }
     return row;
   }
 
-  const OversampledFields& fields_;
+  const OversampledTables& fields_;
   const RowLayout& layout_;
   const RingTable& table_;
   const StencilKernels& kernels_;
@@ -204,7 +204,7 @@ class Interpolator final : public Evaluator {
   Buffer<Complex> coefficients_;  // (ring, component, m)
 
   std::ptrdiff_t stride_;
-  const RowLengths::Rung* rung_ = nullptr;
+  const RowSizes::RowSize* size_ = nullptr;
   int first_row_ = 0;
   std::deque<double*> rows_;
   std::vector<const double*> pointers_;  // To the first cell of each of rows_
@@ -212,15 +212,15 @@ class Interpolator final : public Evaluator {
   std::vector<Buffer<double>> slabs_;
 };
 
-std::unique_ptr<Evaluator> OversampledFields::make_evaluator() const {
+std::unique_ptr<Evaluator> OversampledTables::make_evaluator() const {
   return std::make_unique<Interpolator>(*this);
 }
 
 }  // namespace
 
-std::unique_ptr<Fields> make_oversampled_fields(int lmax, std::span<const int> spins,
-                                                double epsilon, const Execution& execution) {
-  return std::make_unique<OversampledFields>(lmax, spins, epsilon, execution);
+std::unique_ptr<FieldTables> make_oversampled_fields(int lmax, std::span<const int> spins,
+                                                     double epsilon, const Execution& execution) {
+  return std::make_unique<OversampledTables>(lmax, spins, epsilon, execution);
 }
 
 FieldsMemory oversampled_fields_memory(int lmax, std::span<const int> spins, double epsilon) {

@@ -8,7 +8,7 @@
 namespace spinlens {
 namespace {
 
-std::vector<int> ring_orders(const Pixels& pixels, const OrderLimit& limit) {
+std::vector<int> ring_orders(const RingSchedule& pixels, const OrderLimit& limit) {
   std::vector<int> orders;
   for (const Ring& ring : pixels.rings()) orders.push_back(limit.at(ring.sin_theta));
   return orders;
@@ -16,16 +16,16 @@ std::vector<int> ring_orders(const Pixels& pixels, const OrderLimit& limit) {
 
 }  // namespace
 
-struct Integrator::Scratch {
+struct RingQuadrature::Scratch {
   explicit Scratch(int length)
-      : cells((length / 2 + 2 * kRowMargin + 1) * kOrderGranule), in(length), out(length + 1) {}
+      : cells((length / 2 + 2 * kRowMargin + 1) * kOrdersPerLine), in(length), out(length + 1) {}
 
-  Buffer<Complex> cells;  // (cell from -kRowMargin, order of the granule)
+  Buffer<Complex> cells;  // (cell from -kRowMargin, order of the line)
   Buffer<Complex> in, out;
 };
 
-Integrator::Integrator(int lmax, std::span<const int> spins, const Pixels& pixels, double epsilon,
-                       const Execution& execution)
+RingQuadrature::RingQuadrature(int lmax, std::span<const int> spins, const RingSchedule& pixels,
+                               double epsilon, const Execution& execution)
     : pixels_(pixels),
       component_spins_(component_spins(spins)),
       stencil_(lmax, epsilon),
@@ -39,7 +39,7 @@ Integrator::Integrator(int lmax, std::span<const int> spins, const Pixels& pixel
   }
 }
 
-RingSink Integrator::sink(const Execution& execution) {
+RingSink RingQuadrature::sink(const Execution& execution) {
   auto transforms = std::make_shared<PerWorker<RingTransform>>(execution);
   return [this, transforms](int index, const Ring& ring, std::span<double* const> values,
                             int worker) {
@@ -52,23 +52,23 @@ RingSink Integrator::sink(const Execution& execution) {
   };
 }
 
-TorusCallback Integrator::producer(const Execution& execution) const {
+TorusCallback RingQuadrature::producer(const Execution& execution) const {
   auto scratches = std::make_shared<PerWorker<Scratch>>(execution);
   return [this, scratches](const TorusBlock& block, int worker) {
     Scratch& scratch = scratches->get(worker, stencil_.length());
     for (int c = 0; c < std::ssize(component_spins_); ++c) {
-      for (int i = 0; i < block.orders; i += kOrderGranule) {
+      for (int i = 0; i < block.orders; i += kOrdersPerLine) {
         produce(block, c, block.first_order + i, scratch);
       }
     }
   };
 }
 
-void Integrator::produce(const TorusBlock& block, int component, int first_order,
-                         Scratch& scratch) const {
+void RingQuadrature::produce(const TorusBlock& block, int component, int first_order,
+                             Scratch& scratch) const {
   const StencilKernels& kernels = stencil_kernels();
   std::fill(scratch.cells.begin(), scratch.cells.end(), Complex{});
-  Complex* cells = &scratch.cells[kRowMargin * kOrderGranule];
+  Complex* cells = &scratch.cells[kRowMargin * kOrdersPerLine];
   constexpr int kRingsAhead = 16;
   for (int r = 0; r < table_.rows(); ++r) {
     if (table_.orders(r) <= first_order) continue;
@@ -77,7 +77,7 @@ void Integrator::produce(const TorusBlock& block, int component, int first_order
     }
     kernels.spread(reinterpret_cast<const double*>(table_.row(component, r) + first_order),
                    taps_[r].weight.data(), stencil_.width(),
-                   reinterpret_cast<double*>(cells + taps_[r].first * kOrderGranule));
+                   reinterpret_cast<double*>(cells + taps_[r].first * kOrdersPerLine));
   }
 
   // An even and an odd column, each with its mirror image, share an FFT.
@@ -85,10 +85,10 @@ void Integrator::produce(const TorusBlock& block, int component, int first_order
   const int even = is_even_column(first_order, component_spins_[component]) ? 0 : 1;
   Complex* in = scratch.in.data();
   Complex* out = scratch.out.data();
-  for (int pair = 0; pair < kOrderGranule && first_order + pair <= block.lmax; pair += 2) {
+  for (int pair = 0; pair < kOrdersPerLine && first_order + pair <= block.lmax; pair += 2) {
     std::fill_n(in, n, Complex{});
     for (int cell = -kRowMargin; cell <= n / 2 + kRowMargin; ++cell) {
-      const Complex* both = cells + cell * kOrderGranule + pair;
+      const Complex* both = cells + cell * kOrdersPerLine + pair;
       const int at = cell < 0 ? cell + n : cell == n ? 0 : cell;
       in[at] += both[even] + both[1 - even];
       in[at == 0 ? 0 : n - at] += both[even] - both[1 - even];

@@ -12,13 +12,13 @@ namespace spinlens {
 
 /// Sums maps on any rings, times their pixel areas, into what the adjoint pass takes.
 /// It is the transpose of sampling oversampled fields, with the same accuracy.
-class Integrator {
+class RingQuadrature {
  public:
   /// The pixels must outlive this.
-  Integrator(int lmax, std::span<const int> spins, const Pixels& pixels, double epsilon,
-             const Execution& execution);
-  Integrator(const Integrator&) = delete;
-  Integrator& operator=(const Integrator&) = delete;
+  RingQuadrature(int lmax, std::span<const int> spins, const RingSchedule& pixels, double epsilon,
+                 const Execution& execution);
+  RingQuadrature(const RingQuadrature&) = delete;
+  RingQuadrature& operator=(const RingQuadrature&) = delete;
 
   /// Takes the maps, each ring once. The sink must not outlive this.
   RingSink sink(const Execution& execution);
@@ -29,10 +29,10 @@ class Integrator {
   struct Scratch;
   void produce(const TorusBlock& block, int component, int first_order, Scratch& scratch) const;
 
-  const Pixels& pixels_;
+  const RingSchedule& pixels_;
   std::vector<int> component_spins_;
   Stencil stencil_;
-  RowLengths lengths_;
+  RowSizes lengths_;
   std::vector<double> correction_;
   Fft fft_;
   std::vector<int> orders_;

@@ -15,7 +15,7 @@ std::size_t RingBatch::pixels() const {
   return total;
 }
 
-Pixels::Pixels(const Grid& grid, int lmax) : points_(std::get_if<Points>(&grid)) {
+RingSchedule::RingSchedule(const Grid& grid, int lmax) : points_(std::get_if<Points>(&grid)) {
   if (points_ == nullptr) {
     rings_ = rings_of(grid);
   } else {
@@ -28,9 +28,11 @@ Pixels::Pixels(const Grid& grid, int lmax) : points_(std::get_if<Points>(&grid))
   make_batches(lmax);
 }
 
-Pixels::Pixels(std::vector<Ring> rings, int lmax) : rings_(std::move(rings)) { make_batches(lmax); }
+RingSchedule::RingSchedule(std::vector<Ring> rings, int lmax) : rings_(std::move(rings)) {
+  make_batches(lmax);
+}
 
-void Pixels::make_batches(int lmax) {
+void RingSchedule::make_batches(int lmax) {
   // A batch's rings should share most of their rows of the oversampled maps.
   constexpr std::size_t kMostRings = 8;
   const double widest = 25.0 / (lmax + 1);
@@ -49,8 +51,8 @@ void Pixels::make_batches(int lmax) {
   }
 }
 
-void Pixels::for_each_batch(const Execution& execution,
-                            const std::function<void(const RingBatch&, int)>& visit) const {
+void RingSchedule::for_each_batch(const Execution& execution,
+                                  const std::function<void(const RingBatch&, int)>& visit) const {
   // Each stretch begins by making the rows that its first batch needs, so there are few, and they
   // shrink towards the end so that the workers finish together.
   const std::size_t shares = 3 * static_cast<std::size_t>(worker_count(execution));

@@ -13,7 +13,7 @@ namespace spinlens {
 
 /// Consecutive rings that are worked on together.
 struct RingBatch {
-  /// The place of the first in Pixels::rings.
+  /// The place of the first in RingSchedule::rings.
   int first = 0;
   std::span<const Ring> rings;
   /// Whether they have a length that is worth an FFT plan. HEALPix's caps, where each length
@@ -29,13 +29,13 @@ using RingSink =
     std::function<void(int index, const Ring& ring, std::span<double* const> values, int worker)>;
 
 /// The positions at which fields are wanted, cut into pieces that do not depend on the threads.
-class Pixels {
+class RingSchedule {
  public:
   /// A grid of Points must outlive this.
-  Pixels(const Grid& grid, int lmax);
-  Pixels(std::vector<Ring> rings, int lmax);
-  Pixels(const Pixels&) = delete;
-  Pixels& operator=(const Pixels&) = delete;
+  RingSchedule(const Grid& grid, int lmax);
+  RingSchedule(std::vector<Ring> rings, int lmax);
+  RingSchedule(const RingSchedule&) = delete;
+  RingSchedule& operator=(const RingSchedule&) = delete;
 
   /// Null for a grid of rings.
   [[nodiscard]] const Points* points() const { return points_; }

@@ -12,13 +12,14 @@ namespace spinlens {
 OrderLimit::OrderLimit(int lmax, std::span<const int> spins, double epsilon)
     : lmax_(lmax),
       spin_(std::max(*std::max_element(spins.begin(), spins.end()), 3)),
-      digits_(std::log(100 / epsilon)) {}
+      log_tolerance_(std::log(100 / epsilon)) {}
 
 // Past x = lmax sin(theta) the harmonics fall as J_m(x), so as exp(-0.94 (m - x)^1.5 / sqrt(x)).
 // The last term covers small x, where that form does not hold.
 int OrderLimit::at(double sin_theta) const {
   const double x = (lmax_ + 0.5) * sin_theta + spin_;
-  const double last = x + 1.05 * std::cbrt(digits_ * digits_ * x) + 0.3 * digits_;
+  const double last =
+      x + 1.05 * std::cbrt(log_tolerance_ * log_tolerance_ * x) + 0.3 * log_tolerance_;
   return std::min(lmax_, static_cast<int>(last)) + 1;
 }
 
@@ -30,14 +31,14 @@ int OrderLimit::within(double theta_low, double theta_high) const {
 
 RingTable::RingTable(int components, std::span<const int> orders, const Execution& execution)
     : starts_{0} {
-  for (const int count : orders) starts_.push_back(starts_.back() + whole_granules(count));
+  for (const int count : orders) starts_.push_back(starts_.back() + whole_lines(count));
   data_ = Buffer<Complex>(components * starts_.back());
   touch_pages(std::as_writable_bytes(std::span(data_)), execution);
 }
 
 std::size_t RingTable::memory(int components, std::span<const int> orders) {
   std::size_t total = 0;
-  for (const int count : orders) total += whole_granules(count);
+  for (const int count : orders) total += whole_lines(count);
   return components * total * sizeof(Complex);
 }
 

@@ -23,14 +23,14 @@ class OrderLimit {
  private:
   int lmax_;
   int spin_;
-  double digits_;  // Natural ones
+  double log_tolerance_;
 };
 
-constexpr int whole_granules(int orders) {
-  return (orders + kOrderGranule - 1) / kOrderGranule * kOrderGranule;
+constexpr int whole_lines(int orders) {
+  return (orders + kOrdersPerLine - 1) / kOrdersPerLine * kOrdersPerLine;
 }
 
-/// Fourier coefficients in longitude, m >= 0, of some real maps along some rings. A granule of
+/// Fourier coefficients in longitude, m >= 0, of some real maps along some rings. A line of
 /// orders fills one cache line. The memory starts uninitialized.
 class RingTable {
  public:
@@ -39,7 +39,7 @@ class RingTable {
   static std::size_t memory(int components, std::span<const int> orders);
 
   [[nodiscard]] int rows() const { return static_cast<int>(starts_.size()) - 1; }
-  /// In whole granules.
+  /// In whole lines.
   [[nodiscard]] int orders(int row) const {
     return static_cast<int>(starts_[row + 1] - starts_[row]);
   }

@@ -7,23 +7,23 @@
 
 namespace spinlens {
 
-RowLengths::RowLengths(const Stencil& stencil, int lmax) {
-  constexpr int kRungs = 8;
-  for (int rung = 1; rung <= kRungs; ++rung) {
+RowSizes::RowSizes(const Stencil& stencil, int lmax) {
+  constexpr int kSizes = 8;
+  for (int size = 1; size <= kSizes; ++size) {
     const int length =
-        fast_fft_length(std::max(stencil.length() * rung / kRungs, 2 * stencil.width()));
-    if (!rungs_.empty() && rungs_.back().length == length) continue;
+        fast_fft_length(std::max(stencil.length() * size / kSizes, 2 * stencil.width()));
+    if (!sizes_.empty() && sizes_.back().length == length) continue;
     const auto last_order = static_cast<std::int64_t>(lmax) * length / stencil.length();
-    rungs_.push_back({length, stencil.correction(static_cast<int>(last_order) + 1, length)});
+    sizes_.push_back({length, stencil.correction(static_cast<int>(last_order) + 1, length)});
   }
 }
 
-const RowLengths::Rung& RowLengths::serving(int orders) const {
-  return *std::find_if(rungs_.begin(), rungs_.end() - 1,
-                       [&](const Rung& rung) { return std::ssize(rung.correction) >= orders; });
+const RowSizes::RowSize& RowSizes::serving(int orders) const {
+  return *std::find_if(sizes_.begin(), sizes_.end() - 1,
+                       [&](const RowSize& size) { return std::ssize(size.correction) >= orders; });
 }
 
-RingTransform::RingTransform(const Stencil& stencil, const RowLengths& lengths)
+RingTransform::RingTransform(const Stencil& stencil, const RowSizes& lengths)
     : stencil_(stencil), lengths_(lengths), kernels_(stencil_kernels()) {}
 
 const Fft& RingTransform::plan(int length, Fft::Kind kind) {
@@ -44,13 +44,13 @@ const Complex* RingTransform::phases(double phi0, int orders) {
   return phases_.data();
 }
 
-void RingTransform::oversample(std::span<const Complex> coefficients, const RowLengths::Rung& rung,
+void RingTransform::oversample(std::span<const Complex> coefficients, const RowSizes::RowSize& size,
                                double* row) {
-  const int length = rung.length;
+  const int length = size.length;
   reserve(length, 0);
-  const std::size_t orders = std::min(coefficients.size(), rung.correction.size());
+  const std::size_t orders = std::min(coefficients.size(), size.correction.size());
   Complex* spectrum = spectrum_.data();
-  for (std::size_t m = 0; m < orders; ++m) spectrum[m] = coefficients[m] * rung.correction[m];
+  for (std::size_t m = 0; m < orders; ++m) spectrum[m] = coefficients[m] * size.correction[m];
   std::fill(spectrum + orders, spectrum + length / 2 + 1, Complex{});
   plan(length, Fft::Kind::to_real)(spectrum, row);
   std::copy_n(row, kRowMargin, row + length);
@@ -92,12 +92,12 @@ void RingTransform::synthesize(const Ring& ring, bool by_fft, const Complex* coe
     return;
   }
 
-  const RowLengths::Rung& rung = lengths_.serving(orders);
-  reserve(rung.length, components);
+  const RowSizes::RowSize& size = lengths_.serving(orders);
+  reserve(size.length, components);
   double* row = &rows_[kRowMargin];
-  const RowWindow window{&row, 0, row_stride(rung.length), components, rung.length, 0};
+  const RowWindow window{&row, 0, row_stride(size.length), components, size.length, 0};
   for (int c = 0; c < components; ++c) {
-    oversample(std::span(coefficients + c * stride, orders), rung, row + c * window.stride);
+    oversample(std::span(coefficients + c * stride, orders), size, row + c * window.stride);
   }
   std::vector<double*> strip(values.begin(), values.end());
   const double step = 2 * std::numbers::pi / ring.count;
@@ -129,8 +129,8 @@ void RingTransform::integrate(const Ring& ring, bool by_fft, const double* value
     return;
   }
 
-  const RowLengths::Rung& rung = lengths_.serving(orders);
-  const int length = rung.length;
+  const RowSizes::RowSize& size = lengths_.serving(orders);
+  const int length = size.length;
   reserve(length, 1);
   double* row = &rows_[kRowMargin];
   std::fill_n(rows_.data(), length + 2 * kRowMargin, 0.0);
@@ -146,7 +146,7 @@ void RingTransform::integrate(const Ring& ring, bool by_fft, const double* value
   }
   plan(length, Fft::Kind::from_real)(row, spectrum_.data());
   for (int m = 0; m < orders; ++m) {
-    coefficients[m] = spectrum_[m] * (ring.pixel_area * rung.correction[m]);
+    coefficients[m] = spectrum_[m] * (ring.pixel_area * size.correction[m]);
   }
 }
 

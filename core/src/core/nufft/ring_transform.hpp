@@ -11,21 +11,21 @@
 namespace spinlens {
 
 /// The few lengths that an oversampled row may have: shorter where there are fewer orders.
-class RowLengths {
+class RowSizes {
  public:
-  struct Rung {
+  struct RowSize {
     int length;
     /// For each order that this length serves.
     std::vector<double> correction;
   };
 
-  RowLengths(const Stencil& stencil, int lmax);
+  RowSizes(const Stencil& stencil, int lmax);
 
   /// The shortest that serves this many orders.
-  [[nodiscard]] const Rung& serving(int orders) const;
+  [[nodiscard]] const RowSize& serving(int orders) const;
 
  private:
-  std::vector<Rung> rungs_;
+  std::vector<RowSize> sizes_;
 };
 
 /// A row's first cell has this many before it, which keeps it aligned.
@@ -41,10 +41,11 @@ constexpr std::ptrdiff_t row_stride(int length) {
 /// A worker owns one.
 class RingTransform {
  public:
-  RingTransform(const Stencil& stencil, const RowLengths& lengths);
+  RingTransform(const Stencil& stencil, const RowSizes& lengths);
 
   /// Makes an oversampled row, margins included, for a stencil to interpolate.
-  void oversample(std::span<const Complex> coefficients, const RowLengths::Rung& rung, double* row);
+  void oversample(std::span<const Complex> coefficients, const RowSizes::RowSize& size,
+                  double* row);
 
   /// The values at the ring's pixels. Component c has its `orders` coefficients at c stride.
   void synthesize(const Ring& ring, bool by_fft, const Complex* coefficients, std::ptrdiff_t stride,
@@ -62,7 +63,7 @@ class RingTransform {
   void fold(const Ring& ring, const Complex* coefficients, int orders);
 
   const Stencil& stencil_;
-  const RowLengths& lengths_;
+  const RowSizes& lengths_;
   const StencilKernels& kernels_;
   std::map<std::pair<int, Fft::Kind>, Fft> plans_;
   Buffer<Complex> spectrum_;

@@ -38,8 +38,8 @@ class PointBands {
 };
 
 struct FieldsWorker {
-  explicit FieldsWorker(std::span<const Fields* const> fields) {
-    for (const Fields* field : fields) evaluators.push_back(field->make_evaluator());
+  explicit FieldsWorker(std::span<const FieldTables* const> fields) {
+    for (const FieldTables* field : fields) evaluators.push_back(field->make_evaluator());
   }
 
   std::vector<std::unique_ptr<Evaluator>> evaluators;
@@ -53,10 +53,11 @@ double within_one_turn(double phi) {
   return std::abs(phi) <= 2 * std::numbers::pi ? phi : std::atan2(std::sin(phi), std::cos(phi));
 }
 
-void evaluate_at(const Fields& fields, std::span<const double> theta, std::span<const double> phi,
-                 std::span<double* const> values, const Execution& execution) {
+void evaluate_at(const FieldTables& fields, std::span<const double> theta,
+                 std::span<const double> phi, std::span<double* const> values,
+                 const Execution& execution) {
   PointBands sorted(fields.lmax(), theta);
-  const std::array<const Fields*, 1> list{&fields};
+  const std::array<const FieldTables*, 1> list{&fields};
   PerWorker<FieldsWorker> workers(execution);
   const int tasks = std::min(sorted.bands(), 16 * worker_count(execution));
   parallel_for(tasks, execution, [&](std::int64_t task, int worker) {
@@ -86,10 +87,10 @@ void evaluate_at(const Fields& fields, std::span<const double> theta, std::span<
   });
 }
 
-void sample_fields(std::span<const Fields* const> fields, const Pixels& pixels,
+void sample_fields(std::span<const FieldTables* const> fields, const RingSchedule& pixels,
                    const RingSink& sink, const Execution& execution) {
   int components = 0;
-  for (const Fields* field : fields) components += field->components();
+  for (const FieldTables* field : fields) components += field->components();
   // visit(index of the field, its arrays)
   const auto for_each_field = [&](std::span<double* const> arrays, const auto& visit) {
     for (std::size_t f = 0; f < fields.size(); ++f) {
@@ -125,20 +126,20 @@ RingSink map_sink(const Grid& grid, std::span<double* const> maps) {
 void sample_torus(int lmax, std::span<const int> spins, const TorusSource& source, const Grid& grid,
                   double epsilon, std::span<double* const> maps, const Execution& execution) {
   if (spins.empty()) return;
-  const Pixels pixels(grid, lmax);
+  const RingSchedule pixels(grid, lmax);
   const auto fields = make_oversampled_fields(lmax, spins, epsilon, execution);
   PerWorker<Buffer<Complex>> scratch(execution);
   source(
       [&](const TorusBlock& block, int worker) {
         for (int c = 0; c < fields->components(); ++c) {
-          for (int i = 0; i < block.orders; i += kOrderGranule) {
+          for (int i = 0; i < block.orders; i += kOrdersPerLine) {
             const int m = block.first_order + i;
-            fields->store(c, m, granule_of(block, c, m), scratch.get(worker));
+            fields->store(c, m, line_of(block, c, m), scratch.get(worker));
           }
         }
       },
       stage(execution, 0, 0.8));
-  const std::array<const Fields*, 1> list{fields.get()};
+  const std::array<const FieldTables*, 1> list{fields.get()};
   sample_fields(list, pixels, map_sink(grid, maps), stage(execution, 0.8, 1));
 }
 
@@ -146,9 +147,9 @@ void integrate_maps(int lmax, std::span<const int> spins, std::span<const double
                     const Grid& grid, double epsilon, const TorusSink& sink,
                     const Execution& execution) {
   if (spins.empty()) return;
-  const Pixels pixels(rings_of(grid), lmax);
-  Integrator integrator(lmax, spins, pixels, epsilon, execution);
-  const RingSink take = integrator.sink(execution);
+  const RingSchedule pixels(rings_of(grid), lmax);
+  RingQuadrature quadrature(lmax, spins, pixels, epsilon, execution);
+  const RingSink take = quadrature.sink(execution);
   PerWorker<ComponentArrays> arrays(execution);
   const auto rings = pixels.rings();
   parallel_for(std::ssize(rings), stage(execution, 0, 0.2), [&](std::int64_t r, int worker) {
@@ -156,7 +157,7 @@ void integrate_maps(int lmax, std::span<const int> spins, std::span<const double
     for (std::size_t c = 0; c < maps.size(); ++c) load_ring(grid, rings[r], maps[c], values[c]);
     take(static_cast<int>(r), rings[r], values, worker);
   });
-  sink(integrator.producer(execution), stage(execution, 0.2, 1));
+  sink(quadrature.producer(execution), stage(execution, 0.2, 1));
 }
 
 }  // namespace spinlens

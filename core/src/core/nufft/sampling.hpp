@@ -18,11 +18,12 @@ using TorusSink = std::function<void(const TorusCallback& produce, const Executi
 double within_one_turn(double phi);
 
 /// Evaluates fields at colatitudes in [0, pi] and any longitudes. values: (component, point)
-void evaluate_at(const Fields& fields, std::span<const double> theta, std::span<const double> phi,
-                 std::span<double* const> values, const Execution& execution);
+void evaluate_at(const FieldTables& fields, std::span<const double> theta,
+                 std::span<const double> phi, std::span<double* const> values,
+                 const Execution& execution);
 
 /// Hands the sink the components of all the fields, one after another, at the pixels' centres.
-void sample_fields(std::span<const Fields* const> fields, const Pixels& pixels,
+void sample_fields(std::span<const FieldTables* const> fields, const RingSchedule& pixels,
                    const RingSink& sink, const Execution& execution);
 
 /// A sink that fills one map of the grid for each component. The grid must outlive it.

@@ -32,7 +32,7 @@ struct StencilKernels {
   /// of 8.
   void (*combine_rows)(const double* const* rows, const double* weights, int taps, int begin,
                        int end, double* out);
-  /// The transpose, for one granule: adds weight times the 8 values to consecutive cells of 8.
+  /// The transpose, for one line: adds weight times the 8 values to consecutive cells of 8.
   void (*spread)(const double* values, const double* weights, int taps, double* cells);
 };
 

@@ -7,7 +7,7 @@ namespace spinlens {
 // Turned about the axis so that the start has longitude 0: n = (s, 0, c), e_theta = (c, 0, -s) and
 // e_phi = (0, 1, 0). g compares e = e_theta + i e_phi, transported, with the source's own e. It is
 // taken from the source's angles as rounded, so the two agree even at a pole.
-Source deflect(const SkyDirection& from, Complex d) {
+RayOrigin deflect(const SkyDirection& from, Complex d) {
   const double s = from.sin_theta;
   const double c = from.cos_theta;
   const double distance = std::abs(d);

@@ -33,7 +33,7 @@ HWY_INLINE Vec series(Vec x, double first, Rest... rest) {
 //
 //     sin(theta' - theta) = S d_theta + c (rho - x),      g = (s + d (c S + s K d_theta)) / rho.
 void deflect_by_series(const Ring& ring, int first, int count, const double* d_theta,
-                       const double* d_phi, SourceStrip& sources) {
+                       const double* d_phi, OriginStrip& sources) {
   const Vec s = hn::Set(kTag, ring.sin_theta);
   const Vec c = hn::Set(kTag, ring.cos_theta);
   const double step = 2 * std::numbers::pi / ring.count;
@@ -73,7 +73,7 @@ void deflect_by_series(const Ring& ring, int first, int count, const double* d_t
     hn::Store(hn::IfThenElseZero(exact, hn::Set(kTag, 1)), kTag, flags);
     for (int i = p; i < std::min(p + kLanes, count); ++i) {
       if (flags[i - p] != 0) continue;
-      const Source source = deflect(
+      const RayOrigin source = deflect(
           {ring.sin_theta, ring.cos_theta, ring.phi0 + step * (first + i)}, {d_theta[i], d_phi[i]});
       sources.theta[i] = source.theta;
       sources.phi[i] = source.phi;
@@ -104,7 +104,7 @@ HWY_EXPORT(deflect_by_series);
 HWY_EXPORT(turn_once);
 
 void deflect_strip(const Ring& ring, int first, int count, const double* d_theta,
-                   const double* d_phi, SourceStrip& sources) {
+                   const double* d_phi, OriginStrip& sources) {
   select_instruction_set();
   HWY_DYNAMIC_DISPATCH(deflect_by_series)(ring, first, count, d_theta, d_phi, sources);
 }

@@ -15,7 +15,7 @@ LensedAnalysis::LensedAnalysis(int band_limit, int lmax, std::vector<int> spins,
       pass_lmax_(std::max(lmax, 2)),
       spins_(std::move(spins)),
       pixels_(gauss_legendre_rings(quadrature_degree(band_limit, lmax), execution), band_limit),
-      integrator_(pass_lmax_, spins_, pixels_, epsilon, execution) {}
+      quadrature_(pass_lmax_, spins_, pixels_, epsilon, execution) {}
 
 void LensedAnalysis::finish(const Teb<AlmRef>& alm, const Execution& execution) const {
   const std::array<AlmRef, 3> fields{alm.t, alm.e, alm.b};
@@ -26,7 +26,7 @@ void LensedAnalysis::finish(const Teb<AlmRef>& alm, const Execution& execution) 
     }
     std::copy_n(column.begin(), lmax_ + 1 - m, &fields[component](m, m));
   };
-  adjoint_pass(pass_lmax_, spins_, integrator_.producer(execution), write, execution);
+  adjoint_pass(pass_lmax_, spins_, quadrature_.producer(execution), write, execution);
 }
 
 }  // namespace spinlens

@@ -16,8 +16,8 @@ class LensedAnalysis {
   [[nodiscard]] bool serves(int lmax, const std::vector<int>& spins) const {
     return lmax == lmax_ && spins == spins_;
   }
-  [[nodiscard]] const Pixels& pixels() const { return pixels_; }
-  RingSink sink(const Execution& execution) { return integrator_.sink(execution); }
+  [[nodiscard]] const RingSchedule& pixels() const { return pixels_; }
+  RingSink sink(const Execution& execution) { return quadrature_.sink(execution); }
 
   /// To be called once the sink has had every ring.
   void finish(const Teb<AlmRef>& alm, const Execution& execution) const;
@@ -25,8 +25,8 @@ class LensedAnalysis {
  private:
   int lmax_, pass_lmax_;
   std::vector<int> spins_;
-  Pixels pixels_;
-  Integrator integrator_;
+  RingSchedule pixels_;
+  RingQuadrature quadrature_;
 };
 
 }  // namespace spinlens

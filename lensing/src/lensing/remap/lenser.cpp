@@ -26,8 +26,8 @@ struct Lenser::State {
   int band_limit;
   Grid grid;
   LensOptions options;
-  std::optional<Pixels> pixels;
-  std::unique_ptr<Fields> cmb, deflection, kappa, gradients;
+  std::optional<RingSchedule> pixels;
+  std::unique_ptr<FieldTables> cmb, deflection, kappa, gradients;
   std::optional<LensedAnalysis> analysis;
 
   [[nodiscard]] bool is_polarized(const LenserOutputs& outputs) const {
@@ -63,8 +63,8 @@ struct Lenser::State {
     return {band_limit, grid, options, products, is_polarized(outputs)};
   }
 
-  Fields* prepare(std::unique_ptr<Fields>& fields, int lmax, const FieldsSpec& spec,
-                  const Execution& execution) const {
+  FieldTables* prepare(std::unique_ptr<FieldTables>& fields, int lmax, const FieldsSpec& spec,
+                       const Execution& execution) const {
     if (fields && fields->spins() != spec.spins) fields.reset();
     if (!fields && !spec.spins.empty()) {
       fields = options.method == Method::direct
@@ -74,11 +74,11 @@ struct Lenser::State {
     return fields.get();
   }
 
-  void make(Product product, const Pixels& at, const RingSink& sink,
+  void make(Product product, const RingSchedule& at, const RingSink& sink,
             const Execution& execution) const {
     const bool of_cmb = product == Product::lensed_map || product == Product::unlensed_map;
     const bool lensed = product == Product::lensed_map || product == Product::lensed_gradient_map;
-    const Fields* fields = of_cmb ? cmb.get() : gradients.get();
+    const FieldTables* fields = of_cmb ? cmb.get() : gradients.get();
     if (product == Product::deflection_map) fields = deflection.get();
     if (product == Product::kappa_map) fields = kappa.get();
 

@@ -34,7 +34,7 @@ double largest_deflection(const double* d_theta, const double* d_phi, std::size_
 
 class BatchRemapper {
  public:
-  BatchRemapper(const Fields& fields, const Fields& deflection)
+  BatchRemapper(const FieldTables& fields, const FieldTables& deflection)
       : fields_(fields),
         evaluator_(fields.make_evaluator()),
         deflection_(deflection.make_evaluator()) {}
@@ -69,14 +69,14 @@ class BatchRemapper {
   }
 
  private:
-  SourceStrip sources_{};
-  const Fields& fields_;
+  OriginStrip sources_{};
+  const FieldTables& fields_;
   std::unique_ptr<Evaluator> evaluator_, deflection_;
   ComponentArrays d_, values_;
 };
 
-void remap_points(const Fields& fields, const Fields& deflection, const Pixels& pixels,
-                  const RingSink& sink, const Execution& execution) {
+void remap_points(const FieldTables& fields, const FieldTables& deflection,
+                  const RingSchedule& pixels, const RingSink& sink, const Execution& execution) {
   const Points& points = *pixels.points();
   const std::size_t count = points.theta.size();
   ComponentArrays source_arrays;
@@ -88,7 +88,7 @@ void remap_points(const Fields& fields, const Fields& deflection, const Pixels& 
   parallel_for(std::ssize(runs), stage(execution, 0.3, 0.5), [&](std::int64_t run, int) {
     for (std::int64_t p = runs[run].first; p < runs[run].first + runs[run].count; ++p) {
       const double theta = points.theta[p];
-      const Source source =
+      const RayOrigin source =
           deflect({std::sin(theta), std::cos(theta), within_one_turn(points.phi[p])},
                   {sources[0][p], sources[1][p]});
       sources[0][p] = source.theta;
@@ -107,8 +107,8 @@ void remap_points(const Fields& fields, const Fields& deflection, const Pixels& 
 
 }  // namespace
 
-void remap_fields(const Fields& fields, const Fields& deflection, const Pixels& pixels,
-                  const RingSink& sink, const Execution& execution) {
+void remap_fields(const FieldTables& fields, const FieldTables& deflection,
+                  const RingSchedule& pixels, const RingSink& sink, const Execution& execution) {
   if (pixels.points() != nullptr) {
     remap_points(fields, deflection, pixels, sink, execution);
     return;
@@ -120,9 +120,10 @@ void remap_fields(const Fields& fields, const Fields& deflection, const Pixels& 
 }
 
 // delta T = -Re(conj(d) eth T) and delta P = -(conj(d) eth P + d eth-bar P) / 2.
-void expand_to_first_order(const Fields& cmb, const Fields& gradients, const Fields& deflection,
-                           const Pixels& pixels, const RingSink& sink, const Execution& execution) {
-  const std::array<const Fields*, 3> all{&cmb, &deflection, &gradients};
+void expand_to_first_order(const FieldTables& cmb, const FieldTables& gradients,
+                           const FieldTables& deflection, const RingSchedule& pixels,
+                           const RingSink& sink, const Execution& execution) {
+  const std::array<const FieldTables*, 3> all{&cmb, &deflection, &gradients};
   const int maps = cmb.components();
   const auto add = [&](int index, const Ring& ring, std::span<double* const> values, int worker) {
     for (int p = 0; p < ring.count; ++p) {

@@ -51,7 +51,7 @@ struct PassOutput {
   int first_input;
   int inputs;
   bool potentials;
-  Fields* fields;
+  FieldTables* fields;
   int first_component;
 };
 
@@ -66,8 +66,8 @@ class SkyPass {
 
   // The scalar filter(l) a, or the pair filter(l) (a, b) of a spin above 0.
   template <class Filter>
-  void add(int spin, const NamedAlm& a, const NamedAlm& b, const Filter& filter, Fields* fields,
-           int first_component) {
+  void add(int spin, const NamedAlm& a, const NamedAlm& b, const Filter& filter,
+           FieldTables* fields, int first_component) {
     outputs_.push_back({input_count(), component_count(spin), false, fields, first_component});
     spins_.push_back(spin);
     add_input(a, spin, filter);
@@ -75,7 +75,7 @@ class SkyPass {
   }
 
   // The gradient of phi, plus that of the curl potential turned by a right angle.
-  void add_deflection(const NamedAlm& phi, const NamedAlm& curl, Fields* fields) {
+  void add_deflection(const NamedAlm& phi, const NamedAlm& curl, FieldTables* fields) {
     const int scalars = curl.alm.empty() ? 1 : 2;
     outputs_.push_back({input_count(), scalars, true, fields, 0});
     spins_.insert(spins_.end(), scalars, 0);
@@ -89,7 +89,7 @@ class SkyPass {
         lmax_, spins_, [&](int c, int m, std::span<Complex> out) { inputs_[c].read(m, out); },
         [&](const TorusBlock& block, int worker) {
           for (const PassOutput& output : outputs_) {
-            for (int i = 0; i < block.orders; i += kOrderGranule) {
+            for (int i = 0; i < block.orders; i += kOrdersPerLine) {
               store(output, block, block.first_order + i, scratch.get(worker));
             }
           }
@@ -109,14 +109,14 @@ class SkyPass {
 
   void store(const PassOutput& output, const TorusBlock& block, int first_order,
              StoreScratch& scratch) const {
-    std::array<GranuleColumns, 2> columns{};
+    std::array<LineColumns, 2> columns{};
     for (int i = 0; i < output.inputs; ++i) {
-      columns[i] = granule_of(block, output.first_input + i, first_order);
+      columns[i] = line_of(block, output.first_input + i, first_order);
     }
     if (output.potentials) {
       const std::size_t length = lmax_ + 1;
-      scratch.eastward.resize((kOrderGranule + 1) * length);
-      for (int i = 0, m = first_order; i < kOrderGranule && m <= lmax_; ++i, ++m) {
+      scratch.eastward.resize((kOrdersPerLine + 1) * length);
+      for (int i = 0, m = first_order; i < kOrdersPerLine && m <= lmax_; ++i, ++m) {
         const auto south = block.column(output.first_input, m);
         const auto east = std::span(scratch.eastward).subspan(i * length, length);
         take_gradient(m, south, east);

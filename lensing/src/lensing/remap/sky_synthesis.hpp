@@ -8,10 +8,10 @@ namespace spinlens {
 
 /// What one pass is to fill. Null ones are left out.
 struct SkyFields {
-  Fields* cmb = nullptr;         ///< Spins 0, or 0 and 2
-  Fields* deflection = nullptr;  ///< Spin 1
-  Fields* kappa = nullptr;       ///< Spin 0
-  Fields* gradients = nullptr;   ///< eth T, or eth T, eth P and eth-bar P: spins 1, 3 and 1
+  FieldTables* cmb = nullptr;         ///< Spins 0, or 0 and 2
+  FieldTables* deflection = nullptr;  ///< Spin 1
+  FieldTables* kappa = nullptr;       ///< Spin 0
+  FieldTables* gradients = nullptr;   ///< eth T, or eth T, eth P and eth-bar P: spins 1, 3 and 1
 };
 
 /// Fills the fields, whose band limit is `lmax`, from one run of the recursion.

@@ -34,24 +34,24 @@ PerField<bool> needed_fields(const ProductSet& products, const ProductSet& lense
 }
 
 // The place of a field in the product that hands it out.
-Home own_product(SkyField field, std::int64_t field_size) {
+FieldSlot own_product(SkyField field, std::int64_t field_size) {
   if (field == kSkyPhi) return {Product::phi_alm};
   if (field == kSkyCurl) return {Product::curl_alm};
   return {Product::unlensed_alm, field * field_size};
 }
 
-std::vector<Home> vacancies(const Settings& settings, const ProductSet& products,
-                            std::int64_t field_size) {
-  std::vector<Home> homes;
+std::vector<FieldSlot> free_slots(const Settings& settings, const ProductSet& products,
+                                  std::int64_t field_size) {
+  std::vector<FieldSlot> slots;
   for (const Product product : products) {
     const bool is_map = product_info(product).kind == ProductKind::map;
     if (!is_map && product != Product::lensed_alm) continue;
     const std::int64_t fields = product_size(product, settings) / (is_map ? 2 : 1) / field_size;
     for (std::int64_t i = 0; i < std::min(fields, std::ssize(kSkyFields)); ++i) {
-      homes.push_back({product, i * field_size});
+      slots.push_back({product, i * field_size});
     }
   }
-  return homes;
+  return slots;
 }
 
 }  // namespace
@@ -61,9 +61,9 @@ std::int64_t product_size(Product product, const Settings& settings) {
   return std::accumulate(shape.begin(), shape.end(), std::int64_t{1}, std::multiplies());
 }
 
-Layout plan_layout(const Settings& settings, const ProductSet& products,
-                   const PerField<bool>& nonzero) {
-  Layout layout;
+FieldSlots assign_slots(const Settings& settings, const ProductSet& products,
+                        const PerField<bool>& nonzero) {
+  FieldSlots layout;
   layout.lensed = lenser_products(products);
   if (products.contains(Product::observed_map) ||
       (products.contains(Product::lensed_cl) && !products.contains(Product::lensed_alm))) {
@@ -72,17 +72,17 @@ Layout plan_layout(const Settings& settings, const ProductSet& products,
 
   const std::int64_t field_size = alm_size(settings.band_limit());
   const PerField<bool> needed = needed_fields(products, layout.lensed, settings.lensing.method);
-  const std::vector<Home> vacant = vacancies(settings, products, field_size);
+  const std::vector<FieldSlot> vacant = free_slots(settings, products, field_size);
   auto next = vacant.begin();
   for (const SkyField field : kSkyFields) {
-    const Home own = own_product(field, field_size);
+    const FieldSlot own = own_product(field, field_size);
     if (own.product && products.contains(*own.product)) {
-      layout.homes[field] = own;
+      layout.slots[field] = own;
     } else if (needed[field] && nonzero[field]) {
       if (next != vacant.end()) {
-        layout.homes[field] = *next++;
+        layout.slots[field] = *next++;
       } else {
-        layout.homes[field] = Home{std::nullopt, layout.spare_size};
+        layout.slots[field] = FieldSlot{std::nullopt, layout.spare_size};
         layout.spare_size += field_size;
       }
     }

@@ -93,10 +93,10 @@ struct Simulator::State {
         beam(beam_of(settings.instrument, settings.lmax)),
         lenser(settings.band_limit(), settings.grid, settings.lensing) {}
 
-  /// Draws or copies the fields into their homes. Those that are zero come back as empty views.
-  Sky make_sky(std::int64_t index, const Sky& given, const Layout& layout, Realization& result,
+  /// Draws or copies the fields into their slots. Those that are zero come back as empty views.
+  Sky make_sky(std::int64_t index, const Sky& given, const FieldSlots& layout, Realization& result,
                const Execution& execution);
-  LenserOutputs lenser_outputs(const Layout& layout, Realization& result);
+  LenserOutputs lenser_outputs(const FieldSlots& layout, Realization& result);
   void observe(std::int64_t index, const Teb<AlmView>& lensed, std::span<double> maps,
                const Execution& execution);
 
@@ -108,7 +108,7 @@ struct Simulator::State {
   Buffer<Complex> lensed_alm;
 };
 
-Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const Layout& layout,
+Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const FieldSlots& layout,
                                Realization& result, const Execution& execution) {
   constexpr PerField<std::string_view> kNames{"the given T", "the given E", "the given B",
                                               "the given phi", "the given curl"};
@@ -117,10 +117,10 @@ Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const Layou
   PerField<AlmRef> drawn;
   PerField<AlmView> fields;
   for (const SkyField field : kSkyFields) {
-    const std::optional<Home>& home = layout.homes[field];
-    if (!home) continue;
-    Complex* memory = home->product ? complex_memory(result.at(*home->product)) : spare.data();
-    const AlmRef alm(memory + home->offset, band_limit);
+    const std::optional<FieldSlot>& slot = layout.slots[field];
+    if (!slot) continue;
+    Complex* memory = slot->product ? complex_memory(result.at(*slot->product)) : spare.data();
+    const AlmRef alm(memory + slot->offset, band_limit);
     if (nonzero[field]) fields[field] = alm;
     if (is_given(given, field)) {
       const double scale = field == kSkyPhi ? std::sqrt(settings.model.lensing_amplitude) : 1;
@@ -136,7 +136,7 @@ Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const Layou
   return {{fields[kSkyT], fields[kSkyE], fields[kSkyB]}, fields[kSkyPhi], fields[kSkyCurl]};
 }
 
-LenserOutputs Simulator::State::lenser_outputs(const Layout& layout, Realization& result) {
+LenserOutputs Simulator::State::lenser_outputs(const FieldSlots& layout, Realization& result) {
   LenserOutputs outputs{.lensed_map = real_values(result, Product::lensed_map),
                         .unlensed_map = real_values(result, Product::unlensed_map),
                         .deflection_map = real_values(result, Product::deflection_map),
@@ -180,7 +180,8 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   }
   State& state = *state_;
   const ProductSet wanted = with_companions(products);
-  const Layout layout = plan_layout(state.settings, wanted, nonzero_fields(state.drawer, given));
+  const FieldSlots layout =
+      assign_slots(state.settings, wanted, nonzero_fields(state.drawer, given));
   allocate_products(state.settings, wanted, result);
   state.spare.reset(layout.spare_size);
   state.lensed_alm.reset(layout.lensed_size);
@@ -212,7 +213,7 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   const int workers = worker_count({.threads = threads});
   const ProductSet wanted = with_companions(products);
   const PerField<bool> nonzero = nonzero_fields(SkyDrawer(settings.model, band_limit), {});
-  const Layout layout = plan_layout(settings, wanted, nonzero);
+  const FieldSlots layout = assign_slots(settings, wanted, nonzero);
 
   std::size_t bytes = (layout.spare_size + layout.lensed_size) * sizeof(Complex);
   for (const Product product : wanted) {

@@ -16,7 +16,7 @@
 namespace spinlens {
 namespace {
 
-constexpr int kMatrixBlockOrders = 4 * kOrderGranule;
+constexpr int kMatrixBlockOrders = 4 * kOrdersPerLine;
 
 // Delta^l_km for k = 0, ..., l and each of some consecutive orders, `stride` apart.
 void extract_columns(const double* triangle, int l, int first, int orders, double* columns,
