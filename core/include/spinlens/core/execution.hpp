@@ -21,7 +21,7 @@ class Cancelled : public std::runtime_error {
   Cancelled() : std::runtime_error("cancelled") {}
 };
 
-/// OMP_NUM_THREADS, else the cores that the process may use.
+/// OMP_NUM_THREADS, else the cores that the process may use, within its cgroup's CPU quota.
 int default_threads();
 
 /// The instruction set in use: "avx512", "avx2", "sse4", "portable" or another of Highway's.

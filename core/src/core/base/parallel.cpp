@@ -6,8 +6,12 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstdlib>
 #include <exception>
 #include <utility>
+
+#include "core/base/cgroup.hpp"
+#include "core/base/thread_trial.hpp"
 
 namespace spinlens {
 namespace {
@@ -29,9 +33,22 @@ struct Membership {
 };
 thread_local Membership membership;
 
+// OpenMP keeps the threads of each caller's last region, and starts only those that it lacks.
+void prepare_threads(int workers) {
+  thread_local int running = 1;
+  if (omp_in_parallel() != 0) return;
+  workers = std::min(workers, omp_get_thread_limit());
+  if (workers > running) try_starting_threads(workers - running);
+  running = workers;
+}
+
 }  // namespace
 
-int default_threads() { return omp_get_max_threads(); }
+int default_threads() {
+  static const std::optional<int> quota =
+      std::getenv("OMP_NUM_THREADS") == nullptr ? cgroup_cores() : std::nullopt;
+  return std::min(omp_get_max_threads(), quota.value_or(omp_get_max_threads()));
+}
 
 int worker_count(const Execution& execution) {
   constexpr int kMaxThreads = 4096;
@@ -73,6 +90,7 @@ void parallel_for(std::int64_t tasks, const Execution& execution,
   // The team keeps its size however few the tasks are: OpenMP ends the threads that a region omits.
   const int workers = worker_count(execution);
   if (workers > 1 && tasks > 1) {
+    prepare_threads(workers);
 #pragma omp parallel num_threads(workers)
     work(omp_get_thread_num());
   } else {
