@@ -24,6 +24,29 @@ target_link_libraries(spinlens_python PRIVATE spinlens_config spinlens_inputs
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   # Keeps our symbols from meeting those of other extensions.
   target_link_options(spinlens_python PRIVATE LINKER:--exclude-libs,ALL)
+
+  # FFTW's planner, wisdom and thread count are global to a library, and pyFFTW changes them. The
+  # archive gives the extension an FFTW of its own.
+  pkg_get_variable(fftw_folder fftw3 libdir)
+  find_library(SPINLENS_FFTW_ARCHIVE libfftw3.a HINTS ${fftw_folder} NO_DEFAULT_PATH)
+  include(CheckCSourceCompiles)
+  include(CMakePushCheckState)
+  cmake_push_check_state(RESET)
+  set(CMAKE_REQUIRED_LINK_OPTIONS -shared LINKER:--exclude-libs,ALL)
+  set(CMAKE_REQUIRED_FLAGS -fPIC)
+  set(CMAKE_REQUIRED_LIBRARIES ${SPINLENS_FFTW_ARCHIVE} m)
+  if(SPINLENS_FFTW_ARCHIVE)
+    check_c_source_compiles("void fftw_plan_dft_1d(void); int main(void) { fftw_plan_dft_1d(); }"
+                            SPINLENS_FFTW_ARCHIVE_IS_RELOCATABLE)
+  endif()
+  cmake_pop_check_state()
+  if(SPINLENS_FFTW_ARCHIVE_IS_RELOCATABLE)
+    target_link_libraries(spinlens_python PRIVATE -Wl,--whole-archive ${SPINLENS_FFTW_ARCHIVE}
+                                                  -Wl,--no-whole-archive)
+  else()
+    message(WARNING "There is no libfftw3.a that was built with -fPIC, so the Python package shares "
+                    "FFTW with its process. Do not use pyFFTW on that same library beside it.")
+  endif()
 endif()
 
 # The build directory links to the Python sources and the command, so edits need no rebuild.

@@ -42,7 +42,7 @@ def test_a_missing_system_library_is_named_with_its_package(tmp_path, script):
     for package in ("spinlens", "_spinlens_launcher"):
         shutil.copytree(PACKAGES / package, tmp_path / package)
     for binary in [*tmp_path.glob("spinlens/_core.*.so"), tmp_path / "_spinlens_launcher/spinlens"]:
-        binary.write_bytes(binary.read_bytes().replace(b"libfftw3.so.3", b"libfftw3.so.0"))
+        binary.write_bytes(binary.read_bytes().replace(b"libgomp.so.1", b"libgomp.so.0"))
     message = run_python(script, packages=tmp_path, check=False).stderr
-    assert "libfftw3.so.0" in message
-    assert "apt-get install libfftw3-dev\n" in message
+    assert "libgomp.so.0" in message
+    assert "apt-get install libgomp1\n" in message
