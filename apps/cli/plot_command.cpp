@@ -6,7 +6,7 @@
 #include "commands.hpp"
 #include "output_file.hpp"
 #include "plot/picture.hpp"
-#include "storage/atomic_file.hpp"
+#include "storage/names.hpp"
 
 namespace spinlens::cli {
 namespace {
@@ -34,11 +34,7 @@ int run_plot(const Invocation& invocation) {
   const storage::Location location = storage::Location::of_file(file);
   const std::filesystem::path output = invocation.text("output").value_or(
       std::filesystem::path(file).replace_extension(".png").string());
-  check_output_file(output, "output");
-  if (std::filesystem::exists(output) && std::filesystem::equivalent(output, file)) {
-    throw std::invalid_argument(fmt::format(
-        "The picture would replace {} itself. Name another file with --output.", file.string()));
-  }
+  check_output_file(output, "output", {file});
 
   const auto sky = plot::read_maps(location, product_to_plot(invocation, file));
   if (!sky) {
@@ -46,8 +42,8 @@ int run_plot(const Invocation& invocation) {
         "{} holds no map. Put lensed_map in output.products and run the campaign again.",
         location.name()));
   }
-  storage::write_atomically(output, plot::draw_png(*sky, invocation.execution()));
-  fmt::print("{}\n", output.string());
+  write_output_file(output, plot::draw_png(*sky, invocation.execution()));
+  if (!is_standard_output(output)) fmt::print("{}\n", output.string());
   return kDone;
 }
 

@@ -55,6 +55,10 @@ void run_configs(const Invocation& invocation, const campaign::RunOptions& optio
   execution.cancelled = [] { return deferred_signal() != 0; };
   campaign::Listener listener;
   if (communicator.is_leader()) listener = start_reporting(configs, invocation);
+  listener.warn = [&](const std::string& text) {
+    display.clear();
+    Invocation::warn(text);
+  };
   listener.progress = [&](const campaign::Progress& progress) { display.show(progress); };
   const campaign::Outcome outcome = campaign::run(runs, options, communicator, execution, listener);
 
@@ -91,8 +95,7 @@ int run_campaigns(const Invocation& invocation) {
     // A rank may learn of the signal from another.
     const int number = deferred_signal() != 0 ? deferred_signal() : SIGTERM;
     const std::string text =
-        fmt::format("interrupted by {}. {}\n", number == SIGINT ? "SIGINT" : "SIGTERM",
-                    how_to_go_on(display.latest()));
+        fmt::format("interrupted by {}. {}\n", signal_name(number), how_to_go_on(display.latest()));
     if (communicator->is_leader()) std::fputs(text.c_str(), stderr);
     return 128 + number;
   } catch (...) {

@@ -2,12 +2,21 @@
 
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
+#include <utility>
 
 namespace spinlens::cli {
 namespace {
 
-constexpr std::array kHandledSignals{SIGINT, SIGTERM, SIGXFSZ};
+constexpr auto kStopSignals = std::to_array<std::pair<int, std::string_view>>({
+    {SIGINT, "SIGINT"},
+    {SIGTERM, "SIGTERM"},
+    {SIGHUP, "SIGHUP"},
+    {SIGUSR1, "SIGUSR1"},
+    {SIGUSR2, "SIGUSR2"},
+    {SIGXCPU, "SIGXCPU"},
+});
 
 // A signal handler can reach nothing but globals.
 std::atomic<bool> deferring{false};
@@ -24,22 +33,36 @@ void on_signal(int number) {
 SignalHandlers::SignalHandlers() {
   deferring = false;
   first_signal = 0;
-  for (std::size_t i = 0; i < kHandledSignals.size(); ++i) {
-    struct sigaction action {};
-    action.sa_handler = kHandledSignals[i] == SIGXFSZ ? SIG_IGN : on_signal;
-    action.sa_flags = SA_RESTART;
-    sigaction(kHandledSignals[i], &action, &previous_[i]);
+  handle(SIGXFSZ, SIG_IGN);
+  for (const auto& [number, name] : kStopSignals) {
+    struct sigaction current {};
+    sigaction(number, nullptr, &current);
+    // nohup ignores SIGHUP on purpose. A shell ignores SIGINT in any background job.
+    const bool is_always_handled = number == SIGINT || number == SIGTERM;
+    if (is_always_handled || current.sa_handler != SIG_IGN) handle(number, on_signal);
   }
 }
 
 SignalHandlers::~SignalHandlers() {
-  for (std::size_t i = 0; i < kHandledSignals.size(); ++i) {
-    sigaction(kHandledSignals[i], &previous_[i], nullptr);
-  }
+  for (const auto& [number, action] : previous_) sigaction(number, &action, nullptr);
+}
+
+void SignalHandlers::handle(int number, void (*handler)(int)) {
+  struct sigaction action {};
+  action.sa_handler = handler;
+  action.sa_flags = SA_RESTART;
+  sigaction(number, &action, &previous_[number]);
 }
 
 void defer_signals() { deferring = true; }
 
 int deferred_signal() { return first_signal; }
+
+std::string_view signal_name(int number) {
+  for (const auto& [known, name] : kStopSignals) {
+    if (known == number) return name;
+  }
+  return "a signal";
+}
 
 }  // namespace spinlens::cli

@@ -4,6 +4,7 @@
 #include <xxhash.h>
 
 #include <memory>
+#include <optional>
 #include <set>
 
 #include "keys/keys.hpp"
@@ -13,6 +14,18 @@ namespace spinlens::config {
 namespace {
 
 constexpr std::string_view kFileForEachIndex = "a file for each index";
+
+// A key's value as it is written, unless the digest leaves it out.
+std::optional<std::string> digested_value(const Key& key, const Config& config) {
+  if (!key.is_in_digest || !key.applies_to(config)) return std::nullopt;
+  std::string value = key.write(config);
+  if (!key.fallback.text.empty()) {
+    Config plain = config;
+    key.set_default(plain, {});
+    if (value == key.write(plain)) return std::nullopt;
+  }
+  return value;
+}
 
 // XXH3 of 128 bits, whose values are frozen.
 class Hash {
@@ -59,13 +72,9 @@ std::string content_of_arrays(const Spectra& c) {
 
 Identifier::Identifier(Config config) : config_(std::move(config)) {
   for (const Key& key : all_keys()) {
-    if (!key.is_in_digest || !key.applies_to(config_)) continue;
-    std::string value = key.write(config_);
-    if (!key.fallback.text.empty()) {
-      Config plain = config_;
-      key.set_default(plain, {});
-      if (value == key.write(plain)) continue;
-    }
+    std::optional<std::string> written = digested_value(key, config_);
+    if (!written) continue;
+    std::string& value = *written;
     const std::string name(key.name);
     const Input input = key.input ? key.input(config_) : Input{};
     if (const auto* path = std::get_if<std::filesystem::path>(&input)) {
@@ -121,6 +130,19 @@ std::string digest(const Identity& identity) {
     hash.add(line.data(), line.size());
   }
   return hash.hex();
+}
+
+std::vector<std::string> contradicted_keys(const Config& config, const Identity& identity) {
+  std::vector<std::string> keys;
+  for (const Key& key : all_keys()) {
+    std::optional<std::string> value = digested_value(key, config);
+    const auto found = identity.find(std::string(key.name));
+    const auto recorded = found == identity.end() ? std::nullopt : std::optional(found->second);
+    const bool is_file =
+        recorded && (recorded->starts_with("content ") || *recorded == kFileForEachIndex);
+    if (is_file ? !value : value != recorded) keys.emplace_back(key.name);
+  }
+  return keys;
 }
 
 std::vector<std::string> differences(const Identity& before, const Identity& now) {

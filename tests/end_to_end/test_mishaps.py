@@ -51,16 +51,28 @@ def test_kills_at_random_moments_damage_nothing(cli, spinlens_bin, tmp_path, fil
     assert contents(output) == contents(tmp_path / "undisturbed")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_stops_the_run_cleanly(cli, spinlens_bin, tmp_path, number):
-    output = tmp_path / "output"
-    with running([spinlens_bin, "run", *sets(count=20_000), "--quiet"], tmp_path) as process:
+@pytest.mark.parametrize("name", ["INT", "TERM", "HUP", "USR1", "USR2", "XCPU"])
+def test_a_signal_stops_the_run_cleanly(cli, spinlens_bin, tmp_path, name):
+    output, number = tmp_path / "output", signal.Signals[f"SIG{name}"]
+    command = [spinlens_bin, "run", *sets(count=20_000), "--quiet"]
+    with running(
+        command, tmp_path, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)
+    ) as process:
         wait_until(lambda: count_files(output) > 0)
         process.send_signal(number)
-        assert "same command again" in process.communicate(timeout=60)[1]
+        message = process.communicate(timeout=60)[1]
+    assert f"interrupted by SIG{name}" in message and "same command again" in message
     assert process.returncode == 128 + number
     state = status(cli, "output", "--verify")
     assert state["missing"] and not state["damaged"] and not temporaries(output)
+
+
+def test_a_run_under_nohup_outlives_its_terminal(cli, spinlens_bin, tmp_path):
+    with running(["nohup", spinlens_bin, "run", *sets(count=400)], tmp_path) as process:
+        stop_while_writing(process, tmp_path / "output")
+        process.send_signal(signal.SIGHUP)
+        process.send_signal(signal.SIGCONT)
+        assert process.wait(timeout=120) == 0
 
 
 def test_a_signal_stops_a_realization_that_would_take_hours(spinlens_bin, tmp_path):
@@ -200,3 +212,16 @@ def test_a_run_beyond_its_cgroup_is_refused(spinlens_bin, tmp_path, with_mounts)
     )
     assert done.returncode == 2 and "cgroup" in done.stderr and "1.00 GB" in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("quota", "threads"), [(50_000, 1), (150_000, 2), (None, 4096)])
+def test_a_cpu_quota_limits_the_threads(spinlens_bin, with_mounts, monkeypatch, quota, threads):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    commands = [shlex.join([str(spinlens_bin), name, *sets()]) for name in ("check", "run")]
+    done = with_mounts(
+        "mount -t tmpfs tmpfs /sys/fs/cgroup && mkdir /sys/fs/cgroup/cpu && "
+        f"echo {quota or 'max'} 100000 > /sys/fs/cgroup/cpu.max && "
+        f"echo {quota or -1} > /sys/fs/cgroup/cpu/cpu.cfs_quota_us && "
+        "echo 100000 > /sys/fs/cgroup/cpu/cpu.cfs_period_us && " + " && ".join(commands)
+    )
+    assert done.stderr.count(f"on {min(threads, len(os.sched_getaffinity(0)))} thread") == 2

@@ -118,3 +118,34 @@ def test_unconnected_tasks_are_refused_without_a_shard(cli, tmp_path):
     cli("run", *sets(count=4), "--shard", "1/2", env=SRUN_WITHOUT_PMI)
     assert status(cli)["finished"] == [1, 3]
     cli("run", *sets(count=4), env={"SLURM_NTASKS": "8", "SLURM_PROCID": "0"})
+
+
+def test_a_run_in_the_shell_of_srun_pty_is_alone(cli):
+    cli("run", *sets(count=4), env=SRUN_WITHOUT_PMI | {"SLURM_PROCID": "0", "SLURM_PTY_PORT": "1"})
+    assert status(cli)["finished"] == [0, 1, 2, 3]
+
+
+def test_shards_under_a_foreign_launcher_share_their_node_without_mpi(cli, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    cores = len(os.sched_getaffinity(0))
+    # Open MPI aborts in MPI_Init where it sees a step of Slurm's, and no PMIx.
+    slurm = {"SLURM_JOBID": "1", "SLURM_STEP_ID": "0", "SLURM_NODELIST": "localhost"}
+    node = {"SLURM_STEP_TASKS_PER_NODE": "2(x3)", "SLURM_CPUS_ON_NODE": str(cores)}
+    env = slurm | node | {"PMI_SIZE": "6", "PMI_RANK": "1"}
+    log = cli("run", *sets(count=8), "--shard", "1/6", env=env).stderr
+    assert f"on {max(1, cores // 2)} thread" in log
+    assert status(cli)["finished"] == [1, 7]
+    huge = sets({"grid.type": "equiangular", "grid.ntheta": 10**6, "grid.nphi": 10**6})
+    assert "among 2 ranks" in cli("run", *huge, "--shard", "0/6", env=env, status=2).stderr
+
+
+def test_ranks_that_are_told_only_their_number_work_together(cli, mpirun, spinlens_bin, tmp_path):
+    script = rank_script(spinlens_bin, sets(count=6), "unset OMPI_COMM_WORLD_SIZE;")
+    log = launch([*mpirun, "-n", "2", *script], tmp_path)
+    assert log.count("6 made") == 1 and "on each of 2 ranks" in log
+
+
+@pytest.mark.parametrize("env", [{"PMIX_RANK": "1"}, {"PMI_ID": "1", "PMI_PORT": "unused"}])
+def test_an_unconnected_task_that_is_told_only_its_number_is_refused(cli, tmp_path, env):
+    assert "at least 2 tasks" in cli("run", *sets(count=4), env=env, status=2).stderr
+    assert not list(tmp_path.iterdir())

@@ -2,10 +2,11 @@
 
 #include "campaign/run.hpp"
 #include "config/identity.hpp"
-#include "core/base/parallel.hpp"
+
 #include "prepared_campaign.hpp"
 #include "record/request.hpp"
 #include "storage/realization.hpp"
+#include "wording.hpp"
 #include "workers/sizing.hpp"
 
 namespace spinlens::campaign {
@@ -19,8 +20,9 @@ std::optional<std::string> directory_conflict(const config::Config& config) {
     config::Identifier identifier(config);
     Manifest request = make_request(config, identifier.campaign());
     for (const std::int64_t index : request.indices().indices()) {
-      if (recorded->inputs.contains(index))
+      if (recorded->inputs.contains(index) || recorded->digests.contains(index)) {
         request.inputs[index] = identifier.indexed_inputs(index);
+      }
     }
     merge(recorded, request, config, false);
     return std::nullopt;
@@ -33,7 +35,7 @@ std::optional<std::string> directory_conflict(const config::Config& config) {
 
 void check(const std::vector<config::Config>& configs, const Execution& execution,
            const Listener& listener) {
-  const int threads = worker_count(execution);
+  const int threads = execution.threads > 0 ? execution.threads : default_threads();
   const MemoryAllowance allowance = memory_allowance(1, threads);
   std::vector<PreparedCampaign> campaigns = prepare_campaigns(configs);
   std::int64_t count = 0;

@@ -11,6 +11,7 @@
 #include "record/manifest_update.hpp"
 #include "record/request.hpp"
 #include "record/work_list.hpp"
+#include "wording.hpp"
 #include "workers/dispatch.hpp"
 #include "workers/sizing.hpp"
 

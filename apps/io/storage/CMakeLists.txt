@@ -1,4 +1,4 @@
-find_package(HDF5 1.10.3 REQUIRED COMPONENTS C)
+find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
 pkg_check_modules(CFITSIO REQUIRED IMPORTED_TARGET cfitsio)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)

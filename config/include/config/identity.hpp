@@ -37,11 +37,16 @@ class Identifier {
 
   Config config_;
   Identity campaign_;
-  std::map<std::filesystem::path, std::string> contents_;
+  /// By path. A string takes a fifth of the memory of a path.
+  std::map<std::string, std::string> contents_;
 };
 
 /// 32 hexadecimal digits, which stay the same between releases.
 std::string digest(const Identity& identity);
+
+/// The keys in which a config cannot be the one behind `identity`. It opens no file, so any file
+/// passes for any content.
+std::vector<std::string> contradicted_keys(const Config& config, const Identity& identity);
 
 /// A line for each key that differs: "campaign.seed: was 1, is now 2".
 std::vector<std::string> differences(const Identity& before, const Identity& now);

@@ -1,4 +1,5 @@
 #include <doctest/doctest.h>
+#include <unistd.h>
 
 #include <cstdlib>
 #include <map>
@@ -18,11 +19,14 @@ Workload workload_of(std::int64_t jobs, int useful_threads) {
 }
 
 Launcher launcher_with(const std::map<std::string, std::string>& variables) {
-  for (const char* name :
-       {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMI_RANK", "PMIX_RANK", "SLURM_NTASKS", "SLURM_PROCID",
-        "SLURM_STEP_ID", "SLURM_STEP_NUM_TASKS"}) {
-    unsetenv(name);
+  std::vector<std::string> inherited;
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    const std::string_view text = *entry;
+    for (const char* start : {"OMPI_", "PMI", "SLURM_", "MPI_"}) {
+      if (text.starts_with(start)) inherited.emplace_back(text.substr(0, text.find('=')));
+    }
   }
+  for (const std::string& name : inherited) unsetenv(name.c_str());
   for (const auto& [name, value] : variables) setenv(name.c_str(), value.c_str(), 1);
   Launcher launcher = detect_launcher();
   for (const auto& [name, value] : variables) unsetenv(name.c_str());
@@ -82,6 +86,44 @@ TEST_CASE("a batch script is one task, and a step is as many as it has") {
   CHECK(launcher_with({{"SLURM_NTASKS", "8"}, {"SLURM_STEP_NUM_TASKS", "1"}}).tasks == 1);
   CHECK(launcher_with({{"SLURM_NTASKS", "8"}, {"SLURM_STEP_ID", "0"}}).tasks == 8);
   CHECK(launcher_with({{"SLURM_STEP_NUM_TASKS", "2"}, {"OMPI_COMM_WORLD_SIZE", "8"}}).tasks == 8);
-  CHECK(!launcher_with({{"SLURM_STEP_NUM_TASKS", "2"}}).offers_mpi);
-  CHECK(launcher_with({{"SLURM_STEP_NUM_TASKS", "2"}, {"PMIX_RANK", "1"}}).offers_mpi);
+  CHECK(launcher_with({{"SLURM_STEP_NUM_TASKS", "2"}}).manager == ProcessManager::none);
+  CHECK(launcher_with({{"SLURM_STEP_NUM_TASKS", "2"}, {"PMIX_RANK", "1"}}).manager ==
+        ProcessManager::pmix);
+}
+
+TEST_CASE("a command in the shell of srun --pty is alone, but not one that it launches") {
+  const auto in_shell = [](std::map<std::string, std::string> variables) {
+    variables.insert(
+        {{"SLURM_PTY_PORT", "40000"}, {"SLURM_STEP_NUM_TASKS", "4"}, {"SLURM_PROCID", "0"}});
+    return launcher_with(variables);
+  };
+  CHECK(in_shell({}).is_alone());
+  CHECK(in_shell({{"PMI_SIZE", "4"}, {"PMI_RANK", "0"}}).is_alone());
+  CHECK(in_shell({{"PMIX_RANK", "0"}, {"PMIX_NAMESPACE", "slurm.pmix.7.0"}}).is_alone());
+  CHECK(in_shell({{"SLURM_TASK_PID", std::to_string(getpid())}}).tasks == 4);
+  CHECK(in_shell({{"SLURM_PROCID", "2"}}).tasks == 4);
+  CHECK(in_shell({{"OMPI_COMM_WORLD_SIZE", "3"}}).tasks == 3);
+  CHECK(in_shell({{"PMI_SIZE", "3"}, {"MPI_LOCALNRANKS", "3"}}).tasks == 3);
+  CHECK(!in_shell({{"PMIX_RANK", "0"}, {"PMIX_NAMESPACE", "prterun-node-1@1"}}).is_alone());
+}
+
+TEST_CASE("a launcher that gives only a rank has started at least that many tasks") {
+  CHECK(!launcher_with({{"PMIX_RANK", "0"}}).is_alone());
+  CHECK(launcher_with({{"PMIX_RANK", "5"}}).tasks == 6);
+  CHECK(launcher_with({{"PMI_PORT", "node:1"}, {"PMI_ID", "2"}}).tasks == 3);
+  CHECK(launcher_with({{"PMI_PORT", "node:1"}, {"PMI_ID", "0"}, {"MPI_LOCALNRANKS", "4"}}).tasks ==
+        4);
+}
+
+TEST_CASE("the tasks on this node are those that the launcher lists for it") {
+  const auto on_node = [](const char* node) {
+    return launcher_with({{"PMI_SIZE", "11"},
+                          {"SLURM_STEP_TASKS_PER_NODE", "4(x2),3"},
+                          {"SLURM_NODEID", node}})
+        .local_tasks;
+  };
+  CHECK(on_node("1") == 4);
+  CHECK(on_node("2") == 3);
+  CHECK(launcher_with({{"PMI_SIZE", "64"}, {"MPI_LOCALNRANKS", "8"}}).local_tasks == 8);
+  CHECK(launcher_with({{"SLURM_NTASKS", "8"}, {"SLURM_TASKS_PER_NODE", "8"}}).local_tasks == 1);
 }

@@ -27,6 +27,9 @@ struct Manifest {
   std::map<Product, IndexSet> asked;
   /// The content of the {index} files that each realization reads, as far as runs have met them.
   std::map<std::int64_t, config::Identity> inputs;
+  /// Stands in for `inputs` where a record was lost, and with it what files that have since gone
+  /// had held: the digests that those realizations themselves give.
+  std::map<std::int64_t, std::string> digests;
   /// The resolved config. Its `first`, `count` and `products` span all that has been asked for.
   std::string config_yaml;
 
@@ -34,6 +37,8 @@ struct Manifest {
   [[nodiscard]] ProductSet products(std::int64_t index) const;
   /// What decides a realization: `identity`, with the index's inputs.
   [[nodiscard]] config::Identity realization(std::int64_t index) const;
+  /// What the index's file must give as its digest.
+  [[nodiscard]] std::string digest(std::int64_t index) const;
 };
 
 /// Absent if the directory has no campaign.yaml. Throws std::invalid_argument for a damaged one.
@@ -41,6 +46,6 @@ std::optional<Manifest> read_manifest(const std::filesystem::path& directory);
 
 std::string format_manifest(const Manifest& manifest);
 /// The inverse of format_manifest.
-Manifest parse_manifest(const std::string& text);
+Manifest parse_manifest(std::string text);
 
 }  // namespace spinlens::campaign

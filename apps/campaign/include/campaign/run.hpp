@@ -40,8 +40,8 @@ struct Progress {
   std::string latest;
 };
 
-/// Where a run reports. All calls come on the calling thread, and on the communicator's leader
-/// alone.
+/// Where a run reports. All calls come on the calling thread. They come on the leader alone, but
+/// for a warning about a file that another rank is writing.
 struct Listener {
   std::function<void(const std::string&)> note, warn;
   /// Called many times a second while realizations are made.

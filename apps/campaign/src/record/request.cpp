@@ -37,7 +37,13 @@ Manifest overwritten(const Manifest& recorded, const Manifest& request,
 Manifest extended(const Manifest& recorded, const Manifest& request) {
   Manifest manifest = recorded;
   for (const auto& [product, indices] : request.asked) manifest.asked[product].add(indices);
-  for (const auto& [index, contents] : request.inputs) manifest.inputs[index] = contents;
+  for (const auto& [index, digest] : request.digests) {
+    if (!manifest.inputs.contains(index)) manifest.digests.emplace(index, digest);
+  }
+  for (const auto& [index, contents] : request.inputs) {
+    manifest.inputs[index] = contents;
+    manifest.digests.erase(index);
+  }
   if (!request.variant.empty()) manifest.variant = request.variant;
   return manifest;
 }
@@ -60,6 +66,12 @@ std::vector<std::string> conflicts(const Manifest& recorded, const Manifest& req
   std::vector<std::string> lines = config::differences(recorded.identity, request.identity);
   if (!lines.empty()) return lines;
   for (const auto& [index, contents] : request.inputs) {
+    if (recorded.digests.contains(index) && recorded.digest(index) != request.digest(index)) {
+      for (const auto& entry : contents) {
+        lines.push_back(
+            fmt::format("{}: the file may have changed (realization {})", entry.first, index));
+      }
+    }
     const auto before = recorded.inputs.find(index);
     if (before == recorded.inputs.end()) continue;
     for (const std::string& line : config::differences(before->second, contents)) {

@@ -7,8 +7,9 @@
 #include <utility>
 
 #include "config/load.hpp"
-#include "core/base/parallel.hpp"
+
 #include "record/listing.hpp"
+#include "record/stored.hpp"
 
 namespace spinlens::campaign {
 namespace {
@@ -18,6 +19,29 @@ Campaign open_campaign(std::string variant, std::filesystem::path directory, Man
   campaign.config = campaign.config_with({});
   return campaign;
 }
+
+/// Whether a realization whose {index} files the record has not met, such as one that was copied
+/// in from another directory, was made from those that are there now.
+class UnrecordedInputs {
+ public:
+  explicit UnrecordedInputs(const Campaign& campaign) : campaign_(campaign) {}
+
+  bool explain(const FileFinding& foreign) {
+    if (campaign_.manifest.inputs.contains(foreign.index)) return false;
+    try {
+      if (!identifier_) identifier_.emplace(campaign_.config);
+      config::Identity whole = identifier_->indexed_inputs(foreign.index);
+      whole.insert(campaign_.manifest.identity.begin(), campaign_.manifest.identity.end());
+      return config::digest(whole) == foreign.detail;
+    } catch (const config::Error&) {
+      return false;
+    }
+  }
+
+ private:
+  const Campaign& campaign_;
+  std::optional<config::Identifier> identifier_;
+};
 
 }  // namespace
 
@@ -65,42 +89,37 @@ std::vector<Campaign> find_campaigns(const std::filesystem::path& directory) {
 
 CampaignStatus read_status(const Campaign& campaign, storage::Depth depth,
                            const Execution& execution, const std::optional<ProductSet>& needed) {
-  const Manifest& manifest = campaign.manifest;
   const IndexSet stored = stored_indices(campaign.directory, campaign.config.output.format);
-  IndexSet all = manifest.indices();
-  all.add(stored);
-  const std::vector<std::int64_t> indices = all.indices();
-
-  struct FileFinding {
-    bool finished = false;
-    std::string damage;
-  };
-  std::vector<FileFinding> findings(indices.size());
-  parallel_for(std::ssize(indices), execution, [&](std::int64_t i, int /*worker*/) {
-    const std::int64_t index = indices[i];
-    if (!stored.contains(index)) return;
-    const storage::Location location = campaign.location(index);
-    const storage::Inspection found = storage::inspect(location, depth);
-    if (found.state != storage::State::intact) {
-      findings[i].damage = found.damage;
-    } else if (found.digest != config::digest(manifest.realization(index))) {
-      findings[i].damage = location.name() + ": another config made it, or other input files";
-    } else {
-      const ProductSet wanted = with_companions(needed ? *needed : manifest.products(index));
-      findings[i].finished =
-          std::includes(found.products.begin(), found.products.end(), wanted.begin(), wanted.end());
+  CampaignStatus status;
+  for (const std::int64_t index : campaign.manifest.indices().indices()) {
+    if (!stored.contains(index)) status.missing.push_back(index);
+  }
+  // Messages name the directory as the user did.
+  config::Config config = campaign.config;
+  config.output.directory = campaign.directory;
+  UnrecordedInputs unrecorded(campaign);
+  for (FileFinding& finding : inspect_realizations(
+           config, campaign.manifest, stored.indices(), [&](std::int64_t) { return depth; },
+           execution, needed)) {
+    const storage::Location location = campaign.location(finding.index);
+    if (finding.kind == FileFinding::foreign && unrecorded.explain(finding)) {
+      const ProductSet wanted = needed ? *needed : campaign.manifest.products(finding.index);
+      const bool is_finished = lacking(wanted, storage::inspect(location)).empty();
+      finding.kind = is_finished ? FileFinding::finished : FileFinding::unfinished;
     }
-  });
-
-  CampaignStatus result;
-  for (std::size_t i = 0; i < indices.size(); ++i) {
-    if (findings[i].damage.empty()) {
-      (findings[i].finished ? result.finished : result.missing).push_back(indices[i]);
+    if (finding.kind == FileFinding::finished) {
+      status.finished.push_back(finding.index);
+    } else if (finding.kind == FileFinding::unfinished) {
+      status.missing.push_back(finding.index);
     } else {
-      result.damaged.emplace(indices[i], std::move(findings[i].damage));
+      status.damaged[finding.index] =
+          finding.kind == FileFinding::damaged
+              ? finding.detail
+              : location.name() + ": another config made it, or other input files";
     }
   }
-  return result;
+  std::sort(status.missing.begin(), status.missing.end());
+  return status;
 }
 
 }  // namespace spinlens::campaign

@@ -3,9 +3,30 @@
 #include <stdexcept>
 
 #include "config/load.hpp"
+#include "core/base/parallel.hpp"
 #include "record/request.hpp"
 
 namespace spinlens::campaign {
+
+std::vector<FileFinding> inspect_realizations(
+    const config::Config& config, const Manifest& manifest, std::span<const std::int64_t> indices,
+    const std::function<storage::Depth(std::int64_t)>& depth, const Execution& execution,
+    const std::optional<ProductSet>& needed) {
+  const Execution cancellable{.threads = 1, .cancelled = execution.cancelled};
+  const auto inspect = [&](std::int64_t index) -> FileFinding {
+    const storage::Inspection found = storage::inspect(
+        {config.output.directory, index, config.output.format}, depth(index), cancellable);
+    if (found.state == storage::State::missing) return {FileFinding::unfinished, index};
+    if (found.state == storage::State::damaged) return {FileFinding::damaged, index, found.damage};
+    if (found.digest != manifest.digest(index)) return {FileFinding::foreign, index, found.digest};
+    const bool is_finished = lacking(needed ? *needed : manifest.products(index), found).empty();
+    return {is_finished ? FileFinding::finished : FileFinding::unfinished, index, found.version};
+  };
+  std::vector<FileFinding> findings(indices.size());
+  parallel_for(std::ssize(indices), execution,
+               [&](std::int64_t i, int /*worker*/) { findings[i] = inspect(indices[i]); });
+  return findings;
+}
 
 ProductSet lacking(const ProductSet& wanted, const storage::Inspection& found) {
   ProductSet lacked;
@@ -22,15 +43,22 @@ storage::FileFormat other_format(storage::FileFormat format) {
   return format == FileFormat::hdf5 ? FileFormat::fits : FileFormat::hdf5;
 }
 
+config::Config stored_config(const storage::Location& location) {
+  return config::load_text({.yaml = storage::read_config(location), .name = location.name()}).base;
+}
+
 void refuse_foreign(const storage::Location& location, const config::Identity& expected) {
   std::vector<std::string> lines;
   try {
-    const config::Config stored =
-        config::load_text({.yaml = storage::read_config(location), .name = location.name()}).base;
+    const config::Config stored = stored_config(location);
+    for (const std::string& key : config::contradicted_keys(stored, expected)) {
+      lines.push_back(key + " differs");
+    }
+    // The values say more, but take the old input files, which may have gone.
     lines = config::differences(config::Identifier(stored).realization(stored.campaign.first),
                                 expected);
   } catch (const std::invalid_argument& error) {
-    lines.emplace_back(error.what());
+    if (lines.empty()) lines.emplace_back(error.what());
   }
   // Its config names the input files, and not what they held then.
   if (lines.empty()) {

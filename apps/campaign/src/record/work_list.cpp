@@ -8,33 +8,27 @@
 #include <stdexcept>
 
 #include "config/identity.hpp"
-#include "core/base/parallel.hpp"
+
 #include "record/listing.hpp"
 #include "record/request.hpp"
 #include "record/stored.hpp"
 #include "storage/realization.hpp"
+#include "wording.hpp"
 
 namespace spinlens::campaign {
 namespace {
 
 using Strings = Communicator::Strings;
 
-/// What a rank learns of a realization. It travels as text: the kind, the index and the detail.
-struct FileFinding {
-  enum Kind : char { finished = 'a', unfinished, damaged, foreign };
-  Kind kind = finished;
-  std::int64_t index = 0;
-  /// The cause of the damage, or the version that wrote the file.
-  std::string detail;
+/// Findings travel between ranks as text: the kind, the index and the detail.
+std::string encode(const FileFinding& finding) {
+  return fmt::format("{}{} {}", static_cast<char>(finding.kind), finding.index, finding.detail);
+}
 
-  [[nodiscard]] std::string encode() const {
-    return fmt::format("{}{} {}", static_cast<char>(kind), index, detail);
-  }
-  static FileFinding decode(const std::string& text) {
-    return {static_cast<Kind>(text.front()), std::stoll(text.substr(1)),
-            text.substr(text.find(' ') + 1)};
-  }
-};
+FileFinding decode(const std::string& text) {
+  return {static_cast<FileFinding::Kind>(text.front()), std::stoll(text.substr(1)),
+          text.substr(text.find(' ') + 1)};
+}
 
 class WorkListBuilder {
  public:
@@ -59,7 +53,7 @@ class WorkListBuilder {
 
     std::vector<FileFinding> findings;
     for (const std::string& text : communicator_.together([&] { return inspect_files(); })) {
-      findings.push_back(FileFinding::decode(text));
+      findings.push_back(decode(text));
     }
     for (const FileFinding& finding : findings) {
       if (!is_asked(finding.index)) continue;
@@ -117,8 +111,8 @@ class WorkListBuilder {
   /// Besides those asked for, the indices that could show the directory to hold another campaign.
   [[nodiscard]] Strings other_indices() const {
     Strings indices;
-    if (options_.overwrite) return indices;
     if (recorded_) {
+      if (options_.overwrite) return indices;
       merge(recorded_, work_.request, config_, false);
       for (const auto& [index, contents] : recorded_->inputs) {
         if (options_.shard.contains(index)) indices.push_back(std::to_string(index));
@@ -126,7 +120,8 @@ class WorkListBuilder {
       return indices;
     }
     const auto& directory = config_.output.directory;
-    if (!stored_indices(directory, other_format(config_.output.format)).empty()) {
+    if (!options_.overwrite &&
+        !stored_indices(directory, other_format(config_.output.format)).empty()) {
       throw std::invalid_argument(conflict_message(directory.string(), {"output.format differs"}));
     }
     for (const std::int64_t index : stored_indices(directory, config_.output.format).indices()) {
@@ -140,6 +135,7 @@ class WorkListBuilder {
       recorded_ = read_manifest(config_.output.directory);
       return other_indices();
     });
+    has_record_ = !communicator_.by_leader([&] { return Strings(recorded_ ? 1 : 0); }).empty();
     for (const std::int64_t index : work_.request.indices().indices()) {
       if (is_asked(index)) indices_.push_back(index);
     }
@@ -166,39 +162,51 @@ class WorkListBuilder {
     for (std::size_t i = 0; i < found.size(); i += 3) {
       work_.request.inputs[std::stoll(found[i])][found[i + 1]] = found[i + 2];
     }
-    std::erase_if(indices_,
-                  [&](std::int64_t index) { return !work_.request.inputs.contains(index); });
+    const auto gone = std::stable_partition(
+        indices_.begin(), indices_.end(),
+        [&](std::int64_t index) { return work_.request.inputs.contains(index); });
+    if (!has_record_) adopt_digests({gone, indices_.end()});
+    indices_.erase(gone, indices_.end());
   }
 
-  [[nodiscard]] FileFinding inspect_file(std::int64_t index) const {
-    const storage::Location location(config_.output.directory, index, config_.output.format);
-    const bool reads_all = options_.verify && is_asked(index);
-    const Execution cancellable{.threads = 1, .cancelled = execution_.cancelled};
-    const storage::Inspection found = storage::inspect(
-        location, reads_all ? storage::Depth::checksums : storage::Depth::structure, cancellable);
-    if (found.state == storage::State::missing) return {FileFinding::unfinished, index};
-    if (found.state == storage::State::damaged) return {FileFinding::damaged, index, found.damage};
-    if (found.digest != config::digest(work_.merged.realization(index))) {
-      return {FileFinding::foreign, index};
+  /// The digests of these realizations cannot be worked out, since the record and their inputs have
+  /// both gone. So each file's own is taken, if its config is this one.
+  void adopt_digests(const std::vector<std::int64_t>& indices) {
+    const Strings pairs = communicator_.together([&] {
+      Strings own;
+      for (const std::int64_t index : own_part(indices)) {
+        poll();
+        const storage::Location location(config_.output.directory, index, config_.output.format);
+        const storage::Inspection found = storage::inspect(location);
+        if (found.state != storage::State::intact) continue;
+        if (config::contradicted_keys(stored_config(location), work_.request.identity).empty()) {
+          own.insert(own.end(), {std::to_string(index), found.digest});
+        } else if (!options_.overwrite) {
+          refuse_foreign(location, work_.request.identity);
+        }
+      }
+      return own;
+    });
+    for (std::size_t i = 0; i < pairs.size(); i += 2) {
+      work_.request.digests[std::stoll(pairs[i])] = pairs[i + 1];
     }
-    const bool is_finished = lacking(work_.merged.products(index), found).empty();
-    return {is_finished ? FileFinding::finished : FileFinding::unfinished, index, found.version};
   }
 
   [[nodiscard]] Strings inspect_files() const {
-    const auto own = own_part(indices_);
-    Strings findings(own.size());
-    parallel_for(std::ssize(own), execution_, [&](std::int64_t i, int /*worker*/) {
-      findings[i] = inspect_file(own[i]).encode();
-    });
-    if (options_.overwrite) return findings;
-    for (const std::string& text : findings) {
-      const FileFinding finding = FileFinding::decode(text);
-      if (finding.kind != FileFinding::foreign) continue;
-      refuse_foreign({config_.output.directory, finding.index, config_.output.format},
-                     work_.merged.realization(finding.index));
+    const auto depth = [&](std::int64_t index) {
+      return options_.verify && is_asked(index) ? storage::Depth::checksums
+                                                : storage::Depth::structure;
+    };
+    Strings texts;
+    for (const FileFinding& finding :
+         inspect_realizations(config_, work_.merged, own_part(indices_), depth, execution_)) {
+      if (finding.kind == FileFinding::foreign && !options_.overwrite) {
+        refuse_foreign({config_.output.directory, finding.index, config_.output.format},
+                       work_.merged.realization(finding.index));
+      }
+      texts.push_back(encode(finding));
     }
-    return findings;
+    return texts;
   }
 
   /// The values in the {index} files that the run will read. Returns the first warning.
@@ -253,6 +261,13 @@ class WorkListBuilder {
                       "lensing.epsilon, but perhaps not bit for bit.",
                       directory, version, SPINLENS_VERSION));
     }
+    if (!work_.request.digests.empty()) {
+      listener.note(
+          fmt::format("{} had no record, and the input files of {} have gone. Their configs are "
+                      "this one, so they "
+                      "count as finished.",
+                      directory, counted(std::ssize(work_.request.digests), "realization")));
+    }
     if (recorded_ && recorded_->identity != work_.request.identity) report_stale(listener);
   }
 
@@ -275,6 +290,7 @@ class WorkListBuilder {
   Communicator& communicator_;
   const Execution& execution_;
   std::optional<config::Identifier> identifier_;
+  bool has_record_ = false;
   /// On the leader alone.
   std::optional<Manifest> recorded_;
   /// Those asked for, and then the other indices.

@@ -18,7 +18,10 @@ namespace {
 
 class SingleProcess : public Communicator {
  public:
-  SingleProcess() : Communicator(0, 1, {.threads = share_of_cores(own_cores(), {own_cores()})}) {}
+  explicit SingleProcess(const Launcher& launcher)
+      : Communicator(0, 1,
+                     {launcher.local_tasks,
+                      blind_share_of_cores(launcher.local_tasks, launcher.local_cores)}) {}
 
   void send(int /*to*/, Message message) override { mailbox_.push_back(message); }
   std::optional<Message> receive() override {
@@ -55,6 +58,20 @@ std::string attempt(const std::function<Communicator::Strings()>& step, int rank
   }
 }
 
+[[noreturn]] void refuse_copies(const Launcher& launcher, int seen) {
+  const bool has_mpi = native_manager() != ProcessManager::none;
+  const std::string cause =
+      has_mpi ? fmt::format("MPI sees {}", seen) : "this spinlens was built without MPI";
+  const char* remedy = has_mpi ? "Use the launcher of the MPI that spinlens was built with "
+                                 "(for Slurm, 'srun --mpi=pmix')"
+                               : "Build it with -DSPINLENS_MPI=ON";
+  throw std::invalid_argument(fmt::format(
+      "the launcher started {}{} tasks ({}), but {}, so each would make every realization. {}, or "
+      "give each task its own --shard I/{}.",
+      launcher.says_tasks ? "" : "at least ", launcher.tasks, launcher.variable, cause, remedy,
+      launcher.says_tasks ? std::to_string(launcher.tasks) : "N"));
+}
+
 }  // namespace
 
 Communicator::Strings Communicator::together(const std::function<Strings()>& step) {
@@ -85,22 +102,17 @@ Communicator::Strings Communicator::by_leader(const std::function<Strings()>& st
 std::unique_ptr<Communicator> join_ranks(const std::string& task, bool is_sharded) {
   undo_default_binding();
   const Launcher launcher = detect_launcher();
-  if (launcher.tasks <= 1) return std::make_unique<SingleProcess>();
+  if (launcher.is_alone()) return std::make_unique<SingleProcess>(launcher);
 
-  MpiWorld world = launcher.offers_mpi ? join_mpi(task) : MpiWorld{};
-  if (world.size != launcher.tasks && !is_sharded) {
-    const std::string cause =
-        has_mpi() ? fmt::format("MPI sees {}", world.size) : "this spinlens was built without MPI";
-    const char* remedy = has_mpi() ? "Use the launcher of the MPI that spinlens was built with "
-                                     "(for Slurm, 'srun --mpi=pmix')"
-                                   : "Build it with -DSPINLENS_MPI=ON";
-    throw std::invalid_argument(fmt::format(
-        "the launcher started {0} tasks ({1}), but {2}, so each would make every realization. "
-        "{3}, or give each task its own --shard I/{0}.",
-        launcher.tasks, launcher.variable, cause, remedy));
-  }
-  if (world.communicator) return std::move(world.communicator);
-  return std::make_unique<SingleProcess>();
+  // Shards can do without MPI, so they never risk starting it under a foreign launcher.
+  const bool starts_mpi = launcher.manager != ProcessManager::none &&
+                          (!is_sharded || launcher.manager == native_manager());
+  MpiWorld world = starts_mpi ? join_mpi(task) : MpiWorld{};
+  const bool is_connected =
+      launcher.says_tasks ? world.size == launcher.tasks : world.size >= launcher.tasks;
+  if (!is_connected && !is_sharded) refuse_copies(launcher, world.size);
+  if (world.size > 1) return std::move(world.communicator);
+  return std::make_unique<SingleProcess>(launcher);
 }
 
 }  // namespace spinlens::campaign

@@ -9,6 +9,8 @@
 
 #include <spinlens/core/execution.hpp>
 
+#include "core/base/cgroup.hpp"
+
 namespace spinlens::campaign {
 
 CoreMask own_cores() {
@@ -34,6 +36,18 @@ int share_of_cores(const CoreMask& own, const std::vector<CoreMask>& node) {
   // Pinning has already narrowed this thread's mask, but OpenMP remembers how wide it was.
   if (threads_are_pinned()) share *= static_cast<double>(default_threads()) / cores;
   return std::max(1, static_cast<int>(share + 1e-6));
+}
+
+int blind_share_of_cores(int tasks, int cores) {
+  const int own = share_of_cores(own_cores(), {own_cores()});
+  if (tasks <= 1 || std::getenv("OMP_NUM_THREADS") != nullptr) return within_quota(own, tasks);
+  return within_quota(std::clamp(cores / tasks, 1, own), tasks);
+}
+
+int within_quota(int threads, int tasks) {
+  const std::optional<int> quota = cgroup_cores();
+  if (!quota || std::getenv("OMP_NUM_THREADS") != nullptr) return threads;
+  return std::clamp(*quota / tasks, 1, threads);
 }
 
 void undo_default_binding() {

@@ -109,7 +109,9 @@ void dispatch(std::span<const Job> jobs, const WorkerAllocation& allocation, boo
   Reporter reporter(communicator);
   for (bool is_over = false; !is_over;) {
     if (execution.cancelled && execution.cancelled()) pool.halt(cancellation);
-    reporter.report(pool.wait(poll));
+    const PoolEvents events = pool.wait(poll);
+    for (const std::string& warning : events.warnings) listener.warn(warning);
+    reporter.report(events);
     while (const auto message = communicator.receive()) {
       switch (message->kind) {
         case Kind::job:

@@ -1,9 +1,15 @@
 #include "workers/launcher.hpp"
 
+#include <fmt/core.h>
 #include <strings.h>
+#include <unistd.h>
 
+#include <algorithm>
 #include <charconv>
 #include <cstdlib>
+#include <filesystem>
+#include <optional>
+#include <sstream>
 #include <string_view>
 
 namespace spinlens::campaign {
@@ -11,34 +17,101 @@ namespace {
 
 bool is_set(const char* variable) { return std::getenv(variable) != nullptr; }
 
-/// 0 unless the variable starts with a number.
-int number_in(const char* variable) {
+std::string_view text_in(const char* variable) {
   const char* value = std::getenv(variable);
-  const std::string_view text = value == nullptr ? "" : value;
+  return value == nullptr ? "" : value;
+}
+
+/// 0 unless the text starts with a number.
+int leading_number(std::string_view text) {
   int number = 0;
   std::from_chars(text.data(), text.data() + text.size(), number);
   return number;
+}
+
+int number_in(const char* variable) { return leading_number(text_in(variable)); }
+
+/// `srun --pty bash` starts several tasks, but a command that is typed into it runs only once.
+/// A further srun from that shell inherits SLURM_PTY_PORT, but its tasks have no terminal.
+bool is_typed_into_slurm_shell() {
+  if (!is_set("SLURM_PTY_PORT") || number_in("SLURM_PROCID") > 0) return false;
+  const int task = number_in("SLURM_TASK_PID");
+  if (task == getpid()) return false;
+  std::error_code unknown;
+  const auto input = std::filesystem::read_symlink(fmt::format("/proc/{}/fd/0", task), unknown);
+  return unknown || input.string().starts_with("/dev/pts/");
+}
+
+Launcher of_size(const char* variable, ProcessManager manager) {
+  return {.tasks = number_in(variable), .variable = variable, .manager = manager};
+}
+
+Launcher of_rank(const char* variable, ProcessManager manager) {
+  const int least = std::max(number_in(variable) + 1, number_in("MPI_LOCALNRANKS"));
+  return {.tasks = least, .says_tasks = false, .variable = variable, .manager = manager};
+}
+
+/// An MPI's own launcher. Inside a Slurm job it starts its daemons by srun, so it comes first.
+std::optional<Launcher> mpi_launcher() {
+  using enum ProcessManager;
+  if (number_in("OMPI_COMM_WORLD_SIZE") > 0) return of_size("OMPI_COMM_WORLD_SIZE", pmix);
+  if (is_set("MPI_LOCALNRANKS") && number_in("PMI_SIZE") > 0) return of_size("PMI_SIZE", pmi);
+  if (is_set("PMI_PORT") && is_set("PMI_ID")) return of_rank("PMI_ID", pmi);
+  const std::string_view job = text_in("PMIX_NAMESPACE");
+  if (is_set("PMIX_RANK") && !job.empty() && !job.starts_with("slurm")) {
+    return of_rank("PMIX_RANK", pmix);
+  }
+  return std::nullopt;
+}
+
+Launcher any_launcher() {
+  using enum ProcessManager;
+  if (const auto launcher = mpi_launcher()) return *launcher;
+  if (is_typed_into_slurm_shell()) return {};
+  if (number_in("PMI_SIZE") > 0) return of_size("PMI_SIZE", pmi);
+  const ProcessManager manager = is_set("PMIX_RANK") ? pmix : is_set("PMI_RANK") ? pmi : none;
+  if (number_in("SLURM_STEP_NUM_TASKS") > 0) return of_size("SLURM_STEP_NUM_TASKS", manager);
+  // A batch script sees SLURM_NTASKS too, but it is one process and no step.
+  const bool is_step = is_set("SLURM_STEP_ID") || number_in("SLURM_PROCID") > 0;
+  if (is_step && number_in("SLURM_NTASKS") > 0) return of_size("SLURM_NTASKS", manager);
+  if (manager == none) return {};
+  return of_rank(manager == pmix ? "PMIX_RANK" : "PMI_RANK", manager);
+}
+
+/// This node's entry in a list such as "4(x2),3". 0 if it has none.
+int slurm_local_tasks(const char* variable) {
+  std::istringstream list{std::string(text_in(variable))};
+  int node = number_in("SLURM_NODEID");
+  for (std::string entry; std::getline(list, entry, ',');) {
+    const std::size_t times = entry.find("(x");
+    node -= times == std::string::npos ? 1 : leading_number(entry.substr(times + 2));
+    if (node < 0) return leading_number(entry);
+  }
+  return 0;
+}
+
+int local_tasks(const Launcher& launcher) {
+  for (const int count :
+       {number_in("OMPI_COMM_WORLD_LOCAL_SIZE"), number_in("MPI_LOCALNRANKS"),
+        number_in("PMI_LOCAL_SIZE"), slurm_local_tasks("SLURM_STEP_TASKS_PER_NODE"),
+        slurm_local_tasks("SLURM_TASKS_PER_NODE")}) {
+    if (count > 0) return launcher.says_tasks ? std::min(count, launcher.tasks) : count;
+  }
+  const int nodes = std::max({number_in("SLURM_STEP_NUM_NODES"), number_in("SLURM_NNODES"), 1});
+  return std::min((launcher.tasks + nodes - 1) / nodes, launcher.local_cores);
 }
 
 }  // namespace
 
 Launcher detect_launcher() {
   // A child of an MPI program inherits its variables, and would take its place in the job.
-  const char* choice = std::getenv("SPINLENS_MPI");
-  if (choice != nullptr && strcasecmp(choice, "off") == 0) return {};
-  // Inside a Slurm job mpirun starts its daemons by srun, so its own count comes first.
-  for (const char* variable : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}) {
-    if (number_in(variable) > 0) return {number_in(variable), variable, true};
-  }
-  // A batch script sees SLURM_NTASKS too, but it is one process and no step.
-  const bool is_step = is_set("SLURM_STEP_ID") || number_in("SLURM_PROCID") > 0;
-  for (const char* variable : {"SLURM_STEP_NUM_TASKS", "SLURM_NTASKS"}) {
-    if (number_in(variable) > 0) {
-      return {number_in(variable), variable, is_set("PMIX_RANK") || is_set("PMI_RANK")};
-    }
-    if (!is_step) break;
-  }
-  return {};
+  if (strcasecmp(text_in("SPINLENS_MPI").data(), "off") == 0) return {};
+  Launcher launcher = any_launcher();
+  const int allocated = number_in("SLURM_CPUS_ON_NODE");
+  launcher.local_cores =
+      allocated > 0 ? allocated : static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN));
+  launcher.local_tasks = local_tasks(launcher);
+  return launcher;
 }
 
 }  // namespace spinlens::campaign

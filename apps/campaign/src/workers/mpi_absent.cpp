@@ -2,7 +2,7 @@
 
 namespace spinlens::campaign {
 
-bool has_mpi() { return false; }
+ProcessManager native_manager() { return ProcessManager::none; }
 
 MpiWorld join_mpi(const std::string& /*task*/) { return {}; }
 

@@ -53,8 +53,8 @@ Communicator::Strings gather_bytes(MPI_Comm ranks, const std::string& bytes) {
 NodeShare share_node() {
   MPI_Comm node = MPI_COMM_NULL;
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-  const NodeShare share{size_of(node),
-                        share_of_cores(own_cores(), gather_bytes(node, own_cores()))};
+  const int threads = share_of_cores(own_cores(), gather_bytes(node, own_cores()));
+  const NodeShare share{size_of(node), within_quota(threads, size_of(node))};
   MPI_Comm_free(&node);
   return share;
 }
@@ -111,7 +111,13 @@ class MpiCommunicator : public Communicator {
 
 }  // namespace
 
-bool has_mpi() { return true; }
+ProcessManager native_manager() {
+#ifdef OPEN_MPI
+  return ProcessManager::pmix;
+#else
+  return ProcessManager::pmi;
+#endif
+}
 
 MpiWorld join_mpi(const std::string& task) {
   int provided = 0;

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "campaign/communicator.hpp"
+#include "workers/launcher.hpp"
 
 namespace spinlens::campaign {
 
@@ -14,7 +15,8 @@ struct MpiWorld {
   std::unique_ptr<Communicator> communicator;
 };
 
-bool has_mpi();
+/// What our MPI is sure to work under. It is `none` in a build without MPI.
+ProcessManager native_manager();
 
 /// Starts MPI, which ends with the communicator. A process can do so only once.
 MpiWorld join_mpi(const std::string& task);

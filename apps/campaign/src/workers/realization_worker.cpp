@@ -8,15 +8,7 @@
 namespace spinlens::campaign {
 namespace {
 
-std::string job_digest(const Job& job) {
-  return config::digest(job.manifest->realization(job.pending.index));
-}
-
-void remove_other_format(const Job& job) {
-  const auto& output = job.campaign->config.output;
-  const storage::Location other(output.directory, job.pending.index, other_format(output.format));
-  for (const ProductInfo& info : all_products()) std::filesystem::remove(other.file(info.product));
-}
+std::string job_digest(const Job& job) { return job.manifest->digest(job.pending.index); }
 
 }  // namespace
 
@@ -26,6 +18,8 @@ void RealizationWorker::make(const Job& job, const Execution& execution,
   const storage::Inspection found = storage::inspect(job.location());
   ProductSet wanted = job.manifest->products(job.pending.index);
   wanted.insert(found.products.begin(), found.products.end());
+  if (found.state == storage::State::damaged && !job.pending.is_damaged)
+    warn_of_damage(found.damage);
 
   if (is_reusable(job, found)) {
     try {
@@ -33,8 +27,9 @@ void RealizationWorker::make(const Job& job, const Execution& execution,
       if (!further.empty()) store(job, compute(job, further, execution), false, execution);
       completion(nullptr);
       return;
-    } catch (const storage::DamagedFile&) {
+    } catch (const storage::DamagedFile& damage) {
       // Copying the stored products has shown them damaged, so they are made again.
+      warn_of_damage(damage.what());
     }
   }
 
@@ -92,14 +87,28 @@ void RealizationWorker::store(const Job& job, const Realization& realization, bo
         if (!is_whole) throw;
       }
     }
-    if (overwrite_) remove_other_format(job);
-    storage::write(location, record, realization, execution);
+    if (overwrite_) {
+      const auto& output = job.campaign->config.output;
+      warn_of_kept(storage::remove({output.directory, record.index, other_format(output.format)}));
+    }
+    warn_of_kept(storage::write(location, record, realization, execution));
   };
   try {
     attempt();
   } catch (const std::system_error& error) {
     if (!is_vanished(error)) throw;
     attempt();  // This process was suspended for so long that another host gave it up.
+  }
+}
+
+void RealizationWorker::warn_of_damage(const std::string& damage) const {
+  warn_("remaking a damaged realization: " + damage);
+}
+
+void RealizationWorker::warn_of_kept(const storage::KeptFiles& files) const {
+  for (const std::filesystem::path& file : files) {
+    warn_("a file that had to be replaced holds what spinlens did not write, so it was kept as " +
+          file.string());
   }
 }
 

@@ -3,6 +3,8 @@
 #include <functional>
 #include <future>
 #include <optional>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include <spinlens/lensing/simulator.hpp>
@@ -31,7 +33,11 @@ class RealizationWorker {
   /// Told that the job is stored, or else what went wrong with a write that was left to finish.
   using Completion = std::function<void(std::exception_ptr)>;
 
-  RealizationWorker(bool overwrite, int buffers) : overwrite_(overwrite), slots_(buffers) {}
+  /// Takes a warning, on any thread.
+  using Warn = std::function<void(const std::string&)>;
+
+  RealizationWorker(bool overwrite, int buffers, Warn warn)
+      : overwrite_(overwrite), warn_(std::move(warn)), slots_(buffers) {}
 
   /// May return before the realization is written, and then calls `completion` on another thread.
   /// That thread polls execution.cancelled too.
@@ -52,7 +58,11 @@ class RealizationWorker {
   void store(const Job& job, const Realization& realization, bool is_whole,
              const Execution& execution) const;
 
+  void warn_of_damage(const std::string& damage) const;
+  void warn_of_kept(const storage::KeptFiles& files) const;
+
   bool overwrite_;
+  Warn warn_;
   const PreparedCampaign* campaign_ = nullptr;
   std::optional<Simulator> simulator_;
   std::optional<inputs::GivenFields> given_;

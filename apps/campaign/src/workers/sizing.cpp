@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
+
 #include <cmath>
 #include <numeric>
 
@@ -11,6 +11,7 @@
 
 #include "record/listing.hpp"
 #include "storage/realization.hpp"
+#include "wording.hpp"
 #include "workers/cores.hpp"
 
 namespace spinlens::campaign {
@@ -84,19 +85,6 @@ std::string describe_allocation(const WorkerAllocation& allocation) {
       counted(std::ssize(allocation.workers), "realization"),
       counted(std::accumulate(allocation.workers.begin(), allocation.workers.end(), 0), "thread"),
       allocation.buffers > 1 ? ", each written while the next is computed" : "");
-}
-
-std::string describe_bytes(double bytes) {
-  constexpr std::array kUnits{"kB", "MB", "GB", "TB", "PB"};
-  std::size_t unit = 0;
-  double value = bytes / 1000;
-  for (; value >= 999.5 && unit + 1 < kUnits.size(); ++unit) value /= 1000;
-  const int decimals = static_cast<int>(value < 99.95) + static_cast<int>(value < 9.995);
-  return fmt::format("{:.{}f} {}", value, decimals, kUnits[unit]);
-}
-
-std::string counted(std::int64_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
 }  // namespace spinlens::campaign

@@ -26,10 +26,4 @@ std::optional<std::string> disk_shortage(double bytes, const std::filesystem::pa
 /// "estimated memory: 1.20 GB, for one realization at a time on 2 threads"
 std::string describe_allocation(const WorkerAllocation& allocation);
 
-/// "1.20 GB", in powers of 1000.
-std::string describe_bytes(double bytes);
-
-/// "1 thread" or "2 threads".
-std::string counted(std::int64_t count, std::string_view noun);
-
 }  // namespace spinlens::campaign

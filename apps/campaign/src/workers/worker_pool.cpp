@@ -77,7 +77,9 @@ std::optional<std::int64_t> WorkerPool::take() {
 void WorkerPool::work(int threads) {
   {
     // It outlives the handler, so that a failure cancels its writes rather than wait for them.
-    RealizationWorker worker(overwrite_, buffers_);
+    RealizationWorker worker(overwrite_, buffers_, [this](const std::string& warning) {
+      announce([&] { events_.warnings.push_back(warning); });
+    });
     try {
       while (const auto taken = take()) {
         const std::int64_t job = *taken;

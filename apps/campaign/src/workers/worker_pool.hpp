@@ -23,6 +23,7 @@ struct PoolEvents {
   /// Workers that have come to wait for a job.
   int freed = 0;
   std::vector<std::int64_t> finished;
+  std::vector<std::string> warnings;
   /// The sum of the finished shares of the jobs that are under way.
   double share = 0;
   bool halted = false;

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -13,9 +14,10 @@
 #include <cerrno>
 #include <charconv>
 #include <cstdio>
-#include <fstream>
+
 #include <system_error>
 #include <utility>
+#include <vector>
 
 namespace spinlens::storage {
 namespace {
@@ -40,6 +42,25 @@ int sync_directory_of(const std::filesystem::path& path) {
   const int error = fsync(descriptor) == 0 || errno == EINVAL || errno == ENOTSUP ? 0 : errno;
   close(descriptor);
   return error;
+}
+
+// The mode, the group, and the extended attributes, among which are access control lists. A file
+// system may lack any of them, which is no reason to lose the content.
+void inherit_permissions(const std::filesystem::path& old, int descriptor) {
+  struct stat status {};
+  if (stat(old.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return;
+  std::vector<char> names(std::max<ssize_t>(listxattr(old.c_str(), nullptr, 0), 0));
+  const ssize_t length = names.empty() ? 0 : listxattr(old.c_str(), names.data(), names.size());
+  for (ssize_t at = 0; at < length; at += std::ssize(std::string_view(&names[at])) + 1) {
+    const std::string_view name = &names[at];
+    // The others belong to the file system, and may say where the old file's blocks lie.
+    if (!name.starts_with("user.") && name != "system.posix_acl_access") continue;
+    std::vector<char> value(1 << 16);
+    const ssize_t size = getxattr(old.c_str(), &names[at], value.data(), value.size());
+    if (size >= 0) fsetxattr(descriptor, &names[at], value.data(), size, 0);
+  }
+  [[maybe_unused]] const int may_fail = fchown(descriptor, -1, status.st_gid);
+  fchmod(descriptor, status.st_mode & ACCESSPERMS);
 }
 
 // Removes and returns what follows the last dot. Empty if there is no dot.
@@ -67,6 +88,7 @@ AtomicFile::AtomicFile(std::filesystem::path path) : path_(std::move(path)) {
     descriptor_ = open(temporary_.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     if (descriptor_ < 0 && errno != EEXIST && errno != EINTR) fail(errno);
   }
+  inherit_permissions(path_, descriptor_);
 }
 
 AtomicFile::~AtomicFile() {
@@ -111,24 +133,10 @@ void AtomicFile::resize(std::int64_t size) {
 }
 
 void AtomicFile::commit() {
-  sync_and_close();
+  sync();
   if (std::rename(temporary_.c_str(), path_.c_str()) != 0) fail(errno);
   temporary_.clear();
   if (const int error = sync_directory_of(path_)) fail(error);
-}
-
-bool AtomicFile::commit_if_absent() {
-  sync_and_close();
-  if (link(temporary_.c_str(), path_.c_str()) == 0) {
-    unlink(temporary_.c_str());
-  } else {
-    // Either the name is taken, or the file system has no hard links and we can only look first.
-    if (errno == EEXIST || access(path_.c_str(), F_OK) == 0) return false;
-    if (std::rename(temporary_.c_str(), path_.c_str()) != 0) fail(errno);
-  }
-  temporary_.clear();
-  if (const int error = sync_directory_of(path_)) fail(error);
-  return true;
 }
 
 // Passing the limit raises SIGXFSZ, which kills a process that has not set it aside.
@@ -141,7 +149,7 @@ void AtomicFile::check_size_limit(std::int64_t size) const {
   }
 }
 
-void AtomicFile::sync_and_close() {
+void AtomicFile::sync() {
   if (descriptor_ < 0) return;
   if (fsync(descriptor_) != 0) fail(errno);
   if (close(std::exchange(descriptor_, -1)) != 0) fail(errno);
@@ -151,18 +159,15 @@ void AtomicFile::fail(int error) const {
   throw std::system_error(error, std::generic_category(), "cannot write " + path_.string());
 }
 
+std::filesystem::path follow_link(const std::filesystem::path& path) {
+  std::error_code dangling;
+  if (!std::filesystem::is_symlink(path, dangling)) return path;
+  const std::filesystem::path target = std::filesystem::canonical(path, dangling);
+  return dangling ? path : target;
+}
+
 void write_atomically(const std::filesystem::path& path, std::string_view content) {
-  std::error_code unknown;
-  // A rename would put a file in the place of a device or a pipe, such as /dev/stdout.
-  if (std::filesystem::is_other(path, unknown)) {
-    std::ofstream stream(path, std::ios::binary);
-    if (stream << content << std::flush) return;
-    throw std::system_error(errno, std::generic_category(), "cannot write " + path.string());
-  }
-  const std::filesystem::path target = std::filesystem::is_symlink(path, unknown)
-                                           ? std::filesystem::canonical(path, unknown)
-                                           : std::filesystem::path{};
-  AtomicFile file(target.empty() ? path : target);
+  AtomicFile file(follow_link(path));
   file.write_at(0, std::as_bytes(std::span(content)));
   file.commit();
 }

@@ -72,4 +72,22 @@ std::uint32_t fits_sum(std::span<const std::byte> bytes, std::uint32_t sum) {
   return total;
 }
 
+bool holds_rejected(std::span<const std::byte> bytes, const RealPlaces& places, Rejected rejected) {
+  const std::uint16_t exponent = places.width == sizeof(float) ? 0x7f80 : 0x7ff0;
+  std::uint16_t mask = rejected == Rejected::overwritten ? 0xffff : exponent;
+  std::size_t at = places.offset;
+  if (places.order == std::endian::big) {
+    mask = __builtin_bswap16(mask);
+  } else {
+    at += places.width - sizeof mask;
+  }
+  bool found = false;
+  for (; at + sizeof mask <= bytes.size(); at += places.stride) {
+    std::uint16_t leading = 0;
+    std::memcpy(&leading, &bytes[at], sizeof leading);
+    found |= (leading & mask) == mask;
+  }
+  return found;
+}
+
 }  // namespace spinlens::storage

@@ -18,4 +18,23 @@ std::uint32_t fits_sum(std::span<const std::byte> bytes, std::uint32_t sum = 0);
 /// The sum of an HDU whose CHECKSUM card is right, and so of a whole file.
 inline constexpr std::uint32_t kFitsSumOfIntact = 0xffffffff;
 
+/// Both sums count a word of ones as a word of zeros, so neither sees zeros that 0xFF has
+/// overwritten. That changes a number by more than 1e-30 only where it reaches its leading 16 bits,
+/// which then make a NaN that no arithmetic gives.
+enum class Rejected {
+  overwritten,  ///< Those NaNs alone. Users may well mask a map with others
+  not_finite,
+};
+
+/// Where reals lie among bytes: one in every `stride` bytes, from `offset` on.
+struct RealPlaces {
+  std::size_t width = sizeof(double), stride = sizeof(double), offset = 0;
+  std::endian order = std::endian::native;
+};
+
+bool holds_rejected(std::span<const std::byte> bytes, const RealPlaces& places, Rejected rejected);
+
+/// What to say of such data.
+inline constexpr const char* kHoldsRejected = "holds NaN or infinity, which spinlens never writes";
+
 }  // namespace spinlens::storage

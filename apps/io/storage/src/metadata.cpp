@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <limits>
 #include <stdexcept>
 
@@ -149,6 +150,18 @@ ProductLayout parse_layout(const std::filesystem::path& file, Product product, P
   } catch (const std::invalid_argument& error) {
     throw_damaged(file, fmt::format("{}: {}", info.name, error.what()));
   }
+}
+
+bool is_stamp_attribute(std::string_view name) {
+  return std::ranges::count(stamp_attributes({}), name, &Card::key) > 0;
+}
+
+bool is_product_attribute(std::string_view name) {
+  const auto has_it = [&](const std::optional<Grid>& grid) {
+    return std::ranges::count(layout_attributes({.grid = grid}), name, &Card::key) > 0;
+  };
+  return name == "unit" || name == "fields" || has_it(std::nullopt) || has_it(Healpix{}) ||
+         has_it(Equiangular{}) || has_it(Car{.declination = {{0, 1}}});
 }
 
 std::span<const double> reals_of(const Array& array) {

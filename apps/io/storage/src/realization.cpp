@@ -3,56 +3,18 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <list>
+
 #include <memory>
 #include <system_error>
 #include <utility>
 
-#include "fits/reader.hpp"
 #include "fits/writer.hpp"
-#include "hdf5/reader.hpp"
 #include "hdf5/writer.hpp"
+#include "named_files.hpp"
 #include "raw_file.hpp"
-#include "storage/atomic_file.hpp"
 
 namespace spinlens::storage {
 namespace {
-
-// A file, and the product that its name promises.
-struct NamedFile {
-  std::filesystem::path path;
-  std::optional<Product> product;
-};
-
-std::vector<NamedFile> existing_files(const Location& location) {
-  std::vector<NamedFile> files;
-  if (location.format() == FileFormat::fits && location.index()) {
-    for (const ProductInfo& info : all_products()) {
-      files.push_back({location.file(info.product), info.product});
-    }
-  } else {
-    files.push_back({location.name(), std::nullopt});
-  }
-  std::erase_if(files, [](const NamedFile& file) { return !std::filesystem::exists(file.path); });
-  return files;
-}
-
-std::unique_ptr<StoredFile> open_stored(const std::filesystem::path& path, FileFormat format) {
-  if (format == FileFormat::hdf5) return std::make_unique<hdf5::Reader>(path);
-  return std::make_unique<fits::Reader>(path);
-}
-
-// Opens a file, and holds it against its name.
-std::unique_ptr<StoredFile> open_named(const Location& location, const NamedFile& named) {
-  auto file = open_stored(named.path, location.format());
-  if (file->stamp().index != location.index().value_or(file->stamp().index)) {
-    throw_damaged(named.path, fmt::format("holds realization {}", file->stamp().index));
-  }
-  if (named.product && !file->layouts().contains(*named.product)) {
-    throw_damaged(named.path, fmt::format("holds {}", file->layouts().begin()->second.info().name));
-  }
-  return file;
-}
 
 // The file that holds a product, for a reader.
 std::unique_ptr<StoredFile> open_holding(const Location& location, Product product) {
@@ -70,77 +32,7 @@ std::unique_ptr<StoredFile> open_holding(const Location& location, Product produ
   return file;
 }
 
-void require_same_sky(const std::filesystem::path& path, const Stamp& stamp, const Record& record) {
-  if (stamp.index != record.index || stamp.digest != record.digest) {
-    throw_damaged(path, "has another index or config digest than the products to add");
-  }
-}
-
-void write_hdf5(const Location& location, const Record& record, const Realization& realization,
-                const hdf5::Reader* kept, const Execution& execution) {
-  AtomicFile file(location.name());
-  hdf5::write_file(file, record, realization, kept, execution);
-  file.commit();
-}
-
-// The FITS files that must not stay beside the new ones: those of another config, and damaged
-// ones that will not be replaced.
-std::vector<std::filesystem::path> stale_fits(const Location& location, const Record& record,
-                                              const Realization& realization,
-                                              const Execution& execution) {
-  std::vector<std::filesystem::path> stale;
-  for (const NamedFile& named : existing_files(location)) {
-    try {
-      const auto file = open_named(location, named);
-      require_same_sky(named.path, file->stamp(), record);
-      if (!realization.contains(file->layouts().begin()->first)) file->verify(execution);
-    } catch (const DamagedFile&) {
-      stale.push_back(named.path);
-    }
-  }
-  return stale;
-}
-
-// All files are complete before any old one goes, and the stale ones go before any new one comes.
-// So a full disk costs nothing that was there, and a kill never leaves two digests.
-void write_fits(const Location& location, const Record& record, const Realization& realization,
-                const std::vector<std::filesystem::path>& stale, const Execution& execution) {
-  std::list<AtomicFile> files;
-  for (const auto& [product, array] : realization) {
-    fits::write_file(files.emplace_back(location.file(product)), record, product, array, execution);
-  }
-  for (const auto& path : stale) std::filesystem::remove(path);
-  for (AtomicFile& file : files) file.commit();
-}
-
 }  // namespace
-
-void write(const Location& location, const Record& record, const Realization& realization,
-           const Execution& execution) {
-  if (location.format() == FileFormat::hdf5) {
-    write_hdf5(location, record, realization, nullptr, execution);
-  } else {
-    write_fits(location, record, realization, stale_fits(location, record, realization, execution),
-               execution);
-  }
-}
-
-void add(const Location& location, const Record& record, const Realization& realization,
-         const Execution& execution) {
-  const std::vector<NamedFile> files = existing_files(location);
-  if (files.empty()) throw_damaged(location.name(), "has gone");
-  if (location.format() == FileFormat::hdf5) {
-    const hdf5::Reader kept(files.front().path);
-    require_same_sky(files.front().path, kept.stamp(), record);
-    write_hdf5(location, record, realization, &kept, execution);
-    return;
-  }
-  for (const NamedFile& named : files) {
-    if (named.product && realization.contains(*named.product)) continue;
-    require_same_sky(named.path, open_named(location, named)->stamp(), record);
-  }
-  write_fits(location, record, realization, {}, execution);
-}
 
 Inspection inspect(const Location& location, Depth depth, const Execution& execution) {
   Inspection found;

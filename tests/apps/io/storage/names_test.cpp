@@ -53,19 +53,6 @@ TEST_CASE("a temporary file names its owner, and goes when it is abandoned") {
   }
 }
 
-TEST_CASE("of two files that want a free name, the first gets it") {
-  const Scratch scratch;
-  {
-    AtomicFile first(scratch.path / "name");
-    AtomicFile second(scratch.path / "name");
-    first.resize(1);
-    second.resize(2);
-    CHECK(first.commit_if_absent());
-    CHECK(!second.commit_if_absent());
-  }
-  CHECK(contents_of(scratch.path) == std::map<std::string, std::string>{{"name", {'\0'}}});
-}
-
 TEST_CASE("writing through a symbolic link keeps the link") {
   const Scratch scratch;
   write_atomically(scratch.path / "target", "old");

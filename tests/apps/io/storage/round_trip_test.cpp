@@ -71,7 +71,7 @@ TEST_CASE("arrays of many chunks read back, and take the estimated disk space") 
 TEST_CASE("the libraries accept our checksums of zeros, of ones and of sums that wrap to zero") {
   const Healpix grid{64};
   for (const std::uint64_t bits :
-       {0ULL, ~0ULL, 0xffff000000000000ULL, 0x00ff00ff00ff00ffULL, 1ULL}) {
+       {0ULL, 0xffffffffULL, 0xffffffffffffULL, 0xffffULL, 0x00ff00ff00ff00ffULL, 1ULL}) {
     Realization realization = sample_realization({kappa_map}, grid);
     for (double& value : realization[kappa_map].real) std::memcpy(&value, &bits, sizeof value);
     for (const FileFormat format : kFormats) {

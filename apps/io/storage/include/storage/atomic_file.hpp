@@ -12,6 +12,7 @@ namespace spinlens::storage {
 
 /// A file that appears under its name only when it is complete and on disk. Until then it is
 /// ".<name>.<host>.<process>.<serial>.tmp" in the same directory, which must exist.
+/// It takes the permissions of a file that it replaces.
 /// Failures, such as a full disk or a limit on file size, throw std::system_error.
 class AtomicFile {
  public:
@@ -26,14 +27,14 @@ class AtomicFile {
   void read_at(std::int64_t offset, std::span<std::byte> bytes) const;
   void resize(std::int64_t size);
 
+  /// Puts the content on disk, and ends writing.
+  void sync();
   /// Syncs the file, renames it over any that has its name, and syncs the directory.
   void commit();
-  /// The same, but returns false and changes nothing where the name is taken.
-  [[nodiscard]] bool commit_if_absent();
 
  private:
   void check_size_limit(std::int64_t size) const;
-  void sync_and_close();
+
   [[noreturn]] void fail(int error) const;
 
   std::filesystem::path path_;
@@ -43,7 +44,10 @@ class AtomicFile {
   std::int64_t flushed_ = 0;
 };
 
-/// Replaces a file's content through an AtomicFile.
+/// The file that a symbolic link leads to. Any other path stays as it is.
+std::filesystem::path follow_link(const std::filesystem::path& path);
+
+/// Replaces a file's content through an AtomicFile. A symbolic link to it stays.
 void write_atomically(const std::filesystem::path& path, std::string_view content);
 
 /// Who made a temporary file.

@@ -39,18 +39,26 @@ struct Record {
 /// The record of one of a campaign's realizations.
 Record make_record(const config::Config& config, std::int64_t index, std::string digest);
 
-/// Stores a realization in the place of whatever is there, though intact FITS files of other
-/// products stay if they have its digest. The directory must exist.
-/// Throws std::system_error, with the file and the cause, or Cancelled. Neither leaves a partial
-/// file. Of the execution, only `cancelled` is used.
-void write(const Location& location, const Record& record, const Realization& realization,
-           const Execution& execution = {});
+/// Files that had to give up their name, but hold something of a user's. Each is now NAME.kept.
+using KeptFiles = std::vector<std::filesystem::path>;
 
-/// The same, but keeps the stored products that `realization` lacks. The result has the bytes that
-/// writing all at once would give. Throws DamagedFile, and changes nothing, if the products to keep
-/// prove damaged or have another digest: make them all again and write().
+/// Stores a realization in the place of whatever is there, though intact FITS files of other
+/// products stay if they have its digest. The directory must exist. What a user has added to the
+/// old file stays in the new one if both hold the same sky and it can be carried over.
+/// Throws std::system_error, with the file and the cause, Cancelled, or std::invalid_argument for
+/// values that the precision cannot hold. None leaves a partial file. Of the execution, only
+/// `cancelled` is used.
+KeptFiles write(const Location& location, const Record& record, const Realization& realization,
+                const Execution& execution = {});
+
+/// The same, but keeps the stored products that `realization` lacks. Unless a user has added to the
+/// file, the result has the bytes that writing all at once would give. Throws DamagedFile, and
+/// changes nothing, if the products to keep prove damaged or have another digest: make them all
+/// again and write().
 void add(const Location& location, const Record& record, const Realization& realization,
          const Execution& execution = {});
+
+KeptFiles remove(const Location& location);
 
 enum class State { missing, damaged, intact };
 
@@ -74,7 +82,8 @@ enum class Depth {
 
 /// FITS files of one realization whose digests differ count as damaged.
 /// So that nobody takes a good file for one to replace, this throws std::system_error for a file
-/// that may not be opened, and std::invalid_argument for one of a later format_version.
+/// that may not be opened, and std::invalid_argument for one of a later format_version, one that
+/// is open for writing, and one that this HDF5 or this system fails to read.
 Inspection inspect(const Location& location, Depth depth = Depth::structure,
                    const Execution& execution = {});
 

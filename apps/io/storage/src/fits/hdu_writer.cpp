@@ -13,8 +13,6 @@
 namespace spinlens::storage::fits {
 namespace {
 
-constexpr std::size_t kCardBytes = 80;
-
 std::string format_value(const Value& value) {
   if (const auto* integer = std::get_if<std::int64_t>(&value)) {
     return fmt::format("{:>20}", *integer);

@@ -17,6 +17,7 @@
 namespace spinlens::storage::fits {
 
 inline constexpr std::int64_t kRecordBytes = 2880;
+inline constexpr std::size_t kCardBytes = 80;
 
 /// The cards of one header, in order.
 class Header {

@@ -34,6 +34,9 @@ inline std::string keyword_for(std::string_view attribute) {
   throw std::logic_error("no FITS keyword stands for " + std::string(attribute));
 }
 
+/// Each row of a table of a_lm starts with its index.
+inline constexpr std::int64_t kAlmIndexBytes = sizeof(std::int32_t);
+
 /// Whether the product is the primary image. Otherwise it lies in tables.
 inline bool is_image(const ProductLayout& layout) {
   return layout.grid && !std::holds_alternative<Healpix>(*layout.grid);

@@ -6,6 +6,7 @@
 #include <charconv>
 
 #include "checksums.hpp"
+#include "fits/hdu_writer.hpp"
 #include "fits/keywords.hpp"
 
 namespace spinlens::storage::fits {
@@ -17,7 +18,10 @@ Reader::Reader(const std::filesystem::path& path) : bytes_(path), file_(path) {
   // A flipped bit must not pass for a later format_version.
   if (!file_.text(0, "SPINLENS").empty()) verify_header(0);
   stamp_ = parse_stamp(path, lookup);
-  for (int hdu = 1; hdu <= last_hdu(); ++hdu) verify_header(hdu);
+  for (int hdu = 1; hdu < std::ssize(file_.hdus()); ++hdu) {
+    verify_header(hdu);
+    if (file_.text(hdu, "EXTNAME") == "CONFIG") break;
+  }
   const ProductLayout layout = find_layout(lookup);
   layouts_.emplace(layout.product, layout);
 }
@@ -28,12 +32,12 @@ ProductLayout Reader::find_layout(const Lookup& lookup) const {
   ProductLayout layout = parse_layout(file_.path(), *product, Precision::float64, lookup);
   const auto& hdus = file_.hdus();
   const int tables = table_count(layout);
-  if (last_hdu() < tables + 1) {
+  if (std::ssize(hdus) < tables + 2) {
     throw_damaged(file_.path(),
                   fmt::format("is truncated: it has {} HDUs of {}", hdus.size(), tables + 2));
   }
-  if (file_.text(last_hdu(), "EXTNAME") != "CONFIG" || hdus.back().shape.size() != 1) {
-    file_.fail(last_hdu(), "is not the config");
+  if (file_.text(tables + 1, "EXTNAME") != "CONFIG" || hdus[tables + 1].shape.size() != 1) {
+    file_.fail(tables + 1, "is not the config");
   }
   if (is_image(layout) && hdus[0].shape != layout.shape()) file_.fail(0, "has the wrong shape");
   if (hdus[0].bitpix == -32) layout.precision = Precision::float32;
@@ -51,51 +55,70 @@ ProductLayout Reader::find_layout(const Lookup& lookup) const {
   return layout;
 }
 
-std::uint32_t Reader::sum(std::int64_t begin, std::int64_t end, std::uint32_t sum,
-                          const Execution& execution) const {
-  constexpr std::int64_t kBlockBytes = std::int64_t{1} << 18;
+int Reader::config_hdu() const { return table_count(layouts_.begin()->second) + 1; }
+
+template <class Visit>
+void Reader::scan(std::int64_t begin, std::int64_t end, const Execution& execution,
+                  const Visit& visit) const {
+  constexpr std::int64_t kBlockBytes = 90 * kRecordBytes;
   Buffer<std::byte> buffer(std::min(kBlockBytes, end - begin));
   for (; begin < end; begin += kBlockBytes) {
     throw_if_cancelled(execution);
     const std::span block(buffer.data(), std::min(kBlockBytes, end - begin));
     bytes_.read_at(begin, block);
-    sum = fits_sum(block, sum);
+    visit(block);
   }
-  return sum;
 }
 
 // DATASUM stands in for the data, so that a header can be checked without reading them.
 void Reader::verify_header(int hdu) const {
   const std::string digits = file_.text(hdu, "DATASUM");
-  std::uint32_t data_sum = 0;
-  std::from_chars(digits.data(), digits.data() + digits.size(), data_sum);
+  std::uint32_t sum = 0;
+  std::from_chars(digits.data(), digits.data() + digits.size(), sum);
   const FitsFile::Hdu& place = file_.hdus()[hdu];
-  if (sum(place.header_start, place.data_start, data_sum) != kFitsSumOfIntact) {
+  scan(place.header_start, place.data_start, {}, [&](auto block) { sum = fits_sum(block, sum); });
+  if (sum != kFitsSumOfIntact) {
     file_.fail(hdu, "has a header that fails its checksum");
   }
 }
 
-void Reader::verify_hdu(int hdu, const Execution& execution) const {
-  const FitsFile::Hdu& place = file_.hdus()[hdu];
-  if (sum(place.header_start, place.end, 0, execution) != kFitsSumOfIntact) {
-    file_.fail(hdu, "has data that fail their checksum");
+void Reader::verify_hdu(int hdu, Rejected rejected, const Execution& execution) const {
+  const ProductLayout& layout = layouts_.begin()->second;
+  const auto width = static_cast<std::size_t>(layout.real_bytes());
+  std::vector<RealPlaces> columns{{width, width, 0, std::endian::big}};
+  if (layout.parts() == 2) {
+    const std::size_t row = kAlmIndexBytes + 2 * width;
+    columns = {{width, row, row - 2 * width, std::endian::big},
+               {width, row, row - width, std::endian::big}};
   }
+  if (hdu == config_hdu()) columns.clear();
+
+  const FitsFile::Hdu& place = file_.hdus()[hdu];
+  std::uint32_t sum = 0;
+  bool is_rejected = false;
+  scan(place.header_start, place.data_start, {}, [&](auto block) { sum = fits_sum(block, sum); });
+  scan(place.data_start, place.end, execution, [&](auto block) {
+    sum = fits_sum(block, sum);
+    for (const RealPlaces& column : columns) is_rejected |= holds_rejected(block, column, rejected);
+  });
+  if (sum != kFitsSumOfIntact) file_.fail(hdu, "has data that fail their checksum");
+  if (is_rejected) file_.fail(hdu, kHoldsRejected);
 }
 
 void Reader::verify(const Execution& execution) const {
-  for (int hdu = 0; hdu <= last_hdu(); ++hdu) verify_hdu(hdu, execution);
+  for (int hdu = 0; hdu <= config_hdu(); ++hdu) verify_hdu(hdu, Rejected::not_finite, execution);
 }
 
 std::string Reader::config() const {
-  verify_hdu(last_hdu());
-  const FitsFile::Hdu& place = file_.hdus().back();
+  verify_hdu(config_hdu(), Rejected::overwritten);
+  const FitsFile::Hdu& place = file_.hdus()[config_hdu()];
   std::string text(place.shape[0], '\0');
   bytes_.read_at(place.data_start, std::as_writable_bytes(std::span(text)));
   return text;
 }
 
 void Reader::read(const ProductLayout& layout, std::span<double> reals) const {
-  verify({});
+  for (int hdu = 0; hdu <= config_hdu(); ++hdu) verify_hdu(hdu, Rejected::overwritten);
   if (is_image(layout)) {
     file_.read_image(0, reals);
     return;
@@ -119,6 +142,25 @@ void Reader::read(const ProductLayout& layout, std::span<double> reals) const {
         for (std::int64_t i = 0; i < count; ++i) pairs[2 * i + part] = parts[i];
       }
     }
+  }
+}
+
+// Our headers end in DATASUM and CHECKSUM. Other programs add cards after those, and write the two
+// in the other order. One of the two is enough, so that a flipped bit does not pass for an edit.
+bool holds_additions(const std::filesystem::path& path) {
+  try {
+    const RawFile bytes(path);
+    const FitsFile file(path);
+    return std::ranges::any_of(file.hdus(), [&](const FitsFile::Hdu& hdu) {
+      std::string header(hdu.data_start - hdu.header_start, ' ');
+      bytes.read_at(hdu.header_start, std::as_writable_bytes(std::span(header)));
+      std::size_t end = 2 * kCardBytes;
+      while (end < header.size() && header.compare(end, 4, "END ") != 0) end += kCardBytes;
+      return end < header.size() && header.compare(end - 2 * kCardBytes, 7, "DATASUM") != 0 &&
+             header.compare(end - kCardBytes, 8, "CHECKSUM") != 0;
+    });
+  } catch (const DamagedFile&) {
+    return false;
   }
 }
 

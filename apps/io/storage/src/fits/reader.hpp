@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "checksums.hpp"
 #include "raw_file.hpp"
 #include "storage/fits_file.hpp"
 #include "stored_file.hpp"
@@ -18,16 +19,22 @@ class Reader final : public StoredFile {
   void verify(const Execution& execution) const override;
 
  private:
-  /// Adds the bytes in [begin, end) to a checksum.
-  [[nodiscard]] std::uint32_t sum(std::int64_t begin, std::int64_t end, std::uint32_t sum,
-                                  const Execution& execution = {}) const;
+  /// Calls visit(block) for the bytes in [begin, end). A block holds whole rows of a_lm.
+  template <class Visit>
+  void scan(std::int64_t begin, std::int64_t end, const Execution& execution,
+            const Visit& visit) const;
   void verify_header(int hdu) const;
-  void verify_hdu(int hdu, const Execution& execution = {}) const;
+  void verify_hdu(int hdu, Rejected rejected, const Execution& execution = {}) const;
   [[nodiscard]] ProductLayout find_layout(const Lookup& lookup) const;
-  [[nodiscard]] int last_hdu() const { return static_cast<int>(file_.hdus().size()) - 1; }
+  /// Any later HDU is a user's.
+  [[nodiscard]] int config_hdu() const;
 
   RawFile bytes_;
   FitsFile file_;
 };
+
+/// Whether cards or HDUs have been added to the file, or it is not spinlens's at all. False for a
+/// file too damaged to tell.
+bool holds_additions(const std::filesystem::path& path);
 
 }  // namespace spinlens::storage::fits

@@ -138,7 +138,6 @@ void write_columns(HduWriter& writer, const ProductLayout& layout, std::span<con
   writer.end();
 }
 
-constexpr std::int64_t kAlmIndexBytes = sizeof(std::int32_t);
 static_assert((kMaxBandLimit + 1LL) * (kMaxBandLimit + 1) < (1LL << 31), "The index must fit");
 
 template <class Real>

@@ -50,8 +50,9 @@ H5FD_class_t driver_class() {
   driver.open = [](const char*, unsigned, hid_t access, haddr_t) -> H5FD_t* {
     const auto* settings = static_cast<const DriverSettings*>(H5Pget_driver_info(access));
     if (settings == nullptr) return nullptr;
-    return reinterpret_cast<H5FD_t*>(new (std::nothrow)
-                                         DriverFile{.destination = settings->destination});
+    Destination* destination = settings->destination;
+    return reinterpret_cast<H5FD_t*>(new (std::nothrow) DriverFile{
+        .destination = destination, .written = static_cast<haddr_t>(destination->size)});
   };
   driver.close = [](H5FD_t* file) -> herr_t {
     delete &own(file);
@@ -86,17 +87,27 @@ H5FD_class_t driver_class() {
   return driver;
 }
 
-}  // namespace
-
-Handle create_file(Destination& destination, hid_t creation) {
+Handle access_to(Destination& destination) {
   static const H5FD_class_t description = driver_class();
   static const hid_t driver = check(H5FDregister(&description));
   const DriverSettings settings{&destination};
-  const Handle access(H5Pcreate(H5P_FILE_ACCESS));
+  Handle access(H5Pcreate(H5P_FILE_ACCESS));
   check(H5Pset_driver(access, driver, &settings));
   check(H5Pset_libver_bounds(access, H5F_LIBVER_V110, H5F_LIBVER_V110));
-  // The driver ignores the name, but HDF5 wants one that exists.
-  return Handle(H5Fcreate("/", H5F_ACC_TRUNC, creation, access));
+  return access;
+}
+
+// The driver ignores the name, but HDF5 wants one that exists.
+constexpr const char* kAnyName = "/";
+
+}  // namespace
+
+Handle create_file(Destination& destination, hid_t creation) {
+  return Handle(H5Fcreate(kAnyName, H5F_ACC_TRUNC, creation, access_to(destination)));
+}
+
+Handle open_copy(Destination& destination) {
+  return Handle(H5Fopen(kAnyName, H5F_ACC_RDWR, access_to(destination)));
 }
 
 }  // namespace spinlens::storage::hdf5

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string>
+#include <string_view>
 
 namespace spinlens::storage::hdf5 {
 namespace {
@@ -13,8 +14,21 @@ std::recursive_mutex& library_mutex() {
   return mutex;
 }
 
-herr_t keep_innermost(unsigned depth, const H5E_error2_t* error, void* text) {
-  if (depth == 0 && error->desc != nullptr) *static_cast<std::string*>(text) = error->desc;
+struct Cause {
+  std::string text = "HDF5 gave no cause";
+  bool blames_file = true;
+};
+
+// Called for each entry of the error stack, from the innermost on.
+herr_t note_cause(unsigned depth, const H5E_error2_t* error, void* data) {
+  Cause& cause = *static_cast<Cause*>(data);
+  const std::string_view text = error->desc == nullptr ? "" : error->desc;
+  const bool lacks_filter = text.find("is not registered") != std::string_view::npos;
+  if ((depth == 0 && !text.empty()) || lacks_filter) cause.text = text;
+  const bool lacks_memory = depth == 0 && error->maj_num == H5E_RESOURCE;
+  if (lacks_filter || lacks_memory || text.find("errno =") != std::string_view::npos) {
+    cause.blames_file = false;
+  }
   return 0;
 }
 
@@ -28,10 +42,10 @@ Lock::Lock() : lock_(library_mutex()) {
 Lock::~Lock() { H5Eset_auto2(H5E_DEFAULT, printer_, printer_data_); }
 
 void throw_last_error() {
-  std::string text = "HDF5 gave no cause";
-  H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, &text);
+  Cause cause;
+  H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, note_cause, &cause);
   H5Eclear2(H5E_DEFAULT);
-  throw Error(text);
+  throw Error(cause.text, cause.blames_file);
 }
 
 Handle::~Handle() {
@@ -41,6 +55,31 @@ Handle::~Handle() {
 }
 
 void Handle::close() { check(H5Idec_ref(std::exchange(id_, H5I_INVALID_HID))); }
+
+std::vector<std::string> member_names(hid_t group) {
+  H5G_info_t info{};
+  check(H5Gget_info(group, &info));
+  std::vector<std::string> names(info.nlinks);
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const auto name_into = [&](char* text, std::size_t size) {
+      return check(
+          H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_INC, i, text, size, H5P_DEFAULT));
+    };
+    names[i].resize(name_into(nullptr, 0));
+    name_into(names[i].data(), names[i].size() + 1);
+  }
+  return names;
+}
+
+std::vector<std::string> attribute_names(hid_t object) {
+  std::vector<std::string> names;
+  const H5A_operator2_t keep = [](hid_t, const char* name, const H5A_info_t*, void* list) {
+    static_cast<std::vector<std::string>*>(list)->emplace_back(name);
+    return 0;
+  };
+  check(H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_INC, nullptr, keep, &names));
+  return names;
+}
 
 Handle element_type(const ProductLayout& layout, Precision precision) {
   const hid_t real = precision == Precision::float32 ? H5T_IEEE_F32LE : H5T_IEEE_F64LE;

@@ -4,7 +4,9 @@
 
 #include <mutex>
 #include <stdexcept>
+#include <string>
 #include <utility>
+#include <vector>
 
 #include "storage/product_layout.hpp"
 
@@ -28,7 +30,15 @@ class Lock {
 /// A failed call, in HDF5's words.
 class Error : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
+  explicit Error(const std::string& text, bool blames_file = true)
+      : std::runtime_error(text), blames_file_(blames_file) {}
+
+  /// False where a sound file would fail too: the system refused a call, a lock or memory, or this
+  /// HDF5 lacks a filter.
+  [[nodiscard]] bool blames_file() const { return blames_file_; }
+
+ private:
+  bool blames_file_;
 };
 
 [[noreturn]] void throw_last_error();
@@ -59,6 +69,9 @@ class Handle {
  private:
   hid_t id_ = H5I_INVALID_HID;
 };
+
+std::vector<std::string> member_names(hid_t group);
+std::vector<std::string> attribute_names(hid_t object);
 
 /// A product's numbers in a precision: reals, or the compound {r, i} for a_lm.
 Handle element_type(const ProductLayout& layout, Precision precision);

@@ -6,51 +6,11 @@
 #include <cstring>
 #include <utility>
 
+#include "hdf5/opening.hpp"
 #include "raw_file.hpp"
 
 namespace spinlens::storage::hdf5 {
 namespace {
-
-// HDF5 would refuse a truncated file too, but in words that help nobody.
-void check_superblock(const RawFile& file) {
-  if (file.format() != FileFormat::hdf5) throw_damaged(file.path(), "is not an HDF5 file");
-  constexpr std::size_t kVersionAt = 8, kAddressSizeAt = 9, kEndAt = 28;
-  std::array<std::byte, kEndAt + sizeof(std::uint64_t)> block{};
-  file.read_at(0, block);
-  if (block[kVersionAt] != std::byte{3} || block[kAddressSizeAt] != std::byte{8}) return;
-  std::uint64_t end = 0;
-  std::memcpy(&end, &block[kEndAt], sizeof end);
-  if (std::cmp_less(file.size(), end)) {
-    throw_damaged(file.path(),
-                  fmt::format("is truncated: it has {} bytes of {}", file.size(), end));
-  }
-}
-
-Handle open_file(const std::filesystem::path& path) {
-  const Handle access(H5Pcreate(H5P_FILE_ACCESS));
-  // A finished file never changes, and some cluster file systems refuse locks.
-#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
-  check(H5Pset_file_locking(access, false, true));
-#endif
-  // Each chunk is read once, so a cache would only hold memory.
-  check(H5Pset_cache(access, 0, 0, 0, 1));
-  return Handle(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access));
-}
-
-std::vector<std::string> member_names(hid_t group) {
-  H5G_info_t info{};
-  check(H5Gget_info(group, &info));
-  std::vector<std::string> names(info.nlinks);
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    const auto name_into = [&](char* text, std::size_t size) {
-      return check(
-          H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_INC, i, text, size, H5P_DEFAULT));
-    };
-    names[i].resize(name_into(nullptr, 0));
-    name_into(names[i].data(), names[i].size() + 1);
-  }
-  return names;
-}
 
 // One string, through read(type, memory). h5py leaves variable-length ones where it edits a file.
 template <class Read>
@@ -116,14 +76,12 @@ auto Reader::guarded(std::string_view part, const Action& action) const {
   try {
     return action();
   } catch (const Error& error) {
-    throw_damaged(path_, fmt::format("{} cannot be read: {}", part, error.what()));
+    throw_unreadable(path_, part, error);
   }
 }
 
-Reader::Reader(std::filesystem::path path) : path_(std::move(path)) {
-  check_superblock(RawFile(path_));
+Reader::Reader(std::filesystem::path path) : path_(std::move(path)), file_(open_file(path_)) {
   const std::vector<std::string> names = guarded("its root", [&] {
-    file_ = open_file(path_);
     stamp_ = parse_stamp(path_, attributes_of(file_));
     return member_names(file_);
   });
@@ -131,8 +89,6 @@ Reader::Reader(std::filesystem::path path) : path_(std::move(path)) {
   for (const std::string& name : names) {
     if (const std::optional<Product> product = find_product(name)) {
       guarded(name, [&] { open_product(product_info(*product)); });
-    } else if (name != "config") {
-      other_objects_.push_back(name);
     }
   }
 }
@@ -163,8 +119,8 @@ std::string Reader::config() const {
   });
 }
 
-void Reader::read_chunk(const ProductLayout& layout, const Chunk& chunk,
-                        std::span<double> reals) const {
+void Reader::read_chunk(const ProductLayout& layout, const Chunk& chunk, std::span<double> reals,
+                        Rejected rejected) const {
   guarded(layout.info().name, [&] {
     const hid_t dataset = datasets_.at(layout.product);
     const Handle selection(H5Dget_space(dataset));
@@ -175,6 +131,10 @@ void Reader::read_chunk(const ProductLayout& layout, const Chunk& chunk,
     check(H5Dread(dataset, element_type(layout, layout.precision), memory, selection, H5P_DEFAULT,
                   reals.data()));
   });
+  const auto width = static_cast<std::size_t>(layout.real_bytes());
+  if (holds_rejected(std::as_bytes(reals).first(chunk.size * width), {width, width}, rejected)) {
+    throw_damaged(path_, fmt::format("{} {}", layout.info().name, kHoldsRejected));
+  }
   if (layout.precision == Precision::float64) return;
   // HDF5's conversion of compounds is slow. Going backwards, no float is overwritten too soon.
   const auto bytes = std::as_bytes(reals);
@@ -193,7 +153,7 @@ void Reader::read(const ProductLayout& layout, std::span<double> reals) const {
   }
 }
 
-void Reader::verify(const Execution& execution) const {
+void Reader::verify_metadata() const {
   static_cast<void>(config());
   for (const auto& entry : layouts_) {
     const ProductLayout& layout = entry.second;
@@ -203,21 +163,22 @@ void Reader::verify(const Execution& execution) const {
         open_members(Handle(H5Gopen2(group, "wcs", H5P_DEFAULT)));
       }
     });
-    const Chunking chunking(layout);
-    Buffer<double> reals(chunking.chunk_size());
-    for (std::int64_t number = 0; number < chunking.count(); ++number) {
-      throw_if_cancelled(execution);
-      read_chunk(layout, chunking[number], reals);
-    }
   }
 }
 
-void Reader::copy_other_objects(hid_t destination) const {
-  for (const std::string& name : other_objects_) {
-    guarded(name, [&] {
-      check(H5Ocopy(file_, name.c_str(), destination, name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
-    });
+void Reader::verify_array(const ProductLayout& layout, Rejected rejected,
+                          const Execution& execution) const {
+  const Chunking chunking(layout);
+  Buffer<double> reals(chunking.chunk_size());
+  for (std::int64_t number = 0; number < chunking.count(); ++number) {
+    throw_if_cancelled(execution);
+    read_chunk(layout, chunking[number], reals, rejected);
   }
+}
+
+void Reader::verify(const Execution& execution) const {
+  verify_metadata();
+  for (const auto& entry : layouts_) verify_array(entry.second, Rejected::not_finite, execution);
 }
 
 }  // namespace spinlens::storage::hdf5

@@ -7,6 +7,7 @@
 
 #include "checksums.hpp"
 #include "hdf5/driver.hpp"
+#include "raw_file.hpp"
 
 namespace spinlens::storage::hdf5 {
 namespace {
@@ -100,8 +101,9 @@ bool has_wcs(const ProductLayout& layout) {
 }
 
 // Creates a product's group, and returns its empty dataset.
-Handle create_product(hid_t file, const ProductLayout& layout, const Chunking& chunking) {
+Handle create_product(hid_t file, const ProductLayout& layout) {
   const Lock lock;
+  const Chunking chunking(layout);
   const Handle group = create_group(file, layout.info().name);
   describe(group, layout);
   if (layout.grid && has_wcs(layout)) {
@@ -116,6 +118,29 @@ Handle create_product(hid_t file, const ProductLayout& layout, const Chunking& c
   Handle dataset(H5Dcreate2(group, "data", element_type(layout, layout.precision), space,
                             H5P_DEFAULT, properties, H5P_DEFAULT));
   describe(dataset, layout);
+  return dataset;
+}
+
+// A stored product's dataset, if it can take the chunks that encode_chunk makes.
+Handle reopen_product(hid_t file, const ProductLayout& layout) {
+  const Lock lock;
+  const std::string name(layout.info().name);
+  H5L_info_t link{};
+  for (const std::string& step : {name, name + "/data"}) {
+    check(H5Lget_info(file, step.c_str(), &link, H5P_DEFAULT));
+    if (link.type != H5L_TYPE_HARD) throw Error(step + " is a link");
+  }
+  Handle dataset(H5Dopen2(file, (name + "/data").c_str(), H5P_DEFAULT));
+  const Handle properties(H5Dget_create_plist(dataset));
+  const std::vector<hsize_t> ours = Chunking(layout).chunk_shape();
+  std::vector<hsize_t> shape(ours.size());
+  check(H5Pget_chunk(properties, static_cast<int>(shape.size()), shape.data()));
+  const H5Z_filter_t filter =
+      check(H5Pget_filter2(properties, 0, nullptr, nullptr, nullptr, 0, nullptr, nullptr));
+  if (shape != ours || H5Pget_nfilters(properties) != 1 || filter != H5Z_FILTER_FLETCHER32 ||
+      H5Tequal(Handle(H5Dget_type(dataset)), element_type(layout, layout.precision)) <= 0) {
+    throw Error(name + " has been stored anew");
+  }
   return dataset;
 }
 
@@ -145,11 +170,11 @@ struct ProductSource {
   const Reader* file = nullptr;
 };
 
-void write_product(hid_t file, const Destination& destination, const ProductSource& source,
-                   const Execution& execution) {
+void write_chunks(Handle dataset, const Destination& destination, const ProductSource& source,
+                  const Execution& execution) {
   const ProductLayout& layout = source.layout;
   const Chunking chunking(layout);
-  Handle dataset = create_product(file, layout, chunking);
+
   Buffer<std::byte> encoded(chunking.chunk_size() * layout.real_bytes() + sizeof(std::uint32_t));
   Buffer<double> copied(source.array == nullptr ? chunking.chunk_size() : 0);
   for (std::int64_t number = 0; number < chunking.count(); ++number) {
@@ -179,6 +204,59 @@ Handle start_file(Destination& destination, const Record& record, const std::str
   return file;
 }
 
+void copy_attributes(hid_t from, hid_t to) {
+  for (const std::string& name : attribute_names(from)) {
+    const Handle attribute(H5Aopen(from, name.c_str(), H5P_DEFAULT));
+    const Handle type(H5Aget_type(attribute));
+    const Handle space(H5Aget_space(attribute));
+    std::vector<std::byte> bytes(1 +
+                                 H5Tget_size(type) * check(H5Sget_simple_extent_npoints(space)));
+    check(H5Aread(attribute, type, bytes.data()));
+    write_attribute(to, name, type, space, bytes.data());
+#if H5_VERSION_GE(1, 12, 0)
+    H5Treclaim(type, space, H5P_DEFAULT, bytes.data());
+#else
+    H5Dvlen_reclaim(type, space, H5P_DEFAULT, bytes.data());
+#endif
+  }
+}
+
+// A string's length is fixed, so the new one needs a new dataset.
+void replace_config(hid_t file, const std::string& config) {
+  const Lock lock;
+  const Handle old(H5Dopen2(file, "config", H5P_DEFAULT));
+  check(H5Ldelete(file, "config", H5P_DEFAULT));
+  write_scalar_dataset(file, {"config", config});
+  copy_attributes(old, Handle(H5Dopen2(file, "config", H5P_DEFAULT)));
+}
+
+std::int64_t copy_bytes(const RawFile& from, AtomicFile& to, const Execution& execution) {
+  constexpr std::int64_t kBlockBytes = std::int64_t{1} << 20;
+  Buffer<std::byte> buffer(kBlockBytes);
+  for (std::int64_t at = 0; at < from.size(); at += kBlockBytes) {
+    throw_if_cancelled(execution);
+    const std::span block(buffer.data(), std::min(kBlockBytes, from.size() - at));
+    from.read_at(at, block);
+    to.write_at(at, block);
+  }
+  return from.size();
+}
+
+// `fill` opens a file on the destination and returns it.
+template <class Fill>
+void fill_and_close(const Destination& destination, const Fill& fill) {
+  try {
+    Handle root = fill();
+    const Lock lock;
+    root.close();
+  } catch (...) {
+    // A failed write is the cause of whatever went wrong after it.
+    destination.rethrow_failure();
+    throw;
+  }
+  destination.rethrow_failure();
+}
+
 }  // namespace
 
 void write_file(AtomicFile& file, const Record& record, const Realization& realization,
@@ -196,18 +274,43 @@ void write_file(AtomicFile& file, const Record& record, const Realization& reali
   for (const auto& entry : sources) products.insert(entry.first);
 
   Destination destination{file};
-  try {
+  fill_and_close(destination, [&] {
     Handle root = start_file(destination, record, record.config(products));
-    for (const auto& entry : sources) write_product(root, destination, entry.second, execution);
-    if (kept != nullptr) kept->copy_other_objects(root);
-    const Lock lock;
-    root.close();
-  } catch (...) {
-    // A failed write is the cause of whatever went wrong after it.
-    destination.rethrow_failure();
-    throw;
+    for (const auto& [product, source] : sources) {
+      write_chunks(create_product(root, source.layout), destination, source, execution);
+    }
+    return root;
+  });
+}
+
+void amend_copy(AtomicFile& file, const Record& record, const Realization& realization,
+                const Reader& original, const Execution& execution) {
+  ProductSet products;
+  for (const auto& entry : realization) products.insert(entry.first);
+  for (const auto& entry : original.layouts()) products.insert(entry.first);
+
+  Destination destination{file, copy_bytes(RawFile(original.path()), file, execution)};
+  try {
+    fill_and_close(destination, [&] {
+      Handle root = [&] {
+        const Lock lock;
+        return open_copy(destination);
+      }();
+      replace_config(root, record.config(products));
+      for (const auto& [product, array] : realization) {
+        const ProductLayout layout = layout_of(product, array, record);
+        const auto stored = original.layouts().find(product);
+        const bool is_new = stored == original.layouts().end();
+        if (!is_new && stored->second.shape() != layout.shape()) throw Error("a shape differs");
+        write_chunks(is_new ? create_product(root, layout) : reopen_product(root, layout),
+                     destination, {layout, &array}, execution);
+      }
+      return root;
+    });
+  } catch (const Error& error) {
+    if (!error.blames_file()) throw;
+    throw_damaged(original.path(), std::string("cannot be amended: ") + error.what());
   }
-  destination.rethrow_failure();
 }
 
 std::int64_t estimate_bytes(const ProductLayout& layout) {

@@ -12,6 +12,12 @@ namespace spinlens::storage::hdf5 {
 void write_file(AtomicFile& file, const Record& record, const Realization& realization,
                 const Reader* kept, const Execution& execution);
 
+/// Fills a file with a copy of `original`'s bytes, and then writes the realization's products into
+/// that. So all else stays as it is, links and references included. Throws DamagedFile if a stored
+/// product that is to be replaced does not lie as spinlens laid it.
+void amend_copy(AtomicFile& file, const Record& record, const Realization& realization,
+                const Reader& original, const Execution& execution);
+
 /// The bytes of a file without products, and those that a product adds.
 inline constexpr std::int64_t kFileOverhead = 2000;
 std::int64_t estimate_bytes(const ProductLayout& layout);

@@ -1,0 +1,208 @@
+// Which files a realization's products go into, and what becomes of the files that were there.
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <list>
+#include <tuple>
+
+#include "fits/reader.hpp"
+#include "fits/writer.hpp"
+#include "hdf5/additions.hpp"
+#include "hdf5/writer.hpp"
+#include "named_files.hpp"
+#include "storage/realization.hpp"
+
+namespace spinlens::storage {
+namespace {
+
+namespace fs = std::filesystem;
+
+void require_representable(const Location& location, const Record& record,
+                           const Realization& realization) {
+  using Single = std::numeric_limits<float>;
+  for (const auto& entry : realization) {
+    const ProductLayout layout = layout_of(entry.first, entry.second, record);
+    const std::span<const double> reals = reals_of(entry.second);
+    const auto refuse = [&](const std::string& cause) {
+      throw std::invalid_argument(
+          fmt::format("{} was not written: {} {}", location.name(), layout.info().name, cause));
+    };
+    if (holds_rejected(std::as_bytes(reals), {}, Rejected::not_finite)) {
+      refuse("holds NaN or infinity. Check the units of the spectra and the given fields.");
+    }
+    if (layout.precision == Precision::float64) continue;
+    double peak = 0;
+    for (const double real : reals) peak = std::max(peak, std::abs(real));
+    // Below this, values that matter beside the peak would be subnormal.
+    if (peak > Single::max() || (peak > 0 && peak < Single::min() / Single::epsilon())) {
+      refuse(fmt::format(
+          "reaches {:.2g}, which is too {} for float32. Check the units of the spectra and the "
+          "given fields, or set output.precision to float64.",
+          peak, peak > 1 ? "large" : "small"));
+    }
+  }
+}
+
+void require_same_sky(const fs::path& path, const Stamp& stamp, const Record& record) {
+  if (stamp.index != record.index || stamp.digest != record.digest) {
+    throw_damaged(path, "has another index or config digest than the products to add");
+  }
+}
+
+// Renames a file that is about to be replaced or removed, if it holds anything of a user's. Where
+// the path is a link, only the link will go.
+void rescue_additions(const fs::path& path, FileFormat format, KeptFiles& kept) {
+  if (!fs::is_regular_file(fs::symlink_status(path))) return;
+  if (!(format == FileFormat::hdf5 ? hdf5::holds_additions(path) : fits::holds_additions(path))) {
+    return;
+  }
+  fs::path aside = path.string() + ".kept";
+  for (int n = 2; fs::exists(fs::symlink_status(aside)); ++n) {
+    aside = fmt::format("{}.kept{}", path.string(), n);
+  }
+  fs::rename(path, aside);
+  kept.push_back(aside);
+}
+
+// Changes whenever the file is written to or replaced.
+auto revision_of(const fs::path& path) {
+  struct stat status {};
+  stat(path.c_str(), &status);
+  return std::tuple(status.st_ino, status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
+}
+
+enum class Stored { keep, replace };
+
+// Writes into an HDF5 file of the same sky, behind any link to it. Throws DamagedFile if that file
+// cannot serve.
+void update_hdf5(const fs::path& path, const Record& record, const Realization& realization,
+                 Stored stored, const Execution& execution) {
+  for (bool is_done = false; !is_done;) {
+    const auto revision = revision_of(path);
+    const hdf5::Reader old(path);
+    require_same_sky(path, old.stamp(), record);
+    AtomicFile file(follow_link(path));
+    if (!hdf5::holds_additions(path)) {
+      const hdf5::Reader* kept = stored == Stored::keep ? &old : nullptr;
+      hdf5::write_file(file, record, realization, kept, execution);
+    } else {
+      old.verify_metadata();
+      for (const auto& [product, layout] : old.layouts()) {
+        if (!realization.contains(product))
+          old.verify_array(layout, Rejected::overwritten, execution);
+      }
+      hdf5::amend_copy(file, record, realization, old, execution);
+    }
+    file.sync();
+    // What a user or another run has written meanwhile must stay too.
+    is_done = revision_of(path) == revision;
+    if (is_done) file.commit();
+  }
+}
+
+KeptFiles write_hdf5(const fs::path& path, const Record& record, const Realization& realization,
+                     const Execution& execution) {
+  KeptFiles kept;
+  try {
+    if (fs::exists(path)) {
+      update_hdf5(path, record, realization, Stored::replace, execution);
+      return kept;
+    }
+  } catch (const DamagedFile&) {
+    // A new file takes its place.
+  }
+  AtomicFile file(path);
+  hdf5::write_file(file, record, realization, nullptr, execution);
+  file.sync();
+  rescue_additions(path, FileFormat::hdf5, kept);
+  file.commit();
+  return kept;
+}
+
+// What becomes of the FITS files that are there. Sound ones of other products simply stay.
+struct FitsChanges {
+  // Damaged, or of another config.
+  std::vector<fs::path> stale;
+  // Sound ones that writing again would cost a link or a user's additions.
+  ProductSet spared;
+};
+
+FitsChanges judge_fits(const Location& location, const Record& record, const Execution& execution) {
+  FitsChanges changes;
+  for (const NamedFile& named : existing_files(location)) {
+    try {
+      const auto file = open_named(location, named);
+      require_same_sky(named.path, file->stamp(), record);
+      file->verify(execution);
+      if (fs::is_symlink(named.path) || fits::holds_additions(named.path)) {
+        changes.spared.insert(file->layouts().begin()->first);
+      }
+    } catch (const DamagedFile&) {
+      changes.stale.push_back(named.path);
+    }
+  }
+  return changes;
+}
+
+// All files are complete before any old one goes, and the stale ones go before any new one comes.
+// So a full disk costs nothing that was there, and a kill never leaves two digests.
+KeptFiles write_fits(const Location& location, const Record& record, const Realization& realization,
+                     const FitsChanges& changes, const Execution& execution) {
+  std::list<AtomicFile> files;
+  for (const auto& [product, array] : realization) {
+    if (changes.spared.contains(product)) continue;
+    fits::write_file(files.emplace_back(location.file(product)), record, product, array, execution);
+  }
+  KeptFiles kept;
+  for (const fs::path& path : changes.stale) {
+    rescue_additions(path, FileFormat::fits, kept);
+    fs::remove(path);
+  }
+  for (AtomicFile& file : files) file.commit();
+  return kept;
+}
+
+}  // namespace
+
+KeptFiles write(const Location& location, const Record& record, const Realization& realization,
+                const Execution& execution) {
+  require_representable(location, record, realization);
+  if (location.format() == FileFormat::hdf5) {
+    return write_hdf5(location.name(), record, realization, execution);
+  }
+  return write_fits(location, record, realization, judge_fits(location, record, execution),
+                    execution);
+}
+
+void add(const Location& location, const Record& record, const Realization& realization,
+         const Execution& execution) {
+  require_representable(location, record, realization);
+  const std::vector<NamedFile> files = existing_files(location);
+  if (files.empty()) throw_damaged(location.name(), "has gone");
+  if (location.format() == FileFormat::hdf5) {
+    update_hdf5(files.front().path, record, realization, Stored::keep, execution);
+    return;
+  }
+  FitsChanges changes;
+  for (const NamedFile& named : files) {
+    const auto file = open_named(location, named);
+    require_same_sky(named.path, file->stamp(), record);
+    changes.spared.insert(file->layouts().begin()->first);
+  }
+  write_fits(location, record, realization, changes, execution);
+}
+
+KeptFiles remove(const Location& location) {
+  KeptFiles kept;
+  for (const NamedFile& named : existing_files(location)) {
+    rescue_additions(named.path, location.format(), kept);
+    fs::remove(named.path);
+  }
+  return kept;
+}
+
+}  // namespace spinlens::storage
