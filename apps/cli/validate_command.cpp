@@ -3,7 +3,7 @@
 #include "commands.hpp"
 #include "output_file.hpp"
 #include "report/report.hpp"
-#include "storage/atomic_file.hpp"
+
 #include "validate/summary.hpp"
 #include "validate/validation.hpp"
 
@@ -12,7 +12,9 @@ namespace {
 
 int run_validate(const Invocation& invocation) {
   const auto report_path = invocation.text("report");
-  if (report_path) check_output_file(*report_path, "report");
+  if (report_path) {
+    check_output_file(*report_path, "report", {invocation.text("theory").value_or("")});
+  }
 
   const Execution execution = invocation.execution();
   const validate::Validation validation = validate::validate(
@@ -20,8 +22,9 @@ int run_validate(const Invocation& invocation) {
       execution);
   fmt::print("{}", invocation.flag("json") ? validate::to_json(validation)
                                            : validate::to_text(validation));
+  if (const auto warning = validate::buffer_warning(validation)) Invocation::warn(*warning);
   if (report_path) {
-    storage::write_atomically(*report_path, report::to_html(validation, execution));
+    write_output_file(*report_path, report::to_html(validation, execution));
     invocation.note(fmt::format("the report is in {}", *report_path));
   }
   return validation.verdict() == validate::Verdict::fail ? kDisagreement : kDone;
@@ -34,7 +37,7 @@ Command validate_command() {
   set.help = "Changes what the theory is computed from, such as spectra.r=0. Repeatable";
   return {
       .name = "validate",
-      .summary = "Holds a campaign's power spectra against theory",
+      .summary = "Compares a campaign's power spectra with theory",
       .details =
           "The campaign needs the product lensed_cl. Every variant is validated. The status is\n"
           "3 if a spectrum disagrees, which a right campaign does at most 1% of the time. It\n"

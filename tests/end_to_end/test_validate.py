@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import shutil
 import subprocess
 from html.parser import HTMLParser
@@ -231,3 +232,52 @@ def test_the_report_stands_alone_and_keeps_users_text_as_text(cli, tmp_path):
     png = base64.b64decode(picture.removeprefix("data:image/png;base64,"), validate=True)
     assert png.startswith(b"\x89PNG")
     assert png.endswith(b"IEND\xaeB`\x82")
+
+
+def test_the_verdict_and_the_chart_show_the_bb_that_the_buffer_loses(cli, right, tmp_path):
+    done = cli("validate", right, "--quiet", "--report", "report.html")
+    verdict = done.stdout.splitlines()[-1]
+    assert verdict.startswith("PASS") and "lmax_buffer 64 loses up to 9" in verdict
+    assert done.stderr.startswith("warning: lmax_buffer 64")
+    assert validate(cli, right)["headline"] == verdict
+
+    html = (tmp_path / "report.html").read_text()
+    assert verdict in html[: html.index("<table")]
+    (chart,) = (part for part in html.split("<figure>") if 'polyline class="unlimited"' in part)
+    assert chart.startswith("<figcaption>lensed BB")
+    # The first panel's curves end at l = 96, above the same zero.
+    zero = float(re.search(r'class="zero" d="M64 ([\d.]+)', chart)[1])
+    limited, full = (
+        zero - float(re.search(rf'polyline class="{style}" points="[^"]*,([\d.]+) "', chart)[1])
+        for style in ("theory", "unlimited")
+    )
+    measured = compared(validate(cli, right))["lensed BB"]["bins"][-1]["measured"]
+    assert limited / full == pytest.approx(measured / 2.0e-6, rel=0.25)  # CAMB's C_l there
+
+
+def test_a_sufficient_buffer_gets_a_plain_verdict(cli, tmp_path):
+    table = np.loadtxt(cli("spectra", "planck2018", "--lmax", 3000).stdout.splitlines())
+    table[48:, 1:] *= 1e-8
+    np.savetxt(tmp_path / "cut.txt", table, header="l TT EE BB TE PP TP EP")
+    cli("run", *as_options(SMALL | {"spectra.unlensed": "cut.txt", "spectra.format": "raw"}))
+    done = cli("validate", "output", "--report", "report.html", "--quiet")
+    assert done.stdout.endswith("PASS: the spectra agree with the theory.\n") and not done.stderr
+    assert 'polyline class="unlimited"' not in (tmp_path / "report.html").read_text()
+
+
+def test_the_paired_estimate_is_labelled_as_what_it_is(cli, right, tmp_path):
+    comparisons = compared(validate(cli, right, "--report", "report.html"))
+    assert "lensed - unlensed + unlensed theory" in comparisons["lensed TT"]["estimate"]
+    assert comparisons["unlensed TT"]["estimate"] == "weighted mean"
+    lensed, unlensed = (tmp_path / "report.html").read_text().split("<h3>")[1:3]
+    assert "paired, weighted estimate" in lensed and "paired" not in unlensed
+
+
+def test_a_report_on_many_variants_lists_all_and_shows_the_worst(cli, tmp_path):
+    variants = {f"v{i:02}": {} for i in range(29)} | {"wrong": {"lensing.method": "none"}}
+    cli("run", *as_options(TINY | {"campaign.variants": json.dumps(variants)}))
+    cli("validate", "output", "--report", "report.html", status=3)
+    html = (tmp_path / "report.html").read_text()
+    assert all(f"<td>{name}</td>" in html for name in variants)
+    shown = re.findall(r"<h2>Variant (\w+)", html)
+    assert len(shown) == 6 and shown[0] == "wrong" and len(html) < 4e6

@@ -86,8 +86,7 @@ def test_its_maps_can_be_drawn(cli, tmp_path, name):
 
 @pytest.mark.parametrize("name", ["equiangular_variants", "healpix_hdf5", "nested_fits"])
 def test_its_campaigns_can_be_validated(cli, tmp_path, name):
-    if "spectra.curl" in record.CAMPAIGNS[name]:  # The record holds the tables' old paths.
-        cli(*record.arguments(record.CAMPAIGNS[name], name))
+
     done = cli("validate", name, "--json", "--report", "report.html")
     assert json.loads(done.stdout)["verdict"] != "fail"
     assert "<svg" in (tmp_path / "report.html").read_text()

@@ -58,11 +58,13 @@ BinPlace place_of(const Hypothesis& hypothesis, const Band& band) {
 
 }  // namespace
 
-std::string comparison_figure(const validate::Comparison& comparison) {
+std::string comparison_figure(const validate::Comparison& comparison,
+                              std::span<const double> unlimited) {
   const Hypothesis& h = comparison.hypothesis;
   const bool has_unlensed = h.lensed && h.spectrum != Spectrum::eb && h.spectrum != Spectrum::tb;
   Panel spectrum{spectrum_label(h.spectrum), 160};
   Panel effect{"lensing  [%]", 90};
+  Panel loss{"lost  [%]", 90};
   Panel residual{.label = "residual  [%]", .height = 100, .tolerance = 100 * h.tolerance};
 
   spectrum.curves.push_back(
@@ -73,6 +75,13 @@ std::string comparison_figure(const validate::Comparison& comparison) {
   }
   effect.curves.push_back(curve_of(
       h, "theory", [&](int l) { return 100 * (h.theory[l] - h.unlensed[l]) / h.scale[l]; }));
+  if (!unlimited.empty()) {
+    spectrum.curves.push_back(
+        curve_of(h, "unlimited", [&](int l) { return display_factor(h, l) * unlimited[l]; }));
+    loss.curves.push_back(curve_of(h, "unlimited", [&](int l) {
+      return 100 * (unlimited[l] - h.theory[l]) / (unlimited[l] - h.unlensed[l]);
+    }));
+  }
   for (const Band& band : comparison.bands) {
     if (band.broad) continue;
     const BinPlace place = place_of(h, band);
@@ -86,10 +95,12 @@ std::string comparison_figure(const validate::Comparison& comparison) {
 
   std::vector<Panel> panels{spectrum, residual};
   if (has_unlensed && h.spectrum != Spectrum::bb) panels.insert(panels.begin() + 1, effect);
+  if (!unlimited.empty()) panels.insert(panels.begin() + 1, loss);
   const bool passed = comparison.failures() == 0;
   return fmt::format(
-      "<figure><figcaption>{} <span class=\"{}\">{}</span></figcaption>\n{}</figure>\n", h.name(),
+      "<figure><figcaption>{} <span class=\"{}\">{}</span>{}</figcaption>\n{}</figure>\n", h.name(),
       passed ? "pass" : "fail", passed ? "ok" : "disagrees",
+      unlimited.empty() ? "" : R"( <span class="inconclusive">below the full theory</span>)",
       draw_chart(panels, static_cast<int>(h.theory.size()) - 1, h.name() + " against its theory"));
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 
 #include "validate/comparison.hpp"
@@ -7,6 +8,9 @@
 namespace spinlens::report {
 
 /// A <figure> with the spectrum and its theories, what lensing changes, and the residuals.
-std::string comparison_figure(const validate::Comparison& comparison);
+/// `unlimited` is the theory without a band limit, where the figure is to show what the buffer
+/// loses.
+std::string comparison_figure(const validate::Comparison& comparison,
+                              std::span<const double> unlimited = {});
 
 }  // namespace spinlens::report

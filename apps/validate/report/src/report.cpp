@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "figure.hpp"
 #include "sample_map.hpp"
 #include "style.hpp"
@@ -10,22 +12,37 @@
 namespace spinlens::report {
 namespace {
 
-constexpr std::string_view kKey = R"(<p class="small keys">
-<span class="key"><svg><circle class="measured" cx="13" cy="7" r="2.5"/></svg>mean of the realizations, ±1σ</span>
-<span class="key"><svg><circle class="failed" cx="13" cy="7" r="2.5"/></svg>a bin that fails</span>
-<span class="key"><svg><path class="theory" d="M0 7H26"/></svg>theory</span>
-<span class="key"><svg><path class="unlensed" d="M0 7H26"/></svg>unlensed theory</span>
-<span class="key"><svg><rect class="tolerance" y="2" width="26" height="10"/></svg>systematic tolerance</span>
-</p>
-)";
+/// Charts and a map take half a megabyte for each campaign.
+constexpr std::size_t kMostDetailed = 6;
+
+std::string key_html(bool is_paired, bool has_unlensed, bool has_unlimited) {
+  const auto entry = [](std::string_view shape, std::string_view meaning) {
+    return fmt::format("<span class=\"key\"><svg>{}</svg>{}</span>\n", shape, meaning);
+  };
+  const auto dot = [&](std::string_view style, std::string_view meaning) {
+    return entry(fmt::format(R"(<circle class="{}" cx="13" cy="7" r="2.5"/>)", style), meaning);
+  };
+  const auto line = [&](std::string_view style, std::string_view meaning) {
+    return entry(fmt::format(R"(<path class="{}" d="M0 7H26"/>)", style), meaning);
+  };
+  return "<p class=\"small keys\">\n" +
+         dot("measured", is_paired ? "paired, weighted estimate, ±1σ" : "weighted mean, ±1σ") +
+         dot("failed", "a bin that fails") +
+         line("theory", has_unlensed ? "theory of the band-limited sky" : "theory") +
+         (has_unlimited ? line("unlimited", "full theory, and the share lost to the buffer") : "") +
+         (has_unlensed ? line("unlensed", "unlensed theory") : "") +
+         entry(R"(<rect class="tolerance" y="2" width="26" height="10"/>)",
+               "systematic tolerance") +
+         "</p>\n";
+}
 
 constexpr std::string_view kMethod = R"(<h2>Method</h2>
 <p>Each realization's spectra come from an exact analysis of the full sky. They are averaged in
 narrow bins and in broad bands, with weights (2ℓ+1) over the theory. Where the CMB was drawn, a
-lensed spectrum is estimated as lensed − unlensed + unlensed theory, in which cosmic variance
-cancels; “lensing” in the charts is its difference from the unlensed theory.</p>
+lensed spectrum is the paired estimate, lensed − unlensed + unlensed theory, in which cosmic variance
+cancels, and not the plain mean of the realizations; “lensing” in the charts is its difference from the unlensed theory.</p>
 <p>Errors come from the scatter of the realizations, with Student's t. The powers of the drawn
-Gaussian fields are held against their χ² distributions instead. A band fails where its residual
+Gaussian fields are compared with their χ² distributions instead. A band fails where its residual
 exceeds the systematic tolerance plus what chance allows, after Bonferroni's correction for the
 number of tests. The built-in theory is the full-sky correlation-function method of Challinor and
 Lewis (2005), applied to the band-limited spectra that the skies were drawn from.</p>
@@ -57,8 +74,9 @@ std::string base64(std::string_view bytes) {
   return text;
 }
 
-std::string verdict_box(validate::Verdict verdict, const std::string& headline) {
-  return fmt::format("<p class=\"verdict {}\">{}</p>\n", validate::verdict_name(verdict),
+std::string verdict_box(validate::Verdict verdict, const std::string& headline, bool lacks_bb) {
+  return fmt::format("<p class=\"verdict {}{}\">{}</p>\n", validate::verdict_name(verdict),
+                     lacks_bb && verdict == validate::Verdict::pass ? " lacking" : "",
                      escaped(headline));
 }
 
@@ -77,26 +95,37 @@ std::string table_html(const validate::CampaignResult& result) {
   return html + fmt::format("</table></div>\n<p class=\"small\">{}</p>\n", validate::kTableLegend);
 }
 
-std::string figures_html(const validate::CampaignResult& result, bool lensed) {
+std::string figures_html(const validate::CampaignResult& result, bool lensed,
+                         const Execution& execution) {
   std::string figures;
+  bool is_paired = false, has_unlimited = false;
   for (const validate::Comparison& comparison : result.comparisons) {
-    if (comparison.hypothesis.lensed == lensed) figures += comparison_figure(comparison);
+    const validate::Hypothesis& hypothesis = comparison.hypothesis;
+    if (hypothesis.lensed != lensed) continue;
+    const bool shows_loss =
+        lensed && hypothesis.spectrum == validate::Spectrum::bb && result.lacks_bb();
+    figures += comparison_figure(
+        comparison, shows_loss ? validate::unlimited_bb(result, execution) : std::vector<double>{});
+    is_paired = is_paired || hypothesis.paired;
+    has_unlimited = has_unlimited || shows_loss;
   }
   if (figures.empty()) return "";
   return fmt::format("<h3>{}</h3>\n{}<div class=\"figures\">\n{}</div>\n",
-                     lensed ? "Lensed spectra" : "Unlensed spectra and the lensing potential", kKey,
-                     figures);
+                     lensed ? "Lensed spectra" : "Unlensed spectra and the lensing potential",
+                     key_html(is_paired, lensed, has_unlimited), figures);
 }
 
 std::string campaign_html(const validate::CampaignResult& result, bool with_verdict,
                           const Execution& execution) {
   std::string html = fmt::format("<section>\n<h2>{}</h2>\n", escaped(validate::subject(result)));
-  if (with_verdict) html += verdict_box(result.judgement.verdict, validate::headline(result));
+  if (with_verdict)
+    html += verdict_box(result.judgement.verdict, validate::headline(result), result.lacks_bb());
   html += table_html(result) + "<ul>\n";
   for (const std::string& remark : validate::remarks(result)) {
     html += fmt::format("<li>{}</li>\n", escaped(remark));
   }
-  html += "</ul>\n" + figures_html(result, true) + figures_html(result, false);
+  html +=
+      "</ul>\n" + figures_html(result, true, execution) + figures_html(result, false, execution);
 
   const SampleMap map = sample_map(result, execution);
   html += fmt::format("<h3>A map</h3>\n<p class=\"small\">{}</p>\n", escaped(map.caption));
@@ -113,10 +142,37 @@ std::string campaign_html(const validate::CampaignResult& result, bool with_verd
              escaped(manifest.config_yaml));
 }
 
+std::string overview_html(const validate::Validation& validation) {
+  std::string html = fmt::format(
+      "<h2>All {} variants</h2>\n<p>Only {} are shown in full, the worst first. For the charts of "
+      "another, validate its own folder.</p>\n<div class=\"scroll\"><table class=\"variants\">\n"
+      "<tr><th>variant</th><th>realizations</th><th>verdict</th></tr>\n",
+      validation.campaigns.size(), kMostDetailed);
+  for (const validate::CampaignResult& result : validation.campaigns) {
+    html += fmt::format("<tr><td>{}</td><td>{}</td><td class=\"{}\">{}</td></tr>\n",
+                        escaped(result.campaign.variant), result.status.finished.size(),
+                        validate::verdict_name(result.judgement.verdict),
+                        escaped(validate::headline(result)));
+  }
+  return html + "</table></div>\n";
+}
+
+std::vector<const validate::CampaignResult*> detailed_campaigns(
+    const validate::Validation& validation) {
+  std::vector<const validate::CampaignResult*> results;
+  for (const validate::CampaignResult& result : validation.campaigns) results.push_back(&result);
+  if (results.size() <= kMostDetailed) return results;
+  std::ranges::stable_sort(results, std::greater(),
+                           [](const auto* result) { return result->judgement.verdict; });
+  results.resize(kMostDetailed);
+  return results;
+}
+
 }  // namespace
 
 std::string to_html(const validate::Validation& validation, const Execution& execution) {
-  std::string html = fmt::format(R"(<!DOCTYPE html>
+  std::string html = fmt::format(
+      R"(<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
@@ -129,11 +185,13 @@ std::string to_html(const validate::Validation& validation, const Execution& exe
 <h1>Validation of lensed CMB simulations</h1>
 {}<p>{}</p>
 )",
-                                 escaped(validation.request.directory.string()), kStyleSheet,
-                                 verdict_box(validation.verdict(), validate::headline(validation)),
-                                 escaped(validate::terms(validation)));
-  for (const validate::CampaignResult& result : validation.campaigns) {
-    html += campaign_html(result, validation.campaigns.size() > 1, execution);
+      escaped(validation.request.directory.string()), kStyleSheet,
+      verdict_box(validation.verdict(), validate::headline(validation),
+                  std::ranges::any_of(validation.campaigns, &validate::CampaignResult::lacks_bb)),
+      escaped(validate::terms(validation)));
+  if (validation.campaigns.size() > kMostDetailed) html += overview_html(validation);
+  for (const validate::CampaignResult* result : detailed_campaigns(validation)) {
+    html += campaign_html(*result, validation.campaigns.size() > 1, execution);
   }
   return html + fmt::format("{}<footer>Made by spinlens {}.</footer>\n</body>\n</html>\n", kMethod,
                             SPINLENS_VERSION);

@@ -9,6 +9,7 @@
 
 #include <spinlens/lensing/simulator.hpp>
 
+#include "config/identity.hpp"
 #include "config/prepare.hpp"
 #include "inputs/given_fields.hpp"
 #include "plot/picture.hpp"
@@ -47,6 +48,13 @@ SampleMap sample_map(const validate::CampaignResult& result, const Execution& ex
   try {
     if (const auto stored = plot::read_maps(result.campaign.location(index))) {
       return {plot::draw_png(*stored, execution), fmt::format("Realization {}, as stored.", index)};
+    }
+    const config::Identity inputs = config::Identifier(config).realization(index);
+    if (config::digest(inputs) != result.campaign.manifest.digest(index)) {
+      return {
+          .caption = fmt::format(
+              "Realization {} has no stored map, and its input files have changed since the run.",
+              index)};
     }
     if (config.band_limit() > kLargestRemadeBandLimit) {
       return {

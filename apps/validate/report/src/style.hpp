@@ -32,6 +32,8 @@ figcaption { font-weight: 600; padding-left: 16%; }
 figcaption span { font-weight: 400; margin-left: 6px; }
 img, figure svg { display: block; width: 100%; }
 pre { padding: 12px 16px; background: #f5f6f8; font-size: 13px; white-space: pre-wrap; }
+.variants td:last-child { white-space: normal; min-width: 24em; }
+.verdict.lacking { border-color: #c77800; }
 .keys { max-width: none; }
 .key { margin-right: 18px; white-space: nowrap; display: inline-block; }
 .key svg { width: 26px; height: 12px; margin-right: 5px; }
@@ -42,6 +44,7 @@ svg text { font-size: 11px; fill: var(--ink); }
 .tolerance { fill: var(--tolerance); }
 .theory { fill: none; stroke: var(--theory); stroke-width: 1.3; }
 .unlensed { fill: none; stroke: var(--unlensed); stroke-width: 1.1; stroke-dasharray: 4 3; }
+.unlimited { fill: none; stroke: #8e3fb0; stroke-width: 1.4; stroke-dasharray: 1.5 2; }
 .measured { fill: var(--ink); stroke: var(--ink); stroke-width: .9; }
 .failed { fill: #fff; stroke: var(--fail); stroke-width: 1.2; }
 @media print { body { padding: 0; font-size: 12px; } table { font-size: 10px; }

@@ -98,4 +98,12 @@ Spectra expected_lensed_spectra(const Settings& settings, double correlated_shar
   return expected;
 }
 
+std::vector<double> full_theory_bb(const Settings& settings, const Execution& execution) {
+  std::vector<std::string> ignored;
+  std::vector<double> bb = full_scalar_theory(settings, ignored, execution).bb;
+  const Spectra tensor = drawn_spectra({.tensor = settings.model.tensor}, settings.lmax);
+  for (int l = settings.model.lmin; l <= settings.lmax; ++l) bb[l] += tensor.bb[l];
+  return bb;
+}
+
 }  // namespace spinlens::validate

@@ -27,6 +27,7 @@ Json comparison_json(const Comparison& comparison) {
   return {{"name", hypothesis.name()},
           {"passed", comparison.failures() == 0},
           {"paired", hypothesis.paired},
+          {"estimate", estimate_name(hypothesis)},
           {"errors", hypothesis.errors == Errors::scatter ? "scatter" : "chi_squared"},
           {"samples", comparison.samples},
           {"tolerance", hypothesis.tolerance},
@@ -58,6 +59,7 @@ Json campaign_json(const CampaignResult& result) {
           {"directory", result.campaign.directory.string()},
           {"verdict", verdict_name(result.judgement.verdict)},
           {"reason", result.judgement.reason},
+          {"headline", headline(result)},
           {"lmax", result.campaign.config.lmax},
           {"band_limit", result.band_limit},
           {"realizations", result.status.finished.size()},
@@ -78,6 +80,7 @@ std::string to_json(const Validation& validation) {
     campaigns.push_back(campaign_json(result));
   }
   const Json json{{"verdict", verdict_name(validation.verdict())},
+                  {"headline", headline(validation)},
                   {"false_alarm_rate", kFalseAlarmRate},
                   {"tests", validation.tests()},
                   {"theory", validation.request.theory.value_or("built-in")},

@@ -10,6 +10,7 @@ namespace spinlens::validate {
 namespace {
 
 constexpr std::size_t kMostDamageLines = 12;
+constexpr std::size_t kMostNamedVariants = 8;
 /// A relative error or residual below this is rounding.
 constexpr double kNoScatter = 1e-7;
 
@@ -52,6 +53,37 @@ std::string aligned(const std::vector<TableRow>& table) {
   return text;
 }
 
+double bb_loss(const CampaignResult& result) {
+  return result.buffer_cost.value_or(BufferCost{}).bb;
+}
+
+/// Null if no campaign lacks BB.
+const CampaignResult* most_lacking(const Validation& validation) {
+  const CampaignResult* most = nullptr;
+  for (const CampaignResult& result : validation.campaigns) {
+    if (result.lacks_bb() && (most == nullptr || bb_loss(result) > bb_loss(*most))) most = &result;
+  }
+  return most;
+}
+
+std::string name_of(const CampaignResult& result) {
+  const std::string& name = result.campaign.variant;
+  return name.empty() ? "the base config" : fmt::format("variant '{}'", name);
+}
+
+/// A verdict's sentence, and what the campaign lacks all the same.
+std::string with_loss(Verdict verdict, std::string sentence, const CampaignResult* lacking,
+                      bool names_it) {
+  if (lacking == nullptr) return fmt::format("{}: {}", shout(verdict), sentence);
+  const std::string loss = fmt::format(
+      "lmax_buffer {} loses up to {} of the lensing BB{}.", lacking->theory_config.lmax_buffer,
+      percent(bb_loss(*lacking)), names_it ? " in " + name_of(*lacking) : "");
+  if (verdict != Verdict::pass)
+    return fmt::format("{}: {} Also, {}", shout(verdict), sentence, loss);
+  sentence.pop_back();
+  return fmt::format("{}: {} of the band-limited sky, but {}", shout(verdict), sentence, loss);
+}
+
 }  // namespace
 
 std::string_view verdict_name(Verdict verdict) {
@@ -59,23 +91,43 @@ std::string_view verdict_name(Verdict verdict) {
 }
 
 std::string headline(const CampaignResult& result) {
-  return fmt::format("{}: {}", shout(result.judgement.verdict), result.judgement.reason);
+  return with_loss(result.judgement.verdict, result.judgement.reason,
+                   result.lacks_bb() ? &result : nullptr, false);
 }
 
 std::string headline(const Validation& validation) {
   if (validation.campaigns.size() == 1) return headline(validation.campaigns.front());
   const Verdict verdict = validation.verdict();
-  if (verdict == Verdict::pass) return "PASS: the spectra of every variant agree with the theory.";
   std::vector<std::string> names;
   for (const CampaignResult& result : validation.campaigns) {
-    const std::string& name = result.campaign.variant;
-    if (result.judgement.verdict == verdict)
-      names.push_back(name.empty() ? "the base config" : fmt::format("variant '{}'", name));
+    if (result.judgement.verdict == verdict) names.push_back(name_of(result));
   }
-  return fmt::format(
-      "{}: {} {}.", shout(verdict),
-      verdict == Verdict::fail ? "spectra disagree with the theory in" : "there is no verdict on",
-      list_in_words(names));
+  if (const std::size_t count = names.size(); count > kMostNamedVariants + 1) {
+    names.resize(kMostNamedVariants);
+    names.push_back(fmt::format("{} more", count - kMostNamedVariants));
+  }
+  const char* finding =
+      verdict == Verdict::fail ? "spectra disagree with the theory in" : "there is no verdict on";
+  return with_loss(verdict,
+                   verdict == Verdict::pass ? "the spectra of every variant agree with the theory."
+                                            : fmt::format("{} {}.", finding, list_in_words(names)),
+                   most_lacking(validation), true);
+}
+
+std::optional<std::string> buffer_warning(const Validation& validation) {
+  const CampaignResult* most = most_lacking(validation);
+  if (most == nullptr || !most->buffer_cost) return std::nullopt;
+  const std::string loss = describe(*most->buffer_cost);
+  const auto count = std::ranges::count_if(validation.campaigns, &CampaignResult::lacks_bb);
+  if (validation.campaigns.size() == 1) return loss;
+  if (count == 1) return fmt::format("{}: {}", name_of(*most), loss);
+  return fmt::format("{} variants lose over 1% of BB, and {} loses most: {}", count, name_of(*most),
+                     loss);
+}
+
+std::string_view estimate_name(const Hypothesis& hypothesis) {
+  return hypothesis.paired ? "weighted mean of lensed - unlensed + unlensed theory"
+                           : "weighted mean";
 }
 
 std::string subject(const CampaignResult& result) {

@@ -6,9 +6,9 @@
 #include <stdexcept>
 #include <utility>
 
-#include "config/identity.hpp"
-#include "config/prepare.hpp"
 #include "config/spectra.hpp"
+#include "expected.hpp"
+#include "tables.hpp"
 
 namespace spinlens::validate {
 namespace {
@@ -33,7 +33,7 @@ std::optional<TheoryFile> read_theory(const Request& request, std::vector<std::s
   return TheoryFile{*request.theory, std::move(table.cl)};
 }
 
-/// The recorded config with the overrides, and without the beam, which no spectrum depends on.
+/// The recorded config with the overrides.
 config::Config theory_config(const campaign::Campaign& campaign, const Request& request) {
   config::Config config = campaign.config_with(request.overrides);
   if (config.lmax != campaign.config.lmax) {
@@ -42,30 +42,13 @@ config::Config theory_config(const campaign::Campaign& campaign, const Request& 
                                     "that. It can change lmax_buffer and the spectra keys.",
                                     campaign.config.lmax));
   }
-  config.instrument.beam.clear();
+
   return config;
 }
 
-/// What may explain a verdict: edited tables, idle overrides and inexact methods.
-void add_config_notes(CampaignResult& result, const config::Config& config,
-                      const Request& request) {
+/// What may explain a verdict: idle overrides and inexact methods.
+void add_config_notes(CampaignResult& result, const Request& request) {
   const config::Config& recorded = result.campaign.config;
-  config::Config tables_alone = config;
-  tables_alone.input = {.cmb_unit = config.input.cmb_unit};
-  const config::Identifier identifier(tables_alone);
-  const auto check_table = [&](const std::string& key, const config::SpectraSource& before,
-                               const config::SpectraSource& now) {
-    const auto stored = result.campaign.manifest.identity.find(key);
-    const auto current = identifier.campaign().find(key);
-    if (now.name == before.name && stored != result.campaign.manifest.identity.end() &&
-        current != identifier.campaign().end() && stored->second != current->second) {
-      result.notes.push_back(fmt::format(
-          "{} ({}) has changed since the run, and the theory comes from what it holds now.",
-          now.name, key));
-    }
-  };
-  check_table("spectra.unlensed", recorded.spectra.unlensed, config.spectra.unlensed);
-  check_table("spectra.tensor", recorded.spectra.tensor, config.spectra.tensor);
 
   for (const std::string& setting : request.overrides) {
     for (const char* section : {"lensing", "grid", "instrument", "output"}) {
@@ -140,6 +123,8 @@ void judge(CampaignResult& result, const std::vector<BandAverager>& averagers, d
 
 }  // namespace
 
+bool CampaignResult::lacks_bb() const { return buffer_cost && buffer_cost->bb > 0.01; }
+
 Verdict Validation::verdict() const {
   Verdict worst = Verdict::pass;
   for (const CampaignResult& result : campaigns) worst = std::max(worst, result.judgement.verdict);
@@ -169,9 +154,13 @@ Validation validate(const Request& request, const Execution& execution) {
   std::vector<std::vector<BandAverager>> averagers;
   int tests = 0;
   for (CampaignResult& result : validation.campaigns) {
-    const config::Config config = theory_config(result.campaign, request);
-    const Settings settings = config::prepare(config).settings;
-    add_config_notes(result, config, request);
+    result.theory_config = theory_config(result.campaign, request);
+    const config::Config& config = result.theory_config;
+    for (std::string& note : match_tables(result.campaign, config)) {
+      result.notes.push_back(std::move(note));
+    }
+    const Settings settings = theory_settings(config);
+    add_config_notes(result, request);
     result.band_limit = settings.band_limit();
     result.buffer_cost = buffer_cost(settings, execution);
 
@@ -188,6 +177,10 @@ Validation validate(const Request& request, const Execution& execution) {
     judge(validation.campaigns[i], averagers[i], probability_per_test(tests));
   }
   return validation;
+}
+
+std::vector<double> unlimited_bb(const CampaignResult& result, const Execution& execution) {
+  return full_theory_bb(theory_settings(result.theory_config), execution);
 }
 
 }  // namespace spinlens::validate

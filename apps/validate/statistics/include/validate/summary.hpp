@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -14,9 +15,16 @@ namespace spinlens::validate {
 /// "pass", "inconclusive" or "fail".
 std::string_view verdict_name(Verdict verdict);
 
-/// "PASS: the spectra agree with the theory.", over all the campaigns.
+/// "PASS: the spectra agree with the theory.", over all the campaigns. It also says where the
+/// buffer loses over 1% of BB.
 std::string headline(const Validation& validation);
 std::string headline(const CampaignResult& result);
+
+/// That loss again, with its remedy, for the campaign that loses most. Absent if none does.
+std::optional<std::string> buffer_warning(const Validation& validation);
+
+/// How a comparison's measured values come from the realizations' spectra.
+std::string_view estimate_name(const Hypothesis& hypothesis);
 
 /// The campaign's name, realizations and band limit.
 std::string subject(const CampaignResult& result);

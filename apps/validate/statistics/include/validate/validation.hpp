@@ -26,6 +26,8 @@ struct CampaignResult {
   campaign::Campaign campaign;
   /// Its `finished` realizations are those that were used.
   campaign::CampaignStatus status;
+  /// What the theory is computed from: the recorded config with the request's overrides.
+  config::Config theory_config;
   /// The band limit of the sky that the theory describes.
   int band_limit = 0;
   std::optional<BufferCost> buffer_cost;
@@ -34,6 +36,9 @@ struct CampaignResult {
   /// Whole sentences.
   std::vector<std::string> notes;
   Judgement judgement;
+
+  /// Whether the buffer loses more of the lensing BB than a verdict may pass over.
+  [[nodiscard]] bool lacks_bb() const;
 };
 
 struct Validation {
@@ -51,8 +56,11 @@ struct Validation {
   [[nodiscard]] int tests() const;
 };
 
-/// Holds the spectra of a directory's campaigns against theory. Throws std::invalid_argument for a
+/// Compares the spectra of a directory's campaigns with theory. Throws std::invalid_argument for a
 /// bad request, or where no realization has its spectra.
 Validation validate(const Request& request, const Execution& execution = {});
+
+/// The lensed BB that the campaign's sky would have without a band limit, from l = 0 to lmax.
+std::vector<double> unlimited_bb(const CampaignResult& result, const Execution& execution = {});
 
 }  // namespace spinlens::validate

@@ -1,0 +1,56 @@
+#include "tables.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <stdexcept>
+
+#include "config/identity.hpp"
+#include "config/prepare.hpp"
+
+namespace spinlens::validate {
+
+namespace {
+
+std::string content_of(const config::SpectraSource& table) {
+  config::Config alone = config::load_text({.yaml = "lmax: 2"}).base;
+  alone.spectra.unlensed = table;
+  return config::Identifier(alone).campaign().at("spectra.unlensed");
+}
+
+}  // namespace
+
+std::vector<std::string> match_tables(campaign::Campaign& campaign, const config::Config& theory) {
+  std::vector<std::string> notes;
+  const auto match = [&](const std::string& key, config::SpectraSource& recorded,
+                         const config::SpectraSource& now) {
+    const auto content = campaign.manifest.identity.find(key);
+    if (!now.is_file() || content == campaign.manifest.identity.end()) return;
+    const bool is_same_path = now.name == recorded.name;
+    if (is_same_path && !std::filesystem::exists(now.name)) {
+      throw std::invalid_argument(fmt::format(
+          "{0} was made from {1} ({2}), which is no longer there, and the theory needs it. Say "
+          "where it is now: spinlens validate {0} --set {2}=FILE",
+          campaign.directory.string(), now.name, key));
+    }
+    if (content_of(now) == content->second) {
+      recorded = now;
+    } else {
+      notes.push_back(fmt::format(
+          "{} ({}) {}, and the theory comes from what it holds now.", now.name, key,
+          is_same_path ? "has changed since the run" : "is not the table that the run read"));
+    }
+  };
+  match("spectra.unlensed", campaign.config.spectra.unlensed, theory.spectra.unlensed);
+  match("spectra.tensor", campaign.config.spectra.tensor, theory.spectra.tensor);
+  return notes;
+}
+
+Settings theory_settings(const config::Config& theory) {
+  config::Config needed = theory;
+  needed.instrument.beam.clear();
+  needed.spectra.curl.clear();
+  return config::prepare(needed).settings;
+}
+
+}  // namespace spinlens::validate
