@@ -17,9 +17,12 @@ TEST_CASE("the digest is frozen") {
 
 TEST_CASE("the digest leaves out defaults, indices, products and the directory") {
   CHECK(identity_of(R"({lmax: 64, lmax_buffer: 1984, grid.nside: 1024, spectra.r: 0.0,
+                        lensing.alm_epsilon: 0.001,
                         campaign: {seed: 1, phi_seed: 1, first: 5, count: 9},
                         output: {directory: x, products: [phi_alm]}})") ==
         identity_of("{lmax: 64, campaign.seed: 1}"));
+  CHECK(identity_of("{lmax: 64, lensing.alm_epsilon: 1e-5}").at("lensing.alm_epsilon") ==
+        "1.0e-05");
 }
 
 TEST_CASE("differences name each key with both values") {

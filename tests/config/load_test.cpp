@@ -18,6 +18,7 @@ TEST_CASE("lmax alone gives the documented defaults") {
   CHECK(c.spectra.correlate_phi);
   CHECK(c.lensing.method == Method::interpolation);
   CHECK(c.lensing.epsilon == 1e-7);
+  CHECK(c.lensing.alm_epsilon == 1e-3);
   CHECK(c.campaign.count == 1);
   CHECK(c.output.directory == "/surveys/output");
   CHECK(c.output.products == ProductSet{Product::lensed_map});
@@ -42,7 +43,8 @@ TEST_CASE("an unknown key is placed and gets a suggestion") {
   check_refused("lmax: 8\nspectra: {epsilon: 1e-5}", "Did you mean 'lensing.epsilon'?");
   check_refused("LMAX: 8", "Did you mean 'lmax'?");
   check_refused("lmax: 8\ncampain: {seed: 1}", "Did you mean 'campaign'?");
-  check_refused("lmax: 8\nlensing: {accuracy: 1}", "The keys here are method and epsilon");
+  check_refused("lmax: 8\nlensing: {accuracy: 1}",
+                "The keys here are method, epsilon and alm_epsilon");
   check_refused("lmax: 8",
                 "--set gird.nside=4: unknown key 'gird.nside'. Did you mean 'grid.nside'",
                 {"gird.nside=4"});
@@ -60,10 +62,11 @@ TEST_CASE("a value of the wrong type or out of range is refused with its key") {
     check_refused(fmt::format("lmax: {}", value), "lmax: must be a whole number");
   }
   for (const char* line :
-       {"lensing.epsilon: 1e-13", "lensing.epsilon: 0,001", "spectra.r: -1", "spectra.r: .inf",
-        "spectra.r: 1e999", "spectra.correlate_phi: 2", "campaign.seed: 18446744073709551616",
-        "campaign.share_phi: 0", "campaign.count: 0", "output.products: [lensed]",
-        "input.kappa_column: -1", "spectra.tensor: planck2018", "output.directory: ''"}) {
+       {"lensing.epsilon: 1e-13", "lensing.epsilon: 0,001", "lensing.alm_epsilon: 1e-10",
+        "lensing.alm_epsilon: 0.02", "spectra.r: -1", "spectra.r: .inf", "spectra.r: 1e999",
+        "spectra.correlate_phi: 2", "campaign.seed: 18446744073709551616", "campaign.share_phi: 0",
+        "campaign.count: 0", "output.products: [lensed]", "input.kappa_column: -1",
+        "spectra.tensor: planck2018", "output.directory: ''"}) {
     const std::string_view text = line;
     check_refused(fmt::format("lmax: 8\n{}", line),
                   fmt::format("survey.yaml:2:1: {}: must be", text.substr(0, text.find(':'))));

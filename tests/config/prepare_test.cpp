@@ -27,7 +27,7 @@ TEST_CASE("every key reaches the settings") {
 lmax: 60
 lmax_buffer: 40
 spectra: {lmin: 5, lensing_amplitude: 1.5, correlate_phi: false, r: 0.25}
-lensing: {method: gradient, epsilon: 1e-4}
+lensing: {method: gradient, epsilon: 1e-4, alm_epsilon: 1e-6}
 grid: {type: equiangular, ntheta: 300, nphi: 400}
 instrument: {beam_fwhm_arcmin: 7, noise_uk_arcmin: 8, polarization_noise_uk_arcmin: 9}
 campaign: {seed: 1, phi_seed: 2, noise_seed: 3, share_phi: all, share_cmb: 4, count: 4}
@@ -40,6 +40,7 @@ output: {products: [observed_map]}
   CHECK(s.model.tensor.bb[80] == 0.25 * planck2018_tensor_spectra().bb[80]);
   CHECK((s.model.lmin == 5 && s.model.lensing_amplitude == 1.5 && !s.model.correlate_phi));
   CHECK((s.lensing.method == Method::gradient && s.lensing.epsilon == 1e-4));
+  CHECK(s.lensing.alm_epsilon == 1e-6);
   CHECK(grid_shape(s.grid) == std::vector<std::int64_t>{300, 400});
   CHECK((s.instrument.beam_fwhm_arcmin == 7 && s.instrument.noise_uk_arcmin == 8 &&
          s.instrument.polarization_noise_uk_arcmin == 9));

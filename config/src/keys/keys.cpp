@@ -122,6 +122,9 @@ std::vector<Key> declare_keys() {
               "gradient is first order in the deflection, direct is exact and slow."));
   add(declare(SPINLENS_MEMBER(lensing.epsilon), Real{kMinEpsilon, kMaxEpsilon}, {"1.0e-7"},
               "The bound on each map's rms error, relative to the field's rms."));
+  add(declare(SPINLENS_MEMBER(lensing.alm_epsilon), Real{kMinAlmEpsilon, kMaxAlmEpsilon},
+              {"1.0e-3"},
+              "The bound on the aliasing in lensed_alm, relative to the rms of T and of E + iB."));
 
   add(declare(SPINLENS_MEMBER(grid.type), grid_types(), {"healpix"}, "The pixels of every map."));
   add(only_for(GridType::healpix,

@@ -17,11 +17,15 @@ enum class Method {
 
 inline constexpr double kMinEpsilon = 1e-12;
 inline constexpr double kMaxEpsilon = 1e-3;
+inline constexpr double kMinAlmEpsilon = 1e-9;
+inline constexpr double kMaxAlmEpsilon = 1e-2;
 
 struct LensOptions {
   Method method = Method::interpolation;
   /// The bound on each field's rms error, relative to its full-sky rms.
   double epsilon = 1e-7;
+  /// The bound on the aliasing in lensed coefficients, relative to the rms of T and of E + iB.
+  double alm_epsilon = 1e-3;
 };
 
 /// An unlensed CMB and what deflects it. Band limits may differ, and any field may be empty.
