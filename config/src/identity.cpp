@@ -76,7 +76,7 @@ Identifier::Identifier(Config config) : config_(std::move(config)) {
     if (!written) continue;
     std::string& value = *written;
     const std::string name(key.name);
-    const Input input = key.input ? key.input(config_) : Input{};
+    const KeyFile input = key.input ? key.input(config_) : KeyFile{};
     if (const auto* path = std::get_if<std::filesystem::path>(&input)) {
       value = content(name, *path);
     } else if (const auto* pattern = std::get_if<IndexedPath>(&input)) {
@@ -98,7 +98,7 @@ Identity Identifier::indexed_inputs(std::int64_t index) {
   const Seeds seeds = config_.seeds();
   Identity inputs;
   for (const Key& key : all_keys()) {
-    const Input input = key.input ? key.input(config_) : Input{};
+    const KeyFile input = key.input ? key.input(config_) : KeyFile{};
     const auto* pattern = std::get_if<IndexedPath>(&input);
     if (!pattern || !pattern->has_index()) continue;
     const std::string name(key.name);

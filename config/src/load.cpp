@@ -51,8 +51,8 @@ void check_combination(const Config& c) {
   }
 }
 
-// Later layers win. Defaults belong to `home`, the scope of the file.
-Config resolve(const std::vector<const Layer*>& layers, const Scope& home,
+// Later layers win. Defaults belong to `home`, the context of the file.
+Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home,
                const std::string& variant) {
   Config config;
   config.variant = variant;
@@ -63,7 +63,7 @@ Config resolve(const std::vector<const Layer*>& layers, const Scope& home,
     for (std::size_t i = 0; i < layers.size(); ++i) {
       const auto found = layers[i]->assignments.find(&key);
       if (found == layers[i]->assignments.end()) continue;
-      given = found->second.value->kind == Node::Kind::null ? nullptr : &found->second;
+      given = found->second.value->kind == YamlNode::Kind::null ? nullptr : &found->second;
       layer = i;
     }
     if (key.name == kGridTypeKey) grid_type_layer = layer;
@@ -77,7 +77,7 @@ Config resolve(const std::vector<const Layer*>& layers, const Scope& home,
                               grid_type_name(*key.grid_type), grid_type_name(config.grid.type)));
     }
     if (given) {
-      key.read(config, *given->value, *given->scope);
+      key.read(config, *given->value, *given->context);
     } else if (!key.fallback.text.empty()) {
       key.set_default(config, home);
     } else {
@@ -90,40 +90,40 @@ Config resolve(const std::vector<const Layer*>& layers, const Scope& home,
   return config;
 }
 
-ConfigSet make_study(const NodePtr& root, const Scope& home,
-                     const std::vector<std::string>& overrides) {
+ConfigSet make_config_set(const YamlNodePtr& root, const ValueContext& home,
+                          const std::vector<std::string>& overrides) {
   const Layer file = read_layer(root, home);
-  std::deque<Scope> scopes;
+  std::deque<ValueContext> contexts;
   Layer set;
   for (const std::string& text : overrides) {
     const std::string cited = cite(text);
-    Scope& scope = scopes.emplace_back();
-    scope.source = {fmt::format("--set {}", cited.substr(1, cited.size() - 2)), false};
-    scope.directory = fs::current_path();
-    Layer one = read_override(text, scope);
+    ValueContext& context = contexts.emplace_back();
+    context.source = {fmt::format("--set {}", cited.substr(1, cited.size() - 2)), false};
+    context.directory = fs::current_path();
+    Layer one = read_override(text, context);
     one.assignments.merge(set.assignments);
     set.assignments = std::move(one.assignments);
     if (one.variants) set.variants = std::move(one.variants);
   }
 
-  ConfigSet study;
+  ConfigSet configs;
   const auto& variants = set.variants ? set.variants : file.variants;
   if (!variants || variants->empty()) {
-    study.base = resolve({&file, &set}, home, "");
-    study.runs = {study.base};
-    return study;
+    configs.base = resolve({&file, &set}, home, "");
+    configs.runs = {configs.base};
+    return configs;
   }
   for (const Variant& variant : *variants) {
-    study.runs.push_back(resolve({&file, &variant.layer, &set}, home, variant.name));
+    configs.runs.push_back(resolve({&file, &variant.layer, &set}, home, variant.name));
   }
   try {
-    study.base = resolve({&file, &set}, home, "");
+    configs.base = resolve({&file, &set}, home, "");
   } catch (const Error&) {
-    study.base = study.runs.front();
-    study.base.variant.clear();
+    configs.base = configs.runs.front();
+    configs.base.variant.clear();
   }
-  for (Config& run : study.runs) run.output.directory /= run.variant;
-  return study;
+  for (Config& run : configs.runs) run.output.directory /= run.variant;
+  return configs;
 }
 
 fs::path real_directory(const fs::path& directory) {
@@ -156,9 +156,9 @@ ConfigSet load(const fs::path& file, const std::vector<std::string>& overrides) 
 }
 
 ConfigSet load_text(const Text& text, const std::vector<std::string>& overrides) {
-  const SourceName source{text.name, text.cite_lines};
-  const Scope home{source, real_directory(text.directory), text.spectra};
-  return make_study(parse_yaml(text.yaml, home.source), home, overrides);
+  const YamlOrigin source{text.name, text.cite_lines};
+  const ValueContext home{source, real_directory(text.directory), text.spectra};
+  return make_config_set(parse_yaml(text.yaml, home.source), home, overrides);
 }
 
 }  // namespace spinlens::config

@@ -8,7 +8,7 @@
 
 #include "advice.hpp"
 #include "lensing/draws/covariance.hpp"
-#include "spectra/likeness.hpp"
+#include "spectra/planck_comparison.hpp"
 #include "tables/curves.hpp"
 #include "tables/names.hpp"
 
@@ -107,7 +107,7 @@ void load_unlensed(const Config& c, Prepared& result) {
         fmt::format("{}: {} is zero {}, though L = {}", name, kSpectrumNames[spectrum],
                     last < 0 ? "or absent" : fmt::format("beyond l = {}", last), c.band_limit()));
   }
-  if (draws_cmb && measure_likeness(cl).is_tensor) {
+  if (draws_cmb && compare_with_planck(cl).is_tensor) {
     result.warnings.push_back(name + " looks like tensor modes alone, which go in spectra.tensor");
   }
 }
@@ -126,7 +126,8 @@ void load_tensors(const Config& c, Prepared& result) {
     name = c.spectra.tensor.name;
     const SpectraTable table = read_source(c.spectra.tensor, c.spectra.tensor_format);
     append(result.notes, table.notes);
-    if (const Likeness likeness = measure_likeness(table.cl); likeness.cmb && !likeness.is_tensor) {
+    if (const PlanckComparison comparison = compare_with_planck(table.cl);
+        comparison.cmb && !comparison.is_tensor) {
       result.warnings.push_back(name +
                                 " does not look like tensor modes alone, but all of it is "
                                 "added to the unlensed spectra");

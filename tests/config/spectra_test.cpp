@@ -34,31 +34,31 @@ Spectra in_unit(Spectra c, double microkelvin) {
   return c;
 }
 
-struct Layout {
+struct TableStyle {
   SpectrumFormat format;
   std::string_view order;
   Scaling scaling;
 };
 
 TEST_CASE("every format is detected, with and without a header, in long and short tables") {
-  for (const Layout& layout :
-       std::vector<Layout>{{SpectrumFormat::camb_lenspotential, kCambOrder, Scaling::camb},
-                           {SpectrumFormat::camb_scalar, "TT EE TE PP TP", Scaling::camb_scalar},
-                           {SpectrumFormat::camb_scalar, "TT EE TE", Scaling::camb_scalar},
-                           {SpectrumFormat::camb_lensed, "TT EE BB TE", Scaling::camb},
-                           {SpectrumFormat::class_, "TT EE TE BB PP TP EP", Scaling::class_style},
-                           {SpectrumFormat::class_, "TT EE TE BB", Scaling::class_style},
-                           {SpectrumFormat::planck, "TT TE EE BB PP", Scaling::camb},
-                           {SpectrumFormat::raw, kCambOrder, Scaling::raw}}) {
+  for (const TableStyle& style : std::vector<TableStyle>{
+           {SpectrumFormat::camb_lenspotential, kCambOrder, Scaling::camb},
+           {SpectrumFormat::camb_scalar, "TT EE TE PP TP", Scaling::camb_scalar},
+           {SpectrumFormat::camb_scalar, "TT EE TE", Scaling::camb_scalar},
+           {SpectrumFormat::camb_lensed, "TT EE BB TE", Scaling::camb},
+           {SpectrumFormat::class_, "TT EE TE BB PP TP EP", Scaling::class_style},
+           {SpectrumFormat::class_, "TT EE TE BB", Scaling::class_style},
+           {SpectrumFormat::planck, "TT TE EE BB PP", Scaling::camb},
+           {SpectrumFormat::raw, kCambOrder, Scaling::raw}}) {
     for (const int last : {10, 60, 700}) {
-      const std::string rows = rows_of(planck(), layout.order, layout.scaling, last);
-      for (const std::string& text : {rows, fmt::format("# ell {}\n{}", layout.order, rows)}) {
+      const std::string rows = rows_of(planck(), style.order, style.scaling, last);
+      for (const std::string& text : {rows, fmt::format("# ell {}\n{}", style.order, rows)}) {
         INFO(text.substr(0, 200));
         const SpectraTable table = parse_spectra(text, "cls.dat");
-        CHECK(table.format == layout.format);
+        CHECK(table.format == style.format);
         CHECK_FALSE(table.lensed);
-        check_values(table.cl, planck(), layout.order, last);
-        check_values(parse_spectra(text, "", layout.format).cl, planck(), layout.order, last);
+        check_values(table.cl, planck(), style.order, last);
+        check_values(parse_spectra(text, "", style.format).cl, planck(), style.order, last);
       }
     }
   }
@@ -67,11 +67,12 @@ TEST_CASE("every format is detected, with and without a header, in long and shor
 TEST_CASE("tensor tables are detected at any r") {
   for (const double r : {1e-5, 1e-2, 1.0}) {
     const Spectra tensors = in_unit(planck2018_tensor_spectra(), 1 / std::sqrt(r));
-    for (const Layout& layout : std::vector<Layout>{{{}, "TT EE BB TE", Scaling::camb},
-                                                    {{}, "TT EE TE BB", Scaling::class_style},
-                                                    {{}, "TT EE BB TE", Scaling::raw}}) {
-      const auto table = parse_spectra(rows_of(tensors, layout.order, layout.scaling, 600), "");
-      check_values(table.cl, tensors, layout.order, 600);
+    for (const TableStyle& style :
+         std::vector<TableStyle>{{{}, "TT EE BB TE", Scaling::camb},
+                                 {{}, "TT EE TE BB", Scaling::class_style},
+                                 {{}, "TT EE BB TE", Scaling::raw}}) {
+      const auto table = parse_spectra(rows_of(tensors, style.order, style.scaling, 600), "");
+      check_values(table.cl, tensors, style.order, 600);
       CHECK_FALSE(table.lensed);
     }
   }

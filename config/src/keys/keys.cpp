@@ -21,13 +21,13 @@ Key declare(std::string_view name, Member member, const Type& type, Default fall
             std::string_view help) {
   using Value = std::remove_reference_t<decltype(member(std::declval<Config&>()))>;
   Key key{name, fallback, help, type.description()};
-  key.read = [=](Config& config, const Node& node, const Scope& scope) {
-    member(config) = static_cast<Value>(type.read(node, scope));
+  key.read = [=](Config& config, const YamlNode& node, const ValueContext& context) {
+    member(config) = static_cast<Value>(type.read(node, context));
   };
   key.write = [=](const Config& config) { return type.write(member(config)); };
   if constexpr (std::is_same_v<Value, std::filesystem::path> ||
                 std::is_same_v<Value, IndexedPath> || std::is_same_v<Value, SpectraSource>) {
-    key.input = [=](const Config& config) -> Input { return member(config); };
+    key.input = [=](const Config& config) -> KeyFile { return member(config); };
   }
   return key;
 }
@@ -194,13 +194,13 @@ std::string_view Key::section() const {
   return dot == std::string_view::npos ? "" : name.substr(0, dot);
 }
 
-void Key::set_default(Config& config, const Scope& scope) const {
-  Node node;
+void Key::set_default(Config& config, const ValueContext& context) const {
+  YamlNode node;
   if (fallback.text != "null") {
-    node.kind = Node::Kind::scalar;
+    node.kind = YamlNode::Kind::scalar;
     node.text = fallback.derive ? fallback.derive(config) : std::string(fallback.text);
   }
-  read(config, node, scope);
+  read(config, node, context);
 }
 
 const std::vector<Key>& all_keys() {

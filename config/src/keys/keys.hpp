@@ -28,7 +28,7 @@ struct Default {
 };
 
 /// What a key may name that holds data.
-using Input = std::variant<std::monostate, std::filesystem::path, IndexedPath, SpectraSource>;
+using KeyFile = std::variant<std::monostate, std::filesystem::path, IndexedPath, SpectraSource>;
 
 /// The one declaration of a key, from which parsing, `init`, `check`, the digest and the reference
 /// table all follow.
@@ -39,9 +39,9 @@ struct Key {
   std::string_view help;
   /// The type and its bounds, in words.
   std::string description;
-  std::function<void(Config&, const Node&, const Scope&)> read;
+  std::function<void(Config&, const YamlNode&, const ValueContext&)> read;
   std::function<std::string(const Config&)> write;
-  std::function<Input(const Config&)> input;
+  std::function<KeyFile(const Config&)> input;
   /// The one type of grid that has this key.
   std::optional<GridType> grid_type;
   bool is_in_digest = true;
@@ -52,7 +52,7 @@ struct Key {
   /// "grid" for "grid.nside", and empty for "lmax".
   [[nodiscard]] std::string_view section() const;
   [[nodiscard]] std::string_view leaf() const { return name.substr(name.find('.') + 1); }
-  void set_default(Config& config, const Scope& scope) const;
+  void set_default(Config& config, const ValueContext& context) const;
 };
 
 /// In the order in which they are resolved and printed.

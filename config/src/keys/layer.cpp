@@ -69,23 +69,24 @@ void check_variant_name(const std::string& name, const std::string& place) {
 
 class LayerReader {
  public:
-  LayerReader(const Scope& scope, bool is_variant) : scope_(scope), is_variant_(is_variant) {}
+  LayerReader(const ValueContext& context, bool is_variant)
+      : context_(context), is_variant_(is_variant) {}
 
   Layer take() { return std::move(layer_); }
 
   // `what` is for the message where the node is no mapping.
-  void read_mapping(const Node& node, const std::string& prefix, const std::string& place,
+  void read_mapping(const YamlNode& node, const std::string& prefix, const std::string& place,
                     std::string_view what) {
-    if (node.kind != Node::Kind::mapping && node.kind != Node::Kind::null) {
+    if (node.kind != YamlNode::Kind::mapping && node.kind != YamlNode::Kind::null) {
       throw Error(place, fmt::format("{} must hold lines of the form 'key: value', not {}", what,
                                      describe(node)));
     }
-    for (const Node::Entry& entry : node.entries) {
-      read_entry(prefix + entry.key->text, entry.value, scope_.source.at(*entry.key));
+    for (const YamlNode::Entry& entry : node.entries) {
+      read_entry(prefix + entry.key->text, entry.value, context_.source.at(*entry.key));
     }
   }
 
-  void read_entry(const std::string& name, const NodePtr& value, const std::string& place) {
+  void read_entry(const std::string& name, const YamlNodePtr& value, const std::string& place) {
     if (is_variant_ && (name == kVariantsKey || name == kDirectoryKey)) {
       throw Error(place, fmt::format("a variant cannot set '{}'", name));
     }
@@ -101,43 +102,43 @@ class LayerReader {
   }
 
  private:
-  void assign(const Key& key, const NodePtr& value, const std::string& place) {
+  void assign(const Key& key, const YamlNodePtr& value, const std::string& place) {
     const auto [first, is_new] =
-        layer_.assignments.emplace(&key, Assignment{value, &scope_, place});
+        layer_.assignments.emplace(&key, Assignment{value, &context_, place});
     if (!is_new) {
       throw Error(place, fmt::format("duplicate key '{}', first given at {}", key.name,
                                      first->second.place));
     }
     const std::string where = fmt::format("{}: {}", place, key.name);
-    if (value->kind == Node::Kind::null) {
+    if (value->kind == YamlNode::Kind::null) {
       if (key.fallback.allows_null()) return;
       throw Error(where, fmt::format("has no value. It must be {}", key.description));
     }
     try {
-      key.read(scratch_, *value, scope_);
+      key.read(scratch_, *value, context_);
     } catch (const Error& error) {
       throw Error(where, error.what());
     }
   }
 
-  void read_variants(const Node& node, const std::string& place) {
+  void read_variants(const YamlNode& node, const std::string& place) {
     if (layer_.variants) throw Error(place, fmt::format("duplicate key '{}'", kVariantsKey));
-    if (node.kind != Node::Kind::mapping && node.kind != Node::Kind::null) {
+    if (node.kind != YamlNode::Kind::mapping && node.kind != YamlNode::Kind::null) {
       throw Error(place, fmt::format("{}: must map names to {{dotted.key: value}}, but is {}",
                                      kVariantsKey, describe(node)));
     }
     layer_.variants.emplace();
-    for (const Node::Entry& entry : node.entries) {
+    for (const YamlNode::Entry& entry : node.entries) {
       const std::string& name = entry.key->text;
-      const std::string name_place = scope_.source.at(*entry.key);
+      const std::string name_place = context_.source.at(*entry.key);
       check_variant_name(name, name_place);
-      LayerReader reader(scope_, true);
+      LayerReader reader(context_, true);
       reader.read_mapping(*entry.value, "", name_place, "variant " + cite(name));
       layer_.variants->push_back({name, name_place, reader.take()});
     }
   }
 
-  const Scope& scope_;
+  const ValueContext& context_;
   bool is_variant_;
   Layer layer_;
   Config scratch_;
@@ -145,20 +146,20 @@ class LayerReader {
 
 }  // namespace
 
-Layer read_layer(const NodePtr& root, const Scope& scope) {
-  LayerReader reader(scope, false);
-  reader.read_mapping(*root, "", scope.source.at(*root), "a config");
+Layer read_layer(const YamlNodePtr& root, const ValueContext& context) {
+  LayerReader reader(context, false);
+  reader.read_mapping(*root, "", context.source.at(*root), "a config");
   return reader.take();
 }
 
-Layer read_override(std::string_view text, const Scope& scope) {
+Layer read_override(std::string_view text, const ValueContext& context) {
   const std::size_t equals = text.find('=');
   if (equals == std::string_view::npos) {
-    throw Error(scope.source.name, "expected key=value, such as grid.nside=1024");
+    throw Error(context.source.name, "expected key=value, such as grid.nside=1024");
   }
-  LayerReader reader(scope, false);
+  LayerReader reader(context, false);
   reader.read_entry(std::string(trim(text.substr(0, equals))),
-                    parse_yaml(text.substr(equals + 1), scope.source), scope.source.name);
+                    parse_yaml(text.substr(equals + 1), context.source), context.source.name);
   return reader.take();
 }
 

@@ -9,10 +9,10 @@
 
 namespace spinlens::config {
 
-/// A value that has passed its key's own checks. The scope must outlive it.
+/// A value that has passed its key's own checks. The context must outlive it.
 struct Assignment {
-  NodePtr value;
-  const Scope* scope = nullptr;
+  YamlNodePtr value;
+  const ValueContext* context = nullptr;
   std::string place;
 };
 
@@ -33,9 +33,9 @@ struct Variant {
 
 /// Reads a mapping whose keys are nested, dotted or both. Throws Error for a key that is unknown or
 /// given twice, and for a bad value, even one that a later layer will replace.
-Layer read_layer(const NodePtr& root, const Scope& scope);
+Layer read_layer(const YamlNodePtr& root, const ValueContext& context);
 
 /// Reads "key=value".
-Layer read_override(std::string_view text, const Scope& scope);
+Layer read_override(std::string_view text, const ValueContext& context);
 
 }  // namespace spinlens::config

@@ -13,7 +13,7 @@ namespace spinlens::config {
 namespace {
 
 // Always decimal, so 0100 is a hundred. 1_000, 1e3 and 1000.0 are all a thousand.
-std::optional<std::uint64_t> whole_number(const Node& node) {
+std::optional<std::uint64_t> whole_number(const YamlNode& node) {
   std::string text(trim(node.text));
   if (!text.empty() && is_digit(text.front()) && is_digit(text.back())) std::erase(text, '_');
   std::uint64_t value = 0;
@@ -28,9 +28,9 @@ std::optional<std::uint64_t> whole_number(const Node& node) {
   return static_cast<std::uint64_t>(*real);
 }
 
-std::string_view path_text(const Node& node) {
+std::string_view path_text(const YamlNode& node) {
   constexpr std::size_t kLongestPath = 4095;
-  if (node.kind == Node::Kind::mapping) {
+  if (node.kind == YamlNode::Kind::mapping) {
     refuse(node, "a path", ". Put quotes around a path that starts with a brace");
   }
   if (node.text.empty()) refuse(node, "a path");
@@ -43,8 +43,8 @@ std::string_view path_text(const Node& node) {
 
 // Splits a path into an absolute start and the rest, which is as the user wrote it.
 std::pair<std::filesystem::path, std::filesystem::path> anchor_path(std::string_view text,
-                                                                    const Scope& scope) {
-  std::filesystem::path start = text.starts_with('/') ? "/" : scope.directory;
+                                                                    const ValueContext& context) {
+  std::filesystem::path start = text.starts_with('/') ? "/" : context.directory;
   bool may_ascend = true;
   if (const char* home = std::getenv("HOME"); text.starts_with("~/") && home && *home == '/') {
     start = home;
@@ -70,7 +70,7 @@ std::filesystem::path join_path(const std::filesystem::path& start,
 
 }  // namespace
 
-void refuse(const Node& node, std::string_view description, std::string_view advice) {
+void refuse(const YamlNode& node, std::string_view description, std::string_view advice) {
   throw Error("", fmt::format("must be {}, not {}{}", description, describe(node), advice));
 }
 
@@ -81,7 +81,7 @@ std::string Integer::description() const {
   return fmt::format("a whole number from {} to {}", least, most);
 }
 
-std::uint64_t Integer::read(const Node& node, const Scope& /*scope*/) const {
+std::uint64_t Integer::read(const YamlNode& node, const ValueContext& /*context*/) const {
   const auto value = whole_number(node);
   if (!value || *value < least) refuse(node, description());
   if (*value > most) refuse(node, description(), fmt::format(". The limit is {}", most));
@@ -93,7 +93,7 @@ std::string Real::description() const {
   return fmt::format("a number from {:g} to {:g}", least, most);
 }
 
-double Real::read(const Node& node, const Scope& /*scope*/) const {
+double Real::read(const YamlNode& node, const ValueContext& /*context*/) const {
   const auto value = parse_real(trim(node.text));
   if (!value || *value < least || *value > most) {
     const bool has_comma = node.text.find(',') != std::string::npos;
@@ -104,7 +104,7 @@ double Real::read(const Node& node, const Scope& /*scope*/) const {
 
 std::string Real::write(double value) { return format_real(value); }
 
-bool Boolean::read(const Node& node, const Scope& /*scope*/) {
+bool Boolean::read(const YamlNode& node, const ValueContext& /*context*/) {
   const std::string word = lower(trim(node.text));
   if (word == "true" || word == "yes" || word == "on") return true;
   if (word == "false" || word == "no" || word == "off") return false;
@@ -115,7 +115,7 @@ std::string describe_choice(const std::vector<std::string_view>& names) {
   return enumerate(names, "or");
 }
 
-std::size_t read_choice(const Node& node, const std::vector<std::string_view>& names) {
+std::size_t read_choice(const YamlNode& node, const std::vector<std::string_view>& names) {
   for (std::size_t i = 0; i < names.size(); ++i) {
     if (lower(names[i]) == lower(trim(node.text))) return i;
   }
@@ -123,7 +123,7 @@ std::size_t read_choice(const Node& node, const std::vector<std::string_view>& n
          node.text.empty() ? "" : did_you_mean(closest(node.text, names)));
 }
 
-std::int64_t Share::read(const Node& node, const Scope& /*scope*/) {
+std::int64_t Share::read(const YamlNode& node, const ValueContext& /*context*/) {
   if (lower(trim(node.text)) == "all") return kShareAll;
   const auto value = static_cast<std::int64_t>(whole_number(node).value_or(0));
   if (value < 1) refuse(node, description());
@@ -134,7 +134,7 @@ std::string Share::write(std::int64_t value) {
   return value == kShareAll ? "all" : std::to_string(value);
 }
 
-std::string Column::read(const Node& node, const Scope& /*scope*/) {
+std::string Column::read(const YamlNode& node, const ValueContext& /*context*/) {
   constexpr std::uint64_t kMostFitsColumns = 999;
   const std::string_view name = trim(node.text);
   if (const auto number = whole_number(node)) {
@@ -149,10 +149,11 @@ std::string Column::write(const std::string& value) {
   return std::all_of(value.begin(), value.end(), is_digit) ? value : yaml_string(value);
 }
 
-std::array<double, 2> Declination::read(const Node& node, const Scope& scope) {
+std::array<double, 2> Declination::read(const YamlNode& node, const ValueContext& context) {
   if (node.items.size() != 2) refuse(node, description());
   const Real degrees{-90, 90};
-  const std::array band{degrees.read(*node.items[0], scope), degrees.read(*node.items[1], scope)};
+  const std::array band{degrees.read(*node.items[0], context),
+                        degrees.read(*node.items[1], context)};
   if (band[0] >= band[1]) {
     throw Error("", fmt::format("must be {}, not {}", description(), write(band)));
   }
@@ -163,14 +164,15 @@ std::string Declination::write(const std::array<double, 2>& value) {
   return fmt::format("[{}, {}]", format_real(value[0]), format_real(value[1]));
 }
 
-ProductSet Products::read(const Node& node, const Scope& /*scope*/) {
+ProductSet Products::read(const YamlNode& node, const ValueContext& /*context*/) {
   std::vector<std::string_view> names;
   for (const ProductInfo& info : all_products()) names.push_back(info.name);
-  if (node.kind == Node::Kind::scalar) return {all_products()[read_choice(node, names)].product};
-  if (node.kind != Node::Kind::list) refuse(node, description());
+  if (node.kind == YamlNode::Kind::scalar)
+    return {all_products()[read_choice(node, names)].product};
+  if (node.kind != YamlNode::Kind::list) refuse(node, description());
   if (node.items.empty()) throw Error("", "must name at least one product");
   ProductSet products;
-  for (const NodePtr& item : node.items) {
+  for (const YamlNodePtr& item : node.items) {
     products.insert(all_products()[read_choice(*item, names)].product);
   }
   return products;
@@ -184,9 +186,9 @@ std::string Products::write(const ProductSet& value) {
   return '[' + list + ']';
 }
 
-std::filesystem::path Path::read(const Node& node, const Scope& scope) {
-  if (node.kind == Node::Kind::null) return {};
-  const auto [start, rest] = anchor_path(path_text(node), scope);
+std::filesystem::path Path::read(const YamlNode& node, const ValueContext& context) {
+  if (node.kind == YamlNode::Kind::null) return {};
+  const auto [start, rest] = anchor_path(path_text(node), context);
   return join_path(start, rest);
 }
 
@@ -194,9 +196,9 @@ std::string Path::write(const std::filesystem::path& value) {
   return value.empty() ? "null" : yaml_string(value.native());
 }
 
-IndexedPath PathWithIndex::read(const Node& node, const Scope& scope) {
-  if (node.kind == Node::Kind::null) return {};
-  const auto [start, rest] = anchor_path(path_text(node), scope);
+IndexedPath PathWithIndex::read(const YamlNode& node, const ValueContext& context) {
+  if (node.kind == YamlNode::Kind::null) return {};
+  const auto [start, rest] = anchor_path(path_text(node), context);
   std::string literal_start;
   for (const char c : start.native()) literal_start.append(c == '{' || c == '}' ? 2 : 1, c);
   IndexedPath path{join_path(literal_start, rest)};
@@ -208,11 +210,11 @@ std::string SpectraPath::description() const {
   return may_be_built_in ? fmt::format("{} or a path", kBuiltInSpectra) : "a path";
 }
 
-SpectraSource SpectraPath::read(const Node& node, const Scope& scope) const {
-  if (const auto given = scope.spectra.find(node.text); given != scope.spectra.end()) {
+SpectraSource SpectraPath::read(const YamlNode& node, const ValueContext& context) const {
+  if (const auto given = context.spectra.find(node.text); given != context.spectra.end()) {
     return {given->first, given->second};
   }
-  if (lower(node.text) != kBuiltInSpectra) return {Path::read(node, scope)};
+  if (lower(node.text) != kBuiltInSpectra) return {Path::read(node, context)};
   if (!may_be_built_in) refuse(node, "a path", ". spectra.r adds the built-in tensor modes");
   return {std::string(kBuiltInSpectra)};
 }

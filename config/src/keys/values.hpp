@@ -12,20 +12,20 @@
 #include "config/config.hpp"
 #include "yaml/document.hpp"
 
-/// The types that a key may have. Each reads a Node, writes one line of YAML that reads back the
-/// same, and describes itself. `read` throws Error without a place, which its caller knows.
+/// The types that a key may have. Each reads a YamlNode, writes one line of YAML that reads back
+/// the same, and describes itself. `read` throws Error without a place, which its caller knows.
 namespace spinlens::config {
 
 /// What a value's meaning depends on, besides its text.
-struct Scope {
-  SourceName source;
+struct ValueContext {
+  YamlOrigin source;
   /// What paths are relative to: absolute, with no symbolic link in it.
   std::filesystem::path directory;
   std::map<std::string, std::shared_ptr<const Spectra>> spectra;
 };
 
 /// Throws "must be <description>, not <value>".
-[[noreturn]] void refuse(const Node& node, std::string_view description,
+[[noreturn]] void refuse(const YamlNode& node, std::string_view description,
                          std::string_view advice = "");
 
 namespace value {
@@ -34,7 +34,7 @@ struct Integer {
   std::uint64_t least = 0, most = std::numeric_limits<std::uint64_t>::max();
 
   [[nodiscard]] std::string description() const;
-  [[nodiscard]] std::uint64_t read(const Node& node, const Scope& scope) const;
+  [[nodiscard]] std::uint64_t read(const YamlNode& node, const ValueContext& context) const;
   static std::string write(std::uint64_t value) { return std::to_string(value); }
 };
 
@@ -42,18 +42,18 @@ struct Real {
   double least = 0, most = std::numeric_limits<double>::max();
 
   [[nodiscard]] std::string description() const;
-  [[nodiscard]] double read(const Node& node, const Scope& scope) const;
+  [[nodiscard]] double read(const YamlNode& node, const ValueContext& context) const;
   static std::string write(double value);
 };
 
 struct Boolean {
   static std::string description() { return "true or false"; }
-  static bool read(const Node& node, const Scope& scope);
+  static bool read(const YamlNode& node, const ValueContext& context);
   static std::string write(bool value) { return value ? "true" : "false"; }
 };
 
 /// Where the value stands among the names. Letter case is free.
-std::size_t read_choice(const Node& node, const std::vector<std::string_view>& names);
+std::size_t read_choice(const YamlNode& node, const std::vector<std::string_view>& names);
 std::string describe_choice(const std::vector<std::string_view>& names);
 
 template <class Enum>
@@ -62,7 +62,7 @@ struct Choice {
   std::vector<std::string_view> names;
 
   [[nodiscard]] std::string description() const { return describe_choice(names); }
-  [[nodiscard]] Enum read(const Node& node, const Scope& /*scope*/) const {
+  [[nodiscard]] Enum read(const YamlNode& node, const ValueContext& /*context*/) const {
     return static_cast<Enum>(read_choice(node, names));
   }
   [[nodiscard]] std::string write(Enum value) const {
@@ -73,38 +73,38 @@ struct Choice {
 /// share_phi and share_cmb.
 struct Share {
   static std::string description() { return "a whole number >= 1, or all"; }
-  static std::int64_t read(const Node& node, const Scope& scope);
+  static std::int64_t read(const YamlNode& node, const ValueContext& context);
   static std::string write(std::int64_t value);
 };
 
 struct Column {
   static std::string description() { return "a number from 0, or a name"; }
-  static std::string read(const Node& node, const Scope& scope);
+  static std::string read(const YamlNode& node, const ValueContext& context);
   static std::string write(const std::string& value);
 };
 
 struct Declination {
   static std::string description() { return "[min, max] with -90 <= min < max <= 90"; }
-  static std::array<double, 2> read(const Node& node, const Scope& scope);
+  static std::array<double, 2> read(const YamlNode& node, const ValueContext& context);
   static std::string write(const std::array<double, 2>& value);
 };
 
 struct Products {
   static std::string description() { return "a list of products"; }
-  static ProductSet read(const Node& node, const Scope& scope);
+  static ProductSet read(const YamlNode& node, const ValueContext& context);
   static std::string write(const ProductSet& value);
 };
 
 /// This and the next two read null as no file.
 struct Path {
   static std::string description() { return "a path"; }
-  static std::filesystem::path read(const Node& node, const Scope& scope);
+  static std::filesystem::path read(const YamlNode& node, const ValueContext& context);
   static std::string write(const std::filesystem::path& value);
 };
 
 struct PathWithIndex {
   static std::string description() { return "a path, which may hold {index}"; }
-  static IndexedPath read(const Node& node, const Scope& scope);
+  static IndexedPath read(const YamlNode& node, const ValueContext& context);
   static std::string write(const IndexedPath& value) { return Path::write(value.pattern); }
 };
 
@@ -112,7 +112,7 @@ struct SpectraPath {
   bool may_be_built_in = false;
 
   [[nodiscard]] std::string description() const;
-  [[nodiscard]] SpectraSource read(const Node& node, const Scope& scope) const;
+  [[nodiscard]] SpectraSource read(const YamlNode& node, const ValueContext& context) const;
   static std::string write(const SpectraSource& value) { return Path::write(value.name); }
 };
 
@@ -122,9 +122,9 @@ struct Optional {
   Type type;
 
   [[nodiscard]] std::string description() const { return type.description(); }
-  [[nodiscard]] std::optional<Value> read(const Node& node, const Scope& scope) const {
-    if (node.kind == Node::Kind::null) return std::nullopt;
-    return static_cast<Value>(type.read(node, scope));
+  [[nodiscard]] std::optional<Value> read(const YamlNode& node, const ValueContext& context) const {
+    if (node.kind == YamlNode::Kind::null) return std::nullopt;
+    return static_cast<Value>(type.read(node, context));
   }
   [[nodiscard]] std::string write(const std::optional<Value>& value) const {
     return value ? type.write(*value) : "null";

@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "spectra/likeness.hpp"
+#include "spectra/planck_comparison.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {
 
-// Bounds on an Offset, so in powers of ten.
+// Bounds on a LogRatio, so in powers of ten.
 // A wrong power of l scatters by 1.8 over a full table, and any real cosmology by under 0.2.
 constexpr double kRoughShape = 0.6;
 constexpr double kTrueShape = 0.25;
@@ -28,8 +28,8 @@ constexpr double kConvincingMisfit = 0.5;
 constexpr std::string_view kAskForFormat =
     "Say which format it has: spectra.format in a config, or --format";
 
-struct Candidate {
-  Reading reading;
+struct ScoredCandidate {
+  FormatCandidate reading;
   Spectra cl;
   bool cmb_fits = false;
   bool phi_fits = false;
@@ -37,20 +37,21 @@ struct Candidate {
   double misfit = 0;
 };
 
-bool fits_shape_and_level(const Offset& offset, double level, double rescaled_level) {
+bool fits_shape_and_level(const LogRatio& offset, double level, double rescaled_level) {
   return (offset.shape <= kRoughShape && std::abs(offset.level) <= level) ||
          (offset.shape <= kTrueShape && std::abs(offset.level) <= rescaled_level);
 }
 
 // `unit_is_expected`: the unit need not be inferred from the level alone.
-Candidate try_reading(const Table& table, const Reading& reading, bool unit_is_expected) {
+ScoredCandidate score_candidate(const Table& table, const FormatCandidate& reading,
+                                bool unit_is_expected) {
   const bool is_named = has_spectrum_names(table);
-  Candidate candidate{reading,
-                      convert(table, reading, std::min(table.l.back(), kLastComparedDegree))};
-  const Likeness likeness = measure_likeness(candidate.cl);
-  const Offset cmb = likeness.cmb.value_or(Offset{});
-  const Offset phi = likeness.phi.value_or(Offset{});
-  if (likeness.is_tensor) {
+  ScoredCandidate candidate{reading,
+                            convert(table, reading, std::min(table.l.back(), kLastComparedDegree))};
+  const PlanckComparison comparison = compare_with_planck(candidate.cl);
+  const LogRatio cmb = comparison.cmb.value_or(LogRatio{});
+  const LogRatio phi = comparison.phi.value_or(LogRatio{});
+  if (comparison.is_tensor) {
     // r is free, so the level cannot show an unusual unit. CLASS's order of columns can.
     const bool is_class = reading.format == SpectrumFormat::class_ &&
                           reading.spectra() == std::vector{kTT, kEE, kTE, kBB};
@@ -59,11 +60,11 @@ Candidate try_reading(const Table& table, const Reading& reading, bool unit_is_e
   } else if (unit_is_expected) {
     candidate.cmb_fits = fits_shape_and_level(cmb, kUsualLevel, is_named ? kRescaledLevel : 0);
   } else {
-    candidate.cmb_fits = likeness.cmb && fits_shape_and_level(cmb, kLevelThatFixesUnit, 0);
+    candidate.cmb_fits = comparison.cmb && fits_shape_and_level(cmb, kLevelThatFixesUnit, 0);
   }
-  candidate.cmb_fits &= is_named || likeness.is_coherent;
+  candidate.cmb_fits &= is_named || comparison.is_coherent;
   candidate.phi_fits = fits_shape_and_level(phi, 1, kRescaledLevel);
-  candidate.cmb_misfit = std::hypot(cmb.shape, likeness.is_tensor ? 0 : cmb.level);
+  candidate.cmb_misfit = std::hypot(cmb.shape, comparison.is_tensor ? 0 : cmb.level);
   candidate.misfit = std::hypot(candidate.cmb_misfit, phi.shape, phi.level);
   return candidate;
 }
@@ -76,18 +77,18 @@ bool have_same_values(const Spectra& a, const Spectra& b) {
 }
 
 // The format that a file claims for itself.
-struct Claim {
+struct HeaderHint {
   SpectrumFormat format;
   // False for the header of `spinlens spectra`, which anyone might type above other numbers.
   bool is_firm;
 };
 
-std::optional<Claim> find_claim(const Table& table) {
-  if (table.is_fits) return Claim{SpectrumFormat::healpy, true};
+std::optional<HeaderHint> find_header_hint(const Table& table) {
+  if (table.is_fits) return HeaderHint{SpectrumFormat::healpy, true};
   const std::string title = class_title(table);
-  if (title.starts_with("dimensionless")) return Claim{SpectrumFormat::class_, true};
+  if (title.starts_with("dimensionless")) return HeaderHint{SpectrumFormat::class_, true};
   if (title.find("microk") != std::string::npos) {
-    return Claim{SpectrumFormat::camb_lenspotential, true};
+    return HeaderHint{SpectrumFormat::camb_lenspotential, true};
   }
   const auto is_called = [](const Table::Column& column, std::string_view name) {
     return column.name == name;
@@ -96,21 +97,21 @@ std::optional<Claim> find_claim(const Table& table) {
       table.preamble.back().starts_with("# l ") &&
       std::equal(table.columns.begin(), table.columns.end(), kSpectrumNames.begin(),
                  kSpectrumNames.end(), is_called)) {
-    return Claim{SpectrumFormat::raw, false};
+    return HeaderHint{SpectrumFormat::raw, false};
   }
   return std::nullopt;
 }
 
 // Those whose usual columns are the table's come first, so that they name a shared result.
-std::vector<Reading> possible_readings(const Table& table) {
-  std::vector<Reading> readings;
+std::vector<FormatCandidate> possible_candidates(const Table& table) {
+  std::vector<FormatCandidate> readings;
   for (const SpectrumFormat format :
        {SpectrumFormat::camb_lenspotential, SpectrumFormat::camb_lensed,
         SpectrumFormat::camb_scalar, SpectrumFormat::planck, SpectrumFormat::class_,
         table.is_fits ? SpectrumFormat::healpy : SpectrumFormat::raw}) {
-    readings.push_back(make_reading(table, format));
+    readings.push_back(make_candidate(table, format));
   }
-  std::stable_partition(readings.begin(), readings.end(), [](const Reading& reading) {
+  std::stable_partition(readings.begin(), readings.end(), [](const FormatCandidate& reading) {
     std::vector<Spectrum> usual = usual_columns(reading.format);
     const std::vector<Spectrum> found = reading.spectra();
     if (reading.format == SpectrumFormat::camb_scalar && found.size() >= 3)
@@ -120,40 +121,44 @@ std::vector<Reading> possible_readings(const Table& table) {
   return readings;
 }
 
-std::vector<Candidate> try_readings(const Table& table, const std::optional<Claim>& claim) {
-  const std::vector<Reading> readings = possible_readings(table);
-  std::vector<Candidate> candidates;
-  for (const Reading& reading : readings) {
-    const bool is_claimed = claim && claim->format == reading.format;
+std::vector<ScoredCandidate> score_candidates(const Table& table,
+                                              const std::optional<HeaderHint>& hint) {
+  const std::vector<FormatCandidate> readings = possible_candidates(table);
+  std::vector<ScoredCandidate> candidates;
+  for (const FormatCandidate& reading : readings) {
+    const bool is_hinted = hint && hint->format == reading.format;
     candidates.push_back(
-        try_reading(table, reading, reading.format != SpectrumFormat::class_ || is_claimed));
+        score_candidate(table, reading, reading.format != SpectrumFormat::class_ || is_hinted));
   }
-  for (const Reading& usual : readings) {
+  for (const FormatCandidate& usual : readings) {
     if (usual.unit != 1) continue;
     for (const double unit : {kCmbMicrokelvin, 1e6, 1e3}) {
-      candidates.push_back(try_reading(table, {usual.format, unit, usual.columns}, false));
+      candidates.push_back(score_candidate(table, {usual.format, unit, usual.columns}, false));
     }
   }
   return candidates;
 }
 
 // The believable candidates that no other clearly beats, each with different values, best first.
-std::vector<Candidate> contenders(std::vector<Candidate> candidates) {
-  std::erase_if(candidates, [](const Candidate& c) { return !c.cmb_fits || !c.phi_fits; });
+std::vector<ScoredCandidate> contenders(std::vector<ScoredCandidate> candidates) {
+  std::erase_if(candidates, [](const ScoredCandidate& c) { return !c.cmb_fits || !c.phi_fits; });
   std::size_t most_columns = 0;
-  for (const Candidate& c : candidates) {
+  for (const ScoredCandidate& c : candidates) {
     most_columns = std::max(most_columns, c.reading.spectra().size());
   }
-  std::vector<Candidate> distinct;
-  for (Candidate& c : candidates) {
-    const auto is_twin = [&](const Candidate& other) { return have_same_values(c.cl, other.cl); };
+  std::vector<ScoredCandidate> distinct;
+  for (ScoredCandidate& c : candidates) {
+    const auto is_twin = [&](const ScoredCandidate& other) {
+      return have_same_values(c.cl, other.cl);
+    };
     if (c.reading.spectra().size() == most_columns &&
         std::none_of(distinct.begin(), distinct.end(), is_twin)) {
       distinct.push_back(std::move(c));
     }
   }
-  std::stable_sort(distinct.begin(), distinct.end(),
-                   [](const Candidate& a, const Candidate& b) { return a.misfit < b.misfit; });
+  std::stable_sort(
+      distinct.begin(), distinct.end(),
+      [](const ScoredCandidate& a, const ScoredCandidate& b) { return a.misfit < b.misfit; });
   while (!distinct.empty() && distinct.back().misfit > 2 * distinct.front().misfit + 0.2) {
     distinct.pop_back();
   }
@@ -166,7 +171,8 @@ bool header_says_scaled(const Table& table) {
   });
 }
 
-[[noreturn]] void refuse_split(const Table& table, std::string_view header, const Reading& values) {
+[[noreturn]] void refuse_split(const Table& table, std::string_view header,
+                               const FormatCandidate& values) {
   throw Error(table.name, fmt::format("the table could be read in two ways: its header says {}, "
                                       "but its magnitudes say {}. {}",
                                       header, values.describe(), kAskForFormat));
@@ -183,33 +189,36 @@ std::string class_title(const Table& table) {
 }
 
 Detection detect_format(const Table& table) {
-  const std::optional<Claim> claim = find_claim(table);
-  const std::vector<Candidate> candidates = try_readings(table, claim);
-  const std::vector<Candidate> best = contenders(candidates);
+  const std::optional<HeaderHint> hint = find_header_hint(table);
+  const std::vector<ScoredCandidate> candidates = score_candidates(table, hint);
+  const std::vector<ScoredCandidate> best = contenders(candidates);
   const std::string_view evidence =
       has_spectrum_names(table) ? "its header and magnitudes" : "its column count and magnitudes";
 
-  if (claim) {
-    const Candidate claimed = try_reading(table, make_reading(table, claim->format), true);
-    const auto is_claimed = [&](const Candidate& c) { return have_same_values(c.cl, claimed.cl); };
-    if (std::any_of(best.begin(), best.end(), is_claimed)) return {claimed.reading, evidence};
-    const auto speaks_against = [&](const Candidate& c) {
-      return c.cmb_fits && (claim->is_firm || c.cmb_misfit < kConvincingMisfit);
+  if (hint) {
+    const ScoredCandidate hinted =
+        score_candidate(table, make_candidate(table, hint->format), true);
+    const auto is_hinted = [&](const ScoredCandidate& c) {
+      return have_same_values(c.cl, hinted.cl);
+    };
+    if (std::any_of(best.begin(), best.end(), is_hinted)) return {hinted.reading, evidence};
+    const auto speaks_against = [&](const ScoredCandidate& c) {
+      return c.cmb_fits && (hint->is_firm || c.cmb_misfit < kConvincingMisfit);
     };
     const auto rival = std::find_if(candidates.begin(), candidates.end(), speaks_against);
-    const bool is_refuted = rival != candidates.end() && (!claimed.cmb_fits || !claim->is_firm);
-    if (!is_refuted) return {claimed.reading, "its header alone"};
+    const bool is_refuted = rival != candidates.end() && (!hinted.cmb_fits || !hint->is_firm);
+    if (!is_refuted) return {hinted.reading, "its header alone"};
     // healpy does not record a unit, so there the magnitudes may choose one.
     const bool only_unit_differs =
-        table.is_fits && claimed.reading.unit == 1 && rival->reading.is_raw();
-    if (claim->is_firm && !only_unit_differs) {
-      refuse_split(table, claimed.reading.describe(), rival->reading);
+        table.is_fits && hinted.reading.unit == 1 && rival->reading.is_raw();
+    if (hint->is_firm && !only_unit_differs) {
+      refuse_split(table, hinted.reading.describe(), rival->reading);
     }
   }
 
   if (best.empty()) {
     const auto partial = std::find_if(candidates.begin(), candidates.end(),
-                                      [](const Candidate& c) { return c.cmb_fits; });
+                                      [](const ScoredCandidate& c) { return c.cmb_fits; });
     if (partial != candidates.end()) {
       throw Error(table.name, fmt::format("the CMB columns fit {}, but the size of PP does not. {}",
                                           partial->reading.describe(), kAskForFormat));

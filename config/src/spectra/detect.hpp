@@ -2,12 +2,12 @@
 
 #include <string_view>
 
-#include "spectra/reading.hpp"
+#include "spectra/format_candidate.hpp"
 
 namespace spinlens::config {
 
 struct Detection {
-  Reading reading;
+  FormatCandidate reading;
   /// "its header and magnitudes"
   std::string_view evidence;
 };

@@ -7,7 +7,7 @@
 
 #include "keys/values.hpp"
 #include "spectra/detect.hpp"
-#include "spectra/likeness.hpp"
+#include "spectra/planck_comparison.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {
@@ -55,7 +55,8 @@ void check_t_phi(const Table& table, SpectraTable& spectra) {
   }
 }
 
-void note_unused_columns(const Table& table, const Reading& reading, SpectraTable& spectra) {
+void note_unused_columns(const Table& table, const FormatCandidate& reading,
+                         SpectraTable& spectra) {
   std::vector<std::string> names;
   for (std::size_t i = 0; i < table.columns.size(); ++i) {
     const std::string& name = table.columns[i].name;
@@ -73,15 +74,15 @@ void note_unused_columns(const Table& table, const Reading& reading, SpectraTabl
 }
 
 void note_unusual_levels(const Table& table, SpectraTable& spectra) {
-  const Likeness likeness = measure_likeness(spectra.cl);
-  const auto note = [&](std::string_view what, const std::optional<Offset>& offset) {
+  const PlanckComparison comparison = compare_with_planck(spectra.cl);
+  const auto note = [&](std::string_view what, const std::optional<LogRatio>& offset) {
     if (!offset || std::abs(offset->level) < std::log10(3.0)) return;
     spectra.notes.push_back(
         fmt::format("{}: read this way, {} has about {:.2g} times the power of Planck 2018's",
                     table.name, what, std::pow(10.0, offset->level)));
   };
-  if (!likeness.is_tensor) note("the CMB", likeness.cmb);
-  note("the lensing potential", likeness.phi);
+  if (!comparison.is_tensor) note("the CMB", comparison.cmb);
+  note("the lensing potential", comparison.phi);
 }
 
 SpectraTable interpret(const Table& table, SpectrumFormat format) {
@@ -92,7 +93,7 @@ SpectraTable interpret(const Table& table, SpectrumFormat format) {
   check_row_spacing(table);
   const bool is_given = format != SpectrumFormat::automatic;
   const auto [reading, evidence] =
-      is_given ? Detection{make_reading(table, format)} : detect_format(table);
+      is_given ? Detection{make_candidate(table, format)} : detect_format(table);
 
   SpectraTable spectra{convert(table, reading, table.l.back()), reading.format};
   for (const Spectrum spectrum : reading.spectra()) {
@@ -122,7 +123,7 @@ const std::vector<std::string_view>& spectrum_format_names() {
 }
 
 SpectrumFormat parse_spectrum_format(std::string_view name) {
-  const Node node{Node::Kind::scalar, std::string(name)};
+  const YamlNode node{YamlNode::Kind::scalar, std::string(name)};
   try {
     return static_cast<SpectrumFormat>(value::read_choice(node, spectrum_format_names()));
   } catch (const Error& error) {

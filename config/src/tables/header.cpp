@@ -41,10 +41,10 @@ Names split_names(std::string_view line, char separator) {
 }
 
 // Lays names over the columns. Empty if they do not fit.
-Names align(Names names, const std::vector<ColumnSketch>& columns) {
+Names align(Names names, const std::vector<ColumnSummary>& columns) {
   if (names.size() == columns.size()) return names;
   std::erase(names, "");
-  const auto is_filled = [](const ColumnSketch& column) { return !column.is_blank; };
+  const auto is_filled = [](const ColumnSummary& column) { return !column.is_blank; };
   const std::size_t filled = std::count_if(columns.begin(), columns.end(), is_filled);
   if (names.size() + 1 == filled && std::none_of(names.begin(), names.end(), names_degree)) {
     names.insert(names.begin(), "l");
@@ -57,12 +57,12 @@ Names align(Names names, const std::vector<ColumnSketch>& columns) {
   if (names.size() != filled) return {};
   Names aligned;
   auto next = names.begin();
-  for (const ColumnSketch& column : columns) aligned.push_back(column.is_blank ? "" : *next++);
+  for (const ColumnSummary& column : columns) aligned.push_back(column.is_blank ? "" : *next++);
   return aligned;
 }
 
 // How many of the names are known, or 0 for prose that happens to have the right number of words.
-std::size_t header_score(const Names& names, const std::vector<ColumnSketch>& columns) {
+std::size_t header_score(const Names& names, const std::vector<ColumnSummary>& columns) {
   const std::size_t spectra = std::count_if(names.begin(), names.end(), names_spectrum);
   const auto degree = std::find_if(names.begin(), names.end(), names_degree);
   if (degree != names.end()) return columns[degree - names.begin()].starts_whole ? spectra + 1 : 0;
@@ -71,7 +71,8 @@ std::size_t header_score(const Names& names, const std::vector<ColumnSketch>& co
 
 }  // namespace
 
-std::vector<std::string> find_header(const Table& table, const std::vector<ColumnSketch>& columns) {
+std::vector<std::string> find_header(const Table& table,
+                                     const std::vector<ColumnSummary>& columns) {
   Names best;
   std::size_t best_score = 0;
   std::string misfit;

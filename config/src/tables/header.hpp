@@ -8,7 +8,7 @@
 namespace spinlens::config {
 
 /// What the rows show of one column, which is all that a header must agree with.
-struct ColumnSketch {
+struct ColumnSummary {
   /// Every cell is empty, as in a spreadsheet's margin.
   bool is_blank = true;
   /// The first cell is a whole number.
@@ -17,6 +17,6 @@ struct ColumnSketch {
 
 /// A name for each column, from the line of the preamble that best names them, or nothing.
 /// Throws Error where a line plainly names the columns, but too few or too many of them.
-std::vector<std::string> find_header(const Table& table, const std::vector<ColumnSketch>& columns);
+std::vector<std::string> find_header(const Table& table, const std::vector<ColumnSummary>& columns);
 
 }  // namespace spinlens::config

@@ -92,15 +92,15 @@ char find_decimal_mark(const std::vector<std::string_view>& rows, char separator
 }
 
 // Also checks that every row is as wide as the first, but for empty cells at its end.
-std::vector<ColumnSketch> sketch_columns(const std::vector<std::string_view>& rows, char separator,
-                                         char mark, const Table& table) {
+std::vector<ColumnSummary> summarize_columns(const std::vector<std::string_view>& rows,
+                                             char separator, char mark, const Table& table) {
   const auto first = split_cells(rows[0], separator);
   if (first.size() > kMaxColumns) {
     throw Error(table.place(0), fmt::format("the table has more than {} columns. It needs a row, "
                                             "not a column, for each l",
                                             kMaxColumns));
   }
-  std::vector<ColumnSketch> columns;
+  std::vector<ColumnSummary> columns;
   for (const std::string_view cell : first) {
     const auto value = parse_cell(cell, mark);
     columns.push_back({true, value && *value == std::floor(*value)});
@@ -146,10 +146,10 @@ void check_last_number(const std::vector<std::string_view>& rows, char separator
 }
 
 std::size_t find_degree_column(const std::vector<std::string>& names,
-                               const std::vector<ColumnSketch>& columns, const Table& table) {
+                               const std::vector<ColumnSummary>& columns, const Table& table) {
   const auto named = std::find_if(names.begin(), names.end(), names_degree);
   if (named != names.end()) return named - names.begin();
-  const auto is_filled = [](const ColumnSketch& column) { return !column.is_blank; };
+  const auto is_filled = [](const ColumnSummary& column) { return !column.is_blank; };
   const std::size_t first =
       std::find_if(columns.begin(), columns.end(), is_filled) - columns.begin();
   if (!names.empty() && recognise_spectrum(names[first])) {
@@ -166,12 +166,12 @@ Table parse_text_table(std::string_view bytes, const std::string& name) {
   const std::vector<std::string_view> rows = find_rows(text, table);
   const char separator = guess_separator(rows[0]);
   const char mark = find_decimal_mark(rows, separator, table);
-  const std::vector<ColumnSketch> sketches = sketch_columns(rows, separator, mark, table);
+  const std::vector<ColumnSummary> summaries = summarize_columns(rows, separator, mark, table);
   if (rows.back().end() == std::string_view(text).end()) check_last_number(rows, separator, table);
-  const std::vector<std::string> names = find_header(table, sketches);
-  const std::size_t degree_column = find_degree_column(names, sketches, table);
+  const std::vector<std::string> names = find_header(table, summaries);
+  const std::size_t degree_column = find_degree_column(names, summaries, table);
 
-  std::vector<Table::Column> columns(sketches.size());
+  std::vector<Table::Column> columns(summaries.size());
   for (std::size_t i = 0; i < names.size(); ++i) columns[i].name = names[i];
   for (std::size_t row = 0; row < rows.size(); ++row) {
     auto cells = split_cells(rows[row], separator);
@@ -191,7 +191,7 @@ Table parse_text_table(std::string_view bytes, const std::string& name) {
     table.append_degree(columns[degree_column].values.back());
   }
   for (std::size_t i = 0; i < columns.size(); ++i) {
-    const bool is_margin = sketches[i].is_blank && columns[i].name.empty();
+    const bool is_margin = summaries[i].is_blank && columns[i].name.empty();
     if (i != degree_column && !is_margin) table.columns.push_back(std::move(columns[i]));
   }
   return table;

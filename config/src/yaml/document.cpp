@@ -19,7 +19,7 @@ namespace spinlens::config {
 namespace {
 
 // YAML forbids tabs in indentation. Where they alone indent, their meaning is plain all the same.
-void replace_indenting_tabs(std::string& text, const SourceName& source) {
+void replace_indenting_tabs(std::string& text, const YamlOrigin& source) {
   int tabbed_line = 0;
   int spaced_line = 0;
   int line = 1;
@@ -60,9 +60,9 @@ bool has_open_quote(std::string_view text) {
 
 class TreeBuilder : public YAML::EventHandler {
  public:
-  TreeBuilder(std::string_view text, const SourceName& source) : text_(text), source_(source) {}
+  TreeBuilder(std::string_view text, const YamlOrigin& source) : text_(text), source_(source) {}
 
-  [[nodiscard]] const NodePtr& root() const { return root_; }
+  [[nodiscard]] const YamlNodePtr& root() const { return root_; }
 
   void OnDocumentStart(const YAML::Mark& mark) override {
     // At a stray comma the parser hands out empty documents for ever, without moving on.
@@ -77,7 +77,7 @@ class TreeBuilder : public YAML::EventHandler {
     for (const char* word : {"null", "Null", "NULL", "~"}) {
       if (expects_key() && from(mark).starts_with(word)) return OnScalar(mark, "?", anchor, word);
     }
-    open(Node::Kind::null, mark, anchor);
+    open(YamlNode::Kind::null, mark, anchor);
     close();
   }
 
@@ -87,7 +87,7 @@ class TreeBuilder : public YAML::EventHandler {
     if (tag != "?" && tag != "!" && !tag.starts_with("tag:yaml.org,2002:")) {
       fail(mark, fmt::format("the tag {} means nothing here", cite(tag)));
     }
-    open(Node::Kind::scalar, mark, anchor).text = value;
+    open(YamlNode::Kind::scalar, mark, anchor).text = value;
     close();
   }
 
@@ -100,20 +100,20 @@ class TreeBuilder : public YAML::EventHandler {
 
   void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
                        YAML::EmitterStyle::value /*style*/) override {
-    open(Node::Kind::list, mark, anchor);
+    open(YamlNode::Kind::list, mark, anchor);
   }
   void OnSequenceEnd() override { close(); }
 
   void OnMapStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
                   YAML::EmitterStyle::value /*style*/) override {
-    open(Node::Kind::mapping, mark, anchor);
+    open(YamlNode::Kind::mapping, mark, anchor);
   }
   void OnMapEnd() override { close(); }
 
  private:
   // A value, with its size once aliases are expanded.
   struct Subtree {
-    std::shared_ptr<Node> node;
+    std::shared_ptr<YamlNode> node;
     std::size_t nodes = 1;
     int levels = 0;
   };
@@ -132,8 +132,8 @@ class TreeBuilder : public YAML::EventHandler {
 
   [[nodiscard]] bool expects_key() const {
     if (stack_.empty()) return false;
-    const Node& parent = *stack_.back().tree.node;
-    return parent.kind == Node::Kind::mapping && parent.items.size() % 2 == 0;
+    const YamlNode& parent = *stack_.back().tree.node;
+    return parent.kind == YamlNode::Kind::mapping && parent.items.size() % 2 == 0;
   }
 
   void count(const YAML::Mark& mark, std::size_t nodes, int levels) {
@@ -147,10 +147,10 @@ class TreeBuilder : public YAML::EventHandler {
     }
   }
 
-  Node& open(Node::Kind kind, const YAML::Mark& mark, YAML::anchor_t anchor) {
-    const int levels = kind == Node::Kind::list || kind == Node::Kind::mapping ? 1 : 0;
+  YamlNode& open(YamlNode::Kind kind, const YAML::Mark& mark, YAML::anchor_t anchor) {
+    const int levels = kind == YamlNode::Kind::list || kind == YamlNode::Kind::mapping ? 1 : 0;
     count(mark, 1, levels);
-    auto node = std::make_shared<Node>();
+    auto node = std::make_shared<YamlNode>();
     node->kind = kind;
     node->line = mark.line + 1;
     node->column = mark.column + 1;
@@ -161,7 +161,7 @@ class TreeBuilder : public YAML::EventHandler {
   void close() {
     const Unfinished finished = std::move(stack_.back());
     stack_.pop_back();
-    if (finished.tree.node->kind == Node::Kind::mapping) pair_items(*finished.tree.node);
+    if (finished.tree.node->kind == YamlNode::Kind::mapping) pair_items(*finished.tree.node);
     if (finished.anchor != YAML::NullAnchor) anchors_[finished.anchor] = finished.tree;
     attach(finished.tree);
   }
@@ -172,21 +172,21 @@ class TreeBuilder : public YAML::EventHandler {
       parent.node->items.push_back(child.node);
       parent.nodes += child.nodes;
       parent.levels = std::max(parent.levels, child.levels + 1);
-    } else if (!root_ || root_->kind == Node::Kind::null) {
+    } else if (!root_ || root_->kind == YamlNode::Kind::null) {
       root_ = child.node;
-    } else if (child.node->kind != Node::Kind::null) {
+    } else if (child.node->kind != YamlNode::Kind::null) {
       throw Error(source_.at(*child.node), "a second YAML document starts here; a config is one");
     }
   }
 
   // A mapping's keys and values arrive in turn, as its items.
-  void pair_items(Node& mapping) const {
+  void pair_items(YamlNode& mapping) const {
     std::map<std::string_view, int> lines;
-    std::vector<NodePtr> merged;
+    std::vector<YamlNodePtr> merged;
     for (std::size_t i = 0; i + 1 < mapping.items.size(); i += 2) {
-      const NodePtr& key = mapping.items[i];
-      const NodePtr& value = mapping.items[i + 1];
-      if (key->kind != Node::Kind::scalar) {
+      const YamlNodePtr& key = mapping.items[i];
+      const YamlNodePtr& value = mapping.items[i + 1];
+      if (key->kind != YamlNode::Kind::scalar) {
         throw Error(source_.at(*key), "a key must be a name, not " + describe(*key));
       }
       if (const auto [first, is_new] = lines.emplace(key->text, key->line); !is_new) {
@@ -196,14 +196,14 @@ class TreeBuilder : public YAML::EventHandler {
       if (key->text != "<<") {
         mapping.entries.push_back({key, value});
       } else {
-        merged = value->kind == Node::Kind::list ? value->items : std::vector{value};
+        merged = value->kind == YamlNode::Kind::list ? value->items : std::vector{value};
       }
     }
-    for (const NodePtr& other : merged) {
-      if (other->kind != Node::Kind::mapping) {
+    for (const YamlNodePtr& other : merged) {
+      if (other->kind != YamlNode::Kind::mapping) {
         throw Error(source_.at(*other), "<< merges mappings, not " + describe(*other));
       }
-      for (const Node::Entry& entry : other->entries) {
+      for (const YamlNode::Entry& entry : other->entries) {
         if (lines.emplace(entry.key->text, 0).second) mapping.entries.push_back(entry);
       }
     }
@@ -211,21 +211,21 @@ class TreeBuilder : public YAML::EventHandler {
   }
 
   std::string_view text_;
-  const SourceName& source_;
+  const YamlOrigin& source_;
   std::vector<Unfinished> stack_;
   std::map<YAML::anchor_t, Subtree> anchors_;
   std::size_t nodes_ = 0;
   int document_start_ = -1;
-  NodePtr root_;
+  YamlNodePtr root_;
 };
 
 }  // namespace
 
-std::string SourceName::at(int line, int column) const {
+std::string YamlOrigin::at(int line, int column) const {
   return cite_lines ? fmt::format("{}:{}:{}", name, line, column) : name;
 }
 
-NodePtr parse_yaml(std::string_view bytes, const SourceName& source) {
+YamlNodePtr parse_yaml(std::string_view bytes, const YamlOrigin& source) {
   if (bytes.size() > kMaxConfigBytes) {
     throw Error(source.name, "the config is larger than the limit of 1 MiB");
   }
@@ -244,7 +244,7 @@ NodePtr parse_yaml(std::string_view bytes, const SourceName& source) {
                             "around a value that holds ': ' or starts with a bracket or a brace",
                             error.msg));
   }
-  return builder.root() ? builder.root() : std::make_shared<Node>();
+  return builder.root() ? builder.root() : std::make_shared<YamlNode>();
 }
 
 }  // namespace spinlens::config

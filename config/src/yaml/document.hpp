@@ -12,20 +12,20 @@ inline constexpr std::size_t kMaxConfigBytes = std::size_t{1} << 20;
 inline constexpr int kMaxLevels = 16;
 inline constexpr std::size_t kMaxNodes = 100'000;
 
-struct Node;
+struct YamlNode;
 /// An alias shares the node of its anchor.
-using NodePtr = std::shared_ptr<const Node>;
+using YamlNodePtr = std::shared_ptr<const YamlNode>;
 
 /// A YAML value. Scalars stay text, as typed: only a key's declaration knows their type.
-struct Node {
+struct YamlNode {
   enum class Kind { null, scalar, list, mapping };
   struct Entry {
-    NodePtr key, value;
+    YamlNodePtr key, value;
   };
 
   Kind kind = Kind::null;
   std::string text;
-  std::vector<NodePtr> items;
+  std::vector<YamlNodePtr> items;
   /// Keys are distinct scalars. Merge keys (<<) have been merged.
   std::vector<Entry> entries;
   /// From 1.
@@ -33,20 +33,20 @@ struct Node {
 };
 
 /// What messages call a piece of YAML.
-struct SourceName {
+struct YamlOrigin {
   std::string name;
   bool cite_lines = true;
 
   /// "survey.yaml:9:3"
   [[nodiscard]] std::string at(int line, int column) const;
-  [[nodiscard]] std::string at(const Node& node) const { return at(node.line, node.column); }
+  [[nodiscard]] std::string at(const YamlNode& node) const { return at(node.line, node.column); }
 };
 
 /// Parses one document. Throws Error for bad syntax, a duplicate key or a limit that is passed.
-NodePtr parse_yaml(std::string_view bytes, const SourceName& source);
+YamlNodePtr parse_yaml(std::string_view bytes, const YamlOrigin& source);
 
 /// For a message: 'the text', "a list", "a mapping" or "null".
-std::string describe(const Node& node);
+std::string describe(const YamlNode& node);
 
 /// A scalar that every YAML reader takes for exactly this string.
 std::string yaml_string(std::string_view text);

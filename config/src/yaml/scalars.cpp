@@ -8,10 +8,10 @@
 
 namespace spinlens::config {
 
-std::string describe(const Node& node) {
-  if (node.kind == Node::Kind::scalar) return cite(node.text);
-  if (node.kind == Node::Kind::null) return "null";
-  return node.kind == Node::Kind::list ? "a list" : "a mapping";
+std::string describe(const YamlNode& node) {
+  if (node.kind == YamlNode::Kind::scalar) return cite(node.text);
+  if (node.kind == YamlNode::Kind::null) return "null";
+  return node.kind == YamlNode::Kind::list ? "a list" : "a mapping";
 }
 
 std::string yaml_string(std::string_view text) {

@@ -16,7 +16,7 @@ namespace {
 using storage::FitsFile;
 
 // The multipoles of a table's rows, which may come in any order, but only once each.
-class RowTally {
+class ModeCounter {
  public:
   struct Mode {
     int l, m;
@@ -70,8 +70,8 @@ bool is_usable(double value) { return std::abs(value) < 1e30; }
 }  // namespace
 
 AlmFile::AlmFile(const std::filesystem::path& path, std::optional<Product> product,
-                 RemarkBook& remarks)
-    : location_(storage::Location::of_file(path)), product_(product), remarks_(remarks) {
+                 FileDiagnostics& diagnostics)
+    : location_(storage::Location::of_file(path)), product_(product), diagnostics_(diagnostics) {
   if (location_.format() == storage::FileFormat::fits) {
     find_tables(fits_.emplace(path));
   } else if (product) {
@@ -121,17 +121,18 @@ AlmFile::Table AlmFile::find_columns(const FitsFile& file, int hdu) {
 }
 
 void AlmFile::find_tables(const FitsFile& file) {
-  check_product(file, product_, remarks_);
+  check_product(file, product_, diagnostics_);
   std::vector<int> hdus = file.tables();
   const bool is_cmb = product_ == Product::unlensed_alm;
   if (is_cmb && hdus.size() > 3) {
-    remarks_.note("tables", fmt::format("has {} tables. The first three are taken as T, E and B.",
-                                        hdus.size()));
+    diagnostics_.note(
+        "tables",
+        fmt::format("has {} tables. The first three are taken as T, E and B.", hdus.size()));
     hdus.resize(3);
   }
   for (const int hdu : hdus) tables_.push_back(find_columns(file, hdu));
   if (hdus.size() == 1 && is_cmb) {
-    remarks_.note("tables", "has one table, which is taken as T. E and B are zero.");
+    diagnostics_.note("tables", "has one table, which is taken as T. E and B are zero.");
   } else if (hdus.size() != (is_cmb ? 3 : 1)) {
     throw std::invalid_argument(
         fmt::format("{}: has {} tables of a_lm, but {}", file.path().string(), hdus.size(),
@@ -142,12 +143,12 @@ void AlmFile::find_tables(const FitsFile& file) {
 
 int AlmFile::read_table(const FitsFile& file, const Table& table, AlmRef alm,
                         const Execution& execution) const {
-  check_datasum(file, table.hdu, remarks_);
+  check_datasum(file, table.hdu, diagnostics_);
   // A block fits CFITSIO's buffers, so that its rows come from the disk once for all columns.
   constexpr std::int64_t kBlock = 4096;
   const std::int64_t rows = file.hdus()[table.hdu].columns[table.index].size;
   std::vector<double> indices, reals, imags;
-  RowTally tally;
+  ModeCounter modes;
   for (std::int64_t first = 0; first < rows; first += kBlock) {
     if (execution.cancelled && execution.cancelled()) throw Cancelled();
     const auto read = [&](int column, std::vector<double>& values) {
@@ -159,7 +160,7 @@ int AlmFile::read_table(const FitsFile& file, const Table& table, AlmRef alm,
     read(table.imag, imags);
     for (std::int64_t i = 0; i < std::ssize(indices); ++i) {
       try {
-        const auto [l, m] = tally.add(indices[i]);
+        const auto [l, m] = modes.add(indices[i]);
         if (!is_usable(reals[i]) || !is_usable(imags[i])) {
           throw std::domain_error(
               fmt::format("has the value ({}, {}) at l = {}, m = {}", reals[i], imags[i], l, m));
@@ -170,14 +171,15 @@ int AlmFile::read_table(const FitsFile& file, const Table& table, AlmRef alm,
       }
     }
   }
-  if (tally.mmax() < std::min(tally.lmax(), alm.lmax())) {
-    remarks_.note("mmax", fmt::format("ends at m = {}. Higher orders are zero.", tally.mmax()));
+  if (modes.mmax() < std::min(modes.lmax(), alm.lmax())) {
+    diagnostics_.note("mmax", fmt::format("ends at m = {}. Higher orders are zero.", modes.mmax()));
   }
-  if (tally.absent() > 0) {
-    remarks_.note("absent", fmt::format("has no rows in HDU {} for {} coefficients. They are zero.",
-                                        table.hdu, tally.absent()));
+  if (modes.absent() > 0) {
+    diagnostics_.note("absent",
+                      fmt::format("has no rows in HDU {} for {} coefficients. They are zero.",
+                                  table.hdu, modes.absent()));
   }
-  return tally.lmax();
+  return modes.lmax();
 }
 
 Coefficients AlmFile::read_stored(Product product) const {
@@ -202,9 +204,10 @@ Coefficients AlmFile::read(int band_limit, const Execution& execution) const {
   for (int field = 0; field < result.fields; ++field) {
     const int lmax = read_table(*fits_, tables_[field], result.field(field), execution);
     if (field > 0 && lmax != result.file_lmax) {
-      remarks_.note("unequal", fmt::format("reaches l = {} in HDU {}, but l = {} before it. What a "
-                                           "field lacks is zero.",
-                                           lmax, tables_[field].hdu, result.file_lmax));
+      diagnostics_.note("unequal",
+                        fmt::format("reaches l = {} in HDU {}, but l = {} before it. What a "
+                                    "field lacks is zero.",
+                                    lmax, tables_[field].hdu, result.file_lmax));
     }
     result.file_lmax = std::max(result.file_lmax, lmax);
   }

@@ -9,7 +9,7 @@
 #include <spinlens/lensing/products.hpp>
 
 #include "coefficients.hpp"
-#include "remark_book.hpp"
+#include "file_diagnostics.hpp"
 #include "storage/fits_file.hpp"
 #include "storage/names.hpp"
 
@@ -20,7 +20,8 @@ class AlmFile {
  public:
   /// Checks the headers. `product` is what a spinlens file must hold: unlensed_alm for a CMB, which
   /// has one field or three, and none for a convergence.
-  AlmFile(const std::filesystem::path& path, std::optional<Product> product, RemarkBook& remarks);
+  AlmFile(const std::filesystem::path& path, std::optional<Product> product,
+          FileDiagnostics& diagnostics);
 
   /// All that the file holds up to the band limit, and perhaps more. Every value is finite.
   [[nodiscard]] Coefficients read(int band_limit, const Execution& execution) const;
@@ -42,7 +43,7 @@ class AlmFile {
 
   storage::Location location_;
   std::optional<Product> product_;
-  RemarkBook& remarks_;
+  FileDiagnostics& diagnostics_;
   std::optional<storage::FitsFile> fits_;
   std::vector<Table> tables_;
   /// Of a spinlens HDF5 file.

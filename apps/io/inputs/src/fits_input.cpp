@@ -20,20 +20,20 @@ std::string folded(std::string_view text) {
 }
 
 void check_product(const storage::FitsFile& file, std::optional<Product> expected,
-                   RemarkBook& remarks) {
+                   FileDiagnostics& diagnostics) {
   const std::optional<Product> held = find_product(file.text(0, "PRODUCT"));
   if (is_ours(file) && held && held != expected) {
-    remarks.warn("product", fmt::format("is the {} of a realization. Is that what you meant?",
-                                        product_info(*held).name));
+    diagnostics.warn("product", fmt::format("is the {} of a realization. Is that what you meant?",
+                                            product_info(*held).name));
   }
 }
 
-void check_datasum(const storage::FitsFile& file, int hdu, RemarkBook& remarks) {
+void check_datasum(const storage::FitsFile& file, int hdu, FileDiagnostics& diagnostics) {
   if (!file.fails_datasum(hdu)) return;
   if (is_ours(file)) file.fail(hdu, "has data that fail their checksum");
-  remarks.warn("datasum", fmt::format("fails its DATASUM in HDU {}: the data were changed or "
-                                      "damaged after it was written",
-                                      hdu));
+  diagnostics.warn("datasum", fmt::format("fails its DATASUM in HDU {}: the data were changed or "
+                                          "damaged after it was written",
+                                          hdu));
 }
 
 }  // namespace spinlens::inputs

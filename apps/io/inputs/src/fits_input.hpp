@@ -6,7 +6,7 @@
 
 #include <spinlens/lensing/products.hpp>
 
-#include "remark_book.hpp"
+#include "file_diagnostics.hpp"
 #include "storage/fits_file.hpp"
 
 // What the readers of a_lm and of maps share.
@@ -18,10 +18,10 @@ std::string folded(std::string_view text);
 
 /// Warns where spinlens wrote the file, as another product than `expected`.
 void check_product(const storage::FitsFile& file, std::optional<Product> expected,
-                   RemarkBook& remarks);
+                   FileDiagnostics& diagnostics);
 
 /// Data that fail their DATASUM are an error in our own files. In others they get a warning,
 /// since some programs change the data and leave the old sum.
-void check_datasum(const storage::FitsFile& file, int hdu, RemarkBook& remarks);
+void check_datasum(const storage::FitsFile& file, int hdu, FileDiagnostics& diagnostics);
 
 }  // namespace spinlens::inputs

@@ -4,27 +4,27 @@
 #include <stdexcept>
 #include <utility>
 
-#include "source.hpp"
+#include "field_reader.hpp"
 
 namespace spinlens::inputs {
 
 enum class Role { cmb, phi, curl };
 
 // One key that is set, and the file of it that was loaded last.
-struct Input {
+struct GivenField {
   Role role;
   config::IndexedPath pattern;
-  std::unique_ptr<Source> source;
-  RemarkBook remarks;
+  std::unique_ptr<FieldReader> reader;
+  FileDiagnostics diagnostics;
   std::filesystem::path loaded_path;
   Coefficients loaded;
 };
 
 struct GivenFields::State {
   config::Config config;
-  std::vector<Input> inputs;
+  std::vector<GivenField> inputs;
 
-  [[nodiscard]] std::filesystem::path path(const Input& input, std::int64_t index) const {
+  [[nodiscard]] std::filesystem::path path(const GivenField& input, std::int64_t index) const {
     const Seeds seeds = config.seeds();
     return input.pattern.expand(input.role == Role::cmb ? seeds.cmb_sky(index)
                                                         : seeds.phi_sky(index));
@@ -32,21 +32,21 @@ struct GivenFields::State {
 
   // Runs an action on a file, and puts the key's place before its errors.
   template <class Action>
-  auto with_file(Input& input, const std::filesystem::path& file, const Action& action) const {
-    input.remarks.set_file(file.string());
+  auto with_file(GivenField& input, const std::filesystem::path& file, const Action& action) const {
+    input.diagnostics.set_file(file.string());
     try {
       return action();
     } catch (const config::Error&) {
       throw;
     } catch (const std::invalid_argument& error) {
-      throw config::Error(config.where(input.remarks.key()), error.what());
+      throw config::Error(config.where(input.diagnostics.key()), error.what());
     }
   }
 
   // Runs action(input, file) once for each file that the campaign reads.
   template <class Action>
   void for_each_file(const Execution& execution, const Action& action) {
-    for (Input& input : inputs) {
+    for (GivenField& input : inputs) {
       const std::int64_t count = input.pattern.has_index() ? config.campaign.count : 1;
       std::filesystem::path previous;
       for (std::int64_t i = 0; i < count; ++i) {
@@ -62,15 +62,15 @@ struct GivenFields::State {
 GivenFields::GivenFields(const config::Config& config)
     : state_(std::make_unique<State>(State{config})) {
   const auto add = [&](Role role, const char* key, const config::IndexedPath& pattern,
-                       std::unique_ptr<Source> source) {
-    if (pattern) state_->inputs.push_back({role, pattern, std::move(source), RemarkBook(key)});
+                       std::unique_ptr<FieldReader> reader) {
+    if (pattern) state_->inputs.push_back({role, pattern, std::move(reader), FileDiagnostics(key)});
   };
   const auto& input = config.input;
-  add(Role::cmb, "input.cmb_alm", input.cmb_alm, alm_source(config, Product::unlensed_alm));
-  add(Role::phi, "input.phi_alm", input.phi_alm, alm_source(config, Product::phi_alm));
-  add(Role::phi, "input.kappa_alm", input.kappa_alm, alm_source(config, std::nullopt));
-  add(Role::phi, "input.kappa_map", input.kappa_map, kappa_map_source(config));
-  add(Role::curl, "input.curl_alm", input.curl_alm, alm_source(config, Product::curl_alm));
+  add(Role::cmb, "input.cmb_alm", input.cmb_alm, alm_reader(config, Product::unlensed_alm));
+  add(Role::phi, "input.phi_alm", input.phi_alm, alm_reader(config, Product::phi_alm));
+  add(Role::phi, "input.kappa_alm", input.kappa_alm, alm_reader(config, std::nullopt));
+  add(Role::phi, "input.kappa_map", input.kappa_map, kappa_map_reader(config));
+  add(Role::curl, "input.curl_alm", input.curl_alm, alm_reader(config, Product::curl_alm));
 }
 
 GivenFields::GivenFields(GivenFields&& other) noexcept = default;
@@ -79,14 +79,14 @@ GivenFields::~GivenFields() = default;
 
 Sky GivenFields::load(std::int64_t index, const Execution& execution) {
   Sky sky;
-  for (Input& input : state_->inputs) {
+  for (GivenField& input : state_->inputs) {
     const std::filesystem::path file = state_->path(input, index);
     if (file != input.loaded_path) {
       // The old field goes first, so that the two never take memory together.
       input.loaded_path.clear();
       input.loaded = {};
       input.loaded = state_->with_file(
-          input, file, [&] { return input.source->load(file, input.remarks, execution); });
+          input, file, [&] { return input.reader->load(file, input.diagnostics, execution); });
       input.loaded_path = file;
     }
     Coefficients& given = input.loaded;
@@ -100,23 +100,23 @@ Sky GivenFields::load(std::int64_t index, const Execution& execution) {
 }
 
 void GivenFields::check_headers(const Execution& execution) {
-  state_->for_each_file(execution, [](Input& input, const std::filesystem::path& file) {
-    input.source->check_headers(file, input.remarks);
+  state_->for_each_file(execution, [](GivenField& input, const std::filesystem::path& file) {
+    input.reader->check_headers(file, input.diagnostics);
   });
 }
 
 void GivenFields::check(const Execution& execution) {
   // A missing last file is reported at once, not after all the others have been read.
   check_headers(execution);
-  state_->for_each_file(execution, [&](Input& input, const std::filesystem::path& file) {
-    input.source->check_values(file, input.remarks, execution);
+  state_->for_each_file(execution, [&](GivenField& input, const std::filesystem::path& file) {
+    input.reader->check_values(file, input.diagnostics, execution);
   });
 }
 
 Remarks GivenFields::take_remarks() {
   Remarks all;
-  for (Input& input : state_->inputs) {
-    const Remarks own = input.remarks.take();
+  for (GivenField& input : state_->inputs) {
+    const Remarks own = input.diagnostics.take();
     all.notes.insert(all.notes.end(), own.notes.begin(), own.notes.end());
     all.warnings.insert(all.warnings.end(), own.warnings.begin(), own.warnings.end());
   }
@@ -125,14 +125,14 @@ Remarks GivenFields::take_remarks() {
 
 std::size_t GivenFields::estimate_memory(std::size_t simulation) const {
   std::size_t bytes = 0;
-  for (Input& input : state_->inputs) {
+  for (GivenField& input : state_->inputs) {
     const std::filesystem::path file = state_->path(input, state_->config.campaign.first);
-    const Footprint footprint = state_->with_file(
-        input, file, [&] { return input.source->check_headers(file, input.remarks); });
+    const MemoryUse memory = state_->with_file(
+        input, file, [&] { return input.reader->check_headers(file, input.diagnostics); });
     // A file that is read once is done with before the Simulator takes its buffers.
     const bool is_reread = input.pattern.has_index() && state_->config.campaign.count > 1;
     const std::size_t spare = is_reread ? 0 : simulation;
-    bytes += footprint.kept + footprint.passing - std::min(footprint.passing, spare);
+    bytes += memory.kept + memory.temporary - std::min(memory.temporary, spare);
   }
   return bytes;
 }

@@ -30,8 +30,9 @@ std::string list_columns(const std::vector<storage::FitsFile::Column>& columns) 
 
 }  // namespace
 
-MapFile::MapFile(const std::filesystem::path& path, const std::string& column, RemarkBook& remarks)
-    : location_(storage::Location::of_file(path)), remarks_(remarks) {
+MapFile::MapFile(const std::filesystem::path& path, const std::string& column,
+                 FileDiagnostics& diagnostics)
+    : location_(storage::Location::of_file(path)), diagnostics_(diagnostics) {
   if (location_.format() == storage::FileFormat::hdf5) {
     const Grid grid = storage::read_grid(location_, Product::kappa_map);
     if (!std::holds_alternative<Healpix>(grid)) {
@@ -44,14 +45,14 @@ MapFile::MapFile(const std::filesystem::path& path, const std::string& column, R
     return;
   }
   const storage::FitsFile& file = fits_.emplace(path);
-  check_product(file, Product::kappa_map, remarks_);
+  check_product(file, Product::kappa_map, diagnostics_);
   const std::vector<int> tables = file.tables();
   if (tables.empty()) {
     throw std::invalid_argument(path.string() + ": has no table, so it is not a HEALPix map");
   }
   hdu_ = tables.front();
   if (tables.size() > 1) {
-    remarks_.note("tables", fmt::format("has {} tables. The first is read.", tables.size()));
+    diagnostics_.note("tables", fmt::format("has {} tables. The first is read.", tables.size()));
   }
   find_column(file, column);
   find_grid(file);
@@ -79,8 +80,8 @@ void MapFile::find_column(const storage::FitsFile& file, const std::string& colu
     file.fail(hdu_, fmt::format("does not hold real numbers in column {}", column));
   }
   if (columns.size() > 1) {
-    remarks_.note("column", fmt::format("has the columns {}. Column {} is read.",
-                                        list_columns(columns), column_));
+    diagnostics_.note("column", fmt::format("has the columns {}. Column {} is read.",
+                                            list_columns(columns), column_));
   }
 }
 
@@ -126,7 +127,7 @@ void MapFile::find_grid(const storage::FitsFile& file) {
 Buffer<double> MapFile::read(const Execution& execution) const {
   Buffer<double> map;
   if (fits_) {
-    check_datasum(*fits_, hdu_, remarks_);
+    check_datasum(*fits_, hdu_, diagnostics_);
     constexpr std::size_t kBlock = std::size_t{1} << 20;
     map.reset(pixel_count(grid_));
     for (std::size_t first = 0; first < map.size(); first += kBlock) {

@@ -8,7 +8,7 @@
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/grid.hpp>
 
-#include "remark_book.hpp"
+#include "file_diagnostics.hpp"
 #include "storage/fits_file.hpp"
 #include "storage/names.hpp"
 
@@ -19,7 +19,8 @@ namespace spinlens::inputs {
 class MapFile {
  public:
   /// Checks the headers. `column` is a number from 0, or a name.
-  MapFile(const std::filesystem::path& path, const std::string& column, RemarkBook& remarks);
+  MapFile(const std::filesystem::path& path, const std::string& column,
+          FileDiagnostics& diagnostics);
 
   [[nodiscard]] const Healpix& grid() const { return grid_; }
   /// In the grid's ordering. No pixel is UNSEEN, NaN or infinite.
@@ -30,7 +31,7 @@ class MapFile {
   void find_grid(const storage::FitsFile& file);
 
   storage::Location location_;
-  RemarkBook& remarks_;
+  FileDiagnostics& diagnostics_;
   std::optional<storage::FitsFile> fits_;
   int hdu_ = 0, column_ = 0;
   Healpix grid_;

@@ -65,12 +65,13 @@ Rms compare_rms(AlmView alm, const std::vector<double>& spectrum, int lmax, bool
 double microkelvin_per(config::CmbUnit unit) { return unit_info(unit).microkelvin; }
 
 void check_cmb_unit(const Teb<AlmView>& cmb, int lmax, config::CmbUnit unit,
-                    std::string_view file_unit, RemarkBook& remarks) {
+                    std::string_view file_unit, FileDiagnostics& diagnostics) {
   const Unit& assumed = unit_info(unit);
   if (const Unit* stated = parse_unit(file_unit); stated != nullptr && stated != &assumed) {
-    remarks.warn("unit", fmt::format("says that its unit is {0}, but is read as {1}. If the file "
-                                     "is right, set input.cmb_unit: {0}.",
-                                     stated->name, assumed.name));
+    diagnostics.warn("unit",
+                     fmt::format("says that its unit is {0}, but is read as {1}. If the file "
+                                 "is right, set input.cmb_unit: {0}.",
+                                 stated->name, assumed.name));
     return;
   }
   const Rms t = compare_rms(cmb.t, planck2018_spectra().tt, lmax, false);
@@ -81,7 +82,7 @@ void check_cmb_unit(const Teb<AlmView>& cmb, int lmax, config::CmbUnit unit,
   };
   if (rms.found == 0 || is_plausible(assumed)) return;
   const auto* better = std::find_if(kUnits.begin(), kUnits.end(), is_plausible);
-  remarks.warn(
+  diagnostics.warn(
       "unit",
       fmt::format(
           "read as {} has an rms of {:.3g} uK in {}, where the real sky has {:.3g} uK. {}",
@@ -91,14 +92,15 @@ void check_cmb_unit(const Teb<AlmView>& cmb, int lmax, config::CmbUnit unit,
               : fmt::format("Its unit may be {0}: set input.cmb_unit: {0}.", better->name)));
 }
 
-void check_deflection(AlmView potential, int lmax, RemarkBook& remarks) {
+void check_deflection(AlmView potential, int lmax, FileDiagnostics& diagnostics) {
   constexpr double kArcminPerRadian = 180 * 60 / std::numbers::pi;
   const Rms rms = compare_rms(potential, planck2018_spectra().pp, lmax, true);
   if (rms.found <= kSuspiciousRatio * rms.expected) return;
-  remarks.warn("deflection",
-               fmt::format("deflects by an rms of {:.3g} arcmin, where the real sky has {:.3g}. "
-                           "Does it hold the field that this key asks for?",
-                           rms.found * kArcminPerRadian, rms.expected * kArcminPerRadian));
+  diagnostics.warn(
+      "deflection",
+      fmt::format("deflects by an rms of {:.3g} arcmin, where the real sky has {:.3g}. "
+                  "Does it hold the field that this key asks for?",
+                  rms.found * kArcminPerRadian, rms.expected * kArcminPerRadian));
 }
 
 }  // namespace spinlens::inputs

@@ -43,7 +43,8 @@ class GivenFields {
   /// The same for the headers and sizes alone, which takes about 0.1 ms a file.
   void check_headers(const Execution& execution = {});
 
-  /// The remarks since the last call. Each kind is made once for a key, not for each of its files.
+  /// The diagnostics since the last call. Each kind is made once for a key, not for each of its
+  /// files.
   Remarks take_remarks();
 
   /// The bytes that the given fields add to a run's peak, going by the files of the first index.

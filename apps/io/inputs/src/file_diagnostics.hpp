@@ -9,20 +9,23 @@
 
 namespace spinlens::inputs {
 
-/// Collects the remarks about one key. Each kind is made once, however many files would earn it.
-class RemarkBook {
+/// Collects the diagnostics about one key. Each kind is made once, however many files would earn
+/// it.
+class FileDiagnostics {
  public:
-  explicit RemarkBook(std::string key) : key_(std::move(key)) {}
+  explicit FileDiagnostics(std::string key) : key_(std::move(key)) {}
 
   [[nodiscard]] const std::string& key() const { return key_; }
-  /// The file that later remarks are about.
+  /// The file that later diagnostics are about.
   void set_file(std::string file) { file_ = std::move(file); }
 
   /// The text goes on from the file's name: "ends at l = 95".
-  void note(std::string_view kind, std::string_view text) { add(remarks_.notes, kind, text); }
-  void warn(std::string_view kind, std::string_view text) { add(remarks_.warnings, kind, text); }
+  void note(std::string_view kind, std::string_view text) { add(diagnostics_.notes, kind, text); }
+  void warn(std::string_view kind, std::string_view text) {
+    add(diagnostics_.warnings, kind, text);
+  }
 
-  Remarks take() { return std::exchange(remarks_, {}); }
+  Remarks take() { return std::exchange(diagnostics_, {}); }
 
  private:
   void add(std::vector<std::string>& lines, std::string_view kind, std::string_view text) {
@@ -31,7 +34,7 @@ class RemarkBook {
 
   std::string key_, file_;
   std::set<std::string> kinds_;
-  Remarks remarks_;
+  Remarks diagnostics_;
 };
 
 }  // namespace spinlens::inputs

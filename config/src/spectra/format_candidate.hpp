@@ -14,7 +14,7 @@ namespace spinlens::config {
 inline constexpr double kCmbMicrokelvin = 2.7255e6;
 
 /// One way to understand a table.
-struct Reading {
+struct FormatCandidate {
   SpectrumFormat format = SpectrumFormat::raw;
   /// The table's unit of temperature, in muK.
   double unit = 1;
@@ -38,9 +38,9 @@ bool has_spectrum_names(const Table& table);
 
 /// The table in that format: columns by their names, else in the format's order, and the unit that
 /// a FITS header gives, else the format's. Throws Error if two columns have one name.
-Reading make_reading(const Table& table, SpectrumFormat format);
+FormatCandidate make_candidate(const Table& table, SpectrumFormat format);
 
 /// Raw C_l up to `lmax`. Throws Error if a column that it needs holds anything but numbers.
-Spectra convert(const Table& table, const Reading& reading, int lmax);
+Spectra convert(const Table& table, const FormatCandidate& reading, int lmax);
 
 }  // namespace spinlens::config

@@ -1,4 +1,4 @@
-#include "spectra/reading.hpp"
+#include "spectra/format_candidate.hpp"
 
 #include <fmt/core.h>
 
@@ -12,7 +12,7 @@ namespace spinlens::config {
 namespace {
 
 // What a value is multiplied by to give raw C_l, if the table is in muK.
-double unscaling(const Reading& reading, Spectrum spectrum, int l) {
+double unscaling(const FormatCandidate& reading, Spectrum spectrum, int l) {
   if (reading.is_raw()) return 1;
   if (l == 0) return 0;
   constexpr double kTwoPi = 2 * std::numbers::pi;
@@ -38,7 +38,7 @@ std::optional<double> stated_unit(const Table::Column& column) {
 
 }  // namespace
 
-std::vector<Spectrum> Reading::spectra() const {
+std::vector<Spectrum> FormatCandidate::spectra() const {
   std::vector<Spectrum> found;
   for (const auto& column : columns) {
     if (column) found.push_back(*column);
@@ -46,7 +46,7 @@ std::vector<Spectrum> Reading::spectra() const {
   return found;
 }
 
-std::string Reading::describe() const {
+std::string FormatCandidate::describe() const {
   std::string names;
   for (const Spectrum spectrum : spectra()) names += fmt::format("{} ", kSpectrumNames[spectrum]);
   const char* in_unit = "dimensionless";
@@ -78,8 +78,8 @@ bool has_spectrum_names(const Table& table) {
   });
 }
 
-Reading make_reading(const Table& table, SpectrumFormat format) {
-  Reading reading{format, format == SpectrumFormat::class_ ? kCmbMicrokelvin : 1};
+FormatCandidate make_candidate(const Table& table, SpectrumFormat format) {
+  FormatCandidate reading{format, format == SpectrumFormat::class_ ? kCmbMicrokelvin : 1};
   const bool is_named = has_spectrum_names(table);
   const std::vector<Spectrum> usual = usual_columns(format);
   for (const Table::Column& column : table.columns) {
@@ -104,7 +104,7 @@ Reading make_reading(const Table& table, SpectrumFormat format) {
   return reading;
 }
 
-Spectra convert(const Table& table, const Reading& reading, int lmax) {
+Spectra convert(const Table& table, const FormatCandidate& reading, int lmax) {
   Spectra cl;
   cl.resize(lmax);
   for (std::size_t i = 0; i < reading.columns.size(); ++i) {

@@ -12,24 +12,24 @@ namespace spinlens::config {
 inline constexpr int kLastComparedDegree = 2500;
 
 /// The mean and the scatter, over octaves of l, of log10(spectrum / built-in spectrum).
-struct Offset {
+struct LogRatio {
   double level = 0;
   double shape = 0;
 };
 
 /// Each is absent where the spectra have no such power.
-struct Likeness {
+struct PlanckComparison {
   /// TT, or else EE or BB.
-  std::optional<Offset> cmb;
+  std::optional<LogRatio> cmb;
   /// Whether that is measured against tensor modes of r = 1, which it resembles more.
   bool is_tensor = false;
-  std::optional<Offset> phi;
+  std::optional<LogRatio> phi;
   /// Whether the columns stand to each other as their names demand: powers that are positive,
   /// correlations below one, and EE far below TT.
   bool is_coherent = true;
 };
 
-Likeness measure_likeness(const Spectra& cl);
+PlanckComparison compare_with_planck(const Spectra& cl);
 
 /// Whether BB has about the power that lensing gives, at degrees where tensors cannot explain it.
 bool has_lensing_b_modes(const Spectra& cl);

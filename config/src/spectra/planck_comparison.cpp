@@ -1,4 +1,4 @@
-#include "spectra/likeness.hpp"
+#include "spectra/planck_comparison.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -23,7 +23,7 @@ std::optional<double> median_ratio(const Values& given, const Model& model, int 
   return std::clamp(*middle, 1e-100, 1e100);
 }
 
-std::optional<Offset> measure_offset(const Values& given, const Values& model, int last) {
+std::optional<LogRatio> measure_log_ratio(const Values& given, const Values& model, int last) {
   Values logs;
   for (int first = 2; first <= last; first *= 2) {
     const auto ratio = median_ratio(given, model, first, std::min(2 * first - 1, last));
@@ -34,12 +34,12 @@ std::optional<Offset> measure_offset(const Values& given, const Values& model, i
   const double mean = std::accumulate(logs.begin(), logs.end(), 0.0) / count;
   double squares = 0;
   for (const double value : logs) squares += (value - mean) * (value - mean);
-  return Offset{mean, std::sqrt(squares / count)};
+  return LogRatio{mean, std::sqrt(squares / count)};
 }
 
-std::optional<Offset> measure_cmb(const Spectra& cl, const Spectra& model, int last) {
+std::optional<LogRatio> measure_cmb(const Spectra& cl, const Spectra& model, int last) {
   for (const auto member : {&Spectra::tt, &Spectra::ee, &Spectra::bb}) {
-    if (const auto offset = measure_offset(cl.*member, model.*member, last)) return offset;
+    if (const auto offset = measure_log_ratio(cl.*member, model.*member, last)) return offset;
   }
   return std::nullopt;
 }
@@ -65,29 +65,29 @@ struct LensingBModes {
 
 }  // namespace
 
-Likeness measure_likeness(const Spectra& cl) {
+PlanckComparison compare_with_planck(const Spectra& cl) {
   constexpr int kLastTensorDegree = 1000;
   const Spectra& scalars = planck2018_spectra();
   const Spectra& tensors = planck2018_tensor_spectra();
 
-  Likeness likeness;
-  likeness.cmb = measure_cmb(cl, scalars, kLastComparedDegree);
-  likeness.phi = measure_offset(cl.pp, scalars.pp, kLastComparedDegree);
+  PlanckComparison comparison;
+  comparison.cmb = measure_cmb(cl, scalars, kLastComparedDegree);
+  comparison.phi = measure_log_ratio(cl.pp, scalars.pp, kLastComparedDegree);
   // Tensors alone give B about as much power as E, however the table is scaled.
   const auto as_tensor = measure_cmb(cl, tensors, kLastTensorDegree);
   const bool has_tensor_b = median_ratio(cl.bb, tensors.bb, 2, 200) &&
                             median_ratio(cl.bb, cl.ee, 2, 200).value_or(1) > 0.3;
-  if (has_tensor_b && (!likeness.cmb || as_tensor->shape < likeness.cmb->shape)) {
-    likeness.cmb = as_tensor;
-    likeness.is_tensor = true;
+  if (has_tensor_b && (!comparison.cmb || as_tensor->shape < comparison.cmb->shape)) {
+    comparison.cmb = as_tensor;
+    comparison.is_tensor = true;
   }
 
-  const Spectra& model = likeness.is_tensor ? tensors : scalars;
-  const auto tt = measure_offset(cl.tt, model.tt, kLastTensorDegree);
-  const auto ee = measure_offset(cl.ee, model.ee, kLastTensorDegree);
-  likeness.is_coherent =
+  const Spectra& model = comparison.is_tensor ? tensors : scalars;
+  const auto tt = measure_log_ratio(cl.tt, model.tt, kLastTensorDegree);
+  const auto ee = measure_log_ratio(cl.ee, model.ee, kLastTensorDegree);
+  comparison.is_coherent =
       is_mostly_positive(cl) && !(tt && ee && std::abs(ee->level - tt->level) > 1);
-  return likeness;
+  return comparison;
 }
 
 bool has_lensing_b_modes(const Spectra& cl) {

@@ -1,4 +1,4 @@
-#include "source.hpp"
+#include "field_reader.hpp"
 
 #include <fmt/core.h>
 
@@ -31,7 +31,7 @@ void potential_from_convergence(AlmView kappa, const std::vector<double>& window
 }
 
 // A real field has none, and healpy ignores them. Those of rounding size go without a word.
-void drop_imaginary_parts_at_m_zero(Coefficients& given, RemarkBook& remarks) {
+void drop_imaginary_parts_at_m_zero(Coefficients& given, FileDiagnostics& diagnostics) {
   double dropped = 0, kept = 0;
   for (int field = 0; field < given.fields; ++field) {
     for (int l = 0; l <= given.lmax; ++l) {
@@ -42,45 +42,46 @@ void drop_imaginary_parts_at_m_zero(Coefficients& given, RemarkBook& remarks) {
     }
   }
   if (dropped > 1e-6 * kept) {
-    remarks.note("imaginary",
-                 "has imaginary parts at m = 0, which a real field lacks. They are dropped.");
+    diagnostics.note("imaginary",
+                     "has imaginary parts at m = 0, which a real field lacks. They are dropped.");
   }
 }
 
-void note_band_limit(int file_lmax, int band_limit, RemarkBook& remarks) {
+void note_band_limit(int file_lmax, int band_limit, FileDiagnostics& diagnostics) {
   if (file_lmax < band_limit) {
-    remarks.note("padded", fmt::format("ends at l = {}, and is padded with zeros to lmax + "
-                                       "lmax_buffer = {}.",
-                                       file_lmax, band_limit));
+    diagnostics.note("padded", fmt::format("ends at l = {}, and is padded with zeros to lmax + "
+                                           "lmax_buffer = {}.",
+                                           file_lmax, band_limit));
   } else if (file_lmax > band_limit) {
-    remarks.note("cut", fmt::format("reaches l = {}, and is cut at lmax + lmax_buffer = {}.",
-                                    file_lmax, band_limit));
+    diagnostics.note("cut", fmt::format("reaches l = {}, and is cut at lmax + lmax_buffer = {}.",
+                                        file_lmax, band_limit));
   }
 }
 
-class AlmSource final : public Source {
+class AlmReader final : public FieldReader {
  public:
-  AlmSource(const config::Config& config, std::optional<Product> product)
+  AlmReader(const config::Config& config, std::optional<Product> product)
       : product_(product), band_limit_(config.band_limit()), unit_(config.input.cmb_unit) {}
 
-  Footprint check_headers(const std::filesystem::path& file, RemarkBook& remarks) override {
-    return {AlmFile(file, product_, remarks).memory(band_limit_)};
+  MemoryUse check_headers(const std::filesystem::path& file,
+                          FileDiagnostics& diagnostics) override {
+    return {AlmFile(file, product_, diagnostics).memory(band_limit_)};
   }
 
-  Coefficients load(const std::filesystem::path& file, RemarkBook& remarks,
+  Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                     const Execution& execution) override {
-    Coefficients given = AlmFile(file, product_, remarks).read(band_limit_, execution);
-    note_band_limit(given.file_lmax, band_limit_, remarks);
-    drop_imaginary_parts_at_m_zero(given, remarks);
+    Coefficients given = AlmFile(file, product_, diagnostics).read(band_limit_, execution);
+    note_band_limit(given.file_lmax, band_limit_, diagnostics);
+    drop_imaginary_parts_at_m_zero(given, diagnostics);
     const int used_lmax = std::min(given.file_lmax, band_limit_);
     if (product_ == Product::unlensed_alm) {
       const double scale = microkelvin_per(unit_);
       for (Complex& value : given.values) value *= scale;
       check_cmb_unit({given.field(0), given.field(1), given.field(2)}, used_lmax, unit_, given.unit,
-                     remarks);
+                     diagnostics);
     } else {
       if (!product_) potential_from_convergence(given.field(0), {}, given.field(0));
-      check_deflection(given.field(0), used_lmax, remarks);
+      check_deflection(given.field(0), used_lmax, diagnostics);
     }
     return given;
   }
@@ -91,38 +92,40 @@ class AlmSource final : public Source {
   config::CmbUnit unit_;
 };
 
-class KappaMapSource final : public Source {
+class KappaMapReader final : public FieldReader {
  public:
-  explicit KappaMapSource(config::Config config) : config_(std::move(config)) {}
+  explicit KappaMapReader(config::Config config) : config_(std::move(config)) {}
 
-  Footprint check_headers(const std::filesystem::path& file, RemarkBook& remarks) override {
-    const Healpix grid = MapFile(file, config_.input.kappa_column, remarks).grid();
-    const int lmax = prepare(file, grid, remarks);
+  MemoryUse check_headers(const std::filesystem::path& file,
+                          FileDiagnostics& diagnostics) override {
+    const Healpix grid = MapFile(file, config_.input.kappa_column, diagnostics).grid();
+    const int lmax = prepare(file, grid, diagnostics);
     // The analysis adds a second map, and about as much as three sets of a_lm.
     return {Coefficients::bytes(1, std::min(lmax, config_.band_limit())),
             2 * sizeof(double) * pixel_count(grid) + Coefficients::bytes(3, lmax)};
   }
 
-  void check_values(const std::filesystem::path& file, RemarkBook& remarks,
+  void check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                     const Execution& execution) override {
-    static_cast<void>(MapFile(file, config_.input.kappa_column, remarks).read(execution));
+    static_cast<void>(MapFile(file, config_.input.kappa_column, diagnostics).read(execution));
   }
 
-  Coefficients load(const std::filesystem::path& file, RemarkBook& remarks,
+  Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                     const Execution& execution) override {
-    const MapFile map(file, config_.input.kappa_column, remarks);
-    Alm kappa(prepare(file, map.grid(), remarks));
+    const MapFile map(file, config_.input.kappa_column, diagnostics);
+    Alm kappa(prepare(file, map.grid(), diagnostics));
     const Buffer<double> pixels = map.read(execution);
     map2alm(pixels, map.grid(), {kappa}, {}, {execution.threads, execution.cancelled});
     auto phi = Coefficients::zeros(1, std::min(kappa.lmax(), config_.band_limit()));
     potential_from_convergence(kappa, window_, phi.field(0));
-    check_deflection(phi.field(0), phi.lmax, remarks);
+    check_deflection(phi.field(0), phi.lmax, diagnostics);
     return phi;
   }
 
  private:
   // Returns the band limit of the analysis, and reads the window as far as it is used.
-  int prepare(const std::filesystem::path& file, const Healpix& grid, RemarkBook& remarks) {
+  int prepare(const std::filesystem::path& file, const Healpix& grid,
+              FileDiagnostics& diagnostics) {
     const int band_limit = config_.band_limit();
     const int lmax = config_.input.kappa_lmax.value_or(std::min(band_limit, 2 * grid.nside));
     if (lmax > 3 * grid.nside - 1) {
@@ -132,12 +135,12 @@ class KappaMapSource final : public Source {
                       file.string(), grid.nside, 3 * grid.nside - 1, lmax));
     }
     const auto ending = lmax < band_limit ? ", and padded with zeros to" : ", and cut at";
-    remarks.note("analysis",
-                 fmt::format("(nside {}, {}) is analysed to l = {}{}.", grid.nside,
-                             grid.ordering == Ordering::ring ? "ring" : "nested", lmax,
-                             lmax == band_limit
-                                 ? ""
-                                 : fmt::format("{} lmax + lmax_buffer = {}", ending, band_limit)));
+    diagnostics.note("analysis",
+                     fmt::format("(nside {}, {}) is analysed to l = {}{}.", grid.nside,
+                                 grid.ordering == Ordering::ring ? "ring" : "nested", lmax,
+                                 lmax == band_limit ? ""
+                                                    : fmt::format("{} lmax + lmax_buffer = {}",
+                                                                  ending, band_limit)));
     if (const int used = std::min(lmax, band_limit); std::ssize(window_) <= used) {
       window_ = config::read_kappa_window(config_, used);
     }
@@ -150,12 +153,13 @@ class KappaMapSource final : public Source {
 
 }  // namespace
 
-std::unique_ptr<Source> alm_source(const config::Config& config, std::optional<Product> product) {
-  return std::make_unique<AlmSource>(config, product);
+std::unique_ptr<FieldReader> alm_reader(const config::Config& config,
+                                        std::optional<Product> product) {
+  return std::make_unique<AlmReader>(config, product);
 }
 
-std::unique_ptr<Source> kappa_map_source(const config::Config& config) {
-  return std::make_unique<KappaMapSource>(config);
+std::unique_ptr<FieldReader> kappa_map_reader(const config::Config& config) {
+  return std::make_unique<KappaMapReader>(config);
 }
 
 }  // namespace spinlens::inputs

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <memory>
+#include <optional>
+
+#include <spinlens/core/execution.hpp>
+
+#include "coefficients.hpp"
+#include "config/config.hpp"
+#include "file_diagnostics.hpp"
+
+namespace spinlens::inputs {
+
+/// In bytes: what load() returns, and what more it takes while it works.
+struct MemoryUse {
+  std::size_t kept = 0, temporary = 0;
+};
+
+/// How the files of one `input` key become coefficients. Failures throw std::invalid_argument.
+class FieldReader {
+ public:
+  FieldReader() = default;
+  FieldReader(const FieldReader&) = delete;
+  FieldReader& operator=(const FieldReader&) = delete;
+  virtual ~FieldReader() = default;
+
+  /// Checks the headers, which also tell the memory that the file will take.
+  virtual MemoryUse check_headers(const std::filesystem::path& file,
+                                  FileDiagnostics& diagnostics) = 0;
+  virtual void check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
+                            const Execution& execution) {
+    load(file, diagnostics, execution);
+  }
+  /// The CMB in muK, or a potential.
+  virtual Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
+                            const Execution& execution) = 0;
+};
+
+/// `product` is unlensed_alm, phi_alm or curl_alm, or none for the a_lm of the convergence.
+std::unique_ptr<FieldReader> alm_reader(const config::Config& config,
+                                        std::optional<Product> product);
+std::unique_ptr<FieldReader> kappa_map_reader(const config::Config& config);
+
+}  // namespace spinlens::inputs
