@@ -6,11 +6,11 @@
 #include <cmath>
 #include <numbers>
 
-#include "advice.hpp"
 #include "lensing/draws/covariance.hpp"
-#include "spectra/planck_comparison.hpp"
+#include "plausibility/planck_comparison.hpp"
 #include "tables/curves.hpp"
 #include "tables/names.hpp"
+#include "warnings.hpp"
 
 namespace spinlens::config {
 namespace {

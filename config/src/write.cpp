@@ -75,11 +75,11 @@ std::string full_help(const Key& key) {
 
 }  // namespace
 
-std::string to_yaml(const ConfigSet& study) {
-  if (!study.has_variants()) return write_config(study.base, true, "  variants: {}\n");
+std::string to_yaml(const ConfigSet& configs) {
+  if (!configs.has_variants()) return write_config(configs.base, true, "  variants: {}\n");
   std::string variants = "  variants:\n";
-  for (const Config& run : study.runs) variants += write_variant(run, study.base);
-  return write_config(study.base, true, variants);
+  for (const Config& run : configs.runs) variants += write_variant(run, configs.base);
+  return write_config(configs.base, true, variants);
 }
 
 std::string to_yaml(const Config& config) { return write_config(config, false, ""); }

@@ -24,7 +24,7 @@ struct Prepared {
 Prepared prepare(const Config& config);
 
 /// Warnings that concern several variants, such as different instruments with one noise seed.
-std::vector<std::string> variant_warnings(const ConfigSet& study);
+std::vector<std::string> variant_warnings(const ConfigSet& configs);
 
 /// input.kappa_window from l = 0 to `lmax`, or all ones where there is none.
 /// Throws Error if the table ends early, or cannot be divided by.

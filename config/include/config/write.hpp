@@ -8,7 +8,7 @@
 namespace spinlens::config {
 
 /// Every resolved value, and the variants. Loading it gives the same ConfigSet.
-std::string to_yaml(const ConfigSet& study);
+std::string to_yaml(const ConfigSet& configs);
 
 /// One campaign's resolved values, without `directory` or `variants`.
 std::string to_yaml(const Config& config);

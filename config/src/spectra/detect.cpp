@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "spectra/planck_comparison.hpp"
+#include "plausibility/planck_comparison.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {

@@ -6,8 +6,8 @@
 #include <cmath>
 
 #include "keys/values.hpp"
+#include "plausibility/planck_comparison.hpp"
 #include "spectra/detect.hpp"
-#include "spectra/planck_comparison.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {

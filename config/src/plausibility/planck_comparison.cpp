@@ -1,4 +1,4 @@
-#include "spectra/planck_comparison.hpp"
+#include "plausibility/planck_comparison.hpp"
 
 #include <algorithm>
 #include <cmath>

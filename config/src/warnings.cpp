@@ -1,4 +1,4 @@
-#include "advice.hpp"
+#include "warnings.hpp"
 
 #include <fmt/core.h>
 
@@ -117,10 +117,10 @@ std::vector<std::string> config_warnings(const Config& config) {
   return warnings;
 }
 
-std::vector<std::string> variant_warnings(const ConfigSet& study) {
+std::vector<std::string> variant_warnings(const ConfigSet& configs) {
   // For each noise seed, the first variant with each instrument.
   std::map<std::uint64_t, std::map<std::string, std::string_view>> users;
-  for (const Config& run : study.runs) {
+  for (const Config& run : configs.runs) {
     if (run.instrument.noise_uk_arcmin == 0 && run.instrument.polarization_noise_uk_arcmin == 0) {
       continue;
     }
