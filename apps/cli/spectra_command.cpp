@@ -26,7 +26,8 @@ int print_spectra(const Invocation& invocation) {
   const std::string& source = *invocation.operand;
   const auto format = config::parse_spectrum_format(invocation.text("format").value_or("auto"));
   config::SpectraTable table = config::read_spectra(source, format);
-  for (const std::string& note : table.notes) invocation.note(note);
+  for (const std::string& note : table.diagnostics.notes) invocation.note(note);
+  for (const std::string& warning : table.diagnostics.warnings) Invocation::warn(warning);
 
   const int last = table.cl.lmax();
   const auto lmax = invocation.integer("lmax", 0, std::numeric_limits<int>::max()).value_or(last);

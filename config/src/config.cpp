@@ -15,6 +15,11 @@ Seeds Config::seeds() const {
           campaign.share_phi};
 }
 
+const Array* Config::array(const std::filesystem::path& path) const {
+  const auto found = arrays.find(path.native());
+  return found == arrays.end() ? nullptr : found->second.get();
+}
+
 std::string Config::where(std::string_view key) const {
   const auto origin = origins.find(key);
   const std::string place = origin == origins.end() ? "" : origin->second + ": ";

@@ -45,6 +45,24 @@ class Hash {
                                                                          XXH3_freeState};
 };
 
+std::string content_of_arrays(const Spectra& c) {
+  Hash hash;
+  for (const auto* spectrum : {&c.tt, &c.ee, &c.bb, &c.te, &c.pp, &c.tp, &c.ep}) {
+    hash.add(spectrum->data(), spectrum->size() * sizeof(double));
+  }
+  return "content " + hash.hex();
+}
+
+std::string content_of_array(const Array& array) {
+  Hash hash;
+  hash.add(array.shape.data(), array.shape.size() * sizeof(std::int64_t));
+  hash.add(array.real.data(), array.real.size() * sizeof(double));
+  hash.add(array.complex.data(), array.complex.size() * sizeof(Complex));
+  return "content " + hash.hex();
+}
+
+}  // namespace
+
 std::string content_of_file(const std::filesystem::path& path) {
   if (std::error_code ignored; std::filesystem::is_other(path, ignored)) {
     throw Error(path.string(), "this is not a regular file, so it could not be read twice");
@@ -60,15 +78,20 @@ std::string content_of_file(const std::filesystem::path& path) {
   return "content " + hash.hex();
 }
 
-std::string content_of_arrays(const Spectra& c) {
-  Hash hash;
-  for (const auto* spectrum : {&c.tt, &c.ee, &c.bb, &c.te, &c.pp, &c.tp, &c.ep}) {
-    hash.add(spectrum->data(), spectrum->size() * sizeof(double));
-  }
-  return "content " + hash.hex();
+void require_unchanged(const Config& config, const Identity& identity, const std::string& key,
+                       const std::filesystem::path& path, const std::string& content) {
+  const auto recorded = identity.find(key);
+  if (recorded == identity.end() || recorded->second == content) return;
+  throw Error(config.where(key),
+              fmt::format("{} has changed during the run, so nothing is made from it. Put the old "
+                          "file back, or run again with --overwrite to use the new one",
+                          path.string()));
 }
 
-}  // namespace
+void require_same_tables(const Config& config, const Identity& tables, const Identity& identity) {
+  for (const auto& [key, content] : tables)
+    require_unchanged(config, identity, key, "the file", content);
+}
 
 Identifier::Identifier(Config config) : config_(std::move(config)) {
   for (const Key& key : all_keys()) {
@@ -117,7 +140,9 @@ Identity Identifier::realization(std::int64_t index) {
 const std::string& Identifier::content(const std::string& key, const std::filesystem::path& path) {
   if (const auto known = contents_.find(path); known != contents_.end()) return known->second;
   try {
-    return contents_.emplace(path, content_of_file(path)).first->second;
+    const Array* array = config_.array(path);
+    return contents_.emplace(path, array ? content_of_array(*array) : content_of_file(path))
+        .first->second;
   } catch (const Error& error) {
     throw Error(config_.where(key), error.what());
   }

@@ -14,6 +14,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+using BufferRule = std::function<int(const Config&)>;
+
 void check_combination(const Config& c) {
   if (c.band_limit() > kMaxBandLimit) {
     throw Error(c.where("lmax"),
@@ -53,9 +55,10 @@ void check_combination(const Config& c) {
 
 // Later layers win. Defaults belong to `home`, the context of the file.
 Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home,
-               const std::string& variant) {
+               const std::string& variant, const BufferRule& choose_buffer) {
   Config config;
   config.variant = variant;
+  config.arrays = home.arrays;
   std::size_t grid_type_layer = 0;
   for (const Key& key : all_keys()) {
     const Assignment* given = nullptr;
@@ -66,7 +69,12 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
       given = found->second.value->kind == YamlNode::Kind::null ? nullptr : &found->second;
       layer = i;
     }
-    if (key.name == kGridTypeKey) grid_type_layer = layer;
+    if (key.name == kGridTypeKey) {
+      grid_type_layer = layer;
+      // The buffer follows from the keys so far, and the grid's defaults from the buffer.
+      if (config.lmax_buffer == value::BufferSize::kAuto)
+        config.lmax_buffer = choose_buffer(config);
+    }
     // A layer that changes the type of grid leaves behind the keys of the old type.
     if (!key.applies_to(config) && (!given || layer < grid_type_layer)) continue;
 
@@ -91,7 +99,8 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
 }
 
 ConfigSet make_config_set(const YamlNodePtr& root, const ValueContext& home,
-                          const std::vector<std::string>& overrides) {
+                          const std::vector<std::string>& overrides,
+                          const BufferRule& choose_buffer) {
   const Layer file = read_layer(root, home);
   std::deque<ValueContext> contexts;
   Layer set;
@@ -109,15 +118,16 @@ ConfigSet make_config_set(const YamlNodePtr& root, const ValueContext& home,
   ConfigSet configs;
   const auto& variants = set.variants ? set.variants : file.variants;
   if (!variants || variants->empty()) {
-    configs.base = resolve({&file, &set}, home, "");
+    configs.base = resolve({&file, &set}, home, "", choose_buffer);
     configs.runs = {configs.base};
     return configs;
   }
   for (const Variant& variant : *variants) {
-    configs.runs.push_back(resolve({&file, &variant.layer, &set}, home, variant.name));
+    configs.runs.push_back(
+        resolve({&file, &variant.layer, &set}, home, variant.name, choose_buffer));
   }
   try {
-    configs.base = resolve({&file, &set}, home, "");
+    configs.base = resolve({&file, &set}, home, "", choose_buffer);
   } catch (const Error&) {
     configs.base = configs.runs.front();
     configs.base.variant.clear();
@@ -157,8 +167,8 @@ ConfigSet load(const fs::path& file, const std::vector<std::string>& overrides) 
 
 ConfigSet load_text(const Text& text, const std::vector<std::string>& overrides) {
   const YamlOrigin source{text.name, text.cite_lines};
-  const ValueContext home{source, real_directory(text.directory), text.spectra};
-  return make_config_set(parse_yaml(text.yaml, home.source), home, overrides);
+  const ValueContext home{source, real_directory(text.directory), text.spectra, text.arrays};
+  return make_config_set(parse_yaml(text.yaml, home.source), home, overrides, text.choose_buffer);
 }
 
 }  // namespace spinlens::config

@@ -6,8 +6,10 @@
 #include <cmath>
 #include <numbers>
 
+#include "config/plausibility.hpp"
 #include "lensing/draws/covariance.hpp"
 #include "plausibility/planck_comparison.hpp"
+#include "sources.hpp"
 #include "tables/curves.hpp"
 #include "tables/names.hpp"
 #include "warnings.hpp"
@@ -15,33 +17,12 @@
 namespace spinlens::config {
 namespace {
 
-// Runs `read`, and puts the key's place before whatever bad input it finds.
-template <class Read>
-auto for_key(const Config& config, std::string_view key, const Read& read) {
-  try {
-    return read();
-  } catch (const std::invalid_argument& error) {
-    throw Error(config.where(key), error.what());
-  }
-}
-
-void append(std::vector<std::string>& lines, const std::vector<std::string>& more) {
-  lines.insert(lines.end(), more.begin(), more.end());
-}
-
-SpectraTable read_source(const SpectraSource& source, SpectrumFormat format) {
-  if (!source.arrays) return read_spectra(source.name, format);
-  SpectraTable table{*source.arrays};
-  for (const Spectrum spectrum : kAllSpectra) {
-    const std::vector<double>& values = table.cl.*kSpectrumMembers[spectrum];
-    if (values.size() != table.cl.tt.size()) throw Error("", "the spectra differ in length");
-    const auto bad = std::find_if(values.begin(), values.end(),
-                                  [](double value) { return !std::isfinite(value); });
-    if (bad == values.end()) continue;
-    throw Error("", fmt::format("{} is {} at l = {}", kSpectrumNames[spectrum], *bad,
-                                bad - values.begin()));
-  }
-  if (has_lensing_b_modes(table.cl)) table.lensed = "its BB holds the B-modes that lensing makes";
+// From the file or the array that a key's path stands for.
+Table table_at(const Config& config, const std::filesystem::path& path, TableKind kind) {
+  const Array* array = config.array(path);
+  if (array == nullptr) return read_table(path.string(), kind);
+  Table table{path.string()};
+  fill_from_matrix(table, array->real, array->shape, kind);
   return table;
 }
 
@@ -56,30 +37,45 @@ void check_model(const std::string& name, const SkyModel& model, const Config& c
                  Prepared& result) {
   try {
     for (const std::string& note : check_covariance(model, c.band_limit())) {
-      result.notes.push_back(fmt::format("{}: {}", name, note));
+      result.diagnostics.notes.push_back(fmt::format("{}: {}", name, note));
     }
   } catch (const std::invalid_argument& error) {
     throw Error(name, error.what());
   }
 }
 
-// -1 if it is zero throughout.
-int last_power(const std::vector<double>& values) {
-  const auto last = std::find_if(values.rbegin(), values.rend(), [](double v) { return v != 0; });
-  return static_cast<int>(values.rend() - last) - 1;
+bool needs_phi(const Config& c, const ProductSet& products) {
+  if (c.phi_is_given() || c.spectra.lensing_amplitude == 0) return false;
+  using enum Product;
+  const auto uses_phi = [&](Product product) {
+    return product == phi_alm || product == phi_cl || product == kappa_map ||
+           product == deflection_map ||
+           (c.lensing.method != Method::none && is_lensed_product(product));
+  };
+  return std::any_of(products.begin(), products.end(), uses_phi);
 }
 
-bool needs_phi(const Config& c) {
-  if (c.phi_is_given() || c.spectra.lensing_amplitude == 0) return false;
-  const ProductSet& products = c.output.products;
-  return c.lensing.method != Method::none || products.contains(Product::phi_alm) ||
-         products.contains(Product::kappa_map) || products.contains(Product::deflection_map);
+void require_phi(const Config& c, const Spectra& cl, const ProductSet& products) {
+  if (!needs_phi(c, products) || last_power(cl.pp) >= 0) return;
+  throw Error(c.where("spectra.unlensed"),
+              fmt::format("{} has no spectrum of the lensing potential (PP, or phiphi). Give a "
+                          "table that has, or input.phi_alm, or set spectra.lensing_amplitude to 0",
+                          c.spectra.unlensed.name));
+}
+
+void warn_of_early_end(const Config& c, const Spectra& cl, Spectrum spectrum,
+                       std::vector<std::string>& warnings) {
+  const int last = last_power(cl.*kSpectrumMembers[spectrum]);
+  if (last >= c.band_limit()) return;
+  warnings.push_back(fmt::format(
+      "{}: {} is zero {}, though L = {}", c.spectra.unlensed.name, kSpectrumNames[spectrum],
+      last < 0 ? "or absent" : fmt::format("beyond l = {}", last), c.band_limit()));
 }
 
 void load_unlensed(const Config& c, Prepared& result) {
   const std::string& name = c.spectra.unlensed.name;
   SpectraTable table = read_source(c.spectra.unlensed, c.spectra.format);
-  append(result.notes, table.notes);
+  result.diagnostics.append(table.diagnostics);
   SkyModel& model = result.settings.model;
   model.unlensed = std::move(table.cl);
   const Spectra& cl = model.unlensed;
@@ -91,24 +87,15 @@ void load_unlensed(const Config& c, Prepared& result) {
                                 "lensing.method to none",
                                 name, *table.lensed));
   }
-  if (needs_phi(c) && last_power(cl.pp) < 0) {
-    throw Error("", fmt::format("{} has no spectrum of the lensing potential (PP, or phiphi). Give "
-                                "a table that has, or input.phi_alm, or set "
-                                "spectra.lensing_amplitude to 0",
-                                name));
-  }
   if (draws_cmb || !c.phi_is_given()) require_band_limit(name, cl.lmax(), c);
   check_model(name, model, c, result);
 
-  for (const Spectrum spectrum : {kTT, kEE, kPP}) {
-    const int last = last_power(cl.*kSpectrumMembers[spectrum]);
-    if (last >= c.band_limit() || !(spectrum == kPP ? needs_phi(c) : draws_cmb)) continue;
-    result.warnings.push_back(
-        fmt::format("{}: {} is zero {}, though L = {}", name, kSpectrumNames[spectrum],
-                    last < 0 ? "or absent" : fmt::format("beyond l = {}", last), c.band_limit()));
-  }
-  if (draws_cmb && compare_with_planck(cl).is_tensor) {
-    result.warnings.push_back(name + " looks like tensor modes alone, which go in spectra.tensor");
+  if (!draws_cmb) return;
+  for (const Spectrum spectrum : {kTT, kEE})
+    warn_of_early_end(c, cl, spectrum, result.diagnostics.warnings);
+  if (compare_with_planck(cl).is_tensor) {
+    result.diagnostics.warnings.push_back(
+        name + " looks like tensor modes alone, which go in spectra.tensor");
   }
 }
 
@@ -125,12 +112,13 @@ void load_tensors(const Config& c, Prepared& result) {
   if (c.spectra.tensor) {
     name = c.spectra.tensor.name;
     const SpectraTable table = read_source(c.spectra.tensor, c.spectra.tensor_format);
-    append(result.notes, table.notes);
+    result.diagnostics.append(table.diagnostics);
     if (const PlanckComparison comparison = compare_with_planck(table.cl);
         comparison.cmb && !comparison.is_tensor) {
-      result.warnings.push_back(name +
-                                " does not look like tensor modes alone, but all of it is "
-                                "added to the unlensed spectra");
+      result.diagnostics.warnings.push_back(
+          name +
+          " does not look like tensor modes alone, but all of it is "
+          "added to the unlensed spectra");
     }
     alone.tensor = scaled(table.cl, c.spectra.tensor_scale);
     for (auto* potential : {&alone.tensor.pp, &alone.tensor.tp, &alone.tensor.ep}) {
@@ -140,12 +128,13 @@ void load_tensors(const Config& c, Prepared& result) {
     alone.tensor = scaled(planck2018_tensor_spectra(), c.spectra.r);
   }
   if (alone.tensor.lmax() < c.band_limit()) {
-    result.notes.push_back(fmt::format("{} ends at l = {}, and is padded with zeros to L = {}",
-                                       name, alone.tensor.lmax(), c.band_limit()));
+    result.diagnostics.notes.push_back(
+        fmt::format("{} ends at l = {}, and is padded with zeros to L = {}", name,
+                    alone.tensor.lmax(), c.band_limit()));
   }
   check_model(name, alone, c, result);
   if (last_power(result.settings.model.unlensed.bb) >= 0 && !c.input.cmb_alm) {
-    result.warnings.push_back(
+    result.diagnostics.warnings.push_back(
         fmt::format("{} has B-modes of its own, and the tensor modes are added "
                     "to them",
                     c.spectra.unlensed.name));
@@ -155,8 +144,8 @@ void load_tensors(const Config& c, Prepared& result) {
 
 void load_curl(const Config& c, Prepared& result) {
   const std::string name = c.spectra.curl.string();
-  Curves curves = read_power_curve(name);
-  append(result.notes, curves.notes);
+  Curves curves = power_curve(table_at(c, name, TableKind::power));
+  result.diagnostics.append(curves.diagnostics);
   if (!c.input.curl_alm) require_band_limit(name, curves.lmax(), c);
   SkyModel alone{.curl = std::move(curves.values.front()), .lmin = c.spectra.lmin};
   check_model(name, alone, c, result);
@@ -166,20 +155,26 @@ void load_curl(const Config& c, Prepared& result) {
   for (int l = c.spectra.lmin; l <= c.band_limit() && l < std::ssize(alone.curl); ++l) {
     variance += (2.0 * l + 1) * l * (l + 1) * std::max(alone.curl[l], 0.0) / (4 * std::numbers::pi);
   }
-  result.notes.push_back(
+  result.diagnostics.notes.push_back(
       fmt::format("{}: read as the curl potential's raw C_l, which deflects by "
                   "{:.3g} arcmin rms",
                   name, std::sqrt(variance) * 180 * 60 / std::numbers::pi));
+  std::vector<double> drawn = alone.curl;
+  drawn.resize(c.band_limit() + 1);
+  std::fill_n(drawn.begin(), c.spectra.lmin, 0.0);
+  if (const auto slip = potential_slip(drawn, LensField::curl)) {
+    result.diagnostics.warnings.push_back(fmt::format("spectra.curl: {} {}", name, *slip));
+  }
   result.settings.model.curl = std::move(alone.curl);
 }
 
 void load_beam(const Config& c, Prepared& result) {
-  const Curves curves = read_window_curves(c.instrument.beam.string(), 2);
+  const Curves curves = beam_curves(table_at(c, c.instrument.beam, TableKind::window));
   if (curves.lmax() < c.lmax) {
     throw Error("", fmt::format("{} ends at l = {}, but lmax = {}", c.instrument.beam.string(),
                                 curves.lmax(), c.lmax));
   }
-  append(result.notes, curves.notes);
+  result.diagnostics.append(curves.diagnostics);
   result.settings.instrument.beam_t = curves.values.front();
   result.settings.instrument.beam_p = curves.values.back();
 }
@@ -201,23 +196,43 @@ Prepared prepare(const Config& config) {
                       .noise_uk_arcmin = instrument.noise_uk_arcmin,
                       .polarization_noise_uk_arcmin = instrument.polarization_noise_uk_arcmin},
        .seeds = config.seeds()}};
-  result.warnings = config_warnings(config);
-  const auto load = [&](std::string_view key, void (*step)(const Config&, Prepared&)) {
-    for_key(config, key, [&] { step(config, result); });
+  result.diagnostics.warnings = config_warnings(config);
+  const auto load = [&](const char* key, const std::filesystem::path& path,
+                        void (*step)(const Config&, Prepared&)) {
+    for_key(config, key, [&] {
+      if (std::error_code ignored; path.is_absolute() &&
+                                   std::filesystem::is_regular_file(path, ignored) &&
+                                   std::filesystem::file_size(path, ignored) <= kMaxSpectrumBytes) {
+        result.tables[key] = content_of_file(path);
+      }
+      step(config, result);
+    });
   };
-  load("spectra.unlensed", load_unlensed);
-  if (spectra.tensor) load("spectra.tensor", load_tensors);
-  if (spectra.r != 0) load("spectra.r", load_tensors);
-  if (!spectra.curl.empty()) load("spectra.curl", load_curl);
-  if (!instrument.beam.empty()) load("instrument.beam", load_beam);
+  load("spectra.unlensed", spectra.unlensed.name, load_unlensed);
+  if (spectra.tensor) load("spectra.tensor", spectra.tensor.name, load_tensors);
+  if (spectra.r != 0) load("spectra.r", {}, load_tensors);
+  if (!spectra.curl.empty()) load("spectra.curl", spectra.curl, load_curl);
+  if (!instrument.beam.empty()) load("instrument.beam", instrument.beam, load_beam);
+  result.diagnostics.append(
+      {.warnings = check_products(config, result.settings, config.output.products)});
   return result;
 }
 
-std::vector<double> read_kappa_window(const Config& config, int lmax) {
+std::vector<std::string> check_products(const Config& config, const Settings& settings,
+                                        const ProductSet& products) {
+  const Spectra& cl = settings.model.unlensed;
+  require_phi(config, cl, products);
+  std::vector<std::string> warnings = product_warnings(config, settings, products);
+  if (needs_phi(config, products)) warn_of_early_end(config, cl, kPP, warnings);
+  return warnings;
+}
+
+std::vector<double> read_kappa_window(const Config& config, int lmax, Diagnostics& diagnostics) {
   const std::string name = config.input.kappa_window.string();
   if (name.empty()) return std::vector<double>(lmax + 1, 1.0);
   return for_key(config, "input.kappa_window", [&] {
-    Curves curves = read_window_curves(name, 1);
+    Curves curves = window_curve(table_at(config, name, TableKind::window));
+    diagnostics.append(curves.diagnostics);
     if (curves.lmax() < lmax) {
       throw Error("", fmt::format("{} ends at l = {}, but the convergence is used up to l = {}",
                                   name, curves.lmax(), lmax));

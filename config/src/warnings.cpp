@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
+#include <numbers>
 
 #include "config/prepare.hpp"
 #include "keys/keys.hpp"
@@ -14,7 +16,9 @@ namespace {
 
 using Warnings = std::vector<std::string>;
 
-bool asks_for(const Config& c, Product product) { return c.output.products.contains(product); }
+bool is_noisy(const Config& c) {
+  return c.instrument.noise_uk_arcmin != 0 || c.instrument.polarization_noise_uk_arcmin != 0;
+}
 
 // How the grid falls short of the default one. Empty if it does not.
 std::string coarseness(const Config& c) {
@@ -35,19 +39,56 @@ std::string coarseness(const Config& c) {
                      c.grid.resolution_arcmin, finest);
 }
 
-void warn_of_coarse_grid(const Config& c, Warnings& warnings) {
+// The highest l that the grid's full sky tells apart from lower ones, and its number of pixels.
+std::pair<int, double> resolution_of(const Config& c) {
+  const auto& grid = c.grid;
+  if (grid.type == GridType::healpix) return {3 * grid.nside, 12.0 * grid.nside * grid.nside};
+  if (grid.type == GridType::equiangular) {
+    return {std::min(grid.ntheta - 1, grid.nphi / 2), 1.0 * grid.ntheta * grid.nphi};
+  }
+  const auto rows = static_cast<int>(std::lround(180 * 60 / grid.resolution_arcmin));
+  return {rows, 2.0 * rows * rows};
+}
+
+// What the beam leaves of E above the grid's limit comes back as white noise in E and B alike.
+bool observed_map_aliases(const Config& c, const Settings& settings) {
+  const auto [limit, pixels] = resolution_of(c);
+  const Instrument& instrument = settings.instrument;
+  const double sigma = instrument.beam_fwhm_arcmin * std::numbers::pi / (180 * 60) /
+                       std::sqrt(8 * std::numbers::ln2);
+  const std::vector<double>& ee = planck2018_spectra().ee;
+  double power = 0;
+  for (int l = limit + 1; l <= c.lmax; ++l) {
+    const double beam = instrument.beam_p.empty() ? std::exp(-0.5 * l * (l + 1.0) * sigma * sigma)
+                                                  : instrument.beam_p[l];
+    power += (2 * l + 1) * beam * beam * ee[std::min<std::size_t>(l, ee.size() - 1)];
+  }
+  constexpr double kLensingBB = 2e-6;  // In muK^2, at low l.
+  return power / (2 * pixels) > 0.01 * kLensingBB;
+}
+
+void warn_of_coarse_grid(const Config& c, const Settings& settings, const ProductSet& products,
+                         Warnings& warnings) {
+  const bool observed_aliases = observed_map_aliases(c, settings);
+  if (observed_aliases && products.contains(Product::observed_map)) {
+    warnings.push_back(fmt::format(
+        "observed_map has power up to lmax = {}, but its grid resolves only l = {}. Its samples "
+        "are "
+        "right, but the rest will alias into any spectrum taken from them, BB above all. Use a "
+        "finer grid, a wider beam or a lower lmax",
+        c.lmax, resolution_of(c).first));
+  }
   const auto reaches_band_limit = [](Product product) {
     return product_info(product).kind == ProductKind::map && product != Product::observed_map;
   };
   const std::string shortfall = coarseness(c);
-  const ProductSet& products = c.output.products;
-  if (shortfall.empty() || std::none_of(products.begin(), products.end(), reaches_band_limit))
+  if (shortfall.empty() || std::none_of(products.begin(), products.end(), reaches_band_limit)) {
     return;
+  }
   warnings.push_back(fmt::format(
       "the grid's {} for L = {}. Its samples are right, but power from small scales will alias "
-      "into "
-      "any spectrum taken from them, BB above all. For spectra use lensed_alm or observed_map",
-      shortfall, c.band_limit()));
+      "into any spectrum taken from them, BB above all. For spectra use lensed_alm{}",
+      shortfall, c.band_limit(), observed_aliases ? "" : " or observed_map"));
 }
 
 void warn_of_split_group(const Config& c, std::string_view key, std::int64_t share,
@@ -83,10 +124,17 @@ void warn_of_idle_keys(const Config& c, Warnings& warnings) {
   const auto idle = [&](std::string_view key, bool is_idle, std::string_view reason) {
     if (is_idle) warnings.push_back(fmt::format("{} has no effect {}", c.where(key), reason));
   };
+  const auto suits_arrays = [](SpectrumFormat format) {
+    return format == SpectrumFormat::automatic || format == SpectrumFormat::raw ||
+           format == SpectrumFormat::healpy;
+  };
   const auto& input = c.input;
-  const auto& instrument = c.instrument;
   idle("spectra.tensor_scale", c.spectra.tensor_scale != 1 && !c.spectra.tensor,
        "without spectra.tensor");
+  idle("spectra.format", c.spectra.unlensed.arrays && !suits_arrays(c.spectra.format),
+       "on arrays, which are raw C_l");
+  idle("spectra.tensor_format", c.spectra.tensor.arrays && !suits_arrays(c.spectra.tensor_format),
+       "on arrays, which are raw C_l");
   idle("spectra.r", c.spectra.r != 0 && input.cmb_alm, "on the given input.cmb_alm");
   idle("spectra.tensor", c.spectra.tensor && input.cmb_alm, "on the given input.cmb_alm");
   idle("spectra.curl", !c.spectra.curl.empty() && input.curl_alm, "beside input.curl_alm");
@@ -97,40 +145,27 @@ void warn_of_idle_keys(const Config& c, Warnings& warnings) {
   idle("input.kappa_lmax", input.kappa_lmax && !input.kappa_map, "without input.kappa_map");
   idle("input.kappa_window", !input.kappa_window.empty() && !input.kappa_map,
        "without input.kappa_map");
-  idle("instrument",
-       (instrument.beam_fwhm_arcmin != 0 || !instrument.beam.empty() ||
-        instrument.noise_uk_arcmin != 0 || instrument.polarization_noise_uk_arcmin != 0) &&
-           !asks_for(c, Product::observed_map),
-       "unless output.products holds observed_map");
-  if (asks_for(c, Product::curl_alm) && c.spectra.curl.empty() && !input.curl_alm) {
-    warnings.emplace_back("curl_alm will be zero without spectra.curl or input.curl_alm");
+  if (auto warning = unused_instrument_warning(c)) warnings.push_back(std::move(*warning));
+}
+
+// The values of those keys that `is_wanted` picks, as text that is equal where they are.
+template <class IsWanted>
+std::string values_of(const Config& c, const IsWanted& is_wanted) {
+  std::string text;
+  for (const Key& key : all_keys()) {
+    if (key.applies_to(c) && is_wanted(key)) text += key.write(c) + '\n';
   }
+  return text;
 }
 
-}  // namespace
-
-std::vector<std::string> config_warnings(const Config& config) {
-  Warnings warnings;
-  warn_of_coarse_grid(config, warnings);
-  warn_of_sharing(config, warnings);
-  warn_of_idle_keys(config, warnings);
-  return warnings;
-}
-
-std::vector<std::string> variant_warnings(const ConfigSet& configs) {
+void warn_of_shared_noise(const ConfigSet& configs, Warnings& warnings) {
   // For each noise seed, the first variant with each instrument.
   std::map<std::uint64_t, std::map<std::string, std::string_view>> users;
   for (const Config& run : configs.runs) {
-    if (run.instrument.noise_uk_arcmin == 0 && run.instrument.polarization_noise_uk_arcmin == 0) {
-      continue;
-    }
-    std::string instrument;
-    for (const Key& key : all_keys()) {
-      if (key.section() == "instrument") instrument += key.write(run) + '\n';
-    }
-    users[run.campaign.noise_seed].emplace(instrument, run.variant);
+    if (!is_noisy(run)) continue;
+    const auto is_instrument = [](const Key& key) { return key.section() == "instrument"; };
+    users[run.campaign.noise_seed].emplace(values_of(run, is_instrument), run.variant);
   }
-  Warnings warnings;
   for (const auto& [seed, instruments] : users) {
     if (instruments.size() < 2) continue;
     std::vector<std::string_view> names;
@@ -141,6 +176,64 @@ std::vector<std::string> variant_warnings(const ConfigSet& configs) {
         "correlated. Give each its own campaign.noise_seed if they are separate channels",
         enumerate(names, "and"), seed));
   }
+}
+
+void warn_of_equal_variants(const ConfigSet& configs, Warnings& warnings) {
+  std::map<std::string, std::vector<const Config*>> groups;
+  for (const Config& run : configs.runs) {
+    if (!run.output.products.contains(Product::observed_map)) continue;
+    groups[values_of(run, [](const Key& key) { return key.is_in_digest; })].push_back(&run);
+  }
+  for (const auto& entry : groups) {
+    const std::vector<const Config*>& group = entry.second;
+    std::vector<std::string_view> names;
+    for (const Config* run : group) {
+      const auto shares_an_index = [&](const Config* other) {
+        return other != run && other->campaign.first < run->campaign.first + run->campaign.count &&
+               run->campaign.first < other->campaign.first + other->campaign.count;
+      };
+      if (std::any_of(group.begin(), group.end(), shares_an_index)) names.push_back(run->variant);
+    }
+    if (names.empty()) continue;
+    warnings.push_back(fmt::format(
+        "the variants {} make the same observed_map, with the same noise. Give each its own "
+        "campaign.noise_seed if they are meant as splits",
+        enumerate(names, "and")));
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> config_warnings(const Config& config) {
+  Warnings warnings;
+  warn_of_sharing(config, warnings);
+  warn_of_idle_keys(config, warnings);
+  return warnings;
+}
+
+std::vector<std::string> product_warnings(const Config& config, const Settings& settings,
+                                          const ProductSet& products) {
+  Warnings warnings;
+  warn_of_coarse_grid(config, settings, products, warnings);
+  if (products.contains(Product::curl_alm) && config.spectra.curl.empty() &&
+      !config.input.curl_alm) {
+    warnings.emplace_back("curl_alm will be zero without spectra.curl or input.curl_alm");
+  }
+  return warnings;
+}
+
+std::optional<std::string> unused_instrument_warning(const Config& config) {
+  const auto& instrument = config.instrument;
+  const bool is_set =
+      instrument.beam_fwhm_arcmin != 0 || !instrument.beam.empty() || is_noisy(config);
+  if (!is_set || config.output.products.contains(Product::observed_map)) return std::nullopt;
+  return config.where("instrument") + " has no effect unless output.products holds observed_map";
+}
+
+std::vector<std::string> variant_warnings(const ConfigSet& configs) {
+  Warnings warnings;
+  warn_of_shared_noise(configs, warnings);
+  warn_of_equal_variants(configs, warnings);
   return warnings;
 }
 

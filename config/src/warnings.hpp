@@ -10,4 +10,8 @@ namespace spinlens::config {
 /// What is allowed but probably not meant, as far as the config alone shows.
 std::vector<std::string> config_warnings(const Config& config);
 
+/// What is probably not meant where these products are made.
+std::vector<std::string> product_warnings(const Config& config, const Settings& settings,
+                                          const ProductSet& products);
+
 }  // namespace spinlens::config

@@ -13,7 +13,7 @@ Config small_config(const Folder& folder, const std::string& lines) {
 }
 
 std::string warnings_of(const std::string& lines) {
-  return joined(prepare(study_of("lmax: 60\nlmax_buffer: 40\n" + lines).base).warnings);
+  return joined(prepare(study_of("lmax: 60\nlmax_buffer: 40\n" + lines).base).diagnostics.warnings);
 }
 
 std::string curve(int first, int last, const std::function<std::string(int)>& values) {
@@ -46,7 +46,7 @@ output: {products: [observed_map]}
          s.instrument.polarization_noise_uk_arcmin == 9));
   CHECK((s.seeds.cmb == 1 && s.seeds.phi == 2 && s.seeds.noise == 3));
   CHECK((s.seeds.cmb_sky(7) == 4 && s.seeds.phi_sky(7) == 0));
-  CHECK(joined(prepared.warnings).empty());
+  CHECK(joined(prepared.diagnostics.warnings).empty());
 }
 
 TEST_CASE("spectra that cannot make the sky are refused") {
@@ -114,10 +114,12 @@ TEST_CASE("a tensor file is scaled, and padded with a note") {
   const Prepared prepared =
       prepare(small_config(folder, "spectra: {tensor: t.dat, tensor_scale: 3}"));
   CHECK(prepared.settings.model.tensor.bb[80] / tensors.bb[80] == doctest::Approx(3));
-  check_mentions(joined(prepared.notes), "ends at l = 80, and is padded with zeros to L = 100");
+  check_mentions(joined(prepared.diagnostics.notes),
+                 "ends at l = 80, and is padded with zeros to L = 100");
   folder.write("t.dat", camb_table(planck2018_spectra(), 100));
-  check_mentions(joined(prepare(small_config(folder, "spectra.tensor: t.dat")).warnings),
-                 "does not look like tensor modes");
+  check_mentions(
+      joined(prepare(small_config(folder, "spectra.tensor: t.dat")).diagnostics.warnings),
+      "does not look like tensor modes");
 }
 
 TEST_CASE("a curl table is raw C_l, and must reach L") {
@@ -153,9 +155,10 @@ TEST_CASE("a window must reach far enough, and be positive") {
   const Folder folder;
   folder.write("w.txt", "0 1\n1 0.5\n2 0.25\n3 0\n");
   const Config config = small_config(folder, "input.kappa_window: w.txt");
-  CHECK(read_kappa_window(config, 2) == std::vector{1.0, 0.5, 0.25});
-  check_mentions(refusal([&] { read_kappa_window(config, 3); }), "w is 0 at l = 3");
-  check_mentions(refusal([&] { read_kappa_window(config, 4); }), "ends at l = 3");
+  Diagnostics unused;
+  CHECK(read_kappa_window(config, 2, unused) == std::vector{1.0, 0.5, 0.25});
+  check_mentions(refusal([&] { read_kappa_window(config, 3, unused); }), "w is 0 at l = 3");
+  check_mentions(refusal([&] { read_kappa_window(config, 4, unused); }), "ends at l = 3");
 }
 
 TEST_CASE("a grid coarser than the default gets a warning, where a map would alias") {

@@ -143,7 +143,8 @@ TEST_CASE("the built-in spectra equal their file, sparse rows included") {
   CHECK(table.cl.tt == planck().tt);
   CHECK(table.cl.pp == planck().pp);
   CHECK(table.cl.tp == planck().tp);
-  check_mentions(joined(table.notes), "from l = 10001. These are interpolated linearly");
+  check_mentions(joined(table.diagnostics.notes),
+                 "from l = 10001. These are interpolated linearly");
 }
 
 TEST_CASE("CLASS 1.0's sign of TPhi is reversed, and a later version's is trusted") {

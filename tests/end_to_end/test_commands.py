@@ -104,7 +104,7 @@ def test_the_disk_estimate_is_what_the_files_take(cli, tmp_path):
 
 @pytest.mark.parametrize("command", ["run", "check"])
 def test_quiet_drops_notes_but_not_warnings(cli, command):
-    assert cli(command, *sets(), "--quiet").stderr == ""
+    assert cli(command, *sets(products=["unlensed_map"]), "--quiet").stderr == ""
     coarse = cli(command, *sets({"grid.nside": 2}, directory="coarse"), "--quiet").stderr
     assert coarse.startswith("warning:") and "lensed_alm" in coarse
 

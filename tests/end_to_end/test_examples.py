@@ -19,7 +19,8 @@ def run_small(cli, tmp_path):
         shutil.copy(EXAMPLES / f"{name}.yaml", tmp_path)
         values = ["lmax=32", "lmax_buffer=32", "campaign.count=2", *settings]
         done = cli("run", f"{name}.yaml", *(word for value in values for word in ("--set", value)))
-        assert "warning" not in done.stderr
+        warnings = [line for line in done.stderr.splitlines() if line.startswith("warning")]
+        assert all(line.startswith("warning: lmax_buffer 32 loses") for line in warnings)
         return tmp_path / "output" / name
 
     return run

@@ -59,7 +59,7 @@ def test_a_right_campaign_passes_and_the_terms_are_stated(cli, right):
     assert text.splitlines()[-1].startswith("PASS")
     for phrase in ("false-alarm rate is at most 1%", "tolerance of 0.05%", "could have revealed"):
         assert phrase in text
-    assert "lmax_buffer 64 costs" in text
+    assert "lmax_buffer 64 loses" in text
 
 
 def test_the_bins_are_the_weighted_means_of_the_stored_spectra(cli, right):

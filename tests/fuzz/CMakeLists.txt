@@ -23,7 +23,7 @@ foreach(name config spectra)
   add_custom_command(OUTPUT ${program} DEPENDS readers.o fuzz_${name}.cpp COMMAND_EXPAND_LISTS VERBATIM
     COMMAND ${compile} "-I$<JOIN:${folders},;-I>" ${CMAKE_CURRENT_SOURCE_DIR}/fuzz_${name}.cpp readers.o
             $<TARGET_FILE:spinlens_lensing> $<TARGET_FILE:spinlens_core> $<TARGET_LINKER_FILE:fmt::fmt>
-            -lyaml-cpp ${CFITSIO_LDFLAGS} ${XXHASH_LDFLAGS} ${FFTW3_LDFLAGS} ${HWY_LDFLAGS}
+            -lyaml-cpp -lz ${CFITSIO_LDFLAGS} ${XXHASH_LDFLAGS} ${FFTW3_LDFLAGS} ${HWY_LDFLAGS}
             ${OpenMP_CXX_LIBRARIES} -o ${program})
   list(APPEND programs ${program})
 endforeach()
@@ -32,4 +32,5 @@ add_custom_target(fuzzers DEPENDS ${programs})
 # The ordinary compiler sees the entry points too, and so does clang-tidy.
 add_library(spinlens_fuzz_entries OBJECT fuzz_config.cpp fuzz_spectra.cpp)
 target_link_libraries(spinlens_fuzz_entries PRIVATE spinlens_config)
+target_include_directories(spinlens_fuzz_entries PRIVATE ${PROJECT_SOURCE_DIR}/config/src)
 set_target_properties(spinlens_fuzz_entries PROPERTIES UNITY_BUILD OFF)

@@ -17,7 +17,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
 
   std::optional<ConfigSet> study;
   try {
-    study = load_text({bytes.substr(0, end)}, overrides);
+    Text text{bytes.substr(0, end)};
+    // The true rule would open whatever path the text names.
+    text.choose_buffer = [](const Config& config) { return config.lmax; };
+    study = load_text(text, overrides);
   } catch (const Error&) {
     return 0;
   }

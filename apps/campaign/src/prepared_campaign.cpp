@@ -6,8 +6,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "config/buffer.hpp"
 #include "config/prepare.hpp"
-#include "lensing/theory/buffer_cost.hpp"
 #include "record/listing.hpp"
 
 namespace spinlens::campaign {
@@ -35,14 +35,14 @@ void check_directory(const config::Config& config) {
   }
 }
 
-void report_lines(const std::vector<PreparedCampaign>& campaigns, Lines inputs::Remarks::*kind,
+void report_lines(const std::vector<PreparedCampaign>& campaigns, Lines config::Diagnostics::*kind,
                   const std::function<void(const std::string&)>& say) {
   const auto holds = [](const Lines& lines, const std::string& line) {
     return std::find(lines.begin(), lines.end(), line) != lines.end();
   };
   Lines distinct;
   for (const PreparedCampaign& campaign : campaigns) {
-    for (const std::string& line : campaign.remarks.*kind) {
+    for (const std::string& line : campaign.diagnostics.*kind) {
       if (!holds(distinct, line)) distinct.push_back(line);
     }
   }
@@ -50,7 +50,7 @@ void report_lines(const std::vector<PreparedCampaign>& campaigns, Lines inputs::
     std::string names;
     std::size_t count = 0;
     for (const PreparedCampaign& campaign : campaigns) {
-      if (!holds(campaign.remarks.*kind, line)) continue;
+      if (!holds(campaign.diagnostics.*kind, line)) continue;
       names += fmt::format("{}'{}'", count++ > 0 ? ", " : "", campaign.config.variant);
     }
     say(count == campaigns.size()
@@ -71,7 +71,8 @@ std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config
                            .settings = std::move(prepared.settings),
                            .input_memory = inputs::GivenFields(config).estimate_memory(),
                            .products = config.output.products,
-                           .remarks = {std::move(prepared.notes), std::move(prepared.warnings)}});
+                           .diagnostics = std::move(prepared.diagnostics),
+                           .tables = std::move(prepared.tables)});
     });
   }
   return campaigns;
@@ -86,20 +87,15 @@ void check_inputs(PreparedCampaign& campaign, InputDepth depth, const Execution&
     }
     inputs::GivenFields given(checked);
     given.check(execution);
-    const inputs::Remarks remarks = given.take_remarks();
-    Lines& notes = campaign.remarks.notes;
-    Lines& warnings = campaign.remarks.warnings;
-    notes.insert(notes.end(), remarks.notes.begin(), remarks.notes.end());
-    warnings.insert(warnings.end(), remarks.warnings.begin(), remarks.warnings.end());
-    if (const auto cost = buffer_cost(campaign.settings, execution)) {
-      notes.push_back(describe(*cost));
-    }
+    campaign.diagnostics.append(given.take_diagnostics());
+    campaign.diagnostics.append(
+        config::buffer_diagnostics(campaign.config, campaign.settings, execution));
   });
 }
 
 void report_remarks(const std::vector<PreparedCampaign>& campaigns, const Listener& listener) {
-  report_lines(campaigns, &inputs::Remarks::notes, listener.note);
-  report_lines(campaigns, &inputs::Remarks::warnings, listener.warn);
+  report_lines(campaigns, &config::Diagnostics::notes, listener.note);
+  report_lines(campaigns, &config::Diagnostics::warnings, listener.warn);
 }
 
 }  // namespace spinlens::campaign

@@ -21,7 +21,9 @@ struct PreparedCampaign {
   std::size_t input_memory = 0;
   /// All that a worker may have to make: those asked for now, and those that a remade file had.
   ProductSet products;
-  inputs::Remarks remarks;
+  config::Diagnostics diagnostics;
+  /// The content of the files that went into the settings.
+  config::Identity tables;
 };
 
 /// Quick, whatever the size of the campaign. Throws std::invalid_argument for bad input, and

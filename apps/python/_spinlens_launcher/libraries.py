@@ -17,6 +17,7 @@ DEBIAN_PACKAGES = {
     "libpng": "libpng-dev",
     "libxxhash": "libxxhash-dev",
     "libyaml-cpp": "libyaml-cpp-dev",
+    "libz.": "zlib1g",
 }
 
 

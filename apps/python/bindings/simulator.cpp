@@ -3,17 +3,17 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <algorithm>
 #include <stdexcept>
 #include <string>
 
-#include <spinlens/lensing/simulator.hpp>
-
 #include "arrays.hpp"
+#include "config/buffer.hpp"
 #include "config/load.hpp"
 #include "config/prepare.hpp"
 #include "config/write.hpp"
 #include "core/base/memory.hpp"
-#include "inputs/given_fields.hpp"
+#include "inputs/configured_simulator.hpp"
 #include "released.hpp"
 #include "text.hpp"
 
@@ -53,18 +53,28 @@ ProductSet products_named(const std::vector<std::string>& names) {
   return products;
 }
 
+template <class Number>
+std::shared_ptr<const Array> copy_array(const Contiguous<const Number>& values,
+                                        Buffer<Number> Array::*numbers) {
+  auto array = std::make_shared<Array>();
+  array->shape.assign(values.shape_ptr(), values.shape_ptr() + values.ndim());
+  ((*array).*numbers).reset(values.size());
+  std::copy_n(values.data(), values.size(), ((*array).*numbers).begin());
+  return array;
+}
+
 /// Makes a campaign's realizations. One thread may call it at a time.
 class Engine {
  public:
   explicit Engine(const Campaign& campaign)
-      : simulator_(campaign.prepared.settings), given_(campaign.config) {}
+      : simulator_(campaign.config, campaign.prepared.settings) {}
 
   nb::dict realize(std::int64_t index, const std::vector<std::string>& names, int threads) {
     const ProductSet products = products_named(names);
     Realization result;
     run_released(threads, [&](const Execution& execution) {
       check_memory(products, threads);
-      simulator_.realize(index, products, given_.load(index, execution), result, execution);
+      simulator_.realize(index, products, result, execution);
     });
     nb::dict arrays;
     for (auto& [product, array] : result) {
@@ -76,10 +86,7 @@ class Engine {
     return arrays;
   }
 
-  nb::tuple take_remarks() {
-    const inputs::Remarks remarks = given_.take_remarks();
-    return nb::make_tuple(messages_of(remarks.notes), messages_of(remarks.warnings));
-  }
+  nb::tuple take_diagnostics() { return messages_of(simulator_.take_diagnostics()); }
 
  private:
   // The system would grant the memory, and then kill the interpreter for touching it.
@@ -97,8 +104,7 @@ class Engine {
     products_that_fit_ = products;
   }
 
-  Simulator simulator_;
-  inputs::GivenFields given_;
+  inputs::ConfiguredSimulator simulator_;
   ProductSet products_that_fit_;
 };
 
@@ -107,8 +113,22 @@ class Engine {
 void bind_simulator(nb::module_& module) {
   using namespace nb::literals;
   nb::class_<Campaign>(module, "Campaign")
-      .def("notes", [](const Campaign& self) { return messages_of(self.prepared.notes); })
-      .def("warnings", [](const Campaign& self) { return messages_of(self.prepared.warnings); })
+      .def("diagnostics",
+           [](const Campaign& self) { return messages_of(self.prepared.diagnostics); })
+      .def("buffer_diagnostics",
+           [](const Campaign& self) {
+             return messages_of(config::buffer_diagnostics(self.config, self.prepared.settings));
+           })
+      .def("unused_instrument_warning",
+           [](const Campaign& self) {
+             const auto warning = config::unused_instrument_warning(self.config);
+             return warning ? message_of(*warning) : nb::none();
+           })
+      .def("check_products",
+           [](const Campaign& self, const std::vector<std::string>& names) {
+             return messages_of(config::check_products(self.config, self.prepared.settings,
+                                                       products_named(names)));
+           })
       .def("yaml", [](const Campaign& self) { return message_of(config::to_yaml(self.config)); })
       .def("is_single_precision",
            [](const Campaign& self) {
@@ -131,18 +151,25 @@ void bind_simulator(nb::module_& module) {
   module.def(
       "campaign_of_text",
       [](const nb::bytes& yaml, const nb::bytes& directory,
-         const std::map<std::string, Spectra>& spectra, const OptionalName& variant) {
+         const std::map<std::string, Spectra>& spectra,
+         const std::map<std::string, Contiguous<const double>>& reals,
+         const std::map<std::string, Contiguous<const Complex>>& alms,
+         const OptionalName& variant) {
         config::Text text{
             .yaml = string_of(yaml), .directory = string_of(directory), .cite_lines = false};
         for (const auto& [name, cl] : spectra) text.spectra[name] = std::make_shared<Spectra>(cl);
+        for (const auto& [name, values] : reals)
+          text.arrays[name] = copy_array(values, &Array::real);
+        for (const auto& [name, values] : alms)
+          text.arrays[name] = copy_array(values, &Array::complex);
         return choose_campaign(config::load_text(text), variant);
       },
-      "yaml"_a, "directory"_a, "spectra"_a, "variant"_a.none());
+      "yaml"_a, "directory"_a, "spectra"_a, "reals"_a, "alms"_a, "variant"_a.none());
 
   nb::class_<Engine>(module, "Engine")
       .def(nb::init<const Campaign&>())
       .def("realize", &Engine::realize)
-      .def("take_remarks", &Engine::take_remarks);
+      .def("take_diagnostics", &Engine::take_diagnostics);
 }
 
 }  // namespace spinlens::python

@@ -7,6 +7,7 @@
 #include <spinlens/lensing/theory.hpp>
 
 #include "arrays.hpp"
+#include "config/plausibility.hpp"
 #include "released.hpp"
 #include "text.hpp"
 
@@ -39,6 +40,10 @@ nb::list rows_of_spectra(const Spectra& spectra) {
 }  // namespace
 
 void bind_spectra(nb::module_& module) {
+  nb::enum_<config::LensField>(module, "LensField")
+      .value("potential", config::LensField::potential)
+      .value("deflection", config::LensField::deflection)
+      .value("curl", config::LensField::curl);
   nb::class_<Spectra>(module, "Spectra").def("rows", rows_of_spectra);
   module.def("spectra", spectra_from_rows);
 
@@ -48,8 +53,21 @@ void bind_spectra(nb::module_& module) {
     run_released(0, [&](const Execution& /*execution*/) {
       table = config::read_spectra(name, config::parse_spectrum_format(format));
     });
-    return nb::make_tuple(std::move(table.cl), messages_of(table.notes));
+    return nb::make_tuple(std::move(table.cl), messages_of(table.diagnostics));
   });
+  module.def("check_unlensed", [](const Spectra& cl, const std::string& name) {
+    config::SpectraTable table = config::spectra_of_arrays(cl, name, config::UnitOfArrays::any);
+    if (table.lensed) {
+      table.diagnostics.warnings.push_back(name + " is lensed already (" + *table.lensed +
+                                           "), and is lensed twice");
+    }
+    return messages_of(table.diagnostics);
+  });
+  module.def("potential_slip",
+             [](const Contiguous<const Complex>& potential, config::LensField meant) {
+               const AlmView alm(span_of(potential));
+               return config::potential_slip(alm, alm.lmax(), meant);
+             });
   module.def("lensed_spectra", [](const Spectra& unlensed, int lmax, int threads) {
     Spectra lensed;
     run_released(threads, [&](const Execution& execution) {

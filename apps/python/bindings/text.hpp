@@ -4,6 +4,7 @@
 #include <string_view>
 #include <vector>
 
+#include "config/diagnostics.hpp"
 #include "module.hpp"
 
 namespace spinlens::python {
@@ -19,6 +20,11 @@ inline nb::list messages_of(const std::vector<std::string>& texts) {
   nb::list messages;
   for (const std::string& text : texts) messages.append(message_of(text));
   return messages;
+}
+
+/// The notes, and the warnings.
+inline nb::tuple messages_of(const config::Diagnostics& diagnostics) {
+  return nb::make_tuple(messages_of(diagnostics.notes), messages_of(diagnostics.warnings));
 }
 
 }  // namespace spinlens::python

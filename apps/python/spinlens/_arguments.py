@@ -3,12 +3,12 @@
 import numbers
 import os
 from collections.abc import Collection, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spinlens import _core
+from spinlens import _core, _diagnostics
 
 RealArray: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
@@ -62,11 +62,53 @@ def _is_list_of_arrays(values: Any) -> bool:
     return isinstance(values, list | tuple) and len(values) > 0 and not np.isscalar(values[0])
 
 
-def _numbers(name: str, values: Any, dtype: type, kind: str) -> NDArray[Any]:
-    if any(map(np.ma.is_masked, values if _is_list_of_arrays(values) else [values])):
-        raise ValueError(f"{name} has masked values. Fill them first")
+def is_mapping(value: Any) -> bool:
+    """True for all that `dict` takes as a mapping, which includes data frames and tables."""
+    return hasattr(value, "keys") and hasattr(value, "__getitem__")
+
+
+def _in_unit(name: str, values: Any, unit: str | None) -> Any:
+    own = getattr(values, "unit", getattr(values, "units", None))
+    if own is None:
+        return values
+    quantity = getattr(values, "quantity", values)  # An astropy table's column has one.
+    convert = getattr(quantity, "to_value", getattr(quantity, "m_as", None))  # astropy, or pint.
+    if str(own) in ("", "dimensionless"):
+        return values
+    if unit is None:
+        # The result is a plain array in the input's unit, so only the package's own is safe.
+        if str(own) in ("uK", "microkelvin"):
+            return convert("uK") if convert else values
+        raise ValueError(
+            f"{name} has the unit {own}, which the result would not carry. Pass plain numbers, as "
+            "`.to_value(unit)` gives them"
+        )
     try:
-        array = np.asarray(values)
+        if convert:
+            return convert(unit)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} has the unit {own}, but must be in {unit or 'no unit'}")
+
+
+def bare(name: str, values: Any, unit: str | None = None) -> Any:
+    """`values` once their mask and their unit have been honoured, or else a ValueError.
+
+    A quantity is converted to `unit`, where "" is dimensionless. None is for a field, whose unit
+    the result shares.
+    """
+    if _is_list_of_arrays(values):
+        return [bare(name, item, unit) for item in values]
+    mask = getattr(values, "mask", None)
+    if mask is not None and not callable(mask) and np.any(mask):
+        raise ValueError(f"{name} has masked values. Fill them first")
+    return _in_unit(name, values, unit)
+
+
+def _numbers(name: str, values: Any, dtype: type, kind: str, unit: str | None) -> NDArray[Any]:
+    plain = bare(name, values, unit)
+    try:
+        array = np.asarray(plain)
     except ValueError as error:
         raise ValueError(f"{name} is not an array: {error}") from None
     if array.dtype == bool or not np.can_cast(array.dtype, dtype, "same_kind"):
@@ -75,12 +117,18 @@ def _numbers(name: str, values: Any, dtype: type, kind: str) -> NDArray[Any]:
     return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED"])
 
 
-def real_array(name: str, values: Any) -> RealArray:
-    return _numbers(name, values, np.float64, "real")
+def real_array(name: str, values: Any, unit: str | None = None) -> RealArray:
+    """`unit` is that of `bare`."""
+    return _numbers(name, values, np.float64, "real", unit)
 
 
 def complex_array(name: str, values: Any) -> ComplexArray:
-    return _numbers(name, values, np.complex128, "complex")
+    items = values if _is_list_of_arrays(values) else [values]
+    if any(hasattr(item, "wcs") for item in items):
+        raise ValueError(
+            f"{name} is a map with a WCS, which this call would ignore. Use spinlens.map2alm"
+        )
+    return _numbers(name, values, np.complex128, "complex", None)
 
 
 def alm(name: str, values: Any) -> ComplexArray:
@@ -99,25 +147,44 @@ def optional_alm(name: str, values: Any) -> ComplexArray | None:
     return None if values is None else alm(name, values)
 
 
+class _Checked(np.ndarray[Any, Any]):
+    """A potential that has had its check, and gets no second one when it is passed on."""
+
+
+def potential(
+    name: str, values: Any, meant: Literal["potential", "curl", "deflection"] = "potential"
+) -> ComplexArray | None:
+    """A lensing or curl potential, or None, with the warning that a file of it would get.
+
+    `meant` is what the caller was to give: "deflection" where `values` were made from its d_lm.
+    """
+    if values is None or isinstance(values, _Checked):
+        return values
+    array = alm(name, values)
+    if slip := _core.potential_slip(array, _core.LensField[meant]):
+        _diagnostics.warn(f"{name} {slip}")
+    return array.view(_Checked)
+
+
 def rows(name: str, values: Any) -> list[Any] | None:
     """The arrays that `values` holds, never stacked. None if it is a single array of numbers."""
     if isinstance(values, list | tuple):
         return list(values) if _is_list_of_arrays(values) else None
     if np.ndim(values) > 2:
         raise ValueError(f"{name} has the shape {np.shape(values)}, but must have one axis or two")
-    return list(np.asanyarray(values)) if np.ndim(values) == 2 else None
+    return list(np.asanyarray(bare(name, values))) if np.ndim(values) == 2 else None
 
 
-def teb(values: Any) -> tuple[list[ComplexArray | None], tuple[int, ...]]:
+def teb(values: Any, name: str = "teb") -> tuple[list[ComplexArray | None], tuple[int, ...]]:
     """T, E and B, with None for zero, and the axes that a result has before those of one field."""
-    fields = rows("teb", values)
+    fields = rows(name, values)
     if fields is None:
-        return [alm("teb", values), None, None], ()
+        return [alm(name, values), None, None], ()
     if len(fields) == 1:
-        return [alm("teb[0]", fields[0]), None, None], (1,)
+        return [alm(f"{name}[0]", fields[0]), None, None], (1,)
     if len(fields) != 3:
-        raise ValueError(f"teb has {len(fields)} rows, but must hold T, E and B, or T alone")
-    return [optional_alm(f"teb[{i}]", field) for i, field in enumerate(fields)], (3,)
+        raise ValueError(f"{name} has {len(fields)} rows, but must hold T, E and B, or T alone")
+    return [optional_alm(f"{name}[{i}]", field) for i, field in enumerate(fields)], (3,)
 
 
 def empty_alms(fields: tuple[int, ...], lmax: Any) -> ComplexArray:

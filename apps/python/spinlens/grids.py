@@ -86,7 +86,7 @@ class Car(Grid):
 
     def __post_init__(self) -> None:
         if self.declination is not None:
-            limits = _arguments.real_array("declination", self.declination)
+            limits = _arguments.real_array("declination", self.declination, "deg")
             if limits.shape != (2,):
                 raise ValueError(f"declination is {self.declination!r}, but must be (min, max)")
             object.__setattr__(self, "declination", tuple(limits.tolist()))
@@ -161,8 +161,8 @@ class Points(Grid):
     """
 
     def __init__(self, theta: ArrayLike, phi: ArrayLike) -> None:
-        colatitudes = _arguments.real_array("theta", theta)
-        longitudes = _arguments.real_array("phi", phi)
+        colatitudes = _arguments.real_array("theta", theta, "rad")
+        longitudes = _arguments.real_array("phi", phi, "rad")
         if colatitudes.shape != longitudes.shape:
             raise ValueError(
                 f"theta has the shape {colatitudes.shape}, but phi has {longitudes.shape}"

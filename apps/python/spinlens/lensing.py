@@ -15,8 +15,8 @@ def _sky(
     teb: TebLike, phi_alm: ArrayLike | None, curl_alm: ArrayLike | None
 ) -> tuple[list[ComplexArray | None], tuple[int, ...]]:
     cmb, fields = _arguments.teb(teb)
-    phi = _arguments.optional_alm("phi_alm", phi_alm)
-    return [*cmb, phi, _arguments.optional_alm("curl_alm", curl_alm)], fields
+    phi = _arguments.potential("phi_alm", phi_alm)
+    return [*cmb, phi, _arguments.potential("curl_alm", curl_alm, "curl")], fields
 
 
 def _options(method: Method, epsilon: float, threads: int) -> tuple[_core.Method, float, int]:

@@ -1,60 +1,14 @@
 """Realizations in memory, from the config that `spinlens run` takes."""
 
-import copy
-import json
 import logging
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinlens import _arguments, _core
-from spinlens.spectra import native_spectra
-
-_MAX_DEPTH = 16
-
-
-def _plain(value: Any, keys: tuple[str, ...], spectra: dict[str, _core.Spectra]) -> Any:
-    """A config's value in JSON's types. Dicts of spectra move to `spectra`, and leave a name."""
-    place = ".".join(keys)
-    if len(keys) > _MAX_DEPTH:
-        raise ValueError(f"config: {place} lies more than {_MAX_DEPTH} levels deep")
-    if isinstance(value, Mapping):
-        if f".{place}".endswith((".spectra.unlensed", ".spectra.tensor")):
-            name = f"the arrays of {place}"
-            spectra[name] = native_spectra(place, value)
-            return name
-        plain = {str(key): _plain(item, (*keys, str(key)), spectra) for key, item in value.items()}
-        if len(plain) != len(value):
-            raise ValueError(f"config: two keys of {place} have one name: {list(value)}")
-        return plain
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple | set | frozenset):
-        return [_plain(item, (*keys, str(i)), spectra) for i, item in enumerate(value)]
-    if isinstance(value, os.PathLike):
-        return os.fsdecode(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    raise TypeError(f"config: {place} is of type {type(value).__name__}, which no key takes")
-
-
-def _load(config: Any, variant: str | None, directory: bytes) -> _core.Campaign:
-    if isinstance(config, bytes):
-        return _core.campaign_of_file(config, variant)
-    spectra: dict[str, _core.Spectra] = {}
-    text = json.dumps(_plain(config, (), spectra), ensure_ascii=False)
-    return _core.campaign_of_text(text.encode(), directory, spectra, variant)
-
-
-def _tell(notes: list[str], doubts: list[str]) -> None:
-    for note in notes:
-        logging.getLogger("spinlens").info(note)
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)
+from spinlens import _arguments, _config, _core, _diagnostics
 
 
 class Simulator:
@@ -63,13 +17,13 @@ class Simulator:
     It keeps its plans and buffers from one realization to the next. Threads may share one, and it
     can be pickled for worker processes, which read the config again.
 
-    The warnings of `spinlens check` become Python warnings, and its notes go to the logger
-    "spinlens", at the level INFO.
+    The warnings of `spinlens check` become Python warnings. Its notes go to the logger "spinlens",
+    at the level INFO, and so does what `lmax_buffer` loses.
 
     Args:
-        config: the path of a YAML file, or a dict with the same keys, whose paths are relative to
-            the working directory. In a dict, `spectra.unlensed` and `spectra.tensor` may hold what
-            `read_spectra` returns.
+        config: the path of a YAML file, or a mapping with the same keys, whose paths are relative
+            to the working directory. In a mapping, `spectra.unlensed` and `spectra.tensor` may hold
+            what `read_spectra` returns, and any other table or field may be an array.
         variant: which variant to make, where the config has any.
     """
 
@@ -78,15 +32,25 @@ class Simulator:
     ) -> None:
         if not (variant is None or isinstance(variant, str)):
             raise TypeError(f"variant is {variant!r}, but must be a name")
-        source = config if isinstance(config, Mapping) else _arguments.path("config", config)
         directory = os.getcwdb()
-        self._start(_load(source, variant, directory))
-        _tell(self._campaign.notes(), self._campaign.warnings())
-        kept = os.path.join(directory, source) if isinstance(source, bytes) else dict(source)
-        self._recipe: tuple[Any, str | None, bytes] = (copy.deepcopy(kept), variant, directory)
+        if _arguments.is_mapping(config):
+            source = kept = _config.snapshot(config)
+        else:
+            source = _arguments.path("config", config)
+            kept = os.path.join(directory, source)
+        self._recipe: tuple[Any, str | None, bytes] = (kept, variant, directory)
+        self._start(_config.load(source, variant, directory))
+        notes, doubts = self._campaign.diagnostics()
+        # Whether the instrument is used shows only when a call names its products.
+        idle = self._campaign.unused_instrument_warning()
+        _diagnostics.tell(notes, (doubt for doubt in doubts if doubt != idle))
+        if _diagnostics.logger.isEnabledFor(logging.INFO):
+            notes, doubts = self._campaign.buffer_diagnostics()
+            _diagnostics.tell(notes + doubts, ())
 
     def _start(self, campaign: _core.Campaign) -> None:
         self._campaign = campaign
+        self._said = set(campaign.diagnostics()[1]) - {campaign.unused_instrument_warning()}
         # Each call in progress takes an engine for itself, so no lock is held across a fork.
         self._idle = [_core.Engine(campaign)]
 
@@ -94,8 +58,15 @@ class Simulator:
         return self._recipe
 
     def __setstate__(self, recipe: tuple[Any, str | None, bytes]) -> None:
-        self._recipe = recipe
-        self._start(_load(*recipe))
+        config, variant, directory = self._recipe = recipe
+        source = config if isinstance(config, bytes) else _config.snapshot(config)
+        self._start(_config.load(source, variant, directory))
+
+    def _warn_once(self, doubts: Iterable[str | None]) -> None:
+        for doubt in doubts:
+            if doubt and doubt not in self._said:
+                self._said.add(doubt)
+                _diagnostics.warn(doubt)
 
     @property
     def config(self) -> str:
@@ -120,16 +91,18 @@ class Simulator:
         index = _arguments.integer("index", index, 0, 2**63 - 1)
         if products is None:
             products = self._campaign.products()
+            self._warn_once([self._campaign.unused_instrument_warning()])
         names = [products] if isinstance(products, str) else list(products)
         if not all(isinstance(name, str) for name in names):
             raise TypeError(f"products is {products!r}, but must hold names")
+        self._warn_once(self._campaign.check_products(names))
         try:
             engine = self._idle.pop()
         except IndexError:
             engine = _core.Engine(self._campaign)
         try:
             arrays = engine.realize(index, names, _arguments.thread_count(threads))
-            _tell(*engine.take_remarks())
+            _diagnostics.tell(*engine.take_diagnostics())
         finally:
             self._idle.append(engine)
         if self._campaign.is_single_precision():

@@ -1,6 +1,5 @@
 """Power spectra: reading them, and lensing them."""
 
-import logging
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -8,31 +7,63 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spinlens import _arguments, _core
+from spinlens import _arguments, _core, _diagnostics
 from spinlens._arguments import RealArray
 
 NAMES = ("TT", "EE", "BB", "TE", "PP", "TP", "EP")
+_DEGREE_NAMES = ("L", "ELL", "ELLS", "LS")
+_ALIASES = {"PT": "TP", "PE": "EP"}  # As lenspyx has them.
 
 
-def native_spectra(name: str, cl: Any) -> _core.Spectra:
-    """Spectra that the dict lacks are zero. Its keys may have any letter case."""
-    if not isinstance(cl, Mapping):
+def is_table(value: Any) -> bool:
+    """Whether it has columns by name."""
+    return _arguments.is_mapping(value) or bool(getattr(getattr(value, "dtype", None), "names", 0))
+
+
+def _first_degree(name: str, degrees: Any, length: int) -> int:
+    l = _arguments.real_array(name, degrees, "")
+    if l.shape != (length,) or l[0] not in (0, 1, 2) or np.any(np.diff(l) != 1):
+        raise ValueError(f"{name} must count up in steps of 1 from 0, 1 or 2, with one l a value")
+    return int(l[0])
+
+
+def spectrum_rows(name: str, cl: Any) -> tuple[RealArray, set[str]]:
+    """A row from l = 0 for each of NAMES, and the names that `cl` holds. The others are zero.
+
+    Its keys may have any letter case. A key "ell", or else a pandas index, gives the degrees.
+    """
+    if not is_table(cl):
         raise TypeError(f"{name} is of type {type(cl).__name__}, but must be a dict of arrays")
-    arrays: dict[str, RealArray] = {}
-    for key, values in cl.items():
-        spectrum = _arguments.choice(f"a key of {name}", str(key).upper(), NAMES)
-        if spectrum in arrays:
+    columns = {key: cl[key] for key in (cl.keys() if hasattr(cl, "keys") else cl.dtype.names)}
+    degrees = [key for key in columns if str(key).upper() in _DEGREE_NAMES]
+    if len(degrees) > 1:
+        raise ValueError(f"{name} holds l twice, as {degrees[0]!r} and {degrees[1]!r}")
+    rows: dict[str, RealArray] = {}
+    for key, values in columns.items():
+        if key in degrees:
+            continue
+        typed, place = str(key).upper(), f"{name}[{key!r}]"
+        spectrum = _arguments.choice(f"a key of {name}", _ALIASES.get(typed, typed), NAMES)
+        if spectrum in rows:
             raise ValueError(f"{name} holds {spectrum} twice")
-        array = arrays[spectrum] = _arguments.real_array(f"{name}[{key!r}]", values)
+        array = _arguments.real_array(place, values, ("uK**2", "uK", "")[spectrum.count("P")])
         if array.ndim != 1 or array.size == 0:
-            raise ValueError(f"{name}[{key!r}] has the shape {array.shape}, not (lmax + 1,)")
-        if bad := np.flatnonzero(~np.isfinite(array)).tolist():
-            raise ValueError(f"{name}[{key!r}] is {array[bad[0]]} at l = {bad[0]}")
-    lengths = {spectrum: array.size for spectrum, array in arrays.items()}
+            raise ValueError(f"{place} has the shape {array.shape}, not (lmax + 1,)")
+        first = 0
+        if degrees:
+            first = _first_degree(f"{name}[{degrees[0]!r}]", columns[degrees[0]], array.size)
+        elif hasattr(getattr(values, "index", None), "shape"):
+            first = _first_degree(f"the index of {place}", values.index, array.size)
+        row = rows[spectrum] = np.pad(array, (first, 0))
+        if not np.isfinite(row[0]):
+            row[0] = 0  # Dividing by l (l + 1) leaves this.
+        if bad := np.flatnonzero(~np.isfinite(row)).tolist():
+            raise ValueError(f"{place} is {row[bad[0]]} at l = {bad[0]}")
+    lengths = {spectrum: row.size for spectrum, row in rows.items()}
     if len(set(lengths.values())) != 1:
         raise ValueError(f"{name} must hold spectra of one length, but has {lengths or 'none'}")
     zeros = np.zeros(max(lengths.values()))
-    return _core.spectra(np.array([arrays.get(spectrum, zeros) for spectrum in NAMES]))
+    return np.array([rows.get(spectrum, zeros) for spectrum in NAMES]), set(rows)
 
 
 def read_spectra(source: str | os.PathLike[str], *, format: str = "auto") -> dict[str, RealArray]:
@@ -43,7 +74,7 @@ def read_spectra(source: str | os.PathLike[str], *, format: str = "auto") -> dic
     Args:
         source: "planck2018", or the path of a table.
         format: "auto", "camb-lenspotential", "camb-scalar", "camb-lensed", "class", "planck",
-            "healpy" or "raw".
+            "healpy", "raw" or "camb-scalcov".
 
     Returns:
         Raw C_l from l = 0, each of shape (lmax + 1,): "TT", "EE", "BB" and "TE" in μK², "PP"
@@ -51,9 +82,8 @@ def read_spectra(source: str | os.PathLike[str], *, format: str = "auto") -> dic
     """
     if not isinstance(format, str):
         raise TypeError(f"format is {format!r}, but must be a name")
-    spectra, notes = _core.read_spectra(_arguments.path("source", source), format)
-    for note in notes:
-        logging.getLogger("spinlens").info(note)
+    spectra, diagnostics = _core.read_spectra(_arguments.path("source", source), format)
+    _diagnostics.tell(*diagnostics)
     return dict(zip(NAMES, spectra.rows()))
 
 
@@ -72,9 +102,11 @@ def lensed_spectra(
         The lensed "TT", "EE", "BB" and "TE", each of shape (lmax + 1,) and in the unit of `cl`,
         with "PP", "TP" and "EP" as they were.
     """
-    unlensed = native_spectra("cl", cl)
-    if "PP" not in (key.upper() for key in cl):
+    rows, names = spectrum_rows("cl", cl)
+    if "PP" not in names:
         raise ValueError("cl has no 'PP', the spectrum of the lensing potential")
-    end = unlensed.rows()[0].size - 1 if lmax is None else _arguments.band_limit(lmax)
+    unlensed = _core.spectra(rows)
+    _diagnostics.tell(*_core.check_unlensed(unlensed, "cl"))
+    end = rows.shape[1] - 1 if lmax is None else _arguments.band_limit(lmax)
     lensed = _core.lensed_spectra(unlensed, end, _arguments.thread_count(threads))
     return dict(zip(NAMES, lensed.rows()))

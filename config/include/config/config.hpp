@@ -16,11 +16,15 @@
 
 #include "config/error.hpp"
 #include "config/spectra.hpp"
+#include "config/units.hpp"
 
 namespace spinlens::config {
 
 inline constexpr int kMaxBandLimit = 32768;
 inline constexpr std::int64_t kMaxCount = 1'000'000;
+
+/// Arrays that the caller gave in the place of files, by the names that stand for their paths.
+using NamedArrays = std::map<std::string, std::shared_ptr<const Array>, std::less<>>;
 
 /// The built-in spectra, a file, or arrays that the caller gave.
 struct SpectraSource {
@@ -43,13 +47,12 @@ struct IndexedPath {
   [[nodiscard]] std::filesystem::path expand(std::int64_t sky) const;
 };
 
-enum class CmbUnit { microkelvin, millikelvin, kelvin };
 enum class GridType { healpix, equiangular, car };
 enum class FileFormat { hdf5, fits };
 enum class Precision { float64, float32 };
 
 /// One campaign: a member for each key, checked, with every default filled in.
-/// Paths are absolute, and empty where there is none. No file has been opened yet.
+/// Paths of files are absolute, and empty where there is none.
 struct Config {
   int lmax = 0;
   int lmax_buffer = 0;
@@ -122,11 +125,14 @@ struct Config {
   std::string variant;
   /// For each dotted key that was given, "survey.yaml:9:3" or "--set lmax=64".
   std::map<std::string, std::string, std::less<>> origins;
+  NamedArrays arrays;
 
   /// L
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }
   [[nodiscard]] Grid make_grid() const;
   [[nodiscard]] Seeds seeds() const;
+  /// The array that a key's path stands for, or null if the path is a file's.
+  [[nodiscard]] const Array* array(const std::filesystem::path& path) const;
   /// Whether phi_alm, kappa_alm or kappa_map replaces the drawn potential.
   [[nodiscard]] bool phi_is_given() const {
     return input.phi_alm || input.kappa_alm || input.kappa_map;

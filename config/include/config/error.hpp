@@ -15,4 +15,11 @@ class Error : public std::invalid_argument {
                               std::string(cause)) {}
 };
 
+/// A file that is cut short, fails a checksum, or is not what its name says.
+/// The message is "<file>: <cause>".
+class DamagedFile : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
+
 }  // namespace spinlens::config

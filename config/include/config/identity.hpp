@@ -41,6 +41,18 @@ class Identifier {
   std::map<std::string, std::string> contents_;
 };
 
+/// A file's entry in an Identity. Throws Error if it cannot be read, or is not a regular file.
+std::string content_of_file(const std::filesystem::path& path);
+
+/// Throws Error if `identity` has an entry for `key` other than `content`, which is that of what
+/// was read from `path`.
+void require_unchanged(const Config& config, const Identity& identity, const std::string& key,
+                       const std::filesystem::path& path, const std::string& content);
+
+/// Throws Error unless each of the `tables` that were read has the content that `identity` gives
+/// it.
+void require_same_tables(const Config& config, const Identity& tables, const Identity& identity);
+
 /// 32 hexadecimal digits, which stay the same between releases.
 std::string digest(const Identity& identity);
 

@@ -1,12 +1,14 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "config/buffer.hpp"
 #include "config/config.hpp"
 
 namespace spinlens::config {
@@ -25,7 +27,8 @@ struct ConfigSet {
 };
 
 /// Reads a YAML file, or nothing if `file` is empty, and applies `--set` overrides ("key=value").
-/// Checks every value of every variant, but opens none of the files that they name.
+/// Checks every value of every variant, and opens none of the files that they name but the
+/// spectra, where lmax_buffer is auto.
 /// Throws Error with the file, line, column, key and cause.
 ConfigSet load(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
 
@@ -40,6 +43,10 @@ struct Text {
   std::map<std::string, std::shared_ptr<const Spectra>> spectra;
   /// False where the user never saw the text, so that lines and columns would only confuse.
   bool cite_lines = true;
+  /// Where a path of a table or a field is one of these names, it means that array.
+  NamedArrays arrays;
+  /// Gives `lmax_buffer: auto` its number.
+  std::function<int(const Config&)> choose_buffer = automatic_buffer;
 };
 
 ConfigSet load_text(const Text& text, const std::vector<std::string>& overrides = {});

@@ -1,33 +1,43 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
 #include <spinlens/lensing/settings.hpp>
 
+#include "config/diagnostics.hpp"
+#include "config/identity.hpp"
 #include "config/load.hpp"
 
 namespace spinlens::config {
 
-/// A campaign's settings, and what to tell the user. The lines carry no "note:" or "warning:".
+/// A campaign's settings, and what to tell the user.
 struct Prepared {
   /// model.unlensed is all that the source holds, unclipped, which may reach far past L.
   Settings settings;
-  /// What was assumed: the detected format, padding, a clipped covariance.
-  std::vector<std::string> notes;
-  /// What is probably not meant: a coarse grid, unequal or split N1 pairs, a key with no effect.
-  std::vector<std::string> warnings;
+  Diagnostics diagnostics;
+  /// The content of each file that went into the settings, from just before it was read.
+  Identity tables;
 };
 
 /// Reads the tables of spectra, tensors, curl and beam, and checks them against the config.
 /// Given a_lm and maps are not opened. Throws Error.
 Prepared prepare(const Config& config);
 
+/// The part of prepare() that depends on the products, for a caller who asks for other ones than
+/// output.products. Returns the warnings, and throws Error if one of them cannot be made.
+std::vector<std::string> check_products(const Config& config, const Settings& settings,
+                                        const ProductSet& products);
+
+/// The warning of prepare() that output.products makes no use of the instrument, if it gives one.
+std::optional<std::string> unused_instrument_warning(const Config& config);
+
 /// Warnings that concern several variants, such as different instruments with one noise seed.
 std::vector<std::string> variant_warnings(const ConfigSet& configs);
 
 /// input.kappa_window from l = 0 to `lmax`, or all ones where there is none.
 /// Throws Error if the table ends early, or cannot be divided by.
-std::vector<double> read_kappa_window(const Config& config, int lmax);
+std::vector<double> read_kappa_window(const Config& config, int lmax, Diagnostics& diagnostics);
 
 }  // namespace spinlens::config

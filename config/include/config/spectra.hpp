@@ -8,6 +8,7 @@
 
 #include <spinlens/lensing/spectra.hpp>
 
+#include "config/diagnostics.hpp"
 #include "config/error.hpp"
 
 namespace spinlens::config {
@@ -25,6 +26,7 @@ enum class SpectrumFormat {
   planck,
   healpy,
   raw,
+  camb_scalcov,
 };
 
 /// "auto", "camb-lenspotential" and so on, in the order of the enumeration.
@@ -41,8 +43,8 @@ struct SpectraTable {
   std::vector<std::string> columns;
   /// Why the CMB spectra are taken to be lensed already. Absent if nothing says that they are.
   std::optional<std::string> lensed;
-  /// For the user: what was concluded about the format, then anything else that was assumed.
-  std::vector<std::string> notes;
+  /// The first note says what was concluded about the format.
+  Diagnostics diagnostics;
 };
 
 /// Reads "planck2018" or a file. Throws Error with the file, the line and the cause.
@@ -52,6 +54,13 @@ SpectraTable read_spectra(const std::string& source,
 /// The same for the bytes of a text table, which messages call `name`.
 SpectraTable parse_spectra(std::string_view text, const std::string& name,
                            SpectrumFormat format = SpectrumFormat::automatic);
+
+/// `any` is for a result that has the unit of its input.
+enum class UnitOfArrays { microkelvin, any };
+
+/// The same for raw C_l in memory, which get a file's checks.
+SpectraTable spectra_of_arrays(Spectra cl, const std::string& name,
+                               UnitOfArrays unit = UnitOfArrays::microkelvin);
 
 /// The `raw` format: a header, then a row for each l from 0, with every digit.
 std::string format_spectra(const Spectra& cl);

@@ -42,9 +42,7 @@ Key outside_digest(Key key) {
   return key;
 }
 
-std::string derived_buffer(const Config& c) {
-  return std::to_string(std::max(1024, 2048 - c.lmax));
-}
+std::string derived_buffer(const Config& c) { return std::to_string(default_buffer(c.lmax)); }
 std::string derived_nside(const Config& c) { return std::to_string(default_nside(c.band_limit())); }
 std::string derived_samples(const Config& c) {
   return std::to_string(default_samples(std::min(c.band_limit(), kMaxBandLimit)));
@@ -76,9 +74,10 @@ std::vector<Key> declare_keys() {
   const auto add = [&](Key key) { keys.push_back(std::move(key)); };
   add(declare(SPINLENS_MEMBER(lmax), Integer{2, kMaxBandLimit}, kRequired,
               "The band limit of lensed_alm and of the spectra."));
-  add(declare(SPINLENS_MEMBER(lmax_buffer), Integer{0, kMaxBandLimit},
+  add(declare(SPINLENS_MEMBER(lmax_buffer), BufferSize{},
               {"max(1024, 2048 - lmax)", derived_buffer},
-              "The unlensed fields and the potentials reach L = lmax + lmax_buffer."));
+              "The unlensed fields and the potentials reach L = lmax + lmax_buffer. auto is the "
+              "least that loses under 1% of the lensing BB and 0.1% of TT and EE."));
 
   add(declare(SPINLENS_MEMBER(spectra.unlensed), SpectraPath{true}, {kBuiltInSpectra},
               "The unlensed CMB spectra and that of the lensing potential, up to at least L."));
@@ -102,8 +101,8 @@ std::vector<Key> declare_keys() {
 
   add(declare(SPINLENS_MEMBER(input.cmb_alm), PathWithIndex{}, kNone,
               "The unlensed T, or T, E and B: healpy FITS or a spinlens HDF5 file."));
-  add(declare(SPINLENS_MEMBER(input.cmb_unit), Choice<CmbUnit>{{"uK", "mK", "K"}}, {"uK"},
-              "The unit of cmb_alm."));
+  add(declare(SPINLENS_MEMBER(input.cmb_unit), TemperatureUnit{}, {"uK"},
+              "The unit of cmb_alm. Spellings such as K_CMB and muK work too."));
   add(declare(SPINLENS_MEMBER(input.phi_alm), PathWithIndex{}, kNone,
               "The lensing potential. Give at most one of phi_alm, kappa_alm and kappa_map."));
   add(declare(SPINLENS_MEMBER(input.kappa_alm), PathWithIndex{}, kNone,
@@ -218,6 +217,8 @@ const Key* find_key(std::string_view name) {
 std::string_view grid_type_name(GridType type) {
   return grid_types().names.at(static_cast<std::size_t>(type));
 }
+
+int default_buffer(int lmax) { return std::max(1024, 2048 - lmax); }
 
 int default_nside(int band_limit) {
   const auto half = static_cast<unsigned>(band_limit + 1) / 2;

@@ -62,6 +62,8 @@ const Key* find_key(std::string_view name);
 
 std::string_view grid_type_name(GridType type);
 
+int default_buffer(int lmax);
+
 /// The defaults that a grid takes from the band limit, below which a lensed map aliases.
 int default_nside(int band_limit);
 inline int default_samples(int band_limit) { return 2 * band_limit + 1; }

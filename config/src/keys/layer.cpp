@@ -56,13 +56,28 @@ std::string unknown_key(std::string_view name) {
   return fmt::format("{}. The keys here are {}", cause, enumerate(siblings, "and"));
 }
 
+// A realization's file, or the hidden one under which it or the record is first written.
+bool is_campaign_file(std::string_view name) {
+  if (name == "campaign.yaml" || name.starts_with(".campaign.yaml.")) return true;
+  if (name.starts_with('.') && name.ends_with(".tmp")) name.remove_prefix(1);
+  constexpr std::string_view kPrefix = "sim_";
+  return name.starts_with(kPrefix) && name.size() > kPrefix.size() &&
+         is_digit(name[kPrefix.size()]) &&
+         (name.ends_with(".h5") || name.ends_with(".fits") || name.ends_with(".tmp"));
+}
+
 void check_variant_name(const std::string& name, const std::string& place) {
   constexpr std::size_t kLongestName = 255;
-  if (name.empty() || name == "." || name == ".." || name == "campaign.yaml" ||
-      name.size() > kLongestName || name.find_first_of("/\\") != std::string::npos ||
+  if (name.empty() || name == "." || name == ".." || name.size() > kLongestName ||
+      name.find_first_of("/\\") != std::string::npos ||
       std::any_of(name.begin(), name.end(), is_control)) {
     throw Error(place, fmt::format("{} cannot be a variant's name, which names a folder directly "
                                    "inside output.directory",
+                                   cite(name)));
+  }
+  if (is_campaign_file(name)) {
+    throw Error(place, fmt::format("{} cannot be a variant's name, since a campaign's own files "
+                                   "have such names",
                                    cite(name)));
   }
 }

@@ -12,9 +12,14 @@
 namespace spinlens::config {
 namespace {
 
+// The text of a number or a fixed word, where the way of typing it means nothing.
+std::string plain_word(const YamlNode& node) {
+  return std::string(trim(with_plain_signs(node.text)));
+}
+
 // Always decimal, so 0100 is a hundred. 1_000, 1e3 and 1000.0 are all a thousand.
 std::optional<std::uint64_t> whole_number(const YamlNode& node) {
-  std::string text(trim(node.text));
+  std::string text = plain_word(node);
   if (!text.empty() && is_digit(text.front()) && is_digit(text.back())) std::erase(text, '_');
   std::uint64_t value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
@@ -94,7 +99,7 @@ std::string Real::description() const {
 }
 
 double Real::read(const YamlNode& node, const ValueContext& /*context*/) const {
-  const auto value = parse_real(trim(node.text));
+  const auto value = parse_real(plain_word(node));
   if (!value || *value < least || *value > most) {
     const bool has_comma = node.text.find(',') != std::string::npos;
     refuse(node, description(), has_comma ? ". Write decimals with a point" : "");
@@ -105,7 +110,7 @@ double Real::read(const YamlNode& node, const ValueContext& /*context*/) const {
 std::string Real::write(double value) { return format_real(value); }
 
 bool Boolean::read(const YamlNode& node, const ValueContext& /*context*/) {
-  const std::string word = lower(trim(node.text));
+  const std::string word = lower(plain_word(node));
   if (word == "true" || word == "yes" || word == "on") return true;
   if (word == "false" || word == "no" || word == "off") return false;
   refuse(node, description());
@@ -117,14 +122,30 @@ std::string describe_choice(const std::vector<std::string_view>& names) {
 
 std::size_t read_choice(const YamlNode& node, const std::vector<std::string_view>& names) {
   for (std::size_t i = 0; i < names.size(); ++i) {
-    if (lower(names[i]) == lower(trim(node.text))) return i;
+    if (lower(names[i]) == lower(plain_word(node))) return i;
   }
   refuse(node, describe_choice(names),
          node.text.empty() ? "" : did_you_mean(closest(node.text, names)));
 }
 
+CmbUnit TemperatureUnit::read(const YamlNode& node, const ValueContext& /*context*/) {
+  const std::optional<ParsedUnit> parsed = parse_unit(node.text);
+  if (!parsed || !parsed->rest.empty()) refuse(node, description());
+  return parsed->unit;
+}
+
+std::string BufferSize::description() {
+  return Integer{0, kMaxBandLimit}.description() + ", or auto";
+}
+
+int BufferSize::read(const YamlNode& node, const ValueContext& context) {
+  if (lower(plain_word(node)) == "auto") return kAuto;
+  if (!whole_number(node)) refuse(node, description());
+  return static_cast<int>(Integer{0, kMaxBandLimit}.read(node, context));
+}
+
 std::int64_t Share::read(const YamlNode& node, const ValueContext& /*context*/) {
-  if (lower(trim(node.text)) == "all") return kShareAll;
+  if (lower(plain_word(node)) == "all") return kShareAll;
   const auto value = static_cast<std::int64_t>(whole_number(node).value_or(0));
   if (value < 1) refuse(node, description());
   return value;
@@ -188,6 +209,7 @@ std::string Products::write(const ProductSet& value) {
 
 std::filesystem::path Path::read(const YamlNode& node, const ValueContext& context) {
   if (node.kind == YamlNode::Kind::null) return {};
+  if (context.arrays.contains(node.text)) return node.text;
   const auto [start, rest] = anchor_path(path_text(node), context);
   return join_path(start, rest);
 }
@@ -198,6 +220,7 @@ std::string Path::write(const std::filesystem::path& value) {
 
 IndexedPath PathWithIndex::read(const YamlNode& node, const ValueContext& context) {
   if (node.kind == YamlNode::Kind::null) return {};
+  if (context.arrays.contains(node.text)) return {node.text};
   const auto [start, rest] = anchor_path(path_text(node), context);
   std::string literal_start;
   for (const char c : start.native()) literal_start.append(c == '{' || c == '}' ? 2 : 1, c);

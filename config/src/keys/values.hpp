@@ -22,6 +22,7 @@ struct ValueContext {
   /// What paths are relative to: absolute, with no symbolic link in it.
   std::filesystem::path directory;
   std::map<std::string, std::shared_ptr<const Spectra>> spectra;
+  NamedArrays arrays;
 };
 
 /// Throws "must be <description>, not <value>".
@@ -68,6 +69,20 @@ struct Choice {
   [[nodiscard]] std::string write(Enum value) const {
     return std::string(names.at(static_cast<std::size_t>(value)));
   }
+};
+
+struct TemperatureUnit {
+  static std::string description() { return "uK, mK or K"; }
+  static CmbUnit read(const YamlNode& node, const ValueContext& context);
+  static std::string write(CmbUnit value) { return std::string(unit_name(value)); }
+};
+
+/// lmax_buffer, which is kAuto until the spectra's keys have been read.
+struct BufferSize {
+  static constexpr int kAuto = -1;
+  static std::string description();
+  static int read(const YamlNode& node, const ValueContext& context);
+  static std::string write(int value) { return std::to_string(value); }
 };
 
 /// share_phi and share_cmb.

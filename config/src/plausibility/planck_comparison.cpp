@@ -23,20 +23,6 @@ std::optional<double> median_ratio(const Values& given, const Model& model, int 
   return std::clamp(*middle, 1e-100, 1e100);
 }
 
-std::optional<LogRatio> measure_log_ratio(const Values& given, const Values& model, int last) {
-  Values logs;
-  for (int first = 2; first <= last; first *= 2) {
-    const auto ratio = median_ratio(given, model, first, std::min(2 * first - 1, last));
-    if (ratio) logs.push_back(std::log10(*ratio));
-  }
-  if (logs.empty()) return std::nullopt;
-  const auto count = static_cast<double>(logs.size());
-  const double mean = std::accumulate(logs.begin(), logs.end(), 0.0) / count;
-  double squares = 0;
-  for (const double value : logs) squares += (value - mean) * (value - mean);
-  return LogRatio{mean, std::sqrt(squares / count)};
-}
-
 std::optional<LogRatio> measure_cmb(const Spectra& cl, const Spectra& model, int last) {
   for (const auto member : {&Spectra::tt, &Spectra::ee, &Spectra::bb}) {
     if (const auto offset = measure_log_ratio(cl.*member, model.*member, last)) return offset;
@@ -65,19 +51,34 @@ struct LensingBModes {
 
 }  // namespace
 
+std::optional<LogRatio> measure_log_ratio(const Values& given, const Values& model, int last) {
+  Values logs;
+  for (int first = 2; first <= last; first *= 2) {
+    const auto ratio = median_ratio(given, model, first, std::min(2 * first - 1, last));
+    if (ratio) logs.push_back(std::log10(*ratio));
+  }
+  if (logs.empty()) return std::nullopt;
+  const auto count = static_cast<double>(logs.size());
+  const double mean = std::accumulate(logs.begin(), logs.end(), 0.0) / count;
+  double squares = 0;
+  for (const double value : logs) squares += (value - mean) * (value - mean);
+  return LogRatio{mean, std::sqrt(squares / count), static_cast<int>(logs.size())};
+}
+
+bool has_tensor_b_modes(const Spectra& cl) {
+  return median_ratio(cl.bb, planck2018_tensor_spectra().bb, 2, 200) &&
+         median_ratio(cl.bb, cl.ee, 2, 200).value_or(1) > 0.3;
+}
+
 PlanckComparison compare_with_planck(const Spectra& cl) {
-  constexpr int kLastTensorDegree = 1000;
   const Spectra& scalars = planck2018_spectra();
   const Spectra& tensors = planck2018_tensor_spectra();
 
   PlanckComparison comparison;
   comparison.cmb = measure_cmb(cl, scalars, kLastComparedDegree);
   comparison.phi = measure_log_ratio(cl.pp, scalars.pp, kLastComparedDegree);
-  // Tensors alone give B about as much power as E, however the table is scaled.
   const auto as_tensor = measure_cmb(cl, tensors, kLastTensorDegree);
-  const bool has_tensor_b = median_ratio(cl.bb, tensors.bb, 2, 200) &&
-                            median_ratio(cl.bb, cl.ee, 2, 200).value_or(1) > 0.3;
-  if (has_tensor_b && (!comparison.cmb || as_tensor->shape < comparison.cmb->shape)) {
+  if (has_tensor_b_modes(cl) && (!comparison.cmb || as_tensor->shape < comparison.cmb->shape)) {
     comparison.cmb = as_tensor;
     comparison.is_tensor = true;
   }

@@ -27,6 +27,7 @@ constexpr double kConvincingMisfit = 0.5;
 
 constexpr std::string_view kAskForFormat =
     "Say which format it has: spectra.format in a config, or --format";
+constexpr std::string_view kAskToRewrite = "Write it as raw C_l in muK^2, and give the format raw";
 
 struct ScoredCandidate {
   FormatCandidate reading;
@@ -111,6 +112,10 @@ std::vector<FormatCandidate> possible_candidates(const Table& table) {
         table.is_fits ? SpectrumFormat::healpy : SpectrumFormat::raw}) {
     readings.push_back(make_candidate(table, format));
   }
+  constexpr std::size_t kMatrixColumns = 9;
+  if (has_spectrum_names(table) || table.columns.size() == kMatrixColumns) {
+    readings.push_back(make_candidate(table, SpectrumFormat::camb_scalcov));
+  }
   std::stable_partition(readings.begin(), readings.end(), [](const FormatCandidate& reading) {
     std::vector<Spectrum> usual = usual_columns(reading.format);
     const std::vector<Spectrum> found = reading.spectra();
@@ -171,11 +176,34 @@ bool header_says_scaled(const Table& table) {
   });
 }
 
+// A format alone cannot say that a table is in another unit than its own.
+std::string ask_for_format(const Table& table, std::initializer_list<FormatCandidate> choices) {
+  for (const FormatCandidate& choice : choices) {
+    if (choice.unit == make_candidate(table, choice.format).unit) continue;
+    if (choice.unit == kCmbMicrokelvin) return std::string(kAskToRewrite);
+    return fmt::format("{}. State a unit other than muK^2 in the header too, as in TT[K^2]",
+                       kAskForFormat);
+  }
+  return std::string(kAskForFormat);
+}
+
+// No format would read such a table rightly, unless its PP is meant to be unlike the real sky's.
+[[noreturn]] void refuse_potential(const Table& table, const FormatCandidate& cmb) {
+  const bool has_own_unit = cmb.unit == make_candidate(table, cmb.format).unit;
+  throw Error(table.name,
+              fmt::format("the CMB columns fit {}, but the size of PP does not. Write PP as {} of "
+                          "the dimensionless potential, or remove that column{}",
+                          cmb.describe(), cmb.potential_scaling(),
+                          has_own_unit ? ". If it is meant as it stands, give the format: "
+                                         "spectra.format in a config, or --format"
+                                       : ""));
+}
+
 [[noreturn]] void refuse_split(const Table& table, std::string_view header,
                                const FormatCandidate& values) {
   throw Error(table.name, fmt::format("the table could be read in two ways: its header says {}, "
                                       "but its magnitudes say {}. {}",
-                                      header, values.describe(), kAskForFormat));
+                                      header, values.describe(), ask_for_format(table, {values})));
 }
 
 }  // namespace
@@ -217,20 +245,19 @@ Detection detect_format(const Table& table) {
   }
 
   if (best.empty()) {
-    const auto partial = std::find_if(candidates.begin(), candidates.end(),
-                                      [](const ScoredCandidate& c) { return c.cmb_fits; });
-    if (partial != candidates.end()) {
-      throw Error(table.name, fmt::format("the CMB columns fit {}, but the size of PP does not. {}",
-                                          partial->reading.describe(), kAskForFormat));
+    const ScoredCandidate* partial = nullptr;
+    for (const ScoredCandidate& c : candidates) {
+      if (c.cmb_fits && (!partial || c.cmb_misfit < partial->cmb_misfit - 1e-6)) partial = &c;
     }
+    if (partial != nullptr) refuse_potential(table, partial->reading);
     throw Error(table.name, fmt::format("in no known format do these numbers resemble the CMB's "
                                         "spectra. {}",
                                         kAskForFormat));
   }
   if (best.size() > 1) {
-    throw Error(table.name,
-                fmt::format("the table could be read in two ways: as {} or as {}. {}",
-                            best[0].reading.describe(), best[1].reading.describe(), kAskForFormat));
+    throw Error(table.name, fmt::format("the table could be read in two ways: as {} or as {}. {}",
+                                        best[0].reading.describe(), best[1].reading.describe(),
+                                        ask_for_format(table, {best[0].reading, best[1].reading})));
   }
   if (best[0].reading.is_raw() && header_says_scaled(table)) {
     refuse_split(table, "l(l+1)C_l/2pi", best[0].reading);

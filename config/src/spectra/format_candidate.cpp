@@ -11,29 +11,23 @@
 namespace spinlens::config {
 namespace {
 
+bool scales_all_alike(SpectrumFormat format) {
+  return format == SpectrumFormat::class_ || format == SpectrumFormat::camb_scalcov;
+}
+
 // What a value is multiplied by to give raw C_l, if the table is in muK.
 double unscaling(const FormatCandidate& reading, Spectrum spectrum, int l) {
   if (reading.is_raw()) return 1;
   if (l == 0) return 0;
   constexpr double kTwoPi = 2 * std::numbers::pi;
   const double ll = l * (l + 1.0);
-  if (spectrum < kPP || reading.format == SpectrumFormat::class_) return kTwoPi / ll;
+  if (spectrum < kPP || scales_all_alike(reading.format)) return kTwoPi / ll;
   if (reading.format == SpectrumFormat::camb_scalar) {
     // Here the potential too is multiplied by the CMB's temperature, in the table's unit.
     const double per_potential = reading.unit / kCmbMicrokelvin / l;
     return (spectrum == kPP ? per_potential : 1) * per_potential / l / l;
   }
   return kTwoPi / (ll * (spectrum == kPP ? ll : std::sqrt(ll)));
-}
-
-std::optional<double> stated_unit(const Table::Column& column) {
-  const std::string unit = bare_name(column.unit);
-  if (column.unit.find("\u00b5") != std::string::npos) return 1;
-  for (const auto& [prefix, microkelvin] :
-       {std::pair{"uk", 1.}, {"muk", 1.}, {"micro", 1.}, {"mk", 1e3}, {"milli", 1e3}, {"k", 1e6}}) {
-    if (unit.starts_with(prefix)) return microkelvin;
-  }
-  return std::nullopt;
 }
 
 }  // namespace
@@ -56,6 +50,12 @@ std::string FormatCandidate::describe() const {
                      trim(names), is_raw() ? "raw C_l" : "l(l+1)C_l/2pi", in_unit);
 }
 
+std::string_view FormatCandidate::potential_scaling() const {
+  if (is_raw()) return "raw C_l";
+  if (scales_all_alike(format)) return "l(l+1)C_l/2pi";
+  return format == SpectrumFormat::camb_scalar ? "T_CMB^2 l^4 C_l" : "[l(l+1)]^2 C_l/2pi";
+}
+
 std::vector<Spectrum> usual_columns(SpectrumFormat format) {
   switch (format) {
     case SpectrumFormat::camb_scalar:
@@ -67,6 +67,8 @@ std::vector<Spectrum> usual_columns(SpectrumFormat format) {
       return {kTT, kEE, kTE, kBB, kPP, kTP, kEP};
     case SpectrumFormat::planck:
       return {kTT, kTE, kEE, kBB, kPP};
+    case SpectrumFormat::camb_scalcov:
+      return {kTT, kTE, kTP, kTE, kEE, kEP, kTP, kEP, kPP};
     default:
       return {kAllSpectra.begin(), kAllSpectra.end()};
   }
@@ -91,11 +93,18 @@ FormatCandidate make_candidate(const Table& table, SpectrumFormat format) {
     }
     const auto twin = std::find(reading.columns.begin(), reading.columns.end(), spectrum);
     if (spectrum && twin != reading.columns.end()) {
-      throw Error(table.name, fmt::format("both {} and {} name {}. Remove or rename one of them",
-                                          cite(table.columns[twin - reading.columns.begin()].name),
-                                          cite(column.name), kSpectrumNames[*spectrum]));
+      // A whole covariance matrix holds each cross spectrum twice.
+      const Table::Column& first = table.columns[twin - reading.columns.begin()];
+      if (is_named && first.values != column.values) {
+        throw Error(table.name,
+                    fmt::format("both {} and {} name {}. Remove or rename one of them",
+                                cite(first.name), cite(column.name), kSpectrumNames[*spectrum]));
+      }
+      spectrum.reset();
     }
-    if (spectrum && *spectrum < kPP) reading.unit = stated_unit(column).value_or(reading.unit);
+    if (const auto stated = parse_unit(column.unit); stated && spectrum && *spectrum < kPP) {
+      reading.unit = microkelvin_per(stated->unit);
+    }
     reading.columns.push_back(spectrum);
   }
   if (reading.spectra().empty()) {

@@ -5,13 +5,11 @@
 #include <vector>
 
 #include "config/spectra.hpp"
+#include "config/units.hpp"
 #include "tables/names.hpp"
 #include "tables/table.hpp"
 
 namespace spinlens::config {
-
-/// The CMB's temperature in muK, by which dimensionless spectra are divided.
-inline constexpr double kCmbMicrokelvin = 2.7255e6;
 
 /// One way to understand a table.
 struct FormatCandidate {
@@ -28,6 +26,8 @@ struct FormatCandidate {
   [[nodiscard]] std::vector<Spectrum> spectra() const;
   /// "camb-lensed (TT EE BB TE, as l(l+1)C_l/2pi in muK^2)"
   [[nodiscard]] std::string describe() const;
+  /// "l(l+1)C_l/2pi"
+  [[nodiscard]] std::string_view potential_scaling() const;
 };
 
 /// The columns of a format, where no header names them.
@@ -37,7 +37,7 @@ std::vector<Spectrum> usual_columns(SpectrumFormat format);
 bool has_spectrum_names(const Table& table);
 
 /// The table in that format: columns by their names, else in the format's order, and the unit that
-/// a FITS header gives, else the format's. Throws Error if two columns have one name.
+/// the header gives, else the format's. Throws Error if two columns of one name differ.
 FormatCandidate make_candidate(const Table& table, SpectrumFormat format);
 
 /// Raw C_l up to `lmax`. Throws Error if a column that it needs holds anything but numbers.

@@ -7,11 +7,14 @@
 
 #include "keys/values.hpp"
 #include "plausibility/planck_comparison.hpp"
+#include "plausibility/spectra.hpp"
 #include "spectra/detect.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {
+
+constexpr std::string_view kLensingBModes = "its BB holds the B-modes that lensing makes";
 
 // Wider steps would cut the tops off the acoustic peaks, which are 300 degrees apart.
 void check_row_spacing(const Table& table) {
@@ -31,27 +34,21 @@ std::optional<std::string> find_lensed(const Table& table, const SpectraTable& s
   if (title.starts_with("lensed") || title.find(" lensed") != std::string::npos) {
     return "its header says so";
   }
-  if (has_lensing_b_modes(spectra.cl)) return "its BB holds the B-modes that lensing makes";
+  if (has_lensing_b_modes(spectra.cl)) return std::string(kLensingBModes);
   const bool has_bb = std::count(spectra.columns.begin(), spectra.columns.end(), "BB") > 0;
   if (asked == SpectrumFormat::planck && !has_bb) return "the planck format holds lensed spectra";
   return std::nullopt;
 }
 
-void check_t_phi(const Table& table, SpectraTable& spectra) {
+void mend_t_phi_sign(const Table& table, SpectraTable& spectra) {
   const double correlation = low_degree_t_phi_correlation(spectra.cl);
   // Later versions, whose sign can be trusted, number their columns.
   const std::string& first_name = table.columns.front().name;
   const bool is_numbered = !first_name.empty() && is_digit(first_name.front());
   if (spectra.format == SpectrumFormat::class_ && correlation < 0 && !is_numbered) {
     for (double& value : spectra.cl.tp) value = -value;
-    spectra.notes.push_back(
+    spectra.diagnostics.notes.push_back(
         table.name + ": TPhi is negative at low l, as CLASS 1.0 wrote it. Its sign is reversed");
-  }
-  if (correlation != 0 && std::abs(correlation) < 1e-4) {
-    spectra.notes.push_back(fmt::format(
-        "{}: T and phi are correlated by only {:.1g} at low l, where 0.2 is usual. Check the unit "
-        "of TP and EP",
-        table.name, correlation));
   }
 }
 
@@ -69,20 +66,8 @@ void note_unused_columns(const Table& table, const FormatCandidate& reading,
     names.back() = fmt::format("{} more", count - kMostListed + 1);
   }
   const std::vector<std::string_view> views(names.begin(), names.end());
-  spectra.notes.push_back(
+  spectra.diagnostics.notes.push_back(
       fmt::format("{}: columns that are not used: {}", table.name, enumerate(views, "and")));
-}
-
-void note_unusual_levels(const Table& table, SpectraTable& spectra) {
-  const PlanckComparison comparison = compare_with_planck(spectra.cl);
-  const auto note = [&](std::string_view what, const std::optional<LogRatio>& offset) {
-    if (!offset || std::abs(offset->level) < std::log10(3.0)) return;
-    spectra.notes.push_back(
-        fmt::format("{}: read this way, {} has about {:.2g} times the power of Planck 2018's",
-                    table.name, what, std::pow(10.0, offset->level)));
-  };
-  if (!comparison.is_tensor) note("the CMB", comparison.cmb);
-  note("the lensing potential", comparison.phi);
 }
 
 SpectraTable interpret(const Table& table, SpectrumFormat format) {
@@ -100,16 +85,18 @@ SpectraTable interpret(const Table& table, SpectrumFormat format) {
     spectra.columns.emplace_back(kSpectrumNames[spectrum]);
   }
   spectra.lensed = find_lensed(table, spectra, format);
-  spectra.notes.push_back(
+  spectra.diagnostics.notes.push_back(
       fmt::format("{}: read as {} from l = {} to {}, {}{}{}", table.name, reading.describe(),
                   table.l.front(), table.l.back(), is_given ? "as asked" : "going by ", evidence,
                   spectra.lensed ? ". The spectra are lensed: " + *spectra.lensed : ""));
   if (std::string note = table.interpolation_note(); !note.empty()) {
-    spectra.notes.push_back(std::move(note));
+    spectra.diagnostics.notes.push_back(std::move(note));
   }
   note_unused_columns(table, reading, spectra);
-  check_t_phi(table, spectra);
-  note_unusual_levels(table, spectra);
+  mend_t_phi_sign(table, spectra);
+  spectra.diagnostics.append(check_spectra(
+      spectra.cl, table.name,
+      "Check the format, and state a unit other than the format's in the header, as in TT[K^2]"));
   return spectra;
 }
 
@@ -118,7 +105,7 @@ SpectraTable interpret(const Table& table, SpectrumFormat format) {
 const std::vector<std::string_view>& spectrum_format_names() {
   static const std::vector<std::string_view> names{
       "auto", "camb-lenspotential", "camb-scalar", "camb-lensed", "class", "planck", "healpy",
-      "raw"};
+      "raw",  "camb-scalcov"};
   return names;
 }
 
@@ -132,13 +119,36 @@ SpectrumFormat parse_spectrum_format(std::string_view name) {
 }
 
 SpectraTable read_spectra(const std::string& source, SpectrumFormat format) {
-  if (source != kBuiltInSpectra) return interpret(read_table(source), format);
+  if (source != kBuiltInSpectra) return interpret(read_table(source, TableKind::spectra), format);
   return {planck2018_spectra(), SpectrumFormat::camb_lenspotential,
           std::vector<std::string>(kSpectrumNames.begin(), kSpectrumNames.end())};
 }
 
 SpectraTable parse_spectra(std::string_view text, const std::string& name, SpectrumFormat format) {
-  return interpret(parse_text_table(text, name), format);
+  return interpret(parse_text_table(text, name, TableKind::spectra), format);
+}
+
+SpectraTable spectra_of_arrays(Spectra cl, const std::string& name, UnitOfArrays unit) {
+  for (const Spectrum spectrum : kAllSpectra) {
+    std::vector<double>& values = cl.*kSpectrumMembers[spectrum];
+    if (values.size() != cl.tt.size()) throw Error(name, "the spectra differ in length");
+    for (std::size_t l = 0; l < values.size(); ++l) {
+      if (std::isfinite(values[l])) continue;
+      // Dividing by l (l + 1) leaves this at l = 0.
+      if (l > 0)
+        throw Error(name,
+                    fmt::format("{} is {} at l = {}", kSpectrumNames[spectrum], values[l], l));
+      values[l] = 0;
+    }
+  }
+  SpectraTable spectra{std::move(cl)};
+  const Spectra checked = unit == UnitOfArrays::any ? in_microkelvin(spectra.cl) : spectra.cl;
+  if (has_lensing_b_modes(checked)) spectra.lensed = kLensingBModes;
+  spectra.diagnostics = check_spectra(
+      checked, name,
+      "Arrays must hold raw C_l in muK^2 from l = 0. CAMB gives those with raw_cl=True and "
+      "CMB_unit='muK', and CLASS's need a factor of 2.7255e6 for each T, E or B in their name");
+  return spectra;
 }
 
 std::string format_spectra(const Spectra& cl) {

@@ -3,70 +3,163 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "config/error.hpp"
 #include "tables/names.hpp"
-#include "tables/table.hpp"
+#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {
 
-bool names_any_of(const Table::Column& column, std::initializer_list<std::string_view> names) {
-  return std::find(names.begin(), names.end(), bare_name(column.name)) != names.end();
-}
+using Curve = std::vector<double>;
 
-// Brings the columns that are named for temperature and for polarization to the front.
-void order_beam_columns(Table& table) {
-  const auto rank = [](const Table::Column& column) {
-    if (names_any_of(column, {"t", "bt", "blt", "wt", "tt", "temperature"})) return 0;
-    return names_any_of(column, {"p", "bp", "blp", "wp", "e", "be", "ee", "polarization"}) ? 1 : 2;
-  };
-  auto& columns = table.columns;
-  if (std::none_of(columns.begin(), columns.end(), [&](const auto& c) { return rank(c) == 0; })) {
-    return;
-  }
-  std::stable_sort(columns.begin(), columns.end(),
-                   [&](const auto& a, const auto& b) { return rank(a) < rank(b); });
-}
-
-Curves take_curves(const Table& table, std::size_t count) {
+void require_values(const Table& table) {
   if (table.columns.empty()) throw Error(table.name, "the table has no column beside l");
-  Curves curves;
-  for (std::size_t i = 0; i < std::min(count, table.columns.size()); ++i) {
-    curves.values.push_back(table.by_degree(table.columns[i], table.l.back()));
-  }
-  if (table.columns.size() > count) {
-    curves.notes.push_back(fmt::format("{}: of its {} columns beside l, the last {} are not used",
-                                       table.name, table.columns.size(),
-                                       table.columns.size() - count));
-  }
+}
+
+void note_rows(const Table& table, Diagnostics& diagnostics) {
   if (std::string note = table.interpolation_note(); !note.empty()) {
-    curves.notes.push_back(std::move(note));
+    diagnostics.notes.push_back(std::move(note));
+  }
+}
+
+Curve window_values(const Table& table, const Table::Column& column) {
+  column.require_numbers();
+  Curve curve = table.by_degree(column, table.l.back());
+  std::fill_n(curve.begin(), table.l.front(), curve[table.l.front()]);
+  return curve;
+}
+
+// The columns, other than `taken`, whose names give them this role.
+std::vector<const Table::Column*> columns_with(const Table& table, WindowRole role,
+                                               const Table::Column* taken = nullptr) {
+  std::vector<const Table::Column*> found;
+  for (const Table::Column& column : table.columns) {
+    if (&column != taken && window_role(column.name) == role) found.push_back(&column);
+  }
+  return found;
+}
+
+const Table::Column& temperature_column(const Table& table) {
+  using enum WindowRole;
+  for (const WindowRole role : {temperature, unknown, polarization}) {
+    if (const auto found = columns_with(table, role); !found.empty()) return *found.front();
+  }
+  return table.columns.front();
+}
+
+void add_window(const Table& table, const Table::Column& column, Curves& curves) {
+  const Curve& curve = curves.values.emplace_back(window_values(table, column));
+  const double peak = *std::max_element(curve.begin(), curve.end());
+  if (peak >= 0.5 && peak <= 2) return;
+  curves.diagnostics.warnings.push_back(
+      fmt::format("{}: {} peaks at {:.3g}, and is used as given. A beam or a window peaks at about "
+                  "1: divide it by its value at low l, and do not give it in dB or percent",
+                  table.name, column.name.empty() ? "the table" : cite(column.name), peak));
+}
+
+Curves first_window(const Table& table) {
+  Curves curves;
+  add_window(table, temperature_column(table), curves);
+  note_rows(table, curves.diagnostics);
+  if (const int first = table.l.front(); first > 0) {
+    curves.diagnostics.notes.push_back(fmt::format(
+        "{}: the first row, at l = {}, also stands for lower degrees", table.name, first));
   }
   return curves;
 }
 
-}  // namespace
-
-Curves read_power_curve(const std::string& path) {
-  const Table table = read_table(path);
-  if (table.columns.size() > 1) {
-    throw Error(path, fmt::format("the table must have two columns, l and C_l, but has {}",
-                                  table.columns.size() + 1));
-  }
-  return take_curves(table, 1);
+void note_unused(const Table& table, std::size_t used, Curves& curves) {
+  if (table.columns.size() <= used) return;
+  curves.diagnostics.notes.push_back(fmt::format("{}: {} of its {} columns of values {} used",
+                                                 table.name, used, table.columns.size(),
+                                                 used == 1 ? "is" : "are"));
 }
 
-Curves read_window_curves(const std::string& path, std::size_t count) {
-  Table table = read_table(path);
-  order_beam_columns(table);
-  Curves curves = take_curves(table, count);
-  const int first = table.l.front();
-  for (auto& curve : curves.values) std::fill_n(curve.begin(), first, curve[first]);
-  if (first > 0) {
-    curves.notes.push_back(
-        fmt::format("{}: the first row, at l = {}, also stands for lower degrees", path, first));
+// Whether `other` is within a factor of three of `beam` near the peak, where all beams are alike.
+bool is_like_beam(const Curve& other, const Curve& beam) {
+  const std::size_t first = std::min<std::size_t>(2, beam.size() - 1);
+  const double peak = *std::max_element(beam.begin() + first, beam.end());
+  for (std::size_t l = first; l < beam.size(); ++l) {
+    if (beam[l] >= 0.9 * peak && (3 * other[l] < beam[l] || other[l] > 3 * beam[l])) return false;
   }
+  return true;
+}
+
+// The largest difference between `curve` and a power of `other`, from l = 2.
+double distance(const Curve& curve, const Curve& other, int power = 1) {
+  double largest = 0;
+  for (std::size_t l = 2; l < curve.size(); ++l) {
+    largest = std::max(largest, std::abs(curve[l] - std::pow(other[l], power)));
+  }
+  return largest;
+}
+
+// b_P where no name says which column it is: the next, if that is a beam. Null for b_P = b_T.
+const Table::Column* guess_polarization(const Table& table, const Curve& beam,
+                                        Diagnostics& diagnostics) {
+  const auto others = columns_with(table, WindowRole::unknown, &temperature_column(table));
+  if (others.empty()) return nullptr;
+  const Table::Column& next = *others.front();
+  if (!next.name.empty() && !next.fault.empty()) return nullptr;
+  const Curve values = window_values(table, next);
+  const std::string called = next.name.empty() ? "the column after b_T" : cite(next.name);
+  const auto warn = [&](std::string_view cause) {
+    diagnostics.warnings.push_back(fmt::format(
+        "{}: {} {}. Name the columns, as in the header '# l b_T b_P' or '# l b_T error', or "
+        "remove those that are not needed",
+        table.name, called, cause));
+  };
+  if (!is_like_beam(values, beam)) {
+    if (std::none_of(table.preamble.begin(), table.preamble.end(), mentions_uncertainty)) {
+      warn("is no beam, so b_P = b_T");
+    }
+    return nullptr;
+  }
+  constexpr double kAlike = 0.02;
+  if (distance(values, beam) <= kAlike) return &next;
+  const bool has_third_beam = others.size() > 1 && others[1]->fault.empty() && [&] {
+    const Curve third = window_values(table, *others[1]);
+    return is_like_beam(third, beam) && distance(third, values) > kAlike;
+  }();
+  if (distance(values, beam, 2) < 1e-5 && distance(beam, Curve(beam.size(), beam.back())) > 0) {
+    warn("is taken as b_P, but is the square of b_T");
+  } else if (!next.name.empty() || has_third_beam) {
+    warn("is taken as b_P, but may be another channel's beam");
+  }
+  return &next;
+}
+
+}  // namespace
+
+Curves power_curve(const Table& table) {
+  require_values(table);
+  if (table.columns.size() > 1) {
+    throw Error(table.name, fmt::format("the table must have two columns, l and C_l, but has {}",
+                                        table.columns.size() + 1));
+  }
+  Curves curves{{table.by_degree(table.columns.front(), table.l.back())}};
+  note_rows(table, curves.diagnostics);
+  return curves;
+}
+
+Curves window_curve(const Table& table) {
+  require_values(table);
+  Curves curves = first_window(table);
+  note_unused(table, 1, curves);
+  return curves;
+}
+
+Curves beam_curves(const Table& table) {
+  require_values(table);
+  Curves curves = first_window(table);
+  const auto named = columns_with(table, WindowRole::polarization, &temperature_column(table));
+  const Table::Column* polarization =
+      named.empty() ? guess_polarization(table, curves.values.front(), curves.diagnostics)
+                    : named.front();
+  if (polarization != nullptr) curves.values.push_back(window_values(table, *polarization));
+  note_unused(table, curves.values.size(), curves);
   return curves;
 }
 

@@ -1,23 +1,29 @@
 #pragma once
 
-#include <string>
 #include <vector>
 
+#include "config/diagnostics.hpp"
+#include "tables/table.hpp"
+
+/// The tables that are not the CMB's spectra.
 namespace spinlens::config {
 
-/// A table of l and one or two functions of it.
+/// One or two functions of l.
 struct Curves {
   /// Each from l = 0 to the table's last row.
   std::vector<std::vector<double>> values;
-  std::vector<std::string> notes;
+  Diagnostics diagnostics;
 
   [[nodiscard]] int lmax() const { return static_cast<int>(values.front().size()) - 1; }
 };
 
 /// "l C_l", zero before its first row.
-Curves read_power_curve(const std::string& path);
+Curves power_curve(const Table& table);
 
-/// "l w", or with `count` 2 "l b_T [b_P]". The first row's values also stand for lower degrees.
-Curves read_window_curves(const std::string& path, std::size_t count);
+/// "l w". The first row's value also stands for lower degrees.
+Curves window_curve(const Table& table);
+
+/// The same for "l b_T [b_P]". A column that is no beam, such as b_T's error, is not taken for b_P.
+Curves beam_curves(const Table& table);
 
 }  // namespace spinlens::config

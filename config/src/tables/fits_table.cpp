@@ -1,13 +1,9 @@
-#include <fitsio.h>
 #include <fmt/core.h>
 
-#include <array>
-#include <cmath>
-#include <filesystem>
-#include <memory>
+#include <algorithm>
+#include <utility>
 
-#include "config/error.hpp"
-#include "config/fits_header.hpp"
+#include "config/fits_file.hpp"
 #include "tables/names.hpp"
 #include "tables/table.hpp"
 #include "text/words.hpp"
@@ -15,137 +11,78 @@
 namespace spinlens::config {
 namespace {
 
-// The first extension of a FITS file.
-class FitsExtension {
- public:
-  explicit FitsExtension(const std::string& path) : place_(path + ", HDU 1") {
-    fitsfile* file = nullptr;
-    // Unlike the ordinary call, this one takes the name for nothing but a name.
-    fits_open_diskfile(&file, std::filesystem::absolute(path).c_str(), READONLY, &status_);
-    file_.reset(file);
-    check();
-    if (const auto flaw = flaw_in_next_table(file)) fail(*flaw);
-    int type = 0;
-    fits_movabs_hdu(file_.get(), 2, &type, &status_);
-    if (status_ == END_OF_FILE || status_ == READ_ERROR || (status_ == 0 && type == IMAGE_HDU)) {
-      fail("there is no table here: the file is truncated, or holds an image");
-    }
-    check();
+[[noreturn]] void refuse_hdu(const Table& table, std::string_view cause) {
+  throw Error(fmt::format("{}, HDU {}", table.name, table.hdu), cause);
+}
+
+void hold_degree_limit(const Table& table, std::int64_t rows) {
+  if (rows >= 0 && rows <= kMaxTableDegree + 1) return;
+  refuse_hdu(table, fmt::format("the table passes the limit of l = {}", kMaxTableDegree));
+}
+
+void read_columns(const FitsFile& file, Table& table) {
+  const auto& columns = file.hdus()[table.hdu].columns;
+  if (columns.size() > 1 && lower(trim(columns[1].name)) == "real") {
+    refuse_hdu(table, "these are a_lm, not a spectrum");
   }
+  if (!file.text(table.hdu, "ORDERING").empty()) refuse_hdu(table, "this is a map, not a spectrum");
 
-  [[noreturn]] void fail(std::string_view cause) const {
-    fits_clear_errmsg();
-    throw Error(place_, cause);
+  std::int64_t rows = 0;
+  std::optional<std::size_t> degrees;
+  for (int i = 0; i < std::ssize(columns); ++i) {
+    const FitsFile::Column& column = columns[i];
+    if (column.type == FitsFile::Column::Type::other || column.size == 0) continue;
+    hold_degree_limit(table, column.size);
+    if (rows != 0 && column.size != rows) refuse_hdu(table, "the columns differ in length");
+    rows = column.size;
+    std::vector<double> values(rows);
+    file.read_column(table.hdu, i, 0, values);
+    if (names_degree(column.name)) degrees = table.columns.size();
+    table.add_column(std::string(trim(column.name)), column.unit, std::move(values));
   }
+  if (table.columns.size() < (degrees ? 2 : 1)) refuse_hdu(table, "the table holds no numbers");
+  table.take_degrees(degrees);
+}
 
-  void require_data(std::size_t file_size) {
-    LONGLONG header = 0;
-    LONGLONG start = 0;
-    LONGLONG end = 0;
-    fits_get_hduaddrll(file_.get(), &header, &start, &end, &status_);
-    check();
-    if (static_cast<std::size_t>(end) > file_size) {
-      fail(fmt::format("the file is truncated: the table ends at byte {}, the file at {}", end,
-                       file_size));
-    }
+void read_image(const FitsFile& file, Table& table, TableKind kind) {
+  const FitsFile::Hdu& image = file.hdus()[table.hdu];
+  std::int64_t size = 1;
+  for (const std::int64_t extent : image.shape) {
+    hold_degree_limit(table, extent);
+    size *= extent;
+    if (size > image.end - image.data_start) refuse_hdu(table, "the image is cut short");
   }
+  std::vector<double> values(size);
+  file.read_image(table.hdu, values);
+  fill_from_matrix(table, values, image.shape, kind);
+}
 
-  /// Empty if the header lacks it.
-  std::string keyword(const std::string& name) {
-    std::array<char, FLEN_VALUE> value{};
-    int status = 0;
-    fits_read_key(file_.get(), TSTRING, name.c_str(), value.data(), nullptr, &status);
-    fits_clear_errmsg();
-    return status == 0 ? std::string(trim(value.data())) : "";
+Table read_hdus(const FitsFile& file, TableKind kind) {
+  Table table{file.path().string(), true};
+  const auto& hdus = file.hdus();
+  if (hdus.size() > 1 && hdus[1].is_table) {
+    read_columns(file, table);
+    return table;
   }
-
-  int column_count() {
-    int count = 0;
-    fits_get_num_cols(file_.get(), &count, &status_);
-    check();
-    return count;
+  const auto image =
+      std::find_if(hdus.begin(), hdus.end(), [](const auto& hdu) { return !hdu.shape.empty(); });
+  if (image == hdus.end() || kind == TableKind::spectra) {
+    refuse_hdu(table, "there is no table here: the file is truncated, or holds an image");
   }
-
-  /// Columns count from 1. Nothing for a column of text.
-  std::vector<double> values(int column) {
-    int type = 0;
-    LONGLONG per_row = 0;
-    LONGLONG width = 0;
-    LONGLONG rows = 0;
-    fits_get_coltypell(file_.get(), column, &type, &per_row, &width, &status_);
-    fits_get_num_rowsll(file_.get(), &rows, &status_);
-    check();
-    if (type <= TBIT || type == TLOGICAL || type == TSTRING || type == TCOMPLEX ||
-        type == TDBLCOMPLEX || rows < 1 || per_row < 1) {
-      return {};
-    }
-    if (rows > (kMaxTableDegree + 1) / per_row) {
-      fail(fmt::format("the table passes the limit of l = {}", kMaxTableDegree));
-    }
-    std::vector<double> result(rows * per_row);
-    double undefined = NAN;
-    int any_undefined = 0;
-    fits_read_col(file_.get(), TDOUBLE, column, 1, 1, rows * per_row, &undefined, result.data(),
-                  &any_undefined, &status_);
-    check();
-    return result;
-  }
-
- private:
-  void check() const {
-    if (status_ == 0) return;
-    std::array<char, FLEN_STATUS> reason{};
-    fits_get_errstatus(status_, reason.data());
-    fail(fmt::format("the FITS file is truncated or damaged ({})", reason.data()));
-  }
-
-  struct Close {
-    void operator()(fitsfile* file) const {
-      int status = 0;
-      fits_close_file(file, &status);
-    }
-  };
-
-  std::string place_;
-  int status_ = 0;
-  std::unique_ptr<fitsfile, Close> file_;
-};
+  table.hdu = static_cast<int>(image - hdus.begin());
+  if (!file.text(table.hdu, "CTYPE2").empty()) refuse_hdu(table, "this is a map, not a table");
+  read_image(file, table, kind);
+  return table;
+}
 
 }  // namespace
 
-Table read_fits_table(const std::string& path, std::size_t file_size) {
-  FitsExtension extension(path);
-  extension.require_data(file_size);
-  if (lower(extension.keyword("TTYPE2")) == "real")
-    extension.fail("these are a_lm, not a spectrum");
-  if (!extension.keyword("ORDERING").empty()) extension.fail("this is a map, not a spectrum");
-
-  Table table{path, true};
-  std::vector<double> degrees;
-  std::size_t rows = 0;
-  for (int i = 1; i <= extension.column_count(); ++i) {
-    Table::Column column{extension.keyword(fmt::format("TTYPE{}", i)),
-                         extension.keyword(fmt::format("TUNIT{}", i)), extension.values(i)};
-    if (column.values.empty()) continue;
-    if (rows != 0 && column.values.size() != rows) extension.fail("the columns differ in length");
-    rows = column.values.size();
-    for (std::size_t row = 0; row < rows && column.fault.empty(); ++row) {
-      if (std::isfinite(column.values[row])) continue;
-      column.fault = fmt::format("{}: column {} holds {}, not a finite number", table.place(row),
-                                 cite(column.name), column.values[row]);
-    }
-    if (names_degree(column.name)) {
-      column.require_numbers();
-      degrees = std::move(column.values);
-    } else {
-      table.columns.push_back(std::move(column));
-    }
+Table parse_fits_table(std::string bytes, const std::string& name, TableKind kind) {
+  try {
+    return read_hdus(FitsFile(name, std::move(bytes), 2), kind);
+  } catch (const DamagedFile& error) {
+    throw Error("", error.what());
   }
-  if (table.columns.empty()) extension.fail("the table holds no numbers");
-  for (std::size_t row = 0; row < rows; ++row) {
-    table.append_degree(degrees.empty() ? static_cast<double>(row) : degrees[row]);
-  }
-  return table;
 }
 
 }  // namespace spinlens::config

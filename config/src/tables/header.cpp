@@ -46,8 +46,14 @@ Names align(Names names, const std::vector<ColumnSummary>& columns) {
   std::erase(names, "");
   const auto is_filled = [](const ColumnSummary& column) { return !column.is_blank; };
   const std::size_t filled = std::count_if(columns.begin(), columns.end(), is_filled);
-  if (names.size() + 1 == filled && std::none_of(names.begin(), names.end(), names_degree)) {
-    names.insert(names.begin(), "l");
+  if (names.size() + 1 == filled) {
+    const std::size_t degree =
+        std::find_if(names.begin(), names.end(), names_degree) - names.begin();
+    if (degree == names.size()) {
+      names.insert(names.begin(), "l");
+    } else if (filled == columns.size() && columns[degree + 1].counts_up) {
+      names.insert(names.begin(), "");  // R starts each row with a label, and gives it no name.
+    }
   }
   // A remark may follow the last name.
   if (names.size() > filled && std::all_of(names.begin(), names.begin() + filled, is_known_name) &&
@@ -69,10 +75,24 @@ std::size_t header_score(const Names& names, const std::vector<ColumnSummary>& c
   return 2 * spectra >= names.size() ? spectra : 0;
 }
 
+// A window needs no l, and then only names such as b_T show a line to be its header.
+Names window_header(const Table& table, const std::vector<ColumnSummary>& columns) {
+  if (table.preamble.empty()) return {};
+  const auto has_role = [](const std::string& name) {
+    const WindowRole role = window_role(name);
+    return role == WindowRole::temperature || role == WindowRole::polarization;
+  };
+  for (const char separator : {' ', '\t', ',', ';', '|'}) {
+    Names names = align(split_names(table.preamble.back(), separator), columns);
+    if (std::any_of(names.begin(), names.end(), has_role)) return names;
+  }
+  return {};
+}
+
 }  // namespace
 
-std::vector<std::string> find_header(const Table& table,
-                                     const std::vector<ColumnSummary>& columns) {
+std::vector<std::string> find_header(const Table& table, const std::vector<ColumnSummary>& columns,
+                                     TableKind kind) {
   Names best;
   std::size_t best_score = 0;
   std::string misfit;
@@ -95,6 +115,7 @@ std::vector<std::string> find_header(const Table& table,
   if (best_score < 2 && !misfit.empty()) {
     throw Error(table.place(0), fmt::format("{}, but this row has {}", misfit, columns.size()));
   }
+  if (best.empty() && kind == TableKind::window) return window_header(table, columns);
   return best;
 }
 

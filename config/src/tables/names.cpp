@@ -30,12 +30,6 @@ std::optional<SpectrumName> look_up(std::string_view name) {
   return SpectrumName{found->second};
 }
 
-void replace_all(std::string& text, std::string_view part, std::string_view replacement = "") {
-  for (std::size_t at = text.find(part); at != std::string::npos; at = text.find(part, at)) {
-    text = text.substr(0, at).append(replacement).append(text, at + part.size());
-  }
-}
-
 }  // namespace
 
 std::string bare_name(std::string_view name) {
@@ -78,6 +72,37 @@ std::optional<SpectrumName> recognise_spectrum(std::string_view name) {
     if (found) return SpectrumName{found->spectrum, symbol.starts_with('d')};
   }
   return std::nullopt;
+}
+
+WindowRole window_role(std::string_view name) {
+  if (mentions_uncertainty(name)) return WindowRole::uncertainty;
+  const std::string bare = bare_name(name);
+  for (const std::string_view symbol : {"", "b", "bl", "bell", "beam", "w", "wl", "well"}) {
+    const auto names = [&](std::initializer_list<std::string_view> fields) {
+      return std::any_of(fields.begin(), fields.end(), [&](std::string_view field) {
+        return bare == std::string(symbol).append(field) ||
+               bare == std::string(field).append(symbol);
+      });
+    };
+    if (names({"t", "tt", "i", "temp", "temperature"})) return WindowRole::temperature;
+    if (names({"p", "e", "ee", "pol", "polarization", "polarisation", "grad", "gradient"})) {
+      return WindowRole::polarization;
+    }
+  }
+  return WindowRole::unknown;
+}
+
+bool mentions_uncertainty(std::string_view text) {
+  const std::string words = lower(text);
+  constexpr std::array kParts{"err", "uncert", "sigma", "std", "delta"};
+  return std::any_of(kParts.begin(), kParts.end(),
+                     [&](const char* part) { return words.find(part) != std::string::npos; });
+}
+
+std::string_view unit_in_name(std::string_view name) {
+  const std::size_t open =
+      name.find('[') != std::string_view::npos ? name.rfind('[') : name.rfind('(');
+  return open == std::string_view::npos ? std::string_view() : name.substr(open);
 }
 
 }  // namespace spinlens::config

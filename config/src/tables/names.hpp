@@ -34,4 +34,15 @@ struct SpectrumName {
 /// Nothing if the name is not a spectrum's.
 std::optional<SpectrumName> recognise_spectrum(std::string_view name);
 
+/// What a column of a beam or a window says that it holds.
+enum class WindowRole { temperature, polarization, uncertainty, unknown };
+
+WindowRole window_role(std::string_view name);
+
+/// Whether a name or a line of prose speaks of errors or uncertainties.
+bool mentions_uncertainty(std::string_view text);
+
+/// The unit in brackets, as in "TT [muK^2]". Empty if there is none.
+std::string_view unit_in_name(std::string_view name);
+
 }  // namespace spinlens::config

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "config/error.hpp"
 #include "tables/cells.hpp"
@@ -44,14 +45,22 @@ bool starts_numbers(std::string_view content) {
   return 2 * numbers > cells.size() && (looks_numeric(cells[0]) || numbers > 2);
 }
 
-// Fills the table's preamble and lines, and returns the text of its rows.
-std::vector<std::string_view> find_rows(std::string_view text, Table& table) {
+std::optional<double> leading_number(std::string_view content) {
+  return parse_cell(trim(content.substr(0, content.find_first_of(" \t,;|")), "\"'"), '.');
+}
+
+// Fills the table's preamble and lines, and returns the text of its rows, if there are any.
+std::vector<std::string_view> find_rows(std::string_view text, bool (*is_first)(std::string_view),
+                                        Table& table) {
   std::vector<std::string_view> rows;
+  table.preamble.clear();
+  // The line above the rows, if it starts as the first of them should.
+  std::optional<std::pair<std::string_view, int>> damaged_first;
   for (int number = 1; !text.empty(); ++number) {
     const std::string_view line = text.substr(0, text.find('\n'));
     text.remove_prefix(std::min(line.size() + 1, text.size()));
     const std::string_view content = row_content(line);
-    if (!content.empty() && (!rows.empty() || starts_numbers(content))) {
+    if (!content.empty() && (!rows.empty() || is_first(content))) {
       // One row past the limit is enough for append_degree to refuse the table.
       if (rows.size() > kMaxTableDegree + 1) break;
       rows.push_back(content);
@@ -60,11 +69,14 @@ std::vector<std::string_view> find_rows(std::string_view text, Table& table) {
       auto& kept = table.preamble;
       if (kept.size() == kMaxPreambleLines) kept.erase(kept.begin() + kMaxPreambleLines / 2);
       kept.emplace_back(line.substr(0, kMaxPreambleWidth));
+      damaged_first.reset();
+      if (leading_number(content) == 2) damaged_first.emplace(content, number);
     }
   }
-  if (rows.empty()) {
-    throw Error(table.name,
-                "there are no rows of numbers, with l in one column and values beside it");
+  if (damaged_first && !rows.empty() && leading_number(rows.front()) == 3) {
+    rows.insert(rows.begin(), damaged_first->first);
+    table.lines.insert(table.lines.begin(), damaged_first->second);
+    table.preamble.pop_back();
   }
   return rows;
 }
@@ -91,6 +103,23 @@ char find_decimal_mark(const std::vector<std::string_view>& rows, char separator
   return points_over_commas < 0 ? ',' : '.';
 }
 
+// Where the next two rows agree in their width, a first row that differs is the one at fault.
+void check_first_row(const std::vector<std::string_view>& rows, char separator,
+                     const Table& table) {
+  const auto width = [&](std::size_t row) {
+    auto cells = split_cells(rows[row], separator);
+    while (!cells.empty() && cells.back().empty()) cells.pop_back();
+    return cells.size();
+  };
+  if (rows.size() < 3 || width(1) != width(2)) return;
+  if (split_cells(rows[0], separator).size() >= width(1) &&
+      split_cells(rows[1], separator).size() >= width(0)) {
+    return;
+  }
+  throw Error(table.place(0), fmt::format("the row {} has {} columns, but those after it have {}",
+                                          cite(rows[0]), width(0), width(1)));
+}
+
 // Also checks that every row is as wide as the first, but for empty cells at its end.
 std::vector<ColumnSummary> summarize_columns(const std::vector<std::string_view>& rows,
                                              char separator, char mark, const Table& table) {
@@ -100,10 +129,12 @@ std::vector<ColumnSummary> summarize_columns(const std::vector<std::string_view>
                                             "not a column, for each l",
                                             kMaxColumns));
   }
+  check_first_row(rows, separator, table);
   std::vector<ColumnSummary> columns;
+  std::vector<double> previous(first.size(), -1);
   for (const std::string_view cell : first) {
     const auto value = parse_cell(cell, mark);
-    columns.push_back({true, value && *value == std::floor(*value)});
+    columns.push_back({true, value && *value == std::floor(*value), true});
   }
   for (std::size_t row = 0; row < rows.size(); ++row) {
     const auto cells = split_cells(rows[row], separator);
@@ -117,6 +148,12 @@ std::vector<ColumnSummary> summarize_columns(const std::vector<std::string_view>
                       cells.size(), first.size(), is_cut_off ? ". Is the file cut off?" : ""));
     }
     for (std::size_t i = 0; i < shared; ++i) columns[i].is_blank &= cells[i].empty();
+    constexpr std::size_t kRowsToCount = 4;
+    for (std::size_t i = 0; i < shared && row < kRowsToCount; ++i) {
+      const double value = parse_cell(cells[i], mark).value_or(-1);
+      columns[i].counts_up &=
+          value == std::floor(value) && value > std::exchange(previous[i], value);
+    }
   }
   return columns;
 }
@@ -145,55 +182,84 @@ void check_last_number(const std::vector<std::string_view>& rows, char separator
                           cite(last)));
 }
 
-std::size_t find_degree_column(const std::vector<std::string>& names,
-                               const std::vector<ColumnSummary>& columns, const Table& table) {
-  const auto named = std::find_if(names.begin(), names.end(), names_degree);
-  if (named != names.end()) return named - names.begin();
-  const auto is_filled = [](const ColumnSummary& column) { return !column.is_blank; };
-  const std::size_t first =
-      std::find_if(columns.begin(), columns.end(), is_filled) - columns.begin();
-  if (!names.empty() && recognise_spectrum(names[first])) {
-    throw Error(table.name, "the header names no column of l, and the table needs one");
+std::vector<Table::Column> read_cells(const std::vector<std::string_view>& rows, char separator,
+                                      char mark, std::vector<std::string> names,
+                                      const Table& table) {
+  std::vector<Table::Column> columns;
+  for (std::string& name : names) {
+    std::string unit(unit_in_name(name));
+    columns.push_back({std::move(name), std::move(unit)});
   }
-  return first;
-}
-
-}  // namespace
-
-Table parse_text_table(std::string_view bytes, const std::string& name) {
-  const std::string text = decode_text(bytes, name);
-  Table table{name};
-  const std::vector<std::string_view> rows = find_rows(text, table);
-  const char separator = guess_separator(rows[0]);
-  const char mark = find_decimal_mark(rows, separator, table);
-  const std::vector<ColumnSummary> summaries = summarize_columns(rows, separator, mark, table);
-  if (rows.back().end() == std::string_view(text).end()) check_last_number(rows, separator, table);
-  const std::vector<std::string> names = find_header(table, summaries);
-  const std::size_t degree_column = find_degree_column(names, summaries, table);
-
-  std::vector<Table::Column> columns(summaries.size());
-  for (std::size_t i = 0; i < names.size(); ++i) columns[i].name = names[i];
   for (std::size_t row = 0; row < rows.size(); ++row) {
     auto cells = split_cells(rows[row], separator);
     cells.resize(columns.size());
     for (std::size_t i = 0; i < columns.size(); ++i) {
       Table::Column& column = columns[i];
       if (!column.fault.empty()) continue;
-      if (const auto value = parse_cell(cells[i], mark)) {
-        column.values.push_back(*value);
-        continue;
-      }
-      column.fault = fmt::format("{}: column {}{} holds {}, not a finite number", table.place(row),
-                                 i + 1, column.name.empty() ? "" : " (" + cite(column.name) + ")",
-                                 cells[i].empty() ? "nothing" : cite(cells[i]));
+      const std::optional<double> value = parse_cell(cells[i], mark);
+      const bool is_undefined_start = !value && row == 0 && looks_numeric(cells[i]);
+      if (value || is_undefined_start) column.values.push_back(value.value_or(0));
+      if (value) continue;
+      (is_undefined_start ? column.first_row_fault : column.fault) =
+          fmt::format("{}: column {}{} holds {}, not a finite number", table.place(row), i + 1,
+                      column.name.empty() ? "" : " (" + cite(column.name) + ")",
+                      cells[i].empty() ? "nothing" : cite(cells[i]));
     }
-    columns[degree_column].require_numbers();
-    table.append_degree(columns[degree_column].values.back());
   }
+  return columns;
+}
+
+// Leaves out a spreadsheet's margins, and the labels with which R and pandas start each row.
+void keep_data_columns(std::vector<Table::Column> columns,
+                       const std::vector<ColumnSummary>& summaries, Table& table) {
+  const auto is_degree = [](const Table::Column& column) { return names_degree(column.name); };
+  const std::size_t degree =
+      std::find_if(columns.begin(), columns.end(), is_degree) - columns.begin();
+  const bool has_named_l = degree < columns.size();
   for (std::size_t i = 0; i < columns.size(); ++i) {
-    const bool is_margin = summaries[i].is_blank && columns[i].name.empty();
-    if (i != degree_column && !is_margin) table.columns.push_back(std::move(columns[i]));
+    const bool has_no_name = columns[i].name.empty();
+    const bool is_label = has_named_l && i < degree && (has_no_name || summaries[i].counts_up) &&
+                          !recognise_spectrum(columns[i].name);
+    if (is_label || (has_no_name && summaries[i].is_blank)) continue;
+    table.columns.push_back(std::move(columns[i]));
   }
+}
+
+std::optional<std::size_t> find_degree_column(const Table& table, TableKind kind) {
+  const auto& columns = table.columns;
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    if (names_degree(columns[i].name)) return i;
+  }
+  if (columns.empty()) throw Error(table.name, "every cell of the table is empty");
+  if (!holds_degrees(columns.front().values, columns.size(), kind)) return std::nullopt;
+  if (recognise_spectrum(columns.front().name)) {
+    throw Error(table.name, "the header names no column of l, and the table needs one");
+  }
+  return 0;
+}
+
+}  // namespace
+
+Table parse_text_table(std::string_view bytes, const std::string& name, TableKind kind) {
+  const std::string text = with_plain_signs(decode_text(bytes, name));
+  Table table{name};
+  std::vector<std::string_view> rows = find_rows(text, starts_numbers, table);
+  if (rows.empty() && kind != TableKind::spectra) rows = find_rows(text, looks_numeric, table);
+  if (rows.empty()) {
+    throw Error(name, "there are no rows of numbers, with l in one column and values beside it");
+  }
+  char separator = guess_separator(rows[0]);
+  // A first row of one cell shows no separator.
+  if (rows.size() > 1 && split_cells(rows[0], separator).size() == 1) {
+    separator = guess_separator(rows[1]);
+  }
+  const char mark = find_decimal_mark(rows, separator, table);
+  const std::vector<ColumnSummary> summaries = summarize_columns(rows, separator, mark, table);
+  if (rows.back().end() == std::string_view(text).end()) check_last_number(rows, separator, table);
+  std::vector<std::string> names = find_header(table, summaries, kind);
+  names.resize(summaries.size());
+  keep_data_columns(read_cells(rows, separator, mark, std::move(names), table), summaries, table);
+  table.take_degrees(find_degree_column(table, kind));
   return table;
 }
 

@@ -1,16 +1,30 @@
 #include "text/file.hpp"
 
 #include <fmt/core.h>
+#include <zlib.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <memory>
 #include <system_error>
 
 #include "config/error.hpp"
 
 namespace spinlens::config {
 namespace {
+
+constexpr std::string_view kGzipSignature = "\x1f\x8b";
+
+void refuse_directory(const std::filesystem::path& path) {
+  if (std::error_code ignored; std::filesystem::is_directory(path, ignored)) {
+    throw Error(path.string(), "this is a directory, not a file");
+  }
+}
+
+[[noreturn]] void refuse_unreadable(const std::filesystem::path& path) {
+  throw Error(path.string(), "cannot be read: " + std::generic_category().message(errno));
+}
 
 std::string from_utf16(std::string_view bytes, bool big_endian) {
   const auto unit = [&](std::size_t i) -> unsigned {
@@ -38,38 +52,55 @@ std::string from_utf16(std::string_view bytes, bool big_endian) {
 }  // namespace
 
 std::ifstream open_file(const std::filesystem::path& path) {
-  std::error_code ignored;
-  if (std::filesystem::is_directory(path, ignored)) {
-    throw Error(path.string(), "this is a directory, not a file");
-  }
+  refuse_directory(path);
   std::ifstream file(path, std::ios::binary);
-  if (!file) {
-    throw Error(path.string(), "cannot be read: " + std::generic_category().message(errno));
-  }
+  if (!file) refuse_unreadable(path);
   return file;
 }
 
+bool file_starts_with(const std::filesystem::path& path, std::string_view signature) {
+  std::string start(signature.size(), '\0');
+  open_file(path).read(start.data(), std::ssize(start));
+  return start == signature;
+}
+
+bool is_gzipped(const std::filesystem::path& path) {
+  return file_starts_with(path, kGzipSignature);
+}
+
 std::string read_file(const std::filesystem::path& path, std::size_t limit) {
-  std::ifstream file = open_file(path);
-  std::error_code has_no_size;
-  const auto size = std::filesystem::file_size(path, has_no_size);
+  refuse_directory(path);
+  // zlib passes on unchanged what is not packed.
+  const std::unique_ptr<gzFile_s, int (*)(gzFile)> file(gzopen(path.c_str(), "rbe"), gzclose);
+  if (!file) refuse_unreadable(path);
+  const auto hold_limit = [&](std::size_t size) {
+    if (size <= limit) return;
+    throw Error(path.string(),
+                fmt::format("the file is larger than the limit of {} MiB", limit >> 20));
+  };
   std::string bytes;
-  std::array<char, 1 << 16> block{};
-  // A pipe has no size, so the limit is held while reading too.
-  while (file) {
-    file.read(block.data(), block.size());
-    bytes.append(block.data(), file.gcount());
-    if (bytes.size() > limit || (!has_no_size && size > limit)) {
-      throw Error(path.string(),
-                  fmt::format("the file is larger than the limit of {} MiB", limit >> 20));
-    }
+  std::error_code has_no_size;
+  if (const auto size = std::filesystem::file_size(path, has_no_size); !has_no_size) {
+    hold_limit(size);
+    // Floating-point numbers shrink little, so this spares a large FITS file a second copy.
+    bytes.reserve(size + size / 2);
   }
-  if (file.bad()) throw Error(path.string(), "reading failed part of the way through");
+  std::array<char, 1 << 16> block{};
+  for (int got = 0; (got = gzread(file.get(), block.data(), block.size())) > 0;) {
+    bytes.append(block.data(), got);
+    hold_limit(bytes.size());
+  }
+  int status = Z_OK;
+  gzerror(file.get(), &status);
+  if (status == Z_MEM_ERROR) throw std::bad_alloc();
+  if (status == Z_ERRNO) throw Error(path.string(), "reading failed part of the way through");
+  if (status != Z_OK) throw Error(path.string(), "the gzipped file is truncated or damaged");
   return bytes;
 }
 
 std::string decode_text(std::string_view bytes, const std::string& name) {
-  if (bytes.starts_with("\x1f\x8b")) throw Error(name, "the file is compressed. Run gunzip on it");
+  if (bytes.starts_with(kGzipSignature))
+    throw Error(name, "the file is compressed. Run gunzip on it");
   std::string converted;
   if (bytes.starts_with("\xff\xfe") || bytes.starts_with("\xfe\xff")) {
     converted = from_utf16(bytes, bytes[0] == '\xfe');
@@ -85,12 +116,6 @@ std::string decode_text(std::string_view bytes, const std::string& name) {
     const std::string_view rest = bytes.substr(i);
     if (rest[0] == '\r') {
       if (!rest.starts_with("\r\n")) text += '\n';
-    } else if (rest.starts_with("\u00a0")) {
-      text += ' ';
-      i += 1;
-    } else if (rest.starts_with("\u2212")) {
-      text += '-';
-      i += 2;
     } else if (static_cast<unsigned char>(rest[0]) < '\t') {
       throw Error(fmt::format("{}:{}", name, std::count(text.begin(), text.end(), '\n') + 1),
                   "this is binary data, not text");

@@ -11,11 +11,15 @@ namespace spinlens::config {
 /// Throws Error with the path and the system's reason.
 std::ifstream open_file(const std::filesystem::path& path);
 
-/// Throws Error if the file holds more than `limit` bytes, a whole number of MiB.
+bool file_starts_with(const std::filesystem::path& path, std::string_view signature);
+bool is_gzipped(const std::filesystem::path& path);
+
+/// The file's bytes, unpacked if they are gzipped. Throws Error if they are more than `limit`, a
+/// whole number of MiB.
 std::string read_file(const std::filesystem::path& path, std::size_t limit);
 
-/// Text as editors save it, turned into UTF-8 with plain spaces and minus signs, \n for a line's
-/// end and no byte-order mark. Throws Error, which starts with `name`, for binary data.
+/// Text as editors save it, turned into UTF-8 with \n for a line's end and no byte-order
+/// mark. Throws Error, which starts with `name`, for binary data.
 std::string decode_text(std::string_view bytes, const std::string& name);
 
 }  // namespace spinlens::config

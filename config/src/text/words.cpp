@@ -30,6 +30,18 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
+std::string with_plain_signs(std::string_view text) {
+  std::string plain;
+  plain.reserve(text.size());
+  while (!text.empty()) {
+    const bool is_space = text.starts_with(kNoBreakSpace);
+    const bool is_minus = text.starts_with(kMinusSign);
+    plain += is_space ? ' ' : is_minus ? '-' : text.front();
+    text.remove_prefix(is_space ? kNoBreakSpace.size() : is_minus ? kMinusSign.size() : 1);
+  }
+  return plain;
+}
+
 std::string lower(std::string_view text) {
   std::string result(text);
   for (char& c : result) {
@@ -44,11 +56,18 @@ std::string_view trim(std::string_view text, std::string_view characters) {
   return text.substr(first, text.find_last_not_of(characters) - first + 1);
 }
 
+void replace_all(std::string& text, std::string_view part, std::string_view replacement) {
+  for (std::size_t at = text.find(part); at != std::string::npos; at = text.find(part, at)) {
+    text = text.substr(0, at).append(replacement).append(text, at + part.size());
+  }
+}
+
 std::string cite(std::string_view text) {
   std::size_t length = std::min<std::size_t>(text.size(), 60);
   while (length > 0 && length < text.size() && (text[length] & 0xc0) == 0x80) --length;
   std::string shown(text.substr(0, length));
-  std::replace_if(shown.begin(), shown.end(), is_control, '?');
+  std::replace_if(
+      shown.begin(), shown.end(), [](char c) { return is_control(c) && c != '\t'; }, '?');
   return '\'' + shown + (length < text.size() ? "...'" : "'");
 }
 

@@ -11,11 +11,21 @@ inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 inline bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 inline bool is_control(char c) { return static_cast<unsigned char>(c) < ' ' || c == '\x7f'; }
 
+inline constexpr std::string_view kNoBreakSpace = "\u00a0";
+inline constexpr std::string_view kMinusSign = "\u2212";
+
+/// With a space for each no-break space and a hyphen for each minus sign, which come with numbers
+/// that were copied from a paper. Not for paths or names, which stay as typed.
+std::string with_plain_signs(std::string_view text);
+
 /// Lowers ASCII letters, whatever the locale.
 std::string lower(std::string_view text);
 std::string_view trim(std::string_view text, std::string_view characters = " \t");
+/// Goes on until none of `part` is left, so the replacement must not hold it.
+void replace_all(std::string& text, std::string_view part, std::string_view replacement = "");
 
-/// A user's text for a message: in single quotes, cut short, and without control characters.
+/// A user's text for a message: in single quotes, cut short, and with no control character but
+/// tabs.
 std::string cite(std::string_view text);
 
 /// "a, b or c", with the given last conjunction.

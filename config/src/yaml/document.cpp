@@ -14,6 +14,7 @@
 #include "config/error.hpp"
 #include "text/file.hpp"
 #include "text/words.hpp"
+#include "yaml/source_text.hpp"
 
 namespace spinlens::config {
 namespace {
@@ -229,7 +230,7 @@ YamlNodePtr parse_yaml(std::string_view bytes, const YamlOrigin& source) {
   if (bytes.size() > kMaxConfigBytes) {
     throw Error(source.name, "the config is larger than the limit of 1 MiB");
   }
-  std::string text = decode_text(bytes, source.name);
+  std::string text = normalize_yaml(decode_text(bytes, source.name));
   replace_indenting_tabs(text, source);
   // With a mark of its own, the parser does not guess the encoding.
   std::istringstream stream("\xef\xbb\xbf" + text);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "text/words.hpp"
 #include "yaml/document.hpp"
@@ -25,16 +26,27 @@ std::string yaml_string(std::string_view text) {
       std::find(kReserved.begin(), kReserved.end(), lower(text)) == kReserved.end()) {
     return std::string(text);
   }
+  // Some readers take these for a hyphen, a line's end or a byte-order mark.
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 4> kEscapes{
+      {{kMinusSign, "\\u2212"},
+       {"\u2028", "\\u2028"},
+       {"\u2029", "\\u2029"},
+       {"\ufeff", "\\ufeff"}}};
   std::string quoted = "\"";
   for (std::size_t i = 0; i < text.size(); ++i) {
     const char c = text[i];
-    // Written as they are, these two would be read back as a plain space and a hyphen.
-    if (text.substr(i).starts_with("\u00a0")) {
-      quoted += "\\u00a0";
-      i += 1;
-    } else if (text.substr(i).starts_with("\u2212")) {
-      quoted += "\\u2212";
-      i += 2;
+    const std::string_view rest = text.substr(i);
+    const auto* escape = std::find_if(kEscapes.begin(), kEscapes.end(), [&](const auto& entry) {
+      return rest.starts_with(entry.first);
+    });
+    const int next = rest.size() > 1 ? static_cast<unsigned char>(rest[1]) : 0;
+    if (escape != kEscapes.end()) {
+      quoted += escape->second;
+      i += escape->first.size() - 1;
+    } else if (c == '\xc2' && next >= 0x80 && next <= 0xa0) {
+      // Control characters of two bytes, and the no-break space.
+      quoted += fmt::format("\\u{:04x}", next);
+      ++i;
     } else if (is_control(c)) {
       quoted += fmt::format("\\x{:02x}", static_cast<int>(c));
     } else {

@@ -35,6 +35,7 @@ class WorkListBuilder {
   WorkListBuilder(const PreparedCampaign& campaign, const RunOptions& options,
                   Communicator& communicator, const Execution& execution)
       : config_(campaign.config),
+        tables_(campaign.tables),
         options_(options),
         communicator_(communicator),
         execution_(execution) {}
@@ -97,6 +98,7 @@ class WorkListBuilder {
   void identify() {
     const Strings digests = communicator_.together([&] {
       identifier_.emplace(config_);
+      config::require_same_tables(config_, tables_, identifier_->campaign());
       work_.request = make_request(config_, identifier_->campaign());
       return Strings{config::digest(work_.request.identity)};
     });
@@ -225,7 +227,7 @@ class WorkListBuilder {
       one.campaign.first = pending.index;
       inputs::GivenFields given(one);
       given.check(execution_);
-      if (warnings.empty()) warnings = given.take_remarks().warnings;
+      if (warnings.empty()) warnings = given.take_diagnostics().warnings;
     }
     return warnings;
   }
@@ -286,6 +288,7 @@ class WorkListBuilder {
   }
 
   const config::Config& config_;
+  const config::Identity& tables_;
   const RunOptions& options_;
   Communicator& communicator_;
   const Execution& execution_;

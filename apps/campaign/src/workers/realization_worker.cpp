@@ -61,14 +61,13 @@ bool RealizationWorker::is_reusable(const Job& job, const storage::Inspection& f
 const Realization& RealizationWorker::compute(const Job& job, const ProductSet& products,
                                               const Execution& execution) {
   if (campaign_ != job.campaign) {
-    simulator_.emplace(job.campaign->settings);
-    given_.emplace(job.campaign->config);
+    simulator_.emplace(job.campaign->config, job.campaign->settings);
     campaign_ = job.campaign;
   }
-  const Sky given = given_->load(job.pending.index, {execution.threads, execution.cancelled});
   Slot& slot = slots_[current_];
   if (slot.writing.valid()) slot.writing.get();
-  simulator_->realize(job.pending.index, products, given, slot.realization, execution);
+  simulator_->realize(job.pending.index, products, slot.realization, execution,
+                      job.manifest->realization(job.pending.index));
   return slot.realization;
 }
 

@@ -7,9 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <spinlens/lensing/simulator.hpp>
-
-#include "inputs/given_fields.hpp"
+#include "inputs/configured_simulator.hpp"
 #include "prepared_campaign.hpp"
 #include "record/work_list.hpp"
 #include "storage/realization.hpp"
@@ -64,8 +62,7 @@ class RealizationWorker {
   bool overwrite_;
   Warn warn_;
   const PreparedCampaign* campaign_ = nullptr;
-  std::optional<Simulator> simulator_;
-  std::optional<inputs::GivenFields> given_;
+  std::optional<inputs::ConfiguredSimulator> simulator_;
   std::size_t current_ = 0;
   /// Last, so that the writes end before the other members do.
   std::vector<Slot> slots_;

@@ -13,7 +13,7 @@
 namespace spinlens::inputs {
 namespace {
 
-using storage::FitsFile;
+using config::FitsFile;
 
 // The multipoles of a table's rows, which may come in any order, but only once each.
 class ModeCounter {
@@ -63,9 +63,6 @@ class ModeCounter {
   int lmin_ = kMaxBandLimit, lmax_ = -1, mmax_ = -1;
   std::int64_t rows_ = 0;
 };
-
-// healpy's mark for a missing value, which no coefficient of a real sky comes near.
-bool is_usable(double value) { return std::abs(value) < 1e30; }
 
 }  // namespace
 
@@ -130,6 +127,11 @@ void AlmFile::find_tables(const FitsFile& file) {
         fmt::format("has {} tables. The first three are taken as T, E and B.", hdus.size()));
     hdus.resize(3);
   }
+  if (product_ == Product::phi_alm && hdus.size() == 4) {
+    diagnostics_.note("tables",
+                      "has 4 tables. They are taken as T, E, B and phi, and the last is read.");
+    hdus.erase(hdus.begin(), hdus.end() - 1);
+  }
   for (const int hdu : hdus) tables_.push_back(find_columns(file, hdu));
   if (hdus.size() == 1 && is_cmb) {
     diagnostics_.note("tables", "has one table, which is taken as T. E and B are zero.");
@@ -161,7 +163,8 @@ int AlmFile::read_table(const FitsFile& file, const Table& table, AlmRef alm,
     for (std::int64_t i = 0; i < std::ssize(indices); ++i) {
       try {
         const auto [l, m] = modes.add(indices[i]);
-        if (!is_usable(reals[i]) || !is_usable(imags[i])) {
+        // The reader of fields decides what becomes of a monopole.
+        if (l > 0 && !is_usable({reals[i], imags[i]})) {
           throw std::domain_error(
               fmt::format("has the value ({}, {}) at l = {}, m = {}", reals[i], imags[i], l, m));
         }
@@ -183,18 +186,9 @@ int AlmFile::read_table(const FitsFile& file, const Table& table, AlmRef alm,
 }
 
 Coefficients AlmFile::read_stored(Product product) const {
-  Array array = storage::read_product(location_, product);
-  const auto unusable = std::count_if(array.complex.begin(), array.complex.end(), [](Complex a) {
-    return !is_usable(a.real()) || !is_usable(a.imag());
-  });
-  const ProductInfo& info = product_info(product);
-  if (unusable > 0) {
-    throw std::invalid_argument(fmt::format("{}: {} has {} coefficients that are NaN or infinite",
-                                            location_.name(), info.name, unusable));
-  }
-  const int lmax = alm_lmax(array.shape.back());
-  return {std::move(array.complex), static_cast<int>(info.fields.size()), lmax, lmax,
-          std::string(info.unit)};
+  Coefficients stored = Coefficients::of(storage::read_product(location_, product));
+  stored.unit = product_info(product).unit;
+  return stored;
 }
 
 Coefficients AlmFile::read(int band_limit, const Execution& execution) const {

@@ -9,8 +9,8 @@
 #include <spinlens/lensing/products.hpp>
 
 #include "coefficients.hpp"
+#include "config/fits_file.hpp"
 #include "file_diagnostics.hpp"
-#include "storage/fits_file.hpp"
 #include "storage/names.hpp"
 
 namespace spinlens::inputs {
@@ -23,7 +23,8 @@ class AlmFile {
   AlmFile(const std::filesystem::path& path, std::optional<Product> product,
           FileDiagnostics& diagnostics);
 
-  /// All that the file holds up to the band limit, and perhaps more. Every value is finite.
+  /// All that the file holds up to the band limit, and perhaps more. A FITS file's bad
+  /// values above l = 0 are refused here, where their rows are known.
   [[nodiscard]] Coefficients read(int band_limit, const Execution& execution) const;
   /// The bytes that read() returns.
   [[nodiscard]] std::size_t memory(int band_limit) const;
@@ -34,17 +35,17 @@ class AlmFile {
     int hdu = 0, index = 0, real = 1, imag = 2;
   };
 
-  [[nodiscard]] static Table find_columns(const storage::FitsFile& file, int hdu);
-  void find_tables(const storage::FitsFile& file);
+  [[nodiscard]] static Table find_columns(const config::FitsFile& file, int hdu);
+  void find_tables(const config::FitsFile& file);
   /// Returns the table's highest l.
-  [[nodiscard]] int read_table(const storage::FitsFile& file, const Table& table, AlmRef alm,
+  [[nodiscard]] int read_table(const config::FitsFile& file, const Table& table, AlmRef alm,
                                const Execution& execution) const;
   [[nodiscard]] Coefficients read_stored(Product product) const;
 
   storage::Location location_;
   std::optional<Product> product_;
   FileDiagnostics& diagnostics_;
-  std::optional<storage::FitsFile> fits_;
+  std::optional<config::FitsFile> fits_;
   std::vector<Table> tables_;
   /// Of a spinlens HDF5 file.
   std::size_t stored_bytes_ = 0;

@@ -3,12 +3,17 @@
 #include <algorithm>
 #include <cstddef>
 #include <string>
+#include <utility>
 
 #include <spinlens/core/alm.hpp>
+#include <spinlens/lensing/products.hpp>
 
 namespace spinlens::inputs {
 
-/// The a_lm of one or three fields, as they came from a file.
+/// False for NaN, infinity and healpy's mark for a missing value, which no real sky comes near.
+inline bool is_usable(Complex a) { return std::abs(a.real()) < 1e30 && std::abs(a.imag()) < 1e30; }
+
+/// The a_lm of one or three fields, as they came from a file or an array.
 struct Coefficients {
   Buffer<Complex> values;
   int fields = 0;
@@ -27,6 +32,13 @@ struct Coefficients {
 
   static std::size_t bytes(int fields, int lmax) {
     return sizeof(Complex) * fields * alm_size(lmax);
+  }
+
+  /// Of an array of the shape (nalm) or (fields, nalm).
+  static Coefficients of(Array array) {
+    const int lmax = alm_lmax(array.shape.back());
+    const auto fields = static_cast<int>(array.complex.size() / alm_size(lmax));
+    return {std::move(array.complex), fields, lmax, lmax};
   }
 
   /// Empty past the last field.

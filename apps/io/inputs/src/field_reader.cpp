@@ -11,12 +11,14 @@
 #include <spinlens/core/transforms.hpp>
 
 #include "alm_file.hpp"
+#include "config/plausibility.hpp"
 #include "config/prepare.hpp"
 #include "map_file.hpp"
-#include "plausibility.hpp"
 
 namespace spinlens::inputs {
 namespace {
+
+using config::LensField;
 
 // phi_lm = 2 kappa_lm / (l (l + 1) w_l). The mean of kappa deflects nothing.
 // window: empty for none, else it reaches the lower of the two band limits.
@@ -58,38 +60,76 @@ void note_band_limit(int file_lmax, int band_limit, FileDiagnostics& diagnostics
   }
 }
 
+// The monopole of a potential deflects nothing, and 2 kappa / (l (l + 1)) leaves it undefined.
+void require_usable(Coefficients& given, bool is_potential, const std::filesystem::path& name) {
+  if (is_potential && !is_usable(given.values[0])) given.values[0] = 0;
+  const auto* bad = std::find_if_not(given.values.begin(), given.values.end(), is_usable);
+  if (bad == given.values.end()) return;
+  std::int64_t position = (bad - given.values.begin()) % alm_size(given.lmax);
+  int m = 0;
+  for (; position > given.lmax - m; ++m) position -= given.lmax - m + 1;
+  throw std::invalid_argument(fmt::format("{}: has the value ({}, {}) at l = {}, m = {}",
+                                          name.string(), bad->real(), bad->imag(), m + position,
+                                          m));
+}
+
+Coefficients copy_of(const Array& array) {
+  Array copy{array.shape, {}, Buffer<Complex>(array.complex.size())};
+  std::copy(array.complex.begin(), array.complex.end(), copy.complex.begin());
+  return Coefficients::of(std::move(copy));
+}
+
 class AlmReader final : public FieldReader {
  public:
-  AlmReader(const config::Config& config, std::optional<Product> product)
-      : product_(product), band_limit_(config.band_limit()), unit_(config.input.cmb_unit) {}
+  AlmReader(config::Config config, std::optional<Product> product)
+      : config_(std::move(config)), product_(product) {}
 
   MemoryUse check_headers(const std::filesystem::path& file,
                           FileDiagnostics& diagnostics) override {
-    return {AlmFile(file, product_, diagnostics).memory(band_limit_)};
+    if (const Array* array = config_.array(file)) return {sizeof(Complex) * array->complex.size()};
+    return {AlmFile(file, product_, diagnostics).memory(config_.band_limit())};
   }
 
   Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                     const Execution& execution) override {
-    Coefficients given = AlmFile(file, product_, diagnostics).read(band_limit_, execution);
-    note_band_limit(given.file_lmax, band_limit_, diagnostics);
+    const int band_limit = config_.band_limit();
+    const Array* array = config_.array(file);
+    Coefficients given =
+        array ? copy_of(*array) : AlmFile(file, product_, diagnostics).read(band_limit, execution);
+    const bool is_cmb = product_ == Product::unlensed_alm;
+    require_usable(given, !is_cmb, file);
+    note_band_limit(given.file_lmax, band_limit, diagnostics);
     drop_imaginary_parts_at_m_zero(given, diagnostics);
-    const int used_lmax = std::min(given.file_lmax, band_limit_);
-    if (product_ == Product::unlensed_alm) {
-      const double scale = microkelvin_per(unit_);
-      for (Complex& value : given.values) value *= scale;
-      check_cmb_unit({given.field(0), given.field(1), given.field(2)}, used_lmax, unit_, given.unit,
-                     diagnostics);
-    } else {
-      if (!product_) potential_from_convergence(given.field(0), {}, given.field(0));
-      check_deflection(given.field(0), used_lmax, diagnostics);
+    const int used_lmax = std::min(given.file_lmax, band_limit);
+    if (is_cmb) {
+      convert_cmb(given, used_lmax, diagnostics);
+      return given;
     }
+    LensField meant = product_ == Product::curl_alm ? LensField::curl : LensField::potential;
+    if (!product_) {
+      meant = LensField::convergence;
+      potential_from_convergence(given.field(0), {}, given.field(0));
+    }
+    diagnostics.warn_if("size", config::potential_slip(given.field(0), used_lmax, meant));
     return given;
   }
 
  private:
+  void convert_cmb(Coefficients& given, int lmax, FileDiagnostics& diagnostics) const {
+    const config::CmbUnit unit = config_.input.cmb_unit;
+    const double scale = config::microkelvin_per(unit);
+    for (Complex& value : given.values) value *= scale;
+    const Teb<AlmView> cmb{given.field(0), given.field(1), given.field(2)};
+    diagnostics.warn_if("unit", config::cmb_unit_slip(cmb, lmax, unit, given.unit));
+    if (config_.lensing.method != Method::none && config::looks_lensed(cmb.b, lmax)) {
+      diagnostics.warn("lensed",
+                       "has the B-modes that lensing makes. If it is lensed already, give "
+                       "the unlensed CMB, or set lensing.method to none.");
+    }
+  }
+
+  config::Config config_;
   std::optional<Product> product_;
-  int band_limit_;
-  config::CmbUnit unit_;
 };
 
 class KappaMapReader final : public FieldReader {
@@ -98,7 +138,9 @@ class KappaMapReader final : public FieldReader {
 
   MemoryUse check_headers(const std::filesystem::path& file,
                           FileDiagnostics& diagnostics) override {
-    const Healpix grid = MapFile(file, config_.input.kappa_column, diagnostics).grid();
+    const Array* array = config_.array(file);
+    const Healpix grid = array ? checked_grid(*array, file)
+                               : MapFile(file, config_.input.kappa_column, diagnostics).grid();
     const int lmax = prepare(file, grid, diagnostics);
     // The analysis adds a second map, and about as much as three sets of a_lm.
     return {Coefficients::bytes(1, std::min(lmax, config_.band_limit())),
@@ -107,22 +149,44 @@ class KappaMapReader final : public FieldReader {
 
   void check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                     const Execution& execution) override {
+    if (config_.array(file) != nullptr) return;
     static_cast<void>(MapFile(file, config_.input.kappa_column, diagnostics).read(execution));
   }
 
   Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                     const Execution& execution) override {
+    if (const Array* array = config_.array(file)) {
+      return analyse(file, array->real, checked_grid(*array, file), diagnostics, execution);
+    }
     const MapFile map(file, config_.input.kappa_column, diagnostics);
-    Alm kappa(prepare(file, map.grid(), diagnostics));
-    const Buffer<double> pixels = map.read(execution);
-    map2alm(pixels, map.grid(), {kappa}, {}, {execution.threads, execution.cancelled});
-    auto phi = Coefficients::zeros(1, std::min(kappa.lmax(), config_.band_limit()));
-    potential_from_convergence(kappa, window_, phi.field(0));
-    check_deflection(phi.field(0), phi.lmax, diagnostics);
-    return phi;
+    return analyse(file, map.read(execution), map.grid(), diagnostics, execution);
   }
 
  private:
+  // An array is in ring order, as healpy's are.
+  static Healpix checked_grid(const Array& array, const std::filesystem::path& name) {
+    const std::optional<int> nside = nside_of(std::ssize(array.real));
+    if (!nside || array.shape.size() != 1) {
+      throw std::invalid_argument(name.string() + " must be one HEALPix map, of 12 nside^2 pixels");
+    }
+    if (const auto cause = missing_pixels(array.real)) {
+      throw std::invalid_argument(fmt::format("{} {}", name.string(), *cause));
+    }
+    return {*nside};
+  }
+
+  Coefficients analyse(const std::filesystem::path& file, std::span<const double> pixels,
+                       const Healpix& grid, FileDiagnostics& diagnostics,
+                       const Execution& execution) {
+    Alm kappa(prepare(file, grid, diagnostics));
+    map2alm(pixels, grid, {kappa}, {}, {execution.threads, execution.cancelled});
+    auto phi = Coefficients::zeros(1, std::min(kappa.lmax(), config_.band_limit()));
+    potential_from_convergence(kappa, window_, phi.field(0));
+    diagnostics.warn_if("size",
+                        config::potential_slip(phi.field(0), phi.lmax, LensField::convergence));
+    return phi;
+  }
+
   // Returns the band limit of the analysis, and reads the window as far as it is used.
   int prepare(const std::filesystem::path& file, const Healpix& grid,
               FileDiagnostics& diagnostics) {
@@ -142,7 +206,9 @@ class KappaMapReader final : public FieldReader {
                                                     : fmt::format("{} lmax + lmax_buffer = {}",
                                                                   ending, band_limit)));
     if (const int used = std::min(lmax, band_limit); std::ssize(window_) <= used) {
-      window_ = config::read_kappa_window(config_, used);
+      config::Diagnostics of_window;
+      window_ = config::read_kappa_window(config_, used, of_window);
+      diagnostics.append("window", of_window);
     }
     return lmax;
   }

@@ -18,7 +18,8 @@ struct MemoryUse {
   std::size_t kept = 0, temporary = 0;
 };
 
-/// How the files of one `input` key become coefficients. Failures throw std::invalid_argument.
+/// How the files or the array of one `input` key become coefficients. Failures throw
+/// std::invalid_argument.
 class FieldReader {
  public:
   FieldReader() = default;

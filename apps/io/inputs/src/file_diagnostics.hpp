@@ -1,31 +1,36 @@
 #pragma once
 
+#include <optional>
 #include <set>
 #include <string>
 #include <string_view>
 #include <utility>
 
-#include "inputs/given_fields.hpp"
+#include "config/diagnostics.hpp"
 
 namespace spinlens::inputs {
 
-/// Collects the diagnostics about one key. Each kind is made once, however many files would earn
-/// it.
+/// Collects what is said of one key's files. Each kind is said once, however many files earn it.
 class FileDiagnostics {
  public:
   explicit FileDiagnostics(std::string key) : key_(std::move(key)) {}
 
   [[nodiscard]] const std::string& key() const { return key_; }
-  /// The file that later diagnostics are about.
+  /// The file that later lines are about.
   void set_file(std::string file) { file_ = std::move(file); }
 
   /// The text goes on from the file's name: "ends at l = 95".
-  void note(std::string_view kind, std::string_view text) { add(diagnostics_.notes, kind, text); }
-  void warn(std::string_view kind, std::string_view text) {
-    add(diagnostics_.warnings, kind, text);
+  void note(std::string_view kind, std::string_view text) { add(collected_.notes, kind, text); }
+  void warn(std::string_view kind, std::string_view text) { add(collected_.warnings, kind, text); }
+  void warn_if(std::string_view kind, const std::optional<std::string>& text) {
+    if (text) warn(kind, *text);
+  }
+  /// Lines that name their own place.
+  void append(std::string_view kind, const config::Diagnostics& lines) {
+    if (kinds_.emplace(kind).second) collected_.append(lines);
   }
 
-  Remarks take() { return std::exchange(diagnostics_, {}); }
+  config::Diagnostics take() { return std::exchange(collected_, {}); }
 
  private:
   void add(std::vector<std::string>& lines, std::string_view kind, std::string_view text) {
@@ -34,7 +39,7 @@ class FileDiagnostics {
 
   std::string key_, file_;
   std::set<std::string> kinds_;
-  Remarks diagnostics_;
+  config::Diagnostics collected_;
 };
 
 }  // namespace spinlens::inputs

@@ -8,7 +8,7 @@
 namespace spinlens::inputs {
 namespace {
 
-bool is_ours(const storage::FitsFile& file) { return !file.text(0, "SPINLENS").empty(); }
+bool is_ours(const config::FitsFile& file) { return !file.text(0, "SPINLENS").empty(); }
 
 }  // namespace
 
@@ -19,7 +19,7 @@ std::string folded(std::string_view text) {
   return result;
 }
 
-void check_product(const storage::FitsFile& file, std::optional<Product> expected,
+void check_product(const config::FitsFile& file, std::optional<Product> expected,
                    FileDiagnostics& diagnostics) {
   const std::optional<Product> held = find_product(file.text(0, "PRODUCT"));
   if (is_ours(file) && held && held != expected) {
@@ -28,7 +28,7 @@ void check_product(const storage::FitsFile& file, std::optional<Product> expecte
   }
 }
 
-void check_datasum(const storage::FitsFile& file, int hdu, FileDiagnostics& diagnostics) {
+void check_datasum(const config::FitsFile& file, int hdu, FileDiagnostics& diagnostics) {
   if (!file.fails_datasum(hdu)) return;
   if (is_ours(file)) file.fail(hdu, "has data that fail their checksum");
   diagnostics.warn("datasum", fmt::format("fails its DATASUM in HDU {}: the data were changed or "

@@ -6,8 +6,8 @@
 
 #include <spinlens/lensing/products.hpp>
 
+#include "config/fits_file.hpp"
 #include "file_diagnostics.hpp"
-#include "storage/fits_file.hpp"
 
 // What the readers of a_lm and of maps share.
 
@@ -17,11 +17,11 @@ namespace spinlens::inputs {
 std::string folded(std::string_view text);
 
 /// Warns where spinlens wrote the file, as another product than `expected`.
-void check_product(const storage::FitsFile& file, std::optional<Product> expected,
+void check_product(const config::FitsFile& file, std::optional<Product> expected,
                    FileDiagnostics& diagnostics);
 
 /// Data that fail their DATASUM are an error in our own files. In others they get a warning,
 /// since some programs change the data and leave the old sum.
-void check_datasum(const storage::FitsFile& file, int hdu, FileDiagnostics& diagnostics);
+void check_datasum(const config::FitsFile& file, int hdu, FileDiagnostics& diagnostics);
 
 }  // namespace spinlens::inputs

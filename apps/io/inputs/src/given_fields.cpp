@@ -1,12 +1,29 @@
 #include "inputs/given_fields.hpp"
 
+#include <sys/stat.h>
+
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 #include <utility>
 
 #include "field_reader.hpp"
 
 namespace spinlens::inputs {
+
+namespace {
+
+// Differs after a file has been written to or replaced, even if its content is then restored.
+std::array<std::int64_t, 4> file_version(const std::filesystem::path& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) return {};
+  std::error_code absent;
+  return {static_cast<std::int64_t>(status.st_dev), static_cast<std::int64_t>(status.st_ino),
+          status.st_size,
+          std::filesystem::last_write_time(path, absent).time_since_epoch().count()};
+}
+
+}  // namespace
 
 enum class Role { cmb, phi, curl };
 
@@ -18,6 +35,8 @@ struct GivenField {
   FileDiagnostics diagnostics;
   std::filesystem::path loaded_path;
   Coefficients loaded;
+  // Its entry in an identity. Empty until one asks for it.
+  std::string loaded_content;
 };
 
 struct GivenFields::State {
@@ -41,6 +60,43 @@ struct GivenFields::State {
     } catch (const std::invalid_argument& error) {
       throw config::Error(config.where(input.diagnostics.key()), error.what());
     }
+  }
+
+  void load(GivenField& input, const std::filesystem::path& file,
+            const Execution& execution) const {
+    // The old field goes first, so that the two never take memory together.
+    input.loaded_path.clear();
+    input.loaded_content.clear();
+    input.loaded = {};
+    input.loaded = with_file(
+        input, file, [&] { return input.reader->load(file, input.diagnostics, execution); });
+    input.loaded_path = file;
+  }
+
+  // The file is hashed after it is read, and must not have been touched from before the one until
+  // after the other. So the hash is that of what was read.
+  void load_recorded(GivenField& input, const std::filesystem::path& file,
+                     const config::Identity& recorded, const Execution& execution) const {
+    const std::string& key = input.diagnostics.key();
+    const auto content_of = [&](const std::filesystem::path& path) {
+      try {
+        return config::content_of_file(path);
+      } catch (const config::Error& error) {
+        throw config::Error(config.where(key), error.what());
+      }
+    };
+    if (file != input.loaded_path || input.loaded_content.empty()) {
+      const auto version = file_version(file);
+      load(input, file, execution);
+      if (const auto& window = config.input.kappa_window;
+          key == "input.kappa_map" && !window.empty()) {
+        config::require_unchanged(config, recorded, "input.kappa_window", window,
+                                  content_of(window));
+      }
+      std::string content = content_of(file);
+      if (file_version(file) == version) input.loaded_content = std::move(content);
+    }
+    config::require_unchanged(config, recorded, key, file, input.loaded_content);
   }
 
   // Runs action(input, file) once for each file that the campaign reads.
@@ -77,17 +133,15 @@ GivenFields::GivenFields(GivenFields&& other) noexcept = default;
 GivenFields& GivenFields::operator=(GivenFields&& other) noexcept = default;
 GivenFields::~GivenFields() = default;
 
-Sky GivenFields::load(std::int64_t index, const Execution& execution) {
+Sky GivenFields::load(std::int64_t index, const Execution& execution,
+                      const config::Identity& recorded) {
   Sky sky;
   for (GivenField& input : state_->inputs) {
     const std::filesystem::path file = state_->path(input, index);
-    if (file != input.loaded_path) {
-      // The old field goes first, so that the two never take memory together.
-      input.loaded_path.clear();
-      input.loaded = {};
-      input.loaded = state_->with_file(
-          input, file, [&] { return input.reader->load(file, input.diagnostics, execution); });
-      input.loaded_path = file;
+    if (recorded.contains(input.diagnostics.key())) {
+      state_->load_recorded(input, file, recorded, execution);
+    } else if (file != input.loaded_path) {
+      state_->load(input, file, execution);
     }
     Coefficients& given = input.loaded;
     if (input.role == Role::cmb) {
@@ -113,13 +167,9 @@ void GivenFields::check(const Execution& execution) {
   });
 }
 
-Remarks GivenFields::take_remarks() {
-  Remarks all;
-  for (GivenField& input : state_->inputs) {
-    const Remarks own = input.diagnostics.take();
-    all.notes.insert(all.notes.end(), own.notes.begin(), own.notes.end());
-    all.warnings.insert(all.warnings.end(), own.warnings.begin(), own.warnings.end());
-  }
+config::Diagnostics GivenFields::take_diagnostics() {
+  config::Diagnostics all;
+  for (GivenField& input : state_->inputs) all.append(input.diagnostics.take());
   return all;
 }
 

@@ -20,7 +20,7 @@ bool is_unseen(double value) {
   return std::abs(value / kUnseen - 1) < 1e-5;
 }
 
-std::string list_columns(const std::vector<storage::FitsFile::Column>& columns) {
+std::string list_columns(const std::vector<config::FitsFile::Column>& columns) {
   std::string list;
   for (std::size_t i = 0; i < columns.size(); ++i) {
     list += fmt::format("{}{} ({})", i == 0 ? "" : ", ", i, columns[i].name);
@@ -44,7 +44,7 @@ MapFile::MapFile(const std::filesystem::path& path, const std::string& column,
     grid_ = std::get<Healpix>(grid);
     return;
   }
-  const storage::FitsFile& file = fits_.emplace(path);
+  const config::FitsFile& file = fits_.emplace(path);
   check_product(file, Product::kappa_map, diagnostics_);
   const std::vector<int> tables = file.tables();
   if (tables.empty()) {
@@ -58,7 +58,7 @@ MapFile::MapFile(const std::filesystem::path& path, const std::string& column,
   find_grid(file);
 }
 
-void MapFile::find_column(const storage::FitsFile& file, const std::string& column) {
+void MapFile::find_column(const config::FitsFile& file, const std::string& column) {
   const auto& columns = file.hdus()[hdu_].columns;
   const char* end = column.data() + column.size();
   const auto number = std::from_chars(column.data(), end, column_);
@@ -76,7 +76,7 @@ void MapFile::find_column(const storage::FitsFile& file, const std::string& colu
     file.fail(hdu_, fmt::format("has no column {}. The choices for input.kappa_column are {}",
                                 column, list_columns(columns)));
   }
-  if (columns[column_].type == storage::FitsFile::Column::Type::other) {
+  if (columns[column_].type == config::FitsFile::Column::Type::other) {
     file.fail(hdu_, fmt::format("does not hold real numbers in column {}", column));
   }
   if (columns.size() > 1) {
@@ -85,7 +85,7 @@ void MapFile::find_column(const storage::FitsFile& file, const std::string& colu
   }
 }
 
-void MapFile::find_grid(const storage::FitsFile& file) {
+void MapFile::find_grid(const config::FitsFile& file) {
   const auto& columns = file.hdus()[hdu_].columns;
   const auto word = [&](const char* key) { return folded(file.text(hdu_, key)); };
   if (folded(columns[0].name).starts_with("index")) {
@@ -105,8 +105,8 @@ void MapFile::find_grid(const storage::FitsFile& file) {
   }
 
   const std::int64_t pixels = columns[column_].size;
-  const auto nside = std::llround(std::sqrt(static_cast<double>(pixels) / 12));
-  if (12 * nside * nside != pixels || nside < 1 || nside > kMaxNside) {
+  const int nside = nside_of(pixels).value_or(0);
+  if (nside == 0) {
     file.fail(hdu_, fmt::format("has {} pixels, which is not 12 nside^2 for any nside up to {}",
                                 pixels, kMaxNside));
   }
@@ -116,7 +116,7 @@ void MapFile::find_grid(const storage::FitsFile& file) {
     file.fail(hdu_, fmt::format("says NSIDE = {}, but has the {} pixels of nside {}", *value,
                                 pixels, nside));
   }
-  grid_ = {static_cast<int>(nside), ordering == "ring" ? Ordering::ring : Ordering::nested};
+  grid_ = {nside, ordering == "ring" ? Ordering::ring : Ordering::nested};
   try {
     check_grid(grid_);
   } catch (const std::invalid_argument& error) {
@@ -138,18 +138,28 @@ Buffer<double> MapFile::read(const Execution& execution) const {
   } else {
     map = std::move(storage::read_product(location_, Product::kappa_map).real);
   }
+  if (const auto cause = missing_pixels(map)) {
+    if (fits_) fits_->fail(hdu_, *cause);
+    throw std::invalid_argument(fmt::format("{}: kappa_map {}", location_.name(), *cause));
+  }
+  return map;
+}
+
+std::optional<std::string> missing_pixels(std::span<const double> map) {
   const auto unseen = std::count_if(map.begin(), map.end(), is_unseen);
   const auto not_finite =
       std::count_if(map.begin(), map.end(), [](double value) { return !std::isfinite(value); });
-  if (unseen + not_finite > 0) {
-    const std::string cause = fmt::format(
-        "has {} pixels without a value, of {}: {} UNSEEN and {} NaN or infinite. Lensing needs the "
-        "full sky, so fill them, with zeros for example.",
-        unseen + not_finite, map.size(), unseen, not_finite);
-    if (fits_) fits_->fail(hdu_, cause);
-    throw std::invalid_argument(fmt::format("{}: kappa_map {}", location_.name(), cause));
-  }
-  return map;
+  if (unseen + not_finite == 0) return std::nullopt;
+  return fmt::format(
+      "has {} pixels without a value, of {}: {} UNSEEN and {} NaN or infinite. Lensing needs the "
+      "full sky, so fill them, with zeros for example.",
+      unseen + not_finite, map.size(), unseen, not_finite);
+}
+
+std::optional<int> nside_of(std::int64_t pixels) {
+  const auto nside = std::llround(std::sqrt(static_cast<double>(pixels) / 12));
+  if (12 * nside * nside != pixels || nside < 1 || nside > kMaxNside) return std::nullopt;
+  return static_cast<int>(nside);
 }
 
 }  // namespace spinlens::inputs

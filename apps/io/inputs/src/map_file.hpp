@@ -2,14 +2,15 @@
 
 #include <filesystem>
 #include <optional>
+#include <span>
 #include <string>
 
 #include <spinlens/core/buffer.hpp>
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/grid.hpp>
 
+#include "config/fits_file.hpp"
 #include "file_diagnostics.hpp"
-#include "storage/fits_file.hpp"
 #include "storage/names.hpp"
 
 namespace spinlens::inputs {
@@ -27,14 +28,20 @@ class MapFile {
   [[nodiscard]] Buffer<double> read(const Execution& execution) const;
 
  private:
-  void find_column(const storage::FitsFile& file, const std::string& column);
-  void find_grid(const storage::FitsFile& file);
+  void find_column(const config::FitsFile& file, const std::string& column);
+  void find_grid(const config::FitsFile& file);
 
   storage::Location location_;
   FileDiagnostics& diagnostics_;
-  std::optional<storage::FitsFile> fits_;
+  std::optional<config::FitsFile> fits_;
   int hdu_ = 0, column_ = 0;
   Healpix grid_;
 };
+
+/// Counts the pixels that are UNSEEN, NaN or infinite, in words that go on from the map's name.
+std::optional<std::string> missing_pixels(std::span<const double> map);
+
+/// Absent unless that is the size of a HEALPix map.
+std::optional<int> nside_of(std::int64_t pixels);
 
 }  // namespace spinlens::inputs

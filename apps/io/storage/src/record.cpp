@@ -8,9 +8,10 @@ namespace spinlens::storage {
 Record make_record(const config::Config& config, std::int64_t index, std::string digest) {
   return {index, std::move(digest), config.output.precision, config.make_grid(),
           [config, index](ProductSet products) {
-            // The companions cannot be asked for by name.
-            if (products.erase(Product::unlensed_cl) + products.erase(Product::phi_cl) > 0) {
-              products.insert(Product::lensed_cl);
+            // These two go without saying beside lensed_cl.
+            if (products.contains(Product::lensed_cl)) {
+              products.erase(Product::unlensed_cl);
+              products.erase(Product::phi_cl);
             }
             config::Config own = config;
             own.output.products = std::move(products);

@@ -24,12 +24,14 @@ def _healpix(geometry: Any) -> Healpix:
     )
 
 
-def _potential(name: str, deflection: Any, threads: int) -> ComplexArray:
+def _potential(
+    name: str, deflection: Any, threads: int, *, is_curl: bool = False
+) -> ComplexArray | None:
     dlm = _arguments.alm(name, deflection)
     l = np.arange(1.0, _core.alm_lmax(dlm.size) + 1)
     potential = _core.empty_complex(dlm.shape)
     _core.filter_alm(dlm, np.append(0, 1 / np.sqrt(l * (l + 1))), potential, name, threads)
-    return potential
+    return _arguments.potential(name, potential, "curl" if is_curl else "deflection")
 
 
 def alm2lenmap(
@@ -64,7 +66,7 @@ def alm2lenmap(
         raise ValueError(f"dlms has {len(deflections)} rows, but must have one, or two with a curl")
     gradient_dlm, curl_dlm = [*deflections, None][:2]
     phi = _potential("dlms[0]", gradient_dlm, threads)
-    curl = None if curl_dlm is None else _potential("dlms[1]", curl_dlm, threads)
+    curl = None if curl_dlm is None else _potential("dlms[1]", curl_dlm, threads, is_curl=True)
 
     def lensed(fields: Any) -> RealArray:
         return lens(fields, phi, grid, curl_alm=curl, epsilon=epsilon, threads=threads)

@@ -7,11 +7,9 @@
 #include <stdexcept>
 #include <utility>
 
-#include <spinlens/lensing/simulator.hpp>
-
 #include "config/identity.hpp"
 #include "config/prepare.hpp"
-#include "inputs/given_fields.hpp"
+#include "inputs/configured_simulator.hpp"
 #include "plot/picture.hpp"
 
 namespace spinlens::report {
@@ -28,11 +26,9 @@ plot::SkyMaps remake_maps(const config::Config& config, std::int64_t index,
   settings.grid = Healpix{static_cast<int>(std::min(nside, kFinestRemadeNside))};
   plot::SkyMaps sky{.title = fmt::format("Realization {}", index), .grid = settings.grid};
 
-  inputs::GivenFields given(config);
   Realization made;
-  Simulator(std::move(settings))
-      .realize(index, {Product::lensed_map, Product::unlensed_map}, given.load(index, execution),
-               made, execution);
+  inputs::ConfiguredSimulator(config, std::move(settings))
+      .realize(index, {Product::lensed_map, Product::unlensed_map}, made, execution);
   sky.maps = std::move(made.at(Product::lensed_map));
   sky.subtract(std::move(made.at(Product::unlensed_map)));
   return sky;

@@ -24,7 +24,8 @@ std::optional<TheoryFile> read_theory(const Request& request, std::vector<std::s
                                       column));
     }
   }
-  notes = table.notes;
+  notes = table.diagnostics.notes;
+  notes.insert(notes.end(), table.diagnostics.warnings.begin(), table.diagnostics.warnings.end());
   if (!table.lensed) {
     notes.push_back(fmt::format(
         "{} does not look lensed, but was used as it is: --theory takes CAMB's lensedCls.",

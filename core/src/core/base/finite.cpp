@@ -20,6 +20,7 @@ bool are_finite(std::span<const double> values) {
   std::uint64_t carries = 0;
   for (const double value : values) {
     carries |= (std::bit_cast<std::uint64_t>(value) & kExponent) + kExponentUnit;
+    carries |= std::bit_cast<std::uint64_t>(is_unseen(value) ? -0.0 : 0.0);
   }
   return (carries >> 63) == 0;
 }
@@ -37,8 +38,14 @@ void check_parts(std::span<const double> parts, int parts_per_value, std::string
                  }
                });
   if (finite) return;
-  const auto culprit =
-      std::find_if(parts.begin(), parts.end(), [](double part) { return !std::isfinite(part); });
+  const auto culprit = std::find_if(parts.begin(), parts.end(), [](double part) {
+    return !std::isfinite(part) || is_unseen(part);
+  });
+  if (is_unseen(*culprit)) {
+    throw std::invalid_argument(fmt::format(
+        "element {} of {} is healpy's UNSEEN. Fill what is missing, with zeros for example",
+        (culprit - parts.begin()) / parts_per_value, what));
+  }
   throw std::invalid_argument(fmt::format("{} must be finite, but element {} is {}", what,
                                           (culprit - parts.begin()) / parts_per_value,
                                           std::isnan(*culprit) ? "NaN" : "infinite"));

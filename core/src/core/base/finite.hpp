@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <span>
 #include <string_view>
 
@@ -8,7 +9,11 @@
 
 namespace spinlens {
 
-/// Throws std::invalid_argument, naming `what` and the first place, for a NaN or an infinity.
+/// Whether this is healpy's mark for a missing value, also after rounding to float32.
+inline bool is_unseen(double value) { return std::abs(value + 1.6375e30) < 1e25; }
+
+/// Throws std::invalid_argument, naming `what` and the first place, for a NaN, an infinity or
+/// UNSEEN.
 void check_finite(std::span<const double> values, std::string_view what,
                   const Execution& execution);
 void check_finite(std::span<const Complex> values, std::string_view what,

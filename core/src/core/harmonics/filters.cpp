@@ -19,10 +19,11 @@ void filter_alm(AlmView from, std::span<const double> factors, AlmRef to, std::s
     const auto m = static_cast<int>(task);
     for (int l = m; l <= last; ++l) {
       const Complex value = from(l, m);
-      if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) {
+      const bool is_finite = std::isfinite(value.real()) && std::isfinite(value.imag());
+      if (!is_finite && factors[l] != 0) {
         throw std::invalid_argument(fmt::format("{} is not finite at l = {}, m = {}", name, l, m));
       }
-      to(l, m) = factors[l] * value;
+      to(l, m) = is_finite ? factors[l] * value : 0;
     }
     for (int l = std::max(m, last + 1); l <= to.lmax(); ++l) to(l, m) = 0;
   });

@@ -9,7 +9,8 @@
 namespace spinlens {
 
 /// to_lm = factors[l] from_lm, cut or padded with zeros. The two may be the same memory.
-/// Throws std::invalid_argument, which calls the field `name`, for a value that is not finite.
+/// Throws std::invalid_argument, which calls the field `name`, for a value that is not finite,
+/// unless its factor is zero.
 void filter_alm(AlmView from, std::span<const double> factors, AlmRef to, std::string_view name,
                 const Execution& execution);
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "core/base/finite.hpp"
 #include "core/base/parallel.hpp"
 #include "core/delta/gradient.hpp"
 
@@ -30,11 +31,14 @@ struct PassInput {
     bool finite = true;
     for (int i = 0; i < count; ++i) {
       out[i] = in[i] * filter[m + i];
-      finite &= std::isfinite(out[i].real() + out[i].imag());
+      finite &= std::isfinite(out[i].real() + out[i].imag()) & !is_unseen(in[i].real());
     }
-    if (!finite) {
-      int i = 0;
-      while (std::isfinite(out[i].real() + out[i].imag())) ++i;
+    for (int i = 0; i < count && !finite; ++i) {
+      if (std::isfinite(out[i].real() + out[i].imag()) && !is_unseen(in[i].real())) continue;
+      // What the field lacks may be undefined, as a potential's monopole from 2 kappa / (l (l +
+      // 1)).
+      out[i] = 0;
+      if (filter[m + i] == 0) continue;
       throw std::invalid_argument(fmt::format(
           "the {} coefficient at l = {}, m = {} is {}{:+}i, which is not a usable number",
           field.name, m + i, m, in[i].real(), in[i].imag()));

@@ -124,8 +124,12 @@ Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const Field
     if (nonzero[field]) fields[field] = alm;
     if (is_given(given, field)) {
       const double scale = field == kSkyPhi ? std::sqrt(settings.model.lensing_amplitude) : 1;
-      filter_alm(fields_of(given)[field], std::vector(band_limit + 1, scale), alm, kNames[field],
-                 stage(execution, 0, 0));
+      const AlmView from = fields_of(given)[field];
+      std::vector factors(band_limit + 1, scale);
+      // A potential's monopole deflects nothing, and 2 kappa / (l (l + 1)) leaves it undefined.
+      const bool is_potential = field == kSkyPhi || field == kSkyCurl;
+      if (is_potential && !std::isfinite(std::abs(from(0, 0)))) factors[0] = 0;
+      filter_alm(from, factors, alm, kNames[field], stage(execution, 0, 0));
     } else {
       drawn[field] = alm;
     }

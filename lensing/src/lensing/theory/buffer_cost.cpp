@@ -17,7 +17,6 @@
 namespace spinlens {
 namespace {
 
-constexpr double kAcceptableLoss = 0.01;
 /// Suggested buffers are multiples of this.
 constexpr int kBufferStep = 128;
 
@@ -88,6 +87,30 @@ bool acceptable(const BufferCost& cost) {
   return std::max({cost.tt, cost.ee, cost.bb}) < kAcceptableLoss;
 }
 
+// The estimate is good to a tenth, so it must stay that far within the promise.
+bool meets_promise(const BufferCost& cost, double margin) {
+  return std::max({10 * cost.tt, 10 * cost.ee, cost.bb}) < margin * kAcceptableLoss;
+}
+
+// The least number of steps in (too_few, enough] that passes, if all above it pass too.
+template <class Passes>
+int least_steps(int too_few, int enough, const Passes& passes) {
+  while (enough - too_few > 1) {
+    const int middle = (too_few + enough) / 2;
+    (passes(middle) ? enough : too_few) = middle;
+  }
+  return enough;
+}
+
+bool is_lensed(const Settings& settings) {
+  const Spectra& unlensed = settings.model.unlensed;
+  const auto any_power = [](const std::vector<double>& cl) {
+    return std::any_of(cl.begin(), cl.end(), [](double value) { return value > 0; });
+  };
+  return settings.lensing.method != Method::none && settings.model.lensing_amplitude != 0 &&
+         any_power(unlensed.pp) && (any_power(unlensed.tt) || any_power(unlensed.ee));
+}
+
 std::string loss_percent(double loss) {
   if (loss < 0.001) return "under 0.1%";
   return fmt::format("{:.{}f}%", 100 * loss, loss < 0.01 ? 2 : loss < 0.0995 ? 1 : 0);
@@ -97,13 +120,7 @@ std::string loss_percent(double loss) {
 
 std::optional<BufferCost> buffer_cost(const Settings& settings, const Execution& execution) {
   const Spectra& unlensed = settings.model.unlensed;
-  const auto any_power = [](const std::vector<double>& cl) {
-    return std::any_of(cl.begin(), cl.end(), [](double value) { return value > 0; });
-  };
-  if (settings.lensing.method == Method::none || settings.model.lensing_amplitude == 0 ||
-      !any_power(unlensed.pp) || !(any_power(unlensed.tt) || any_power(unlensed.ee))) {
-    return std::nullopt;
-  }
+  if (!is_lensed(settings)) return std::nullopt;
 
   const ShrunkSky sky(settings, execution);
   BufferCost cost = sky.cost(settings.band_limit());
@@ -117,30 +134,41 @@ std::optional<BufferCost> buffer_cost(const Settings& settings, const Execution&
   } else {
     too_few = cost.buffer / kBufferStep;
   }
-  while (enough - too_few > 1) {
-    const int middle = (too_few + enough) / 2;
-    (acceptable(sky.cost(settings.lmax + middle * kBufferStep)) ? enough : too_few) = middle;
-  }
-  cost.sufficient_buffer = enough * kBufferStep;
+  cost.sufficient_buffer = kBufferStep * least_steps(too_few, enough, [&](int steps) {
+                             return acceptable(sky.cost(settings.lmax + steps * kBufferStep));
+                           });
   if (unlensed.lmax() < settings.lmax + cost.sufficient_buffer + 1000) {
     cost.continued_from = unlensed.lmax();
   }
   return cost;
 }
 
+int least_buffer(const Settings& settings, const Execution& execution) {
+  if (!is_lensed(settings)) return 0;
+  constexpr int kStep = 32;
+  constexpr double kMargin = 0.9;
+  const ShrunkSky sky(settings, execution);
+  return kStep * least_steps(-1, (sky.reach() - settings.lmax) / kStep + 1, [&](int steps) {
+           return meets_promise(sky.cost(settings.lmax + steps * kStep), kMargin);
+         });
+}
+
 std::string describe(const BufferCost& cost) {
   std::string text = fmt::format(
-      "lmax_buffer {} costs, against the full theory and at worst for l <= {}, {} of the lensing "
-      "BB, {} of TT and {} of EE",
-      cost.buffer, cost.lmax, loss_percent(cost.bb), loss_percent(cost.tt), loss_percent(cost.ee));
-  text += acceptable(cost)
-              ? ", so all are under 1%"
-              : fmt::format("; lmax_buffer {} would bring that under 1%", cost.sufficient_buffer);
+      "lmax_buffer {} loses {} of the lensing BB, {} of TT and {} of EE. These are the largest "
+      "losses at any l up to {}.",
+      cost.buffer, loss_percent(cost.bb), loss_percent(cost.tt), loss_percent(cost.ee), cost.lmax);
+  if (!acceptable(cost)) {
+    text += fmt::format(" lmax_buffer {} would bring all three under 1%.", cost.sufficient_buffer);
+  }
+  if (!meets_promise(cost, 1)) {
+    text += " With lmax_buffer: auto, BB loses under 1%, and TT and EE under 0.1%.";
+  }
   if (cost.continued_from) {
-    text += fmt::format(" (the spectra end at l = {}, and were continued for this estimate)",
+    text += fmt::format(" The spectra end at l = {}, and were continued for this estimate.",
                         *cost.continued_from);
   }
-  return text + ".";
+  return text;
 }
 
 }  // namespace spinlens

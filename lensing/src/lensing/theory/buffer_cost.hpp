@@ -8,6 +8,9 @@
 
 namespace spinlens {
 
+/// The share of the lensing BB that a buffer may lose.
+inline constexpr double kAcceptableLoss = 0.01;
+
 /// What a sky cut at lmax + lmax_buffer lacks beside the full theory.
 struct BufferCost {
   int lmax = 0, buffer = 0;
@@ -24,7 +27,11 @@ struct BufferCost {
 /// settings.model.unlensed should hold all that its source does, not only l <= L.
 std::optional<BufferCost> buffer_cost(const Settings& settings, const Execution& execution = {});
 
-/// One sentence for the user, without a newline.
+/// The least multiple of 32 that loses under 1% of the lensing BB and 0.1% of TT and EE, whatever
+/// settings.lmax_buffer is. Zero if nothing is lensed. It decides a sky, so it must never change.
+int least_buffer(const Settings& settings, const Execution& execution = {});
+
+/// A few sentences for the user, without a newline.
 std::string describe(const BufferCost& cost);
 
 }  // namespace spinlens

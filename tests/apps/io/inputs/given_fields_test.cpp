@@ -61,17 +61,17 @@ TEST_CASE("a CMB comes in microkelvin, and each remark is made once") {
                                "input: {cmb_alm: 'sim_{index:05d}_unlensed_alm.fits', cmb_unit: mK}"
                                "\ncampaign: {count: 2}");
   given.check();
-  const Remarks remarks = given.take_remarks();
-  CHECK(remarks.notes.size() == 2);  // Padding, and the sample's imaginary parts at m = 0.
-  REQUIRE(remarks.warnings.size() == 1);
-  CHECK(remarks.warnings[0].ends_with("set input.cmb_unit: uK."));
+  const config::Diagnostics diagnostics = given.take_diagnostics();
+  CHECK(diagnostics.notes.size() == 2);  // Padding, and the sample's imaginary parts at m = 0.
+  REQUIRE(diagnostics.warnings.size() == 1);
+  CHECK(diagnostics.warnings[0].ends_with("set input.cmb_unit: uK."));
 
   const Sky sky = given.load(1);
   const Complex* b = &stored.at(Product::unlensed_alm).complex[2 * alm_size(5)];
   CHECK(sky.cmb.b(5, 4) == 1e3 * b[alm_index(5, 5, 4)]);
   CHECK(sky.cmb.b(5, 0) == 1e3 * b[5].real());
   CHECK(sky.cmb.b(6, 4) == Complex{});
-  CHECK(given.take_remarks().notes.empty());
+  CHECK(given.take_diagnostics().notes.empty());
   CHECK(given.estimate_memory() == 3 * sky.cmb.b.values().size_bytes());
 }
 

@@ -18,12 +18,7 @@ namespace spinlens::storage {
 
 inline constexpr int kFormatVersion = 1;
 
-/// A file that is cut short, fails a checksum, or is not what its name says.
-/// The message is "<file>: <cause>".
-class DamagedFile : public std::invalid_argument {
- public:
-  using std::invalid_argument::invalid_argument;
-};
+using config::DamagedFile;
 
 /// What is stored beside the arrays.
 struct Record {

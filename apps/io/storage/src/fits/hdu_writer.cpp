@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "checksums.hpp"
-#include "storage/fits_file.hpp"
+#include "config/fits_file.hpp"
 #include "stored_file.hpp"
 
 namespace spinlens::storage::fits {
@@ -64,7 +64,8 @@ std::string Header::finish(std::uint32_t data_sum) const {
     return whole.cards_.append(padding_after(std::ssize(whole.cards_)), ' ');
   };
   const std::string blank = with_checksum("0000000000000000");
-  return with_checksum(encode_fits_checksum(fits_sum(std::as_bytes(std::span(blank)), data_sum)));
+  return with_checksum(
+      config::encode_fits_checksum(fits_sum(std::as_bytes(std::span(blank)), data_sum)));
 }
 
 HduWriter::HduWriter(AtomicFile& file, const Execution& execution)

@@ -3,11 +3,13 @@
 #include <filesystem>
 
 #include "checksums.hpp"
+#include "config/fits_file.hpp"
 #include "raw_file.hpp"
-#include "storage/fits_file.hpp"
 #include "stored_file.hpp"
 
 namespace spinlens::storage::fits {
+
+using config::FitsFile;
 
 /// The file of one product.
 class Reader final : public StoredFile {

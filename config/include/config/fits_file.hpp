@@ -11,10 +11,13 @@
 
 #include <spinlens/core/grid.hpp>
 
-namespace spinlens::storage {
+#include "config/error.hpp"
+
+namespace spinlens::config {
 
 /// Reads any FITS file, through CFITSIO. HDUs and columns count from 0, as in healpy and astropy.
-/// Failures throw DamagedFile, with the file, the HDU and the cause.
+/// Bad content throws DamagedFile, with the file, the HDU and the cause. Every call to CFITSIO in
+/// the project goes through here, under one lock.
 class FitsFile {
  public:
   struct Column {
@@ -35,8 +38,14 @@ class FitsFile {
     std::int64_t header_start = 0, data_start = 0, end = 0;
   };
 
-  /// Reads every header, and refuses a truncated file. The name is taken literally.
+  /// Reads every header, and refuses a truncated file. The name is taken literally, and a gzipped
+  /// file is unpacked in memory.
   explicit FitsFile(std::filesystem::path path);
+  /// The same for the bytes of a file that was read already, and for its first `count` HDUs.
+  FitsFile(std::filesystem::path path, std::string bytes, int count);
+  FitsFile(FitsFile&& other) noexcept;
+  FitsFile& operator=(FitsFile&& other) noexcept;
+  ~FitsFile();
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] const std::vector<Hdu>& hdus() const { return hdus_; }
@@ -59,17 +68,16 @@ class FitsFile {
   /// Runs action(file, status) under the lock, with CFITSIO at the HDU.
   template <class Action>
   void at(int hdu, const Action& action) const;
+  void open(std::optional<std::string> bytes, int count);
   [[nodiscard]] Hdu describe(int hdu) const;
 
-  struct Closer {
-    void operator()(void* file) const noexcept;
-  };
+  struct Handle;
   std::filesystem::path path_;
-  std::unique_ptr<void, Closer> file_;
+  std::unique_ptr<Handle> handle_;
   std::vector<Hdu> hdus_;
 };
 
 /// The 16 characters of a CHECKSUM card, for an HDU that has this sum with zeros in their place.
 std::string encode_fits_checksum(std::uint32_t sum);
 
-}  // namespace spinlens::storage
+}  // namespace spinlens::config

@@ -1,6 +1,5 @@
-#include "config/fits_header.hpp"
+#include "fits/table_cards.hpp"
 
-#include <fitsio.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -27,8 +26,7 @@ bool holds_count(std::string_view card, std::string_view key) {
 
 }  // namespace
 
-std::optional<std::string> flaw_in_next_table(void* file) {
-  auto* fits = static_cast<fitsfile*>(file);
+std::optional<std::string> flaw_in_next_table(fitsfile* fits) {
   LONGLONG data_start = 0;
   LONGLONG end = 0;
   int status = 0;

@@ -1,23 +1,29 @@
-#include "storage/fits_file.hpp"
+#include "config/fits_file.hpp"
 
 #include <fitsio.h>
 #include <fmt/core.h>
+#include <pthread.h>
 
 #include <algorithm>
 #include <array>
 #include <limits>
 #include <mutex>
+#include <system_error>
 #include <utility>
 
-#include "config/fits_header.hpp"
-#include "raw_file.hpp"
+#include "fits/table_cards.hpp"
+#include "text/file.hpp"
 
-namespace spinlens::storage {
+namespace spinlens::config {
 namespace {
 
 // CFITSIO is thread-safe only where it was built to be.
 std::unique_lock<std::mutex> lock_cfitsio() {
   static std::mutex mutex;
+  // A child that is forked while another thread reads would otherwise wait for ever.
+  constexpr auto kUnlock = [] { mutex.unlock(); };
+  [[maybe_unused]] static const int registered =
+      pthread_atfork([] { mutex.lock(); }, kUnlock, kUnlock);
   return std::unique_lock(mutex);
 }
 
@@ -39,42 +45,91 @@ FitsFile::Column::Type column_type(int code) {
 
 }  // namespace
 
-void FitsFile::Closer::operator()(void* file) const noexcept {
-  const auto lock = lock_cfitsio();
-  int status = 0;
-  fits_close_file(static_cast<fitsfile*>(file), &status);
-}
+struct FitsFile::Handle {
+  Handle() = default;
+  Handle(const Handle&) = delete;
+  Handle& operator=(const Handle&) = delete;
+  ~Handle() {
+    const auto lock = lock_cfitsio();
+    int status = 0;
+    if (file != nullptr) fits_close_file(file, &status);
+  }
+
+  fitsfile* file = nullptr;
+  // A file in memory. CFITSIO keeps the addresses of the last two.
+  std::string bytes;
+  void* start = nullptr;
+  std::size_t size = 0;
+};
 
 template <class Action>
 void FitsFile::at(int hdu, const Action& action) const {
   const auto lock = lock_cfitsio();
-  auto* file = static_cast<fitsfile*>(file_.get());
+  auto* file = handle_->file;
   int status = 0;
   if (fits_movabs_hdu(file, hdu + 1, nullptr, &status) == 0) action(file, &status);
   if (status != 0) fail(hdu, "is truncated or malformed: " + explain_status(status));
 }
 
 FitsFile::FitsFile(std::filesystem::path path) : path_(std::move(path)) {
-  // This also keeps CFITSIO from opening x.fits.gz in the place of a missing x.fits.
-  if (RawFile(path_).format() != FileFormat::fits) throw_damaged(path_, "is not a FITS file");
-  // CFITSIO drops leading blanks from a name, and expands a leading tilde.
-  const std::filesystem::path literal = std::filesystem::absolute(path_);
+  // CFITSIO would choose its way of unpacking by what the path holds, and open x.fits.gz in the
+  // place of a missing x.fits. So it gets only files that exist and are not packed.
+  std::optional<std::string> bytes;
+  if (is_gzipped(path_)) {
+    try {
+      bytes = read_file(path_, std::numeric_limits<std::size_t>::max());
+    } catch (const Error& error) {
+      throw DamagedFile(error.what());
+    }
+  }
+  open(std::move(bytes), std::numeric_limits<int>::max());
+}
+
+FitsFile::FitsFile(std::filesystem::path path, std::string bytes, int count)
+    : path_(std::move(path)) {
+  open(std::move(bytes), count);
+}
+
+FitsFile::FitsFile(FitsFile&& other) noexcept = default;
+FitsFile& FitsFile::operator=(FitsFile&& other) noexcept = default;
+FitsFile::~FitsFile() = default;
+
+void FitsFile::open(std::optional<std::string> bytes, int count) {
+  constexpr std::string_view kSignature = "SIMPLE";
+  if (!(bytes ? bytes->starts_with(kSignature) : file_starts_with(path_, kSignature))) {
+    throw DamagedFile(path_.string() + ": is not a FITS file");
+  }
+  handle_ = std::make_unique<Handle>();
   std::int64_t size = 0;
   {
     const auto lock = lock_cfitsio();
-    fitsfile* file = nullptr;
+    Handle& handle = *handle_;
     int status = 0;
-    if (fits_open_diskfile(&file, literal.c_str(), READONLY, &status) != 0) {
-      fail(0, "is truncated or malformed: " + explain_status(status));
+    if (bytes) {
+      handle.bytes = std::move(*bytes);
+      handle.start = handle.bytes.data();
+      handle.size = handle.bytes.size();
+      fits_open_memfile(&handle.file, "memory", READONLY, &handle.start, &handle.size, 0, nullptr,
+                        &status);
+    } else {
+      // CFITSIO drops leading blanks from a name, and expands a leading tilde.
+      const std::filesystem::path literal = std::filesystem::absolute(path_);
+      fits_open_diskfile(&handle.file, literal.c_str(), READONLY, &status);
     }
-    file_.reset(file);
-    size = file->Fptr->logfilesize;  // After unpacking, for a gzipped file.
+    if (status == FILE_NOT_OPENED || status == TOO_MANY_FILES || status == MEMORY_ALLOCATION) {
+      // These say nothing against the file's content.
+      throw std::system_error(
+          std::make_error_code(std::errc::io_error),
+          fmt::format("cannot read {} ({})", path_.string(), explain_status(status)));
+    }
+    if (status != 0) fail(0, "is truncated or malformed: " + explain_status(status));
+    size = handle.file->Fptr->logfilesize;
   }
-  while (hdus_.empty() || hdus_.back().end < size) {
+  while (hdus_.empty() || (hdus_.back().end < size && std::ssize(hdus_) < count)) {
     const int hdu = static_cast<int>(hdus_.size());
     if (hdu > 0) {
       at(hdu - 1, [&](fitsfile* file, int*) {
-        if (const auto flaw = config::flaw_in_next_table(file)) {
+        if (const auto flaw = flaw_in_next_table(file)) {
           fail(hdu, "is truncated or malformed: " + *flaw);
         }
       });
@@ -188,13 +243,14 @@ bool FitsFile::fails_datasum(int hdu) const {
 }
 
 void FitsFile::fail(int hdu, std::string_view cause) const {
-  throw_damaged(path_, fmt::format("HDU {} {}", hdu, cause));
+  throw DamagedFile(fmt::format("{}: HDU {} {}", path_.string(), hdu, cause));
 }
 
 std::string encode_fits_checksum(std::uint32_t sum) {
   std::array<char, 17> characters{};
+  const auto lock = lock_cfitsio();
   fits_encode_chksum(sum, 1, characters.data());
   return characters.data();
 }
 
-}  // namespace spinlens::storage
+}  // namespace spinlens::config

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <spinlens/core/alm.hpp>
+
+#include "config/units.hpp"
+
+/// A field of the wrong kind or in the wrong unit gives a map that looks right, so its power is
+/// held against the Planck 2018 sky's. Files and arrays get the same checks. Each returns what is
+/// probably wrong, in words that go on from the input's name, and looks at a sample of the orders m
+/// alone.
+namespace spinlens::config {
+
+/// What an input that deflects the sky is meant to hold.
+enum class LensField {
+  potential,
+  deflection,   ///< sqrt(l (l + 1)) phi_lm
+  convergence,  ///< l (l + 1) phi_lm / 2
+  curl,
+};
+
+/// `potential` is what became of an input that was taken to hold `meant`. It counts up to `lmax`.
+std::optional<std::string> potential_slip(AlmView potential, int lmax, LensField meant);
+/// The same for the potential's raw C_l.
+std::optional<std::string> potential_slip(const std::vector<double>& cl, LensField meant);
+
+/// Whether the unit that a file states, or else the power up to `lmax`, speaks against `unit`.
+/// The CMB is already in muK.
+std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbUnit unit,
+                                         std::string_view stated_unit);
+
+/// Whether B, in muK, has about the power that lensing gives.
+bool looks_lensed(AlmView b, int lmax);
+
+}  // namespace spinlens::config

@@ -1,0 +1,200 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+
+#include <spinlens/lensing/spectra.hpp>
+
+#include "config/plausibility.hpp"
+#include "plausibility/planck_comparison.hpp"
+#include "text/words.hpp"
+
+namespace spinlens::config {
+namespace {
+
+using PowerSpectrum = std::vector<double>;
+
+// Of an rms: half way, on a logarithmic scale, from one unit to the next.
+constexpr double kSuspiciousRatio = 31.6;
+// Above this degree, noise and nonlinear growth change a right potential's shape.
+constexpr int kLastShapeDegree = 1023;
+
+// C_l from every low order and a sample of the others, so that a check costs next to nothing.
+PowerSpectrum sampled_spectrum(AlmView alm, int lmax) {
+  constexpr int kDenseOrders = 64;
+  constexpr int kStride = 16;
+  lmax = std::min({lmax, alm.lmax(), planck2018_spectra().lmax()});
+  PowerSpectrum cl(lmax + 1);
+  const auto add_order = [&](int m, double weight) {
+    for (int l = std::max(m, 2); l <= lmax; ++l) {
+      const Complex a = alm(l, m);
+      cl[l] += weight * (a.real() * a.real() + (m > 0 ? a.imag() * a.imag() : 0));
+    }
+  };
+  for (int m = 0; m < kDenseOrders; ++m) add_order(m, m == 0 ? 1 : 2);
+  for (int m = kDenseOrders + kStride / 2; m <= lmax; m += kStride) add_order(m, 2 * kStride);
+  for (int l = 0; l <= lmax; ++l) cl[l] /= 2 * l + 1;
+  return cl;
+}
+
+// From l = 2: that of a field, and that of Planck's sky over all degrees or those with power.
+struct Rms {
+  double found = 0, expected = 0, expected_where_found = 0;
+};
+
+Rms compare_rms(const PowerSpectrum& cl, const PowerSpectrum& planck, bool of_gradient) {
+  Rms rms;
+  for (int l = 2; l < std::min(std::ssize(cl), std::ssize(planck)); ++l) {
+    const double weight = (2 * l + 1) * (of_gradient ? l * (l + 1.0) : 1) / (4 * std::numbers::pi);
+    rms.found += weight * std::max(cl[l], 0.0);
+    rms.expected += weight * planck[l];
+    if (cl[l] > 0) rms.expected_where_found += weight * planck[l];
+  }
+  return {std::sqrt(rms.found), std::sqrt(rms.expected), std::sqrt(rms.expected_where_found)};
+}
+
+// The power of the field, relative to that of its potential.
+double power_per_potential(LensField field, int l) {
+  const double ll = l * (l + 1.0);
+  if (field == LensField::deflection) return ll;
+  return field == LensField::convergence ? ll * ll / 4 : 1;
+}
+
+std::string_view field_words(LensField field) {
+  return std::array{"a potential phi", "a deflection sqrt(l(l+1)) phi",
+                    "a convergence l(l+1) phi / 2", "a curl potential"}
+      .at(static_cast<std::size_t>(field));
+}
+
+// What the input resembles far more than it does the field that it is meant to be.
+std::optional<std::string_view> mistaken_for(const PowerSpectrum& cl, LensField meant) {
+  const Spectra& planck = planck2018_spectra();
+  const int last = std::min(static_cast<int>(cl.size()) - 1, kLastShapeDegree);
+  const auto against = [&](const auto& power) {
+    PowerSpectrum model(last + 1);
+    for (int l = 2; l <= last; ++l) model[l] = power(l) / power_per_potential(meant, l);
+    return measure_log_ratio(cl, model, last).value_or(LogRatio{});
+  };
+  const auto as = [&](LensField field) {
+    return against([&](int l) { return planck.pp[l] * power_per_potential(field, l); });
+  };
+  const LogRatio right = as(meant);
+  if (right.octaves < 3) return std::nullopt;
+
+  // In powers of ten. Sources at low redshift have a tenth of the CMB's power, and another slope.
+  std::optional<std::string_view> best;
+  double least_misfit = std::hypot(right.level, right.shape) / 2;
+  const auto consider = [&](std::string_view words, const LogRatio& ratio, double tolerance) {
+    const double misfit = std::hypot(ratio.level, ratio.shape);
+    if (misfit < std::min(least_misfit, tolerance) && ratio.shape < 0.6 * right.shape) {
+      least_misfit = misfit;
+      best = words;
+    }
+  };
+  using enum LensField;
+  for (const LensField field : {potential, deflection, convergence}) {
+    consider(field_words(field), as(field), 1.5);
+  }
+  for (const double unit : {1.0, 1e6, kCmbMicrokelvin}) {
+    const auto temperature = [&](int l) { return planck.tt[l] / (unit * unit); };
+    consider("the CMB's temperature", against(temperature), 0.35);
+  }
+  return best;
+}
+
+// A curl has no known size. But a rotation's spectrum is l^4 / 4 times its potential's, and so
+// climbs steeply past that of phi, which no real curl reaches.
+bool looks_like_rotation(const PowerSpectrum& cl) {
+  const PowerSpectrum& phi = planck2018_spectra().pp;
+  int top = std::min(static_cast<int>(cl.size()) - 1, kLastShapeDegree);
+  while (top > 0 && !(cl[top] > 0)) --top;
+  if (top < 16) return false;
+  const auto ratio_below = [&](int last) {
+    double sum = 0;
+    for (int l = last / 2; l <= last; ++l) sum += cl[l] / phi[l];
+    const int count = last - last / 2 + 1;
+    return sum / count;
+  };
+  // Over two octaves a power of l^3 gains 64.
+  return ratio_below(top) > 1 && ratio_below(top / 4) > 0 &&
+         ratio_below(top) > 64 * ratio_below(top / 4);
+}
+
+}  // namespace
+
+std::optional<std::string> potential_slip(const std::vector<double>& cl, LensField meant) {
+  const Rms rms = compare_rms(cl, planck2018_spectra().pp, true);
+  // Whoever uses the values refuses those that are not finite.
+  if (rms.found == 0 || !std::isfinite(rms.found)) return std::nullopt;
+  constexpr double kArcminPerRadian = 180 * 60 / std::numbers::pi;
+  const auto say = [&](double expected, std::string_view verdict) {
+    return fmt::format("deflects by an rms of {:.3g} arcmin, where the real sky has {:.3g}. {}",
+                       rms.found * kArcminPerRadian, expected * kArcminPerRadian, verdict);
+  };
+  const bool is_curl = meant == LensField::curl;
+  std::optional<std::string_view> other = is_curl ? std::nullopt : mistaken_for(cl, meant);
+  if (is_curl && looks_like_rotation(cl)) other = "a rotation l(l+1) Omega / 2";
+  if (other) {
+    return say(rms.expected,
+               fmt::format("It has the power of {}, but must be {}", *other, field_words(meant)));
+  }
+  const std::string question = fmt::format("Check that it is {}", field_words(meant));
+  if (rms.found > kSuspiciousRatio * rms.expected) return say(rms.expected, question);
+  if (!is_curl && kSuspiciousRatio * rms.found < rms.expected_where_found) {
+    return say(rms.expected_where_found, question);
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> potential_slip(AlmView potential, int lmax, LensField meant) {
+  return potential_slip(sampled_spectrum(potential, lmax), meant);
+}
+
+std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbUnit unit,
+                                         std::string_view stated_unit) {
+  const std::optional<ParsedUnit> stated = parse_unit(stated_unit);
+  if ((stated && stated->rest.starts_with("rj")) ||
+      lower(stated_unit).find("jy") != std::string::npos) {
+    return fmt::format("says that its unit is {}, but is read as a thermodynamic temperature in {}",
+                       cite(stated_unit), unit_name(unit));
+  }
+  if (stated && stated->rest.empty() && stated->unit != unit) {
+    return fmt::format(
+        "says that its unit is {0}, but is read as {1}. If the file is right, set "
+        "input.cmb_unit: {0}.",
+        unit_name(stated->unit), unit_name(unit));
+  }
+  const Spectra& planck = planck2018_spectra();
+  const Rms t = compare_rms(sampled_spectrum(cmb.t, lmax), planck.tt, false);
+  const Rms e = compare_rms(sampled_spectrum(cmb.e, lmax), planck.ee, false);
+  const Rms& rms = t.found > 0 ? t : e;
+  const auto is_plausible = [&](CmbUnit as) {
+    const double ratio = rms.found / rms.expected * microkelvin_per(as) / microkelvin_per(unit);
+    return ratio > 1 / kSuspiciousRatio && ratio < kSuspiciousRatio;
+  };
+  if (rms.found == 0) return std::nullopt;
+  if (is_plausible(unit)) {
+    if (t.found == 0 || e.found < 3 * t.found) return std::nullopt;
+    return fmt::format(
+        "has an rms of {:.3g} uK in T and {:.3g} uK in E. Its fields must be T, E "
+        "and B, in that order and in one unit",
+        t.found, e.found);
+  }
+  const auto* better = std::find_if(kCmbUnits.begin(), kCmbUnits.end(), is_plausible);
+  return fmt::format(
+      "read as {} has an rms of {:.3g} uK in {}, where the real sky has {:.3g} uK. {}",
+      unit_name(unit), rms.found, t.found > 0 ? "T" : "E", rms.expected,
+      better == kCmbUnits.end()
+          ? "Check its unit, and input.cmb_unit."
+          : fmt::format("Its unit may be {0}: set input.cmb_unit: {0}.", unit_name(*better)));
+}
+
+bool looks_lensed(AlmView b, int lmax) {
+  Spectra cl{.bb = sampled_spectrum(b, lmax)};
+  cl.resize(static_cast<int>(cl.bb.size()) - 1);
+  return has_lensing_b_modes(cl);
+}
+
+}  // namespace spinlens::config
