@@ -1,5 +1,8 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
+
 #include "campaign/run.hpp"
 #include "config/identity.hpp"
 
@@ -11,6 +14,13 @@
 
 namespace spinlens::campaign {
 namespace {
+
+std::int64_t indexed_paths(const config::Config& config) {
+  const auto& input = config.input;
+  return std::ranges::count_if(
+      std::array{input.cmb_alm, input.phi_alm, input.kappa_alm, input.kappa_map, input.curl_alm},
+      &config::IndexedPath::has_index);
+}
 
 /// Why a run would refuse the campaign's directory, going by its manifest.
 std::optional<std::string> directory_conflict(const config::Config& config) {
@@ -42,6 +52,8 @@ void check(const std::vector<config::Config>& configs, const Execution& executio
   double bytes = 0;
   for (PreparedCampaign& campaign : campaigns) {
     check_inputs(campaign, InputDepth::every_index, execution);
+    campaign.tracked_indices = campaign.config.campaign.count;
+    campaign.tracked_inputs = campaign.tracked_indices * indexed_paths(campaign.config);
     count += campaign.config.campaign.count;
     bytes += static_cast<double>(storage::estimate_disk(campaign.config, campaign.products)) *
              static_cast<double>(campaign.config.campaign.count);

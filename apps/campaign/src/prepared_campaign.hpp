@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,8 @@ struct PreparedCampaign {
   config::Diagnostics diagnostics;
   /// The content of the files that went into the settings.
   config::Identity tables;
+  /// What the process keeps track of: realizations, and the hashes of their {index} files.
+  std::int64_t tracked_indices = 0, tracked_inputs = 0;
 };
 
 /// Quick, whatever the size of the campaign. Throws std::invalid_argument for bad input, and

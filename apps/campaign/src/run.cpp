@@ -33,6 +33,10 @@ std::vector<Job> list_jobs(std::vector<PreparedCampaign>& campaigns,
                            const std::vector<WorkList>& work) {
   std::vector<Job> jobs;
   for (std::size_t i = 0; i < work.size(); ++i) {
+    campaigns[i].tracked_indices = std::ssize(work[i].pending) + work[i].already_finished;
+    for (const auto& entry : work[i].merged.inputs) {
+      campaigns[i].tracked_inputs += std::ssize(entry.second);
+    }
     for (const Pending& pending : work[i].pending) {
       jobs.push_back({&campaigns[i], &work[i].merged, pending});
       campaigns[i].products.merge(work[i].merged.products(pending.index));

@@ -76,6 +76,38 @@ TEST_CASE("a damaged manifest is refused, and not taken for an absent one") {
   }
 }
 
+TEST_CASE("no flipped bit or cut changes what a manifest says, but for the version") {
+  Manifest manifest = with_index(std::nullopt, 3);
+  manifest.variant = "b";
+  manifest.identity = {{"lmax", "8"}};
+  manifest.inputs = {{3, {{"input.phi_alm", "content 0123"}}}};
+  manifest.digests = {{2, "4567"}};
+  const std::string whole = format_manifest(manifest);
+  const auto is_harmless = [&](const std::string& text) {
+    try {
+      Manifest read = parse_manifest(text);
+      read.version = manifest.version;
+      return format_manifest(read) == whole;
+    } catch (const std::exception&) {
+      return true;
+    }
+  };
+  for (std::size_t bit = 0; bit < 8 * whole.size(); ++bit) {
+    std::string text = whole;
+    text[bit / 8] = static_cast<char>(text[bit / 8] ^ (1 << bit % 8));
+    CHECK_MESSAGE(is_harmless(text), text);
+  }
+  for (std::size_t size = 0; size < whole.size(); ++size) CHECK(is_harmless(whole.substr(0, size)));
+}
+
+TEST_CASE("a manifest with thousands of inputs reads back whole") {
+  Manifest manifest = with_index(std::nullopt, 3);
+  for (int index = 0; index < 2000; ++index) {
+    manifest.inputs[index] = {{"input.phi_alm", "content " + std::to_string(index)}};
+  }
+  CHECK(parse_manifest(format_manifest(manifest)).inputs == manifest.inputs);
+}
+
 TEST_CASE("no update of a manifest is lost among writers that race") {
   const Scratch scratch;
   {

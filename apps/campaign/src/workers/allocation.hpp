@@ -16,6 +16,8 @@ struct Workload {
   std::function<std::size_t(int)> worker_memory;
   /// The bytes of one realization's products.
   std::size_t product_memory = 0;
+  /// The bytes of tables and records, which all workers share.
+  std::size_t shared_memory = 0;
 };
 
 /// How a process spends its threads and memory. A worker makes one realization at a time.

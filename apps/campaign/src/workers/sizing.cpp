@@ -28,6 +28,16 @@ std::size_t product_memory(const PreparedCampaign& campaign) {
   return total;
 }
 
+/// The costs of an index and of an input are measured: each is held in several lists and copies of
+/// the manifest while a run is planned.
+std::size_t record_memory(const PreparedCampaign& campaign) {
+  constexpr std::size_t kPerIndex = 340, kPerInput = 850, kPerCampaign = 20'000;
+  constexpr std::size_t kPerDegree = 7 * sizeof(double);
+  const SkyModel& model = campaign.settings.model;
+  return kPerCampaign + kPerDegree * (model.unlensed.lmax() + model.tensor.lmax() + 2) +
+         kPerIndex * campaign.tracked_indices + kPerInput * campaign.tracked_inputs;
+}
+
 /// Separate realizations share cores better than one realization's threads do, so a thread is
 /// added only for each 512 multipoles, or as many rings.
 int useful_threads(const PreparedCampaign& campaign) {
@@ -44,6 +54,7 @@ WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, st
   for (const PreparedCampaign& campaign : campaigns) {
     workload.useful_threads = std::max(workload.useful_threads, useful_threads(campaign));
     workload.product_memory = std::max(workload.product_memory, product_memory(campaign));
+    workload.shared_memory += record_memory(campaign);
   }
   workload.worker_memory = [&](int worker_threads) {
     std::size_t most = 0;
@@ -63,8 +74,7 @@ std::optional<std::string> memory_shortage(const WorkerAllocation& allocation,
   if (allocation.memory <= allowance.limit) return std::nullopt;
   return fmt::format(
       "a realization needs about {} of memory, but this process may use {} (the limit of {}). Ask "
-      "for more "
-      "memory, or for fewer ranks or products, a lower lmax or a coarser grid.",
+      "for more memory, or for fewer ranks or products, a lower lmax or a coarser grid.",
       describe_bytes(static_cast<double>(allocation.memory)),
       describe_bytes(static_cast<double>(allowance.limit)), allowance.cause);
 }

@@ -116,6 +116,21 @@ TEST_CASE("adding products gives the bytes of writing them at once") {
   }
 }
 
+TEST_CASE("a product that another writer adds meanwhile stays") {
+  const Healpix grid{2};
+  const Scratch scratch;
+  const Location location(scratch.path, 7, FileFormat::hdf5);
+  const Record record = sample_record(grid);
+  write(location, record, sample_realization({lensed_map}, grid));
+  bool is_overtaken = false;
+  const auto overtake = [&] {
+    if (!std::exchange(is_overtaken, true)) add(location, record, sample_realization({phi_cl}, grid));
+    return false;
+  };
+  add(location, record, sample_realization({kappa_map}, grid), {.cancelled = overtake});
+  CHECK(inspect(location, Depth::checksums).products == ProductSet{lensed_map, kappa_map, phi_cl});
+}
+
 TEST_CASE("products are not added to another sky, but writing replaces it whole") {
   const Healpix grid{2};
   for (const FileFormat format : kFormats) {

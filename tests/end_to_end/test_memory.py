@@ -1,0 +1,41 @@
+"""The estimate of memory covers what a campaign itself keeps: its record and its tables."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+from campaigns import sets
+
+# A child inherits its parent's peak, so a small interpreter stands between the test and the run.
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)
+"""
+LEAST = {"lmax": 4, "lmax_buffer": 0, "lensing.method": "none"}
+
+
+def estimate_and_peak(spinlens_bin, folder, words):
+    command = [sys.executable, "-S", "-c", PEAK, spinlens_bin, "run", *words, "--threads", "1"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    return 1e6 * float(re.search(r"estimated memory: (\S+) MB", done.stderr)[1]), int(done.stdout)
+
+
+def test_the_estimate_covers_many_input_files(cli, spinlens_bin, tmp_path):
+    count = 12_000
+    cli("run", *sets(LEAST | {"output.format": "fits"}, products=["phi_alm"], directory="given"))
+    for index in range(count):
+        os.link(tmp_path / "given/sim_00000_phi_alm.fits", tmp_path / f"given/{index}.fits")
+    keys = LEAST | {"input.phi_alm": "given/{index}.fits"}
+    words = sets(keys, count=count, products=["phi_alm"])
+    estimate, peak = estimate_and_peak(spinlens_bin, tmp_path, words)
+    assert peak == pytest.approx(estimate, rel=0.15)
+
+
+def test_the_estimate_covers_many_variants(spinlens_bin, tmp_path):
+    variants = {f"v{i}": {} for i in range(150)}
+    words = sets(LEAST | {"campaign.variants": variants}, products=["phi_alm"])
+    estimate, peak = estimate_and_peak(spinlens_bin, tmp_path, words)
+    assert peak == pytest.approx(estimate, rel=0.15)
