@@ -124,7 +124,8 @@ TEST_CASE("a product that another writer adds meanwhile stays") {
   write(location, record, sample_realization({lensed_map}, grid));
   bool is_overtaken = false;
   const auto overtake = [&] {
-    if (!std::exchange(is_overtaken, true)) add(location, record, sample_realization({phi_cl}, grid));
+    if (!std::exchange(is_overtaken, true))
+      add(location, record, sample_realization({phi_cl}, grid));
     return false;
   };
   add(location, record, sample_realization({kappa_map}, grid), {.cancelled = overtake});
