@@ -43,6 +43,8 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   if(SPINLENS_FFTW_ARCHIVE_IS_RELOCATABLE)
     target_link_libraries(spinlens_python PRIVATE -Wl,--whole-archive ${SPINLENS_FFTW_ARCHIVE}
                                                   -Wl,--no-whole-archive)
+    target_sources(spinlens_python PRIVATE fftw_allocation.cpp)
+    target_link_options(spinlens_python PRIVATE LINKER:--wrap=fftw_kernel_malloc)
   else()
     message(WARNING "There is no libfftw3.a that was built with -fPIC, so the Python package shares "
                     "FFTW with its process. Do not use pyFFTW on that same library beside it.")

@@ -1,14 +1,19 @@
 """The package beside other users of FFTW, and in a process that may start few threads."""
 
+from pathlib import Path
+
 import pytest
 import spinlens
 from package_support import run_python
 
+own_fftw = pytest.mark.skipif(
+    b"fftw_wisdom" not in Path(spinlens._core.__file__).read_bytes(),
+    reason="the extension was built without an FFTW of its own",
+)
 
+
+@own_fftw
 def test_another_user_of_fftw_changes_no_bit_and_loses_no_wisdom():
-    with open(spinlens._core.__file__, "rb") as extension:
-        if b"fftw_wisdom" not in extension.read():
-            pytest.skip("the extension was built without an FFTW of its own")
     code = """
         import ctypes, hashlib, os, signal, sys, threading
         fftw = ctypes.CDLL("libfftw3.so.3", ctypes.RTLD_GLOBAL)
@@ -65,3 +70,24 @@ def test_threads_that_cannot_start_raise_an_exception(stack):
         env={"OMP_STACKSIZE": stack} if stack else {},
     ).stdout
     assert "fewer threads" in printed and "ulimit -v" in printed
+
+
+@own_fftw
+@pytest.mark.parametrize("spare_megabytes", [14, 20, 286, 396])
+def test_threads_that_leave_too_little_memory_raise_an_exception(spare_megabytes):
+    printed = run_python(
+        f"""
+        import resource, spinlens
+        simulator = spinlens.Simulator({{"lmax": 150, "lmax_buffer": 50}})
+        mapped = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        limit = mapped + (63 * 8 + {spare_megabytes}) * 2**20
+        resource.setrlimit(resource.RLIMIT_AS, (limit, resource.RLIM_INFINITY))
+        try:
+            simulator.realization(0, threads=64)
+        except (MemoryError, RuntimeError):
+            pass
+        print("alive")
+        """,
+        env={"OMP_STACKSIZE": "8M"},
+    ).stdout
+    assert printed == "alive\n"

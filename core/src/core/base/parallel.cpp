@@ -38,7 +38,19 @@ void prepare_threads(int workers) {
   thread_local int running = 1;
   if (omp_in_parallel() != 0) return;
   workers = std::min(workers, omp_get_thread_limit());
-  if (workers > running) try_starting_threads(workers - running);
+  if (workers > running) {
+    Headroom headroom(workers);
+    try_starting_threads(workers - running);
+    // In a library that was loaded late, a thread's variables are allocated when first used, and a
+    // failure ends the process. So that happens now, before any task has taken the memory.
+    std::atomic<int> touched{0};
+#pragma omp parallel num_threads(workers)
+#pragma omp critical
+    {
+      headroom.release_piece();
+      touched += std::uncaught_exceptions() + static_cast<int>(membership.is_caller);
+    }
+  }
   running = workers;
 }
 

@@ -5,9 +5,10 @@
 #include <sys/mman.h>
 
 #include <cctype>
-#include <cerrno>
+
 #include <cstdlib>
 #include <mutex>
+#include <new>
 #include <sstream>
 #include <stdexcept>
 #include <string_view>
@@ -35,18 +36,31 @@ void* wait_at_gate(void* gate) {
 
 }  // namespace
 
+Headroom::Headroom(int pieces)
+    : bytes_(pieces * kPieceBytes),
+      start_(mmap(nullptr, bytes_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)) {
+  if (start_ == MAP_FAILED) throw std::bad_alloc();
+}
+
+Headroom::~Headroom() {
+  if (bytes_ > 0) munmap(start_, bytes_);
+}
+
+void Headroom::release_piece() noexcept {
+  if (bytes_ == 0) return;
+  bytes_ -= kPieceBytes;
+  munmap(static_cast<char*>(start_) + bytes_, kPieceBytes);
+}
+
 void try_starting_threads(int count) {
+  const Headroom for_openmps_records(32);
   std::vector<pthread_t> threads;
   threads.reserve(count);
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
   if (const std::size_t bytes = openmp_stack_bytes()) pthread_attr_setstacksize(&attributes, bytes);
 
-  // OpenMP's records and the threads' own variables need room too, and their lack is as fatal.
-  const std::size_t spare_bytes = (std::size_t{64} << 10) * (count + 32);
-  void* spare =
-      mmap(nullptr, spare_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  int error = spare == MAP_FAILED ? ENOMEM : 0;
+  int error = 0;
   std::mutex gate;
   {
     const std::scoped_lock closed(gate);
@@ -56,7 +70,7 @@ void try_starting_threads(int count) {
     }
   }
   for (const pthread_t thread : threads) pthread_join(thread, nullptr);
-  if (spare != MAP_FAILED) munmap(spare, spare_bytes);
+
   pthread_attr_destroy(&attributes);
   if (error == 0) return;
   throw std::runtime_error(

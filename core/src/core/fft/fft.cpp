@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <map>
 #include <mutex>
+#include <new>
 #include <stdexcept>
 #include <utility>
 
@@ -37,8 +38,12 @@ class WithoutWisdom {
   WithoutWisdom(const WithoutWisdom&) = delete;
   WithoutWisdom& operator=(const WithoutWisdom&) = delete;
   ~WithoutWisdom() {
-    fftw_forget_wisdom();
-    if (saved_ != nullptr) fftw_import_wisdom_from_string(saved_);
+    try {
+      fftw_forget_wisdom();
+      if (saved_ != nullptr) fftw_import_wisdom_from_string(saved_);
+    } catch (const std::bad_alloc&) {
+      // Only the Python extension's own FFTW throws, and nobody else has wisdom in that.
+    }
     std::free(saved_);
   }
 
