@@ -7,7 +7,6 @@
 #include <numeric>
 #include <utility>
 
-#include "expected.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 
 namespace spinlens::validate {

@@ -10,16 +10,6 @@
 
 namespace spinlens::validate {
 
-namespace {
-
-std::string content_of(const config::SpectraSource& table) {
-  config::Config alone = config::load_text({.yaml = "lmax: 2"}).base;
-  alone.spectra.unlensed = table;
-  return config::Identifier(alone).campaign().at("spectra.unlensed");
-}
-
-}  // namespace
-
 std::vector<std::string> match_tables(campaign::Campaign& campaign, const config::Config& theory) {
   std::vector<std::string> notes;
   const auto match = [&](const std::string& key, config::SpectraSource& recorded,
@@ -33,7 +23,7 @@ std::vector<std::string> match_tables(campaign::Campaign& campaign, const config
           "where it is now: spinlens validate {0} --set {2}=FILE",
           campaign.directory.string(), now.name, key));
     }
-    if (content_of(now) == content->second) {
+    if (config::content_of_file(now.name) == content->second) {
       recorded = now;
     } else {
       notes.push_back(fmt::format(

@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "config/spectra.hpp"
-#include "expected.hpp"
 #include "tables.hpp"
 
 namespace spinlens::validate {
@@ -124,7 +123,7 @@ void judge(CampaignResult& result, const std::vector<BandAverager>& averagers, d
 
 }  // namespace
 
-bool CampaignResult::lacks_bb() const { return buffer_cost && buffer_cost->bb > 0.01; }
+bool CampaignResult::lacks_bb() const { return buffer_cost && buffer_cost->bb > kAcceptableLoss; }
 
 Verdict Validation::verdict() const {
   Verdict worst = Verdict::pass;

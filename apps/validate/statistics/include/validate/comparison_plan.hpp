@@ -8,18 +8,13 @@
 #include <spinlens/lensing/settings.hpp>
 
 #include "config/config.hpp"
+#include "lensing/theory/expected_spectra.hpp"
 #include "validate/comparison.hpp"
 
 namespace spinlens::validate {
 
 inline constexpr double kBuiltInTolerance = 5e-4;
 inline constexpr double kFileTolerance = 2e-3;
-
-/// The user's own lensed spectra, of a sky without a band limit.
-struct TheoryFile {
-  std::string name;
-  Spectra lensed;
-};
 
 /// Comparisons that cannot be made.
 struct Omission {

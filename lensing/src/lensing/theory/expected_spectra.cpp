@@ -1,4 +1,4 @@
-#include "expected.hpp"
+#include "lensing/theory/expected_spectra.hpp"
 
 #include <fmt/core.h>
 
@@ -11,7 +11,7 @@
 #include "lensing/theory/series.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 
-namespace spinlens::validate {
+namespace spinlens {
 namespace {
 
 /// The mean square deflection up to which fourth order is known to be ample: 16 times the real one.
@@ -106,4 +106,4 @@ std::vector<double> full_theory_bb(const Settings& settings, const Execution& ex
   return bb;
 }
 
-}  // namespace spinlens::validate
+}  // namespace spinlens

@@ -4,9 +4,16 @@
 #include <string>
 #include <vector>
 
-#include "validate/comparison_plan.hpp"
+#include <spinlens/core/execution.hpp>
+#include <spinlens/lensing/settings.hpp>
 
-namespace spinlens::validate {
+namespace spinlens {
+
+/// The user's own lensed spectra, of a sky without a band limit.
+struct TheoryFile {
+  std::string name;
+  Spectra lensed;
+};
 
 /// The mean lensed spectra, up to lmax, of the band-limited skies that the settings draw.
 /// `correlated_share` is the share of realizations whose CMB and phi come from one sky.
@@ -18,4 +25,4 @@ Spectra expected_lensed_spectra(const Settings& settings, double correlated_shar
 /// The lensed BB of the same model without a band limit, tensors included.
 std::vector<double> full_theory_bb(const Settings& settings, const Execution& execution);
 
-}  // namespace spinlens::validate
+}  // namespace spinlens
