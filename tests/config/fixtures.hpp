@@ -47,7 +47,8 @@ inline std::string replaced(std::string text, std::string_view from, std::string
 }
 
 /// Loads text as the file survey.yaml in /surveys.
-inline ConfigSet study_of(const std::string& yaml, const std::vector<std::string>& overrides = {}) {
+inline ConfigSet configs_of(const std::string& yaml,
+                            const std::vector<std::string>& overrides = {}) {
   return load_text({yaml, "survey.yaml", "/surveys"}, overrides);
 }
 

@@ -5,7 +5,9 @@
 namespace spinlens::config {
 namespace {
 
-Identity identity_of(const std::string& yaml) { return Identifier(study_of(yaml).base).campaign(); }
+Identity identity_of(const std::string& yaml) {
+  return Identifier(configs_of(yaml).base).campaign();
+}
 
 TEST_CASE("the digest is frozen") {
   const Identity identity = identity_of("{lmax: 64, lensing.epsilon: 0.00001, spectra.r: 1e-2}");

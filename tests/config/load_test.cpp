@@ -5,11 +5,11 @@ namespace {
 
 void check_refused(const std::string& yaml, std::string_view message,
                    const std::vector<std::string>& overrides = {}) {
-  check_mentions(refusal([&] { study_of(yaml, overrides); }), message);
+  check_mentions(refusal([&] { configs_of(yaml, overrides); }), message);
 }
 
 TEST_CASE("lmax alone gives the documented defaults") {
-  const Config c = study_of("lmax: 2048").base;
+  const Config c = configs_of("lmax: 2048").base;
   CHECK(c.lmax_buffer == 1024);
   CHECK(c.grid.nside == 2048);
   CHECK(c.spectra.unlensed.name == "planck2018");
@@ -25,12 +25,12 @@ TEST_CASE("lmax alone gives the documented defaults") {
 }
 
 TEST_CASE("defaults follow the keys that they depend on") {
-  CHECK(study_of("lmax: 100").base.lmax_buffer == 1948);
-  CHECK(study_of("{lmax: 64, lmax_buffer: 0}").base.grid.nside == 32);
-  CHECK(study_of("{lmax: 64, lmax_buffer: 1}").base.grid.nside == 64);
-  CHECK(study_of("{lmax: 1024, grid.type: equiangular}").base.grid.nphi == 4097);
-  CHECK(study_of("{lmax: 1024, grid.type: car}").base.grid.resolution_arcmin == 5);
-  const Config c = study_of("{lmax: 9, campaign.seed: 7, instrument.noise_uk_arcmin: 3}").base;
+  CHECK(configs_of("lmax: 100").base.lmax_buffer == 1948);
+  CHECK(configs_of("{lmax: 64, lmax_buffer: 0}").base.grid.nside == 32);
+  CHECK(configs_of("{lmax: 64, lmax_buffer: 1}").base.grid.nside == 64);
+  CHECK(configs_of("{lmax: 1024, grid.type: equiangular}").base.grid.nphi == 4097);
+  CHECK(configs_of("{lmax: 1024, grid.type: car}").base.grid.resolution_arcmin == 5);
+  const Config c = configs_of("{lmax: 9, campaign.seed: 7, instrument.noise_uk_arcmin: 3}").base;
   CHECK(c.campaign.phi_seed == 7);
   CHECK(c.campaign.noise_seed == 7);
   CHECK(c.instrument.polarization_noise_uk_arcmin == doctest::Approx(std::sqrt(18.0)));
@@ -80,9 +80,9 @@ TEST_CASE("a value of the wrong type or out of range is refused with its key") {
 
 TEST_CASE("numbers are decimal, and may be written as people write them") {
   for (const char* value : {"100", "0100", "+100", "1e2", "100.0", "'100'", "1_00"}) {
-    CHECK(study_of(fmt::format("lmax: {}", value)).base.lmax == 100);
+    CHECK(configs_of(fmt::format("lmax: {}", value)).base.lmax == 100);
   }
-  CHECK(study_of("{lmax: 8, campaign.seed: 18446744073709551615}").base.campaign.seed ==
+  CHECK(configs_of("{lmax: 8, campaign.seed: 18446744073709551615}").base.campaign.seed ==
         UINT64_MAX);
 }
 
@@ -97,7 +97,7 @@ TEST_CASE("keys that contradict each other are refused") {
 }
 
 TEST_CASE("every limit holds, and is named") {
-  CHECK(study_of("{lmax: 31744}").base.band_limit() == 32768);
+  CHECK(configs_of("{lmax: 31744}").base.band_limit() == 32768);
   check_refused("lmax: 31745", "limit of 32768");
   check_refused("{lmax: 8, grid.nside: 32768}", "The limit is 16384");
   check_refused("{lmax: 8, campaign.count: 1000001}", "The limit is 1000000");
@@ -130,13 +130,13 @@ TEST_CASE("a config reads the same however an editor saved it") {
        {"\xef\xbb\xbf" + clean, replaced(clean, "\n", "\r\n"), replaced(clean, "\n", "\r"), utf16,
         replaced(clean, "  ", "\t"), replaced(clean, " ", "\u00a0"), "---\n" + clean + "...\n",
         std::string(R"({"lmax": 8, "grid": {"nside": 4}, "input": null})")}) {
-    CHECK(study_of(text).base.grid.nside == 4);
+    CHECK(configs_of(text).base.grid.nside == 4);
   }
 }
 
 TEST_CASE("paths are relative to the file, and those of --set to the working directory") {
-  const Config c = study_of("{lmax: 8, spectra: {unlensed: ../cls.dat, curl: /a/./link/../c}}",
-                            {"instrument.beam=b.txt"})
+  const Config c = configs_of("{lmax: 8, spectra: {unlensed: ../cls.dat, curl: /a/./link/../c}}",
+                              {"instrument.beam=b.txt"})
                        .base;
   CHECK(c.spectra.unlensed.name == "/cls.dat");
   CHECK(c.spectra.curl == "/a/link/../c");
@@ -158,7 +158,7 @@ TEST_CASE("{index} expands, and braces in the config's own folder do not") {
 }
 
 TEST_CASE("a variant wins over the file, and --set over the variant") {
-  const ConfigSet study = study_of(R"(
+  const ConfigSet configs = configs_of(R"(
 lmax: 8
 grid: {nside: 4}
 spectra: {r: 0.5, lmin: 3}
@@ -168,22 +168,22 @@ campaign:
     null: {}
     band: {<<: *first, spectra.r: 0.02, grid: {type: car}}
 )",
-                                   {"spectra.lmin=9", "spectra.lmin=5"});
-  REQUIRE(study.runs.size() == 3);
-  CHECK(study.runs[0].output.directory == "/surveys/output/0.010");
-  CHECK(study.variant("0.010").spectra.r == 0.01);
-  CHECK(study.variant("0.010").spectra.lmin == 5);
-  CHECK(study.variant("null").spectra.r == 0.5);
-  CHECK(study.variant("band").spectra.r == 0.02);
-  CHECK(study.variant("band").grid.type == GridType::car);
-  check_mentions(refusal([&] { static_cast<void>(study.variant("0.01")); }),
+                                       {"spectra.lmin=9", "spectra.lmin=5"});
+  REQUIRE(configs.runs.size() == 3);
+  CHECK(configs.runs[0].output.directory == "/surveys/output/0.010");
+  CHECK(configs.variant("0.010").spectra.r == 0.01);
+  CHECK(configs.variant("0.010").spectra.lmin == 5);
+  CHECK(configs.variant("null").spectra.r == 0.5);
+  CHECK(configs.variant("band").spectra.r == 0.02);
+  CHECK(configs.variant("band").grid.type == GridType::car);
+  check_mentions(refusal([&] { static_cast<void>(configs.variant("0.01")); }),
                  "It has 0.010, null and band");
 }
 
 TEST_CASE("variants may supply lmax, and each derives its own defaults") {
-  const ConfigSet study = study_of("campaign.variants: {a: {lmax: 100}, b: {lmax: 4000}}");
-  CHECK(study.variant("a").grid.nside == 1024);
-  CHECK(study.variant("b").grid.nside == 4096);
+  const ConfigSet configs = configs_of("campaign.variants: {a: {lmax: 100}, b: {lmax: 4000}}");
+  CHECK(configs.variant("a").grid.nside == 1024);
+  CHECK(configs.variant("b").grid.nside == 4096);
 }
 
 TEST_CASE("an error in any variant is found at once") {
@@ -197,6 +197,59 @@ TEST_CASE("an error in any variant is found at once") {
   for (const char* name : {"..: {}", ".: {}", "../b: {}", "/b: {}", "'': {}", "\"a\\0b\": {}"}) {
     check_refused(with(name), "cannot be a variant's name");
   }
+}
+
+TEST_CASE("cmb_unit takes the usual spellings, and no other unit") {
+  const auto unit_of = [](const char* text) {
+    return configs_of(fmt::format("lmax: 8\ninput.cmb_unit: {}", text)).base.input.cmb_unit;
+  };
+  for (const char* text : {"uK", "uK_CMB", "muK", "\u00b5K", "\u03bcK_cmb", "microkelvin"}) {
+    CHECK(unit_of(text) == CmbUnit::microkelvin);
+  }
+  CHECK(unit_of("mK_CMB") == CmbUnit::millikelvin);
+  for (const char* text : {"K", "K_CMB", "Kcmb", "Kelvin"}) CHECK(unit_of(text) == CmbUnit::kelvin);
+  for (const char* text : {"K_RJ", "uK^2", "nK", "MJy/sr", "km"}) {
+    check_mentions(refusal([&] { unit_of(text); }), "must be uK, mK or K");
+  }
+}
+
+TEST_CASE("paths and names stay as typed, while numbers and indentation may come from a paper") {
+  const auto directory_of = [](const std::string& value) {
+    const std::string yaml =
+        "lmax: 8  # it's\u00a0fine\noutput:\n\u00a0\u00a0directory:\u00a0" + value;
+    return configs_of(yaml).base.output.directory.filename().string();
+  };
+  const std::string name = "a\u00a0b\u22121";
+  for (const std::string& value : {name, name + "\u00a0# remark", '"' + name + '"',
+                                   "&anchor '" + name + "'", std::string(R"("a\_b\u22121")")}) {
+    CHECK(directory_of(value) == name);
+  }
+  CHECK(directory_of("\"\u00a0a:\u00a0b,\u00a0\"") == "\u00a0a:\u00a0b,\u00a0");
+  CHECK(directory_of("it's,\u00a0a") == "it's,\u00a0a");
+  CHECK(directory_of(R"("a\Nb")") ==
+        "a\xc2\x85"
+        "b");
+  CHECK(directory_of(R"("a\\Nb")") == R"(a\Nb)");
+  CHECK(directory_of(R"('a\Nb')") == R"(a\Nb)");
+
+  const ConfigSet configs = configs_of(
+      "lmax: 8\nlensing.epsilon: 1e\u22125\ngrid: {type: car,\u00a0declination: "
+      "[\u221260,\u00a020]}\n"
+      "campaign.variants: {\"r\u22121\": {}, r-1: {}}",
+      {"instrument.beam=/" + name});
+  CHECK(configs.base.lensing.epsilon == 1e-5);
+  CHECK(configs.base.grid.declination == std::array{-60.0, 20.0});
+  CHECK(configs.variant("r\u22121").instrument.beam == "/" + name);
+}
+
+TEST_CASE("a variant cannot take the name of a campaign's own file") {
+  const auto with = [](const char* name) {
+    return fmt::format("{{lmax: 8, campaign.variants: {{{}: {{}}}}}}", name);
+  };
+  for (const char* name : {"sim_00000.h5", "sim_00007_phi_alm.fits", "campaign.yaml"}) {
+    check_refused(with(name), "cannot be a variant's name");
+  }
+  for (const char* name : {"sim_00000", "sim_a.h5"}) CHECK_NOTHROW(configs_of(with(name)));
 }
 
 }  // namespace

@@ -13,7 +13,8 @@ Config small_config(const Folder& folder, const std::string& lines) {
 }
 
 std::string warnings_of(const std::string& lines) {
-  return joined(prepare(study_of("lmax: 60\nlmax_buffer: 40\n" + lines).base).diagnostics.warnings);
+  return joined(
+      prepare(configs_of("lmax: 60\nlmax_buffer: 40\n" + lines).base).diagnostics.warnings);
 }
 
 std::string curve(int first, int last, const std::function<std::string(int)>& values) {
@@ -23,7 +24,7 @@ std::string curve(int first, int last, const std::function<std::string(int)>& va
 }
 
 TEST_CASE("every key reaches the settings") {
-  const Prepared prepared = prepare(study_of(R"(
+  const Prepared prepared = prepare(configs_of(R"(
 lmax: 60
 lmax_buffer: 40
 spectra: {lmin: 5, lensing_amplitude: 1.5, correlate_phi: false, r: 0.25}
@@ -184,13 +185,67 @@ TEST_CASE("N1 pairs that differ statistically, or are split, are pointed out") {
 
 TEST_CASE("different instruments with one noise seed get a warning") {
   const auto warnings = [](const char* second) {
-    return joined(variant_warnings(study_of(fmt::format(
+    return joined(variant_warnings(configs_of(fmt::format(
         "{{lmax: 8, instrument.noise_uk_arcmin: 1, campaign.variants: {{a: {{}}, b: {}}}}}",
         second))));
   };
   check_mentions(warnings("{instrument.beam_fwhm_arcmin: 5}"), "a and b differ in instrument");
   CHECK(warnings("{instrument.beam_fwhm_arcmin: 5, campaign.noise_seed: 1}").empty());
   CHECK(warnings("{spectra.r: 1}").empty());
+}
+
+TEST_CASE("variants that would be the same splits get a warning") {
+  const auto warnings = [](const char* second) {
+    return joined(variant_warnings(configs_of(
+        fmt::format("{{lmax: 8, instrument.noise_uk_arcmin: 1, output.products: [observed_map], "
+                    "campaign.variants: {{a: {{}}, b: {}}}}}",
+                    second))));
+  };
+  for (const char* same : {"{}", "{campaign.noise_seed: 0, campaign.count: 5}"}) {
+    check_mentions(warnings(same), "a and b make the same observed_map, with the same noise");
+  }
+  for (const char* other : {"{campaign.noise_seed: 1}", "{campaign.first: 1}", "{spectra.r: 1}",
+                            "{output.products: [phi_alm]}"}) {
+    CHECK(warnings(other).empty());
+  }
+}
+
+TEST_CASE("an observed_map that its grid cannot hold gets a warning, unless the beam sees to it") {
+  const auto warnings = [](const std::string& lines) {
+    const std::string yaml = "lmax: 768\noutput.products: [observed_map]\n" + lines;
+    return joined(prepare(configs_of(yaml).base).diagnostics.warnings);
+  };
+  for (const char* coarse :
+       {"grid.nside: 128", "grid.nside: 128\ninstrument.beam_fwhm_arcmin: 30",
+        "grid: {type: equiangular, nphi: 800}", "grid: {type: car, resolution_arcmin: 30}"}) {
+    check_mentions(warnings(coarse), "observed_map has power up to lmax = 768");
+  }
+  for (const char* fine : {"grid.nside: 256", "grid.nside: 128\ninstrument.beam_fwhm_arcmin: 90",
+                           "grid: {type: car, resolution_arcmin: 12}"}) {
+    CHECK(warnings(fine).empty());
+  }
+  // The advice for other maps must not lead there.
+  CHECK(warnings_of("grid.nside: 4").ends_with("For spectra use lensed_alm\n"));
+}
+
+TEST_CASE("phi_cl is refused without a spectrum of phi") {
+  const Folder folder;
+  folder.write("cls.dat", rows_of(planck2018_spectra(), "TT EE TE", Scaling::camb, 100));
+  const Config config = small_config(
+      folder, "spectra.unlensed: cls.dat\nlensing.method: none\noutput.products: [phi_cl]");
+  check_mentions(refusal([&] { prepare(config); }), "has no spectrum of the lensing potential");
+}
+
+TEST_CASE("a table that changes between being read and being hashed is found") {
+  const Folder folder;
+  folder.write("beam.txt", "0 1\n60 0.5\n");
+  const Config config = small_config(folder, "instrument.beam: beam.txt");
+  const Identity tables = prepare(config).tables;
+  CHECK_NOTHROW(require_same_tables(config, tables, Identifier(config).campaign()));
+  folder.write("beam.txt", "0 1\n60 0.6\n");
+  check_mentions(
+      refusal([&] { require_same_tables(config, tables, Identifier(config).campaign()); }),
+      "instrument.beam: the file has changed");
 }
 
 }  // namespace

@@ -204,5 +204,16 @@ TEST_CASE("split evidence asks for the format") {
   check_table_refused(camb_table(in_unit(planck(), 1e-9), 300), "in no known format");
 }
 
+TEST_CASE("a bad first row is blamed itself, and shown as it was typed") {
+  const std::string rest =
+      replaced(rows_of(planck(), "TT EE BB TE", Scaling::camb, 40, 3), " ", "\t");
+  check_table_refused(
+      "2\t1000\t0.03\n" + rest,
+      "cls.dat:1: the row '2\t1000\t0.03' has 3 columns, but those after it have 5");
+  check_table_refused("2\t1000\t0.03\t0\t2\t7\n" + rest, "cls.dat:1: the row");
+  check_table_refused("2\n" + rest, "cls.dat:1: the row '2' has 1 col");
+  check_table_refused("2\t***\t***\t***\t***\n" + rest, "cls.dat:1: column 2 holds '***'");
+}
+
 }  // namespace
 }  // namespace spinlens::config

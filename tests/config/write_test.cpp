@@ -9,12 +9,12 @@ namespace spinlens::config {
 namespace {
 
 TEST_CASE("the starter config loads, and holds nothing but defaults") {
-  const ConfigSet starter = study_of(starter_yaml());
-  CHECK(to_yaml(starter) == to_yaml(study_of(fmt::format("lmax: {}", starter.base.lmax))));
+  const ConfigSet starter = configs_of(starter_yaml());
+  CHECK(to_yaml(starter) == to_yaml(configs_of(fmt::format("lmax: {}", starter.base.lmax))));
 }
 
-TEST_CASE("resolved YAML loads to the same study, from any folder") {
-  const ConfigSet study = study_of(R"(
+TEST_CASE("resolved YAML loads to the same configs, from any folder") {
+  const ConfigSet configs = configs_of(R"(
 lmax: 100
 spectra: {r: 0.1, curl: "odd: #\"name\" \\ \u00a0"}
 input: {kappa_map: "k{index:03d}.fits", kappa_column: "no", kappa_lmax: 7}
@@ -26,11 +26,11 @@ campaign:
     band: {grid.type: car, grid.declination: [-60.5, 20], input.kappa_map: null}
     same: {}
 )");
-  const ConfigSet again = load_text({to_yaml(study), "", "/elsewhere"});
+  const ConfigSet again = load_text({to_yaml(configs), "", "/elsewhere"});
   REQUIRE(again.runs.size() == 3);
   for (std::size_t i = 0; i < 3; ++i) {
-    CHECK(to_yaml(again.runs[i]) == to_yaml(study.runs[i]));
-    CHECK(again.runs[i].output.directory == study.runs[i].output.directory);
+    CHECK(to_yaml(again.runs[i]) == to_yaml(configs.runs[i]));
+    CHECK(again.runs[i].output.directory == configs.runs[i].output.directory);
   }
   CHECK(again.base.spectra.curl == "/surveys/odd: #\"name\" \\ \u00a0");
   CHECK(again.base.instrument.polarization_noise_uk_arcmin == 1.1 * std::numbers::sqrt2);
@@ -40,10 +40,11 @@ campaign:
 
 TEST_CASE("a realization's config is that realization alone, with its campaign's digest") {
   const Config campaign =
-      study_of("{lmax: 8, campaign: {seed: 3, count: 50, variants: {a: {spectra.r: 1}}}}").runs[0];
+      configs_of("{lmax: 8, campaign: {seed: 3, count: 50, variants: {a: {spectra.r: 1}}}}")
+          .runs[0];
   const std::string yaml = realization_yaml(campaign, 7);
   CHECK(yaml.find("directory") == std::string::npos);
-  const ConfigSet one = study_of(yaml);
+  const ConfigSet one = configs_of(yaml);
   CHECK_FALSE(one.has_variants());
   CHECK(one.base.campaign.first == 7);
   CHECK(one.base.campaign.count == 1);

@@ -4,6 +4,12 @@ import pytest
 import yaml
 
 
+def test_a_resolved_config_gives_any_yaml_reader_the_text_that_was_typed(cli):
+    name = "a\u00a0b\u22121\u0085\u2028\ufeff"
+    text = cli("check", "--set", "lmax=8", "--set", f'output.directory="{name}\\N\\_"').stdout
+    assert yaml.safe_load(text)["output"]["directory"].endswith(f"/{name}\u0085\u00a0")
+
+
 def test_the_starter_config_runs_as_it_is(cli, tmp_path):
     (tmp_path / "survey.yaml").write_text(cli("init").stdout)
     assert "warning" not in cli("check", "survey.yaml").stderr

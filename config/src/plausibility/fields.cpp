@@ -97,6 +97,8 @@ std::optional<std::string_view> mistaken_for(const PowerSpectrum& cl, LensField 
   for (const LensField field : {potential, deflection, convergence}) {
     consider(field_words(field), as(field), 1.5);
   }
+  // Over fewer octaves, a faint potential can pass for a temperature in K.
+  if (right.octaves < 5) return best;
   for (const double unit : {1.0, 1e6, kCmbMicrokelvin}) {
     const auto temperature = [&](int l) { return planck.tt[l] / (unit * unit); };
     consider("the CMB's temperature", against(temperature), 0.35);

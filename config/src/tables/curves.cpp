@@ -77,12 +77,12 @@ void note_unused(const Table& table, std::size_t used, Curves& curves) {
                                                  used == 1 ? "is" : "are"));
 }
 
-// Whether `other` is within a factor of three of `beam` near the peak, where all beams are alike.
+// Whether `other` is within a factor of ten of `beam` near the peak, where all beams are alike.
 bool is_like_beam(const Curve& other, const Curve& beam) {
   const std::size_t first = std::min<std::size_t>(2, beam.size() - 1);
   const double peak = *std::max_element(beam.begin() + first, beam.end());
   for (std::size_t l = first; l < beam.size(); ++l) {
-    if (beam[l] >= 0.9 * peak && (3 * other[l] < beam[l] || other[l] > 3 * beam[l])) return false;
+    if (beam[l] >= 0.9 * peak && (10 * other[l] < beam[l] || other[l] > 10 * beam[l])) return false;
   }
   return true;
 }

@@ -20,6 +20,8 @@ PAGES = [
     for page in sorted([*SOURCE.glob("*.md"), *SOURCE.glob("docs/*.md")])
     if BLOCK.search(page.read_text())
 ]
+# No ordinary use may get a warning.
+ENVIRONMENT = {"MPLBACKEND": "agg", "PYTHONWARNINGS": "error::UserWarning:__main__"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -28,4 +30,4 @@ def test_the_examples_run(page, cli, tmp_path):
     shutil.copytree(SOURCE / "examples", tmp_path / "examples")
     for arguments in SETUP.findall(text):
         cli(*shlex.split(arguments))
-    run_python("\n".join(BLOCK.findall(text)), cwd=tmp_path, env={"MPLBACKEND": "agg"})
+    run_python("\n".join(BLOCK.findall(text)), cwd=tmp_path, env=ENVIRONMENT)

@@ -199,6 +199,8 @@ TEST_CASE("given fields replace drawn ones, cut or padded, and phi is scaled") {
   expected(5, 5) = {6, 8};
   CHECK(same_bits(result[phi_alm].complex, expected.values()));
   CHECK(same_array(result[curl_alm], realize(settings, 0, products)[curl_alm]));
+  phi(0, 0) = std::nan("");
+  CHECK(same_bits(realize(settings, 0, {phi_alm}, {{t}, phi})[phi_alm].complex, expected.values()));
 
   settings.model = {};
   CHECK_NOTHROW(realize(settings, 0, {lensed_map}, {{t}, phi}));

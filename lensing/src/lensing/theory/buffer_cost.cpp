@@ -20,12 +20,15 @@ namespace {
 /// Suggested buffers are multiples of this.
 constexpr int kBufferStep = 128;
 
+/// Where the built-in spectra end, and so the full theory that users compare with.
+constexpr int kReachOfTables = 10200;
+
 class ShrunkSky {
  public:
   ShrunkSky(const Settings& settings, const Execution& execution)
       : execution_{execution.threads, execution.cancelled, {}},
         // Modes past this add under 0.1% to any spectrum up to lmax.
-        reach_(2 * settings.lmax + 5000),
+        reach_(std::min(2 * settings.lmax, std::max(settings.lmax, kReachOfTables - 5000)) + 5000),
         bins_below_lmax_((settings.lmax + 1) / std::max(16, settings.lmax / 300)),
         width_(bins_below_lmax_ > 2 ? (settings.lmax + 1.0) / bins_below_lmax_ : 16) {
     unlensed_ = continued_spectra(settings.model.unlensed, reach_);
@@ -87,9 +90,10 @@ bool acceptable(const BufferCost& cost) {
   return std::max({cost.tt, cost.ee, cost.bb}) < kAcceptableLoss;
 }
 
-// The estimate is good to a tenth, so it must stay that far within the promise.
-bool meets_promise(const BufferCost& cost, double margin) {
-  return std::max({10 * cost.tt, 10 * cost.ee, cost.bb}) < margin * kAcceptableLoss;
+// With a margin for the estimate, which falls short of the exact loss by up to 4% of itself in BB,
+// and by up to 10% in TT and EE, whose losses climb within the last bin.
+bool meets_promise(const BufferCost& cost) {
+  return cost.bb < 0.95 * kAcceptableLoss && std::max(cost.tt, cost.ee) < 0.089 * kAcceptableLoss;
 }
 
 // The least number of steps in (too_few, enough] that passes, if all above it pass too.
@@ -145,11 +149,10 @@ std::optional<BufferCost> buffer_cost(const Settings& settings, const Execution&
 
 int least_buffer(const Settings& settings, const Execution& execution) {
   if (!is_lensed(settings)) return 0;
-  constexpr int kStep = 32;
-  constexpr double kMargin = 0.9;
+  constexpr int kStep = 16;
   const ShrunkSky sky(settings, execution);
   return kStep * least_steps(-1, (sky.reach() - settings.lmax) / kStep + 1, [&](int steps) {
-           return meets_promise(sky.cost(settings.lmax + steps * kStep), kMargin);
+           return meets_promise(sky.cost(settings.lmax + steps * kStep));
          });
 }
 
@@ -161,7 +164,7 @@ std::string describe(const BufferCost& cost) {
   if (!acceptable(cost)) {
     text += fmt::format(" lmax_buffer {} would bring all three under 1%.", cost.sufficient_buffer);
   }
-  if (!meets_promise(cost, 1)) {
+  if (!meets_promise(cost)) {
     text += " With lmax_buffer: auto, BB loses under 1%, and TT and EE under 0.1%.";
   }
   if (cost.continued_from) {

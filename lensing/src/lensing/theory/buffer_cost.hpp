@@ -27,7 +27,7 @@ struct BufferCost {
 /// settings.model.unlensed should hold all that its source does, not only l <= L.
 std::optional<BufferCost> buffer_cost(const Settings& settings, const Execution& execution = {});
 
-/// The least multiple of 32 that loses under 1% of the lensing BB and 0.1% of TT and EE, whatever
+/// The least multiple of 16 that loses under 1% of the lensing BB and 0.1% of TT and EE, whatever
 /// settings.lmax_buffer is. Zero if nothing is lensed. It decides a sky, so it must never change.
 int least_buffer(const Settings& settings, const Execution& execution = {});
 

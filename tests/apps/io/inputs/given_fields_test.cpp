@@ -53,6 +53,26 @@ TEST_CASE("a field is read again only when its path changes, or after a failure"
   CHECK(given.load(2).phi(3, 2) == expected);
 }
 
+TEST_CASE("a file that is not the one whose content was recorded is refused") {
+  const Scratch scratch;
+  Realization stored = sample_realization({Product::phi_alm}, Healpix{});
+  store(scratch, 0, FileFormat::hdf5, stored);
+  const config::Identity recorded{
+      {"input.phi_alm", config::content_of_file(scratch.path / "sim_00000.h5")}};
+  const std::string keys = "input: {phi_alm: 'sim_{index:05d}.h5'}";
+  GivenFields early = given_by(scratch, keys);
+  const Complex first = early.load(0, {}, recorded).phi(3, 2);
+
+  stored.at(Product::phi_alm).complex[alm_index(5, 3, 2)] += 1;
+  store(scratch, 0, FileFormat::hdf5, stored);
+  CHECK(early.load(0, {}, recorded).phi(3, 2) == first);
+  GivenFields late = given_by(scratch, keys);
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    CHECK_THROWS_WITH_AS(late.load(0, {}, recorded),
+                         doctest::Contains("has changed during the run"), config::Error);
+  }
+}
+
 TEST_CASE("a CMB comes in microkelvin, and each remark is made once") {
   const Scratch scratch;
   const Realization stored = sample_realization({Product::unlensed_alm}, Healpix{});
