@@ -211,6 +211,7 @@ TEST_CASE("a bad first row is blamed itself, and shown as it was typed") {
       "2\t1000\t0.03\n" + rest,
       "cls.dat:1: the row '2\t1000\t0.03' has 3 columns, but those after it have 5");
   check_table_refused("2\t1000\t0.03\t0\t2\t7\n" + rest, "cls.dat:1: the row");
+  check_table_refused("x\t1000\t***\t***\t***\n" + rest, "cls.dat:1: column 1 holds 'x'");
   check_table_refused("2\n" + rest, "cls.dat:1: the row '2' has 1 col");
   check_table_refused("2\t***\t***\t***\t***\n" + rest, "cls.dat:1: column 2 holds '***'");
 }

@@ -64,6 +64,8 @@ def test_a_beams_columns_are_told_apart(header, columns, polarization):
         ("", [BEAM, BEAM**2], (BEAM, BEAM**2), "the square of b_T"),
         ("l f090 f150", [WIDER, BEAM], (WIDER, BEAM), "'f150' .* another channel"),
         ("", [WIDER, BEAM, BEAM**0.3], (WIDER, BEAM), "another channel"),
+        ("l T P", [BEAM, 100 * BEAM], (BEAM, 100 * BEAM), "'P' peaks at 100"),
+        ("", [np.log10(BEAM)], (np.log10(BEAM), np.log10(BEAM)), "peaks at -38.7"),
         ("", [100 * BEAM], (100 * BEAM, 100 * BEAM), "peaks at 100"),
         ("", [1e-7 * BEAM], (1e-7 * BEAM, 1e-7 * BEAM), "peaks at 1e-07"),
     ],
@@ -79,6 +81,14 @@ def test_a_radial_profile_or_a_binned_beam_is_not_taken_for_rows_from_zero(first
     np.savetxt("beam.txt", np.c_[first, BEAM])
     with pytest.raises(ValueError, match="whole number|must start at"):
         spinlens.Simulator(SMALL | {"instrument.beam": "beam.txt"})
+
+
+@pytest.mark.parametrize("cell", ["n/a", "", "NaN", "about 1"])
+def test_a_damaged_first_row_does_not_shift_a_table_without_l(cell):
+    header = f"b_T,b_P\n{cell},1"
+    np.savetxt("beam.csv", np.c_[BEAM, WIDER][1:], delimiter=",", header=header, comments="")
+    with pytest.raises(ValueError, match="beam.csv:2: "):
+        spinlens.Simulator(SMALL | {"instrument.beam": "beam.csv"})
 
 
 def test_a_beam_may_be_a_fits_image_or_table():

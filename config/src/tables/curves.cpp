@@ -19,6 +19,10 @@ void require_values(const Table& table) {
 }
 
 void note_rows(const Table& table, Diagnostics& diagnostics) {
+  if (!table.has_column_of_l) {
+    diagnostics.notes.push_back(table.name +
+                                ": there is no column of l, so the rows count from l = 0");
+  }
   if (std::string note = table.interpolation_note(); !note.empty()) {
     diagnostics.notes.push_back(std::move(note));
   }
@@ -51,7 +55,8 @@ const Table::Column& temperature_column(const Table& table) {
 
 void add_window(const Table& table, const Table::Column& column, Curves& curves) {
   const Curve& curve = curves.values.emplace_back(window_values(table, column));
-  const double peak = *std::max_element(curve.begin(), curve.end());
+  const double peak = *std::max_element(
+      curve.begin(), curve.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
   if (peak >= 0.5 && peak <= 2) return;
   curves.diagnostics.warnings.push_back(
       fmt::format("{}: {} peaks at {:.3g}, and is used as given. A beam or a window peaks at about "
@@ -158,7 +163,7 @@ Curves beam_curves(const Table& table) {
   const Table::Column* polarization =
       named.empty() ? guess_polarization(table, curves.values.front(), curves.diagnostics)
                     : named.front();
-  if (polarization != nullptr) curves.values.push_back(window_values(table, *polarization));
+  if (polarization != nullptr) add_window(table, *polarization, curves);
   note_unused(table, curves.values.size(), curves);
   return curves;
 }

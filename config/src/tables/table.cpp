@@ -45,6 +45,7 @@ void Table::append_degree(double degree) {
 }
 
 void Table::take_degrees(std::optional<std::size_t> column) {
+  has_column_of_l = column.has_value();
   if (!column) {
     std::size_t rows = lines.size();
     for (const Column& each : columns) rows = std::max(rows, each.values.size());
@@ -104,7 +105,7 @@ bool holds_degrees(const std::vector<double>& first, std::size_t columns, TableK
   if (columns == 1) return false;
   const auto is_small = [](double value) { return std::abs(value) < 2; };
   // An angle, as in a beam's radial profile, is small too, but starts near 0.
-  return kind == TableKind::power || first.size() < 3 || first.front() < 0.5 ||
+  return kind == TableKind::power || first.size() < 3 || first[1] < 0.5 ||
          !std::all_of(first.begin(), first.end(), is_small);
 }
 

@@ -35,6 +35,8 @@ struct Table {
   std::string name;
   bool is_fits = false;
   int hdu = 1;
+  /// Otherwise the rows count from l = 0.
+  bool has_column_of_l = true;
   /// Rising, and starting from 0, 1 or 2.
   std::vector<int> l;
   /// The text's line for each l. Empty for FITS and arrays.

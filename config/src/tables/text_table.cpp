@@ -49,13 +49,32 @@ std::optional<double> leading_number(std::string_view content) {
   return parse_cell(trim(content.substr(0, content.find_first_of(" \t,;|")), "\"'"), '.');
 }
 
+// Whether the line above the rows is the first of them, too damaged to be known as a row. Taken
+// for a title, it would put the blame on the next row, or shift every row of a table without l.
+bool is_damaged_first_row(std::string_view above, const std::vector<std::string_view>& rows,
+                          TableKind kind) {
+  if (above.empty() || rows.size() < 2) return false;
+  const char separator = guess_separator(rows[0]);
+  const auto cells = split_cells(above, separator);
+  const auto has_number_below = [&](double limit) {
+    return std::any_of(cells.begin(), cells.end(), [&](std::string_view cell) {
+      return std::abs(parse_cell(cell, '.').value_or(limit)) < limit;
+    });
+  };
+  const double first = leading_number(rows[0]).value_or(0);
+  if (first == 3) return leading_number(above) == 2 || has_number_below(HUGE_VAL);
+  const bool lacks_l =
+      kind == TableKind::window && first >= 0.5 && leading_number(rows[1]).value_or(2) < 2;
+  return lacks_l && cells.size() == split_cells(rows[0], separator).size() && has_number_below(2);
+}
+
 // Fills the table's preamble and lines, and returns the text of its rows, if there are any.
 std::vector<std::string_view> find_rows(std::string_view text, bool (*is_first)(std::string_view),
-                                        Table& table) {
+                                        TableKind kind, Table& table) {
   std::vector<std::string_view> rows;
   table.preamble.clear();
-  // The line above the rows, if it starts as the first of them should.
-  std::optional<std::pair<std::string_view, int>> damaged_first;
+  std::string_view above;
+  int line_above = 0;
   for (int number = 1; !text.empty(); ++number) {
     const std::string_view line = text.substr(0, text.find('\n'));
     text.remove_prefix(std::min(line.size() + 1, text.size()));
@@ -69,13 +88,13 @@ std::vector<std::string_view> find_rows(std::string_view text, bool (*is_first)(
       auto& kept = table.preamble;
       if (kept.size() == kMaxPreambleLines) kept.erase(kept.begin() + kMaxPreambleLines / 2);
       kept.emplace_back(line.substr(0, kMaxPreambleWidth));
-      damaged_first.reset();
-      if (leading_number(content) == 2) damaged_first.emplace(content, number);
+      above = content;
+      line_above = number;
     }
   }
-  if (damaged_first && !rows.empty() && leading_number(rows.front()) == 3) {
-    rows.insert(rows.begin(), damaged_first->first);
-    table.lines.insert(table.lines.begin(), damaged_first->second);
+  if (is_damaged_first_row(above, rows, kind)) {
+    rows.insert(rows.begin(), above);
+    table.lines.insert(table.lines.begin(), line_above);
     table.preamble.pop_back();
   }
   return rows;
@@ -233,6 +252,7 @@ std::optional<std::size_t> find_degree_column(const Table& table, TableKind kind
   if (columns.empty()) throw Error(table.name, "every cell of the table is empty");
   if (!holds_degrees(columns.front().values, columns.size(), kind)) return std::nullopt;
   if (recognise_spectrum(columns.front().name)) {
+    columns.front().require_numbers();
     throw Error(table.name, "the header names no column of l, and the table needs one");
   }
   return 0;
@@ -243,8 +263,9 @@ std::optional<std::size_t> find_degree_column(const Table& table, TableKind kind
 Table parse_text_table(std::string_view bytes, const std::string& name, TableKind kind) {
   const std::string text = with_plain_signs(decode_text(bytes, name));
   Table table{name};
-  std::vector<std::string_view> rows = find_rows(text, starts_numbers, table);
-  if (rows.empty() && kind != TableKind::spectra) rows = find_rows(text, looks_numeric, table);
+  std::vector<std::string_view> rows = find_rows(text, starts_numbers, kind, table);
+  if (rows.empty() && kind != TableKind::spectra)
+    rows = find_rows(text, looks_numeric, kind, table);
   if (rows.empty()) {
     throw Error(name, "there are no rows of numbers, with l in one column and values beside it");
   }
