@@ -159,13 +159,13 @@ const Config& ConfigSet::variant(std::string_view name) const {
 
 ConfigSet load(const fs::path& file, const std::vector<std::string>& overrides) {
   if (file.empty()) return load_text({"", "", {}, {}, false}, overrides);
-  Text text{read_file(file, kMaxConfigBytes), file.string()};
+  ConfigText text{read_file(file, kMaxConfigBytes), file.string()};
   // A pipe has no folder of its own.
   if (fs::is_regular_file(file) && file != "/dev/stdin") text.directory = file.parent_path();
   return load_text(text, overrides);
 }
 
-ConfigSet load_text(const Text& text, const std::vector<std::string>& overrides) {
+ConfigSet load_text(const ConfigText& text, const std::vector<std::string>& overrides) {
   const YamlOrigin source{text.name, text.cite_lines};
   const ValueContext home{source, real_directory(text.directory), text.spectra, text.arrays};
   return make_config_set(parse_yaml(text.yaml, home.source), home, overrides, text.choose_buffer);

@@ -98,7 +98,7 @@ TEST_CASE("lensing's B-modes give lensed spectra away, and primordial ones do no
 }
 
 TEST_CASE("spectra in memory are used as a file's are") {
-  Text text{"{lmax: 8, spectra.unlensed: mine}"};
+  ConfigText text{"{lmax: 8, spectra.unlensed: mine}"};
   Spectra cl = planck2018_spectra();
   cl.tt[5] *= 2;
   text.spectra["mine"] = std::make_shared<Spectra>(cl);

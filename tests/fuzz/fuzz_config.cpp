@@ -17,7 +17,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
 
   std::optional<ConfigSet> study;
   try {
-    Text text{bytes.substr(0, end)};
+    ConfigText text{bytes.substr(0, end)};
     // The true rule would open whatever path the text names.
     text.choose_buffer = [](const Config& config) { return config.lmax; };
     study = load_text(text, overrides);

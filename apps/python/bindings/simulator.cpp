@@ -23,19 +23,19 @@ namespace {
 using OptionalName = std::optional<std::string>;
 
 /// One campaign of a config, with its tables read.
-struct Campaign {
+struct PreparedConfig {
   config::Config config;
   config::Prepared prepared;
 };
 
-Campaign choose_campaign(const config::ConfigSet& study, const OptionalName& variant) {
-  if (!variant && study.has_variants()) {
+PreparedConfig prepare_variant(const config::ConfigSet& configs, const OptionalName& variant) {
+  if (!variant && configs.has_variants()) {
     std::string names;
-    for (const auto& run : study.runs) names += (names.empty() ? "'" : ", '") + run.variant + "'";
+    for (const auto& run : configs.runs) names += (names.empty() ? "'" : ", '") + run.variant + "'";
     throw std::invalid_argument(
         fmt::format("the config has variants, and only they run. Pass one as variant: {}", names));
   }
-  const config::Config& chosen = variant ? study.variant(*variant) : study.runs.front();
+  const config::Config& chosen = variant ? configs.variant(*variant) : configs.runs.front();
   return {chosen, config::prepare(chosen)};
 }
 
@@ -64,10 +64,10 @@ std::shared_ptr<const Array> copy_array(const Contiguous<const Number>& values,
 }
 
 /// Makes a campaign's realizations. One thread may call it at a time.
-class Engine {
+class BoundSimulator {
  public:
-  explicit Engine(const Campaign& campaign)
-      : simulator_(campaign.config, campaign.prepared.settings) {}
+  explicit BoundSimulator(const PreparedConfig& chosen)
+      : simulator_(chosen.config, chosen.prepared.settings) {}
 
   nb::dict realize(std::int64_t index, const std::vector<std::string>& names, int threads) {
     const ProductSet products = products_named(names);
@@ -112,29 +112,30 @@ class Engine {
 
 void bind_simulator(nb::module_& module) {
   using namespace nb::literals;
-  nb::class_<Campaign>(module, "Campaign")
+  nb::class_<PreparedConfig>(module, "PreparedConfig")
       .def("diagnostics",
-           [](const Campaign& self) { return messages_of(self.prepared.diagnostics); })
+           [](const PreparedConfig& self) { return messages_of(self.prepared.diagnostics); })
       .def("buffer_diagnostics",
-           [](const Campaign& self) {
+           [](const PreparedConfig& self) {
              return messages_of(config::buffer_diagnostics(self.config, self.prepared.settings));
            })
       .def("unused_instrument_warning",
-           [](const Campaign& self) {
+           [](const PreparedConfig& self) {
              const auto warning = config::unused_instrument_warning(self.config);
              return warning ? message_of(*warning) : nb::none();
            })
       .def("check_products",
-           [](const Campaign& self, const std::vector<std::string>& names) {
+           [](const PreparedConfig& self, const std::vector<std::string>& names) {
              return messages_of(config::check_products(self.config, self.prepared.settings,
                                                        products_named(names)));
            })
-      .def("yaml", [](const Campaign& self) { return message_of(config::to_yaml(self.config)); })
+      .def("yaml",
+           [](const PreparedConfig& self) { return message_of(config::to_yaml(self.config)); })
       .def("is_single_precision",
-           [](const Campaign& self) {
+           [](const PreparedConfig& self) {
              return self.config.output.precision == config::Precision::float32;
            })
-      .def("products", [](const Campaign& self) {
+      .def("products", [](const PreparedConfig& self) {
         std::vector<std::string> names;
         for (const Product product : self.config.output.products) {
           names.emplace_back(product_info(product).name);
@@ -143,33 +144,33 @@ void bind_simulator(nb::module_& module) {
       });
 
   module.def(
-      "campaign_of_file",
+      "config_of_file",
       [](const nb::bytes& file, const OptionalName& variant) {
-        return choose_campaign(config::load(string_of(file)), variant);
+        return prepare_variant(config::load(string_of(file)), variant);
       },
       "file"_a, "variant"_a.none());
   module.def(
-      "campaign_of_text",
+      "config_of_text",
       [](const nb::bytes& yaml, const nb::bytes& directory,
          const std::map<std::string, Spectra>& spectra,
          const std::map<std::string, Contiguous<const double>>& reals,
          const std::map<std::string, Contiguous<const Complex>>& alms,
          const OptionalName& variant) {
-        config::Text text{
+        config::ConfigText text{
             .yaml = string_of(yaml), .directory = string_of(directory), .cite_lines = false};
         for (const auto& [name, cl] : spectra) text.spectra[name] = std::make_shared<Spectra>(cl);
         for (const auto& [name, values] : reals)
           text.arrays[name] = copy_array(values, &Array::real);
         for (const auto& [name, values] : alms)
           text.arrays[name] = copy_array(values, &Array::complex);
-        return choose_campaign(config::load_text(text), variant);
+        return prepare_variant(config::load_text(text), variant);
       },
       "yaml"_a, "directory"_a, "spectra"_a, "reals"_a, "alms"_a, "variant"_a.none());
 
-  nb::class_<Engine>(module, "Engine")
-      .def(nb::init<const Campaign&>())
-      .def("realize", &Engine::realize)
-      .def("take_diagnostics", &Engine::take_diagnostics);
+  nb::class_<BoundSimulator>(module, "Simulator")
+      .def(nb::init<const PreparedConfig&>())
+      .def("realize", &BoundSimulator::realize)
+      .def("take_diagnostics", &BoundSimulator::take_diagnostics);
 }
 
 }  // namespace spinlens::python

@@ -76,10 +76,10 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
     raise TypeError(f"config: {place} is of type {type(value).__name__}, which no key takes")
 
 
-def load(config: Any, variant: str | None, directory: bytes) -> _core.Campaign:
+def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedConfig:
     """`config` is a path in bytes, or a snapshot whose paths are relative to `directory`."""
     if isinstance(config, bytes):
-        return _core.campaign_of_file(config, variant)
+        return _core.config_of_file(config, variant)
     spectra: dict[str, _core.Spectra] = {}
     reals: dict[str, NDArray[Any]] = {}
     alms: dict[str, NDArray[Any]] = {}
@@ -97,4 +97,4 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.Campaign:
         return name
 
     text = json.dumps(config, ensure_ascii=False, default=name_of).encode(errors="surrogateescape")
-    return _core.campaign_of_text(text, directory, spectra, reals, alms, variant)
+    return _core.config_of_text(text, directory, spectra, reals, alms, variant)

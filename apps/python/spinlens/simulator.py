@@ -40,19 +40,19 @@ class Simulator:
             kept = os.path.join(directory, source)
         self._recipe: tuple[Any, str | None, bytes] = (kept, variant, directory)
         self._start(_config.load(source, variant, directory))
-        notes, doubts = self._campaign.diagnostics()
+        notes, doubts = self._prepared.diagnostics()
         # Whether the instrument is used shows only when a call names its products.
-        idle = self._campaign.unused_instrument_warning()
+        idle = self._prepared.unused_instrument_warning()
         _diagnostics.tell(notes, (doubt for doubt in doubts if doubt != idle))
         if _diagnostics.logger.isEnabledFor(logging.INFO):
-            notes, doubts = self._campaign.buffer_diagnostics()
+            notes, doubts = self._prepared.buffer_diagnostics()
             _diagnostics.tell(notes + doubts, ())
 
-    def _start(self, campaign: _core.Campaign) -> None:
-        self._campaign = campaign
-        self._said = set(campaign.diagnostics()[1]) - {campaign.unused_instrument_warning()}
-        # Each call in progress takes an engine for itself, so no lock is held across a fork.
-        self._idle = [_core.Engine(campaign)]
+    def _start(self, chosen: _core.PreparedConfig) -> None:
+        self._prepared = chosen
+        self._said = set(chosen.diagnostics()[1]) - {chosen.unused_instrument_warning()}
+        # Each call in progress takes a native simulator for itself, so no lock is held across a fork.
+        self._idle = [_core.Simulator(chosen)]
 
     def __getstate__(self) -> tuple[Any, str | None, bytes]:
         return self._recipe
@@ -71,7 +71,7 @@ class Simulator:
     @property
     def config(self) -> str:
         """The resolved config as YAML, with every default filled in."""
-        return self._campaign.yaml()
+        return self._prepared.yaml()
 
     def realization(
         self, index: int, *, products: str | Iterable[str] | None = None, threads: int = 0
@@ -90,22 +90,22 @@ class Simulator:
         """
         index = _arguments.integer("index", index, 0, 2**63 - 1)
         if products is None:
-            products = self._campaign.products()
-            self._warn_once([self._campaign.unused_instrument_warning()])
+            products = self._prepared.products()
+            self._warn_once([self._prepared.unused_instrument_warning()])
         names = [products] if isinstance(products, str) else list(products)
         if not all(isinstance(name, str) for name in names):
             raise TypeError(f"products is {products!r}, but must hold names")
-        self._warn_once(self._campaign.check_products(names))
+        self._warn_once(self._prepared.check_products(names))
         try:
-            engine = self._idle.pop()
+            native = self._idle.pop()
         except IndexError:
-            engine = _core.Engine(self._campaign)
+            native = _core.Simulator(self._prepared)
         try:
-            arrays = engine.realize(index, names, _arguments.thread_count(threads))
-            _diagnostics.tell(*engine.take_diagnostics())
+            arrays = native.realize(index, names, _arguments.thread_count(threads))
+            _diagnostics.tell(*native.take_diagnostics())
         finally:
-            self._idle.append(engine)
-        if self._campaign.is_single_precision():
+            self._idle.append(native)
+        if self._prepared.is_single_precision():
             for name, array in arrays.items():
                 if not name.endswith("_cl"):
                     arrays[name] = array.astype("F" if np.iscomplexobj(array) else "f")

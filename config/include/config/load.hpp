@@ -33,7 +33,7 @@ struct ConfigSet {
 ConfigSet load(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
 
 /// A config that is not in a file of its own: a stored one, or a Python dict as YAML or JSON.
-struct Text {
+struct ConfigText {
   std::string yaml;
   /// What messages call it.
   std::string name = "config";
@@ -49,6 +49,6 @@ struct Text {
   std::function<int(const Config&)> choose_buffer = automatic_buffer;
 };
 
-ConfigSet load_text(const Text& text, const std::vector<std::string>& overrides = {});
+ConfigSet load_text(const ConfigText& text, const std::vector<std::string>& overrides = {});
 
 }  // namespace spinlens::config

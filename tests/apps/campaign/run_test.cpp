@@ -19,8 +19,8 @@ using Indices = std::vector<std::int64_t>;
 struct TinyCampaign {
   Outcome run_with(const std::vector<std::string>& overrides = {}, const RunOptions& options = {},
                    std::int64_t cancel_after = -1) const {
-    const config::Text text{.yaml = "{lmax: 8, lmax_buffer: 4, campaign: {count: 6}}",
-                            .directory = scratch.path};
+    const config::ConfigText text{.yaml = "{lmax: 8, lmax_buffer: 4, campaign: {count: 6}}",
+                                  .directory = scratch.path};
     bool is_cancelled = false;
     const Listener listener{[](const std::string&) {}, [](const std::string&) {},
                             [&](const Progress& progress) {

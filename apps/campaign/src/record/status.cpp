@@ -46,10 +46,10 @@ class UnrecordedInputs {
 }  // namespace
 
 config::Config Campaign::config_with(const std::vector<std::string>& overrides) const {
-  const config::Text text{.yaml = manifest.config_yaml,
-                          .name = (directory / kManifestName).string(),
-                          .directory = std::filesystem::absolute(directory),
-                          .cite_lines = false};
+  const config::ConfigText text{.yaml = manifest.config_yaml,
+                                .name = (directory / kManifestName).string(),
+                                .directory = std::filesystem::absolute(directory),
+                                .cite_lines = false};
   config::Config recorded = config::load_text(text, overrides).runs.front();
   recorded.output.directory = text.directory;
   recorded.variant = variant;
