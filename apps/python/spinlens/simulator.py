@@ -11,6 +11,14 @@ from numpy.typing import NDArray
 from spinlens import _arguments, _config, _core, _diagnostics
 
 
+def _single_precision(name: str, array: NDArray[Any]) -> NDArray[Any]:
+    with np.errstate(over="ignore"):
+        single = array.astype("F" if np.iscomplexobj(array) else "f")
+    if not np.isfinite(single).all():
+        raise ValueError(f"{name} has values beyond float32's range. Set output.precision: float64")
+    return single
+
+
 class Simulator:
     """Makes the realizations of a config in memory, with the bits that `spinlens run` writes.
 
@@ -51,7 +59,7 @@ class Simulator:
     def _start(self, chosen: _core.PreparedConfig) -> None:
         self._prepared = chosen
         self._said = set(chosen.diagnostics()[1]) - {chosen.unused_instrument_warning()}
-        # Each call in progress takes a native simulator for itself, so no lock is held across a fork.
+        # Each call in progress takes one for itself, so no lock is held across a fork.
         self._idle = [_core.Simulator(chosen)]
 
     def __getstate__(self) -> tuple[Any, str | None, bytes]:
@@ -108,5 +116,5 @@ class Simulator:
         if self._prepared.is_single_precision():
             for name, array in arrays.items():
                 if not name.endswith("_cl"):
-                    arrays[name] = array.astype("F" if np.iscomplexobj(array) else "f")
+                    arrays[name] = _single_precision(name, array)
         return arrays

@@ -156,6 +156,12 @@ HOLED = np.where(np.arange(MAP.size) == 7, hp.UNSEEN, MAP)
 CAR_MAP = enmap.ones(*enmap.fullsky_geometry(res=np.deg2rad(10)))
 
 REFUSED = [
+    (
+        lambda: realize(
+            {"instrument.noise_uk_arcmin": 1e50, "output.precision": "float32"}, "observed_map"
+        ),
+        "float32's range",
+    ),
     (lambda: spinlens.lens(TEB * u.K, PHI, GRID), "teb has the unit K"),
     (lambda: spinlens.lens([TEB[0], TEB[1] * u.mK, None], PHI, GRID), r"teb\[1\] has the unit mK"),
     (lambda: spinlens.lens(TEB, PHI * u.arcmin**2, GRID), "phi_alm has the unit arcmin2"),
