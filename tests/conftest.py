@@ -9,11 +9,6 @@ import pytest
 SOURCE = Path(__file__).resolve().parents[1]
 
 
-def pytest_configure(config):
-    # Most tests deflect by a degree, to see errors. Those of the warnings set their own filter.
-    config.addinivalue_line("filterwarnings", "ignore:.* deflects by an rms of:UserWarning")
-
-
 @pytest.fixture(scope="session")
 def spinlens_bin():
     """The program under test: $SPINLENS_BIN, else build/bin/spinlens."""
