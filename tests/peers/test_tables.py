@@ -83,12 +83,30 @@ def test_a_radial_profile_or_a_binned_beam_is_not_taken_for_rows_from_zero(first
         spinlens.Simulator(SMALL | {"instrument.beam": "beam.txt"})
 
 
-@pytest.mark.parametrize("cell", ["n/a", "", "NaN", "about 1"])
+@pytest.mark.parametrize("cell", ["n/a", "", "NaN", "about 1", "#DIV/0!"])
 def test_a_damaged_first_row_does_not_shift_a_table_without_l(cell):
     header = f"b_T,b_P\n{cell},1"
     np.savetxt("beam.csv", np.c_[BEAM, WIDER][1:], delimiter=",", header=header, comments="")
     with pytest.raises(ValueError, match="beam.csv:2: "):
         spinlens.Simulator(SMALL | {"instrument.beam": "beam.csv"})
+
+
+@pytest.mark.parametrize("row", [0, 5])
+@pytest.mark.parametrize("cell", ["NA", "#N/A"])
+def test_a_missing_value_does_not_shift_a_lone_column(cell, row, tmp_path):
+    lines = [cell if l == row else str(value) for l, value in enumerate(BEAM)]
+    (tmp_path / "beam.txt").write_text("\n".join(lines) + "\n")
+    with pytest.raises(ValueError, match=f"beam.txt:{row + 1}: "):
+        spinlens.Simulator(SMALL | {"instrument.beam": "beam.txt"})
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_truncated_fits_image_is_refused(pack, tmp_path):
+    fits.writeto("whole.fits", BEAM)
+    (tmp_path / "beam.fits").write_bytes(pack((tmp_path / "whole.fits").read_bytes()[:4000]))
+    for key in ("instrument.beam", "input.kappa_map"):
+        with pytest.raises(ValueError, match="HDU 0 is truncated"):
+            spinlens.Simulator(SMALL | {key: "beam.fits"}).realization(0)
 
 
 def test_a_beam_may_be_a_fits_image_or_table():

@@ -123,7 +123,8 @@ void FitsFile::open(std::optional<std::string> bytes, int count) {
           fmt::format("cannot read {} ({})", path_.string(), explain_status(status)));
     }
     if (status != 0) fail(0, "is truncated or malformed: " + explain_status(status));
-    size = handle.file->Fptr->logfilesize;
+    // In memory, CFITSIO believes a first header that promises more than there is.
+    size = bytes ? std::ssize(handle.bytes) : handle.file->Fptr->logfilesize;
   }
   while (hdus_.empty() || (hdus_.back().end < size && std::ssize(hdus_) < count)) {
     const int hdu = static_cast<int>(hdus_.size());

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -19,11 +20,19 @@ namespace {
 constexpr std::size_t kMaxPreambleLines = 200;
 constexpr std::size_t kMaxPreambleWidth = 16384;
 
+// Whether the text starts with a spreadsheet's mark for a failed cell, and so with no comment.
+bool starts_failed_cell(std::string_view text) {
+  constexpr std::array kMarks{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"};
+  return std::any_of(kMarks.begin(), kMarks.end(),
+                     [&](const char* mark) { return text.starts_with(mark); });
+}
+
 // The line without its comment. Empty for a blank row or a rule.
 std::string_view row_content(std::string_view line) {
   const std::string_view start = trim(line, " \t\f\v");
   if (start.starts_with('%') || start.starts_with('!') || start.starts_with("//")) return {};
-  // A spreadsheet's #N/A is a bad cell, not a comment.
+  if (starts_failed_cell(start)) return start;
+  // Further along too, a spreadsheet's #N/A is a bad cell and not a comment.
   std::size_t hash = start.find('#');
   if (hash != 0 && hash != std::string_view::npos && start[hash - 1] != ' ' &&
       start[hash - 1] != '\t' && !is_digit(start[hash - 1]) && start[0] != '"') {
@@ -43,6 +52,12 @@ bool starts_numbers(std::string_view content) {
   if (cells[0] == "0" || cells[0] == "1" || cells[0] == "2")
     return numbers > 1 || cells.size() == 2;
   return 2 * numbers > cells.size() && (looks_numeric(cells[0]) || numbers > 2);
+}
+
+// The same for a table of one column, where a missing value must not pass for the header.
+bool starts_lone_column(std::string_view content) {
+  const std::string word = lower(content);
+  return looks_numeric(content) || starts_failed_cell(content) || word == "na" || word == "n/a";
 }
 
 std::optional<double> leading_number(std::string_view content) {
@@ -265,7 +280,7 @@ Table parse_text_table(std::string_view bytes, const std::string& name, TableKin
   Table table{name};
   std::vector<std::string_view> rows = find_rows(text, starts_numbers, kind, table);
   if (rows.empty() && kind != TableKind::spectra)
-    rows = find_rows(text, looks_numeric, kind, table);
+    rows = find_rows(text, starts_lone_column, kind, table);
   if (rows.empty()) {
     throw Error(name, "there are no rows of numbers, with l in one column and values beside it");
   }
