@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "keys/keys.hpp"
+#include "lensing/simulator/product_table.hpp"
 #include "lensing/theory/buffer_cost.hpp"
 #include "sources.hpp"
 
@@ -56,7 +57,8 @@ int automatic_buffer(const Config& config) {
 Diagnostics buffer_diagnostics(const Config& config, const Settings& settings,
                                const Execution& execution) {
   const ProductSet& products = config.output.products;
-  if (std::none_of(products.begin(), products.end(), is_lensed_product)) return {};
+  if (const ProductNeeds needs = needs_of(products); needs.lensed.empty() && !needs.lensed_alm)
+    return {};
   const auto cost = buffer_cost(with_given_fields(config, settings), execution);
   if (!cost) return {};
   if (cost->bb > kAcceptableLoss && config.lmax_buffer < default_buffer(config.lmax)) {

@@ -8,6 +8,7 @@
 
 #include "config/plausibility.hpp"
 #include "lensing/draws/covariance.hpp"
+#include "lensing/simulator/product_table.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
 #include "tables/curves.hpp"
@@ -46,13 +47,7 @@ void check_model(const std::string& name, const SkyModel& model, const Config& c
 
 bool needs_phi(const Config& c, const ProductSet& products) {
   if (c.phi_is_given() || c.spectra.lensing_amplitude == 0) return false;
-  using enum Product;
-  const auto uses_phi = [&](Product product) {
-    return product == phi_alm || product == phi_cl || product == kappa_map ||
-           product == deflection_map ||
-           (c.lensing.method != Method::none && is_lensed_product(product));
-  };
-  return std::any_of(products.begin(), products.end(), uses_phi);
+  return needs_of(products).reads(kSkyPhi, c.lensing.method);
 }
 
 void require_phi(const Config& c, const Spectra& cl, const ProductSet& products) {

@@ -32,8 +32,4 @@ inline int last_power(const std::vector<double>& values) {
   return static_cast<int>(values.rend() - last) - 1;
 }
 
-inline bool is_lensed_product(Product product) {
-  return product == Product::observed_map || product_info(product).name.starts_with("lensed_");
-}
-
 }  // namespace spinlens::config

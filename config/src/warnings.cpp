@@ -9,6 +9,7 @@
 
 #include "config/prepare.hpp"
 #include "keys/keys.hpp"
+#include "lensing/simulator/product_table.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {
@@ -70,7 +71,7 @@ bool observed_map_aliases(const Config& c, const Settings& settings) {
 void warn_of_coarse_grid(const Config& c, const Settings& settings, const ProductSet& products,
                          Warnings& warnings) {
   const bool observed_aliases = observed_map_aliases(c, settings);
-  if (observed_aliases && products.contains(Product::observed_map)) {
+  if (observed_aliases && needs_of(products).instrument) {
     warnings.push_back(fmt::format(
         "observed_map has power up to lmax = {}, but its grid resolves only l = {}. Its samples "
         "are "
@@ -79,7 +80,7 @@ void warn_of_coarse_grid(const Config& c, const Settings& settings, const Produc
         c.lmax, resolution_of(c).first));
   }
   const auto reaches_band_limit = [](Product product) {
-    return product_info(product).kind == ProductKind::map && product != Product::observed_map;
+    return product_info(product).kind == ProductKind::map && !needs_of({product}).instrument;
   };
   const std::string shortfall = coarseness(c);
   if (shortfall.empty() || std::none_of(products.begin(), products.end(), reaches_band_limit)) {
@@ -181,7 +182,7 @@ void warn_of_shared_noise(const ConfigSet& configs, Warnings& warnings) {
 void warn_of_equal_variants(const ConfigSet& configs, Warnings& warnings) {
   std::map<std::string, std::vector<const Config*>> groups;
   for (const Config& run : configs.runs) {
-    if (!run.output.products.contains(Product::observed_map)) continue;
+    if (!needs_of(run.output.products).instrument) continue;
     groups[values_of(run, [](const Key& key) { return key.is_in_digest; })].push_back(&run);
   }
   for (const auto& entry : groups) {
@@ -226,7 +227,7 @@ std::optional<std::string> unused_instrument_warning(const Config& config) {
   const auto& instrument = config.instrument;
   const bool is_set =
       instrument.beam_fwhm_arcmin != 0 || !instrument.beam.empty() || is_noisy(config);
-  if (!is_set || config.output.products.contains(Product::observed_map)) return std::nullopt;
+  if (!is_set || needs_of(config.output.products).instrument) return std::nullopt;
   return config.where("instrument") + " has no effect unless output.products holds observed_map";
 }
 

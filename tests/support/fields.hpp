@@ -5,9 +5,7 @@
 #include <random>
 #include <vector>
 
-#include <spinlens/core/transforms.hpp>
-
-#include "core/grids/rings.hpp"
+#include <spinlens/core/transform.hpp>
 
 // Random fields, transforms that return their results, and slow sums to hold them against.
 namespace spinlens::testing {
@@ -43,6 +41,15 @@ inline Values analyzed(const Values& maps, const Spins& spins, const Equiangular
   return alms;
 }
 
+/// The largest error. Unlike std::max, it keeps a NaN, which then fails any comparison.
+inline double worst_of(std::initializer_list<double> errors) {
+  double worst = 0;
+  for (const double error : errors) {
+    if (std::isnan(error) || error > worst) worst = error;
+  }
+  return worst;
+}
+
 /// The L2 norm of the difference, over that of `expected` or over 1, whichever is more.
 template <class Actual, class Expected>
 double l2_error(const Actual& actual, const Expected& expected) {
@@ -75,22 +82,27 @@ inline double wigner_d(int l, int a, int b, double theta) {
 }
 
 /// The pixel centres, in the grid's order.
-inline Points centres(const Grid& grid) {
-  if (const auto* points = std::get_if<Points>(&grid)) return *points;
-  Points all{std::vector<double>(pixel_count(grid)), std::vector<double>(pixel_count(grid))};
-  for (const Ring& ring : rings_of(grid)) {
-    std::vector<double> values(ring.count, ring.theta);
-    store_ring(grid, ring, values.data(), all.theta.data());
-    for (int j = 0; j < ring.count; ++j) {
-      values[j] = ring.phi0 + 2 * std::numbers::pi * j / ring.count;
-    }
-    store_ring(grid, ring, values.data(), all.phi.data());
-  }
+inline Points centres(const Geometry& grid) {
+  Points all{std::vector<double>(grid.pixel_count()), std::vector<double>(grid.pixel_count())};
+  grid.angles(all.theta, all.phi);
   return all;
 }
 
+/// The complex field's coefficients sign (E + iB), for every m.
+inline Values as_spin_alm(const Alm& e, const Alm& b, double sign, int lmax) {
+  const auto at = [](const Alm& alm, int l, int m) -> Complex {
+    if (l > alm.lmax()) return 0;
+    return m >= 0 ? alm(l, m) : std::pow(-1, m) * std::conj(alm(l, -m));
+  };
+  Values alm;
+  for (int l = 0; l <= lmax; ++l) {
+    for (int m = -l; m <= l; ++m) alm.push_back(sign * (at(e, l, m) + Complex(0, 1) * at(b, l, m)));
+  }
+  return alm;
+}
+
 /// One field's sum over sY_lm = (-1)^s sqrt((2 l + 1) / 4 pi) d^l_m,-s(theta) exp(i m phi).
-inline Values slow_synthesis(const Values& alm, int spin, const Grid& grid) {
+inline Values slow_synthesis(const Values& alm, int spin, const Geometry& grid) {
   const Points points = centres(grid);
   const int lmax = spin_alm_lmax(std::ssize(alm));
   Values map(points.theta.size());

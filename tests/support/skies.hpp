@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <numbers>
 #include <vector>
 
-#include "lensing/remap/lenser.hpp"
+#include <spinlens/lensing/simulator.hpp>
+
 #include "support/random_alm.hpp"
 
 namespace spinlens::testing {
@@ -50,21 +52,26 @@ inline const ProductSet kAllMaps{Product::lensed_map,     Product::unlensed_map,
                                  Product::deflection_map, Product::kappa_map,
                                  Product::gradient_map,   Product::lensed_gradient_map};
 
+/// By `lens` for the lensed map alone, and else by a Simulator that is given the sky.
 inline Maps make_maps(const Sky& sky, const Grid& grid, const LensOptions& options,
                       const ProductSet& products = {Product::lensed_map}, int threads = 1) {
   Maps maps;
-  const auto room = [&](Product product) -> std::span<double> {
-    if (!products.contains(product)) return {};
-    const std::size_t fields = std::max<std::size_t>(product_info(product).fields.size(), 1);
-    maps[product].assign(fields * pixel_count(grid), NAN);
-    return maps[product];
-  };
-  const LenserOutputs outputs{room(Product::lensed_map),     room(Product::unlensed_map),
-                              room(Product::deflection_map), room(Product::kappa_map),
-                              room(Product::gradient_map),   room(Product::lensed_gradient_map)};
-  Lenser lenser(sky_band_limit(sky), grid, options);
-  lenser.synthesize(sky, outputs, {threads});
-  lenser.remap(outputs, {threads});
+  if (products == ProductSet{Product::lensed_map}) {
+    maps[Product::lensed_map].assign(3 * pixel_count(grid), NAN);
+    lens(sky, grid, maps[Product::lensed_map], options, {threads});
+    return maps;
+  }
+  const Alm zero(0);
+  Sky given = sky;
+  for (AlmView* field : {&given.cmb.t, &given.phi}) {
+    if (field->empty()) *field = zero;
+  }
+  const int lmax = std::max({given.cmb.t.lmax(), given.phi.lmax(), given.curl.lmax()});
+  Realization result;
+  Simulator({.lmax = lmax, .lensing = options, .grid = grid})
+      .realize(0, products, given, result, {threads});
+  for (const auto& [product, array] : result)
+    maps[product].assign(array.real.begin(), array.real.end());
   return maps;
 }
 

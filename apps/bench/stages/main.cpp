@@ -7,14 +7,15 @@
 #include <chrono>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 #include <string>
 #include <string_view>
 
 #include <spinlens/lensing/simulator.hpp>
 
-#include "core/base/parallel.hpp"
-#include "core/delta/delta_pass.hpp"
-#include "lensing/remap/lenser.hpp"
+#include "core/delta/gradient.hpp"
+#include "core/delta/shared_matrix.hpp"
+#include "lensing/remap/sky_tables.hpp"
 #include "stages/peak.hpp"
 
 namespace {
@@ -41,6 +42,7 @@ namespace spinlens {
 namespace {
 
 constexpr LensOptions kOptions{.epsilon = 3e-8};
+constexpr std::array kPassSpins{0, 2, 0};  // T, E and B, and phi
 
 /// Planck's sky with tensors, so that B is not zero.
 Realization draw_sky(int lmax) {
@@ -52,47 +54,116 @@ Realization draw_sky(int lmax) {
   return drawn;
 }
 
-double peak_multiply_adds_per_second() {
+/// Multiply-adds per second, over all threads. work() returns how many it did.
+template <class Work>
+double rate_of(int tasks_per_thread, const Work& work) {
   std::atomic<double> count = 0;
   const double seconds = seconds_of([&] {
-    parallel_for(256 * default_threads(), {},
-                 [&](std::int64_t, int) { count += run_multiply_adds(); });
+    parallel_for(tasks_per_thread * default_threads(), {},
+                 [&](std::int64_t, int) { count += work(); });
   });
   return count / seconds;
 }
 
-/// What four scalars take for each l, k and m with k^2 + m^2 <= l^2, where Delta has not died out:
-/// two for the recursion, and one for each scalar.
-double needed_multiply_adds(int lmax) { return 6 * std::numbers::pi / 12 * std::pow(lmax + 1, 3); }
-
-void run_bare_pass(const std::array<AlmView, 4>& fields) {
-  const auto read = [&](int field, int m, std::span<Complex> column) {
-    std::copy_n(&fields[field](m, m), column.size(), column.begin());
+/// The products of a group of lens's columns, without the recursion that makes their matrix.
+double run_products(int lmax, Direction direction) {
+  constexpr int kColumns = 256;
+  constexpr int kRounds = 40;
+  const DeltaKernels& kernels = delta_kernels();
+  const int width = kernels.panel_width;
+  const int rows = (lmax / 2 / kProductTerms + 1) * kProductTerms;
+  Buffer<double> matrix(kTileLanes * kProductTerms);
+  Buffer<double> by_degree(kColumns * (rows + 1));
+  Buffer<double> by_k(kColumns * kProductTerms);
+  for (Buffer<double>* buffer : {&matrix, &by_degree, &by_k})
+    std::fill(buffer->begin(), buffer->end(), 1.0);
+  std::array<TermRange, kTileLanes> terms;
+  terms.fill({0, kProductTerms});
+  const auto panels = [&](Buffer<double>& memory, int row) {
+    return Panels{&memory[row * width], std::ssize(memory) / kColumns * width, kColumns / width};
   };
-  synthesis_pass(fields[0].lmax(), std::array{0, 0, 0, 0}, read, [](const TorusBlock&, int) {}, {});
+  for (int round = 0; round < kRounds; ++round) {
+    for (int row = 0; row < rows; row += kTileLanes) {
+      const int within = row % kProductTerms;
+      if (direction == Direction::forward) {
+        kernels.multiply(direction, matrix.data(), terms.data(), panels(by_degree, row - within),
+                         panels(by_k, within));
+      } else {
+        kernels.multiply(direction, matrix.data(), terms.data(), panels(by_k, 0),
+                         panels(by_degree, row));
+      }
+    }
+  }
+  return 1.0 * kRounds * rows * kProductTerms * kColumns;
 }
 
-/// The best seconds of each, and the best rate.
+/// What four real fields take for each l, k and m with k^2 + m^2 <= l^2, where Delta has not died
+/// out.
+double needed_multiply_adds(int lmax) { return 4 * std::numbers::pi / 12 * std::pow(lmax + 1, 3); }
+
+void run_bare_pass(std::span<const AlmView> fields) {
+  const int lmax = fields[0].lmax();
+  const auto differentiate = [&](const TorusBlock& block, int) {
+    std::vector<Complex> eastward(lmax + 1);
+    for (int m = block.first_order; m < block.first_order + block.orders; ++m) {
+      take_gradient(m, block.column(3, m), eastward);
+    }
+  };
+  synthesis_pass(lmax, kPassSpins, column_reader(fields), differentiate, {});
+}
+
+/// Runs the tasks of so many threads one by one, and prints the share of the longest.
+void report_tasks(std::span<const AlmView> fields, int threads, int repeats) {
+  const int lmax = fields[0].lmax();
+  std::vector<double> seconds;
+  for (int m = 0; m <= lmax;) {
+    // The first run of each also makes the tables that all tasks share.
+    auto last = std::chrono::steady_clock::now();
+    double& least = seconds.emplace_back(INFINITY);
+    synthesize_blocks(lmax, kPassSpins, std::vector(repeats + 1, m), threads, column_reader(fields),
+                      [&](const TorusBlock& block, int) {
+                        const auto now = std::chrono::steady_clock::now();
+                        least = std::min(least, std::chrono::duration<double>(now - last).count());
+                        last = now;
+                        m = block.first_order + block.orders;
+                      });
+  }
+  const double total = std::accumulate(seconds.begin(), seconds.end(), 0.0);
+  fmt::print("For {} threads the pass has {} tasks, of {:.2f} s in all. The longest is {:.2f}%.\n",
+             threads, seconds.size(), total,
+             100 * *std::max_element(seconds.begin(), seconds.end()) / total);
+}
+
+/// The best seconds of each, and the best rates.
 struct Figures {
   double pass = INFINITY, synthesis = INFINITY, remapping = INFINITY, whole = INFINITY;
   double serial = INFINITY;
-  double peak = 0;
+  double peak = 0, forward = 0, adjoint = 0;
 };
 
-void measure(const Sky& sky, const Healpix& grid, Figures& best) {
+void measure(std::span<const AlmView> fields, const Healpix& grid, Figures& best) {
+  const int lmax = fields[0].lmax();
   const auto keep = [](double& least, const auto& call) {
     least = std::min(least, seconds_of(call));
   };
-  best.peak = std::max(best.peak, peak_multiply_adds_per_second());
-  keep(best.pass, [&] { run_bare_pass({sky.cmb.t, sky.cmb.e, sky.cmb.b, sky.phi}); });
+  best.peak = std::max(best.peak, rate_of(256, run_multiply_adds));
+  best.forward =
+      std::max(best.forward, rate_of(2, [&] { return run_products(lmax, Direction::forward); }));
+  best.adjoint =
+      std::max(best.adjoint, rate_of(2, [&] { return run_products(lmax, Direction::adjoint); }));
+  keep(best.pass, [&] { run_bare_pass(fields); });
 
   Buffer<double> maps(3 * pixel_count(grid));
-  const LenserOutputs outputs{.lensed_map = maps};
   seconds_in_parallel = 0;
   const double whole = seconds_of([&] {
-    Lenser lenser(sky.phi.lmax(), grid, kOptions);
-    keep(best.synthesis, [&] { lenser.synthesize(sky, outputs, {}); });
-    keep(best.remapping, [&] { lenser.remap(outputs, {}); });
+    SkyTables tables(lmax, grid, kOptions);
+    tables.select(tables_to_lens(SkyTable::cmb, kOptions.method), true);
+    keep(best.synthesis, [&] { tables.fill({{fields[0], fields[1], fields[2]}, fields[3]}, {}); });
+    keep(best.remapping, [&] {
+      RingSchedule(grid, lmax)
+          .stream(3, chain({tables.lensed(SkyTable::cmb, {}), store_in(View2<double>(maps, 3))}),
+                  {});
+    });
   });
   best.whole = std::min(best.whole, whole);
   best.serial = std::min(best.serial, whole - seconds_in_parallel);
@@ -103,11 +174,10 @@ void report(int lmax, int nside, int repeats) {
   const auto field = [&](Product product, int row) {
     return AlmView(drawn.at(product).complex.data() + row * alm_size(lmax), lmax);
   };
-  const Sky sky{{field(Product::unlensed_alm, 0), field(Product::unlensed_alm, 1),
-                 field(Product::unlensed_alm, 2)},
-                field(Product::phi_alm, 0)};
+  const std::array fields{field(Product::unlensed_alm, 0), field(Product::unlensed_alm, 1),
+                          field(Product::unlensed_alm, 2), field(Product::phi_alm, 0)};
   Figures best;
-  for (int repeat = 0; repeat < repeats; ++repeat) measure(sky, Healpix{nside}, best);
+  for (int repeat = 0; repeat < repeats; ++repeat) measure(fields, Healpix{nside}, best);
 
   const int threads = default_threads();
   fmt::print("L = {}, nside {}, {}, {} threads\n", lmax, nside, instruction_set(), threads);
@@ -115,15 +185,19 @@ void report(int lmax, int nside, int repeats) {
     fmt::print("{:<42}{:8.3f} s {:6.1f}%\n", name, seconds, 100 * seconds / best.whole);
   };
   row("The Delta pass", best.pass);
-  row("Raising spins, FFTs in theta", best.synthesis - best.pass);
+  row("FFTs in theta", best.synthesis - best.pass);
   row("Deflection, FFTs in phi, interpolation", best.remapping);
   row("The whole", best.whole);
-  fmt::print("The pass runs at {:.1f}% of the peak of {:.1f} GFlop/s.\n",
-             100 * needed_multiply_adds(lmax) / best.pass / best.peak, 2e-9 * best.peak);
+  fmt::print(
+      "Of the peak of {:.1f} GFlop/s, the whole pass reaches {:.1f}%. Its matrix product "
+      "reaches {:.1f}% forward and {:.1f}% in the adjoint.\n",
+      2e-9 * best.peak, 100 * needed_multiply_adds(lmax) / best.pass / best.peak,
+      100 * best.forward / best.peak, 100 * best.adjoint / best.peak);
   if (threads > 1) {
     fmt::print("{:.1f} ms are serial, {:.2f}% of all the work.\n", 1e3 * best.serial,
                100 * best.serial / (best.serial + threads * (best.whole - best.serial)));
   }
+  report_tasks(fields, 128, 1);
 }
 
 }  // namespace

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include <spinlens/core/alm.hpp>
+#include <spinlens/core/view.hpp>
 
 #include "module.hpp"
 
@@ -26,6 +27,12 @@ using Contiguous = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 template <class T>
 std::span<T> span_of(const Contiguous<T>& array) {
   return {array.data(), array.size()};
+}
+
+/// The first axis counts the maps.
+template <class T>
+View2<T> maps_of(const Contiguous<T>& array) {
+  return {span_of(array), array.ndim() > 0 ? static_cast<std::int64_t>(array.shape(0)) : 1};
 }
 
 /// A real field's coefficients, or None for a field that is zero.

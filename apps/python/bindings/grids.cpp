@@ -1,59 +1,75 @@
-#include "grids.hpp"
-
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
+
+#include <spinlens/core/geometry.hpp>
 
 #include "arrays.hpp"
 
 namespace spinlens::python {
 namespace {
 
-CheckedGrid checked(Grid grid) {
-  check_grid(grid);
-  return {std::move(grid)};
-}
+using Limits = std::optional<std::array<double, 2>>;
 
 std::vector<double> vector_of(const Contiguous<const double>& values) {
   return {values.data(), values.data() + values.size()};
-}
-
-template <std::vector<double> Points::*kAngles>
-nb::ndarray<nb::numpy, const double> angles_of(const CheckedGrid& self) {
-  const std::vector<double>& angles = std::get<Points>(self.grid).*kAngles;
-  return {angles.data(), {angles.size()}};
 }
 
 }  // namespace
 
 void bind_grids(nb::module_& module) {
   using namespace nb::literals;
-  nb::class_<CheckedGrid>(module, "Grid")
-      .def("shape", [](const CheckedGrid& self) { return grid_shape(self.grid); })
-      .def("theta", angles_of<&Points::theta>, nb::rv_policy::reference_internal)
-      .def("phi", angles_of<&Points::phi>, nb::rv_policy::reference_internal)
-      .def("header", [](const CheckedGrid& self) {
+  nb::class_<Geometry>(module, "Grid")
+      .def("shape", &Geometry::shape)
+      .def(
+          "angles",
+          [](const Geometry& self, const Contiguous<double>& theta, const Contiguous<double>& phi) {
+            const nb::gil_scoped_release released;
+            self.angles(span_of(theta), span_of(phi));
+          })
+      .def("weights",
+           [](const Geometry& self, const Contiguous<double>& weights) {
+             const nb::gil_scoped_release released;
+             self.weights(span_of(weights));
+           })
+      .def("header", [](const Geometry& self) {
         nb::dict header;
-        for (const Card& card : grid_header(self.grid)) header[card.key.c_str()] = card.value;
+        for (const Card& card : self.header()) header[card.key.c_str()] = card.value;
         return header;
       });
 
-  module.def("healpix", [](int nside, bool nested) {
-    return checked(Healpix{nside, nested ? Ordering::nested : Ordering::ring});
+  module.def("healpix", [](int nside, bool nested) -> Geometry {
+    return Healpix{nside, nested ? Ordering::nested : Ordering::ring};
   });
-  module.def("equiangular", [](int ntheta, int nphi) {
-    return checked(Equiangular{ntheta, nphi});
+  module.def("equiangular", [](int ntheta, int nphi) -> Geometry {
+    return Equiangular{ntheta, nphi};
+  });
+  module.def("gauss_legendre", [](int ntheta, int nphi) -> Geometry {
+    return GaussLegendre{ntheta, nphi};
   });
   module.def(
       "car",
-      [](double resolution, bool cc, std::optional<std::array<double, 2>> declination) {
-        return checked(Car{resolution, cc ? CarVariant::cc : CarVariant::fejer1, declination});
+      [](double resolution, bool cc, Limits declination, Limits right_ascension) -> Geometry {
+        return Car{resolution, cc ? CarVariant::cc : CarVariant::fejer1, declination,
+                   right_ascension};
       },
-      "resolution_arcmin"_a, "cc"_a, "declination"_a.none());
-  module.def("points",
-             [](const Contiguous<const double>& theta, const Contiguous<const double>& phi) {
-               return checked(Points{vector_of(theta), vector_of(phi)});
+      "resolution_arcmin"_a, "cc"_a, "declination"_a.none(), "right_ascension"_a.none());
+  module.def("plate_carree",
+             [](int rows, int columns, std::array<double, 2> first,
+                std::array<double, 2> steps) -> Geometry {
+               return PlateCarree{rows, columns, first[0], first[1], steps[0], steps[1]};
              });
+  module.def("rings",
+             [](const Contiguous<const double>& theta, const std::vector<int>& nphi,
+                const Contiguous<const double>& phi0,
+                const Contiguous<const double>& weights) -> Geometry {
+               return Rings{vector_of(theta), nphi, vector_of(phi0), vector_of(weights)};
+             });
+  module.def(
+      "points",
+      [](const Contiguous<const double>& theta, const Contiguous<const double>& phi) -> Geometry {
+        return Points{vector_of(theta), vector_of(phi)};
+      });
 }
 
 }  // namespace spinlens::python

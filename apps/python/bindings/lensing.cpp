@@ -6,7 +6,6 @@
 
 #include "arrays.hpp"
 #include "core/harmonics/filters.hpp"
-#include "grids.hpp"
 #include "released.hpp"
 
 namespace spinlens::python {
@@ -28,21 +27,23 @@ void bind_lensing(nb::module_& module) {
       .value("direct", Method::direct)
       .value("none", Method::none);
 
-  module.def("lens",
-             [](const SkyAlms& alms, const CheckedGrid& grid, const Contiguous<double>& maps,
-                Method method, double epsilon, int threads) {
-               const Sky sky = sky_of(alms);
-               run_released(threads, [&](const Execution& execution) {
-                 lens(sky, grid.grid, span_of(maps), {method, epsilon}, execution);
-               });
-             });
-  module.def("lens_alm", [](const SkyAlms& alms, const Contiguous<Complex>& lensed, Method method,
-                            double epsilon, int threads) {
+  module.def("lens", [](const SkyAlms& alms, const Geometry& grid, const Contiguous<double>& maps,
+                        Method method, double epsilon, int threads) {
     const Sky sky = sky_of(alms);
     run_released(threads, [&](const Execution& execution) {
-      lens_alm(sky, rows_of(lensed), {method, epsilon}, execution);
+      lens(sky, grid, maps_of(maps), {method, epsilon}, execution);
     });
   });
+  for (const auto& call : {std::pair{"lens_alm", &lens_alm}, {"delens_alm", &delens_alm}}) {
+    module.def(call.first,
+               [run = call.second](const SkyAlms& alms, const Contiguous<Complex>& result,
+                                   double alm_epsilon, Method method, double epsilon, int threads) {
+                 const Sky sky = sky_of(alms);
+                 run_released(threads, [&](const Execution& execution) {
+                   run(sky, rows_of(result), {method, epsilon, alm_epsilon}, execution);
+                 });
+               });
+  }
   module.def("filter_alm",
              [](const Contiguous<const Complex>& alm, const Contiguous<const double>& factors,
                 const Contiguous<Complex>& filtered, std::string_view name, int threads) {

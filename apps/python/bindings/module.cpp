@@ -27,6 +27,7 @@ NB_MODULE(_core, module) {
   bind_grids(module);
   bind_transforms(module);
   bind_lensing(module);
+  bind_deflection(module);
   bind_spectra(module);
   bind_simulator(module);
 }

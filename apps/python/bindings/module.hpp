@@ -12,6 +12,7 @@ void bind_arrays(nb::module_& module);
 void bind_grids(nb::module_& module);
 void bind_transforms(nb::module_& module);
 void bind_lensing(nb::module_& module);
+void bind_deflection(nb::module_& module);
 void bind_spectra(nb::module_& module);
 void bind_simulator(nb::module_& module);
 

@@ -1,11 +1,9 @@
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
-#include <spinlens/core/transforms.hpp>
+#include <spinlens/core/transform.hpp>
 
-#include "arrays.hpp"
-#include "grids.hpp"
-#include "released.hpp"
+#include "fields.hpp"
 
 namespace spinlens::python {
 
@@ -18,36 +16,33 @@ void bind_transforms(nb::module_& module) {
   });
   module.def("spin_alm_lmax", spin_alm_lmax);
 
-  module.def("synthesis",
-             [](const Contiguous<const Complex>& alms, const std::vector<int>& spins,
-                const CheckedGrid& grid, const Contiguous<Complex>& maps,
-                std::string_view recursion, const DeltaTable& table, double epsilon, int threads) {
-               const TransformOptions options{recursion_named(recursion), table, epsilon};
-               run_released(threads, [&](const Execution& execution) {
-                 synthesis(span_of(alms), spins, grid.grid, span_of(maps), options, execution);
-               });
-             });
+  module.def("synthesis", [](const Contiguous<const Complex>& alms, const std::vector<int>& spins,
+                             const Geometry& grid, const Contiguous<Complex>& maps,
+                             std::string_view recursion, const DeltaTable& table, double epsilon,
+                             int threads) {
+    const TransformOptions options{recursion_named(recursion), table, epsilon};
+    run_released(threads, [&](const Execution& execution) {
+      synthesis(span_of(alms), spins, grid, {span_of(maps), std::ssize(spins)}, options, execution);
+    });
+  });
   module.def("analysis", [](const Contiguous<const Complex>& maps, const std::vector<int>& spins,
-                            const CheckedGrid& grid, const Contiguous<Complex>& alms,
+                            std::array<int, 2> shape, const Contiguous<Complex>& alms,
                             std::string_view recursion, const DeltaTable& table, int threads) {
     const TransformOptions options{recursion_named(recursion), table};
     run_released(threads, [&](const Execution& execution) {
-      analysis(span_of(maps), spins, std::get<Equiangular>(grid.grid), span_of(alms), options,
-               execution);
+      analysis(span_of(maps), spins, {shape[0], shape[1]}, span_of(alms), options, execution);
     });
   });
 
-  module.def("alm2map", [](const TebAlms& teb, const CheckedGrid& grid,
-                           const Contiguous<double>& maps, double epsilon, int threads) {
-    run_released(threads, [&](const Execution& execution) {
-      alm2map(view_of(teb), grid.grid, span_of(maps), {.epsilon = epsilon}, execution);
-    });
+  nb::class_<Transform> type(module, "Transform");
+  module.def("transform", [](int lmax, const Geometry& grid, double epsilon, int iterations) {
+    return Transform(lmax, grid, {.epsilon = epsilon, .iterations = iterations});
   });
-  module.def("map2alm", [](const Contiguous<const double>& maps, const CheckedGrid& grid,
-                           const Contiguous<Complex>& alms, int iterations, int threads) {
-    run_released(threads, [&](const Execution& execution) {
-      map2alm(span_of(maps), grid.grid, rows_of(alms), {.iterations = iterations}, execution);
-    });
+  bind_method<FieldsIn, MapsOut>(type, "alm2map", &Transform::alm2map);
+  bind_method<MapsIn, FieldsOut>(type, "adjoint_alm2map", &Transform::adjoint_alm2map);
+  bind_method<MapsIn, FieldsOut>(type, "map2alm", &Transform::map2alm);
+  type.def("memory", [](const Transform& self, const std::vector<int>& spins, int threads) {
+    return self.memory(spins, threads);
   });
 }
 

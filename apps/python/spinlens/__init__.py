@@ -19,23 +19,48 @@ except ImportError as error:
         raise ImportError(message, name=error.name, path=error.path) from None
     raise
 
-from spinlens.grids import Car, Equiangular, Grid, Healpix, Points
-from spinlens.lensing import lens, lens_alm
+from spinlens.deflection import Deflection
+from spinlens.grids import (
+    Car,
+    Equiangular,
+    GaussLegendre,
+    Grid,
+    Healpix,
+    PlateCarree,
+    Points,
+    Rings,
+)
+from spinlens.lensing import delens_alm, lens, lens_alm
 from spinlens.simulator import Simulator
 from spinlens.spectra import lensed_spectra, read_spectra
-from spinlens.transforms import alm2map, analysis, map2alm, release_table, synthesis
+from spinlens.transforms import (
+    Transform,
+    adjoint_alm2map,
+    alm2map,
+    analysis,
+    map2alm,
+    release_table,
+    synthesis,
+)
 
 __version__: str = _core.version
 
 __all__ = [
     "Car",
+    "Deflection",
     "Equiangular",
+    "GaussLegendre",
     "Grid",
     "Healpix",
+    "PlateCarree",
     "Points",
+    "Rings",
     "Simulator",
+    "Transform",
+    "adjoint_alm2map",
     "alm2map",
     "analysis",
+    "delens_alm",
     "instruction_set",
     "lens",
     "lens_alm",

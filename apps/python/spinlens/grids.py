@@ -1,21 +1,22 @@
 """Where on the sphere a map has its values."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spinlens import _arguments, _core
+from spinlens import _arguments, _core, _wcs
+from spinlens._arguments import RealArray
 
 
 class Grid:
-    """The base of Healpix, Equiangular, Car and Points. Grids are immutable and can be pickled."""
+    """The base of all grids. Grids are immutable and can be pickled."""
 
     def _native(self) -> _core.Grid:
-        raise TypeError("Grid is only the base of Healpix, Equiangular, Car and Points")
+        raise TypeError("Grid is only the base of Healpix, Car and the other grids")
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -27,12 +28,27 @@ class Grid:
         """The FITS cards that describe the grid. `astropy.wcs.WCS(grid.header)` suits pixell."""
         return self._native().header()
 
+    def angles(self) -> tuple[RealArray, RealArray]:
+        """Maps of the colatitude θ and the longitude ϕ of each pixel, in radians."""
+        theta, phi = _core.empty_real(self.shape), _core.empty_real(self.shape)
+        self._native().angles(theta, phi)
+        return theta, phi
+
+    def weights(self) -> RealArray:
+        """A map of each pixel's quadrature weight. Those of a full sky add up to 4π.
+
+        A band or a patch has the full sky's. Points have none, and raise ValueError.
+        """
+        weights = _core.empty_real(self.shape)
+        self._native().weights(weights)
+        return weights
+
 
 def native_grid(grid: Any) -> _core.Grid:
     if not isinstance(grid, Grid):
         raise TypeError(
             f"grid is of type {type(grid).__name__}, but must be a spinlens.Healpix, Equiangular, "
-            "Car or Points"
+            "Car, GaussLegendre, Rings or Points"
         )
     return grid._native()
 
@@ -70,6 +86,32 @@ class Equiangular(Grid):
 
 
 @dataclass(frozen=True)
+class GaussLegendre(Grid):
+    """Rings at the Gauss-Legendre nodes, north first, and ϕ = 2π j / nphi.
+
+    Maps have the shape (ntheta, nphi). An analysis needs ntheta > lmax and nphi > 2 lmax.
+    """
+
+    ntheta: int
+    nphi: int
+
+    def __post_init__(self) -> None:
+        self._native()
+
+    def _native(self) -> _core.Grid:
+        return _core.gauss_legendre(
+            _arguments.integer("ntheta", self.ntheta), _arguments.integer("nphi", self.nphi)
+        )
+
+
+def _pair(name: str, values: Any, meaning: str) -> tuple[float, ...]:
+    degrees = _arguments.real_array(name, values, "deg")
+    if degrees.shape != (2,):
+        raise ValueError(f"{name} is {values!r}, but must be {meaning}")
+    return tuple(degrees.tolist())
+
+
+@dataclass(frozen=True)
 class Car(Grid):
     """Plate carrée as in pixell: rows from south to north. Maps have the shape (ny, nx).
 
@@ -77,19 +119,20 @@ class Car(Grid):
         resolution_arcmin: the side of a pixel, which must divide 180°.
         variant: "fejer1" has rows half a pixel from the poles, and "cc" has rows on them.
         declination: (min, max) of a band, in degrees. None for the full sky.
+        right_ascension: (min, max) of a patch, in degrees. It may cross 0 or 180, as (-40, 40),
+            (320, 40) and (170, 190) do. None for a whole turn.
     """
 
     resolution_arcmin: float
     _: KW_ONLY
     variant: Literal["fejer1", "cc"] = "fejer1"
     declination: Sequence[float] | None = None
+    right_ascension: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        if self.declination is not None:
-            limits = _arguments.real_array("declination", self.declination, "deg")
-            if limits.shape != (2,):
-                raise ValueError(f"declination is {self.declination!r}, but must be (min, max)")
-            object.__setattr__(self, "declination", tuple(limits.tolist()))
+        for name in ("declination", "right_ascension"):
+            if (limits := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _pair(name, limits, "(min, max)"))
         self._native()
 
     def _native(self) -> _core.Grid:
@@ -97,59 +140,117 @@ class Car(Grid):
             _arguments.number("resolution_arcmin", self.resolution_arcmin),
             _arguments.choice("variant", self.variant, ("fejer1", "cc")) == "cc",
             self.declination,
+            self.right_ascension,
         )
 
     @staticmethod
-    def from_geometry(shape: Sequence[int], wcs: Any) -> "Car":
-        """The grid with the very pixels of pixell's `fullsky_geometry` or `band_geometry`.
+    def from_geometry(shape: Sequence[int], wcs: Any) -> "Car | PlateCarree":
+        """The grid with the very pixels of any plate carrée geometry, as pixell makes them.
 
-        Axes of `shape` before the last two are passed over. Any other geometry, such as a patch or
-        a flipped map, raises ValueError: `Points` serves those.
+        It is a `Car` where one has those pixels, and else a `PlateCarree`. Axes of `shape` before
+        the last two are passed over. Another projection raises ValueError: `Points` serves those.
         """
-        if not hasattr(wcs, "wcs"):
-            raise TypeError(f"wcs is of type {type(wcs).__name__}, but must be an astropy WCS")
-        if len(shape) < 2:
-            raise ValueError(f"shape is {shape!r}, but must end in (ny, nx)")
-        rows, columns = (_arguments.integer("shape", extent, 1) for extent in shape[-2:])
+        pixels = _wcs.Pixels.of_wcs(shape, wcs)
+        general = PlateCarree(*pixels.shape, first=pixels.first, steps=pixels.steps)
         try:
-            return _car_of_wcs(rows, columns, wcs.wcs)
-        except ValueError as error:
-            raise ValueError(
-                f"the geometry is not a full sky or a band as pixell makes them: {error}. "
-                "For any other pixels, use spinlens.Points"
-            ) from None
+            car = _nearest_car(pixels)
+        except ValueError:
+            return general
+        return car if pixels.lie_on(car.shape, car.header) else general
 
 
-def _car_of_wcs(rows: int, columns: int, wcs: Any) -> Car:
-    tolerance = 1e-6  # Of a pixel.
-    if [kind[-4:] for kind in wcs.ctype] != ["-CAR", "-CAR"]:
-        raise ValueError(f"its projection is {list(wcs.ctype)}")
-    if wcs.crval[1] != 0 or not np.array_equal(wcs.get_pc(), np.eye(2)):
-        raise ValueError("it is rotated")
-    step = 360 / columns
-    if not np.allclose(wcs.get_cdelt(), [-step, step], rtol=tolerance / columns, atol=0):
-        raise ValueError(f"{columns} columns need CDELT = {[-step, step]}, not {wcs.get_cdelt()}")
-
+def _nearest_car(pixels: _wcs.Pixels) -> Car:
+    (rows, columns), (declination, east) = pixels.shape, pixels.first
+    steps = round(180 / abs(pixels.steps[0]))
+    step = 180 / steps
     # The half pixels between the south pole and the first row, and the last row and the north pole.
-    offset = columns / 2 + 2 * (1 - wcs.crpix[1])
-    below = round(offset)
-    above = columns - below - 2 * (rows - 1)
-    if abs(offset - below) > tolerance or below < 0 or above < 0:
-        raise ValueError("its rows are those of neither the fejer1 nor the cc variant")
+    below = round((declination + 90) * 2 / step)
+    above = 2 * steps - below - 2 * (rows - 1)
     # A limit of 90 includes the last row, so those that must not do so stop just short of it.
     south = min(-90 + below * step / 2, 90 - step / 4)
     north = 90 if above < 2 else min(south + rows * step, 90 - step / 4)
-    grid = Car(
-        21600 / columns,
+    first_column = round((180 - east) / step) % (2 * steps)
+    east = 180 - first_column * step + (360 if first_column + columns > 3 * steps else 0)
+    is_whole_turn = first_column == 0 and columns == 2 * steps
+    return Car(
+        10800 / steps,
         variant="fejer1" if below % 2 else "cc",
         declination=None if below < 2 and above < 2 else (south, north),
+        right_ascension=None if is_whole_turn else (east - columns * step, east),
     )
 
-    ours: dict[str, Any] = grid.header
-    shift = (wcs.crval[0] - ours["CRVAL1"]) / step + wcs.crpix[0] - ours["CRPIX1"]
-    if abs(math.remainder(shift, columns)) > tolerance:
-        raise ValueError(f"its columns are shifted by {shift:g} pixels")
-    return grid
+
+@dataclass(frozen=True)
+class PlateCarree(Grid):
+    """Any rectangle in declination and right ascension. Maps have the shape (rows, columns).
+
+    Args:
+        first: the declination and the right ascension of the first pixel, in degrees.
+        steps: from row to row and from column to column, in degrees. Either may be negative.
+    """
+
+    rows: int
+    columns: int
+    _: KW_ONLY
+    first: Sequence[float]
+    steps: Sequence[float]
+
+    def __post_init__(self) -> None:
+        for name in ("first", "steps"):
+            pair = _pair(name, getattr(self, name), "(declination, right ascension)")
+            object.__setattr__(self, name, pair)
+        self._native()
+
+    def _native(self) -> _core.Grid:
+        rows = _arguments.integer("rows", self.rows)
+        columns = _arguments.integer("columns", self.columns)
+        return _core.plate_carree(rows, columns, self.first, self.steps)
+
+
+def _by_ring(name: str, values: Any) -> Any:
+    """A copy that cannot be changed."""
+    if np.ndim(values) > 1 or np.size(values) == 0:
+        raise ValueError(f"{name} has the shape {np.shape(values)}, but must be a number or a row")
+    array = np.array(values, ndmin=1)
+    array.setflags(write=False)
+    return array
+
+
+class Rings(Grid):
+    """Any rings, whose pixels follow one another in the order given. Maps have the shape (npix,).
+
+    Args:
+        theta: each ring's colatitude in [0, π], in radians.
+        nphi: the number of pixels on a ring. One for all rings, or one for each.
+        phi0: the longitude of a ring's first pixel, likewise.
+        weights: the quadrature weight of each pixel of a ring, likewise. An analysis needs them.
+    """
+
+    def __init__(
+        self,
+        theta: ArrayLike,
+        nphi: ArrayLike,
+        *,
+        phi0: ArrayLike = 0,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        self._theta = _by_ring("theta", _arguments.real_array("theta", theta, "rad"))
+        self._nphi = [_arguments.integer("nphi", count) for count in _by_ring("nphi", nphi)]
+        self._phi0 = _by_ring("phi0", _arguments.real_array("phi0", phi0, "rad"))
+        self._weights = np.empty(0)
+        if weights is not None:
+            self._weights = _by_ring("weights", _arguments.real_array("weights", weights, "sr"))
+        self._grid = _core.rings(self._theta, self._nphi, self._phi0, self._weights)
+
+    def _native(self) -> _core.Grid:
+        return self._grid
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        weights = self._weights if self._weights.size else None
+        return partial(Rings, phi0=self._phi0, weights=weights), (self._theta, self._nphi)
+
+    def __repr__(self) -> str:
+        return f"Rings(rings={self._theta.size}, shape={self.shape})"
 
 
 class Points(Grid):
@@ -178,18 +279,25 @@ class Points(Grid):
         """The shape of one field's map."""
         return self._shape
 
-    @property
-    def theta(self) -> _arguments.RealArray:
-        """The colatitudes, read-only."""
-        return self._grid.theta().reshape(self._shape)
+    @cached_property
+    def _angles(self) -> tuple[RealArray, RealArray]:
+        angles = self.angles()
+        for array in angles:
+            array.setflags(write=False)
+        return angles
 
     @property
-    def phi(self) -> _arguments.RealArray:
+    def theta(self) -> RealArray:
+        """The colatitudes, read-only."""
+        return self._angles[0]
+
+    @property
+    def phi(self) -> RealArray:
         """The longitudes, read-only."""
-        return self._grid.phi().reshape(self._shape)
+        return self._angles[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Points, (self.theta, self.phi)
+        return Points, self.angles()
 
     def __repr__(self) -> str:
         return f"Points(shape={self._shape})"

@@ -1,10 +1,11 @@
 """Lenses a sky that the caller gives."""
 
+from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from spinlens import _arguments, _core
+from spinlens import _arguments, _core, _fields
 from spinlens._arguments import ComplexArray, RealArray, TebLike
 from spinlens.grids import Grid, native_grid
 
@@ -56,8 +57,8 @@ def lens(
     """
     sky, fields = _sky(teb, phi_alm, curl_alm)
     native = native_grid(grid)
-    maps = _core.empty_real((*fields, *grid.shape))
-    _core.lens(sky, native, maps, *_options(method, epsilon, threads))
+    maps, flat = _fields.Kind([], fields).empty_maps(grid)
+    _core.lens(sky, native, flat, *_options(method, epsilon, threads))
     return maps
 
 
@@ -69,17 +70,54 @@ def lens_alm(
     curl_alm: ArrayLike | None = None,
     epsilon: float = 1e-7,
     method: Method = "interpolation",
+    alm_epsilon: float = 1e-3,
     threads: int = 0,
 ) -> ComplexArray:
-    """The lensed sky's coefficients up to `lmax`, from an internal grid on which they do not alias.
+    """The lensed sky's coefficients up to `lmax`, from a grid that it picks itself.
 
     The other arguments are those of `lens`. Lensing moves power between multipoles, so the inputs
     should reach about 1000 beyond `lmax`.
 
+    Args:
+        alm_epsilon: from 1e-9 to 1e-2. A lensed sky has no band limit, so its coefficients alias.
+            This bounds that error, relative to the rms of T and of E + iB. Lensing's B is far
+            weaker than E, so its own relative error is larger.
+
     Returns:
         T, E and B, of shape (3, nalm) and in the unit of `teb`. One row for a lone T.
     """
-    sky, fields = _sky(teb, phi_alm, curl_alm)
+    sky = _sky(teb, phi_alm, curl_alm)
+    return _to_alm(_core.lens_alm, *sky, lmax, alm_epsilon, _options(method, epsilon, threads))
+
+
+def delens_alm(
+    teb: TebLike,
+    phi_alm: ArrayLike | None,
+    lmax: int,
+    *,
+    curl_alm: ArrayLike | None = None,
+    epsilon: float = 1e-7,
+    alm_epsilon: float = 1e-3,
+    threads: int = 0,
+) -> ComplexArray:
+    """The inverse of `lens_alm`: the unlensed coefficients up to `lmax`, from the lensed `teb`.
+
+    The arguments are those of `lens_alm`, and `teb` should likewise reach well beyond `lmax`.
+    Raises ValueError where rays cross, since there is then no inverse.
+    """
+    options = _options("interpolation", epsilon, threads)
+    return _to_alm(_core.delens_alm, *_sky(teb, phi_alm, curl_alm), lmax, alm_epsilon, options)
+
+
+def _to_alm(
+    call: Callable[..., None],
+    sky: list[ComplexArray | None],
+    fields: tuple[int, ...],
+    lmax: int,
+    alm_epsilon: float,
+    options: tuple[_core.Method, float, int],
+) -> ComplexArray:
     alms = _arguments.empty_alms(fields, lmax)
-    _core.lens_alm(sky, alms.reshape(-1, alms.shape[-1]), *_options(method, epsilon, threads))
+    aliasing = _arguments.number("alm_epsilon", alm_epsilon)
+    call(sky, alms.reshape(-1, alms.shape[-1]), aliasing, *options)
     return alms

@@ -5,9 +5,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spinlens import _arguments, _core
+from spinlens import _arguments, _core, _fields, _wcs
 from spinlens._arguments import ComplexArray, RealArray, TebLike
-from spinlens.grids import Equiangular, Grid, Healpix, native_grid
+from spinlens.grids import Car, Equiangular, Grid, native_grid
 
 Recursion: TypeAlias = Literal["degree", "risbo", "trapani", "table"]
 
@@ -106,74 +106,185 @@ def analysis(
         raise ValueError(f"maps has the shape {array.shape}, but must be (nspin, ntheta, nphi)")
     lmax = _arguments.band_limit(lmax)
     spin_list = _spins(spins, "maps", array.shape[:-2])
-    native = native_grid(Equiangular(*array.shape[-2:]))
+    shape = Equiangular(*array.shape[-2:]).shape
     threads = _arguments.thread_count(threads)
     alms = _core.empty_complex((*array.shape[:-2], (lmax + 1) ** 2))
-    _core.analysis(array, spin_list, native, alms, *_recursion(recursion, lmax, threads), threads)
+    _core.analysis(array, spin_list, shape, alms, *_recursion(recursion, lmax, threads), threads)
     return alms
 
 
-def alm2map(teb: TebLike, grid: Grid, *, epsilon: float = 1e-12, threads: int = 0) -> RealArray:
+class Transform:
+    """The transforms of real fields of any spin, for one band limit and one grid.
+
+    It keeps its plans and tables from call to call, and threads may share one. Its three calls are
+    the functions of the same names.
+
+    Args:
+        lmax: the band limit. A field may end below it.
+        grid: any grid.
+        epsilon: the relative rms error, from 1e-13 to 1e-3. Equiangular grids are exact.
+        iterations: how often the analysis of HEALPix maps corrects its first estimate.
+        threads: the default of each call's own `threads`.
+    """
+
+    def __init__(
+        self,
+        lmax: int,
+        grid: Grid,
+        *,
+        epsilon: float = 1e-12,
+        iterations: int = 4,
+        threads: int = 0,
+    ) -> None:
+        self._lmax, self._grid = _arguments.band_limit(lmax), grid
+        self._epsilon = _arguments.number("epsilon", epsilon)
+        self._iterations = _arguments.integer("iterations", iterations)
+        self._threads = _arguments.thread_count(threads)
+        self._plan()
+
+    @property
+    def lmax(self) -> int:
+        """The band limit."""
+        return self._lmax
+
+    @property
+    def grid(self) -> Grid:
+        """Where the maps lie."""
+        return self._grid
+
+    def alm2map(self, teb: TebLike, *, spin: int | None = None, threads: int = 0) -> RealArray:
+        """The maps at the pixel centres."""
+        return self._synthesize(*_fields.coefficients("teb", teb, spin), threads)
+
+    def adjoint_alm2map(
+        self, maps: ArrayLike, *, spin: int | None = None, threads: int = 0
+    ) -> ComplexArray:
+        """The exact transpose of `alm2map`, with no weights."""
+        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin)
+        alms, fields = kind.empty_alms(self._lmax)
+        self._native.adjoint_alm2map(flat, fields, self._count(threads))
+        return alms
+
+    def map2alm(self, tqu: ArrayLike, *, spin: int | None = None, threads: int = 0) -> ComplexArray:
+        """The analysis of the maps."""
+        kind, flat = _fields.maps_on(self._grid, "tqu", tqu, spin)
+        alms, fields = kind.empty_alms(self._lmax)
+        self._native.map2alm(flat, fields, self._count(threads))
+        return alms
+
+    def memory(self, *, spin: int | None = None, threads: int = 0) -> int:
+        """The peak bytes of `alm2map` or its adjoint, without their arguments."""
+        return self._native.memory(_fields.kinds_of(spin)[-1].spins, self._count(threads))
+
+    def _plan(self) -> None:
+        grid = native_grid(self._grid)
+        self._native = _core.transform(self._lmax, grid, self._epsilon, self._iterations)
+
+    def _count(self, threads: int) -> int:
+        return _arguments.thread_count(threads) or self._threads
+
+    def _synthesize(
+        self, kind: _fields.Kind, fields: _fields.NativeFields, threads: int
+    ) -> RealArray:
+        maps, flat = kind.empty_maps(self._grid)
+        self._native.alm2map(fields, flat, self._count(threads))
+        return maps
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_native"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._plan()
+
+
+def alm2map(
+    teb: TebLike, grid: Grid, *, spin: int | None = None, epsilon: float = 1e-12, threads: int = 0
+) -> RealArray:
     """T, Q and U from T, E and B, with Q + iU = −Σ (E + iB) ₂Y_lm as in healpy.
 
     Args:
-        teb: of shape (3, nalm), or a lone T, of shape (nalm,). In a list of three, None stands for
-            a field that is zero.
+        teb: of shape (3, nalm), or a lone T, of shape (nalm,). In a list, None stands for a field
+            that is zero.
         grid: any grid, however coarse.
+        spin: for another field than the CMB. With 0, `teb` is one row. With s > 0 it is (gradient,
+            curl), and the two maps are the real and imaginary parts of −Σ (gradient + i curl) ₛY_lm.
         epsilon: the relative rms error, from 1e-13 to 1e-3. Equiangular grids are exact.
         threads: 0 for the default.
 
     Returns:
-        Maps of shape (3, *grid.shape), in the unit of `teb`. One map for a lone T.
+        One map of the grid's shape for each row, in the unit of `teb`.
     """
-    alms, fields = _arguments.teb(teb)
-    native = native_grid(grid)
-    maps = _core.empty_real((*fields, *grid.shape))
-    epsilon = _arguments.number("epsilon", epsilon)
-    _core.alm2map(alms, native, maps, epsilon, _arguments.thread_count(threads))
-    return maps
+    kind, fields = _fields.coefficients("teb", teb, spin)
+    transform = Transform(_fields.band_limit_of(fields), grid, epsilon=epsilon)
+    return transform._synthesize(kind, fields, threads)
+
+
+def adjoint_alm2map(
+    maps: ArrayLike,
+    lmax: int,
+    grid: Grid,
+    *,
+    spin: int | None = None,
+    epsilon: float = 1e-12,
+    threads: int = 0,
+) -> ComplexArray:
+    """The exact transpose of `alm2map`, on any grid and with no weights.
+
+    The inner product of coefficients is Σ (2 − δ_m0) Re(conj(a) b). The options are those of
+    `alm2map`.
+
+    Returns:
+        Coefficients up to `lmax`, with one row for each map.
+    """
+    transform = Transform(lmax, grid, epsilon=epsilon)
+    return transform.adjoint_alm2map(maps, spin=spin, threads=threads)
 
 
 def map2alm(
     tqu: ArrayLike,
     lmax: int,
     *,
-    grid: Equiangular | Healpix | None = None,
+    grid: Grid | None = None,
+    spin: int | None = None,
     iterations: int = 4,
+    epsilon: float = 1e-12,
     threads: int = 0,
 ) -> ComplexArray:
-    """T, E and B from T, Q and U: the inverse of `alm2map`, exact on an equiangular grid.
+    """T, E and B from T, Q and U: the inverse of `alm2map`.
+
+    It is exact on a full equiangular, CAR or Gauss-Legendre grid, and iterates on HEALPix. On any
+    other grid it is the adjoint of the maps times `grid.weights()`, which on part of the sky is the
+    analysis of a map that is zero elsewhere. A grid too coarse for `lmax` raises ValueError.
 
     Args:
-        tqu: real maps of shape (3, ntheta, nphi), or a lone T, of shape (ntheta, nphi), with
-            ntheta ≥ lmax + 2 and nphi ≥ 2 lmax + 1.
+        tqu: real maps of shape (3, *grid.shape), or a lone T.
         lmax: the result's band limit.
-        grid: a `Healpix` for maps of shape (3, npix) or (npix,), with lmax < 3 nside.
+        grid: where the maps lie. Without it, a pixell map has the grid of its WCS, and any other
+            array of rows and columns is equiangular.
+        spin: as in `alm2map`.
         iterations: how often the analysis of HEALPix maps corrects its first estimate.
+        epsilon: as in `alm2map`.
         threads: 0 for the default.
 
     Returns:
-        Coefficients of shape (3, nalm), in the unit of `tqu`. One row for a lone T.
+        Coefficients with one row for each map, in the unit of `tqu`.
     """
-    maps = _arguments.real_array("tqu", tqu)
     if grid is None:
-        if maps.ndim < 2 or (maps.ndim == 2 and len(maps) == 3 and _arguments.band_limit(lmax) > 1):
-            raise ValueError(
-                f"tqu has the shape {maps.shape}, which is no equiangular map of band limit {lmax}."
-                " For HEALPix maps, pass grid=spinlens.Healpix(nside)"
-            )
-        grid = Equiangular(*maps.shape[-2:])
-    native = native_grid(grid)
-    if maps.shape not in (grid.shape, (1, *grid.shape), (3, *grid.shape)):
+        carried = _wcs.carried_by(tqu)
+        maps = _arguments.real_array("tqu", tqu)
+        if carried:
+            grid = Car.from_geometry(maps.shape, carried[0])
+        else:
+            grid, tqu = _equiangular_grid(maps.shape, _arguments.band_limit(lmax)), maps
+    transform = Transform(lmax, grid, epsilon=epsilon, iterations=iterations)
+    return transform.map2alm(tqu, spin=spin, threads=threads)
+
+
+def _equiangular_grid(shape: tuple[int, ...], lmax: int) -> Equiangular:
+    if len(shape) < 2 or (len(shape) == 2 and shape[0] <= 3 and lmax > 1):
         raise ValueError(
-            f"tqu has the shape {maps.shape}, but must be {(3, *grid.shape)} or {grid.shape}"
+            f"tqu has the shape {shape}, which is no equiangular map of band limit {lmax}."
+            " For HEALPix maps, pass grid=spinlens.Healpix(nside)"
         )
-    alms = _arguments.empty_alms(maps.shape[: -len(grid.shape)], lmax)
-    _core.map2alm(
-        maps,
-        native,
-        alms.reshape(-1, alms.shape[-1]),
-        _arguments.integer("iterations", iterations),
-        _arguments.thread_count(threads),
-    )
-    return alms
+    return Equiangular(*shape[-2:])

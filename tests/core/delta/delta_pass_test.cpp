@@ -6,6 +6,7 @@
 #include <numbers>
 #include <vector>
 
+#include "support/fields.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/random_alm.hpp"
 
@@ -109,8 +110,7 @@ double worst_error(const std::vector<Alm>& alm, const std::vector<int>& spins, c
       const auto expected =
           slow_torus(lmax, spin, at % (lmax + 1), m, &alm[c](0, m), &alm[c + count - 1](0, m));
       for (int i = 0; i < count; ++i) {
-        const double error = std::abs(tori[c + i][at] - expected[i]);
-        if (std::isnan(error) || error > worst) worst = error;
+        worst = worst_of({worst, std::abs(tori[c + i][at] - expected[i])});
       }
     }
     c += count;
@@ -133,6 +133,33 @@ TEST_CASE("starts that underflow are carried until they matter, for large spins 
   for (const auto& spins : {std::vector{0, 0}, std::vector{3, 700, 1000}}) {
     const auto alm = random_fields(1200, spins);
     CHECK(worst_error(alm, spins, run_synthesis(alm, spins, 0), 1009) < 1e-13);
+  }
+}
+
+TEST_CASE("spins up to L hold at every order below, at and above them, in groups of each width") {
+  for (const int lmax : {100, 230, 1540}) {
+    const Alm e = random_alm(lmax, 1);
+    const Alm b = random_alm(lmax, 2);
+    const auto read = [&](int c, int m, std::span<Complex> out) {
+      std::copy_n(&(c == 0 ? e : b)(m, m), out.size(), out.begin());
+    };
+    for (const int spin : {4, 5, 63, 64, lmax - 1, lmax}) {
+      const std::vector orders{0, spin - 1, std::min(spin + 1, lmax), lmax};
+      double worst = 0;
+      synthesize_blocks(
+          lmax, std::vector{spin}, orders, lmax, read, [&](const TorusBlock& block, int) {
+            for (int m = block.first_order; m < block.first_order + block.orders; ++m) {
+              for (int k = m % 7; k <= lmax; k += lmax / 3) {
+                const auto expected = slow_torus(lmax, spin, k, m, &e(0, m), &b(0, m));
+                for (int c = 0; c < 2; ++c) {
+                  worst = worst_of({worst, std::abs(block.column(c, m)[k] - expected[c])});
+                }
+              }
+            }
+          });
+      INFO("spin ", spin, " at L = ", lmax);
+      CHECK(worst < 1e-13);
+    }
   }
 }
 
@@ -208,8 +235,8 @@ TEST_CASE("a field's bits depend neither on the threads nor on the other fields"
   CHECK(run_synthesis(alm, {0}, 2)[0] == together[0]);
 }
 
-TEST_CASE("orders that start from their neighbours have the same bits in blocks of any width") {
-  const std::vector<int> spins{0};
+TEST_CASE("a group of orders has the same bits however it is cut into tasks") {
+  const std::vector<int> spins{0, 2, 45};
   const auto alm = random_fields(700, spins);
   const Tori widest = run_synthesis(alm, spins, 1);
   for (const int threads : {4, 16}) CHECK(run_synthesis(alm, spins, threads) == widest);

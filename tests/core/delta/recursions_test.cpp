@@ -25,7 +25,7 @@ double orthogonality_defect(const double* triangle, int l, const std::vector<int
       for (int k = -l; k <= l; ++k) {
         product += delta_element(triangle, l, k, m) * delta_element(triangle, l, k, n);
       }
-      defect = std::max(defect, static_cast<double>(std::abs(product - (m == n ? 1 : 0))));
+      defect = worst_of({defect, static_cast<double>(std::abs(product - (m == n ? 1 : 0)))});
     }
   }
   return defect;

@@ -57,8 +57,8 @@ TEST_CASE("each pixel is stored once, and is the one nearest to its own centre")
     std::vector<double> copy(map.size(), -1);
     for (const Ring& ring : rings_of(grid)) {
       std::vector<double> values(ring.count);
-      load_ring(grid, ring, map.data(), values.data());
-      store_ring(grid, ring, values.data(), copy.data());
+      load_ring(ring, map.data(), values.data());
+      store_ring(ring, values.data(), copy.data());
       for (int j = 0; j < ring.count; ++j) {
         const double phi = ring.phi0 + 2 * pi * j / ring.count;
         CHECK(pixel_at(grid, ring.theta, phi) == static_cast<std::int64_t>(values[j]));
@@ -78,7 +78,7 @@ TEST_CASE("the nested ordering is HEALPix's") {
   const Grid grid = Healpix{2, Ordering::nested};
   const std::vector<double> map = counting_map(grid);
   std::vector<double> by_ring(map.size());
-  for (const Ring& ring : rings_of(grid)) load_ring(grid, ring, map.data(), &by_ring[ring.first]);
+  for (const Ring& ring : rings_of(grid)) load_ring(ring, map.data(), &by_ring[ring.first]);
   CHECK(by_ring == expected);
 }
 

@@ -6,8 +6,6 @@
 #include <complex>
 #include <numbers>
 
-#include "core/nufft/gauss_rings.hpp"
-
 namespace spinlens::testing {
 namespace {
 
@@ -33,16 +31,6 @@ TEST_CASE("a stencil reproduces every frequency at every position to its epsilon
       CAPTURE(epsilon);
       CHECK(failures == 0);
     }
-  }
-}
-
-TEST_CASE("Gauss rings integrate the highest power of cos(theta) that they should") {
-  for (const int degree : {0, 2, 6, 50, 1000, 4000}) {
-    double sum = 0;
-    for (const Ring& ring : gauss_legendre_rings(degree, {})) {
-      sum += ring.pixel_area * ring.count * std::pow(ring.cos_theta, degree);
-    }
-    CHECK(sum * (degree + 1) == doctest::Approx(4 * std::numbers::pi).epsilon(1e-12));
   }
 }
 

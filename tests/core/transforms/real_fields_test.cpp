@@ -6,19 +6,6 @@
 namespace spinlens::testing {
 namespace {
 
-// The complex field's coefficients sign (E + iB), for every m.
-Values as_spin_alm(const Alm& e, const Alm& b, double sign, int lmax) {
-  const auto at = [](const Alm& alm, int l, int m) -> Complex {
-    if (l > alm.lmax()) return 0;
-    return m >= 0 ? alm(l, m) : std::pow(-1, m) * std::conj(alm(l, -m));
-  };
-  Values alm;
-  for (int l = 0; l <= lmax; ++l) {
-    for (int m = -l; m <= l; ++m) alm.push_back(sign * (at(e, l, m) + Complex(0, 1) * at(b, l, m)));
-  }
-  return alm;
-}
-
 std::vector<double> slow_stokes(const Teb<Alm>& alm, int lmax, const Grid& grid) {
   std::vector<double> maps;
   for (const Complex t : slow_synthesis(as_spin_alm(alm.t, {}, 1, lmax), 0, grid)) {
@@ -46,7 +33,7 @@ double analysis_error(const std::vector<double>& maps, const Grid& grid, const T
   const int lmax = expected.t.lmax();
   Teb<Alm> alm{random_alm(lmax, 7), random_alm(lmax, 8), random_alm(lmax, 9)};
   map2alm(maps, grid, {alm.t, alm.e, alm.b}, options);
-  return std::max({l2_error(alm.t.values(), expected.t.values()),
+  return worst_of({l2_error(alm.t.values(), expected.t.values()),
                    l2_error(alm.e.values(), expected.e.values()),
                    l2_error(alm.b.values(), expected.b.values())});
 }
@@ -139,7 +126,9 @@ TEST_CASE("bad real fields are refused with their numbers") {
   refuses("the fields have 1 and 6", [&] { map2alm(three, grid, {low, high, high}); });
   refuses("nside 2 allows lmax 5", [&] { map2alm(healpix, Healpix{2}, {high}); });
   refuses("iterations is -1", [&] { map2alm(healpix, Healpix{2}, {low}, {.iterations = -1}); });
-  refuses("equiangular or a HEALPix", [&] { map2alm(std::vector<double>(18), Car{3600}, {low}); });
+  refuses("is 3 x 6, which allows lmax 2",
+          [&] { map2alm(std::vector<double>(18), Car{3600}, {high}); });
+  refuses("points has none", [&] { map2alm(std::vector<double>(1), Points{{1}, {1}}, {low}); });
   high(2, 0) = NAN;
   refuses("element 2 is NaN", [&] { alm2map({high}, grid, one); });
 }

@@ -16,7 +16,7 @@ constexpr double kArcmin = std::numbers::pi / 10800;
 
 std::vector<double> noise_on(const Grid& grid, const DrawKey& key = {5, 1}, int threads = 1) {
   std::vector<double> maps(3 * pixel_count(grid));
-  add_noise({.noise_uk_arcmin = 3, .polarization_noise_uk_arcmin = 5}, key, grid, maps,
+  add_noise({.noise_uk_arcmin = 3, .polarization_noise_uk_arcmin = 5}, key, grid, {maps, 3},
             {.threads = threads});
   return maps;
 }
@@ -87,7 +87,7 @@ TEST_CASE("ring and nested maps hold the same noise") {
   std::vector<double> reordered(in_ring.size());
   for (const Ring& ring : rings_of(nested)) {
     for (const int start : {0, 768, 2 * 768}) {
-      load_ring(nested, ring, &in_nested[start], &reordered[start + ring.first]);
+      load_ring(ring, &in_nested[start], &reordered[start + ring.first]);
     }
   }
   CHECK(reordered == in_ring);
@@ -98,6 +98,22 @@ TEST_CASE("noise follows its seed and index, and not the threads") {
   CHECK(noise == noise_on(Healpix{4}, {5, 1}, 3));
   CHECK(noise[0] != noise_on(Healpix{4}, {5, 2})[0]);
   CHECK(noise[0] != noise_on(Healpix{4}, {6, 1})[0]);
+}
+
+TEST_CASE("a patch across 180 degrees has the full sky's noise") {
+  const Car full{600};
+  const Car patch{600, CarVariant::fejer1, {{-45, 15}}, {{150, 220}}};
+  const auto whole = noise_on(full);
+  const auto part = noise_on(patch);
+  std::vector<double> theta(pixel_count(patch));
+  std::vector<double> phi(theta.size());
+  Geometry(patch).angles(theta, phi);
+  REQUIRE(theta.size() == 6 * 7);
+  for (std::size_t i = 0; i < part.size(); ++i) {
+    const std::size_t p = i % theta.size();
+    CHECK(part[i] ==
+          whole[i / theta.size() * pixel_count(full) + pixel_at(full, theta[p], phi[p])]);
+  }
 }
 
 }  // namespace

@@ -49,6 +49,35 @@ TEST_CASE("epsilon holds for one mode at the band limit, near and at the poles t
   }
 }
 
+TEST_CASE("epsilon holds on a narrow band and a polar cap, for a mode that is concentrated there") {
+  constexpr int kLmax = 100;
+  for (const int m : {0, kLmax}) {
+    Alm mode(kLmax);
+    mode(kLmax, m) = 1;
+    const Sky sky{{mode, mode, {}}};
+    const Car part =
+        m == 0 ? Car{60, CarVariant::cc, {{89, 90}}} : Car{60, CarVariant::cc, {{-1, 1}}};
+    const Maps exact = make_maps(sky, part, {Method::direct});
+    for (double epsilon = 1e-3; epsilon > 1e-12; epsilon /= 1.6) {
+      INFO("m = ", m, " and epsilon = ", epsilon);
+      const Maps maps = make_maps(sky, part, {Method::interpolation, epsilon});
+      CHECK(worst_relative_error(sky, maps, exact) <= epsilon);
+    }
+  }
+}
+
+TEST_CASE("a sky near the bottom of the range of doubles keeps its digits") {
+  OwnedSky sky = random_sky(300, 0.001);
+  const Maps expected = make_maps(sky.view(), Healpix{8}, {Method::interpolation, 1e-12});
+  constexpr int kExponent = 970;  // 1e-292
+  for (Alm* field : {&sky.t, &sky.e, &sky.b}) {
+    for (Complex& value : field->values()) value *= std::ldexp(1.0, -kExponent);
+  }
+  Maps maps = make_maps(sky.view(), Healpix{8}, {Method::interpolation, 1e-12});
+  for (double& value : maps[Product::lensed_map]) value = std::ldexp(value, kExponent);
+  CHECK(worst_relative_error(random_sky(300, 0.001).view(), maps, expected) < 1e-14);
+}
+
 TEST_CASE("epsilon holds where rows towards the poles are short and the window slides") {
   const OwnedSky sky = random_sky(400, 0.01);
   const Healpix grid{128};

@@ -34,6 +34,8 @@ struct Car {
   CarVariant variant = CarVariant::fejer1;
   /// The band's limits in degrees. The full sky if absent.
   std::optional<std::array<double, 2>> declination;
+  /// A patch's limits in degrees, from the first eastward to the second. A whole turn if absent.
+  std::optional<std::array<double, 2>> right_ascension;
 };
 
 /// Any positions: colatitudes in [0, pi] and longitudes, in radians.

@@ -5,6 +5,7 @@
 
 #include <spinlens/core/alm.hpp>
 #include <spinlens/core/execution.hpp>
+#include <spinlens/core/fields.hpp>
 #include <spinlens/core/grid.hpp>
 #include <spinlens/core/recursion.hpp>
 
@@ -26,8 +27,7 @@ struct TransformOptions {
   Recursion recursion = Recursion::degree;
   /// What Recursion::table reads. If it is empty, the call makes a table for itself alone.
   DeltaTable table;
-  /// The relative rms error on HEALPix, CAR and points, from 1e-13 to 1e-3.
-  /// Equiangular grids are exact.
+  /// The relative rms error, from 1e-13 to 1e-3. Equiangular grids are exact.
   double epsilon = 1e-12;
   /// How often the analysis of a HEALPix map corrects its first estimate. healpy does so 3 times.
   int iterations = 4;
@@ -46,23 +46,13 @@ void analysis(std::span<const Complex> maps, std::span<const int> spins, const E
               std::span<Complex> alms, const TransformOptions& options = {},
               const Execution& execution = {});
 
-/// With spin 0, one real map whose coefficients are `gradient`. With a spin s > 0, two: the real
-/// and imaginary parts of -sum (gradient + i curl) sY_lm.
-template <class Field>
-struct RealField {
-  int spin = 0;
-  Field gradient;
-  Field curl;
-};
-
 /// Synthesis of real fields. Band limits may differ, and an empty view stands for zero.
 /// maps: (component, pixel), with one row for each scalar and two for each other spin.
 void synthesis(std::span<const RealField<AlmView>> fields, const Grid& grid, std::span<double> maps,
                const TransformOptions& options = {}, const Execution& execution = {});
 
 /// Analysis of real fields, all to one band limit. An empty view is not written.
-/// On an equiangular grid it is exact. On HEALPix it iterates, and lmax is at most 3 nside - 1.
-/// Other grids are refused. maps: (component, pixel).
+/// It is Transform::map2alm, which says what each grid gives. maps: (component, pixel).
 void analysis(std::span<const double> maps, const Grid& grid,
               std::span<const RealField<AlmRef>> fields, const TransformOptions& options = {},
               const Execution& execution = {});
@@ -71,7 +61,7 @@ void analysis(std::span<const double> maps, const Grid& grid,
 void alm2map(const Teb<AlmView>& alm, const Grid& grid, std::span<double> maps,
              const TransformOptions& options = {}, const Execution& execution = {});
 
-/// The inverse of alm2map, on an equiangular or HEALPix grid. Leave e and b empty for T alone.
+/// The analysis of T, Q and U. Leave e and b empty for T alone.
 void map2alm(std::span<const double> maps, const Grid& grid, const Teb<AlmRef>& alm,
              const TransformOptions& options = {}, const Execution& execution = {});
 

@@ -2,12 +2,10 @@
 
 #include <cstddef>
 
+#include "core/base/direction.hpp"
 #include "core/delta/degree_recursion.hpp"
 
 namespace spinlens {
-
-/// A synthesis, or its transpose.
-enum class Direction { forward, adjoint };
 
 /// One product makes kTileLanes rows of its result, and sums at most this many terms for each.
 /// That piece of the matrix then fits the L1 cache.

@@ -276,15 +276,8 @@ class BlockPass {
 };
 
 void check_pass(int lmax, std::span<const int> spins) {
-  if (lmax < 0 || lmax > kMaxBandLimit) {
-    throw std::invalid_argument(
-        fmt::format("the band limit is {}, but must lie in [0, {}]", lmax, kMaxBandLimit));
-  }
-  for (const int spin : spins) {
-    if (spin < 0 || spin > lmax) {
-      throw std::invalid_argument(fmt::format("spin {} lies outside [0, {}]", spin, lmax));
-    }
-  }
+  check_band_limit(lmax);
+  for (const int spin : spins) check_spin(spin, lmax);
 }
 
 template <class Work>
@@ -307,6 +300,20 @@ void for_each_block(int lmax, std::span<const int> spins, const Execution& execu
 }
 
 }  // namespace
+
+void check_band_limit(int lmax) {
+  if (lmax < 0 || lmax > kMaxBandLimit) {
+    throw std::invalid_argument(
+        fmt::format("the band limit is {}, but must lie in [0, {}]", lmax, kMaxBandLimit));
+  }
+}
+
+void check_spin(int spin, int lmax) {
+  if (spin < -lmax || spin > lmax) {
+    throw std::invalid_argument(
+        fmt::format("spin {} does not fit the band limit {}: |spin| is at most lmax", spin, lmax));
+  }
+}
 
 std::vector<int> component_spins(std::span<const int> spins) {
   std::vector<int> result;
@@ -342,14 +349,15 @@ void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& pro
   });
 }
 
-std::size_t pass_memory(int lmax, std::span<const int> spins, int workers) {
+std::size_t pass_memory(int lmax, std::span<const int> spins, int workers,
+                        std::size_t callback_bytes) {
   const std::size_t orders = block_orders(lmax, workers);
   const std::size_t columns = component_spins(spins).size() * orders;
   // A block of G, the panels of the half of it that is one group, and that group's rotations.
   const std::size_t by_degree = columns + columns / 2 + group_orders(lmax) / 2;
   const std::size_t by_k = columns * SharedMatrix::kRowsOfK;
-  return std::min<std::size_t>(workers, lmax / orders + 1) * (by_degree * (lmax + 1) + by_k) *
-         sizeof(Complex);
+  return std::min<std::size_t>(workers, lmax / orders + 1) *
+         ((by_degree * (lmax + 1) + by_k) * sizeof(Complex) + callback_bytes);
 }
 
 }  // namespace spinlens

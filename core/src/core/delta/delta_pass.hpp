@@ -16,6 +16,13 @@ constexpr int component_count(int spin) { return spin == 0 ? 1 : 2; }
 /// The spin of each component.
 std::vector<int> component_spins(std::span<const int> spins);
 
+/// Each throws std::invalid_argument with the numbers at fault. A spin may have either sign.
+void check_band_limit(int lmax);
+void check_spin(int spin, int lmax);
+
+/// Whether a column of G is even in k, and so its Fourier coefficients on a ring in theta.
+constexpr bool is_even_column(int m, int spin) { return (m + spin) % 2 == 0; }
+
 /// The torus coefficients G_km of some real maps, for 0 <= k <= lmax and a block of orders m >= 0.
 /// A map is the sum of G_km exp(i k theta + i m phi), with G_(-k)m = (-1)^(m + spin) G_km and
 /// G_(-k)(-m) = conj(G_km). Components are numbered through the pass's list of spins.
@@ -33,7 +40,8 @@ struct TorusBlock {
   }
 };
 
-/// The width of blocks follows the thread count. Work that is grouped by lines does not.
+/// A line is the orders whose coefficients fill one cache line. The width of blocks follows the
+/// thread count, but work that is grouped by lines does not.
 inline constexpr int kOrdersPerLine = 4;
 
 /// Hands over a_lm of one component and order: element i of `alm` is degree m + i, up to lmax.
@@ -59,7 +67,9 @@ void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int
 void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& produce,
                   const AlmColumnCallback& write, const Execution& execution);
 
-/// The scratch memory of either pass, in bytes, over all workers.
-std::size_t pass_memory(int lmax, std::span<const int> spins, int workers);
+/// The scratch memory of either pass, in bytes, over all workers. Each worker that gets a block
+/// also takes `callback_bytes`.
+std::size_t pass_memory(int lmax, std::span<const int> spins, int workers,
+                        std::size_t callback_bytes);
 
 }  // namespace spinlens

@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <numbers>
 
+#include "core/base/complex.hpp"
 #include "core/base/parallel.hpp"
 #include "core/equiangular/quadrature.hpp"
 #include "core/fft/any_fft.hpp"
+#include "core/fft/even_odd.hpp"
 
 // On the circle of theta, the column of order m is even or odd as m + spin is. So the columns of
 // m = 2 n and 2 n + 1 share the FFT of their sum, and their symmetry parts them again.
@@ -67,23 +70,25 @@ class StripCircles {
     }
   }
 
-  void load(const Strip& strip, const RingSpectra& spectra) {
+  // A pole is its own mirror image, and is multiplied by `pole_weight`.
+  void load(const Strip& strip, const RingSpectra& spectra, double pole_weight) {
+    const bool has_poles = length_ < 2 * spectra.rings;
     const Segment segment(strip, spectra);
     row_.fill({});
     for (int ring = 0; ring < spectra.rings; ++ring) {
       segment.prefetch(ring);
       std::copy_n(segment.at(ring), segment.parts, row_parts() + segment.skipped);
       if (segment.skipped != 0) row_[0] = row_[0].imag();
-      const bool is_pole = ring == 0 || ring == spectra.rings - 1;
+      const bool is_pole = has_poles && (ring == 0 || ring == spectra.rings - 1);
       for (int pair = 0; pair < strip.pairs(); ++pair) {
         const Complex first = row_[2 * pair];
         const Complex second = row_[2 * pair + 1];
         if (is_pole) {
           // An odd column vanishes here. Whatever the map holds instead must not reach its partner.
-          circle(pair)[ring] = strip.symmetry > 0 ? first : second;
+          circle(pair)[ring] = pole_weight * (strip.symmetry > 0 ? first : second);
         } else {
           circle(pair)[ring] = first + second;
-          circle(pair)[length_ - ring] = strip.symmetry * (first - second);
+          circle(pair)[length_ - ring - (has_poles ? 0 : 1)] = strip.symmetry * (first - second);
         }
       }
     }
@@ -128,11 +133,13 @@ struct MeridianScratch {
   MeridianScratch(const AnyFft& fft, int lmax)
       : circles(fft.length()), series(fft.length()), work(fft), spare_column(lmax + 1) {}
 
-  // The last pair of an even band limit has no second column, and gets a spare one.
-  std::array<std::span<Complex>, 2> columns(const TorusBlock& block, const Strip& strip, int pair) {
+  // The even column and the odd one. The last pair of an even band limit gets a spare one.
+  std::array<Complex*, 2> columns(const TorusBlock& block, const Strip& strip, int pair) {
     const int m = strip.first_order + 2 * pair;
-    return {block.column(strip.component, m),
-            m < block.lmax ? block.column(strip.component, m + 1) : std::span(spare_column)};
+    Complex* first = block.column(strip.component, m).data();
+    Complex* second =
+        m < block.lmax ? block.column(strip.component, m + 1).data() : spare_column.data();
+    return strip.symmetry > 0 ? std::array{first, second} : std::array{second, first};
   }
 
   StripCircles circles;
@@ -141,79 +148,88 @@ struct MeridianScratch {
   std::vector<Complex> spare_column;
 };
 
-// Half the Fourier series of the two columns' sum, with the k that the circle cannot tell apart
-// added up.
-void join_columns(std::span<const Complex> first, std::span<const Complex> second, double symmetry,
-                  std::span<Complex> series) {
-  const std::ptrdiff_t length = std::ssize(series);
-  const std::ptrdiff_t lmax = std::ssize(first) - 1;
-  const auto positive = [=](std::ptrdiff_t k) { return 0.5 * (first[k] + second[k]); };
-  const auto negative = [=](std::ptrdiff_t k) { return 0.5 * symmetry * (first[k] - second[k]); };
-  const std::ptrdiff_t distinct = std::min(lmax, (length - 1) / 2);
-  series[0] = 0.5 * (symmetry > 0 ? first[0] : second[0]);
-  for (std::ptrdiff_t k = 1; k <= distinct; ++k) {
-    series[k] = positive(k);
-    series[length - k] = negative(k);
-  }
-  std::fill(series.begin() + distinct + 1, series.end() - distinct, Complex{});
-  for (std::ptrdiff_t k = distinct + 1; k <= lmax; ++k) {
-    series[k % length] += positive(k);
-    series[(length - k % length) % length] += negative(k);
-  }
-}
+// What the workers of either direction share.
+struct MeridianPlan {
+  MeridianPlan(std::span<const int> all_spins, const RingSpectra& ring_spectra, int length,
+               Fft::Kind kind, const Execution& execution)
+      : spins(all_spins.begin(), all_spins.end()),
+        spectra(ring_spectra),
+        fft(length, kind),
+        halves(spectra.lmax + 1, 0.5),
+        scratches(execution) {}
 
-// Twice each column's part of the series, but once for k = 0.
-void split_columns(std::span<const Complex> series, double symmetry, std::span<Complex> first,
-                   std::span<Complex> second) {
-  first[0] = symmetry > 0 ? series[0] : Complex{};
-  second[0] = symmetry > 0 ? Complex{} : series[0];
-  for (std::size_t k = 1; k < first.size(); ++k) {
-    const Complex mirrored = symmetry * series[series.size() - k];
-    first[k] = series[k] + mirrored;
-    second[k] = series[k] - mirrored;
+  std::vector<int> spins;
+  RingSpectra spectra;
+  AnyFft fft;
+  std::vector<double> halves;
+  PerWorker<MeridianScratch> scratches;
+};
+
+// Takes the Fourier series of samples on the circle to the integrals that an analysis needs.
+class ExactRule {
+ public:
+  // The scale is 2 pi from the longitudes, over the FFT's length.
+  ExactRule(int length, bool has_poles, int lmax, const Execution& execution)
+      : quadrature_(length / 2 - 1, lmax, 2 * std::numbers::pi / length), scratches_(execution) {
+    for (int i = 0; !has_poles && i < length; ++i) {
+      shifts_.push_back(
+          std::polar(1.0, -std::numbers::pi * (2 * i < length ? i : i - length) / length));
+    }
   }
-}
+
+  void operator()(std::span<Complex> series, int worker) {
+    for (std::size_t i = 0; i < shifts_.size(); ++i) series[i] = product(series[i], shifts_[i]);
+    quadrature_(series, scratches_.get(worker, quadrature_));
+  }
+
+ private:
+  Quadrature quadrature_;
+  std::vector<Complex> shifts_;  // By half a step, where the first ring lies there
+  PerWorker<Quadrature::Scratch> scratches_;
+};
 
 }  // namespace
 
-void synthesize_meridians(std::span<const int> spins, const TorusSource& source,
-                          const RingSpectra& spectra, const Execution& execution) {
-  const AnyFft fft(2 * (spectra.rings - 1), Fft::Kind::backward);
-  PerWorker<MeridianScratch> scratches(execution);
-  const auto consume = [&](const TorusBlock& block, int worker) {
-    MeridianScratch& scratch = scratches.get(worker, fft, spectra.lmax);
-    for_each_strip(block, spins, [&](const Strip& strip) {
+TorusCallback meridian_synthesis(std::span<const int> spins, const RingSpectra& spectra,
+                                 const Execution& execution) {
+  const auto plan = std::make_shared<MeridianPlan>(spins, spectra, 2 * (spectra.rings - 1),
+                                                   Fft::Kind::backward, execution);
+  return [plan](const TorusBlock& block, int worker) {
+    MeridianScratch& scratch = plan->scratches.get(worker, plan->fft, block.lmax);
+    for_each_strip(block, plan->spins, [&](const Strip& strip) {
       for (int pair = 0; pair < strip.pairs(); ++pair) {
-        const auto [first, second] = scratch.columns(block, strip, pair);
-        join_columns(first, second, strip.symmetry, scratch.series);
-        fft(scratch.series.data(), scratch.circles.circle(pair), scratch.work);
+        const auto [even, odd] = scratch.columns(block, strip, pair);
+        join_columns(even, odd, plan->halves, scratch.series);
+        plan->fft(scratch.series.data(), scratch.circles.circle(pair), scratch.work);
       }
-      scratch.circles.store(strip, spectra);
+      scratch.circles.store(strip, plan->spectra);
     });
   };
-  source(consume, execution);
 }
 
-void analyze_meridians(std::span<const int> spins, const RingSpectra& spectra,
-                       const TorusSink& sink, const Execution& execution) {
-  const AnyFft fft(2 * (spectra.rings - 1), Fft::Kind::forward);
-  // 2 pi from the longitudes, over the FFT's length, and halved for split_columns.
-  const Quadrature quadrature(spectra.rings - 2, spectra.lmax, std::numbers::pi / fft.length());
-  PerWorker<MeridianScratch> scratches(execution);
-  PerWorker<Quadrature::Scratch> quadrature_scratches(execution);
-  const auto produce = [&](const TorusBlock& block, int worker) {
-    MeridianScratch& scratch = scratches.get(worker, fft, spectra.lmax);
-    for_each_strip(block, spins, [&](const Strip& strip) {
-      scratch.circles.load(strip, spectra);
+TorusCallback meridian_analysis(std::span<const int> spins, const RingSpectra& spectra,
+                                MeridianRule rule, const Execution& execution) {
+  const bool has_poles = rule != MeridianRule::exact_without_poles;
+  const int length = 2 * (spectra.rings - (has_poles ? 1 : 0));
+  const auto plan =
+      std::make_shared<MeridianPlan>(spins, spectra, length, Fft::Kind::forward, execution);
+  const auto exact = rule == MeridianRule::adjoint
+                         ? nullptr
+                         : std::make_shared<ExactRule>(length, has_poles, spectra.lmax, execution);
+  return [plan, exact](const TorusBlock& block, int worker) {
+    MeridianScratch& scratch = plan->scratches.get(worker, plan->fft, block.lmax);
+    for_each_strip(block, plan->spins, [&](const Strip& strip) {
+      scratch.circles.load(strip, plan->spectra, exact ? 1 : 2);
       for (int pair = 0; pair < strip.pairs(); ++pair) {
-        fft(scratch.circles.circle(pair), scratch.series.data(), scratch.work);
-        quadrature(scratch.series, quadrature_scratches.get(worker, quadrature));
-        const auto [first, second] = scratch.columns(block, strip, pair);
-        split_columns(scratch.series, strip.symmetry, first, second);
+        plan->fft(scratch.circles.circle(pair), scratch.series.data(), scratch.work);
+        if (exact) (*exact)(scratch.series, worker);
+        const auto [even, odd] = scratch.columns(block, strip, pair);
+        split_columns(scratch.series, plan->halves, even, odd);
       }
     });
   };
-  sink(produce, execution);
 }
+
+std::size_t meridian_memory(int rings) { return (kStripPairs + 5) * sizeof(Complex) * 2 * rings; }
 
 }  // namespace spinlens

@@ -1,6 +1,7 @@
 #include "core/equiangular/ring_stage.hpp"
 
 #include <algorithm>
+#include <vector>
 
 #include "core/base/parallel.hpp"
 #include "core/fft/any_fft.hpp"
@@ -11,7 +12,8 @@ namespace {
 // Two real rings a and b share the FFT of a + i b. They are the two parts of a complex ring, or
 // neighbours in one real map, so that a field's bits do not depend on the other fields.
 struct RingPair {
-  std::int64_t first;  // The number of real rings before a
+  std::int64_t map;
+  std::int64_t first;  // The number of real rings before a, in its map
   bool has_second;     // False for the last of an odd number of rings
 };
 
@@ -25,17 +27,16 @@ struct RingScratch {
 template <class Visit>
 void for_each_ring_pair(const RingSpectra& spectra, const AnyFft& fft, const Execution& execution,
                         const Visit& visit) {
-  const int parts = spectra.layout.complex ? 2 : 1;
+  const int parts = spectra.maps.parts;
   const std::int64_t rings_per_map = std::int64_t{parts} * spectra.rings;
   const std::int64_t pairs_per_map = (rings_per_map + 1) / 2;
   PerWorker<RingScratch> scratch(execution);
-  parallel_for(
-      spectra.layout.components / parts * pairs_per_map, execution,
-      [&](std::int64_t pair, int worker) {
-        const std::int64_t ring = 2 * (pair % pairs_per_map);
-        visit(RingPair{pair / pairs_per_map * rings_per_map + ring, ring + 1 < rings_per_map},
-              scratch.get(worker, fft));
-      });
+  parallel_for(spectra.maps.values.rows() * pairs_per_map, execution,
+               [&](std::int64_t pair, int worker) {
+                 const std::int64_t ring = 2 * (pair % pairs_per_map);
+                 visit(RingPair{pair / pairs_per_map, ring, ring + 1 < rings_per_map},
+                       scratch.get(worker, fft));
+               });
 }
 
 // The spectrum of a + i b, with the orders that the ring cannot tell apart added up.
@@ -60,15 +61,17 @@ void join_spectra(const double* a, const double* b, std::ptrdiff_t lmax, std::sp
   }
 }
 
-// The spectra of a and b, from the unnormalized one of a + i b.
-void split_spectra(std::span<const Complex> joint, std::ptrdiff_t lmax, double* a, double* b) {
+// The spectra of a and b times `scale`, from that of a + i b.
+void split_spectra(std::span<const Complex> joint, std::ptrdiff_t lmax, double scale, double* a,
+                   double* b) {
   const std::ptrdiff_t length = std::ssize(joint);
-  const double scale = 0.5 / static_cast<double>(length);
-  a[0] = 2 * scale * joint[0].real();
-  b[0] = 2 * scale * joint[0].imag();
-  for (std::ptrdiff_t m = 1; m <= lmax; ++m) {
-    const Complex sum = scale * (joint[m] + joint[length - m]);
-    const Complex difference = scale * (joint[m] - joint[length - m]);
+  a[0] = scale * joint[0].real();
+  b[0] = scale * joint[0].imag();
+  for (std::ptrdiff_t m = 1, at = 0; m <= lmax; ++m) {
+    if (++at == length) at = 0;
+    const Complex mirrored = joint[at == 0 ? 0 : length - at];
+    const Complex sum = 0.5 * scale * (joint[at] + mirrored);
+    const Complex difference = 0.5 * scale * (joint[at] - mirrored);
     a[2 * m - 1] = sum.real();
     a[2 * m] = difference.imag();
     b[2 * m - 1] = sum.imag();
@@ -78,15 +81,15 @@ void split_spectra(std::span<const Complex> joint, std::ptrdiff_t lmax, double* 
 
 }  // namespace
 
-void synthesize_rings(const RingSpectra& spectra, int nphi, double* maps,
+void synthesize_rings(const RingSpectra& spectra, int nphi, MapView<double> maps,
                       const Execution& execution) {
   const AnyFft fft(nphi, Fft::Kind::backward);
   for_each_ring_pair(spectra, fft, execution, [&](RingPair pair, RingScratch& scratch) {
-    const double* a = spectra.data + pair.first * spectra.width;
+    const double* a = &spectra.maps.values[pair.map][pair.first * spectra.width];
     join_spectra(a, pair.has_second ? a + spectra.width : a, spectra.lmax, scratch.in);
     fft(scratch.in.data(), scratch.out.data(), scratch.work);
-    double* ring = maps + pair.first * nphi;
-    if (spectra.layout.complex) {
+    double* ring = &maps.values[pair.map][pair.first * nphi];
+    if (maps.parts == 2) {
       std::copy_n(scratch.out.data(), nphi, reinterpret_cast<Complex*>(ring));
       return;
     }
@@ -96,21 +99,22 @@ void synthesize_rings(const RingSpectra& spectra, int nphi, double* maps,
   });
 }
 
-void analyze_rings(const double* maps, int nphi, const RingSpectra& spectra,
+void analyze_rings(MapView<const double> maps, int nphi, double scale, const RingSpectra& spectra,
                    const Execution& execution) {
   const AnyFft fft(nphi, Fft::Kind::forward);
   for_each_ring_pair(spectra, fft, execution, [&](RingPair pair, RingScratch& scratch) {
-    const double* ring = maps + pair.first * nphi;
-    if (spectra.layout.complex) {
+    const double* ring = &maps.values[pair.map][pair.first * nphi];
+    if (maps.parts == 2) {
       std::copy_n(reinterpret_cast<const Complex*>(ring), nphi, scratch.in.data());
     } else {
       const double* second = pair.has_second ? ring + nphi : ring;
       for (int j = 0; j < nphi; ++j) scratch.in[j] = {ring[j], second[j]};
     }
     fft(scratch.in.data(), scratch.out.data(), scratch.work);
-    double* a = spectra.data + pair.first * spectra.width;
-    auto* unused = reinterpret_cast<double*>(scratch.in.data());
-    split_spectra(scratch.out, spectra.lmax, a, pair.has_second ? a + spectra.width : unused);
+    double* a = &spectra.maps.values[pair.map][pair.first * spectra.width];
+    std::vector<double> unused(pair.has_second ? 0 : 2 * spectra.lmax + 1);
+    split_spectra(scratch.out, spectra.lmax, scale, a,
+                  pair.has_second ? a + spectra.width : unused.data());
   });
 }
 

@@ -7,6 +7,13 @@
 
 namespace spinlens {
 
+/// Throws std::invalid_argument unless the value lies in [least, kMaxGridSide].
+void check_grid_side(const char* name, int value, int least);
+
+/// The FITS cards of a plate carree, whose axes are right ascension and declination.
+std::vector<Card> wcs_cards(std::array<double, 2> reference_pixel, std::array<double, 2> steps,
+                            double reference_right_ascension);
+
 /// Rows equally spaced in colatitude, all of one length: an equiangular or a CAR grid.
 /// The constructors throw std::invalid_argument unless the grid exists.
 class Cylinder {
@@ -16,17 +23,18 @@ class Cylinder {
 
   [[nodiscard]] std::vector<std::int64_t> shape() const { return {rows_, columns_}; }
   [[nodiscard]] std::vector<Card> header() const;
-  [[nodiscard]] std::vector<Ring> rings() const;
+  [[nodiscard]] PlateCarree pixels() const;
   [[nodiscard]] std::int64_t pixel_at(double theta, double phi) const;
-  /// The rows of the full sky that precede the first one kept.
+  /// The rows and columns of the full sky that precede the first one kept.
   [[nodiscard]] int first_row() const { return first_row_; }
+  [[nodiscard]] int first_column() const { return first_column_; }
 
  private:
   [[nodiscard]] int full_rows() const { return steps_ + (has_poles_ ? 1 : 0); }
   /// Turns a row of the full sky into its number from the north, and back.
   [[nodiscard]] int from_north(int row) const { return reversed_ ? full_rows() - 1 - row : row; }
-  [[nodiscard]] double westernmost() const;
   void keep_band(double south, double north);
+  void keep_columns(double west, double east);
 
   /// The rows lie pi / steps_ apart.
   int steps_ = 1;
@@ -35,6 +43,9 @@ class Cylinder {
   bool reversed_ = false;
   int first_row_ = 0;
   int rows_ = 0;
+  /// The columns in a whole turn.
+  int period_ = 0;
+  int first_column_ = 0;
   int columns_ = 0;
 };
 

@@ -46,11 +46,6 @@ const Healpix* as_healpix(const Grid& grid) {
   return sphere;
 }
 
-const Healpix* as_nested(const Grid& grid) {
-  const Healpix* sphere = as_healpix(grid);
-  return sphere != nullptr && sphere->ordering == Ordering::nested ? sphere : nullptr;
-}
-
 }  // namespace
 
 void check_grid(const Grid& grid) {
@@ -78,36 +73,12 @@ std::vector<Card> grid_header(const Grid& grid) {
   return as_cylinder(grid).header();
 }
 
-std::vector<Ring> rings_of(const Grid& grid) {
-  if (const Healpix* sphere = as_healpix(grid)) return healpix::rings(*sphere);
-  return as_cylinder(grid).rings();
-}
-
-void store_ring(const Grid& grid, const Ring& ring, const double* values, double* map) {
-  if (const Healpix* nested = as_nested(grid)) {
-    healpix::store_nested(nested->nside, ring, values, map);
-  } else if (ring.step == 1) {
-    std::copy_n(values, ring.count, map + ring.first);
-  } else {
-    std::reverse_copy(values, values + ring.count, map + ring.first + 1 - ring.count);
-  }
-}
-
-void load_ring(const Grid& grid, const Ring& ring, const double* map, double* values) {
-  if (const Healpix* nested = as_nested(grid)) {
-    healpix::load_nested(nested->nside, ring, map, values);
-  } else if (ring.step == 1) {
-    std::copy_n(map + ring.first, ring.count, values);
-  } else {
-    std::reverse_copy(map + ring.first + 1 - ring.count, map + ring.first + 1, values);
-  }
-}
-
 std::int64_t pixel_at(const Grid& grid, double theta, double phi) {
   if (const Healpix* sphere = as_healpix(grid)) return healpix::pixel_at(*sphere, theta, phi);
   return as_cylinder(grid).pixel_at(theta, phi);
 }
 
 int first_row(const Car& car) { return Cylinder(car).first_row(); }
+int first_column(const Car& car) { return Cylinder(car).first_column(); }
 
 }  // namespace spinlens

@@ -65,7 +65,8 @@ std::int64_t spread_bits(int value) {
 // Calls visit(position in the ring, nested index). Across a face x rises as y falls, and both are
 // counted in their interleaved form.
 template <class Visit>
-void visit_nested(int nside, const Ring& ring, Visit visit) {
+void visit_nested(const Ring& ring, Visit visit) {
+  const int nside = ring.nested_nside;
   const int number = ring_number(nside, ring);
   const RingLayout layout = ring_layout(nside, number);
   for (int face = 0; face < kFaces; ++face) {
@@ -151,8 +152,10 @@ std::vector<Ring> rings(const Healpix& grid) {
                    .cos_theta = static_cast<double>(cosine),
                    .phi0 = layout.shifted ? pi / (4 * layout.quarter) : 0.0,
                    .count = 4 * layout.quarter,
+                   .period = 4.0 * layout.quarter,
                    .pixel_area = pi / static_cast<double>(scale),
-                   .first = layout.first});
+                   .first = layout.first,
+                   .nested_nside = grid.ordering == Ordering::nested ? nside : 0});
   }
   return all;
 }
@@ -168,12 +171,12 @@ std::int64_t pixel_at(const Healpix& grid, double theta, double phi) {
   return layout.first + position_in_ring(pixel, layout);
 }
 
-void store_nested(int nside, const Ring& ring, const double* values, double* map) {
-  visit_nested(nside, ring, [=](int j, std::int64_t pixel) { map[pixel] = values[j]; });
+void store_nested(const Ring& ring, const double* values, double* map, int stride) {
+  visit_nested(ring, [=](int j, std::int64_t pixel) { map[pixel * stride] = values[j]; });
 }
 
-void load_nested(int nside, const Ring& ring, const double* map, double* values) {
-  visit_nested(nside, ring, [=](int j, std::int64_t pixel) { values[j] = map[pixel]; });
+void load_nested(const Ring& ring, const double* map, double* values, int stride) {
+  visit_nested(ring, [=](int j, std::int64_t pixel) { values[j] = map[pixel * stride]; });
 }
 
 }  // namespace spinlens::healpix

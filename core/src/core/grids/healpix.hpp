@@ -14,7 +14,7 @@ std::vector<Card> header(const Healpix& grid);
 std::vector<Ring> rings(const Healpix& grid);
 std::int64_t pixel_at(const Healpix& grid, double theta, double phi);
 
-void store_nested(int nside, const Ring& ring, const double* values, double* map);
-void load_nested(int nside, const Ring& ring, const double* map, double* values);
+void store_nested(const Ring& ring, const double* values, double* map, int stride);
+void load_nested(const Ring& ring, const double* map, double* values, int stride);
 
 }  // namespace spinlens::healpix

@@ -1,38 +1,80 @@
 #pragma once
 
 #include <cstdint>
+#include <numbers>
+#include <optional>
+#include <variant>
 #include <vector>
 
-#include <spinlens/core/grid.hpp>
+#include <spinlens/core/geometry.hpp>
 
+// Every grid but Points as a list of rings.
 namespace spinlens {
 
-/// Equally spaced pixels at one colatitude. Pixel j lies at longitude phi0 + 2 pi j / count.
+struct Geometry::Definition {
+  std::variant<Grid, GaussLegendre, Rings, PlateCarree> grid;
+  std::vector<std::int64_t> shape;
+};
+
+/// Null for a grid of another kind.
+template <class Kind>
+const Kind* grid_if(const Geometry& geometry) {
+  const auto& any = geometry.definition().grid;
+  if constexpr (std::is_convertible_v<Kind, Grid>) {
+    return std::get_if<Kind>(std::get_if<Grid>(&any));
+  } else {
+    return std::get_if<Kind>(&any);
+  }
+}
+
+/// Equally spaced pixels at one colatitude.
 struct Ring {
   double theta = 0;
-  /// Each right to its last digit, also beside the south pole. The sine is exactly 0 at a pole.
+  /// Each right to its last digit, also beside the south pole.
   double sin_theta = 0, cos_theta = 1;
   double phi0 = 0;
   int count = 0;
+  /// The pixels in a whole turn. A patch has another number, which need not be whole.
+  double period = 0;
   /// The solid angle that each pixel stands for. Those of a full sky add up to 4 pi.
   double pixel_area = 0;
   /// Pixel j has the index first + step j, in ring ordering. The step is 1 or -1.
   std::int64_t first = 0;
   int step = 1;
+  /// The nside of a map in HEALPix's nested ordering, else 0.
+  int nested_nside = 0;
+
+  [[nodiscard]] double spacing() const { return 2 * std::numbers::pi / period; }
+  [[nodiscard]] double longitude(int j) const { return phi0 + spacing() * j; }
 };
 
 /// The rings of a grid from north to south. Throws std::invalid_argument for Points.
-std::vector<Ring> rings_of(const Grid& grid);
+std::vector<Ring> rings_of(const Geometry& geometry);
 
-/// Copies the ring's `count` values to their places in a map of the grid, in its own ordering.
-void store_ring(const Grid& grid, const Ring& ring, const double* values, double* map);
+/// The quadrature weight of each pixel of each of rings_of(geometry). Throws std::invalid_argument
+/// for a grid that has none.
+std::vector<double> ring_weights(const Geometry& geometry);
+
+/// The share of the sphere that the pixels stand for. It is 0 for a grid without weights.
+double sky_fraction(const Geometry& geometry);
+
+/// The pixels of an equiangular, CAR or plate carree grid.
+std::optional<PlateCarree> as_plate_carree(const Geometry& geometry);
+
+/// Copies the ring's `count` values to their places in a map, whose pixels lie `stride` apart.
+void store_ring(const Ring& ring, const double* values, double* map, int stride = 1);
 /// The reverse of store_ring.
-void load_ring(const Grid& grid, const Ring& ring, const double* map, double* values);
+void load_ring(const Ring& ring, const double* map, double* values, int stride = 1);
 
-/// The index of the pixel nearest to a direction, or -1 outside a band. Not for Points.
+/// The index of the pixel nearest to a direction, or -1 outside a band or patch. Not for Points.
 std::int64_t pixel_at(const Grid& grid, double theta, double phi);
 
-/// The number of rows of the full sky that lie south of a band.
+/// The rows and the columns of the full sky that come before a band's or a patch's first.
 int first_row(const Car& car);
+int first_column(const Car& car);
+
+/// The same longitude in [-2 pi, 2 pi], and in [0, 2 pi).
+double signed_longitude(double phi);
+double positive_longitude(double phi);
 
 }  // namespace spinlens

@@ -49,13 +49,12 @@ void cross_spectrum(AlmView a, AlmView b, std::span<double> cl, const Execution&
   });
 }
 
-void teb_spectra(const Teb<AlmView>& teb, std::span<double> cl, const Execution& execution) {
+void teb_spectra(const Teb<AlmView>& teb, View2<double> cl, const Execution& execution) {
   const auto& [t, e, b] = teb;
   const std::array<std::pair<AlmView, AlmView>, 6> pairs{
       {{t, t}, {e, e}, {b, b}, {t, e}, {e, b}, {t, b}}};
-  const std::size_t length = cl.size() / pairs.size();
   for (std::size_t i = 0; i < pairs.size(); ++i) {
-    cross_spectrum(pairs[i].first, pairs[i].second, cl.subspan(i * length, length), execution);
+    cross_spectrum(pairs[i].first, pairs[i].second, cl[static_cast<int>(i)], execution);
   }
 }
 

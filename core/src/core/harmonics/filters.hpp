@@ -5,6 +5,7 @@
 
 #include <spinlens/core/alm.hpp>
 #include <spinlens/core/execution.hpp>
+#include <spinlens/core/view.hpp>
 
 namespace spinlens {
 
@@ -19,6 +20,6 @@ void filter_alm(AlmView from, std::span<const double> factors, AlmRef to, std::s
 void cross_spectrum(AlmView a, AlmView b, std::span<double> cl, const Execution& execution);
 
 /// cl: (6, l) for TT, EE, BB, TE, EB and TB.
-void teb_spectra(const Teb<AlmView>& teb, std::span<double> cl, const Execution& execution);
+void teb_spectra(const Teb<AlmView>& teb, View2<double> cl, const Execution& execution);
 
 }  // namespace spinlens

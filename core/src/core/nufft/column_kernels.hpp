@@ -7,12 +7,7 @@
 
 namespace spinlens {
 
-/// Lays factor (even + odd) around a circle of `length` values of k, for one FFT to serve both.
-/// The columns hold k = 0 to factors.size() - 1, and the rest of the circle becomes zero.
-void merge_columns(const Complex* even, const Complex* odd, std::span<const double> factors,
-                   int length, Complex* circle);
-
-/// The transforms of a line's two merged circles, each with its first value repeated at the end.
+/// The transforms of a line's two joined circles, each with its first value repeated at the end.
 struct LineCircles {
   std::array<const Complex*, 2> values;
   int length;

@@ -25,21 +25,6 @@ HWY_INLINE hn::Vec<Tag> part(const Complex& value, int i) {
 }
 HWY_INLINE double* address(Complex& value, int i) { return reinterpret_cast<double*>(&value) + i; }
 
-void merge(const Complex* even, const Complex* odd, const double* factors, int count, int length,
-           Complex* circle) {
-  std::fill(circle + count, circle + length + 1 - count, Complex{});
-  circle[0] = factors[0] * even[0];
-  for (std::ptrdiff_t k = 1; k < count; ++k) {
-    const auto factor = hn::Set(kTag, factors[k]);
-    for (int i = 0; i < 2; i += kLanes) {
-      const auto a = part(even[k], i);
-      const auto b = part(odd[k], i);
-      hn::Store(factor * (a + b), kTag, address(circle[k], i));
-      hn::Store(factor * (a - b), kTag, address(circle[length - k], i));
-    }
-  }
-}
-
 // Each row gets one whole cache line, which streaming stores write without reading it first.
 void split(const LineCircles& circles, int margin, int component, int first_order,
            RingTable& table) {
@@ -49,7 +34,7 @@ void split(const LineCircles& circles, int margin, int component, int first_orde
   for (int r = 0, rows = table.rows(); r < rows; ++r) {
     if (table.orders(r) <= first_order) continue;
     const int cell = r < margin ? r - margin + length : r - margin;
-    Complex* line = table.row(component, r) + first_order;
+    Complex* line = table.row(component, r).data() + first_order;
     for (int half = 0; half < 2; ++half) {
       for (int i = 0; i < 2; i += kLanes) {
         const auto here = part(values[half][cell], i);
@@ -69,15 +54,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace spinlens {
 
-HWY_EXPORT(merge);
 HWY_EXPORT(split);
-
-void merge_columns(const Complex* even, const Complex* odd, std::span<const double> factors,
-                   int length, Complex* circle) {
-  select_instruction_set();
-  const auto kernel = HWY_DYNAMIC_DISPATCH(merge);
-  kernel(even, odd, factors.data(), static_cast<int>(factors.size()), length, circle);
-}
 
 void split_into_rows(const LineCircles& circles, int margin, int component, int first_order,
                      RingTable& table) {

@@ -9,8 +9,12 @@ namespace {
 
 class ExactTables final : public FieldTables {
  public:
-  ExactTables(int lmax, std::span<const int> spins)
-      : FieldTables(lmax, spins), torus_(offset(components(), 0)) {}
+  using FieldTables::FieldTables;
+
+  [[nodiscard]] std::size_t memory() const override {
+    return offset(components(), 0) * sizeof(Complex);
+  }
+  void allocate(const Execution& /*execution*/) override { torus_.reset(offset(components(), 0)); }
 
   void store(int component, int first_order, const LineColumns& columns,
              Buffer<Complex>& /*scratch*/) override {
@@ -42,23 +46,19 @@ class ExactEvaluator final : public Evaluator {
         waves_(side_),
         ring_(static_cast<std::size_t>(fields.components()) * side_) {}
 
-  void sample(const RingBatch& batch, std::span<double* const> values) override {
-    std::size_t at = 0;
-    for (const Ring& ring : batch.rings) {
+  void sample(const RingBatch& batch, View2<double> values) override {
+    batch.for_each_ring(values, [&](int, const Ring& ring, View2<double> own) {
       sum_over_k(ring.theta);
-      for (int j = 0; j < ring.count; ++j) {
-        sum_over_m(ring.phi0 + 2 * std::numbers::pi * j / ring.count, values, at++);
-      }
-    }
+      for (int j = 0; j < ring.count; ++j) sum_over_m(ring.longitude(j), own, j);
+    });
   }
 
   void cover(double /*theta_low*/, double /*theta_high*/) override {}
 
-  void evaluate(const double* theta, const double* phi, int points,
-                std::span<double* const> values) override {
-    for (int p = 0; p < points; ++p) {
-      sum_over_k(theta[p]);
-      sum_over_m(phi[p], values, p);
+  void evaluate(const PointStrip& points, View2<double> values) override {
+    for (int p = 0; p < values.columns(); ++p) {
+      sum_over_k(points.theta[p]);
+      sum_over_m(points.phi[p], values, p);
     }
   }
 
@@ -87,7 +87,7 @@ class ExactEvaluator final : public Evaluator {
     }
   }
 
-  void sum_over_m(double phi, std::span<double* const> values, std::size_t at) {
+  void sum_over_m(double phi, View2<double> values, int at) {
     make_waves(phi);
     for (int c = 0; c < fields_.components(); ++c) {
       double sum = 0;
@@ -111,7 +111,7 @@ std::unique_ptr<Evaluator> ExactTables::make_evaluator() const {
 
 }  // namespace
 
-std::unique_ptr<FieldTables> make_exact_fields(int lmax, std::span<const int> spins) {
+std::unique_ptr<FieldTables> make_exact_tables(int lmax, std::span<const int> spins) {
   return std::make_unique<ExactTables>(lmax, spins);
 }
 

@@ -3,38 +3,38 @@
 #include <span>
 #include <vector>
 
-#include "core/base/parallel.hpp"
 #include "core/nufft/ring_schedule.hpp"
 #include "core/nufft/ring_table.hpp"
 #include "core/nufft/ring_transform.hpp"
 
 namespace spinlens {
 
-/// Sums maps on any rings, times their pixel areas, into what the adjoint pass takes.
-/// It is the transpose of sampling oversampled fields, with the same accuracy.
+/// Sums maps on any rings into what the adjoint pass takes. It is the exact transpose of sampling
+/// OversampledTables of the same band limit, spins and epsilon. It is a cheap plan until it is
+/// used.
 class RingQuadrature {
  public:
-  /// The pixels must outlive this.
-  RingQuadrature(int lmax, std::span<const int> spins, const RingSchedule& pixels, double epsilon,
-                 const Execution& execution);
+  RingQuadrature(int lmax, std::span<const int> spins, const RingSchedule& schedule, double epsilon,
+                 TableMemory memory = {});
   RingQuadrature(const RingQuadrature&) = delete;
   RingQuadrature& operator=(const RingQuadrature&) = delete;
 
-  /// Takes the maps, each ring once. The sink must not outlive this.
-  RingSink sink(const Execution& execution);
+  [[nodiscard]] int lmax() const { return lmax_; }
+  [[nodiscard]] const std::vector<int>& spins() const { return spins_; }
+  /// The bytes of its table, and of one worker of its producer.
+  [[nodiscard]] std::size_t memory() const;
+  [[nodiscard]] std::size_t producer_memory() const;
+
+  /// Takes the maps, each batch once. The step must not outlive this.
+  BatchStep collector(const Execution& execution);
   /// Afterwards, fills the blocks of an adjoint pass.
   [[nodiscard]] TorusCallback producer(const Execution& execution) const;
 
  private:
-  struct Scratch;
-  void produce(const TorusBlock& block, int component, int first_order, Scratch& scratch) const;
-
-  const RingSchedule& pixels_;
-  std::vector<int> component_spins_;
+  int lmax_;
+  std::vector<int> spins_;
   Stencil stencil_;
-  RowSizes lengths_;
-  std::vector<double> correction_;
-  Fft fft_;
+  RowSizes sizes_;
   std::vector<int> orders_;
   std::vector<Stencil::Taps> taps_;
   RingTable table_;

@@ -1,58 +1,124 @@
 #include "core/nufft/ring_schedule.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
+#include <numeric>
 #include <utility>
 
-#include "core/base/parallel.hpp"
 #include "core/nufft/stencil_kernels.hpp"
 
 namespace spinlens {
 
-std::size_t RingBatch::pixels() const {
-  std::size_t total = 0;
-  for (const Ring& ring : rings) total += ring.count;
-  return total;
+BatchStep chain(std::vector<BatchStep> steps) {
+  return [steps = std::move(steps)](const RingBatch& batch, View2<double> values, int worker) {
+    for (const BatchStep& step : steps) step(batch, values, worker);
+  };
 }
 
-RingSchedule::RingSchedule(const Grid& grid, int lmax) : points_(std::get_if<Points>(&grid)) {
-  if (points_ == nullptr) {
-    rings_ = rings_of(grid);
-  } else {
-    constexpr std::int64_t kRun = 512;
-    const std::int64_t total = pixel_count(grid);
-    for (std::int64_t first = 0; first < total; first += kRun) {
-      rings_.push_back({.count = static_cast<int>(std::min(kRun, total - first)), .first = first});
+BatchStep store_in(MapView<double> maps) {
+  return [maps](const RingBatch& batch, View2<double> values, int) {
+    for (int c = 0; c < maps.components(); ++c) {
+      double* map = maps.start(c);
+      for (std::size_t i = 0; i < batch.members.size(); ++i) {
+        map[batch.members[i] * maps.parts] = values[c][i];
+      }
+      batch.for_each_ring(values, [&](int, const Ring& ring, View2<double> own) {
+        store_ring(ring, own[c].data(), map, maps.parts);
+      });
     }
+  };
+}
+
+BatchStep load_from(MapView<const double> maps) {
+  return [maps](const RingBatch& batch, View2<double> values, int) {
+    for (int c = 0; c < maps.components(); ++c) {
+      const double* map = maps.start(c);
+      for (std::size_t i = 0; i < batch.members.size(); ++i) {
+        values[c][i] = map[batch.members[i] * maps.parts];
+      }
+      batch.for_each_ring(values, [&](int, const Ring& ring, View2<double> own) {
+        load_ring(ring, map, own[c].data(), maps.parts);
+      });
+    }
+  };
+}
+
+BatchStep weigh(std::vector<double> ring_weights) {
+  return
+      [ring_weights = std::move(ring_weights)](const RingBatch& batch, View2<double> values, int) {
+        batch.for_each_ring(values, [&](int index, const Ring&, View2<double> own) {
+          const double weight = ring_weights[index];
+          for (int c = 0; c < own.rows(); ++c) {
+            for (double& value : own[c]) value *= weight;
+          }
+        });
+      };
+}
+
+RingSchedule::RingSchedule(Geometry geometry, int lmax) : geometry_(std::move(geometry)) {
+  if (const auto* points = grid_if<Points>(geometry_)) {
+    batch_points(*points, lmax);
+  } else {
+    batch_rings(lmax);
   }
-  make_batches(lmax);
+  std::int64_t offset = 0;
+  for (int i = 0; i < std::ssize(batches_); ++i) {
+    batches_[i].index = i;
+    batches_[i].offset = std::exchange(offset, offset + batches_[i].pixels);
+  }
 }
 
-RingSchedule::RingSchedule(std::vector<Ring> rings, int lmax) : rings_(std::move(rings)) {
-  make_batches(lmax);
-}
-
-void RingSchedule::make_batches(int lmax) {
+void RingSchedule::batch_rings(int lmax) {
+  rings_ = rings_of(geometry_);
   // A batch's rings should share most of their rows of the oversampled maps.
-  constexpr std::size_t kMostRings = 8;
   const double widest = 25.0 / (lmax + 1);
-  std::map<int, int> rings_of_length;
-  for (const Ring& ring : rings_) ++rings_of_length[ring.count];
-  for (int i = 0; i < static_cast<int>(rings_.size()); ++i) {
-    const bool by_fft = rings_of_length[rings_[i].count] > 2;
-    by_fft_.push_back(by_fft);
+  std::map<double, int> rings_of_period;
+  for (const Ring& ring : rings_) ++rings_of_period[ring.period];
+  for (int i = 0; i < std::ssize(rings_); ++i) {
+    const Ring& ring = rings_[i];
+    // A narrow patch of fine pixels is cheaper to interpolate than to cut from a whole turn.
+    const bool by_fft = ring.period == std::round(ring.period) &&
+                        ring.period <= 4.0 * std::max(ring.count, lmax + 1) &&
+                        rings_of_period[ring.period] > 2;
     if (batches_.empty() || batches_.back().rings.size() == kMostRings ||
-        batches_.back().by_fft != by_fft ||
-        rings_[i].theta - batches_.back().rings[0].theta > widest) {
-      batches_.push_back({i, {}, by_fft});
+        batches_.back().by_fft != by_fft || ring.theta - batches_.back().theta_low > widest) {
+      batches_.push_back({.theta_low = ring.theta, .first_ring = i, .by_fft = by_fft});
     }
     RingBatch& batch = batches_.back();
-    batch.rings = std::span(rings_).subspan(batch.first, batch.rings.size() + 1);
+    batch.rings = std::span(rings_).subspan(batch.first_ring, batch.rings.size() + 1);
+    batch.theta_high = ring.theta;
+    batch.pixels += ring.count;
   }
 }
 
-void RingSchedule::for_each_batch(const Execution& execution,
-                                  const std::function<void(const RingBatch&, int)>& visit) const {
+// The points are sorted into bands of colatitude, whose limits depend on the band limit alone.
+void RingSchedule::batch_points(const Points& points, int lmax) {
+  constexpr std::int64_t kMostPoints = 4096;
+  const int bands = lmax / 8 + 1;
+  const auto band_of = [&](double theta) {
+    return std::min(static_cast<int>(theta / std::numbers::pi * bands), bands - 1);
+  };
+  std::vector<std::int64_t> starts(bands + 2);
+  for (const double theta : points.theta) ++starts[band_of(theta) + 2];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  order_.reset(points.theta.size());
+  for (std::int64_t i = 0; i < std::ssize(order_); ++i) {
+    order_[starts[band_of(points.theta[i]) + 1]++] = i;
+  }
+  for (int band = 0; band < bands; ++band) {
+    for (std::int64_t first = starts[band]; first < starts[band + 1]; first += kMostPoints) {
+      const std::int64_t count = std::min(kMostPoints, starts[band + 1] - first);
+      batches_.push_back({.pixels = count,
+                          .theta_low = std::numbers::pi * band / bands,
+                          .theta_high = std::numbers::pi * (band + 1) / bands,
+                          .points = &points,
+                          .members = std::span(order_).subspan(first, count)});
+    }
+  }
+}
+
+void RingSchedule::stream(int components, const BatchStep& step, const Execution& execution) const {
   // Each stretch begins by making the rows that its first batch needs, so there are few, and they
   // shrink towards the end so that the workers finish together.
   const std::size_t shares = 3 * static_cast<std::size_t>(worker_count(execution));
@@ -62,35 +128,40 @@ void RingSchedule::for_each_batch(const Execution& execution,
     const std::size_t least = std::max<std::size_t>(batches_.size() / (8 * shares), 1);
     starts.push_back(starts.back() + std::min(left, std::max(left / shares, least)));
   }
+  PerWorker<BatchValues> values(execution);
   parallel_for(std::ssize(starts) - 1, execution, [&](std::int64_t task, int worker) {
     for (std::size_t i = starts[task]; i < starts[task + 1]; ++i) {
       poll_cancellation();
-      visit(batches_[i], worker);
+      values.get(worker).filled(components, step, batches_[i], worker);
     }
   });
 }
 
-std::span<double* const> ComponentArrays::reset(int components, std::size_t length) {
-  const std::size_t stride = (length / kStripPoints + 2) * kStripPoints + 8;
-  if (values_.size() < components * stride) values_.reset(components * (stride + stride / 4));
-  starts_.resize(components);
-  for (int c = 0; c < components; ++c) starts_[c] = &values_[c * stride];
-  return starts_;
+std::size_t RingSchedule::memory() const {
+  return rings_.size() * sizeof(Ring) + order_.size() * sizeof(std::int64_t) +
+         batches_.size() * sizeof(RingBatch);
 }
 
-std::span<double* const> ComponentArrays::from(std::size_t offset) {
-  shifted_ = starts_;
-  for (double*& start : shifted_) start += offset;
-  return shifted_;
+std::size_t RingSchedule::stream_memory(int components, int workers, std::size_t step_bytes) const {
+  std::size_t pixels = 0;
+  for (const RingBatch& batch : batches_) pixels = std::max<std::size_t>(pixels, batch.pixels);
+  // The FFTs of a ring take about four more rings' worth.
+  const std::size_t values = components * pixels + 4 * pixels / kMostRings;
+  return std::min<std::size_t>(workers, batches_.size()) * (values * sizeof(double) + step_bytes);
 }
 
-void ComponentArrays::deliver(const RingBatch& batch, const RingSink& sink, int worker) {
-  std::size_t offset = 0;
-  int index = batch.first;
-  for (const Ring& ring : batch.rings) {
-    sink(index++, ring, from(offset), worker);
-    offset += ring.count;
+double RingSchedule::widest_batch() const {
+  double widest = 0;
+  for (const RingBatch& batch : batches_) {
+    widest = std::max(widest, batch.theta_high - batch.theta_low);
   }
+  return widest;
+}
+
+View2<double> BatchValues::reset(int components, std::int64_t pixels) {
+  const std::int64_t stride = (pixels / kStripPoints + 2) * kStripPoints + 8;
+  if (std::ssize(values_) < components * stride) values_.reset(components * (stride + stride / 4));
+  return {values_.data(), components, pixels, stride};
 }
 
 }  // namespace spinlens

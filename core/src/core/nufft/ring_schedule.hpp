@@ -1,76 +1,120 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <span>
 #include <vector>
 
 #include <spinlens/core/buffer.hpp>
-#include <spinlens/core/execution.hpp>
 
+#include "core/base/map_view.hpp"
+#include "core/base/parallel.hpp"
 #include "core/grids/rings.hpp"
 
 namespace spinlens {
 
-/// Consecutive rings that are worked on together.
+/// Pixels at neighbouring colatitudes that are worked on together: a few rings, or some points.
 struct RingBatch {
-  /// The place of the first in RingSchedule::rings.
-  int first = 0;
+  /// Its place among the batches, and the number of pixels in those before it.
+  int index = 0;
+  std::int64_t offset = 0;
+  std::int64_t pixels = 0;
+  double theta_low = 0, theta_high = 0;
+
+  /// Empty for points. `first_ring` is the place of the first in RingSchedule::rings.
   std::span<const Ring> rings;
+  int first_ring = 0;
   /// Whether they have a length that is worth an FFT plan. HEALPix's caps, where each length
   /// occurs twice, are interpolated.
   bool by_fft = false;
 
-  [[nodiscard]] std::size_t pixels() const;
+  /// Null for rings.
+  const Points* points = nullptr;
+  /// The places of its pixels among the points.
+  std::span<const std::int64_t> members;
+
+  /// visit(the ring's place in RingSchedule::rings, the ring, its columns of `values`)
+  template <class T, class Visit>
+  void for_each_ring(View2<T> values, const Visit& visit) const {
+    std::int64_t at = 0;
+    for (int i = 0; i < std::ssize(rings); at += rings[i++].count) {
+      visit(first_ring + i, rings[i], values.columns(at, rings[i].count));
+    }
+  }
 };
 
-/// Receives the values of one ring, an array for each component, and may overwrite them.
-/// Called by many workers at once.
-using RingSink =
-    std::function<void(int index, const Ring& ring, std::span<double* const> values, int worker)>;
+/// One step of the work on a batch, which fills, changes or takes its values. Those have the shape
+/// (component, pixel), ring after ring. Many workers call a step at once.
+using BatchStep = std::function<void(const RingBatch& batch, View2<double> values, int worker)>;
 
-/// The positions at which fields are wanted, cut into pieces that do not depend on the threads.
+/// A step whose workers each get a Worker, built from copies of the arguments, and call it with the
+/// batch, the values and their number.
+template <class Worker, class... Arguments>
+BatchStep step_of(const Execution& execution, Arguments... arguments) {
+  return [workers = std::make_shared<PerWorker<Worker>>(execution), arguments...](
+             const RingBatch& batch, View2<double> values, int worker) {
+    workers->get(worker, arguments...)(batch, values, worker);
+  };
+}
+
+/// The steps one after another.
+BatchStep chain(std::vector<BatchStep> steps);
+
+/// Copies the values to their places in the maps, or from there.
+BatchStep store_in(MapView<double> maps);
+BatchStep load_from(MapView<const double> maps);
+/// Multiplies each ring by its weight.
+BatchStep weigh(std::vector<double> ring_weights);
+
+/// The pixels of a grid from north to south, in batches that do not depend on the threads.
 class RingSchedule {
  public:
-  /// A grid of Points must outlive this.
-  RingSchedule(const Grid& grid, int lmax);
-  RingSchedule(std::vector<Ring> rings, int lmax);
+  /// The batches suit fields of about this band limit.
+  RingSchedule(Geometry geometry, int lmax);
   RingSchedule(const RingSchedule&) = delete;
   RingSchedule& operator=(const RingSchedule&) = delete;
 
-  /// Null for a grid of rings.
-  [[nodiscard]] const Points* points() const { return points_; }
-  /// For points these are runs of them, with only `first` and `count` set.
+  [[nodiscard]] const Geometry& geometry() const { return geometry_; }
+  /// Empty for points.
   [[nodiscard]] std::span<const Ring> rings() const { return rings_; }
+  [[nodiscard]] std::span<const RingBatch> batches() const { return batches_; }
 
-  /// As RingBatch has it.
-  [[nodiscard]] bool by_fft(int ring) const { return by_fft_[ring]; }
+  /// Runs a step on every batch. A worker gets stretches of neighbours, from north to south.
+  void stream(int components, const BatchStep& step, const Execution& execution) const;
 
-  /// Visits every batch. A worker gets stretches of neighbours, from north to south.
-  void for_each_batch(const Execution& execution,
-                      const std::function<void(const RingBatch&, int worker)>& visit) const;
+  [[nodiscard]] std::size_t memory() const;
+  /// The bytes of a stream whose workers each hold this many components of a batch, and
+  /// `step_bytes`.
+  [[nodiscard]] std::size_t stream_memory(int components, int workers,
+                                          std::size_t step_bytes) const;
+  /// The most colatitude that a batch spans, and the most rings that one holds.
+  [[nodiscard]] double widest_batch() const;
+  static constexpr int kMostRings = 8;
 
  private:
-  void make_batches(int lmax);
+  void batch_rings(int lmax);
+  void batch_points(const Points& points, int lmax);
 
-  const Points* points_ = nullptr;
+  Geometry geometry_;
   std::vector<Ring> rings_;
-  std::vector<bool> by_fft_;
+  Buffer<std::int64_t> order_;
   std::vector<RingBatch> batches_;
 };
 
-/// Arrays of one length for some components, which keep their memory as that length changes.
-class ComponentArrays {
+/// Room for the values of a batch, which keeps its memory from one batch to the next.
+class BatchValues {
  public:
-  /// The contents are lost. Each array has slack behind it for a strip of points.
-  std::span<double* const> reset(int components, std::size_t length);
-  /// The same arrays from an offset on.
-  std::span<double* const> from(std::size_t offset);
-  /// Hands each ring of a batch, which the arrays hold one after another, to the sink.
-  void deliver(const RingBatch& batch, const RingSink& sink, int worker);
+  /// The contents are lost. Each row can be read for a strip of points past its end.
+  View2<double> reset(int components, std::int64_t pixels);
+  /// Room for a batch, as a step leaves it.
+  View2<double> filled(int components, const BatchStep& step, const RingBatch& batch, int worker) {
+    const View2<double> values = reset(components, batch.pixels);
+    step(batch, values, worker);
+    return values;
+  }
 
  private:
   Buffer<double> values_;
-  std::vector<double*> starts_, shifted_;
 };
 
 }  // namespace spinlens

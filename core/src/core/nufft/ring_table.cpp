@@ -29,17 +29,23 @@ int OrderLimit::within(double theta_low, double theta_high) const {
   return at(std::max(std::abs(std::sin(theta_low)), std::abs(std::sin(theta_high))));
 }
 
-RingTable::RingTable(int components, std::span<const int> orders, const Execution& execution)
-    : starts_{0} {
+RingTable::RingTable(int components, std::span<const int> orders, TableMemory memory)
+    : components_(components),
+      starts_{0},
+      memory_(memory ? std::move(memory) : std::make_shared<Buffer<Complex>>()) {
   for (const int count : orders) starts_.push_back(starts_.back() + whole_lines(count));
-  data_ = Buffer<Complex>(components * starts_.back());
-  touch_pages(std::as_writable_bytes(std::span(data_)), execution);
 }
 
-std::size_t RingTable::memory(int components, std::span<const int> orders) {
-  std::size_t total = 0;
-  for (const int count : orders) total += whole_lines(count);
-  return components * total * sizeof(Complex);
+void RingTable::allocate(const Execution& execution) {
+  if (std::ssize(*memory_) < components_ * starts_.back()) {
+    memory_->reset(components_ * starts_.back());
+    touch_pages(std::as_writable_bytes(std::span(*memory_)), execution);
+  }
+  data_ = memory_->data();
+}
+
+void RingTable::clear(int row) const {
+  for (int c = 0; c < components_; ++c) std::fill_n(this->row(c, row).begin(), orders(row), 0.0);
 }
 
 }  // namespace spinlens

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <span>
 #include <vector>
+
+#include <spinlens/core/view.hpp>
 
 #include "core/delta/delta_pass.hpp"
 
@@ -30,27 +33,52 @@ constexpr int whole_lines(int orders) {
   return (orders + kOrdersPerLine - 1) / kOrdersPerLine * kOrdersPerLine;
 }
 
-/// Fourier coefficients in longitude, m >= 0, of some real maps along some rings. A line of
-/// orders fills one cache line. The memory starts uninitialized.
+/// Memory that tables take turns to use.
+using TableMemory = std::shared_ptr<Buffer<Complex>>;
+
+/// Fourier coefficients in longitude, m >= 0, of some real maps along some rings. Each row holds
+/// whole lines of orders.
 class RingTable {
  public:
-  /// orders: for each row
-  RingTable(int components, std::span<const int> orders, const Execution& execution);
-  static std::size_t memory(int components, std::span<const int> orders);
+  /// orders: for each row. Without `memory` it has its own.
+  RingTable(int components, std::span<const int> orders, TableMemory memory);
+  [[nodiscard]] std::size_t memory() const {
+    return components_ * starts_.back() * sizeof(Complex);
+  }
+  /// Call it before each filling. The contents are lost.
+  void allocate(const Execution& execution);
 
   [[nodiscard]] int rows() const { return static_cast<int>(starts_.size()) - 1; }
-  /// In whole lines.
   [[nodiscard]] int orders(int row) const {
     return static_cast<int>(starts_[row + 1] - starts_[row]);
   }
-  Complex* row(int component, int row) { return &data_[component * starts_.back() + starts_[row]]; }
-  [[nodiscard]] const Complex* row(int component, int row) const {
-    return &data_[component * starts_.back() + starts_[row]];
+  /// (component, order)
+  [[nodiscard]] View2<Complex> rows_of(int row) const {
+    return {data_ + starts_[row], components_, orders(row), starts_.back()};
+  }
+  [[nodiscard]] std::span<Complex> row(int component, int row) const {
+    return rows_of(row)[component];
+  }
+  void clear(int row) const;
+
+  /// visit(row, its line that begins at `first_order`), for the rows that hold one.
+  template <class Visit>
+  void for_each_line(int component, int first_order, const Visit& visit) const {
+    constexpr int kRowsAhead = 16;
+    const Complex* first = data_ + component * starts_.back() + first_order;
+    for (int r = 0; r < rows(); ++r) {
+      if (r + kRowsAhead < rows() && orders(r + kRowsAhead) > first_order) {
+        __builtin_prefetch(first + starts_[r + kRowsAhead]);
+      }
+      if (orders(r) > first_order) visit(r, first + starts_[r]);
+    }
   }
 
  private:
-  std::vector<std::size_t> starts_;
-  Buffer<Complex> data_;
+  int components_;
+  std::vector<std::int64_t> starts_;
+  TableMemory memory_;
+  Complex* data_ = nullptr;
 };
 
 }  // namespace spinlens

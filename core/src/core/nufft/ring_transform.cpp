@@ -6,6 +6,20 @@
 #include "core/base/complex.hpp"
 
 namespace spinlens {
+namespace {
+
+// visit(longitudes, their columns of `values`)
+template <class T, class Visit>
+void for_each_ring_strip(const Ring& ring, View2<T> values, const Visit& visit) {
+  const double spacing = ring.spacing();
+  for (int first = 0; first < ring.count; first += kStripPoints) {
+    std::array<double, kStripPoints> phi;
+    for (int j = 0; j < kStripPoints; ++j) phi[j] = ring.phi0 + spacing * (first + j);
+    visit(phi.data(), values.columns(first, std::min(kStripPoints, ring.count - first)));
+  }
+}
+
+}  // namespace
 
 RowSizes::RowSizes(const Stencil& stencil, int lmax) {
   constexpr int kSizes = 8;
@@ -18,13 +32,13 @@ RowSizes::RowSizes(const Stencil& stencil, int lmax) {
   }
 }
 
-const RowSizes::RowSize& RowSizes::serving(int orders) const {
+const RowSize& RowSizes::serving(int orders) const {
   return *std::find_if(sizes_.begin(), sizes_.end() - 1,
                        [&](const RowSize& size) { return std::ssize(size.correction) >= orders; });
 }
 
-RingTransform::RingTransform(const Stencil& stencil, const RowSizes& lengths)
-    : stencil_(stencil), lengths_(lengths), kernels_(stencil_kernels()) {}
+RingTransform::RingTransform(const Stencil& stencil, const RowSizes& sizes)
+    : stencil_(stencil), sizes_(sizes), kernels_(stencil_kernels()) {}
 
 const Fft& RingTransform::plan(int length, Fft::Kind kind) {
   return plans_.try_emplace({length, kind}, length, kind).first->second;
@@ -44,7 +58,7 @@ const Complex* RingTransform::phases(double phi0, int orders) {
   return phases_.data();
 }
 
-void RingTransform::oversample(std::span<const Complex> coefficients, const RowSizes::RowSize& size,
+void RingTransform::oversample(std::span<const Complex> coefficients, const RowSize& size,
                                double* row) {
   const int length = size.length;
   reserve(length, 0);
@@ -57,15 +71,36 @@ void RingTransform::oversample(std::span<const Complex> coefficients, const RowS
   std::copy_n(row + length - kRowMargin, kRowMargin, row - kRowMargin);
 }
 
-// A ring of n pixels sees order m, and its conjugate at -m, modulo n.
-void RingTransform::fold(const Ring& ring, const Complex* coefficients, int orders) {
+void RingTransform::add_oversampled(double* row, const RowSize& size,
+                                    std::span<Complex> coefficients) {
+  const int length = size.length;
+  reserve(length, 0);
+  for (int i = 0; i < kRowMargin; ++i) {
+    row[i] += row[length + i];
+    row[length - 1 - i] += row[-1 - i];
+  }
+  plan(length, Fft::Kind::from_real)(row, spectrum_.data());
+  const std::size_t orders = std::min(coefficients.size(), size.correction.size());
+  for (std::size_t m = 0; m < orders; ++m) coefficients[m] += spectrum_[m] * size.correction[m];
+}
+
+RowWindow RingTransform::row_window(const RowSize& size, int components) {
+  reserve(size.length, components);
+  first_row_ = &rows_[kRowMargin];
+  return {&first_row_, 0, row_stride(size.length), size.length, 0};
+}
+
+// A whole turn of n pixels sees order m, and its conjugate at -m, modulo n.
+void RingTransform::fold(const Ring& ring, std::span<const Complex> all) {
+  const Complex* coefficients = all.data();
+  const int orders = static_cast<int>(all.size());
   if (ring.phi0 != 0) {
     const Complex* phase = phases(ring.phi0, orders);
     turned_.resize(orders);
     for (int m = 0; m < orders; ++m) turned_[m] = product(coefficients[m], phase[m]);
     coefficients = turned_.data();
   }
-  const int n = ring.count;
+  const int n = static_cast<int>(ring.period);
   const int bins = n / 2 + 1;
   Complex* spectrum = spectrum_.data();
   const int direct = std::min(bins, orders);
@@ -79,74 +114,69 @@ void RingTransform::fold(const Ring& ring, const Complex* coefficients, int orde
   }
 }
 
-void RingTransform::synthesize(const Ring& ring, bool by_fft, const Complex* coefficients,
-                               std::ptrdiff_t stride, int orders, std::span<double* const> values) {
-  const int components = static_cast<int>(values.size());
-  if (by_fft) {
-    reserve(ring.count, 1);
-    for (int c = 0; c < components; ++c) {
-      fold(ring, coefficients + c * stride, orders);
-      plan(ring.count, Fft::Kind::to_real)(spectrum_.data(), rows_.data());
-      std::copy_n(rows_.data(), ring.count, values[c]);
-    }
-    return;
+void RingTransform::unfold(const Ring& ring, std::span<Complex> coefficients) {
+  const int n = static_cast<int>(ring.period);
+  const int orders = static_cast<int>(coefficients.size());
+  for (int m = 0, bin = 0; m < orders; ++m, bin = bin + 1 == n ? 0 : bin + 1) {
+    coefficients[m] = 2 * bin <= n ? spectrum_[bin] : std::conj(spectrum_[n - bin]);
   }
-
-  const RowSizes::RowSize& size = lengths_.serving(orders);
-  reserve(size.length, components);
-  double* row = &rows_[kRowMargin];
-  const RowWindow window{&row, 0, row_stride(size.length), components, size.length, 0};
-  for (int c = 0; c < components; ++c) {
-    oversample(std::span(coefficients + c * stride, orders), size, row + c * window.stride);
-  }
-  std::vector<double*> strip(values.begin(), values.end());
-  const double step = 2 * std::numbers::pi / ring.count;
-  for (int first = 0; first < ring.count; first += kStripPoints) {
-    std::array<double, kStripPoints> phi;
-    for (int j = 0; j < kStripPoints; ++j) phi[j] = ring.phi0 + step * (first + j);
-    const int points = std::min(kStripPoints, ring.count - first);
-    kernels_.interpolate(stencil_, window, nullptr, phi.data(), points, strip.data());
-    for (double*& start : strip) start += points;
-  }
+  if (ring.phi0 == 0) return;
+  const Complex* phase = phases(ring.phi0, orders);
+  for (int m = 0; m < orders; ++m) coefficients[m] = product(coefficients[m], std::conj(phase[m]));
 }
 
-void RingTransform::integrate(const Ring& ring, bool by_fft, const double* values,
-                              std::span<Complex> coefficients) {
-  const int orders = static_cast<int>(coefficients.size());
+// A patch takes the first pixels of a whole turn, and a ring of over a turn repeats them.
+void RingTransform::synthesize(const Ring& ring, bool by_fft, View2<const Complex> coefficients,
+                               View2<double> values) {
+  const int components = static_cast<int>(values.rows());
   if (by_fft) {
-    const int n = ring.count;
+    const int n = static_cast<int>(ring.period);
     reserve(n, 1);
-    std::copy_n(values, n, rows_.data());
-    plan(n, Fft::Kind::from_real)(rows_.data(), spectrum_.data());
-    for (int m = 0, bin = 0; m < orders; ++m, bin = bin + 1 == n ? 0 : bin + 1) {
-      coefficients[m] =
-          ring.pixel_area * (2 * bin <= n ? spectrum_[bin] : std::conj(spectrum_[n - bin]));
+    for (int c = 0; c < components; ++c) {
+      fold(ring, coefficients[c]);
+      plan(n, Fft::Kind::to_real)(spectrum_.data(), rows_.data());
+      for (int first = 0; first < ring.count; first += n) {
+        std::copy_n(rows_.data(), std::min(n, ring.count - first), &values[c][first]);
+      }
     }
-    if (ring.phi0 == 0) return;
-    const Complex* phase = phases(ring.phi0, orders);
-    for (int m = 0; m < orders; ++m)
-      coefficients[m] = product(coefficients[m], std::conj(phase[m]));
     return;
   }
 
-  const RowSizes::RowSize& size = lengths_.serving(orders);
-  const int length = size.length;
-  reserve(length, 1);
-  double* row = &rows_[kRowMargin];
-  std::fill_n(rows_.data(), length + 2 * kRowMargin, 0.0);
-  for (int j = 0; j < ring.count; ++j) {
-    const double turns = ring.phi0 / (2 * std::numbers::pi) + static_cast<double>(j) / ring.count;
-    const double cells = (turns - std::floor(turns)) * length;
-    const Stencil::Taps taps = stencil_.taps(cells < length ? cells : 0);
-    for (int i = 0; i < stencil_.width(); ++i) row[taps.first + i] += taps.weight[i] * values[j];
+  const RowSize& size = sizes_.serving(static_cast<int>(coefficients.columns()));
+  const RowWindow window = row_window(size, components);
+  for (int c = 0; c < components; ++c) {
+    oversample(coefficients[c], size, first_row_ + c * window.stride);
   }
-  for (int i = 0; i < kRowMargin; ++i) {
-    row[i] += row[length + i];
-    row[length - 1 - i] += row[-1 - i];
+  for_each_ring_strip(ring, values, [&](const double* phi, View2<double> strip) {
+    kernels_.interpolate(stencil_, window, nullptr, phi, strip);
+  });
+}
+
+void RingTransform::adjoint(const Ring& ring, bool by_fft, View2<const double> values,
+                            View2<Complex> coefficients) {
+  const int components = static_cast<int>(values.rows());
+  if (by_fft) {
+    const int n = static_cast<int>(ring.period);
+    reserve(n, 1);
+    for (int c = 0; c < components; ++c) {
+      double* turn = rows_.data();
+      std::fill(std::copy_n(values[c].data(), std::min(n, ring.count), turn), turn + n, 0.0);
+      for (int j = n; j < ring.count; ++j) turn[j % n] += values[c][j];
+      plan(n, Fft::Kind::from_real)(turn, spectrum_.data());
+      unfold(ring, coefficients[c]);
+    }
+    return;
   }
-  plan(length, Fft::Kind::from_real)(row, spectrum_.data());
-  for (int m = 0; m < orders; ++m) {
-    coefficients[m] = spectrum_[m] * (ring.pixel_area * size.correction[m]);
+
+  const RowSize& size = sizes_.serving(static_cast<int>(coefficients.columns()));
+  const RowWindow window = row_window(size, components);
+  std::fill_n(rows_.data(), components * window.stride, 0.0);
+  for_each_ring_strip(ring, values, [&](const double* phi, View2<const double> strip) {
+    kernels_.spread(stencil_, window, nullptr, phi, strip);
+  });
+  for (int c = 0; c < components; ++c) {
+    std::fill(coefficients[c].begin(), coefficients[c].end(), Complex{});
+    add_oversampled(first_row_ + c * window.stride, size, coefficients[c]);
   }
 }
 

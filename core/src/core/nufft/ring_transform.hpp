@@ -10,15 +10,16 @@
 
 namespace spinlens {
 
+/// A length of an oversampled row.
+struct RowSize {
+  int length;
+  /// For each order that this length serves.
+  std::vector<double> correction;
+};
+
 /// The few lengths that an oversampled row may have: shorter where there are fewer orders.
 class RowSizes {
  public:
-  struct RowSize {
-    int length;
-    /// For each order that this length serves.
-    std::vector<double> correction;
-  };
-
   RowSizes(const Stencil& stencil, int lmax);
 
   /// The shortest that serves this many orders.
@@ -41,33 +42,37 @@ constexpr std::ptrdiff_t row_stride(int length) {
 /// A worker owns one.
 class RingTransform {
  public:
-  RingTransform(const Stencil& stencil, const RowSizes& lengths);
+  RingTransform(const Stencil& stencil, const RowSizes& sizes);
 
   /// Makes an oversampled row, margins included, for a stencil to interpolate.
-  void oversample(std::span<const Complex> coefficients, const RowSizes::RowSize& size,
-                  double* row);
+  void oversample(std::span<const Complex> coefficients, const RowSize& size, double* row);
+  /// The transpose, which adds to the coefficients and spoils the row.
+  void add_oversampled(double* row, const RowSize& size, std::span<Complex> coefficients);
 
-  /// The values at the ring's pixels. Component c has its `orders` coefficients at c stride.
-  void synthesize(const Ring& ring, bool by_fft, const Complex* coefficients, std::ptrdiff_t stride,
-                  int orders, std::span<double* const> values);
-
-  /// The sum over the ring's pixels of their area, their value and exp(-i m phi).
-  void integrate(const Ring& ring, bool by_fft, const double* values,
-                 std::span<Complex> coefficients);
+  /// The values at the ring's pixels. coefficients: (component, m). values: (component, pixel).
+  void synthesize(const Ring& ring, bool by_fft, View2<const Complex> coefficients,
+                  View2<double> values);
+  /// The transpose: the sum over the ring's pixels of their value times exp(-i m phi).
+  void adjoint(const Ring& ring, bool by_fft, View2<const double> values,
+               View2<Complex> coefficients);
 
  private:
   const Fft& plan(int length, Fft::Kind kind);
   void reserve(int length, int rows);
+  /// A window of one oversampled row, which serves these orders.
+  RowWindow row_window(const RowSize& size, int components);
   /// exp(i m phi0)
   const Complex* phases(double phi0, int orders);
-  void fold(const Ring& ring, const Complex* coefficients, int orders);
+  void fold(const Ring& ring, std::span<const Complex> all);
+  void unfold(const Ring& ring, std::span<Complex> coefficients);
 
   const Stencil& stencil_;
-  const RowSizes& lengths_;
+  const RowSizes& sizes_;
   const StencilKernels& kernels_;
   std::map<std::pair<int, Fft::Kind>, Fft> plans_;
   Buffer<Complex> spectrum_;
   Buffer<double> rows_;
+  double* first_row_ = nullptr;
   std::vector<Complex> phases_, turned_;
   double phases_phi0_ = 0;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <numbers>
 #include <vector>
 
 namespace spinlens {
@@ -22,6 +23,7 @@ class Stencil {
   [[nodiscard]] int width() const { return width_; }
   /// The number of samples on the circle. It is even, and at least twice the width.
   [[nodiscard]] int length() const { return length_; }
+  [[nodiscard]] double cells_per_radian() const { return length_ / (2 * std::numbers::pi); }
 
   /// What undoes the window's damping of frequencies 0 to count - 1, on a circle of `length`.
   [[nodiscard]] std::vector<double> correction(int count, int length) const;

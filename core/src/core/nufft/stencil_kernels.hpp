@@ -2,6 +2,8 @@
 
 #include <cstddef>
 
+#include <spinlens/core/view.hpp>
+
 #include "core/nufft/stencil.hpp"
 
 namespace spinlens {
@@ -10,30 +12,32 @@ namespace spinlens {
 /// that a stencil needs beyond either end are there too.
 struct RowWindow {
   /// Indexed from first_row.
-  const double* const* rows;
+  double* const* rows;
   int first_row;
   std::ptrdiff_t stride;
-  int components;
   /// The cells around a row, and around a meridian's whole circle.
   int columns;
   int meridian;
 };
 
-/// The most points that one call takes. Each array must have room for this many.
+/// The most points that one call takes. Each array of angles must have room for this many.
 inline constexpr int kStripPoints = 64;
 
 /// The inner loops of interpolation, for one instruction set.
 struct StencilKernels {
   /// values: (component, point). Without theta, interpolates along the window's only row.
   void (*interpolate)(const Stencil& stencil, const RowWindow& window, const double* theta,
-                      const double* phi, int points, double* const* values);
+                      const double* phi, View2<double> values);
+  /// The transpose, which adds to the rows.
+  void (*spread)(const Stencil& stencil, const RowWindow& window, const double* theta,
+                 const double* phi, View2<const double> values);
 
   /// out = the sum over taps of weight times row, for doubles [begin, end). Both are multiples
   /// of 8.
   void (*combine_rows)(const double* const* rows, const double* weights, int taps, int begin,
                        int end, double* out);
   /// The transpose, for one line: adds weight times the 8 values to consecutive cells of 8.
-  void (*spread)(const double* values, const double* weights, int taps, double* cells);
+  void (*spread_line)(const double* values, const double* weights, int taps, double* cells);
 };
 
 const StencilKernels& stencil_kernels();

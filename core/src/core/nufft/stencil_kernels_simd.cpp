@@ -85,7 +85,8 @@ struct StripWeights {
 
 template <int kWidth, int kHeight, int kComponents>
 HWY_NOINLINE void sum_stencils(const StripWeights<kWidth>& weights, const RowWindow& window,
-                               int first_component, int points, double* const* values) {
+                               int first_component, View2<double> values) {
+  const int points = static_cast<int>(values.columns());
   constexpr int kVectors = kWidth / kNarrowLanes;
   constexpr int kBefore = kWidth / 2 - 1;
   const std::ptrdiff_t stride = window.stride;
@@ -127,7 +128,8 @@ HWY_NOINLINE void sum_stencils(const StripWeights<kWidth>& weights, const RowWin
 
 template <int kWidth, int kHeight>
 void interpolate_strip(const Stencil& stencil, const RowWindow& window, const double* theta,
-                       const double* phi, int points, double* const* values) {
+                       const double* phi, View2<double> values) {
+  const int points = static_cast<int>(values.columns());
   StripWeights<kWidth> weights;
   if constexpr (kHeight > 1) find_weights(stencil, theta, points, window.meridian, weights.theta);
   find_weights(stencil, phi, points, window.columns, weights.phi);
@@ -140,21 +142,152 @@ void interpolate_strip(const Stencil& stencil, const RowWindow& window, const do
     }
   }
   int c = 0;
-  for (; c + 3 <= window.components; c += 3) {
-    sum_stencils<kWidth, kHeight, 3>(weights, window, c, points, values);
+  for (; c + 3 <= values.rows(); c += 3) {
+    sum_stencils<kWidth, kHeight, 3>(weights, window, c, values);
   }
-  for (; c < window.components; ++c) {
-    sum_stencils<kWidth, kHeight, 1>(weights, window, c, points, values);
+  for (; c < values.rows(); ++c) {
+    sum_stencils<kWidth, kHeight, 1>(weights, window, c, values);
   }
 }
 
 void interpolate(const Stencil& stencil, const RowWindow& window, const double* theta,
-                 const double* phi, int points, double* const* values) {
+                 const double* phi, View2<double> values) {
   constexpr decltype(&interpolate) kByWidth[][2] = {
       {interpolate_strip<8, 1>, interpolate_strip<8, 8>},
       {interpolate_strip<12, 1>, interpolate_strip<12, 12>},
       {interpolate_strip<16, 1>, interpolate_strip<16, 16>}};
-  kByWidth[stencil.width() / 4 - 2][theta != nullptr](stencil, window, theta, phi, points, values);
+  kByWidth[stencil.width() / 4 - 2][theta != nullptr](stencil, window, theta, phi, values);
+}
+
+// Neighbouring points are spread together, so that a cell is loaded and stored once for all, and in
+// aligned vectors. Each point's weights are padded with zeros to cover the others' cells.
+constexpr int kGroupPoints = 4;
+constexpr int kGroupColumns = 12;  // The most by which their first cells may differ
+constexpr int kGroupRows = 2;
+
+template <int kWidth, int kHeight>
+class StripSpreader {
+ public:
+  StripSpreader(const Stencil& stencil, const RowWindow& window, const double* theta,
+                const double* phi, View2<const double> values)
+      : window_(window), values_(values) {
+    const int points = static_cast<int>(values.columns());
+    find_weights(stencil, phi, points, window.columns, phi_);
+    if constexpr (kHeight > 1) find_weights(stencil, theta, points, window.meridian, theta_);
+  }
+
+  HWY_INLINE void run() {
+    for (int p = 0; p < values_.columns();) {
+      if (p + kGroupPoints <= values_.columns() && add_group<kGroupPoints>(p)) {
+        p += kGroupPoints;
+      } else {
+        add_group<1>(p++);
+      }
+    }
+  }
+
+ private:
+  static constexpr int kBefore = kWidth / 2 - 1;
+  static constexpr int kPadding = kGroupColumns + kWideLanes;
+
+  // The cells that a group reaches, and where each point's weights for the first of them lie.
+  template <int kPoints>
+  struct Group {
+    int first_row, rows, first_column, columns;
+    const double* across[kPoints];
+    const double* down[kPoints];
+  };
+
+  // Returns false, and adds nothing, if the points lie too far apart.
+  template <int kPoints>
+  HWY_INLINE bool add_group(int first) {
+    const auto row_of = [&](int i) {
+      return kHeight == 1 ? 0 : theta_.cell[first + i] - kBefore - window_.first_row;
+    };
+    int top = row_of(0);
+    int bottom = top;
+    int left = phi_.cell[first];
+    int right = left;
+    for (int i = 1; i < kPoints; ++i) {
+      top = std::min(top, row_of(i));
+      bottom = std::max(bottom, row_of(i));
+      left = std::min(left, phi_.cell[first + i]);
+      right = std::max(right, phi_.cell[first + i]);
+    }
+    if (bottom - top > kGroupRows || right - left > kGroupColumns) return false;
+
+    const int first_column = (left - kBefore) & -kWideLanes;
+    Group<kPoints> group{top, bottom - top + kHeight, first_column,
+                         right - kBefore + kWidth - first_column};
+#pragma GCC unroll 4
+    for (int i = 0; i < kPoints; ++i) {
+#pragma GCC unroll 16
+      for (int tap = 0; tap < kWidth; ++tap)
+        across_[i][kPadding + tap] = phi_.weight[tap][first + i];
+#pragma GCC unroll 16
+      for (int tap = 0; tap < kHeight; ++tap) {
+        down_[i][kGroupRows + tap] = kHeight == 1 ? 1 : theta_.weight[tap][first + i];
+      }
+      group.across[i] = &across_[i][kPadding + first_column - (phi_.cell[first + i] - kBefore)];
+      group.down[i] = &down_[i][kGroupRows + top - row_of(i)];
+    }
+    int c = 0;
+    for (; c + 2 <= values_.rows(); c += 2) add_components<kPoints, 2>(group, first, c);
+    if (c < values_.rows()) add_components<kPoints, 1>(group, first, c);
+    return true;
+  }
+
+  template <int kPoints, int kComponents>
+  HWY_INLINE void add_components(const Group<kPoints>& group, int first, int component) {
+    double* const* rows = window_.rows + group.first_row;
+    const std::ptrdiff_t stride = window_.stride;
+    for (int column = 0; column < group.columns; column += kWideLanes) {
+      hn::Vec<Wide> along_row[kPoints][kComponents];
+#pragma GCC unroll 8
+      for (int n = 0; n < kPoints * kComponents; ++n) {
+        const int i = n / kComponents;
+        along_row[i][n % kComponents] =
+            hn::LoadU(kWide, group.across[i] + column) *
+            hn::Set(kWide, values_[component + n % kComponents][first + i]);
+      }
+      const std::ptrdiff_t at = component * stride + group.first_column + column;
+#pragma GCC unroll 1
+      for (std::ptrdiff_t row = 0, end = group.rows; row < end; ++row) {
+        double* cells = rows[row] + at;
+        hn::Vec<Wide> sum[kComponents];
+#pragma GCC unroll 2
+        for (int c = 0; c < kComponents; ++c) sum[c] = hn::Load(kWide, cells + c * stride);
+#pragma GCC unroll 8
+        for (int n = 0; n < kPoints * kComponents; ++n) {
+          const int c = n % kComponents;
+          sum[c] = hn::MulAdd(along_row[n / kComponents][c],
+                              hn::Set(kWide, group.down[n / kComponents][row]), sum[c]);
+        }
+#pragma GCC unroll 2
+        for (int c = 0; c < kComponents; ++c) hn::Store(sum[c], kWide, cells + c * stride);
+      }
+    }
+  }
+
+  RowWindow window_;
+  View2<const double> values_;
+  AxisWeights<kWidth> theta_, phi_;
+  double across_[kGroupPoints][kWidth + 2 * kPadding] = {};
+  double down_[kGroupPoints][kHeight + 2 * kGroupRows] = {};
+};
+
+template <int kWidth, int kHeight>
+void spread_strip(const Stencil& stencil, const RowWindow& window, const double* theta,
+                  const double* phi, View2<const double> values) {
+  StripSpreader<kWidth, kHeight>(stencil, window, theta, phi, values).run();
+}
+
+void spread(const Stencil& stencil, const RowWindow& window, const double* theta, const double* phi,
+            View2<const double> values) {
+  constexpr decltype(&spread) kByWidth[][2] = {{spread_strip<8, 1>, spread_strip<8, 8>},
+                                               {spread_strip<12, 1>, spread_strip<12, 12>},
+                                               {spread_strip<16, 1>, spread_strip<16, 16>}};
+  kByWidth[stencil.width() / 4 - 2][theta != nullptr](stencil, window, theta, phi, values);
 }
 
 template <int kDoubles>
@@ -183,7 +316,7 @@ void combine_rows(const double* const* rows, const double* weights, int taps, in
   for (; at < end; at += 8) combine_some<8>(rows, weights, taps, at, out);
 }
 
-void spread(const double* values, const double* weights, int taps, double* cells) {
+void spread_line(const double* values, const double* weights, int taps, double* cells) {
   for (int i = 0; i < 8; i += kWideLanes) {
     const auto value = hn::Load(kWide, values + i);
     for (int tap = 0; tap < taps; ++tap) {
@@ -195,7 +328,7 @@ void spread(const double* values, const double* weights, int taps, double* cells
 }
 
 const StencilKernels* stencil_kernel_table() {
-  static constexpr StencilKernels kTable{interpolate, combine_rows, spread};
+  static constexpr StencilKernels kTable{interpolate, spread, combine_rows, spread_line};
   return &kTable;
 }
 

@@ -2,9 +2,27 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <stdexcept>
 
+#include "core/base/finite.hpp"
+#include "core/grids/plate_carree.hpp"
+
 namespace spinlens {
+namespace {
+
+// `spare` is the number of rings that the grid needs beyond lmax.
+void check_rings_and_columns(std::string_view grid, int rings, int columns, int spare, int lmax) {
+  if (rings < lmax + spare || columns < 2 * lmax + 1) {
+    throw std::invalid_argument(fmt::format(
+        "an analysis to lmax {} needs at least {} rings and {} columns, but {} is {} x {}, "
+        "which allows lmax {}",
+        lmax, lmax + spare, 2 * lmax + 1, grid, rings, columns,
+        std::min(rings - spare, (columns - 1) / 2)));
+  }
+}
+
+}  // namespace
 
 void check_transform_options(const TransformOptions& options) {
   constexpr double kTightest = 1e-13;
@@ -19,16 +37,8 @@ void check_transform_options(const TransformOptions& options) {
   }
 }
 
-void check_spin(int spin, int lmax) {
-  if (spin < -lmax || spin > lmax) {
-    throw std::invalid_argument(
-        fmt::format("spin {} does not fit the band limit {}: |spin| is at most lmax", spin, lmax));
-  }
-}
-
-void check_map_size(std::size_t size, std::size_t maps, const Grid& grid) {
-  check_grid(grid);
-  const auto pixels = static_cast<std::size_t>(pixel_count(grid));
+void check_map_size(std::size_t size, std::size_t maps, const Geometry& grid) {
+  const auto pixels = static_cast<std::size_t>(grid.pixel_count());
   if (size != maps * pixels) {
     throw std::invalid_argument(
         fmt::format("the maps hold {} values, but must hold {} x {} pixels = {}", size, maps,
@@ -36,21 +46,41 @@ void check_map_size(std::size_t size, std::size_t maps, const Grid& grid) {
   }
 }
 
-void check_analysis_grid(const Equiangular& grid, int lmax) {
-  if (grid.ntheta < lmax + 2 || grid.nphi < 2 * lmax + 1) {
-    throw std::invalid_argument(fmt::format(
-        "an analysis to lmax {} needs at least {} rings and {} columns, but the grid is {} x {}, "
-        "which allows lmax {}",
-        lmax, lmax + 2, 2 * lmax + 1, grid.ntheta, grid.nphi,
-        std::min(grid.ntheta - 2, (grid.nphi - 1) / 2)));
+void check_map_shape(View2<const double> maps, std::size_t components, const Geometry& grid) {
+  if (maps.rows() != static_cast<std::int64_t>(components) ||
+      maps.columns() != grid.pixel_count()) {
+    throw std::invalid_argument(
+        fmt::format("there are {} maps of {} pixels, but there must be {} maps of {}", maps.rows(),
+                    maps.columns(), components, grid.pixel_count()));
   }
 }
 
-void check_analysis_grid(const Healpix& grid, int lmax) {
-  if (lmax >= 3 * grid.nside) {
+void check_input_maps(View2<const double> maps, std::size_t components, const Geometry& grid,
+                      const Execution& execution) {
+  check_map_shape(maps, components, grid);
+  for (int c = 0; c < maps.rows(); ++c) check_finite(maps[c], fmt::format("map {}", c), execution);
+}
+
+void check_analysis_grid(const Geometry& grid, int lmax) {
+  if (const auto* sphere = grid_if<Healpix>(grid); sphere != nullptr && lmax >= 3 * sphere->nside) {
     throw std::invalid_argument(
         fmt::format("an analysis to lmax {} needs a finer map: nside {} allows lmax {}", lmax,
-                    grid.nside, 3 * grid.nside - 1));
+                    sphere->nside, 3 * sphere->nside - 1));
+  }
+  if (const auto* gauss = grid_if<GaussLegendre>(grid)) {
+    check_rings_and_columns("the grid", gauss->ntheta, gauss->nphi, 1, lmax);
+  }
+  if (const auto plate = as_plate_carree(grid)) {
+    const plate_carree::Placement placement(*plate);
+    if (plate->columns > placement.period) {
+      throw std::invalid_argument(
+          fmt::format("an analysis needs each pixel once, but the grid has {} columns and a whole "
+                      "turn has {}",
+                      plate->columns, placement.period));
+    }
+    check_rings_and_columns(plate_carree::is_full_sky(*plate) ? "the grid" : "the grid's full sky",
+                            placement.full_sky_rows(), static_cast<int>(placement.period),
+                            placement.has_poles ? 2 : 1, lmax);
   }
 }
 

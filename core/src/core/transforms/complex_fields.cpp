@@ -5,14 +5,14 @@
 #include <stdexcept>
 #include <vector>
 
-#include <spinlens/core/transforms.hpp>
+#include <spinlens/core/transform.hpp>
 
 #include "core/base/finite.hpp"
 #include "core/base/pages.hpp"
 #include "core/base/parallel.hpp"
 #include "core/delta/reference/passes.hpp"
 #include "core/transforms/checks.hpp"
-#include "core/transforms/grid_transforms.hpp"
+#include "core/transforms/grid_transform.hpp"
 
 // A complex field travels as two real components: a spin pair, or two scalars. With
 // a'_lm = (-1)^m conj(a_l,-m), their coefficients are
@@ -24,6 +24,13 @@
 
 namespace spinlens {
 namespace {
+
+template <class Part, class Value>
+MapView<Part> parts_of(View2<Value> maps) {
+  return {View2(reinterpret_cast<Part*>(maps.data()), maps.rows(), 2 * maps.columns(),
+                2 * maps.stride()),
+          2};
+}
 
 class ComplexFields {
  public:
@@ -39,9 +46,8 @@ class ComplexFields {
     }
   }
 
-  [[nodiscard]] PassFields pass() const {
-    return {lmax_, pass_spins_, {2 * static_cast<int>(spins_.size()), true}};
-  }
+  [[nodiscard]] int lmax() const { return lmax_; }
+  [[nodiscard]] std::span<const int> pass_spins() const { return pass_spins_; }
 
   void read(const Complex* alms, int component, int m, std::span<Complex> column) const {
     const Complex* alm = alms + component / 2 * spin_alm_size(lmax_);
@@ -139,29 +145,37 @@ int spin_alm_lmax(std::int64_t size) {
   return lmax;
 }
 
+void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Geometry& grid,
+               View2<Complex> maps, const TransformOptions& options, const Execution& execution) {
+  check_transform_options(options);
+  const ComplexFields fields(spins, alms.size());
+  check_map_shape({nullptr, maps.rows(), maps.columns(), 0}, spins.size(), grid);
+  check_finite(alms, "the coefficients", execution);
+  if (maps.columns() == 0) return;
+
+  const Passes passes(fields.lmax(), fields.pass_spins(), options, execution);
+  GridTransform to_grid(fields.lmax(), grid, options.epsilon);
+  constexpr double kPassEnd = 1 - GridTransform::kMapShare;
+  passes.synthesize(
+      [&](int component, int m, std::span<Complex> column) {
+        fields.read(alms.data(), component, m, column);
+      },
+      [&, consume = to_grid.consumer(fields.pass_spins(), parts_of<double>(maps), execution)](
+          const TorusBlock& block, int worker) {
+        fields.conjugate_negative_spins(block);
+        consume(block, worker);
+      },
+      stage(execution, 0, kPassEnd));
+  to_grid.write_maps(stage(execution, kPassEnd, 1));
+}
+
 void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Grid& grid,
                std::span<Complex> maps, const TransformOptions& options,
                const Execution& execution) {
-  check_transform_options(options);
   const ComplexFields fields(spins, alms.size());
-  const PassFields pass = fields.pass();
-  check_map_size(maps.size(), spins.size(), grid);
-  check_finite(alms, "the coefficients", execution);
-
-  const Passes passes(pass.lmax, pass.spins, options, execution);
-  const auto source = [&](const TorusCallback& consume, const Execution& part) {
-    passes.synthesize(
-        [&](int component, int m, std::span<Complex> column) {
-          fields.read(alms.data(), component, m, column);
-        },
-        [&](const TorusBlock& block, int worker) {
-          fields.conjugate_negative_spins(block);
-          consume(block, worker);
-        },
-        part);
-  };
-  torus_to_maps(pass, source, grid, options.epsilon, reinterpret_cast<double*>(maps.data()),
-                execution);
+  const Geometry geometry(grid);
+  check_map_size(maps.size(), spins.size(), geometry);
+  synthesis(alms, spins, geometry, {maps, std::ssize(spins)}, options, execution);
 }
 
 void analysis(std::span<const Complex> maps, std::span<const int> spins, const Equiangular& grid,
@@ -169,25 +183,26 @@ void analysis(std::span<const Complex> maps, std::span<const int> spins, const E
               const Execution& execution) {
   check_transform_options(options);
   const ComplexFields fields(spins, alms.size());
-  const PassFields pass = fields.pass();
-  check_map_size(maps.size(), spins.size(), grid);
-  check_analysis_grid(grid, pass.lmax);
+  const Geometry geometry(grid);
+  check_map_size(maps.size(), spins.size(), geometry);
+  check_analysis_grid(geometry, fields.lmax());
   check_finite(maps, "the maps", execution);
 
-  const Passes passes(pass.lmax, pass.spins, options, execution);
-  const auto sink = [&](const TorusCallback& produce, const Execution& part) {
-    passes.adjoint(
-        [&](const TorusBlock& block, int worker) {
-          produce(block, worker);
-          fields.conjugate_negative_spins(block);
-        },
-        [&](int component, int m, std::span<Complex> column) {
-          fields.park(alms.data(), component, m, column);
-        },
-        part);
-  };
+  const Passes passes(fields.lmax(), fields.pass_spins(), options, execution);
+  GridTransform from_grid(fields.lmax(), geometry, options.epsilon);
   touch_pages(std::as_writable_bytes(alms), execution);
-  maps_to_torus(pass, reinterpret_cast<const double*>(maps.data()), grid, sink, execution);
+  const TorusCallback produce = from_grid.analysis(
+      fields.pass_spins(), parts_of<const double>(View2(maps, std::ssize(spins))),
+      stage(execution, 0, GridTransform::kMapShare));
+  passes.adjoint(
+      [&](const TorusBlock& block, int worker) {
+        produce(block, worker);
+        fields.conjugate_negative_spins(block);
+      },
+      [&](int component, int m, std::span<Complex> column) {
+        fields.park(alms.data(), component, m, column);
+      },
+      stage(execution, GridTransform::kMapShare, 1));
   fields.combine(alms.data(), stage(execution, 1, 1));
 }
 

@@ -4,7 +4,9 @@
 
 #include <spinlens/core/alm.hpp>
 #include <spinlens/core/execution.hpp>
+#include <spinlens/core/geometry.hpp>
 #include <spinlens/core/grid.hpp>
+#include <spinlens/core/view.hpp>
 
 namespace spinlens {
 
@@ -41,9 +43,18 @@ struct Sky {
 void lens(const Sky& sky, const Grid& grid, std::span<double> maps, const LensOptions& options = {},
           const Execution& execution = {});
 
-/// Writes the lensed sky's coefficients, from a grid on which they do not alias.
+/// The same on a grid of any kind.
+void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOptions& options = {},
+          const Execution& execution = {});
+
+/// Writes the lensed sky's coefficients, from a grid on which their aliasing is within alm_epsilon.
 /// All three have one band limit; leave e and b empty for T alone.
 void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& options = {},
               const Execution& execution = {});
+
+/// The inverse of lens_alm: `sky` has the lensed CMB, and the potentials that lensed it. It also
+/// throws where rays cross, and for any method but interpolation.
+void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options = {},
+                const Execution& execution = {});
 
 }  // namespace spinlens

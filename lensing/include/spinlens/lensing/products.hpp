@@ -41,6 +41,8 @@ struct ProductInfo {
   std::string_view unit;
   /// The names along the first axis. A product of one field has no such axis.
   std::vector<std::string_view> fields;
+  /// Whether its coefficients reach the band limit L, and not only lmax.
+  bool reaches_band_limit = false;
 };
 
 std::span<const ProductInfo> all_products();

@@ -37,4 +37,8 @@ class Simulator {
 /// The peak memory of a Simulator and one Realization, in bytes. Given fields are not counted.
 std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads);
 
+/// Whether release 0.1.0 may have aliased any of these products by more than 1e-3, for skies that
+/// are drawn from these settings. If so, they now come from a finer grid and differ from its own.
+bool aliased_in_first_release(const Settings& settings, const ProductSet& products);
+
 }  // namespace spinlens

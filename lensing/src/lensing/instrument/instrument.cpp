@@ -38,12 +38,6 @@ void check_beam_table(const std::vector<double>& table, int lmax) {
   }
 }
 
-// The pixels of the full sky that come before a band's first.
-std::int64_t pixels_before(const Grid& grid) {
-  const auto* car = std::get_if<Car>(&grid);
-  return car != nullptr ? first_row(*car) * grid_shape(grid).back() : 0;
-}
-
 }  // namespace
 
 void check_instrument(const Instrument& instrument, int lmax, const Grid& grid) {
@@ -74,15 +68,20 @@ Beam beam_of(const Instrument& instrument, int lmax) {
 }
 
 void add_noise(const Instrument& instrument, const DrawKey& key, const Grid& grid,
-               std::span<double> maps, const Execution& execution) {
+               View2<double> maps, const Execution& execution) {
   if (!is_noisy(instrument)) return;
   const std::vector<Ring> rings = rings_of(grid);
-  const std::int64_t pixels = pixel_count(grid);
-  const std::int64_t offset = pixels_before(grid);
+  const auto* car = std::get_if<Car>(&grid);
+  const std::int64_t rows_before = car != nullptr ? first_row(*car) : 0;
+  const int columns_before = car != nullptr ? first_column(*car) : 0;
   parallel_for(std::ssize(rings), execution, [&](std::int64_t task, int /*worker*/) {
     const Ring& ring = rings[task];
     const int last = ring.count - 1;
-    Buffer<Complex> gaussians(ring.count);
+    // The numbers are those of the full sky's whole ring, in the order of its pixels.
+    const auto period = static_cast<int>(ring.period);
+    const std::int64_t first =
+        car != nullptr ? (rows_before + ring.first / ring.count) * period : ring.first;
+    Buffer<Complex> gaussians(period);
     Buffer<double> values(ring.count);
     for (int field = 0; field < 3; ++field) {
       const double level =
@@ -90,17 +89,17 @@ void add_noise(const Instrument& instrument, const DrawKey& key, const Grid& gri
       if (level == 0) continue;
       // U takes the imaginary parts of Q's numbers.
       if (field < 2) {
-        unit_gaussians(key, field == 0 ? Stream::noise_t : Stream::noise_p,
-                       offset + ring.first - (ring.step < 0 ? last : 0), gaussians);
+        unit_gaussians(key, field == 0 ? Stream::noise_t : Stream::noise_p, first, gaussians);
       }
       const double scale = level * kRadiansPerArcmin * std::sqrt(2 / ring.pixel_area);
-      double* map = &maps[field * pixels];
-      load_ring(grid, ring, map, values.data());
+      double* map = maps[field].data();
+      load_ring(ring, map, values.data());
       for (int j = 0; j <= last; ++j) {
-        const Complex g = gaussians[ring.step < 0 ? last - j : j];
+        const int column = columns_before + (ring.step < 0 ? last - j : j);
+        const Complex g = gaussians[column < period ? column : column - period];
         values[j] += scale * (field < 2 ? g.real() : g.imag());
       }
-      store_ring(grid, ring, values.data(), map);
+      store_ring(ring, values.data(), map);
     }
   });
 }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <span>
 #include <vector>
 
 #include <spinlens/core/execution.hpp>
@@ -23,8 +22,8 @@ void check_instrument(const Instrument& instrument, int lmax, const Grid& grid);
 Beam beam_of(const Instrument& instrument, int lmax);
 
 /// Adds white noise whose variance falls as each pixel's area grows. maps: (3, pixel).
-/// A pixel's noise is the same in either ordering, and in a band as on the full sky.
+/// A pixel's noise is the same in either ordering, and in a band or a patch as on the full sky.
 void add_noise(const Instrument& instrument, const DrawKey& key, const Grid& grid,
-               std::span<double> maps, const Execution& execution);
+               View2<double> maps, const Execution& execution);
 
 }  // namespace spinlens

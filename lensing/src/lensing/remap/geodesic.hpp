@@ -3,6 +3,7 @@
 #include <array>
 #include <span>
 
+#include "core/base/direction.hpp"
 #include "core/nufft/field_tables.hpp"
 
 namespace spinlens {
@@ -21,18 +22,27 @@ struct SkyDirection {
 /// Follows the geodesic along d = d_theta + i d_phi for the distance |d|, however large.
 RayOrigin deflect(const SkyDirection& from, Complex d);
 
-/// The sources of a strip of pixels.
-struct OriginStrip {
-  alignas(64) std::array<double, kStripPoints> theta, phi, g_real, g_imag;
+/// The origins of a strip of pixels.
+struct OriginStrip : PointStrip {
+  alignas(64) std::array<double, kStripPoints> g_real, g_imag;
+
+  void set(int p, const RayOrigin& origin) {
+    theta[p] = origin.theta;
+    phi[p] = origin.phi;
+    g_real[p] = origin.g.real();
+    g_imag[p] = origin.g.imag();
+  }
 };
 
-/// The same for pixels [first, first + count) of a ring, by series wherever those are exact to
-/// rounding. The arrays of d begin at `first`, and can be read to the end of a whole strip.
-void deflect_strip(const Ring& ring, int first, int count, const double* d_theta,
-                   const double* d_phi, OriginStrip& sources);
+/// The same for each of some points. d: (d_theta or d_phi, point)
+void deflect_strip(const PointStrip& points, View2<const double> d, OriginStrip& origins);
 
-/// Multiplies each pair of components by g^spin.
-void transport(std::span<const int> spins, const double* g_real, const double* g_imag,
-               std::size_t count, std::span<double* const> values);
+/// The same for the pixels of a ring from `first` on, by series wherever those are exact to
+/// rounding. The rows of d can be read to the end of a whole strip.
+void deflect_strip(const Ring& ring, int first, View2<const double> d, OriginStrip& origins);
+
+/// Multiplies each pair of components by g^spin, or for the adjoint by its conjugate.
+void transport(Direction direction, std::span<const int> spins, const OriginStrip& origins,
+               View2<double> values);
 
 }  // namespace spinlens

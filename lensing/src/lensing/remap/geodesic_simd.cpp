@@ -1,5 +1,3 @@
-#include <numbers>
-
 #include "core/base/simd.hpp"
 #include "lensing/remap/geodesic.hpp"
 
@@ -33,10 +31,10 @@ HWY_INLINE Vec series(Vec x, double first, Rest... rest) {
 //
 //     sin(theta' - theta) = S d_theta + c (rho - x),      g = (s + d (c S + s K d_theta)) / rho.
 void deflect_by_series(const Ring& ring, int first, int count, const double* d_theta,
-                       const double* d_phi, OriginStrip& sources) {
+                       const double* d_phi, OriginStrip& origins) {
   const Vec s = hn::Set(kTag, ring.sin_theta);
   const Vec c = hn::Set(kTag, ring.cos_theta);
-  const double step = 2 * std::numbers::pi / ring.count;
+  const double step = ring.spacing();
   for (int p = 0; p < count; p += kLanes) {
     const auto real = hn::FirstN(kTag, count - p);
     const Vec a = hn::IfThenElseZero(real, hn::LoadU(kTag, d_theta + p));
@@ -59,10 +57,10 @@ void deflect_by_series(const Ring& ring, int first, int count, const double* d_t
     const Vec lever = hn::MulAdd(s * cosc, a, c * sinc);
     const Vec phi =
         hn::MulAdd(hn::Iota(kTag, first + p), hn::Set(kTag, step), hn::Set(kTag, ring.phi0));
-    hn::Store(hn::Set(kTag, ring.theta) + shift, kTag, &sources.theta[p]);
-    hn::Store(phi + turn, kTag, &sources.phi[p]);
-    hn::Store(hn::MulAdd(a, lever, s) * per_rho, kTag, &sources.g_real[p]);
-    hn::Store(b * lever * per_rho, kTag, &sources.g_imag[p]);
+    hn::Store(hn::Set(kTag, ring.theta) + shift, kTag, &origins.theta[p]);
+    hn::Store(phi + turn, kTag, &origins.phi[p]);
+    hn::Store(hn::MulAdd(a, lever, s) * per_rho, kTag, &origins.g_real[p]);
+    hn::Store(b * lever * per_rho, kTag, &origins.g_imag[p]);
 
     // The last test keeps clear of the poles, where x would be the small rest of a cancellation.
     const auto near = square < hn::Set(kTag, kFarthest * kFarthest);
@@ -73,12 +71,8 @@ void deflect_by_series(const Ring& ring, int first, int count, const double* d_t
     hn::Store(hn::IfThenElseZero(exact, hn::Set(kTag, 1)), kTag, flags);
     for (int i = p; i < std::min(p + kLanes, count); ++i) {
       if (flags[i - p] != 0) continue;
-      const RayOrigin source = deflect(
-          {ring.sin_theta, ring.cos_theta, ring.phi0 + step * (first + i)}, {d_theta[i], d_phi[i]});
-      sources.theta[i] = source.theta;
-      sources.phi[i] = source.phi;
-      sources.g_real[i] = source.g.real();
-      sources.g_imag[i] = source.g.imag();
+      origins.set(i, deflect({ring.sin_theta, ring.cos_theta, ring.longitude(first + i)},
+                             {d_theta[i], d_phi[i]}));
     }
   }
 }
@@ -103,20 +97,25 @@ namespace spinlens {
 HWY_EXPORT(deflect_by_series);
 HWY_EXPORT(turn_once);
 
-void deflect_strip(const Ring& ring, int first, int count, const double* d_theta,
-                   const double* d_phi, OriginStrip& sources) {
+void deflect_strip(const Ring& ring, int first, View2<const double> d, OriginStrip& origins) {
   select_instruction_set();
-  HWY_DYNAMIC_DISPATCH(deflect_by_series)(ring, first, count, d_theta, d_phi, sources);
+  const auto kernel = HWY_DYNAMIC_DISPATCH(deflect_by_series);
+  kernel(ring, first, static_cast<int>(d.columns()), d[0].data(), d[1].data(), origins);
 }
 
-void transport(std::span<const int> spins, const double* g_real, const double* g_imag,
-               std::size_t count, std::span<double* const> values) {
+// Swapping the two parts turns them the other way.
+void transport(Direction direction, std::span<const int> spins, const OriginStrip& origins,
+               View2<double> values) {
   select_instruction_set();
+  const auto turn = HWY_DYNAMIC_DISPATCH(turn_once);
+  const int swap = direction == Direction::adjoint ? 1 : 0;
+  int c = 0;
   for (const int spin : spins) {
     for (int i = 0; i < spin; ++i) {
-      HWY_DYNAMIC_DISPATCH(turn_once)(g_real, g_imag, count, values[0], values[1]);
+      turn(origins.g_real.data(), origins.g_imag.data(), values.columns(), values[c + swap].data(),
+           values[c + 1 - swap].data());
     }
-    values = values.subspan(component_count(spin));
+    c += component_count(spin);
   }
 }
 

@@ -1,46 +1,90 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <stdexcept>
 
+#include <spinlens/lensing/deflection.hpp>
 #include <spinlens/lensing/lens.hpp>
 
-#include "core/base/parallel.hpp"
-#include "lensing/remap/lenser.hpp"
+#include "lensing/remap/aliasing.hpp"
+#include "lensing/remap/lensed_analysis.hpp"
 
 namespace spinlens {
 namespace {
 
-void lens_once(const Sky& sky, const Grid& grid, const LenserOutputs& outputs,
-               const LensOptions& options, const Execution& execution) {
-  constexpr double kPassShare = 0.65;
-  Lenser lenser(sky_band_limit(sky), grid, options);
-  lenser.synthesize(sky, outputs, stage(execution, 0, kPassShare));
-  lenser.remap(outputs, stage(execution, kPassShare, 1));
+// The band limit of T, E and B.
+int output_band_limit(const char* kind, const Teb<AlmRef>& alm) {
+  const int lmax = alm.t.lmax();
+  const auto fits = [&](const AlmRef& field) { return field.empty() || field.lmax() == lmax; };
+  if (lmax < 0 || lmax > kMaxBandLimit || !fits(alm.e) || !fits(alm.b)) {
+    throw std::invalid_argument(
+        fmt::format("the {} T, E and B need one band limit in [0, {}], but have {}, {} and {}",
+                    kind, kMaxBandLimit, lmax, alm.e.lmax(), alm.b.lmax()));
+  }
+  return lmax;
 }
+
+bool is_polarized(const Teb<AlmRef>& alm) { return !alm.e.empty() || !alm.b.empty(); }
 
 }  // namespace
 
+void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOptions& options,
+          const Execution& execution) {
+  if ((maps.rows() != 1 && maps.rows() != 3) || maps.columns() != grid.pixel_count()) {
+    throw std::invalid_argument(
+        fmt::format("the output has room for {} maps of {} pixels, not 1 or 3 maps of {}",
+                    maps.rows(), maps.columns(), grid.pixel_count()));
+  }
+  constexpr double kPassShare = 0.6;
+  SkyTables tables(sky_band_limit(sky), grid, options);
+  tables.select(tables_to_lens(SkyTable::cmb, options.method), maps.rows() == 3);
+  tables.fill(sky, stage(execution, 0, kPassShare));
+  RingSchedule(grid, sky_band_limit(sky))
+      .stream(static_cast<int>(maps.rows()),
+              chain({tables.lensed(SkyTable::cmb, execution), store_in(maps)}),
+              stage(execution, kPassShare, 1));
+}
+
 void lens(const Sky& sky, const Grid& grid, std::span<double> maps, const LensOptions& options,
           const Execution& execution) {
-  check_grid(grid);
-  const std::int64_t pixels = pixel_count(grid);
+  const Geometry geometry(grid);
+  const std::int64_t pixels = geometry.pixel_count();
   if (std::ssize(maps) != pixels && std::ssize(maps) != 3 * pixels) {
     throw std::invalid_argument(fmt::format(
         "the output has room for {} values, not 1 or 3 maps of {} pixels", maps.size(), pixels));
   }
-  lens_once(sky, grid, {.lensed_map = maps}, options, execution);
+  lens(sky, geometry, {maps, std::ssize(maps) == pixels ? 1 : 3}, options, execution);
 }
 
 void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& options,
               const Execution& execution) {
-  const int lmax = lensed.t.lmax();
-  const auto fits = [&](const AlmRef& alm) { return alm.empty() || alm.lmax() == lmax; };
-  if (lmax < 0 || lmax > kMaxBandLimit || !fits(lensed.e) || !fits(lensed.b)) {
-    throw std::invalid_argument(
-        fmt::format("the lensed T, E and B need one band limit in [0, {}], but have {}, {} and {}",
-                    kMaxBandLimit, lmax, lensed.e.lmax(), lensed.b.lmax()));
+  constexpr double kPassShare = 0.4;
+  const int lmax = output_band_limit("lensed", lensed);
+  const int band_limit = sky_band_limit(sky);
+  SkyTables tables(band_limit, Healpix{}, options);
+  tables.select(tables_to_lens(SkyTable::cmb, options.method), is_polarized(lensed));
+  tables.fill(sky, stage(execution, 0, kPassShare));
+  const SkyPower power(sky, stage(execution, kPassShare, kPassShare));
+  LensedAnalysis(tables, lensing_degree(power, band_limit, lmax, options), band_limit, lmax,
+                 options.epsilon)
+      .run(lensed, stage(execution, kPassShare, 1));
+}
+
+void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options,
+                const Execution& execution) {
+  constexpr double kSetUpShare = 0.2;
+  check_options(options);
+  if (options.method != Method::interpolation) {
+    throw std::invalid_argument("delens_alm has only the method interpolation");
   }
-  lens_once(sky, Healpix{}, {.lensed_alm = lensed}, options, execution);
+  const int lmax = output_band_limit("unlensed", unlensed);
+  const SkyPower power(sky, stage(execution, 0, 0));
+  const int degree = delensing_degree(power, sky_band_limit(sky), lmax, options.alm_epsilon);
+  RealFields<AlmView> lensed{{0, sky.cmb.t}};
+  if (is_polarized(unlensed)) lensed.list.push_back({2, sky.cmb.e, sky.cmb.b});
+  Deflection(sky.phi, quadrature_rings(degree), sky.curl, options.epsilon,
+             stage(execution, 0, kSetUpShare))
+      .delens_alm(lensed, unlensed, stage(execution, kSetUpShare, 1));
 }
 
 }  // namespace spinlens

@@ -2,31 +2,36 @@
 
 #include <algorithm>
 #include <array>
-#include <utility>
 
-#include "core/nufft/gauss_rings.hpp"
-#include "lensing/remap/lenser_plan.hpp"
+#include "lensing/remap/aliasing.hpp"
 
 namespace spinlens {
 
-LensedAnalysis::LensedAnalysis(int band_limit, int lmax, std::vector<int> spins, double epsilon,
-                               const Execution& execution)
-    : lmax_(lmax),
-      pass_lmax_(std::max(lmax, 2)),
-      spins_(std::move(spins)),
-      pixels_(gauss_legendre_rings(quadrature_degree(band_limit, lmax), execution), band_limit),
-      quadrature_(pass_lmax_, spins_, pixels_, epsilon, execution) {}
+LensedAnalysis::LensedAnalysis(const SkyTables& tables, int degree, int band_limit, int lmax,
+                               double epsilon)
+    : tables_(tables),
+      degree_(degree),
+      schedule_(quadrature_rings(degree), band_limit),
+      weights_(ring_weights(schedule_.geometry())),
+      quadrature_(std::max(lmax, 2), tables.spins(SkyTable::cmb), schedule_, 0.1 * epsilon) {}
 
-void LensedAnalysis::finish(const Teb<AlmRef>& alm, const Execution& execution) const {
-  const std::array<AlmRef, 3> fields{alm.t, alm.e, alm.b};
-  const auto write = [&](int component, int m, std::span<Complex> column) {
-    if (m > lmax_ || fields[component].empty()) return;
-    if (m == 0) {
-      for (Complex& value : column) value.imag(0);
-    }
-    std::copy_n(column.begin(), lmax_ + 1 - m, &fields[component](m, m));
-  };
-  adjoint_pass(pass_lmax_, spins_, quadrature_.producer(execution), write, execution);
+void LensedAnalysis::run(const Teb<AlmRef>& lensed, const Execution& execution) {
+  constexpr double kMapShare = 0.6;
+  const std::vector<int>& spins = quadrature_.spins();
+  schedule_.stream(static_cast<int>(component_spins(spins).size()),
+                   chain({tables_.lensed(SkyTable::cmb, execution), weigh(weights_),
+                          quadrature_.collector(execution)}),
+                   stage(execution, 0, kMapShare));
+  const std::array fields{lensed.t, lensed.e, lensed.b};
+  adjoint_pass(quadrature_.lmax(), spins, quadrature_.producer(execution), column_writer(fields),
+               stage(execution, kMapShare, 1));
+}
+
+PlanMemory LensedAnalysis::memory(double rms_deflection, int workers) const {
+  return {schedule_.memory() + quadrature_.memory(),
+          std::max(tables_.lensed_memory(SkyTable::cmb, schedule_, rms_deflection, workers),
+                   pass_memory(quadrature_.lmax(), quadrature_.spins(), workers,
+                               quadrature_.producer_memory()))};
 }
 
 }  // namespace spinlens

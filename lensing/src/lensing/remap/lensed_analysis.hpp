@@ -1,31 +1,30 @@
 #pragma once
 
-#include <vector>
-
+#include "core/base/plan_memory.hpp"
 #include "core/nufft/ring_quadrature.hpp"
+#include "lensing/remap/sky_tables.hpp"
 
 namespace spinlens {
 
-/// Analyses lensed maps that arrive ring by ring, on a grid that is free of aliasing.
+/// Lenses a CMB onto Gauss-Legendre rings, and analyses them as they come. It is a cheap plan until
+/// it is run, and then keeps its memory.
 class LensedAnalysis {
  public:
-  /// `band_limit` is that of the unlensed sky, and `lmax` that of the result.
-  LensedAnalysis(int band_limit, int lmax, std::vector<int> spins, double epsilon,
-                 const Execution& execution);
+  /// The rings integrate `degree`. `band_limit` is that of the unlensed sky, and `lmax` that of the
+  /// result. The CMB has been selected in `tables`, which must outlive this.
+  LensedAnalysis(const SkyTables& tables, int degree, int band_limit, int lmax, double epsilon);
 
-  [[nodiscard]] bool serves(int lmax, const std::vector<int>& spins) const {
-    return lmax == lmax_ && spins == spins_;
-  }
-  [[nodiscard]] const RingSchedule& pixels() const { return pixels_; }
-  RingSink sink(const Execution& execution) { return quadrature_.sink(execution); }
+  [[nodiscard]] int degree() const { return degree_; }
 
-  /// To be called once the sink has had every ring.
-  void finish(const Teb<AlmRef>& alm, const Execution& execution) const;
+  void run(const Teb<AlmRef>& lensed, const Execution& execution);
+
+  [[nodiscard]] PlanMemory memory(double rms_deflection, int workers) const;
 
  private:
-  int lmax_, pass_lmax_;
-  std::vector<int> spins_;
-  RingSchedule pixels_;
+  const SkyTables& tables_;
+  int degree_;
+  RingSchedule schedule_;
+  std::vector<double> weights_;
   RingQuadrature quadrature_;
 };
 

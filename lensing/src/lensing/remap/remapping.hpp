@@ -1,18 +1,47 @@
 #pragma once
 
-#include "core/nufft/field_tables.hpp"
+#include <cmath>
+#include <functional>
+#include <span>
 
+#include "core/nufft/oversampled_tables.hpp"
+#include "lensing/remap/geodesic.hpp"
+
+// Lensing and its transpose, batch by batch. Each `deflection` fills in d_theta and d_phi.
 namespace spinlens {
 
-/// Hands the sink the fields' values at the deflected positions, transported back to the pixels.
-/// deflection: d_theta and d_phi
-void remap_fields(const FieldTables& fields, const FieldTables& deflection,
-                  const RingSchedule& pixels, const RingSink& sink, const Execution& execution);
+/// The share of `epsilon` that goes to interpolating the lensed fields.
+inline constexpr double kStencilShare = 0.7;
 
-/// The same to first order in the deflection, for T or T, Q and U.
-/// gradients: eth T, then with polarization eth P and eth-bar P
-void expand_to_first_order(const FieldTables& cmb, const FieldTables& gradients,
-                           const FieldTables& deflection, const RingSchedule& pixels,
-                           const RingSink& sink, const Execution& execution);
+/// The accuracy of d that goes with such a stencil's. An error in d reaches a field of band limit L
+/// multiplied by up to L d_rms / sqrt(2), and this leaves it half of the stencil's.
+inline double deflection_epsilon(double stencil_epsilon, int lmax, double rms_deflection) {
+  return stencil_epsilon * std::fmin(0.7 / (lmax * rms_deflection), 0.1);
+}
+
+/// The largest |d| of a batch. Throws std::invalid_argument if it overflows.
+double largest_deflection(View2<const double> d);
+
+/// visit(where the light comes from, the strip's columns of `values`) for each strip of a batch.
+void for_each_origin_strip(const RingBatch& batch, View2<const double> d, View2<double> values,
+                           const std::function<void(const OriginStrip&, View2<double>)>& visit);
+
+/// Fills in the fields' values at the deflected positions, transported back to the pixels.
+/// The tables must outlive the step.
+BatchStep remap(const FieldTables& fields, BatchStep deflection, const Execution& execution);
+
+/// The transpose of `remap`, which fills the tables from what `values` fills in.
+/// `margins` has the largest_deflection of each batch.
+void remap_adjoint(const BatchStep& values, const BatchStep& deflection,
+                   std::span<const double> margins, const RingSchedule& schedule,
+                   OversampledTables& fields, const Execution& execution);
+
+/// The bytes of either, where |d| is at most `margin` and is sampled in `sampler_bytes` a worker.
+std::size_t remap_memory(const FieldTables& fields, const RingSchedule& schedule, double margin,
+                         std::size_t sampler_bytes, int workers);
+
+/// Adds the change of first order in the deflection to T, or to T, Q and U.
+/// `gradients` fills in eth T, and with polarization eth P and eth-bar P.
+BatchStep add_first_order(BatchStep gradients, BatchStep deflection, const Execution& execution);
 
 }  // namespace spinlens

@@ -1,34 +1,137 @@
-#include <spinlens/lensing/products.hpp>
+#include "lensing/simulator/product_table.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <numeric>
+
+#include "core/harmonics/filters.hpp"
+#include "lensing/instrument/observer.hpp"
 
 namespace spinlens {
+namespace {
+
+void write_map(const RealizationParts& parts, const BatchStep& values, View2<double> maps,
+               const Execution& execution) {
+  parts.pixels.stream(static_cast<int>(maps.rows()), chain({values, store_in(maps)}), execution);
+}
+
+template <SkyTable kTable>
+void make_unlensed_map(const RealizationParts& parts, View2<double> maps,
+                       const Execution& execution) {
+  write_map(parts, parts.tables.unlensed(kTable, execution), maps, execution);
+}
+
+template <SkyTable kTable>
+void make_lensed_map(const RealizationParts& parts, View2<double> maps,
+                     const Execution& execution) {
+  write_map(parts, parts.tables.lensed(kTable, execution), maps, execution);
+}
+
+void make_observed_map(const RealizationParts& parts, View2<double> maps,
+                       const Execution& execution) {
+  parts.observer.observe(parts.index, parts.lensed, maps, execution);
+}
+
+void make_lensed_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
+  teb_spectra(parts.lensed, cl, stage(execution, 1, 1));
+}
+
+void make_unlensed_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
+  teb_spectra(parts.sky.cmb, cl, stage(execution, 1, 1));
+}
+
+void make_phi_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
+  cross_spectrum(parts.sky.phi, parts.sky.phi, cl[0], stage(execution, 1, 1));
+}
+
+// In the order of the enumeration.
+std::vector<ProductRow> make_rows() {
+  using enum Product;
+  using enum SkyTable;
+  using enum ProductKind;
+  using Names = std::vector<std::string_view>;
+  const Names stokes{"T", "Q", "U"};
+  const Names modes{"T", "E", "B"};
+  const Names slopes{"Re eth T", "Im eth T", "Re eth P", "Im eth P", "Re ethbar P", "Im ethbar P"};
+  const Names spectra{"TT", "EE", "BB", "TE", "EB", "TB"};
+  constexpr bool kToBandLimit = true;
+  // clang-format off
+  return {
+      {{lensed_map, "lensed_map", map, "uK", stokes},
+       {.lensed = {cmb}}, make_lensed_map<cmb>},
+      {{unlensed_map, "unlensed_map", map, "uK", stokes},
+       {.unlensed = {cmb}}, make_unlensed_map<cmb>},
+      {{observed_map, "observed_map", map, "uK", stokes},
+       {.lensed_alm = true, .instrument = true}, make_observed_map},
+      {{lensed_alm, "lensed_alm", alm, "uK", modes},
+       {.lensed_alm = true}},
+      {{unlensed_alm, "unlensed_alm", alm, "uK", modes, kToBandLimit},
+       {.fields = {kSkyT, kSkyE, kSkyB}}},
+      {{phi_alm, "phi_alm", alm, "1", {"phi"}, kToBandLimit},
+       {.fields = {kSkyPhi}}},
+      {{curl_alm, "curl_alm", alm, "1", {"Omega"}, kToBandLimit},
+       {.fields = {kSkyCurl}}},
+      {{deflection_map, "deflection_map", map, "rad", {"d_theta", "d_phi"}},
+       {.unlensed = {deflection}}, make_unlensed_map<deflection>},
+      {{kappa_map, "kappa_map", map, "1", {"kappa"}},
+       {.unlensed = {kappa}}, make_unlensed_map<kappa>},
+      {{gradient_map, "gradient_map", map, "uK/rad", slopes},
+       {.unlensed = {gradients}}, make_unlensed_map<gradients>},
+      {{lensed_gradient_map, "lensed_gradient_map", map, "uK/rad", slopes},
+       {.lensed = {gradients}}, make_lensed_map<gradients>},
+      {{lensed_cl, "lensed_cl", spectrum, "uK^2", spectra},
+       {.lensed_alm = true}, make_lensed_cl, {unlensed_cl, phi_cl}},
+      {{unlensed_cl, "unlensed_cl", spectrum, "uK^2", spectra},
+       {.fields = {kSkyT, kSkyE, kSkyB}}, make_unlensed_cl},
+      {{phi_cl, "phi_cl", spectrum, "1", {"PP"}},
+       {.fields = {kSkyPhi}}, make_phi_cl},
+  };
+  // clang-format on
+}
+
+const std::vector<ProductRow>& product_rows() {
+  static const std::vector<ProductRow> rows = make_rows();
+  return rows;
+}
+
+}  // namespace
+
+std::set<SkyTable> ProductNeeds::tables(Method method) const {
+  std::set<SkyTable> all = unlensed;
+  for (const SkyTable table : lensed) all.merge(tables_to_lens(table, method));
+  if (lensed_alm) all.merge(tables_to_lens(SkyTable::cmb, method));
+  return all;
+}
+
+bool ProductNeeds::reads(SkyField field, Method method) const {
+  const std::set<SkyTable> all = tables(method);
+  if (fields.contains(field)) return true;
+  if (field < kSkyPhi) return all.contains(SkyTable::cmb) || all.contains(SkyTable::gradients);
+  return all.contains(SkyTable::deflection) || (field == kSkyPhi && all.contains(SkyTable::kappa));
+}
+
+ProductNeeds needs_of(const ProductSet& products) {
+  ProductNeeds all;
+  for (const Product product : products) {
+    ProductNeeds own = product_row(product).needs;
+    all.fields.merge(own.fields);
+    all.unlensed.merge(own.unlensed);
+    all.lensed.merge(own.lensed);
+    all.lensed_alm |= own.lensed_alm;
+    all.instrument |= own.instrument;
+  }
+  return all;
+}
+
+const ProductRow& product_row(Product product) {
+  return product_rows()[static_cast<std::size_t>(product)];
+}
 
 std::span<const ProductInfo> all_products() {
-  using enum Product;
-  using Kind = ProductKind;
-  using Names = std::vector<std::string_view>;
   static const std::vector<ProductInfo> products = [] {
-    const Names stokes{"T", "Q", "U"};
-    const Names modes{"T", "E", "B"};
-    const Names gradients{"Re eth T", "Im eth T",    "Re eth P",
-                          "Im eth P", "Re ethbar P", "Im ethbar P"};
-    const Names spectra{"TT", "EE", "BB", "TE", "EB", "TB"};
-    // In the order of the enumeration.
-    return std::vector<ProductInfo>{
-        {lensed_map, "lensed_map", Kind::map, "uK", stokes},
-        {unlensed_map, "unlensed_map", Kind::map, "uK", stokes},
-        {observed_map, "observed_map", Kind::map, "uK", stokes},
-        {lensed_alm, "lensed_alm", Kind::alm, "uK", modes},
-        {unlensed_alm, "unlensed_alm", Kind::alm, "uK", modes},
-        {phi_alm, "phi_alm", Kind::alm, "1", {"phi"}},
-        {curl_alm, "curl_alm", Kind::alm, "1", {"Omega"}},
-        {deflection_map, "deflection_map", Kind::map, "rad", {"d_theta", "d_phi"}},
-        {kappa_map, "kappa_map", Kind::map, "1", {"kappa"}},
-        {gradient_map, "gradient_map", Kind::map, "uK/rad", gradients},
-        {lensed_gradient_map, "lensed_gradient_map", Kind::map, "uK/rad", gradients},
-        {lensed_cl, "lensed_cl", Kind::spectrum, "uK^2", spectra},
-        {unlensed_cl, "unlensed_cl", Kind::spectrum, "uK^2", spectra},
-        {phi_cl, "phi_cl", Kind::spectrum, "1", {"PP"}},
-    };
+    std::vector<ProductInfo> infos;
+    for (const ProductRow& row : product_rows()) infos.push_back(row.info);
+    return infos;
   }();
   return products;
 }
@@ -45,29 +148,30 @@ std::optional<Product> find_product(std::string_view name) {
 }
 
 ProductSet with_companions(ProductSet products) {
-  if (products.contains(Product::lensed_cl)) {
-    products.insert({Product::unlensed_cl, Product::phi_cl});
+  for (const ProductRow& row : product_rows()) {
+    if (products.contains(row.info.product)) {
+      products.insert(row.companions.begin(), row.companions.end());
+    }
   }
   return products;
 }
 
 std::vector<std::int64_t> product_shape(Product product, const Settings& settings) {
   const ProductInfo& info = product_info(product);
+  const int lmax = info.reaches_band_limit ? settings.band_limit() : settings.lmax;
   std::vector<std::int64_t> shape;
   if (info.fields.size() > 1) shape.push_back(std::ssize(info.fields));
-  switch (info.kind) {
-    case ProductKind::map:
-      for (const std::int64_t extent : grid_shape(settings.grid)) shape.push_back(extent);
-      break;
-    case ProductKind::alm:
-      shape.push_back(
-          alm_size(product == Product::lensed_alm ? settings.lmax : settings.band_limit()));
-      break;
-    case ProductKind::spectrum:
-      shape.push_back(settings.lmax + 1);
-      break;
+  if (info.kind == ProductKind::map) {
+    for (const std::int64_t extent : grid_shape(settings.grid)) shape.push_back(extent);
+  } else {
+    shape.push_back(info.kind == ProductKind::alm ? alm_size(lmax) : lmax + 1);
   }
   return shape;
+}
+
+std::int64_t product_size(Product product, const Settings& settings) {
+  const auto shape = product_shape(product, settings);
+  return std::accumulate(shape.begin(), shape.end(), std::int64_t{1}, std::multiplies());
 }
 
 }  // namespace spinlens

@@ -4,14 +4,14 @@
 #include <stdexcept>
 #include <utility>
 
-#include <spinlens/core/transforms.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
-#include "core/base/parallel.hpp"
 #include "core/harmonics/filters.hpp"
-#include "lensing/instrument/instrument.hpp"
-#include "lensing/remap/lenser.hpp"
+#include "lensing/instrument/observer.hpp"
+#include "lensing/remap/aliasing.hpp"
+#include "lensing/remap/lensed_analysis.hpp"
 #include "lensing/simulator/field_slots.hpp"
+#include "lensing/theory/sky_spectra.hpp"
 
 namespace spinlens {
 namespace {
@@ -67,12 +67,6 @@ void allocate_products(const Settings& settings, const ProductSet& products, Rea
   }
 }
 
-// Empty if the product was not asked for.
-std::span<double> real_values(Realization& result, Product product) {
-  const auto found = result.find(product);
-  return found != result.end() ? std::span<double>(found->second.real) : std::span<double>();
-}
-
 Complex* complex_memory(Array& array) {
   return array.real.empty() ? array.complex.data() : reinterpret_cast<Complex*>(array.real.data());
 }
@@ -82,28 +76,66 @@ Teb<AlmRef> teb_at(Complex* values, int lmax) {
   return {{values, lmax}, {values + size, lmax}, {values + 2 * size, lmax}};
 }
 
-Teb<AlmView> view_of(const Teb<AlmRef>& teb) { return {teb.t, teb.e, teb.b}; }
+// The rms deflection and the grid of the lensed coefficients follow from this, before any sky is
+// made.
+SkyPower expected_power(const Settings& settings) {
+  return {drawn_spectra(settings.model, settings.band_limit()), settings.model.curl};
+}
+
+// Makes the products that have a function, and that follow the pass or do not.
+void make_products(const RealizationParts& parts, bool after_pass, Realization& result,
+                   const Execution& execution) {
+  std::vector<const ProductRow*> rows;
+  for (const auto& entry : result) {
+    const ProductRow& row = product_row(entry.first);
+    if (row.make != nullptr && row.needs.follows_pass() == after_pass) rows.push_back(&row);
+  }
+  const auto count = static_cast<double>(rows.size());
+  for (int i = 0; i < std::ssize(rows); ++i) {
+    const ProductInfo& info = rows[i]->info;
+    rows[i]->make(parts, {result.at(info.product).real, std::ssize(info.fields)},
+                  stage(execution, i / count, (i + 1) / count));
+  }
+  if (execution.progress) execution.progress(1);
+}
 
 }  // namespace
 
-struct Simulator::State {
-  explicit State(Settings given_settings)
-      : settings(checked(std::move(given_settings))),
+// The plans of a Simulator, which take no large memory until they are used.
+struct SimulatorPlans {
+  explicit SimulatorPlans(Settings given)
+      : settings(checked(std::move(given))),
         drawer(settings.model, settings.band_limit()),
-        beam(beam_of(settings.instrument, settings.lmax)),
-        lenser(settings.band_limit(), settings.grid, settings.lensing) {}
+        pixels(settings.grid, settings.band_limit()),
+        tables(settings.band_limit(), pixels.geometry(), settings.lensing),
+        observer(settings, pixels.geometry()) {}
+
+  /// The CMB must have been selected in the tables.
+  LensedAnalysis& analysis_for(const SkyPower& power) {
+    const int degree =
+        lensing_degree(power, settings.band_limit(), settings.lmax, settings.lensing);
+    if (!analysis || analysis->degree() != degree) {
+      analysis.emplace(tables, degree, settings.band_limit(), settings.lmax,
+                       settings.lensing.epsilon);
+    }
+    return *analysis;
+  }
+
+  Settings settings;
+  SkyDrawer drawer;
+  RingSchedule pixels;
+  SkyTables tables;
+  Observer observer;
+  std::optional<LensedAnalysis> analysis;
+};
+
+struct Simulator::State : SimulatorPlans {
+  using SimulatorPlans::SimulatorPlans;
 
   /// Draws or copies the fields into their slots. Those that are zero come back as empty views.
   Sky make_sky(std::int64_t index, const Sky& given, const FieldSlots& layout, Realization& result,
                const Execution& execution);
-  LenserOutputs lenser_outputs(const FieldSlots& layout, Realization& result);
-  void observe(std::int64_t index, const Teb<AlmView>& lensed, std::span<double> maps,
-               const Execution& execution);
 
-  Settings settings;
-  SkyDrawer drawer;
-  Beam beam;
-  Lenser lenser;
   Buffer<Complex> spare;
   Buffer<Complex> lensed_alm;
 };
@@ -140,33 +172,6 @@ Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const Field
   return {{fields[kSkyT], fields[kSkyE], fields[kSkyB]}, fields[kSkyPhi], fields[kSkyCurl]};
 }
 
-LenserOutputs Simulator::State::lenser_outputs(const FieldSlots& layout, Realization& result) {
-  LenserOutputs outputs{.lensed_map = real_values(result, Product::lensed_map),
-                        .unlensed_map = real_values(result, Product::unlensed_map),
-                        .deflection_map = real_values(result, Product::deflection_map),
-                        .kappa_map = real_values(result, Product::kappa_map),
-                        .gradient_map = real_values(result, Product::gradient_map),
-                        .lensed_gradient_map = real_values(result, Product::lensed_gradient_map)};
-  if (layout.lensed.contains(Product::lensed_alm)) {
-    const auto product = result.find(Product::lensed_alm);
-    Buffer<Complex>& values = product != result.end() ? product->second.complex : lensed_alm;
-    outputs.lensed_alm = teb_at(values.data(), settings.lmax);
-  }
-  return outputs;
-}
-
-void Simulator::State::observe(std::int64_t index, const Teb<AlmView>& lensed,
-                               std::span<double> maps, const Execution& execution) {
-  const Teb<AlmRef> smoothed = teb_at(lensed_alm.data(), settings.lmax);
-  const Execution brief = stage(execution, 0, 0);
-  filter_alm(lensed.t, beam.t, smoothed.t, "the lensed T", brief);
-  filter_alm(lensed.e, beam.p, smoothed.e, "the lensed E", brief);
-  filter_alm(lensed.b, beam.p, smoothed.b, "the lensed B", brief);
-  alm2map(view_of(smoothed), settings.grid, maps, {}, stage(execution, 0, 0.9));
-  add_noise(settings.instrument, {settings.seeds.noise, index}, settings.grid, maps,
-            stage(execution, 0.9, 1));
-}
-
 Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
 Simulator::Simulator(Simulator&& other) noexcept = default;
 Simulator& Simulator::operator=(Simulator&& other) noexcept = default;
@@ -190,51 +195,69 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   state.spare.reset(layout.spare_size);
   state.lensed_alm.reset(layout.lensed_size);
 
+  const ProductNeeds needs = needs_of(wanted);
+  state.tables.select(needs.tables(state.settings.lensing.method), true);
+
   // The share of the time that has passed after each stage, roughly.
-  const double lensed = wanted.contains(Product::observed_map) ? 0.85 : 1;
-  const double synthesized = 0.5 * lensed;
-  const double drawn = layout.lensed.empty() ? 1 : 0.03;
+  const double drawn = needs.follows_pass() ? 0.03 : 1;
+  const double passed = needs.lensed_alm ? 0.35 : 0.5;
+  const double analysed = needs.lensed_alm ? 0.75 : passed;
 
-  const Sky sky = state.make_sky(index, given, layout, result, stage(execution, 0, drawn));
-  const Execution after_draw = stage(execution, drawn, drawn);
-  teb_spectra(sky.cmb, real_values(result, Product::unlensed_cl), after_draw);
-  cross_spectrum(sky.phi, sky.phi, real_values(result, Product::phi_cl), after_draw);
-  if (layout.lensed.empty()) return;
+  RealizationParts parts{
+      index,        state.make_sky(index, given, layout, result, stage(execution, 0, drawn)),
+      state.tables, state.pixels,
+      {},           state.observer};
+  make_products(parts, false, result, stage(execution, drawn, drawn));
+  if (!needs.follows_pass()) return;
 
-  const LenserOutputs outputs = state.lenser_outputs(layout, result);
-  state.lenser.synthesize(sky, outputs, stage(execution, drawn, synthesized));
-  state.lenser.remap(outputs, stage(execution, synthesized, lensed));
-  teb_spectra(view_of(outputs.lensed_alm), real_values(result, Product::lensed_cl),
-              stage(execution, lensed, lensed));
-  if (wanted.contains(Product::observed_map)) {
-    state.observe(index, view_of(outputs.lensed_alm), real_values(result, Product::observed_map),
-                  stage(execution, lensed, 1));
+  state.tables.fill(parts.sky, stage(execution, drawn, passed));
+  if (needs.lensed_alm) {
+    Buffer<Complex>& memory =
+        layout.lensed_size > 0 ? state.lensed_alm : result.at(Product::lensed_alm).complex;
+    const Teb<AlmRef> lensed = teb_at(memory.data(), state.settings.lmax);
+    state.analysis_for({parts.sky, stage(execution, passed, passed)})
+        .run(lensed, stage(execution, passed, analysed));
+    parts.lensed = {lensed.t, lensed.e, lensed.b};
   }
+  make_products(parts, true, result, stage(execution, analysed, 1));
 }
 
 std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads) {
-  const int band_limit = settings.band_limit();
   const int workers = worker_count({.threads = threads});
   const ProductSet wanted = with_companions(products);
-  const PerField<bool> nonzero = nonzero_fields(SkyDrawer(settings.model, band_limit), {});
+  const ProductNeeds needs = needs_of(wanted);
+  SimulatorPlans plans(settings);
+  const PerField<bool> nonzero = nonzero_fields(plans.drawer, {});
   const FieldSlots layout = assign_slots(settings, wanted, nonzero);
 
-  std::size_t bytes = (layout.spare_size + layout.lensed_size) * sizeof(Complex);
+  PlanMemory memory{(layout.spare_size + layout.lensed_size) * sizeof(Complex) +
+                    plans.pixels.memory()};
   for (const Product product : wanted) {
     const bool is_complex = product_info(product).kind == ProductKind::alm;
-    bytes += product_size(product, settings) * (is_complex ? sizeof(Complex) : sizeof(double));
+    memory.kept +=
+        product_size(product, settings) * (is_complex ? sizeof(Complex) : sizeof(double));
   }
-  if (!layout.lensed.empty()) {
-    bytes += lenser_memory(band_limit, settings.lmax, settings.grid, settings.lensing,
-                           layout.lensed, workers);
+  if (!needs.follows_pass()) return memory.peak();
+
+  const SkyPower power = expected_power(settings);
+  plans.tables.select(needs.tables(settings.lensing.method), true);
+  memory += plans.tables.memory(nonzero[kSkyCurl], workers);
+  for (const SkyTable table : needs.unlensed) {
+    memory += {0, plans.tables.unlensed_memory(table, plans.pixels, workers)};
   }
-  if (wanted.contains(Product::observed_map)) {
-    // alm2map does the work of an unlensed map at lmax, while the Lenser keeps its buffers.
-    bytes +=
-        lenser_memory(settings.lmax, settings.lmax, settings.grid,
-                      {Method::none, TransformOptions().epsilon}, {Product::unlensed_map}, workers);
+  for (const SkyTable table : needs.lensed) {
+    memory += {0, plans.tables.lensed_memory(table, plans.pixels, rms_of(power.d), workers)};
   }
-  return bytes;
+  if (needs.lensed_alm) memory += plans.analysis_for(power).memory(rms_of(power.d), workers);
+  if (needs.instrument) memory += plans.observer.memory(workers);
+  return memory.peak();
+}
+
+bool aliased_in_first_release(const Settings& settings, const ProductSet& products) {
+  return needs_of(products).lensed_alm &&
+         lensing_degree(expected_power(settings), settings.band_limit(), settings.lmax,
+                        {settings.lensing.method}) >
+             least_quadrature_degree(settings.band_limit(), settings.lmax);
 }
 
 }  // namespace spinlens

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 namespace spinlens::theory {
 
@@ -27,31 +26,13 @@ PerAngle WignerD::start(const PerAngle& cos_beta) const {
   return d;
 }
 
-AngleQuadrature::AngleQuadrature(int blocks) : nodes_(blocks * kAngles), legendre_(0, 0, nodes_) {}
+AngleQuadrature::AngleQuadrature(int blocks) : nodes_(gauss_legendre_nodes(blocks * kAngles)) {}
 
 AngleQuadrature::Block AngleQuadrature::block(int index) const {
   Block block{};
-  const double order = nodes_ + 0.5;
   for (int i = 0; i < kAngles; ++i) {
-    const double beta = (index * kAngles + i + 0.75) * std::numbers::pi / order;
-    block.cos_beta[i] = std::cos(beta + 1 / (8 * order * order * std::tan(beta)));
-  }
-  // The guess is within 0.2% of the spacing, so three of Newton's steps reach rounding, and the
-  // fourth gives the weight there.
-  for (int iteration = 0; iteration < 4; ++iteration) {
-    PerAngle below{};
-    PerAngle value{};
-    legendre_.sweep(block.cos_beta, nodes_, [&](int l, const PerAngle& d) {
-      if (l == nodes_ - 1) below = d;
-      if (l == nodes_) value = d;
-    });
-    for (int i = 0; i < kAngles; ++i) {
-      const double x = block.cos_beta[i];
-      const double sin_squared = (1 - x) * (1 + x);
-      const double slope = nodes_ * (below[i] - x * value[i]) / sin_squared;
-      block.weight[i] = 2 / (sin_squared * slope * slope);
-      block.cos_beta[i] -= value[i] / slope;
-    }
+    block.cos_beta[i] = nodes_[index * kAngles + i].cos_theta;
+    block.weight[i] = nodes_[index * kAngles + i].weight;
   }
   return block;
 }

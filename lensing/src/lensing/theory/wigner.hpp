@@ -3,6 +3,8 @@
 #include <array>
 #include <vector>
 
+#include "core/harmonics/gauss_legendre.hpp"
+
 namespace spinlens::theory {
 
 /// Angles are taken several at a time, so that the compiler can vectorize across them.
@@ -51,12 +53,10 @@ class AngleQuadrature {
 
   explicit AngleQuadrature(int blocks);
 
-  /// Finds the block's nodes, so ask once for each.
   [[nodiscard]] Block block(int index) const;
 
  private:
-  int nodes_;
-  WignerD legendre_;
+  std::vector<GaussNode> nodes_;
 };
 
 }  // namespace spinlens::theory

@@ -1,0 +1,92 @@
+"""The fields and maps that the transforms and the deflection take and give.
+
+Without a spin, a field is T, or T, E and B. With spin 0 it is one row. With a higher spin it is a
+gradient and a curl, and its map is two rows.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from spinlens import _arguments, _core, _wcs
+from spinlens._arguments import ComplexArray, RealArray
+from spinlens.grids import Grid
+
+NativeFields: TypeAlias = tuple[list[int], list[ComplexArray | None]]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The spins of some fields, and the axes that their arrays have before those of one row."""
+
+    spins: list[int]
+    axes: tuple[int, ...]
+
+    def empty_maps(self, grid: Grid) -> tuple[RealArray, RealArray]:
+        """Room for maps, and the same memory as the extension takes it."""
+        maps = _core.empty_real((*self.axes, *grid.shape))
+        return maps, self.flat(maps, grid)
+
+    def empty_alms(self, lmax: Any) -> tuple[ComplexArray, NativeFields]:
+        """Room for coefficients, and the same memory as the extension takes it."""
+        alms = _arguments.empty_alms(self.axes, lmax)
+        return alms, (self.spins, list(alms.reshape(-1, alms.shape[-1])))
+
+    def flat(self, maps: RealArray, grid: Grid) -> RealArray:
+        return maps.reshape(math.prod(self.axes), math.prod(grid.shape))
+
+
+def kinds_of(spin: Any) -> list[Kind]:
+    """What a call with this `spin` may be given. The last is the fullest."""
+    scalars = [Kind([0], ()), Kind([0], (1,))]
+    if spin is None:
+        return [*scalars, Kind([0, 2], (3,))]
+    spin = _arguments.integer("spin", spin, 0, _core.max_band_limit)
+    return [Kind([spin], (2,))] if spin > 0 else scalars
+
+
+def coefficients(name: str, values: Any, spin: Any) -> tuple[Kind, NativeFields]:
+    kinds = kinds_of(spin)
+    alms: list[ComplexArray | None]
+    if spin is None:
+        alms, axes = _arguments.teb(values, name)
+        alms = alms[: math.prod(axes)]
+    elif (rows := _arguments.rows(name, values)) is None:
+        alms, axes = [_arguments.alm(name, values)], ()
+    else:
+        alms = [_arguments.optional_alm(f"{name}[{i}]", row) for i, row in enumerate(rows)]
+        axes = (len(rows),)
+    for kind in kinds:
+        if kind.axes == axes:
+            return kind, (kind.spins, alms)
+    wanted = "one row" if spin == 0 else "two: a gradient and a curl, of which either may be None"
+    rows_found = "1 row" if len(alms) == 1 else f"{len(alms)} rows"
+    raise ValueError(f"{name} has {rows_found}, but a field of spin {spin} has {wanted}")
+
+
+def band_limit_of(fields: NativeFields) -> int:
+    sizes = [alm.size for alm in fields[1] if alm is not None]
+    if not sizes:
+        raise ValueError("no field has any coefficients")
+    return _core.alm_lmax(max(sizes))
+
+
+def maps_on(grid: Grid, name: str, values: Any, spin: Any) -> tuple[Kind, RealArray]:
+    """Maps as the extension takes them. Any that carry a WCS must have the grid's pixels."""
+    kinds = kinds_of(spin)
+    maps = _arguments.real_array(name, values)
+    for kind in kinds:
+        if maps.shape == (*kind.axes, *grid.shape):
+            break
+    else:
+        shapes = dict.fromkeys(str((*kind.axes, *grid.shape)) for kind in (kinds[-1], kinds[0]))
+        raise ValueError(f"{name} has the shape {maps.shape}, but must be {' or '.join(shapes)}")
+    for wcs in _wcs.carried_by(values):
+        if not _wcs.Pixels.of_wcs(np.shape(maps), wcs).lie_on(grid.shape, grid.header):
+            raise ValueError(
+                f"{name} has a WCS whose pixels are not those of {grid}. Its own grid is "
+                "spinlens.Car.from_geometry(map.shape, map.wcs)"
+            )
+    return kind, kind.flat(maps, grid)

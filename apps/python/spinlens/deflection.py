@@ -1,0 +1,138 @@
+"""Lensing as a linear operator, with its adjoint and its inverse."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from spinlens import _arguments, _core, _fields
+from spinlens._arguments import ComplexArray, RealArray, TebLike
+from spinlens.grids import Grid, native_grid
+
+
+class Deflection:
+    """Lensing by one deflection onto one grid, for fields of any spin.
+
+    It does the work that depends on the potentials once, and keeps its tables from call to call.
+    Threads may share one.
+
+    Without `spin`, a field is T, or T, E and B. With `spin=0` it is one row. With a higher spin it
+    is (gradient, curl), where either may be None, and its map is two rows. Each call's `threads`
+    defaults to the constructor's.
+
+    Args:
+        phi_alm: the lensing potential φ, dimensionless, with d = ∇φ. None for a pure curl.
+        grid: where the lensed maps lie.
+        curl_alm: the curl potential Ω, dimensionless.
+        epsilon: from 1e-12 to 1e-3. It bounds the relative rms error of each direction.
+        threads: 0 for the default.
+    """
+
+    def __init__(
+        self,
+        phi_alm: ArrayLike | None,
+        grid: Grid,
+        *,
+        curl_alm: ArrayLike | None = None,
+        epsilon: float = 1e-7,
+        threads: int = 0,
+    ) -> None:
+        phi = _arguments.potential("phi_alm", phi_alm)
+        curl = _arguments.potential("curl_alm", curl_alm, "curl")
+        self._grid = grid
+        self._threads = _arguments.thread_count(threads)
+        self._native = _core.deflection(
+            [phi, curl], native_grid(grid), _arguments.number("epsilon", epsilon), self._threads
+        )
+
+    @property
+    def grid(self) -> Grid:
+        """Where the lensed maps lie."""
+        return self._grid
+
+    def lens(self, alm: TebLike, *, spin: int | None = None, threads: int = 0) -> RealArray:
+        """The field at the deflected positions, transported back to the pixel centres."""
+        kind, fields = _fields.coefficients("alm", alm, spin)
+        maps, flat = kind.empty_maps(self._grid)
+        self._native.lens(fields, flat, self._count(threads))
+        return maps
+
+    def adjoint(
+        self, maps: ArrayLike, lmax: int, *, spin: int | None = None, threads: int = 0
+    ) -> ComplexArray:
+        """The exact transpose of `lens`, with no weights.
+
+        The inner product of coefficients is Σ (2 − δ_m0) Re(conj(a) b).
+        """
+        return self._from_maps(self._native.adjoint, maps, lmax, spin, threads)
+
+    def delens(
+        self, maps: ArrayLike, lmax: int, *, spin: int | None = None, threads: int = 0
+    ) -> ComplexArray:
+        """The inverse of `lens`: the adjoint of the maps times the weights and the Jacobian.
+
+        It is as accurate as the grid's quadrature: 2 lmax Gauss-Legendre rings suit a CMB sky.
+        Raises ValueError where rays cross, since there is then no inverse.
+        """
+        return self._from_maps(self._native.delens, maps, lmax, spin, threads)
+
+    def lens_alm(
+        self, alm: TebLike, lmax: int, *, spin: int | None = None, threads: int = 0
+    ) -> ComplexArray:
+        """The lensed coefficients up to `lmax`, by the grid's quadrature. No whole map is held."""
+        return self._from_alm(self._native.lens_alm, alm, lmax, spin, threads)
+
+    def adjoint_alm(
+        self, alm: TebLike, lmax: int, *, spin: int | None = None, threads: int = 0
+    ) -> ComplexArray:
+        """The exact transpose of `lens_alm`."""
+        return self._from_alm(self._native.adjoint_alm, alm, lmax, spin, threads)
+
+    def delens_alm(
+        self, alm: TebLike, lmax: int, *, spin: int | None = None, threads: int = 0
+    ) -> ComplexArray:
+        """`delens` of the maps that these lensed coefficients make. No whole map is held."""
+        return self._from_alm(self._native.delens_alm, alm, lmax, spin, threads)
+
+    def jacobian(self, *, threads: int = 0) -> RealArray:
+        """A map of the solid angle at each pixel's source over that at the pixel."""
+        jacobian = _core.empty_real(self._grid.shape)
+        self._native.jacobian(jacobian, self._count(threads))
+        return jacobian
+
+    def sources(self, *, threads: int = 0) -> tuple[RealArray, RealArray, RealArray]:
+        """Maps of θ and ϕ of each pixel's source, and of an angle, all in radians.
+
+        A field of spin s is seen as exp(i s angle) times its value at the source.
+        """
+        maps, flat = _fields.Kind([], (3,)).empty_maps(self._grid)
+        self._native.sources(flat, self._count(threads))
+        return maps[0], maps[1], maps[2]
+
+    def memory(self, lmax: int, *, spin: int | None = None, threads: int = 0) -> int:
+        """The peak bytes while `lens_alm` and `adjoint_alm` take turns, without their arguments."""
+        lmax = _arguments.band_limit(lmax)
+        spins = _fields.kinds_of(spin)[-1].spins
+        return self._native.memory(spins, lmax, lmax, self._count(threads))
+
+    def _count(self, threads: int) -> int:
+        return _arguments.thread_count(threads) or self._threads
+
+    def _from_maps(
+        self, call: Callable[..., None], maps: Any, lmax: int, spin: int | None, threads: int
+    ) -> ComplexArray:
+        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin)
+        alms, fields = kind.empty_alms(lmax)
+        call(flat, fields, self._count(threads))
+        return alms
+
+    def _from_alm(
+        self, call: Callable[..., None], alm: Any, lmax: int, spin: int | None, threads: int
+    ) -> ComplexArray:
+        kind, given = _fields.coefficients("alm", alm, spin)
+        alms, fields = kind.empty_alms(lmax)
+        call(given, fields, self._count(threads))
+        return alms
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError("a Deflection cannot be pickled. Send its potentials and its grid instead")

@@ -1,0 +1,132 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numeric>
+#include <stdexcept>
+#include <string_view>
+
+#include <spinlens/core/geometry.hpp>
+
+#include "core/grids/cylinder.hpp"
+#include "core/grids/plate_carree.hpp"
+#include "core/grids/rings.hpp"
+
+namespace spinlens {
+namespace {
+
+template <class T, class Test>
+void check_each_ring(std::string_view name, const std::vector<T>& values, std::size_t rings,
+                     std::string_view rule, const Test& holds) {
+  if (values.size() > 1 && values.size() != rings) {
+    throw std::invalid_argument(
+        fmt::format("{} has {} values, but must have one, or one for each of the {} rings", name,
+                    values.size(), rings));
+  }
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (!holds(values[i])) {
+      throw std::invalid_argument(
+          fmt::format("{}[{}] is {}, but must {}", name, i, values[i], rule));
+    }
+  }
+}
+
+// Returns the number of pixels.
+std::int64_t check_rings(const Rings& grid) {
+  const std::size_t rings = grid.theta.size();
+  if (rings == 0 || grid.nphi.empty()) {
+    throw std::invalid_argument(fmt::format("theta has {} values and nphi {}, but each needs some",
+                                            rings, grid.nphi.size()));
+  }
+  const auto is_finite = [](double value) { return std::isfinite(value); };
+  check_each_ring("theta", grid.theta, rings, "lie in [0, pi]",
+                  [](double theta) { return theta >= 0 && theta <= std::numbers::pi; });
+  check_each_ring("nphi", grid.nphi, rings, fmt::format("lie in [1, {}]", kMaxGridSide),
+                  [](int nphi) { return nphi >= 1 && nphi <= kMaxGridSide; });
+  check_each_ring("phi0", grid.phi0, rings, "be finite", is_finite);
+  check_each_ring("weights", grid.weights, rings, "be finite", is_finite);
+  return std::accumulate(grid.nphi.begin(), grid.nphi.end(), std::int64_t{0}) *
+         static_cast<std::int64_t>(rings / grid.nphi.size());
+}
+
+void check_room(std::span<const double> values, const Geometry& geometry) {
+  if (std::ssize(values) != geometry.pixel_count()) {
+    throw std::invalid_argument(
+        fmt::format("there is room for {} values, but the grid has {} pixels", values.size(),
+                    geometry.pixel_count()));
+  }
+}
+
+// value(the ring's number, the pixel's number on it)
+template <class Value>
+void fill_map(const std::vector<Ring>& rings, std::span<double> map, const Value& value) {
+  std::vector<double> values;
+  for (std::size_t r = 0; r < rings.size(); ++r) {
+    values.resize(rings[r].count);
+    for (int j = 0; j < rings[r].count; ++j) values[j] = value(r, j);
+    store_ring(rings[r], values.data(), map.data());
+  }
+}
+
+template <class Kind>
+auto define(Kind grid, std::vector<std::int64_t> shape) {
+  return std::make_shared<const Geometry::Definition>(
+      Geometry::Definition{std::move(grid), std::move(shape)});
+}
+
+}  // namespace
+
+Geometry::Geometry(Grid grid) {
+  check_grid(grid);
+  auto shape = grid_shape(grid);
+  definition_ = define(std::move(grid), std::move(shape));
+}
+
+Geometry::Geometry(GaussLegendre grid) : definition_(define(grid, {grid.ntheta, grid.nphi})) {
+  check_grid_side("ntheta", grid.ntheta, 1);
+  check_grid_side("nphi", grid.nphi, 1);
+}
+
+Geometry::Geometry(Rings grid) {
+  const std::int64_t pixels = check_rings(grid);
+  definition_ = define(std::move(grid), {pixels});
+}
+
+Geometry::Geometry(PlateCarree grid) : definition_(define(grid, {grid.rows, grid.columns})) {
+  plate_carree::check(grid);
+}
+
+const std::vector<std::int64_t>& Geometry::shape() const { return definition_->shape; }
+
+std::int64_t Geometry::pixel_count() const {
+  return std::accumulate(shape().begin(), shape().end(), std::int64_t{1}, std::multiplies{});
+}
+
+std::vector<Card> Geometry::header() const {
+  if (const auto* grid = std::get_if<Grid>(&definition_->grid)) return grid_header(*grid);
+  if (const auto* grid = grid_if<PlateCarree>(*this)) return plate_carree::header(*grid);
+  return {};
+}
+
+void Geometry::angles(std::span<double> theta, std::span<double> phi) const {
+  check_room(theta, *this);
+  check_room(phi, *this);
+  if (const auto* points = grid_if<Points>(*this)) {
+    std::copy(points->theta.begin(), points->theta.end(), theta.begin());
+    std::copy(points->phi.begin(), points->phi.end(), phi.begin());
+    return;
+  }
+  const std::vector<Ring> rings = rings_of(*this);
+  fill_map(rings, theta, [&](std::size_t r, int) { return rings[r].theta; });
+  fill_map(rings, phi,
+           [&](std::size_t r, int j) { return positive_longitude(rings[r].longitude(j)); });
+}
+
+void Geometry::weights(std::span<double> weights) const {
+  check_room(weights, *this);
+  const std::vector<double> by_ring = ring_weights(*this);
+  fill_map(rings_of(*this), weights, [&](std::size_t r, int) { return by_ring[r]; });
+}
+
+}  // namespace spinlens

@@ -1,0 +1,124 @@
+#include "core/grids/rings.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "core/grids/cylinder.hpp"
+#include "core/grids/healpix.hpp"
+#include "core/grids/plate_carree.hpp"
+#include "core/harmonics/gauss_legendre.hpp"
+
+namespace spinlens {
+namespace {
+
+constexpr double kTurn = 2 * std::numbers::pi;
+
+std::vector<Ring> gauss_legendre_rings(const GaussLegendre& grid) {
+  std::vector<Ring> rings;
+  for (const GaussNode& node : gauss_legendre_nodes(grid.ntheta)) {
+    rings.push_back({.theta = node.theta,
+                     .sin_theta = node.sin_theta,
+                     .cos_theta = node.cos_theta,
+                     .count = grid.nphi,
+                     .period = static_cast<double>(grid.nphi),
+                     .pixel_area = kTurn * node.weight / grid.nphi,
+                     .first = std::ssize(rings) * grid.nphi});
+  }
+  return rings;
+}
+
+std::vector<Ring> sorted_rings(const Rings& grid) {
+  std::vector<Ring> rings;
+  std::int64_t first = 0;
+  for (std::size_t i = 0; i < grid.theta.size(); ++i) {
+    const auto own = [i](const auto& values) {
+      return values.empty() ? 0 : values[i % values.size()];
+    };
+    rings.push_back({.theta = grid.theta[i],
+                     .sin_theta = std::sin(grid.theta[i]),
+                     .cos_theta = std::cos(grid.theta[i]),
+                     .phi0 = signed_longitude(own(grid.phi0)),
+                     .count = own(grid.nphi),
+                     .period = static_cast<double>(own(grid.nphi)),
+                     .pixel_area = own(grid.weights),
+                     .first = first});
+    first += rings.back().count;
+  }
+  std::stable_sort(rings.begin(), rings.end(),
+                   [](const Ring& a, const Ring& b) { return a.theta < b.theta; });
+  return rings;
+}
+
+}  // namespace
+
+std::optional<PlateCarree> as_plate_carree(const Geometry& geometry) {
+  if (const auto* grid = grid_if<PlateCarree>(geometry)) return *grid;
+  if (const auto* grid = grid_if<Car>(geometry)) return Cylinder(*grid).pixels();
+  if (const auto* grid = grid_if<Equiangular>(geometry)) return Cylinder(*grid).pixels();
+  return std::nullopt;
+}
+
+std::vector<Ring> rings_of(const Geometry& geometry) {
+  if (const auto* grid = grid_if<Healpix>(geometry)) return healpix::rings(*grid);
+  if (const auto* grid = grid_if<GaussLegendre>(geometry)) return gauss_legendre_rings(*grid);
+  if (const auto* grid = grid_if<Rings>(geometry)) return sorted_rings(*grid);
+  if (const auto grid = as_plate_carree(geometry)) return plate_carree::rings(*grid);
+  throw std::invalid_argument("a list of points has neither rings nor pixels");
+}
+
+std::vector<double> ring_weights(const Geometry& geometry) {
+  if (const auto grid = as_plate_carree(geometry)) return plate_carree::weights(*grid);
+  if (grid_if<Points>(geometry) != nullptr) {
+    throw std::invalid_argument("this needs quadrature weights, and a list of points has none");
+  }
+  if (const auto* grid = grid_if<Rings>(geometry); grid != nullptr && grid->weights.empty()) {
+    throw std::invalid_argument("this needs quadrature weights, and the rings were given none");
+  }
+  std::vector<double> weights;
+  for (const Ring& ring : rings_of(geometry)) weights.push_back(ring.pixel_area);
+  return weights;
+}
+
+double sky_fraction(const Geometry& geometry) {
+  if (grid_if<Points>(geometry) != nullptr) return 0;
+  if (grid_if<Healpix>(geometry) != nullptr) return 1;
+  double area = 0;
+  for (const Ring& ring : rings_of(geometry)) area += ring.pixel_area * ring.count;
+  return std::clamp(area / (2 * kTurn), 0.0, 1.0);
+}
+
+void store_ring(const Ring& ring, const double* values, double* map, int stride) {
+  if (ring.nested_nside != 0) return healpix::store_nested(ring, values, map, stride);
+  double* first = map + ring.first * stride;
+  const std::ptrdiff_t step = ring.step * stride;
+  if (step == 1) {
+    std::copy_n(values, ring.count, first);
+  } else {
+    for (std::ptrdiff_t j = 0; j < ring.count; ++j) first[j * step] = values[j];
+  }
+}
+
+void load_ring(const Ring& ring, const double* map, double* values, int stride) {
+  if (ring.nested_nside != 0) return healpix::load_nested(ring, map, values, stride);
+  const double* first = map + ring.first * stride;
+  const std::ptrdiff_t step = ring.step * stride;
+  if (step == 1) {
+    std::copy_n(first, ring.count, values);
+  } else {
+    for (std::ptrdiff_t j = 0; j < ring.count; ++j) values[j] = first[j * step];
+  }
+}
+
+// sin and cos reduce an angle without error, however many turns it has.
+double signed_longitude(double phi) {
+  return std::abs(phi) <= kTurn ? phi : std::atan2(std::sin(phi), std::cos(phi));
+}
+
+double positive_longitude(double phi) {
+  phi = signed_longitude(phi);
+  if (phi < 0) phi += kTurn;
+  return phi < kTurn ? phi : 0;
+}
+
+}  // namespace spinlens

@@ -1,0 +1,115 @@
+#include "core/harmonics/alm_columns.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "core/base/finite.hpp"
+
+namespace spinlens {
+namespace {
+
+void drop_imaginary_parts(std::span<Complex> column) {
+  for (Complex& value : column) value.imag(0);
+}
+
+// Returns the part of the column that the field reaches.
+std::span<Complex> read_column(AlmView alm, int m, std::span<Complex> column) {
+  const auto held = column.first(std::max(alm.lmax() + 1 - m, 0));
+  if (!held.empty()) std::copy_n(&alm(m, m), held.size(), held.begin());
+  std::fill(held.end(), column.end(), Complex{});
+  return held;
+}
+
+}  // namespace
+
+template <class View>
+Components<View>::Components(const RealFields<View>& fields) {
+  for (const RealField<View>& field : fields.list) {
+    if (field.spin < 0) {
+      throw std::invalid_argument(
+          fmt::format("a real field's spin is {}, but must not be negative", field.spin));
+    }
+    if (field.spin == 0 && !field.curl.empty()) {
+      throw std::invalid_argument("a field of spin 0 has no curl part, but one was given");
+    }
+    spins.push_back(field.spin);
+    views.push_back(field.gradient);
+    if (field.spin > 0) views.push_back(field.curl);
+  }
+  if (spins.empty()) throw std::invalid_argument("no field has any coefficients");
+}
+
+template <class View>
+int Components<View>::band_limit() const {
+  int lmax = -1;
+  for (const View& view : views) lmax = std::max(lmax, view.lmax());
+  if (lmax < 0) throw std::invalid_argument("no field has any coefficients");
+  return lmax;
+}
+
+template <class View>
+void Components<View>::check(int lmax, const Execution& execution) const {
+  for (const int spin : spins) check_spin(spin, lmax);
+  for (std::size_t i = 0; i < views.size(); ++i) {
+    if constexpr (std::is_same_v<View, AlmView>) {
+      if (views[i].lmax() > lmax) {
+        throw std::invalid_argument(fmt::format(
+            "component {} reaches l = {}, past the band limit {}", i, views[i].lmax(), lmax));
+      }
+      check_finite(views[i].values(), fmt::format("the coefficients of component {}", i),
+                   execution);
+    } else if (!views[i].empty() && views[i].lmax() != lmax) {
+      throw std::invalid_argument(fmt::format(
+          "an analysis has one band limit, but the fields have {} and {}", views[i].lmax(), lmax));
+    }
+  }
+}
+
+template struct Components<AlmView>;
+template struct Components<AlmRef>;
+
+AlmColumnCallback column_reader(std::span<const AlmView> views) {
+  return [views](int component, int m, std::span<Complex> column) {
+    read_column(views[component], m, column);
+    if (m == 0) drop_imaginary_parts(column);
+  };
+}
+
+AlmColumnCallback column_writer(std::span<const AlmRef> views, Write mode) {
+  return [views, mode](int component, int m, std::span<Complex> column) {
+    const AlmRef& alm = views[component];
+    if (m > alm.lmax()) return;
+    if (m == 0) drop_imaginary_parts(column);
+    Complex* out = &alm(m, m);
+    for (int i = 0; i <= alm.lmax() - m; ++i) {
+      out[i] = mode == Write::add ? out[i] + column[i] : column[i];
+    }
+  };
+}
+
+void FilteredAlm::read(int m, std::span<Complex> column) const {
+  const std::span<Complex> held = read_column(alm, m, column);
+  const auto is_usable = [&](int l) {
+    return std::isfinite(held[l - m].real() + held[l - m].imag()) & !is_unseen(alm(l, m).real());
+  };
+  bool usable = true;
+  for (int l = m; l <= alm.lmax(); ++l) {
+    held[l - m] *= filter[l];
+    usable &= is_usable(l);
+  }
+  for (int l = m; !usable && l <= alm.lmax(); ++l) {
+    if (filter[l] == 0) {
+      held[l - m] = 0;
+    } else if (!is_usable(l)) {
+      throw std::invalid_argument(fmt::format(
+          "the {} coefficient at l = {}, m = {} is {}{:+}i, which is not a usable number", name, l,
+          m, alm(l, m).real(), alm(l, m).imag()));
+    }
+  }
+  if (m == 0) drop_imaginary_parts(column);
+}
+
+}  // namespace spinlens

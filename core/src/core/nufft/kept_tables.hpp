@@ -1,0 +1,50 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+
+#include "core/nufft/oversampled_tables.hpp"
+#include "core/nufft/ring_quadrature.hpp"
+
+namespace spinlens {
+
+/// The tables of one side of an operator, which are kept from call to call. A call uses one of the
+/// two, so they share their memory, and it only grows.
+class KeptTables {
+ public:
+  /// The schedule must outlive this. `epsilon` is relative to the full sky's rms.
+  KeptTables(const RingSchedule& schedule, double epsilon)
+      : schedule_(schedule), epsilon_(epsilon) {}
+
+  OversampledTables& oversampled(int lmax, std::span<const int> spins) {
+    if (!serves(oversampled_, lmax, spins))
+      oversampled_.emplace(lmax, spins, epsilon(lmax), memory_);
+    return *oversampled_;
+  }
+
+  RingQuadrature& quadrature(int lmax, std::span<const int> spins) {
+    if (!serves(quadrature_, lmax, spins)) {
+      quadrature_.emplace(lmax, spins, schedule_, epsilon(lmax), memory_);
+    }
+    return *quadrature_;
+  }
+
+ private:
+  template <class Plan>
+  static bool serves(const std::optional<Plan>& plan, int lmax, std::span<const int> spins) {
+    return plan && plan->lmax() == lmax &&
+           std::equal(spins.begin(), spins.end(), plan->spins().begin(), plan->spins().end());
+  }
+
+  [[nodiscard]] double epsilon(int lmax) const {
+    return table_epsilon(schedule_.geometry(), lmax, epsilon_);
+  }
+
+  const RingSchedule& schedule_;
+  double epsilon_;
+  TableMemory memory_ = std::make_shared<Buffer<Complex>>();
+  std::optional<OversampledTables> oversampled_;
+  std::optional<RingQuadrature> quadrature_;
+};
+
+}  // namespace spinlens

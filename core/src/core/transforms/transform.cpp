@@ -1,0 +1,140 @@
+#include <algorithm>
+
+#include <spinlens/core/transform.hpp>
+
+#include "core/base/reusable.hpp"
+#include "core/delta/reference/passes.hpp"
+#include "core/harmonics/alm_columns.hpp"
+#include "core/transforms/checks.hpp"
+#include "core/transforms/grid_transform.hpp"
+
+namespace spinlens {
+namespace {
+
+// The two halves of a transform, for one call's fields.
+struct Halves {
+  void synthesize(std::span<const AlmView> alm, View2<double> maps,
+                  const Execution& execution) const {
+    constexpr double kPassEnd = 1 - GridTransform::kMapShare;
+    passes.synthesize(column_reader(alm), grid.consumer(spins, maps, execution),
+                      stage(execution, 0, kPassEnd));
+    grid.write_maps(stage(execution, kPassEnd, 1));
+  }
+
+  // read: GridTransform::adjoint or analysis
+  void transpose(decltype(&GridTransform::adjoint) read, View2<const double> maps,
+                 const AlmColumnCallback& write, const Execution& execution) const {
+    passes.adjoint((grid.*read)(spins, maps, stage(execution, 0, GridTransform::kMapShare)), write,
+                   stage(execution, GridTransform::kMapShare, 1));
+  }
+
+  std::span<const int> spins;
+  Passes passes;
+  GridTransform& grid;
+};
+
+void subtract_from(View2<const double> maps, View2<double> model, const Execution& execution) {
+  constexpr std::int64_t kChunk = 1 << 15;
+  parallel_for((maps.columns() + kChunk - 1) / kChunk, execution, [&](std::int64_t chunk, int) {
+    const std::int64_t end = std::min(maps.columns(), (chunk + 1) * kChunk);
+    for (int c = 0; c < maps.rows(); ++c) {
+      for (std::int64_t i = chunk * kChunk; i < end; ++i) model[c][i] = maps[c][i] - model[c][i];
+    }
+  });
+}
+
+// HEALPix has no exact quadrature. Each iteration analyses the residual maps and adds the result.
+void analyze_iteratively(const Halves& halves, int lmax, View2<const double> maps,
+                         std::vector<AlmRef> alm, int iterations, const Execution& execution) {
+  std::vector<Alm> unwanted;
+  for (AlmRef& view : alm) {
+    if (view.empty() && iterations > 0) view = unwanted.emplace_back(lmax);
+  }
+  const double steps = 2.0 * iterations + 1;
+  const auto step = [&](int i) { return stage(execution, i / steps, (i + 1) / steps); };
+  halves.transpose(&GridTransform::analysis, maps, column_writer(alm), step(0));
+  if (iterations == 0) return;
+
+  Buffer<double> memory(maps.rows() * maps.columns());
+  const View2<double> residual(memory, maps.rows());
+  const std::vector<AlmView> estimate(alm.begin(), alm.end());
+  for (int i = 0; i < iterations; ++i) {
+    halves.synthesize(estimate, residual, step(2 * i + 1));
+    subtract_from(maps, residual, stage(step(2 * i + 1), 1, 1));
+    halves.transpose(&GridTransform::analysis, residual, column_writer(alm, Write::add),
+                     step(2 * i + 2));
+  }
+}
+
+}  // namespace
+
+struct Transform::State {
+  State(int band_limit, Geometry geometry, TransformOptions transform_options)
+      : lmax(band_limit), grid(std::move(geometry)), options(std::move(transform_options)) {
+    check_band_limit(lmax);
+    check_transform_options(options);
+  }
+
+  template <class Work>
+  void run(std::span<const int> spins, const Execution& execution, const Work& work) const {
+    workspace.use(
+        [&](GridTransform& to_grid) {
+          work(Halves{spins, Passes(lmax, spins, options, execution), to_grid});
+        },
+        lmax, grid, options.epsilon);
+  }
+
+  int lmax;
+  Geometry grid;
+  TransformOptions options;
+  Reusable<GridTransform> workspace;
+};
+
+Transform::Transform(int lmax, const Geometry& grid, const TransformOptions& options)
+    : state_(std::make_shared<const State>(lmax, grid, options)) {}
+
+int Transform::lmax() const { return state_->lmax; }
+const Geometry& Transform::grid() const { return state_->grid; }
+
+void Transform::alm2map(const RealFields<AlmView>& fields, View2<double> maps,
+                        const Execution& execution) const {
+  const Components components(fields);
+  components.check(lmax(), execution);
+  check_map_shape(maps, components.views.size(), grid());
+  if (maps.columns() == 0) return;
+  state_->run(components.spins, execution,
+              [&](const Halves& halves) { halves.synthesize(components.views, maps, execution); });
+}
+
+void Transform::adjoint_alm2map(View2<const double> maps, const RealFields<AlmRef>& fields,
+                                const Execution& execution) const {
+  const Components components(fields);
+  components.check(lmax(), execution);
+  check_input_maps(maps, components.views.size(), grid(), execution);
+  state_->run(components.spins, execution, [&](const Halves& halves) {
+    halves.transpose(&GridTransform::adjoint, maps, column_writer(components.views), execution);
+  });
+}
+
+void Transform::map2alm(View2<const double> maps, const RealFields<AlmRef>& fields,
+                        const Execution& execution) const {
+  const Components components(fields);
+  components.check(lmax(), execution);
+  check_analysis_grid(grid(), lmax());
+  check_input_maps(maps, components.views.size(), grid(), execution);
+  const int iterations = grid_if<Healpix>(grid()) != nullptr ? state_->options.iterations : 0;
+  state_->run(components.spins, execution, [&](const Halves& halves) {
+    analyze_iteratively(halves, lmax(), maps, components.views, iterations, execution);
+  });
+}
+
+std::size_t Transform::memory(std::span<const int> spins, int threads) const {
+  if (spins.empty()) return 0;
+  for (const int spin : spins) check_spin(spin, lmax());
+  GridTransform plan(lmax(), grid(), state_->options.epsilon);
+  const int workers = worker_count({threads});
+  return std::max(plan.synthesis_memory(spins, workers).peak(),
+                  plan.adjoint_memory(spins, workers).peak());
+}
+
+}  // namespace spinlens

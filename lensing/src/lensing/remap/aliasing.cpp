@@ -1,0 +1,138 @@
+#include "lensing/remap/aliasing.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <stdexcept>
+
+#include "core/fft/fft.hpp"
+#include "core/harmonics/gauss_legendre.hpp"
+#include "core/nufft/ring_table.hpp"
+
+// On a flat sky, a Gaussian deflection gives a wave of wave vector l a Poisson number of kicks L,
+// at the rate (l . L)^2 C_L. Power aliases where the kicks carry it past q = degree - lmax along an
+// axis of the grid. By Chernoff's bound, that share is under M(t) exp(-t q) for every t > 0, where
+// M is the mean of exp(t times the final wave number along the axis).
+
+namespace spinlens {
+namespace {
+
+constexpr int kHighestDegree = 1 << 17;
+
+// Neighbouring degrees, at their rms wave number.
+struct Band {
+  double wave_number;
+  double power;
+};
+
+std::vector<Band> bands_of(const DegreePower& power) {
+  constexpr std::size_t kBands = 32;
+  const std::size_t width = power.size() / kBands + 1;
+  std::vector<Band> bands;
+  for (std::size_t first = 0; first < power.size(); first += width) {
+    double total = 0;
+    double moment = 0;
+    for (std::size_t l = first; l < std::min(first + width, power.size()); ++l) {
+      total += power[l];
+      moment += power[l] * l * (l + 1.0);
+    }
+    if (total > 0 && std::isfinite(total)) bands.push_back({std::sqrt(moment / total), total});
+  }
+  return bands;
+}
+
+// The mean of exp(x cos(angle)) over all angles, a little overestimated.
+double mean_exp(double x) { return std::cosh(x) / std::sqrt(std::sqrt(1 + x * x)); }
+
+// log M of the kicks alone, for a wave of unit wave number along the axis, which is the worst.
+double kick_exponent(const std::vector<Band>& deflection, double t) {
+  double sum = 0;
+  for (const Band& band : deflection) {
+    // The mean of cos^2(angle) (cosh(x cos(angle)) - 1), to a few per cent.
+    const double x = t * band.wave_number;
+    sum +=
+        band.power * 0.75 * std::pow(std::sinh(x / 2), 2) / std::sqrt(std::sqrt(1 + 0.049 * x * x));
+  }
+  return sum;
+}
+
+// gain(t, a band's wave number): the factor by which the kicks raise that band's M.
+template <class Gain>
+int degree_for(const DegreePower& power, int band_limit, int lmax, double alm_epsilon,
+               const Gain& gain) {
+  // The bound counts all the power past q, of which only a small part lands below lmax.
+  constexpr double kLandingShare = 1;
+  const int least = least_quadrature_degree(band_limit, lmax);
+  const std::vector<Band> bands = bands_of(power);
+  double total = 0;
+  for (const Band& band : bands) total += band.power;
+  if (bands.empty()) return least;
+
+  double degree = INFINITY;
+  for (double t = 24.0 / (band_limit + 1); t * kHighestDegree > 1 && degree > least; t *= 0.8) {
+    const auto gain_at = gain(t);
+    double mean = 0;
+    for (const Band& band : bands) {
+      mean += band.power / total * mean_exp(t * band.wave_number) * gain_at(band.wave_number);
+    }
+    degree =
+        std::fmin(degree, lmax + std::log(kLandingShare * mean / (alm_epsilon * alm_epsilon)) / t);
+  }
+  if (degree <= least) return least;
+  if (degree > kHighestDegree) {
+    throw std::invalid_argument(fmt::format(
+        "the deflection is so strong that no grid of up to {} rings keeps the aliasing of the "
+        "coefficients within alm_epsilon = {}. Check that the potential is phi, and not kappa or d",
+        kHighestDegree / 2, alm_epsilon));
+  }
+  // In steps, so that skies of one model mostly share their grid.
+  const int step = least / 8 + 1;
+  return least + step * static_cast<int>(std::ceil((degree - least) / step));
+}
+
+}  // namespace
+
+int lensing_degree(const SkyPower& sky, int band_limit, int lmax, const LensOptions& options) {
+  if (options.method == Method::none || options.method == Method::gradient) {
+    return least_quadrature_degree(band_limit, lmax);
+  }
+  const std::vector<Band> deflection = bands_of(sky.d);
+  const auto gain = [&](double t) {
+    return
+        [exponent = kick_exponent(deflection, t)](double l) { return std::exp(l * l * exponent); };
+  };
+  return std::max(degree_for(sky.t, band_limit, lmax, options.alm_epsilon, gain),
+                  degree_for(sky.p, band_limit, lmax, options.alm_epsilon, gain));
+}
+
+// Here it is the harmonics up to lmax that are lensed, and the Jacobian adds one kick of its own.
+int delensing_degree(const SkyPower& sky, int band_limit, int lmax, double alm_epsilon) {
+  const std::vector<Band> deflection = bands_of(sky.d);
+  const auto gain = [&](double t) {
+    double jacobian = 0;
+    for (const Band& band : deflection) {
+      jacobian += band.power * std::pow(band.wave_number, 2) * mean_exp(t * band.wave_number);
+    }
+    const double kicks = lmax * (lmax + 1.0) * kick_exponent(deflection, t);
+    return [factor = std::exp(kicks) * (1 + jacobian * (1 + kicks))](double) { return factor; };
+  };
+  return std::max(degree_for(sky.t, band_limit, lmax, alm_epsilon, gain),
+                  degree_for(sky.p, band_limit, lmax, alm_epsilon, gain));
+}
+
+Rings quadrature_rings(int degree) {
+  const OrderLimit limit(degree, std::array{4}, 1e-12);
+  const int length_step = degree / 8 + 1;
+  Rings rings;
+  for (const GaussNode& node : gauss_legendre_nodes(degree / 2 + 1)) {
+    const int steps = (limit.at(node.sin_theta) + length_step - 1) / length_step;
+    rings.theta.push_back(node.theta);
+    rings.nphi.push_back(fast_fft_length(std::min(steps * length_step, degree + 1)));
+    rings.weights.push_back(2 * std::numbers::pi * node.weight / rings.nphi.back());
+  }
+  return rings;
+}
+
+}  // namespace spinlens

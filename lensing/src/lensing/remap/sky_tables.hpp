@@ -1,0 +1,69 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+
+#include <spinlens/lensing/lens.hpp>
+
+#include "core/base/plan_memory.hpp"
+#include "core/nufft/table_synthesis.hpp"
+
+namespace spinlens {
+
+enum class SkyTable {
+  cmb,         ///< T, or T, Q and U
+  deflection,  ///< d_theta and d_phi
+  kappa,
+  gradients,  ///< eth T, or eth T, eth P and eth-bar P
+};
+
+/// The tables that it takes to lens one of them by this method, itself included.
+std::set<SkyTable> tables_to_lens(SkyTable table, Method method);
+
+/// The highest band limit among a sky's fields.
+int sky_band_limit(const Sky& sky);
+
+/// Throws std::invalid_argument for an epsilon or an alm_epsilon out of range.
+void check_options(const LensOptions& options);
+
+/// The fields of one sky, which all come from one pass, and their values on any grid. The accuracy
+/// of each follows from the band limit, the grid and the options, so none changes another's bits.
+/// It keeps its memory from sky to sky. One thread may use it at a time.
+class SkyTables {
+ public:
+  /// No field of a sky may exceed `band_limit`. The error is within epsilon on `grid`, and on any
+  /// grid that covers more of the sky.
+  SkyTables(int band_limit, const Geometry& grid, const LensOptions& options);
+
+  /// Plans these tables and drops the others. Without `polarized` the CMB is T alone.
+  void select(const std::set<SkyTable>& tables, bool polarized);
+  /// Afterwards the sky's memory is no longer read.
+  /// Throws std::invalid_argument for a coefficient that is not finite.
+  void fill(const Sky& sky, const Execution& execution);
+
+  [[nodiscard]] const std::vector<int>& spins(SkyTable table) const { return at(table).spins(); }
+  /// Steps that fill in a table's values at the pixel centres, and its lensed values.
+  [[nodiscard]] BatchStep unlensed(SkyTable table, const Execution& execution) const;
+  [[nodiscard]] BatchStep lensed(SkyTable table, const Execution& execution) const;
+
+  /// Of the tables, and of filling them from a sky with or without a curl.
+  [[nodiscard]] PlanMemory memory(bool has_curl, int workers) const;
+  /// The bytes of a stream of either step.
+  [[nodiscard]] std::size_t unlensed_memory(SkyTable table, const RingSchedule& schedule,
+                                            int workers) const;
+  [[nodiscard]] std::size_t lensed_memory(SkyTable table, const RingSchedule& schedule,
+                                          double rms_deflection, int workers) const;
+
+ private:
+  [[nodiscard]] const FieldTables& at(SkyTable table) const { return *tables_.at(table); }
+  [[nodiscard]] TableSynthesis synthesis_of(const Sky& sky) const;
+
+  /// The band limit, but at least the highest spin.
+  int lmax_;
+  Method method_;
+  double epsilon_;
+  std::map<SkyTable, std::unique_ptr<FieldTables>> tables_;
+};
+
+}  // namespace spinlens

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <set>
+#include <vector>
+
+#include <spinlens/lensing/products.hpp>
+
+#include "lensing/draws/sky_drawer.hpp"
+#include "lensing/remap/sky_tables.hpp"
+
+// The one table that says what each product is, what it needs and how it is made.
+namespace spinlens {
+
+class Observer;
+
+/// What products are made from.
+struct ProductNeeds {
+  /// The unlensed coefficients that are read.
+  std::set<SkyField> fields;
+  /// The tables that are sampled at the pixel centres, and those that are lensed there.
+  std::set<SkyTable> unlensed, lensed;
+  /// Whether the lensed coefficients are read, and whether the instrument is used.
+  bool lensed_alm = false;
+  bool instrument = false;
+
+  /// Whether any of this comes from the pass.
+  [[nodiscard]] bool follows_pass() const {
+    return lensed_alm || !unlensed.empty() || !lensed.empty();
+  }
+  /// Every table that the pass must fill.
+  [[nodiscard]] std::set<SkyTable> tables(Method method) const;
+  /// Whether an unlensed field is read, directly or by the pass.
+  [[nodiscard]] bool reads(SkyField field, Method method) const;
+};
+
+/// All that some products need.
+ProductNeeds needs_of(const ProductSet& products);
+
+/// One realization while it is made. A product's function finds what its row says that it needs.
+struct RealizationParts {
+  std::int64_t index;
+  /// Valid until the pass has run, after which maps may overwrite it.
+  Sky sky;
+  const SkyTables& tables;
+  const RingSchedule& pixels;
+  Teb<AlmView> lensed;
+  Observer& observer;
+};
+
+struct ProductRow {
+  ProductInfo info;
+  ProductNeeds needs;
+  /// Null for coefficients that are made in place: the needed fields, or else the lensed ones.
+  void (*make)(const RealizationParts& parts, View2<double> values, const Execution& execution);
+  /// The products that come with it.
+  ProductSet companions;
+};
+
+const ProductRow& product_row(Product product);
+
+/// The numbers in a product, each complex one counting once.
+std::int64_t product_size(Product product, const Settings& settings);
+
+}  // namespace spinlens
