@@ -208,7 +208,7 @@ def alm2map(
             that is zero.
         grid: any grid, however coarse.
         spin: for another field than the CMB. With 0, `teb` is one row. With s > 0 it is (gradient,
-            curl), and the two maps are the real and imaginary parts of −Σ (gradient + i curl) ₛY_lm.
+            curl), and the maps are the real and imaginary parts of −Σ (gradient + i curl) ₛY_lm.
         epsilon: the relative rms error, from 1e-13 to 1e-3. Equiangular grids are exact.
         threads: 0 for the default.
 

@@ -62,8 +62,6 @@ double kick_exponent(const std::vector<Band>& deflection, double t) {
 template <class Gain>
 int degree_for(const DegreePower& power, int band_limit, int lmax, double alm_epsilon,
                const Gain& gain) {
-  // The bound counts all the power past q, of which only a small part lands below lmax.
-  constexpr double kLandingShare = 1;
   const int least = least_quadrature_degree(band_limit, lmax);
   const std::vector<Band> bands = bands_of(power);
   double total = 0;
@@ -77,8 +75,10 @@ int degree_for(const DegreePower& power, int band_limit, int lmax, double alm_ep
     for (const Band& band : bands) {
       mean += band.power / total * mean_exp(t * band.wave_number) * gain_at(band.wave_number);
     }
-    degree =
-        std::fmin(degree, lmax + std::log(kLandingShare * mean / (alm_epsilon * alm_epsilon)) / t);
+    // The bound is loose, and counts all the power past q, of which little lands below lmax. This
+    // share is above the most that Gaussian skies, weak or strong and red or white, have shown.
+    const double share = std::min(0.4 / (t * (band_limit + 1)), 1.0);
+    degree = std::fmin(degree, lmax + std::log(share * mean / (alm_epsilon * alm_epsilon)) / t);
   }
   if (degree <= least) return least;
   if (degree > kHighestDegree) {
