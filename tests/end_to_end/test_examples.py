@@ -1,5 +1,6 @@
 """Every config in examples/ runs at a small size, and does what its comment says."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 import spinlens
 import yaml
+from package_support import run_python
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -91,3 +93,10 @@ def test_nbody_kappa(run_small, tmp_path):
     directory = run_small("nbody_kappa")
     # kappa_lm = l (l + 1) phi_lm / 2
     assert product(directory, 1, "phi_alm")[2] == pytest.approx(2e-3, rel=1e-3)
+
+
+def test_delens_b_modes():
+    done = run_python((EXAMPLES / "delens_b_modes.py").read_text(), env={"PYTHONWARNINGS": "error"})
+    left, noise = map(float, re.findall(r"\d\.\d+", done.stdout))
+    assert noise < 0.1
+    assert left == pytest.approx(noise, rel=0.2)

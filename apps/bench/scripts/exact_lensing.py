@@ -53,9 +53,7 @@ def lens_exactly(
 class SampledTruth:
     """The exact lensed sky at random pixels of a grid."""
 
-    def __init__(
-        self, teb: np.ndarray, phi_alm: np.ndarray, grid: spinlens.Healpix | spinlens.Car
-    ) -> None:
+    def __init__(self, teb: np.ndarray, phi_alm: np.ndarray, grid: spinlens.Grid) -> None:
         self.pixels = np.sort(np.random.default_rng(0).choice(np.prod(grid.shape), 480, False))
         if isinstance(grid, spinlens.Healpix):
             base = ducc0.healpix.Healpix_Base(grid.nside, "RING")

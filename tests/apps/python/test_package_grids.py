@@ -55,12 +55,31 @@ def test_a_car_map_has_the_values_at_pixells_positions(enmap):
     np.testing.assert_allclose(enmap.posmap(shape, ours), [dec, ra], atol=1e-12)
 
 
-def test_from_geometry_refuses_other_pixels(enmap):
+def test_from_geometry_gives_the_pixels_of_any_plate_carree(enmap):
+    wcs_of = pytest.importorskip("astropy.wcs").WCS
     full = enmap.zeros(*enmap.fullsky_geometry(res=np.radians(10)))
-    others = [full[:, :20], full[::-1], full[:, ::-1], full[::2]]
-    for shift in ([0.5, 0], [0, 0.25], [0, 1]):
+    others = [full[:, :20], full[3:9, 30:], full[::-1], full[:, ::-1], full[::2]]
+    others += [enmap.zeros(*enmap.geometry(np.radians([[-31, 200], [12, 161]]), res=0.013))]
+    for shift in ([0.5, 0], [0.123, 0.25], [7, 0]):
         others.append(enmap.zeros(full.shape, full.wcs.deepcopy()))
         others[-1].wcs.wcs.crpix += shift
     for other in others:
-        with pytest.raises(ValueError, match="not a full sky or a band"):
-            Car.from_geometry(other.shape, other.wcs)
+        grid = Car.from_geometry(other.shape, other.wcs)
+        theta, phi = grid.angles()
+        for dec, ra in (other.posmap(), enmap.posmap(grid.shape, wcs_of(grid.header))):
+            np.testing.assert_allclose(theta, np.pi / 2 - dec, atol=1e-12)
+            np.testing.assert_allclose(np.exp(1j * phi), np.exp(1j * ra), atol=1e-12)
+    assert Car.from_geometry(others[1].shape, others[1].wcs) == Car(
+        600, declination=(-55, 5), right_ascension=(-180, -120)
+    )
+
+
+def test_from_geometry_refuses_what_is_no_plate_carree(enmap):
+    shape, wcs = enmap.fullsky_geometry(res=np.radians(10))
+    with pytest.raises(ValueError, match="rows run from declination -85 to 95"):
+        Car.from_geometry((19, 36), wcs)
+    wcs.wcs.crval[1] = 20
+    with pytest.raises(ValueError, match="rotated"):
+        Car.from_geometry(shape, wcs)
+    with pytest.raises(ValueError, match="must be CAR"):
+        Car.from_geometry(*enmap.geometry([0, 0], shape=(9, 9), res=0.01, proj="tan"))
