@@ -72,7 +72,7 @@ def test_its_campaigns_are_whole_and_are_not_made_again(cli, tmp_path, name):
     assert contents(tmp_path / name) == before
 
     done = cli(*record.arguments(record.CAMPAIGNS[name], name), "--verify")
-    assert ": 0 made" in done.stderr
+    assert ": 0 made" in done.stderr and "may have aliased" not in done.stderr
     after = contents(tmp_path / name)
     assert all(after[file] == before[file] for file in before if "sim_" in file)
 
@@ -122,6 +122,21 @@ def test_a_campaign_that_it_left_unfinished_is_resumed(cli, tmp_path):
     assert "1 made and 1 already" in cli(*record.arguments(record.CAMPAIGNS[name], name)).stderr
     assert kept.items() < stamps(tmp_path / name).items()
     assert_same_products(products(tmp_path / name), released, {})
+
+
+@pytest.mark.parametrize("has_record", [True, False])
+@pytest.mark.parametrize("change", ["campaign.count=2", "campaign.first=5"])
+def test_resuming_a_campaign_that_it_aliased_gives_a_warning(cli, tmp_path, has_record, change):
+    if not has_record:
+        (tmp_path / "aliased/campaign.yaml").unlink()
+    log = cli(*record.arguments(record.ALIASED, "aliased"), "--set", change, "--quiet").stderr
+    assert "warning" in log and "0.1.0, which may have aliased lensed_alm" in log
+
+    for _ in range(2):
+        assert "aliased lensed" not in cli(*record.arguments(record.ALIASED, "today")).stderr
+    old, new = (arrays(tmp_path / name / "sim_00000.h5") for name in ("aliased", "today"))
+    difference = np.linalg.norm(old["lensed_alm"] - new["lensed_alm"])
+    assert difference > 1e-3 * np.linalg.norm(new["lensed_alm"])
 
 
 def test_every_key_keeps_its_digest(spinlens_bin, tmp_path):

@@ -64,6 +64,9 @@ CAMPAIGNS: dict[str, Keys] = {
     | {"grid.nside": 2, "campaign.first": 3, "output.products": ["lensed_map", "phi_alm"]},
 }
 
+# The release's quadrature was too coarse for so strong a lens.
+ALIASED = TINY | {"spectra.lensing_amplitude": 1e6, "output.products": ["lensed_alm"]}
+
 # Each of these is set alone, on top of TINY. They hold every key that enters the digest.
 DIGEST_KEYS: list[Keys] = [
     {},
@@ -293,7 +296,7 @@ def sample(call: Callable[[], Any]) -> tuple[NDArray[Any], tuple[int, ...]]:
 
 def record(folder: Path) -> None:
     write_tables(folder)
-    for name, keys in CAMPAIGNS.items():
+    for name, keys in (CAMPAIGNS | {"aliased": ALIASED}).items():
         subprocess.run(["spinlens", *arguments(keys, name), "--quiet"], cwd=folder, check=True)
         shutil.copytree(folder / name, HERE / "campaigns" / name)
     samples = {name: sample(call) for name, _, call in calls()}

@@ -7,6 +7,8 @@
 #include <set>
 #include <stdexcept>
 
+#include <spinlens/lensing/simulator.hpp>
+
 #include "config/identity.hpp"
 
 #include "record/listing.hpp"
@@ -35,6 +37,7 @@ class WorkListBuilder {
   WorkListBuilder(const PreparedCampaign& campaign, const RunOptions& options,
                   Communicator& communicator, const Execution& execution)
       : config_(campaign.config),
+        settings_(campaign.settings),
         tables_(campaign.tables),
         options_(options),
         communicator_(communicator),
@@ -235,18 +238,15 @@ class WorkListBuilder {
   void report(const std::vector<FileFinding>& findings, const Listener& listener) const {
     constexpr int kMostNamed = 10;
     const std::string directory = config_.output.directory.string();
-    std::set<std::string> versions;
-    if (recorded_) versions.insert(work_.merged.version);
+
     IndexSet unnamed;
     IndexSet foreign;
     int damaged = 0;
     for (const FileFinding& finding : findings) {
       if (!is_asked(finding.index)) continue;
-      if (finding.kind == FileFinding::foreign) {
-        foreign.add(finding.index, finding.index);
-      } else if (finding.kind != FileFinding::damaged) {
-        versions.insert(finding.detail);
-      } else if (++damaged <= kMostNamed) {
+      if (finding.kind == FileFinding::foreign) foreign.add(finding.index, finding.index);
+      if (finding.kind != FileFinding::damaged) continue;
+      if (++damaged <= kMostNamed) {
         listener.warn("remaking a damaged realization: " + finding.detail);
       } else {
         unnamed.add(finding.index, finding.index);
@@ -256,13 +256,7 @@ class WorkListBuilder {
     if (!foreign.empty()) {
       listener.note(fmt::format("{}: overwriting {}", directory, foreign.describe()));
     }
-    for (const std::string& version : versions) {
-      if (version.empty() || version == SPINLENS_VERSION) continue;
-      listener.note(
-          fmt::format("{} has results of spinlens version {}, and this is {}. They agree to within "
-                      "lensing.epsilon, but perhaps not bit for bit.",
-                      directory, version, SPINLENS_VERSION));
-    }
+    report_versions(findings, listener);
     if (!work_.request.digests.empty()) {
       listener.note(
           fmt::format("{} had no record, and the input files of {} have gone. Their configs are "
@@ -271,6 +265,38 @@ class WorkListBuilder {
                       directory, counted(std::ssize(work_.request.digests), "realization")));
     }
     if (recorded_ && recorded_->identity != work_.request.identity) report_stale(listener);
+  }
+
+  void report_versions(const std::vector<FileFinding>& findings, const Listener& listener) const {
+    const auto& directory = config_.output.directory;
+    std::set<std::string> versions;
+    if (recorded_ && !stored_indices(directory, config_.output.format).empty()) {
+      versions.insert(work_.merged.version);
+    }
+    for (const FileFinding& finding : findings) {
+      if (finding.kind == FileFinding::finished || finding.kind == FileFinding::unfinished) {
+        versions.insert(finding.detail);
+      }
+    }
+    ProductSet earlier;
+    for (const auto& entry : (recorded_ ? *recorded_ : work_.request).asked)
+      earlier.insert(entry.first);
+    for (const std::string& version : versions) {
+      if (version.empty() || version == SPINLENS_VERSION) continue;
+      if (version == "0.1.0" && aliased_in_first_release(settings_, earlier)) {
+        listener.warn(fmt::format(
+            "{} has results of spinlens 0.1.0, which may have aliased lensed_alm, and the products "
+            "that are made from it, by more than 1e-3 for this config. Realizations that are made "
+            "now do not, so the two kinds differ. To make all alike, choose another "
+            "output.directory.",
+            directory.string()));
+        continue;
+      }
+      listener.note(
+          fmt::format("{} has results of spinlens version {}, and this is {}. They agree to within "
+                      "lensing.epsilon and alm_epsilon, but perhaps not bit for bit.",
+                      directory.string(), version, SPINLENS_VERSION));
+    }
   }
 
   void report_stale(const Listener& listener) const {
@@ -288,6 +314,7 @@ class WorkListBuilder {
   }
 
   const config::Config& config_;
+  const Settings& settings_;
   const config::Identity& tables_;
   const RunOptions& options_;
   Communicator& communicator_;
