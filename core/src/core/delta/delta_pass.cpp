@@ -39,6 +39,17 @@ int shared_order(int lmax, int spin, int m) {
   return lowest + (lowest + m + spin) % 2;
 }
 
+// Multiplies by a power of i.
+struct QuarterTurns {
+  explicit QuarterTurns(int power) : sign((power & 2) != 0 ? -1 : 1), is_odd((power & 1) != 0) {}
+  Packed operator()(const Complex& z) const {
+    return sign * (is_odd ? times_i(packed(z)) : packed(z));
+  }
+
+  double sign;
+  bool is_odd;
+};
+
 // What all workers share.
 struct PassTables {
   PassTables(int band_limit, std::span<const int> all_spins, int workers)
@@ -98,7 +109,7 @@ class BlockPass {
       const int end = for_each_product([&](int k0) {
         std::fill_n(by_k_.data(), 2 * panels_ * k_stride(), 0.0);
         multiply(Direction::forward, k0);
-        for_each_sum(k0, [](Complex& g, const Complex& sum) { g = sum; });
+        for_each_sum(k0, [](Complex& g, const Complex& sum) { put(g, packed(sum)); });
       });
       for (const Column& column : columns_) {
         const auto beyond = block_.column(column.component, column.m).subspan(end);
@@ -113,7 +124,7 @@ class BlockPass {
       std::fill_n(by_k_.data(), 2 * panels_ * k_stride(), 0.0);
       for_each_product([&](int k0) {
         // Past the band limit the matrix is zero, so it does not matter what is left in the rows.
-        for_each_sum(k0, [](const Complex& g, Complex& sum) { sum = g; });
+        for_each_sum(k0, [](const Complex& g, Complex& sum) { put(sum, packed(g)); });
         multiply(Direction::adjoint, k0);
       });
       for (int c = 0; c < std::ssize(columns_); ++c) {
@@ -209,13 +220,15 @@ class BlockPass {
       spin_lowering_.apply(Direction::forward, column.spin, column.m, alm_[0].data(),
                            alm_[1].data());
     }
-    for_each_degree(
-        c, [phase = power_of_i(-order_)](Complex alm, Complex& row) { row = product(phase, alm); });
+    for_each_degree(c, [turn = QuarterTurns(-order_)](const Complex& alm, Complex& row) {
+      put(row, turn(alm));
+    });
   }
 
   void unload(int c, const AlmColumnCallback& write) {
-    for_each_degree(
-        c, [phase = power_of_i(order_)](Complex& alm, Complex row) { alm = product(phase, row); });
+    for_each_degree(c, [turn = QuarterTurns(order_)](Complex& alm, const Complex& row) {
+      put(alm, turn(row));
+    });
     const Column& column = columns_[c];
     if (!column.closes_field) return;
     if (column.spin != 0) {
@@ -252,7 +265,13 @@ class BlockPass {
     for (int c = 0; c < std::ssize(columns_); ++c) {
       Complex* g = &block_.column(columns_[c].component, columns_[c].m)[k0];
       const std::array rows{column_of(by_k(0), c), column_of(by_k(1), c)};
-      for (std::size_t i = 0; i < count; ++i) visit(g[i], rows[i % 2][i / 2 * step]);
+      // The next column has long left the cache.
+      const Column& next = columns_[(c + 1) % columns_.size()];
+      const Complex* ahead = &block_.column(next.component, next.m)[k0];
+      for (std::size_t i = 0; i < count; ++i) {
+        if (i % kOrdersPerLine == 0) __builtin_prefetch(ahead + i);
+        visit(g[i], rows[i % 2][i / 2 * step]);
+      }
     }
   }
 

@@ -60,13 +60,11 @@ class StripCircles {
       segment.prefetch(ring);
       const int mirror = ring == 0 ? 0 : length_ - ring;
       for (int pair = 0; pair < strip.pairs(); ++pair) {
-        const Complex here = circle(pair)[ring];
-        const Complex there = strip.symmetry * circle(pair)[mirror];
-        row_[2 * pair] = here + there;
-        row_[2 * pair + 1] = here - there;
+        const Packed here = packed(circle(pair)[ring]);
+        const Packed there = strip.symmetry * packed(circle(pair)[mirror]);
+        segment.write(ring, 2 * pair, here + there);
+        segment.write(ring, 2 * pair + 1, here - there);
       }
-      if (segment.skipped != 0) row_[0].imag(row_[0].real());
-      std::copy_n(row_parts() + segment.skipped, segment.parts, segment.at(ring));
     }
   }
 
@@ -74,21 +72,19 @@ class StripCircles {
   void load(const Strip& strip, const RingSpectra& spectra, double pole_weight) {
     const bool has_poles = length_ < 2 * spectra.rings;
     const Segment segment(strip, spectra);
-    row_.fill({});
     for (int ring = 0; ring < spectra.rings; ++ring) {
       segment.prefetch(ring);
-      std::copy_n(segment.at(ring), segment.parts, row_parts() + segment.skipped);
-      if (segment.skipped != 0) row_[0] = row_[0].imag();
       const bool is_pole = has_poles && (ring == 0 || ring == spectra.rings - 1);
       for (int pair = 0; pair < strip.pairs(); ++pair) {
-        const Complex first = row_[2 * pair];
-        const Complex second = row_[2 * pair + 1];
+        const Packed first = segment.read(ring, 2 * pair);
+        const Packed second = segment.read(ring, 2 * pair + 1);
         if (is_pole) {
           // An odd column vanishes here. Whatever the map holds instead must not reach its partner.
-          circle(pair)[ring] = pole_weight * (strip.symmetry > 0 ? first : second);
+          put(circle(pair)[ring], pole_weight * (strip.symmetry > 0 ? first : second));
         } else {
-          circle(pair)[ring] = first + second;
-          circle(pair)[length_ - ring - (has_poles ? 0 : 1)] = strip.symmetry * (first - second);
+          put(circle(pair)[ring], first + second);
+          put(circle(pair)[length_ - ring - (has_poles ? 0 : 1)],
+              strip.symmetry * (first - second));
         }
       }
     }
@@ -105,8 +101,24 @@ class StripCircles {
           first(spectra.first_ring(strip.component) + (2 * strip.first_order - 1 + skipped)) {}
 
     [[nodiscard]] double* at(int ring) const { return first + ring * stride; }
+    // The strip's order i, which is zero past the last.
+    [[nodiscard]] Packed read(int ring, int i) const {
+      if (i < skipped) return Packed{*at(ring), 0};
+      return 2 * i - skipped < parts ? packed(order(ring, i)) : Packed{};
+    }
+    void write(int ring, int i, Packed value) const {
+      if (i < skipped) {
+        *at(ring) = value[0];
+      } else if (2 * i - skipped < parts) {
+        put(order(ring, i), value);
+      }
+    }
+    [[nodiscard]] Complex& order(int ring, int i) const {
+      return *reinterpret_cast<Complex*>(at(ring) + 2 * i - skipped);
+    }
     // Rings lie too far apart for the hardware to foresee them.
-    void prefetch(int ring) const {
+    // Unless it is inlined first, GCC finds that it has no effect and drops it.
+    [[gnu::always_inline]] void prefetch(int ring) const {
       constexpr int kAhead = 8;
       constexpr int kPartsPerLine = 8;
       const double* later = at(std::min(ring + kAhead, rings - 1));
@@ -121,12 +133,9 @@ class StripCircles {
     double* first;
   };
 
-  double* row_parts() { return reinterpret_cast<double*>(row_.data()); }
-
   int length_;
   std::ptrdiff_t stride_;
   Buffer<Complex> values_;
-  std::array<Complex, kStripOrders> row_;
 };
 
 struct MeridianScratch {

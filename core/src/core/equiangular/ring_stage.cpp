@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "core/base/complex.hpp"
 #include "core/base/parallel.hpp"
 #include "core/fft/any_fft.hpp"
 
@@ -69,13 +70,14 @@ void split_spectra(std::span<const Complex> joint, std::ptrdiff_t lmax, double s
   b[0] = scale * joint[0].imag();
   for (std::ptrdiff_t m = 1, at = 0; m <= lmax; ++m) {
     if (++at == length) at = 0;
-    const Complex mirrored = joint[at == 0 ? 0 : length - at];
-    const Complex sum = 0.5 * scale * (joint[at] + mirrored);
-    const Complex difference = 0.5 * scale * (joint[at] - mirrored);
-    a[2 * m - 1] = sum.real();
-    a[2 * m] = difference.imag();
-    b[2 * m - 1] = sum.imag();
-    b[2 * m] = -difference.real();
+    const Packed here = packed(joint[at]);
+    const Packed mirrored = packed(joint[at == 0 ? 0 : length - at]);
+    const Packed sum = 0.5 * scale * (here + mirrored);
+    const Packed difference = 0.5 * scale * (here - mirrored);
+    a[2 * m - 1] = sum[0];
+    a[2 * m] = difference[1];
+    b[2 * m - 1] = sum[1];
+    b[2 * m] = -difference[0];
   }
 }
 

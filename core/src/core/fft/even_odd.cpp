@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/base/complex.hpp"
+
 namespace spinlens {
 
 void join_columns(const Complex* even, const Complex* odd, std::span<const double> factors,
@@ -10,11 +12,11 @@ void join_columns(const Complex* even, const Complex* odd, std::span<const doubl
   const std::ptrdiff_t distinct = std::min(std::ssize(factors) - 1, (length - 1) / 2);
   circle[0] = factors[0] * even[0];
   for (std::ptrdiff_t k = 1; k <= distinct; ++k) {
-    const Complex a = even[k];
-    const Complex b = odd[k];
+    const Packed a = packed(even[k]);
+    const Packed b = packed(odd[k]);
     const double factor = factors[k];
-    circle[k] = factor * (a + b);
-    circle[length - k] = factor * (a - b);
+    put(circle[k], factor * (a + b));
+    put(circle[length - k], factor * (a - b));
   }
   std::fill(circle.begin() + distinct + 1, circle.end() - distinct, Complex{});
   for (std::ptrdiff_t k = distinct + 1; k < std::ssize(factors); ++k) {
@@ -30,11 +32,11 @@ void split_columns(std::span<const Complex> circle, std::span<const double> fact
   odd[0] = 0;
   for (std::ptrdiff_t k = 1, at = 0; k < std::ssize(factors); ++k) {
     if (++at == length) at = 0;
-    const Complex here = circle[at];
-    const Complex mirrored = circle[at == 0 ? 0 : length - at];
+    const Packed here = packed(circle[at]);
+    const Packed mirrored = packed(circle[at == 0 ? 0 : length - at]);
     const double factor = factors[k];
-    even[k] = factor * (here + mirrored);
-    odd[k] = factor * (here - mirrored);
+    put(even[k], factor * (here + mirrored));
+    put(odd[k], factor * (here - mirrored));
   }
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <memory>
 
+#include "core/base/complex.hpp"
 #include "core/base/parallel.hpp"
 #include "core/fft/even_odd.hpp"
 #include "core/nufft/ring_transform.hpp"
@@ -38,8 +39,9 @@ class MeridianCells {
       for (int cell = -kRowMargin; cell <= n / 2 + kRowMargin; ++cell) {
         const Complex* both = &cells_[(kRowMargin + cell) * kOrdersPerLine + pair];
         const int at = cell < 0 ? cell + n : cell == n ? 0 : cell;
-        in_[at] += both[even] + both[1 - even];
-        in_[at == 0 ? 0 : n - at] += both[even] - both[1 - even];
+        Complex& mirror = in_[at == 0 ? 0 : n - at];
+        put(in_[at], packed(in_[at]) + (packed(both[even]) + packed(both[1 - even])));
+        put(mirror, packed(mirror) + (packed(both[even]) - packed(both[1 - even])));
       }
       fft_(in_.data(), out_.data());
       split_columns(out_, factors, column(pair + even), column(pair + 1 - even));
