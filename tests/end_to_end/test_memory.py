@@ -1,4 +1,4 @@
-"""The estimate of memory covers what a campaign itself keeps: its record and its tables."""
+"""The estimate of memory covers the plans of a simulation, and what a campaign itself keeps."""
 
 import os
 import re
@@ -17,8 +17,17 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)
 LEAST = {"lmax": 4, "lmax_buffer": 0, "lensing.method": "none"}
 
 
-def estimate_and_peak(spinlens_bin, folder, words):
-    command = [sys.executable, "-S", "-c", PEAK, spinlens_bin, "run", *words, "--threads", "1"]
+def estimate_and_peak(spinlens_bin, folder, words, threads=1):
+    command = [
+        sys.executable,
+        "-S",
+        "-c",
+        PEAK,
+        spinlens_bin,
+        "run",
+        *words,
+        f"--threads={threads}",
+    ]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     return 1e6 * float(re.search(r"estimated memory: (\S+) MB", done.stderr)[1]), int(done.stdout)
 
@@ -38,4 +47,21 @@ def test_the_estimate_covers_many_variants(spinlens_bin, tmp_path):
     variants = {f"v{i}": {} for i in range(150)}
     words = sets(LEAST | {"campaign.variants": variants}, products=["phi_alm"])
     estimate, peak = estimate_and_peak(spinlens_bin, tmp_path, words)
+    assert peak == pytest.approx(estimate, rel=0.15)
+
+
+FINE_BAND = {"grid": {"type": "car", "resolution_arcmin": 0.5, "declination": [-2, 2]}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "products", "threads"),
+    [
+        ({}, ["lensed_map", "lensed_cl", "observed_map", "kappa_map"], 2),
+        (FINE_BAND, ["lensed_map"], 16),
+        ({"spectra.lensing_amplitude": 10_000}, ["lensed_map"], 8),
+    ],
+)
+def test_the_plans_add_up_to_the_peak(spinlens_bin, tmp_path, keys, products, threads):
+    words = sets({"lmax": 512, "lmax_buffer": 512} | keys, count=1, products=products)
+    estimate, peak = estimate_and_peak(spinlens_bin, tmp_path, words, threads)
     assert peak == pytest.approx(estimate, rel=0.15)

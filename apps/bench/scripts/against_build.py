@@ -100,11 +100,9 @@ def main() -> None:
     if options.only:
         print(json.dumps(measure(options.only, *cases[0])))
         return
-    print(
-        "| Spins | L | Synthesis, s | Other build | ducc0 | Analysis, s | Other build | ducc0",
-        end="",
-    )
-    print(" | Memory, over the other build's |\n" + "|---" * 9 + "|")
+    others = "Other build | ducc0"
+    print(f"| Spins | L | Synthesis, s | {others} | Analysis, s | {others} | Memory ratio |")
+    print("|---" * 9 + "|")
     for case, lmax in cases:
         compare(options.other_build, case, lmax, options.repeats)
 
