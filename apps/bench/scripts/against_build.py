@@ -61,8 +61,9 @@ def calls(side: str, case: str, lmax: int) -> tuple[Callable[[], Any], Callable[
 def measure(side: str, case: str, lmax: int) -> list[float]:
     """The best seconds of each direction, and the process's peak gigabytes."""
     synthesize, analyse = calls(side, case, lmax)
-    best, deadline = [np.inf, np.inf], time.perf_counter() + 0.3
-    while time.perf_counter() < deadline:
+    best, rounds, deadline = [np.inf, np.inf], 0, time.perf_counter() + 0.5
+    # A virtual machine is slow to hand a new process its first pages.
+    while (rounds := rounds + 1) <= 2 or time.perf_counter() < deadline:
         start = time.perf_counter()
         maps = synthesize()
         middle = time.perf_counter()

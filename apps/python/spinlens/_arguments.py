@@ -22,6 +22,8 @@ def _scalar(value: Any) -> Any:
 
 
 def integer(name: str, value: Any, least: int = -_INT_MAX, most: int = _INT_MAX) -> int:
+    if type(value) is int and least <= value <= most:  # Abstract types are slow to test.
+        return value
     if isinstance(value, bool) or not isinstance(_scalar(value), numbers.Integral):
         raise TypeError(f"{name} is {value!r}, but must be an integer")
     if not least <= int(value) <= most:

@@ -38,13 +38,15 @@ class Kind:
         return maps.reshape(math.prod(self.axes), math.prod(grid.shape))
 
 
+_CMB = [Kind([0], ()), Kind([0], (1,)), Kind([0, 2], (3,))]
+
+
 def kinds_of(spin: Any) -> list[Kind]:
     """What a call with this `spin` may be given. The last is the fullest."""
-    scalars = [Kind([0], ()), Kind([0], (1,))]
     if spin is None:
-        return [*scalars, Kind([0, 2], (3,))]
+        return _CMB
     spin = _arguments.integer("spin", spin, 0, _core.max_band_limit)
-    return [Kind([spin], (2,))] if spin > 0 else scalars
+    return [Kind([spin], (2,))] if spin > 0 else _CMB[:2]
 
 
 def coefficients(name: str, values: Any, spin: Any) -> tuple[Kind, NativeFields]:

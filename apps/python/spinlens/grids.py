@@ -18,7 +18,7 @@ class Grid:
     def _native(self) -> _core.Grid:
         raise TypeError("Grid is only the base of Healpix, Car and the other grids")
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         """The shape of one field's map."""
         return tuple(self._native().shape())
@@ -274,7 +274,7 @@ class Points(Grid):
     def _native(self) -> _core.Grid:
         return self._grid
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         """The shape of one field's map."""
         return self._shape

@@ -25,6 +25,8 @@ int group_orders(int lmax) { return lmax < 192 ? 16 : lmax < 1536 ? 32 : 64; }
 // A task takes a whole group, or a part of one where the threads would otherwise lack work.
 int block_orders(int lmax, int workers) {
   constexpr int kBlocksPerWorker = 4;
+  // Below this, a task is shorter than the time that it takes to hand one out.
+  if (lmax < 64) return group_orders(lmax);
   const auto even_share =
       std::bit_floor(static_cast<unsigned>(lmax / (kBlocksPerWorker * workers)));
   return std::clamp(static_cast<int>(even_share), 2 * kOrdersPerLine, group_orders(lmax));
