@@ -141,7 +141,7 @@ def test_compat_lenspyx_returns_what_lenspyx_does(alm, dlms, pol):
 
 
 def test_compat_ignores_no_argument(capsys):
-    for geometry in (("gl", {"lmax": 8}), ("healpix", {"nside": 4, "nest": True}), "healpix"):
+    for geometry in (("ring", {"lmax": 8}), ("healpix", {"nside": 4, "nest": True}), "healpix"):
         with pytest.raises(ValueError, match="geometry"):
             compat.lenspyx.alm2lenmap(TEB, DLMS, geometry)
     compat.lenspyx.alm2lenmap(TEB, DLMS, GEOMETRY, verbose=1)
