@@ -57,7 +57,8 @@ def test_install_replaces_what_was_imported_and_names_what_it_lacks():
         from pixell.lensing import lens_map_curved, rand_alm, rand_map
 
         assert lenspyx is compat.lenspyx and rand_alm is kept
-        assert (lens_map_curved, rand_map) == (compat.pixell.lens_map_curved, compat.pixell.rand_map)
+        assert lens_map_curved is compat.pixell.lens_map_curved
+        assert rand_map is compat.pixell.rand_map
         for line in ("import lenspyx.angles", "from lenspyx import wigners"):
             with pytest.raises(ImportError, match="spinlens.compat does not support lenspyx"):
                 exec(line)

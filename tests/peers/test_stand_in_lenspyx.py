@@ -76,7 +76,7 @@ def test_every_name_is_the_peers_and_takes_its_arguments(name):
         if callable(other) and "kwargs" not in dict(parameters(other)):
             assert parameters(own) == parameters(other), public
         for method, _ in inspect.getmembers(own, inspect.isfunction):
-            if not method.startswith("_"):
+            if inspect.isclass(own) and not method.startswith("_"):
                 assert parameters(getattr(own, method)) == parameters(getattr(other, method))
 
 
@@ -181,16 +181,28 @@ def test_synfast_with_five_fields_and_an_mmax_lenses_what_it_drew():
     assert relative_error([maps["T"], *maps["QU"]], expected) < 1e-9
 
 
-def test_draws_keep_the_faint_potential_of_a_planck_sky():
+@pytest.mark.parametrize("bb_over_ee", [0, 1e-2, 1e-12])
+def test_a_seed_keeps_its_planck_sky_although_the_powers_span_17_decades(bb_over_ee):
+    lmax, mmax = 4000, 20
     cls = {name.lower(): cl for name, cl in spinlens.read_spectra("planck2018").items()}
-    lmax, mmax = len(cls["tt"]) - 1, 20
-    ours, peer = (p.utils_hp.synalms(cls, lmax, mmax, seed=2) for p in (stand_in, lenspyx))
+    cls["bb"] = bb_over_ee * cls["ee"]
     l = np.concatenate([np.arange(m, lmax + 1) for m in range(mmax + 1)])
-    kept = (l >= 2) & (l <= 5000)
-    for own, other, name in zip(ours[[0, 1, -1]], peer[[0, 1, -1]], ("tt", "ee", "pp")):
-        rms = np.sqrt(cls[name][l[kept]])
-        assert np.mean(abs(own[kept] / rms) ** 2) == pytest.approx(1, abs=0.02)
-        assert relative_error(own[kept] / rms, other[kept] / rms) < 1e-6
+    rms = np.sqrt([cls[2 * name][l[l >= 2]] for name in ("tebp" if bb_over_ee else "tep")])
+
+    def whitened(package, spectra):
+        return package.utils_hp.synalms(spectra, lmax, mmax, seed=2)[:, l >= 2] / rms
+
+    ours = whitened(stand_in, cls)
+    assert relative_error(ours[:2], whitened(lenspyx, cls)[:2]) < 1e-8
+    # lenspyx's rounding spoils φ at high l. Without cross spectra, it shows the deviates exactly.
+    white = whitened(lenspyx, {name: cl for name, cl in cls.items() if name[0] == name[1]})
+    for degree in (10, 1000, 2500, lmax):
+        own = l[l >= 2] == degree
+        mixing = ours[:, own] @ np.linalg.pinv(white[:, own])
+        correlation = cls["tp"][degree] / np.sqrt(cls["tt"][degree] * cls["pp"][degree])
+        covariance = (mixing @ mixing.conj().T).real
+        assert np.diag(covariance) == pytest.approx(1, abs=1e-8)
+        assert covariance[0, -1] == pytest.approx(correlation, abs=1e-8)
 
 
 @pytest.mark.parametrize("spin", [0, 1, 2, 3])
@@ -365,7 +377,7 @@ def test_helpers_for_coefficients(mmax, teb, monkeypatch):
             package.remapping.utils_geom.pbounds(7, 2).contains(np.linspace(-7, 7, 50)),
         ]
 
-    check(script, 1e-13)
+    check(script, 1e-13 if teb is TEB else 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -78,8 +78,13 @@ def test_fields_and_options(axes, alm, options):
 @pytest.mark.parametrize("layout", [{"mmax": 7}, {"layout": "rectangular"}], ids=str)
 def test_a_potential_in_another_layout(layout):
     info = curvedsky.alm_info(lmax=16, **layout)
-    phi = curvedsky.transfer_alm(curvedsky.alm_info(lmax=16), PHI, info)
-    check("lens_map_curved", (3, *FULL[0]), FULL[1], phi, TEB, info, output="la")
+    l, m = degrees(16), np.repeat(np.arange(17), np.arange(17, 0, -1))
+    held, phi = m <= info.mmax, np.zeros(info.nelem, complex)
+    phi[info.lm2ind(l[held], m[held]).astype(int)] = PHI[held]
+    # pixell's own call fails on these layouts, so it gets the usual one.
+    geometry = (3, *FULL[0]), FULL[1]
+    expected = lensing.lens_map_curved(*geometry, PHI * held, TEB, output="lpa")
+    assert_alike(stand_in.lens_map_curved(*geometry, phi, TEB, info, output="lpa"), expected)
 
 
 @pytest.mark.parametrize(

@@ -47,8 +47,12 @@ def _root(covariance: RealArray) -> RealArray:
         return (error > tolerance * np.sqrt(power[:, :, None] * power[:, None])).any(axis=(1, 2))
 
     power = np.einsum("lii->li", covariance).clip(0)
-    root = _symmetric_root(covariance)
-    # φ can have 1e-17 of T's power, and then drowns in rounding. Correlations have no such range.
+    # φ can have 1e-17 of T's power. An uncorrelated field among the others spoils its eigenvalue.
+    is_diagonal = np.eye(power.shape[1], dtype=bool)
+    root = np.sqrt(power)[:, None] * is_diagonal
+    linked = np.flatnonzero((covariance.any(axis=0) & ~is_diagonal).any(axis=0))
+    root[:, linked[:, None], linked] = _symmetric_root(covariance[:, linked[:, None], linked])
+    # Should a faint field still drown in rounding, the correlations have no such range.
     drowned = is_off(root, power, 1e-4)
     rms = np.sqrt(power[drowned])[:, :, None]
     scale = rms * rms.transpose(0, 2, 1)
