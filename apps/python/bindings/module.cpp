@@ -29,5 +29,6 @@ NB_MODULE(_core, module) {
   bind_lensing(module);
   bind_deflection(module);
   bind_spectra(module);
+  bind_estimators(module);
   bind_simulator(module);
 }

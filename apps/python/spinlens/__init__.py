@@ -20,6 +20,7 @@ except ImportError as error:
     raise
 
 from spinlens.deflection import Deflection
+from spinlens.estimators import QuadraticEstimator
 from spinlens.grids import (
     Car,
     Equiangular,
@@ -54,6 +55,7 @@ __all__ = [
     "Healpix",
     "PlateCarree",
     "Points",
+    "QuadraticEstimator",
     "Rings",
     "Simulator",
     "Transform",

@@ -17,7 +17,7 @@ void drop_imaginary_parts(std::span<Complex> column) {
 
 // Returns the part of the column that the field reaches.
 std::span<Complex> read_column(AlmView alm, int m, std::span<Complex> column) {
-  const auto held = column.first(std::max(alm.lmax() + 1 - m, 0));
+  const auto held = column.first(std::clamp<std::int64_t>(alm.lmax() + 1 - m, 0, std::ssize(column)));
   if (!held.empty()) std::copy_n(&alm(m, m), held.size(), held.begin());
   std::fill(held.end(), column.end(), Complex{});
   return held;
@@ -84,7 +84,7 @@ AlmColumnCallback column_writer(std::span<const AlmRef> views, Write mode) {
     if (m > alm.lmax()) return;
     if (m == 0) drop_imaginary_parts(column);
     Complex* out = &alm(m, m);
-    for (int i = 0; i <= alm.lmax() - m; ++i) {
+    for (int i = 0; i < std::min<std::int64_t>(alm.lmax() + 1 - m, std::ssize(column)); ++i) {
       out[i] = mode == Write::add ? out[i] + column[i] : column[i];
     }
   };
@@ -95,12 +95,13 @@ void FilteredAlm::read(int m, std::span<Complex> column) const {
   const auto is_usable = [&](int l) {
     return std::isfinite(held[l - m].real() + held[l - m].imag()) & !is_unseen(alm(l, m).real());
   };
+  const int end = m + static_cast<int>(held.size());
   bool usable = true;
-  for (int l = m; l <= alm.lmax(); ++l) {
+  for (int l = m; l < end; ++l) {
     held[l - m] *= filter[l];
     usable &= is_usable(l);
   }
-  for (int l = m; !usable && l <= alm.lmax(); ++l) {
+  for (int l = m; !usable && l < end; ++l) {
     if (filter[l] == 0) {
       held[l - m] = 0;
     } else if (!is_usable(l)) {
@@ -110,6 +111,16 @@ void FilteredAlm::read(int m, std::span<Complex> column) const {
     }
   }
   if (m == 0) drop_imaginary_parts(column);
+}
+
+void read_sum(std::span<const FilteredAlm> terms, int m, std::span<Complex> column) {
+  if (terms.empty()) return std::fill(column.begin(), column.end(), Complex{});
+  terms.front().read(m, column);
+  for (const FilteredAlm& term : terms.subspan(1)) {
+    std::vector<Complex> more(column.size());
+    term.read(m, more);
+    for (std::size_t i = 0; i < column.size(); ++i) column[i] += more[i];
+  }
 }
 
 }  // namespace spinlens

@@ -41,11 +41,14 @@ struct FilteredAlm {
   /// For a message.
   std::string name;
   AlmView alm;
-  /// By degree, up to the band limit of the pass.
+  /// By degree, up to the band limit of the pass, where a longer field is cut.
   std::vector<double> filter;
 
   /// Throws std::invalid_argument for a value that is not finite.
   void read(int m, std::span<Complex> column) const;
 };
+
+/// The column m of the sum of some filtered fields.
+void read_sum(std::span<const FilteredAlm> terms, int m, std::span<Complex> column);
 
 }  // namespace spinlens

@@ -13,10 +13,20 @@ struct TableSynthesis::Scratch {
 
 void TableSynthesis::add(FieldTables& tables, int spin, const NamedAlm& a, const NamedAlm& b,
                          const Filter& filter) {
+  add_sum(tables, spin, filtered(a, spin, filter), filtered(b, spin, filter));
+}
+
+void TableSynthesis::add_sum(FieldTables& tables, int spin, Sum a, Sum b) {
   add_output(tables, component_count(spin), component_count(spin), false);
   spins_.push_back(spin);
-  add_input(a, spin, filter);
-  if (spin != 0) add_input(b, spin, filter);
+  inputs_.push_back(std::move(a));
+  if (spin != 0) inputs_.push_back(std::move(b));
+}
+
+void TableSynthesis::add_gradient_of_sum(FieldTables& tables, Sum scalar) {
+  add_output(tables, 2, 1, true);
+  spins_.push_back(0);
+  inputs_.push_back(std::move(scalar));
 }
 
 void TableSynthesis::add_gradient(FieldTables& tables, const NamedAlm& phi, const NamedAlm& curl) {
@@ -24,7 +34,7 @@ void TableSynthesis::add_gradient(FieldTables& tables, const NamedAlm& phi, cons
   add_output(tables, 2, scalars, true);
   for (int i = 0; i < scalars; ++i) {
     spins_.push_back(0);
-    add_input(i == 0 ? phi : curl, 1, [](double) { return 1.0; });
+    inputs_.push_back(filtered(i == 0 ? phi : curl, 1, [](double) { return 1.0; }));
   }
 }
 
@@ -37,17 +47,17 @@ void TableSynthesis::add_output(FieldTables& tables, int components, int inputs,
                       inputs, is_gradient});
 }
 
-void TableSynthesis::add_input(const NamedAlm& field, int lmin, const Filter& filter) {
+TableSynthesis::Sum TableSynthesis::filtered(const NamedAlm& field, int lmin, const Filter& filter) const {
   std::vector<double> factors(lmax_ + 1);
   for (int l = lmin; l <= lmax_; ++l) factors[l] = filter(l);
-  inputs_.push_back({field.name, field.alm, std::move(factors)});
+  return {{field.name, field.alm, std::move(factors)}};
 }
 
 void TableSynthesis::run(const Execution& execution) const {
   for (const Output& output : outputs_) output.tables->allocate(execution);
   PerWorker<Scratch> scratch(execution);
   synthesis_pass(
-      lmax_, spins_, [&](int c, int m, std::span<Complex> column) { inputs_[c].read(m, column); },
+      lmax_, spins_, [&](int c, int m, std::span<Complex> column) { read_sum(inputs_[c], m, column); },
       [&](const TorusBlock& block, int worker) {
         for (const Output& output : outputs_) {
           for (int i = 0; i < block.orders; i += kOrdersPerLine) {

@@ -20,6 +20,8 @@ class TableSynthesis {
  public:
   /// Of the degree l, from the field's spin on.
   using Filter = std::function<double(double l)>;
+  /// Filtered fields that are added together. None is zero.
+  using Sum = std::vector<FilteredAlm>;
 
   explicit TableSynthesis(int lmax) : lmax_(lmax) {}
 
@@ -31,6 +33,10 @@ class TableSynthesis {
   /// right angle. Without a curl it costs half of what `add` does. It is not for exact tables,
   /// which keep every order at the poles.
   void add_gradient(FieldTables& tables, const NamedAlm& phi, const NamedAlm& curl);
+
+  /// The same two for fields that are sums.
+  void add_sum(FieldTables& tables, int spin, Sum a, Sum b);
+  void add_gradient_of_sum(FieldTables& tables, Sum scalar);
 
   /// Throws std::invalid_argument for a coefficient that is not finite.
   void run(const Execution& execution) const;
@@ -50,13 +56,13 @@ class TableSynthesis {
   struct Scratch;
 
   void add_output(FieldTables& tables, int components, int inputs, bool is_gradient);
-  void add_input(const NamedAlm& field, int lmin, const Filter& filter);
+  [[nodiscard]] Sum filtered(const NamedAlm& field, int lmin, const Filter& filter) const;
   void store(const Output& output, const TorusBlock& block, int first_order,
              Scratch& scratch) const;
 
   int lmax_;
   std::vector<int> spins_;
-  std::vector<FilteredAlm> inputs_;
+  std::vector<Sum> inputs_;
   std::vector<Output> outputs_;
 };
 

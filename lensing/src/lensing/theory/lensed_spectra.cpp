@@ -60,7 +60,12 @@ CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax, theory::Exp
   const theory::CorrelationChange change_at(unlensed, expansion);
   std::vector<theory::WignerD> kernels;
   kernels.reserve(kCorrelations);
-  for (const auto& [m, n] : theory::kCorrelationSpins) kernels.emplace_back(m, n, lmax);
+  std::vector<double> turns;  // 2 pi, with the sign of each kernel
+  for (const auto& [a, b] : theory::kCorrelationSpins) {
+    const theory::WignerIndices indices(a + expansion.ladder, b);
+    kernels.emplace_back(indices.m, indices.n, lmax);
+    turns.push_back(indices.sign * 2 * std::numbers::pi);
+  }
 
   CorrelationSpectra total;
   total.fill(std::vector<double>(lmax + 1));
@@ -73,7 +78,7 @@ CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax, theory::Exp
       const auto block = quadrature.block(index);
       auto change = change_at(block.cos_beta, scratch);
       for (int c = 0; c < kCorrelations; ++c) {
-        for (int i = 0; i < kAngles; ++i) change[c][i] *= 2 * std::numbers::pi * block.weight[i];
+        for (int i = 0; i < kAngles; ++i) change[c][i] *= turns[c] * block.weight[i];
         kernels[c].sweep(block.cos_beta, lmax, [&](int l, const theory::PerAngle& d) {
           double sum = 0;
           for (int i = 0; i < kAngles; ++i) sum += change[c][i] * d[i];
@@ -90,17 +95,16 @@ CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax, theory::Exp
   return total;
 }
 
-}  // namespace
-
-Spectra theory::lensed_spectra(const Spectra& unlensed, int lmax, Expansion expansion,
-                               const Execution& execution) {
+/// The unlensed spectra up to lmax, plus what `find_change` gives if there is any lensing.
+template <class FindChange>
+Spectra changed_spectra(const Spectra& unlensed, int lmax, const FindChange& find_change) {
   check_theory_input(unlensed, lmax);
   Spectra lensed = unlensed;
   lensed.resize(lmax);
   if (std::all_of(unlensed.pp.begin(), unlensed.pp.end(), [](double cl) { return cl == 0; })) {
     return lensed;
   }
-  const CorrelationSpectra change = lensing_change(unlensed, lmax, expansion, execution);
+  const CorrelationSpectra change = find_change();
   for (int l = 0; l <= lmax; ++l) {
     lensed.tt[l] += change[theory::kTemperature][l];
     lensed.ee[l] += (change[theory::kPlus][l] + change[theory::kMinus][l]) / 2;
@@ -108,6 +112,35 @@ Spectra theory::lensed_spectra(const Spectra& unlensed, int lmax, Expansion expa
     lensed.te[l] += change[theory::kCross][l];
   }
   return lensed;
+}
+
+}  // namespace
+
+Spectra theory::lensed_spectra(const Spectra& unlensed, int lmax, Expansion expansion,
+                               const Execution& execution) {
+  return changed_spectra(unlensed, lmax,
+                         [&] { return lensing_change(unlensed, lmax, expansion, execution); });
+}
+
+Spectra theory::lensed_gradient_spectra(const Spectra& unlensed, int lmax,
+                                        const Execution& execution) {
+  return changed_spectra(unlensed, lmax, [&] {
+    CorrelationSpectra change =
+        lensing_change(unlensed, lmax, {.ladder = 1}, stage(execution, 0, 0.5));
+    const CorrelationSpectra lowered =
+        lensing_change(unlensed, lmax, {.ladder = -1}, stage(execution, 0.5, 1));
+    // The part of the lensed gradient that lies along the gradient of the lensed field.
+    for (int c = 0; c < kCorrelations; ++c) {
+      const int spin = kCorrelationSpins[c][0];
+      for (int l = 0; l <= lmax; ++l) {
+        const double up = ladder_factor(l, spin, spin + 1);
+        const double down = ladder_factor(l, spin, spin - 1);
+        change[c][l] =
+            down > 0 ? (up * change[c][l] + down * lowered[c][l]) / (up * up + down * down) : 0;
+      }
+    }
+    return change;
+  });
 }
 
 Spectra lensed_spectra(const Spectra& unlensed, int lmax, const Execution& execution) {

@@ -11,6 +11,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "lensing/theory/wigner.hpp"
+
 namespace spinlens::theory {
 namespace {
 
@@ -25,11 +27,9 @@ double source_spectrum(const Spectra& cl, Correlation correlation, int l) {
 template <class Factor>
 void add_term(std::vector<SeriesTerm>& terms, const Spectra& cl, SeriesTerm term,
               const Factor& factor) {
-  if (std::abs(term.n) > std::abs(term.m)) std::swap(term.m, term.n);
-  if (term.m < 0) {
-    term.m = -term.m;
-    term.n = -term.n;
-  }
+  const WignerIndices indices(term.m, term.n);
+  term.m = indices.m;
+  term.n = indices.n;
   auto same = std::find_if(terms.begin(), terms.end(), [&](const SeriesTerm& other) {
     return other.target == term.target && other.cgl_power == term.cgl_power &&
            other.cgl2_power == term.cgl2_power && other.m == term.m && other.n == term.n;
@@ -37,7 +37,7 @@ void add_term(std::vector<SeriesTerm>& terms, const Spectra& cl, SeriesTerm term
   if (same == terms.end()) same = terms.insert(terms.end(), term);
   same->coefficients.resize(cl.lmax() + 1);
   for (int l = term.m; l <= cl.lmax(); ++l) {
-    same->coefficients[l] += mode_density(l) * source_spectrum(cl, term.target, l) * factor(l);
+    same->coefficients[l] += indices.sign * mode_density(l) * source_spectrum(cl, term.target, l) * factor(l);
   }
 }
 
@@ -58,7 +58,8 @@ double ladder_factor(int l, int from, int to) {
 std::vector<SeriesTerm> series_terms(const Spectra& unlensed, Expansion expansion) {
   std::vector<SeriesTerm> terms;
   for (const Correlation target : {kTemperature, kPlus, kMinus, kCross}) {
-    const int a = kCorrelationSpins[target][0];
+    const int spin = kCorrelationSpins[target][0];
+    const int a = spin + expansion.ladder;
     const int b = kCorrelationSpins[target][1];
     for (int order = 0; order <= expansion.order; ++order) {
       for (int n = -order; n <= order; n += 2) {
@@ -66,7 +67,7 @@ std::vector<SeriesTerm> series_terms(const Spectra& unlensed, Expansion expansio
             std::pow(0.25, order) / (factorial((order + n) / 2) * factorial((order - n) / 2));
         add_term(terms, unlensed, {target, 0, order, a + n, b - n}, [&](int l) {
           const double x = l * (l + 1.0);
-          if (!expansion.exact_at_low_l) return scale * std::pow(x, order);
+          if (!expansion.exact_at_low_l) return scale * std::pow(x, order) * ladder_factor(l, spin, a);
           return scale * std::pow(x, order - std::abs(n)) * ladder_factor(l, a, a + n) *
                  ladder_factor(l, b, b - n);
         });

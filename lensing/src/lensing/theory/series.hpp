@@ -16,11 +16,18 @@ struct Expansion {
   /// the terms in C_gl, and the correlation of E with phi. The polarization is then exact at first
   /// order, which matters for BB at the lowest l, and at every l where the band limit is low.
   bool exact_at_low_l = false;
+  /// With 1 or -1, the first field of each correlation has its spin raised or lowered before it is
+  /// lensed. It does not go with exact_at_low_l.
+  int ladder = 0;
 };
 
 /// lensed_spectra(), with another expansion than its own, which is the default one.
 Spectra lensed_spectra(const Spectra& unlensed, int lmax, Expansion expansion,
                        const Execution& execution);
+
+/// The spectra of the lensed fields with their lensed gradients (Lewis, Challinor & Hanson 2011),
+/// which give a quadratic estimator's response to all orders in the other lenses.
+Spectra lensed_gradient_spectra(const Spectra& unlensed, int lmax, const Execution& execution);
 
 /// The four correlation functions, which are the transforms of TT, EE + BB, EE - BB and TE.
 enum Correlation { kTemperature, kPlus, kMinus, kCross, kCorrelations };

@@ -5,6 +5,19 @@
 
 namespace spinlens::theory {
 
+WignerIndices::WignerIndices(int first, int second) : m(first), n(second) {
+  const double flip = (m - n) % 2 == 0 ? 1 : -1;
+  if (std::abs(n) > std::abs(m)) {
+    std::swap(m, n);
+    sign *= flip;
+  }
+  if (m < 0) {
+    m = -m;
+    n = -n;
+    sign *= flip;
+  }
+}
+
 WignerD::WignerD(int m, int n, int lmax) : m_(m), n_(n), steps_(std::max(lmax, 0) + 1) {
   const auto root = [&](double l) { return std::sqrt((l * l - m * m) * (l * l - n * n)); };
   for (int degree = std::max(m, 1); degree <= lmax; ++degree) {

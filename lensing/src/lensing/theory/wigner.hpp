@@ -11,7 +11,15 @@ namespace spinlens::theory {
 inline constexpr int kAngles = 8;
 using PerAngle = std::array<double, kAngles>;
 
-/// Wigner's d^l_mn(beta) for one m >= |n| with m - n even, by its recursion in l.
+/// Wigner's d for any two spins is `sign` times that for m >= |n|.
+struct WignerIndices {
+  WignerIndices(int first, int second);
+
+  int m, n;
+  double sign = 1;
+};
+
+/// (-1)^(m - n) times Wigner's d^l_mn(beta) for one m >= |n|, by its recursion in l.
 class WignerD {
  public:
   WignerD(int m, int n, int lmax);

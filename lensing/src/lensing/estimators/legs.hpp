@@ -1,0 +1,49 @@
+#pragma once
+
+#include <vector>
+
+#include <spinlens/lensing/estimators.hpp>
+
+namespace spinlens {
+
+/// A matrix over T, E and B that keeps parity. `te` is in the row of T and the column of E.
+struct TebMatrix {
+  double tt = 0, te = 0, et = 0, ee = 0, bb = 0;
+
+  [[nodiscard]] TebMatrix transposed() const { return {tt, et, te, ee, bb}; }
+  TebMatrix operator*(const TebMatrix& b) const {
+    return {tt * b.tt + te * b.et, tt * b.te + te * b.ee, et * b.tt + ee * b.et,
+            et * b.te + ee * b.ee, bb * b.bb};
+  }
+};
+
+/// The covariance at one l. A spectrum that does not reach it counts as zero.
+TebMatrix covariance_at(const Spectra& cl, int l);
+
+/// An estimator's multipoles with the defaults filled in, and the pairs of fields that it uses.
+struct EstimatorShape {
+  /// Throws std::invalid_argument for limits that are out of order or out of range.
+  EstimatorShape(const Reconstruction& options, int default_lmax);
+
+  [[nodiscard]] bool has_temperature_leg() const { return tt || te; }
+  [[nodiscard]] bool has_polarization_leg() const { return te || tb || ee || eb; }
+
+  Estimator estimator;
+  int lmin, lmax, lmax_phi;
+  bool tt, te, tb, ee, eb;
+};
+
+/// The filters of a quadratic estimator, by degree up to lmax. It multiplies one leg by the
+/// gradient of the other, and both are made from the data over their power.
+struct Legs {
+  /// An infinite total power leaves that multipole out. Throws as QuadraticEstimator does.
+  Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl);
+
+  EstimatorShape shape;
+  /// One over the power of each field that is used.
+  std::vector<TebMatrix> inverse_power;
+  /// From the filtered data to the plain leg, and to the leg whose gradient is taken.
+  std::vector<TebMatrix> plain, weighted;
+};
+
+}  // namespace spinlens

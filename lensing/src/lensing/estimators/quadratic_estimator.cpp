@@ -1,0 +1,120 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include <spinlens/lensing/estimators.hpp>
+
+#include "core/base/reusable.hpp"
+#include "lensing/estimators/leg_product.hpp"
+#include "lensing/remap/sky_tables.hpp"
+
+namespace spinlens {
+namespace {
+
+// The spectra that the weights were made from. They hold no BB.
+Spectra response_spectra(const Spectra& cl, const EstimatorShape& shape) {
+  Spectra used;
+  used.resize(shape.lmax);
+  for (const auto spectrum : {&Spectra::tt, &Spectra::ee, &Spectra::te}) {
+    for (int l = shape.lmin; l <= shape.lmax && l < std::ssize(cl.*spectrum); ++l) {
+      if (std::isfinite((cl.*spectrum)[l])) (used.*spectrum)[l] = (cl.*spectrum)[l];
+    }
+  }
+  return used;
+}
+
+Spectra data_spectra(const Spectra& cl, Spectra total_cl, const Legs& legs) {
+  const char* owner = total_cl.te.empty() ? "cl" : "total_cl";
+  if (total_cl.te.empty()) total_cl.te = cl.te;
+  for (int l = 0; l <= legs.shape.lmax; ++l) {
+    const double per_variance = legs.inverse_power[l].tt * legs.inverse_power[l].ee;
+    if (per_variance == 0) continue;
+    if (l >= std::ssize(total_cl.te) || !std::isfinite(total_cl.te[l])) {
+      throw std::invalid_argument(fmt::format("{} has no finite TE at l = {}", owner, l));
+    }
+  }
+  return total_cl;
+}
+
+void check_fields(const Teb<AlmView>& teb, const EstimatorShape& shape) {
+  const std::array used{shape.tt || shape.te || shape.tb, shape.te || shape.ee || shape.eb,
+                        shape.tb || shape.eb};
+  const std::array fields{teb.t, teb.e, teb.b};
+  for (int i = 0; i < 3; ++i) {
+    if (used[i] && !fields[i].empty() && fields[i].lmax() < shape.lmax) {
+      throw std::invalid_argument(fmt::format("{} ends at l = {}, but the estimator's lmax is {}",
+                                              "TEB"[i], fields[i].lmax(), shape.lmax));
+    }
+  }
+}
+
+}  // namespace
+
+struct QuadraticEstimator::State {
+  State(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options, double accuracy,
+        const Execution& execution)
+      : legs({options, static_cast<int>(std::max(total_cl.tt.size(), total_cl.ee.size())) - 1}, cl,
+             total_cl),
+        epsilon(accuracy),
+        norm(estimator_norm(legs, response_spectra(cl, legs.shape), stage(execution, 0, 0.5))),
+        n0(estimator_n0(legs, norm, data_spectra(cl, total_cl, legs), stage(execution, 0.5, 1))) {}
+
+  // The mean of the estimates from each of the sources.
+  void estimate(std::initializer_list<LegSources> sources, const Potentials<AlmRef>& estimates,
+                const Execution& execution) const {
+    for (const LegSources& source : sources) check_fields(source.plain, legs.shape);
+    for (const AlmRef& alm : {estimates.phi, estimates.curl}) {
+      if (!alm.empty() && alm.lmax() != legs.shape.lmax_phi) {
+        throw std::invalid_argument(fmt::format("an estimate ends at L = {}, but lmax_phi is {}",
+                                                alm.lmax(), legs.shape.lmax_phi));
+      }
+    }
+    const auto count = static_cast<double>(sources.size());
+    PotentialSpectra factors = norm;
+    for (double& factor : factors.phi) factor /= count;
+    for (double& factor : factors.curl) factor /= count;
+    const auto work = [&](LegProduct& product) {
+      double done = 0;
+      for (const LegSources& source : sources) {
+        product.run(legs, source, factors, estimates, done == 0 ? Write::replace : Write::add,
+                    stage(execution, done / count, (done + 1) / count));
+        ++done;
+      }
+    };
+    workspace.use(work, legs.shape, epsilon);
+  }
+
+  Legs legs;
+  double epsilon;
+  PotentialSpectra norm, n0;
+  Reusable<LegProduct> workspace;
+};
+
+QuadraticEstimator::QuadraticEstimator(const Spectra& cl, const Spectra& total_cl,
+                                       const Reconstruction& options, double epsilon,
+                                       const Execution& execution) {
+  check_options({.epsilon = epsilon});
+  state_ = std::make_shared<const State>(cl, total_cl, options, epsilon, execution);
+}
+
+void QuadraticEstimator::estimate(const Teb<AlmView>& teb, const Potentials<AlmRef>& estimates,
+                                  Input input, const Execution& execution) const {
+  state_->estimate({{teb, teb, input}}, estimates, execution);
+}
+
+void QuadraticEstimator::estimate(const Teb<AlmView>& teb, const Teb<AlmView>& other,
+                                  const Potentials<AlmRef>& estimates, Input input,
+                                  const Execution& execution) const {
+  state_->estimate({{teb, other, input}, {other, teb, input}}, estimates, execution);
+}
+
+const PotentialSpectra& QuadraticEstimator::norm() const { return state_->norm; }
+const PotentialSpectra& QuadraticEstimator::n0() const { return state_->n0; }
+
+std::size_t QuadraticEstimator::memory(int threads) const {
+  return LegProduct(state_->legs.shape, state_->epsilon).memory(worker_count({threads})).peak();
+}
+
+}  // namespace spinlens

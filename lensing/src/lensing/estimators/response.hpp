@@ -1,0 +1,19 @@
+#pragma once
+
+#include <vector>
+
+#include "lensing/estimators/legs.hpp"
+
+// docs/reconstruction.md has the formulas. Each result runs from L = 0 to lmax_phi.
+namespace spinlens {
+
+using PotentialSpectra = Potentials<std::vector<double>>;
+
+/// One over the response to the lensing of a sky with the spectra `cl`, or zero where it has none.
+PotentialSpectra estimator_norm(const Legs& legs, const Spectra& cl, const Execution& execution);
+
+/// The power of the normalized estimates for a Gaussian sky with the spectra `data`.
+PotentialSpectra estimator_n0(const Legs& legs, const PotentialSpectra& norm, const Spectra& data,
+                              const Execution& execution);
+
+}  // namespace spinlens
