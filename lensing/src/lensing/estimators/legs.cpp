@@ -96,9 +96,9 @@ EstimatorShape::EstimatorShape(const Reconstruction& options, int default_lmax)
   }
 }
 
-Legs::Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl)
+Legs::Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl, const char* cl_name)
     : shape(estimator) {
-  const SpectrumRange theory(shape, "cl");
+  const SpectrumRange theory(shape, cl_name);
   const auto tt = theory.weights(shape.tt, "TT", cl.tt);
   const auto te = theory.weights(shape.te || shape.tb, "TE", cl.te);
   const auto ee = theory.weights(shape.ee || shape.eb, "EE", cl.ee);

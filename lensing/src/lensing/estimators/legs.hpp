@@ -36,8 +36,9 @@ struct EstimatorShape {
 /// The filters of a quadratic estimator, by degree up to lmax. It multiplies one leg by the
 /// gradient of the other, and both are made from the data over their power.
 struct Legs {
-  /// An infinite total power leaves that multipole out. Throws as QuadraticEstimator does.
-  Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl);
+  /// An infinite total power leaves that multipole out. Throws as QuadraticEstimator does, and
+  /// calls the weights `cl_name`.
+  Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl, const char* cl_name = "cl");
 
   EstimatorShape shape;
   /// One over the power of each field that is used.

@@ -22,6 +22,11 @@ void fill_damping(const PerAngle& sigma_squared, std::vector<PerAngle>& damping)
   }
 }
 
+std::vector<double> with_curl(std::vector<double> pp, const std::vector<double>& curl, double sign) {
+  for (std::size_t l = 0; l < curl.size(); ++l) pp.at(l) += sign * curl[l];
+  return pp;
+}
+
 }  // namespace
 
 PerAngle CorrelationChange::Sum::operator()(const PerAngle& cos_beta) const {
@@ -43,11 +48,11 @@ CorrelationChange::Sum CorrelationChange::deflection_sum(const std::vector<doubl
   return sum;
 }
 
-CorrelationChange::CorrelationChange(const Spectra& unlensed, Expansion expansion)
+CorrelationChange::CorrelationChange(const Spectra& unlensed, const Expansion& expansion)
     : lmax_(unlensed.lmax()),
       exact_at_low_l_(expansion.exact_at_low_l),
-      cgl_(deflection_sum(unlensed.pp, 0, 1, 1)),
-      cgl2_(deflection_sum(unlensed.pp, 0, 1, -1)),
+      cgl_(deflection_sum(with_curl(unlensed.pp, expansion.curl, 1), 0, 1, 1)),
+      cgl2_(deflection_sum(with_curl(unlensed.pp, expansion.curl, -1), 0, 1, -1)),
       terms_(series_terms(unlensed, expansion)) {
   for (const SeriesTerm& term : terms_) term_functions_.emplace_back(term.m, term.n, lmax_);
   if (!exact_at_low_l_) return;

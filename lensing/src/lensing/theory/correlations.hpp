@@ -15,7 +15,7 @@ class CorrelationChange {
  public:
   using Values = std::array<PerAngle, kCorrelations>;
 
-  CorrelationChange(const Spectra& unlensed, Expansion expansion);
+  CorrelationChange(const Spectra& unlensed, const Expansion& expansion);
 
   /// `scratch` is resized as needed, and saves an allocation when it is passed again.
   Values operator()(const PerAngle& cos_beta, std::vector<PerAngle>& scratch) const;

@@ -49,7 +49,7 @@ void check_theory_input(const Spectra& cl, int lmax) {
 }
 
 /// The transforms, up to lmax, of what lensing adds to the correlation functions.
-CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax, theory::Expansion expansion,
+CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax, const theory::Expansion& expansion,
                                   const Execution& execution) {
   using theory::kAngles;
   // At first order the integrand is a polynomial of degree 2 L + lmax. Each further order adds the
@@ -97,11 +97,11 @@ CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax, theory::Exp
 
 /// The unlensed spectra up to lmax, plus what `find_change` gives if there is any lensing.
 template <class FindChange>
-Spectra changed_spectra(const Spectra& unlensed, int lmax, const FindChange& find_change) {
+Spectra changed_spectra(const Spectra& unlensed, int lmax, const theory::Expansion& expansion, const FindChange& find_change) {
   check_theory_input(unlensed, lmax);
   Spectra lensed = unlensed;
   lensed.resize(lmax);
-  if (std::all_of(unlensed.pp.begin(), unlensed.pp.end(), [](double cl) { return cl == 0; })) {
+  if (expansion.curl.empty() && std::all_of(unlensed.pp.begin(), unlensed.pp.end(), [](double cl) { return cl == 0; })) {
     return lensed;
   }
   const CorrelationSpectra change = find_change();
@@ -116,19 +116,21 @@ Spectra changed_spectra(const Spectra& unlensed, int lmax, const FindChange& fin
 
 }  // namespace
 
-Spectra theory::lensed_spectra(const Spectra& unlensed, int lmax, Expansion expansion,
+Spectra theory::lensed_spectra(const Spectra& unlensed, int lmax, const Expansion& expansion,
                                const Execution& execution) {
-  return changed_spectra(unlensed, lmax,
+  return changed_spectra(unlensed, lmax, expansion,
                          [&] { return lensing_change(unlensed, lmax, expansion, execution); });
 }
 
-Spectra theory::lensed_gradient_spectra(const Spectra& unlensed, int lmax,
+Spectra theory::lensed_gradient_spectra(const Spectra& unlensed, int lmax, Expansion expansion,
                                         const Execution& execution) {
-  return changed_spectra(unlensed, lmax, [&] {
+  return changed_spectra(unlensed, lmax, expansion, [&] {
+    expansion.ladder = 1;
     CorrelationSpectra change =
-        lensing_change(unlensed, lmax, {.ladder = 1}, stage(execution, 0, 0.5));
+        lensing_change(unlensed, lmax, expansion, stage(execution, 0, 0.5));
+    expansion.ladder = -1;
     const CorrelationSpectra lowered =
-        lensing_change(unlensed, lmax, {.ladder = -1}, stage(execution, 0.5, 1));
+        lensing_change(unlensed, lmax, expansion, stage(execution, 0.5, 1));
     // The part of the lensed gradient that lies along the gradient of the lensed field.
     for (int c = 0; c < kCorrelations; ++c) {
       const int spin = kCorrelationSpins[c][0];

@@ -55,7 +55,7 @@ double ladder_factor(int l, int from, int to) {
   return std::sqrt(squared);
 }
 
-std::vector<SeriesTerm> series_terms(const Spectra& unlensed, Expansion expansion) {
+std::vector<SeriesTerm> series_terms(const Spectra& unlensed, const Expansion& expansion) {
   std::vector<SeriesTerm> terms;
   for (const Correlation target : {kTemperature, kPlus, kMinus, kCross}) {
     const int spin = kCorrelationSpins[target][0];

@@ -19,15 +19,17 @@ struct Expansion {
   /// With 1 or -1, the first field of each correlation has its spin raised or lowered before it is
   /// lensed. It does not go with exact_at_low_l.
   int ladder = 0;
+  /// C_l of a curl potential that lenses too, as long as the other spectra. Empty for none.
+  std::vector<double> curl;
 };
 
 /// lensed_spectra(), with another expansion than its own, which is the default one.
-Spectra lensed_spectra(const Spectra& unlensed, int lmax, Expansion expansion,
+Spectra lensed_spectra(const Spectra& unlensed, int lmax, const Expansion& expansion,
                        const Execution& execution);
 
 /// The spectra of the lensed fields with their lensed gradients (Lewis, Challinor & Hanson 2011),
 /// which give a quadratic estimator's response to all orders in the other lenses.
-Spectra lensed_gradient_spectra(const Spectra& unlensed, int lmax, const Execution& execution);
+Spectra lensed_gradient_spectra(const Spectra& unlensed, int lmax, Expansion expansion, const Execution& execution);
 
 /// The four correlation functions, which are the transforms of TT, EE + BB, EE - BB and TE.
 enum Correlation { kTemperature, kPlus, kMinus, kCross, kCorrelations };
@@ -45,7 +47,7 @@ struct SeriesTerm {
 };
 
 /// The terms that add up to the lensed correlation functions.
-std::vector<SeriesTerm> series_terms(const Spectra& unlensed, Expansion expansion);
+std::vector<SeriesTerm> series_terms(const Spectra& unlensed, const Expansion& expansion);
 
 /// (2 l + 1) / 4 pi
 double mode_density(int l);
