@@ -86,6 +86,23 @@ class Deflection:
 
 def deflection(potentials: _Alms, grid: Grid, epsilon: float, threads: int, /) -> Deflection: ...
 
+class QuadraticEstimator:
+    def norm(self) -> _Real: ...
+    def n0(self) -> _Real: ...
+    def memory(self, threads: int, /) -> int: ...
+    def estimate(
+        self, skies: Sequence[_Alms], out: _Alms, filtered: bool, threads: int, /
+    ) -> None: ...
+
+def estimator(
+    spectra: tuple[Spectra, Spectra],
+    estimator: int,
+    limits: Sequence[int],
+    epsilon: float,
+    threads: int,
+    /,
+) -> QuadraticEstimator: ...
+
 class Method(enum.Enum):
     interpolation = 0
     gradient = 1
