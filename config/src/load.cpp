@@ -27,6 +27,16 @@ void check_combination(const Config& c) {
                 fmt::format("{} is above L = {}, so nothing would be drawn", c.spectra.lmin,
                             c.band_limit()));
   }
+  const int last_used = c.reconstruction.lmax.value_or(c.lmax);
+  if (last_used > c.lmax) {
+    throw Error(c.where("reconstruction.lmax"),
+                fmt::format("{} is above lmax = {}, where lensed_alm ends", last_used, c.lmax));
+  }
+  if (c.reconstruction.lmin > last_used) {
+    throw Error(c.where("reconstruction.lmin"),
+                fmt::format("{} is above the last multipole that is used, {}",
+                            c.reconstruction.lmin, last_used));
+  }
   const auto exclude = [&](std::string_view key, std::string_view other, bool both) {
     if (both) throw Error(c.where(key), fmt::format("cannot be given together with {}", other));
   };

@@ -8,6 +8,7 @@
 
 #include "config/plausibility.hpp"
 #include "lensing/draws/covariance.hpp"
+#include "lensing/estimators/reconstructor.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
@@ -190,7 +191,8 @@ Prepared prepare(const Config& config) {
        .instrument = {.beam_fwhm_arcmin = instrument.beam_fwhm_arcmin,
                       .noise_uk_arcmin = instrument.noise_uk_arcmin,
                       .polarization_noise_uk_arcmin = instrument.polarization_noise_uk_arcmin},
-       .seeds = config.seeds()}};
+       .seeds = config.seeds(),
+       .reconstruction = config.reconstruction}};
   result.diagnostics.warnings = config_warnings(config);
   const auto load = [&](const char* key, const std::filesystem::path& path,
                         void (*step)(const Config&, Prepared&)) {
@@ -217,6 +219,11 @@ std::vector<std::string> check_products(const Config& config, const Settings& se
                                         const ProductSet& products) {
   const Spectra& cl = settings.model.unlensed;
   require_phi(config, cl, products);
+  try {
+    if (needs_of(products).estimates) check_reconstruction(settings);
+  } catch (const std::invalid_argument& error) {
+    throw Error(config.where("reconstruction.estimator"), error.what());
+  }
   std::vector<std::string> warnings = product_warnings(config, settings, products);
   if (needs_phi(config, products)) warn_of_early_end(config, cl, kPP, warnings);
   return warnings;

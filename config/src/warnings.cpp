@@ -227,7 +227,8 @@ std::optional<std::string> unused_instrument_warning(const Config& config) {
   const auto& instrument = config.instrument;
   const bool is_set =
       instrument.beam_fwhm_arcmin != 0 || !instrument.beam.empty() || is_noisy(config);
-  if (!is_set || needs_of(config.output.products).instrument) return std::nullopt;
+  const ProductNeeds needs = needs_of(config.output.products);
+  if (!is_set || needs.instrument || (needs.estimates && is_noisy(config))) return std::nullopt;
   return config.where("instrument") + " has no effect unless output.products holds observed_map";
 }
 

@@ -105,6 +105,8 @@ struct Config {
     double polarization_noise_uk_arcmin = 0;
   } instrument;
 
+  Reconstruction reconstruction;
+
   struct {
     std::uint64_t seed = 0, phi_seed = 0, noise_seed = 0;
     std::int64_t first = 0, count = 0;

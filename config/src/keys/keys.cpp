@@ -150,13 +150,23 @@ std::vector<Key> declare_keys() {
                                       "A band, in degrees. If null, the full sky.")));
 
   add(declare(SPINLENS_MEMBER(instrument.beam_fwhm_arcmin), Real{0, 10800}, {"0"},
-              "The Gaussian beam of observed_map, the one product that the instrument affects."));
+              "The Gaussian beam of observed_map. The reconstruction's filters allow for it too."));
   add(declare(SPINLENS_MEMBER(instrument.beam), Path{}, kNone,
               "Or a table of l, b_T and perhaps b_P: amplitudes, used as given."));
   add(declare(SPINLENS_MEMBER(instrument.noise_uk_arcmin), Real{}, {"0"},
               "The white noise in temperature."));
   add(declare(SPINLENS_MEMBER(instrument.polarization_noise_uk_arcmin), Real{},
               {"sqrt(2) times noise_uk_arcmin", derived_noise}, "The white noise in Q and in U."));
+
+  add(declare(SPINLENS_MEMBER(reconstruction.estimator),
+              Choice<Estimator>{{kEstimatorNames.begin(), kEstimatorNames.end()}}, {"mv"},
+              "Of phi_estimate_alm and phi_estimate_cl. p is ee with eb, and mv is all five."));
+  add(declare(SPINLENS_MEMBER(reconstruction.lmin), Integer{0, kMaxBandLimit}, {"2"},
+              "The first multipole of lensed_alm that the estimator uses."));
+  add(declare(SPINLENS_MEMBER(reconstruction.lmax), Optional<Integer, int>{{2, kMaxBandLimit}},
+              kNone, "The last one. If null, lmax."));
+  add(declare(SPINLENS_MEMBER(reconstruction.lmax_phi), Optional<Integer, int>{{1, kMaxBandLimit}},
+              kNone, "Where the estimates end. If null, reconstruction.lmax."));
 
   add(declare(SPINLENS_MEMBER(campaign.seed), Integer{}, {"0"},
               "Seeds the unlensed CMB and the tensors."));

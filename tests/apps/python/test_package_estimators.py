@@ -91,7 +91,9 @@ def test_threads_change_no_bit():
         assert a.tobytes() == b.tobytes()
 
 
-@pytest.mark.parametrize(("name", "reach"), [("tt", (0, 2)), ("te", (0, 1)), ("eb", (1, 0)), ("mv", (0, 0))])
+@pytest.mark.parametrize(
+    ("name", "reach"), [("tt", (0, 2)), ("te", (0, 1)), ("eb", (1, 0)), ("mv", (0, 0))]
+)
 def test_all_is_zero_where_there_is_no_response(name, reach):
     estimator = make(name, lmax_phi=2 * LMAX + 5)
     estimate, ell = estimator(random_teb(LMAX)), np.arange(2 * LMAX + 6)
@@ -104,7 +106,9 @@ def test_all_is_zero_where_there_is_no_response(name, reach):
 
 def test_tt_needs_only_temperature():
     teb = random_teb(LMAX)
-    alone = spinlens.QuadraticEstimator({"tt": CL["TT"]}, {"tt": TOTAL["TT"]}, 4, LMAX, estimator="tt")
+    alone = spinlens.QuadraticEstimator(
+        {"tt": CL["TT"]}, {"tt": TOTAL["TT"]}, 4, LMAX, estimator="tt"
+    )
     np.testing.assert_array_equal(alone(teb[0]), make("tt")(teb))
 
 

@@ -97,9 +97,11 @@ std::int64_t estimate_disk(const config::Config& config, const ProductSet& produ
   const bool is_hdf5 = config.output.format == FileFormat::hdf5;
   std::int64_t bytes = is_hdf5 ? hdf5::kFileOverhead : 0;
   for (const Product product : with_companions(products)) {
-    const bool reaches_l = product_info(product).reaches_band_limit;
-    const ProductLayout layout = make_layout(product, config.output.precision, config.make_grid(),
-                                             reaches_l ? config.band_limit() : config.lmax);
+    const ProductInfo& info = product_info(product);
+    int lmax = info.reaches_band_limit ? config.band_limit() : config.lmax;
+    if (info.reaches_lmax_phi) lmax = config.reconstruction.last_estimate(config.lmax);
+    const ProductLayout layout =
+        make_layout(product, config.output.precision, config.make_grid(), lmax);
     bytes += is_hdf5 ? hdf5::estimate_bytes(layout) : fits::estimate_bytes(layout);
   }
   return bytes;

@@ -13,6 +13,7 @@ Record make_record(const config::Config& config, std::int64_t index, std::string
               products.erase(Product::unlensed_cl);
               products.erase(Product::phi_cl);
             }
+            if (products.contains(Product::phi_estimate_cl)) products.erase(Product::phi_cl);
             config::Config own = config;
             own.output.products = std::move(products);
             return config::realization_yaml(own, index);

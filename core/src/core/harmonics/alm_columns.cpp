@@ -17,7 +17,8 @@ void drop_imaginary_parts(std::span<Complex> column) {
 
 // Returns the part of the column that the field reaches.
 std::span<Complex> read_column(AlmView alm, int m, std::span<Complex> column) {
-  const auto held = column.first(std::clamp<std::int64_t>(alm.lmax() + 1 - m, 0, std::ssize(column)));
+  const auto held =
+      column.first(std::clamp<std::int64_t>(alm.lmax() + 1 - m, 0, std::ssize(column)));
   if (!held.empty()) std::copy_n(&alm(m, m), held.size(), held.begin());
   std::fill(held.end(), column.end(), Complex{});
   return held;

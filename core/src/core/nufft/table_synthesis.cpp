@@ -47,7 +47,8 @@ void TableSynthesis::add_output(FieldTables& tables, int components, int inputs,
                       inputs, is_gradient});
 }
 
-TableSynthesis::Sum TableSynthesis::filtered(const NamedAlm& field, int lmin, const Filter& filter) const {
+TableSynthesis::Sum TableSynthesis::filtered(const NamedAlm& field, int lmin,
+                                             const Filter& filter) const {
   std::vector<double> factors(lmax_ + 1);
   for (int l = lmin; l <= lmax_; ++l) factors[l] = filter(l);
   return {{field.name, field.alm, std::move(factors)}};
@@ -57,7 +58,8 @@ void TableSynthesis::run(const Execution& execution) const {
   for (const Output& output : outputs_) output.tables->allocate(execution);
   PerWorker<Scratch> scratch(execution);
   synthesis_pass(
-      lmax_, spins_, [&](int c, int m, std::span<Complex> column) { read_sum(inputs_[c], m, column); },
+      lmax_, spins_,
+      [&](int c, int m, std::span<Complex> column) { read_sum(inputs_[c], m, column); },
       [&](const TorusBlock& block, int worker) {
         for (const Output& output : outputs_) {
           for (int i = 0; i < block.orders; i += kOrdersPerLine) {

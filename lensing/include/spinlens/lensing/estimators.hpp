@@ -26,6 +26,10 @@ struct Reconstruction {
   std::optional<int> lmax;
   /// Where the estimates end. By default, at `lmax`.
   std::optional<int> lmax_phi;
+
+  [[nodiscard]] int last_estimate(int data_lmax) const {
+    return lmax_phi.value_or(lmax.value_or(data_lmax));
+  }
 };
 
 /// One thing for the lensing potential, and one for the curl potential.
@@ -44,7 +48,8 @@ class QuadraticEstimator {
   /// The TT, EE and TE of `cl` are the weights. `total_cl` has the spectra of the data with their
   /// noise, and if its TE is empty then that of `cl` is used. `epsilon` bounds the relative error
   /// of each transform, and lies in [1e-12, 1e-3]. Throws std::invalid_argument if a spectrum that
-  /// the estimator needs is too short, not finite, a weight of zeros or a power that is not positive.
+  /// the estimator needs is too short, not finite, a weight of zeros or a power that is not
+  /// positive.
   QuadraticEstimator(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options,
                      double epsilon = 1e-10, const Execution& execution = {});
 

@@ -28,6 +28,8 @@ enum class Product {
   lensed_cl,
   unlensed_cl,
   phi_cl,
+  phi_estimate_alm,
+  phi_estimate_cl,
 };
 
 using ProductSet = std::set<Product>;
@@ -43,12 +45,14 @@ struct ProductInfo {
   std::vector<std::string_view> fields;
   /// Whether its coefficients reach the band limit L, and not only lmax.
   bool reaches_band_limit = false;
+  /// Whether it ends at the reconstruction's lmax_phi instead.
+  bool reaches_lmax_phi = false;
 };
 
 std::span<const ProductInfo> all_products();
 const ProductInfo& product_info(Product product);
 std::optional<Product> find_product(std::string_view name);
-/// Adds unlensed_cl and phi_cl where there is lensed_cl.
+/// Adds unlensed_cl and phi_cl where there is lensed_cl, and phi_cl to phi_estimate_cl.
 ProductSet with_companions(ProductSet products);
 std::vector<std::int64_t> product_shape(Product product, const Settings& settings);
 

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <spinlens/core/grid.hpp>
+#include <spinlens/lensing/estimators.hpp>
 #include <spinlens/lensing/lens.hpp>
 #include <spinlens/lensing/spectra.hpp>
 
@@ -22,7 +23,7 @@ struct SkyModel {
   bool correlate_phi = true;
 };
 
-/// Affects observed_map alone.
+/// Affects observed_map, and the filters of the reconstruction.
 struct Instrument {
   double beam_fwhm_arcmin = 0;
   /// Amplitudes from l = 0 to at least lmax. If not empty, they replace the Gaussian.
@@ -57,6 +58,8 @@ struct Settings {
   Grid grid;
   Instrument instrument;
   Seeds seeds;
+  /// Of phi_estimate_alm and phi_estimate_cl.
+  Reconstruction reconstruction;
 
   /// L, which the unlensed fields and the potentials reach.
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }

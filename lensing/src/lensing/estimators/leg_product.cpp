@@ -41,7 +41,7 @@ struct LegProduct::LegSums {
   LegSums() = default;
   LegSums(const Legs& legs, const LegSources& sources) {
     const auto add = [&](TableSynthesis::Sum& sum, const std::vector<TebMatrix>& leg,
-                         double TebMatrix::* element, const char* name, AlmView field) {
+                         double TebMatrix::*element, const char* name, AlmView field) {
       std::vector<double> filter(leg_band_limit(legs.shape) + 1);
       for (int l = 0; l <= legs.shape.lmax; ++l) {
         const bool divide = sources.input == QuadraticEstimator::Input::unfiltered;
@@ -79,7 +79,8 @@ TableSynthesis LegProduct::synthesis_of(LegSums sums) {
   }
   if (shape_.has_polarization_leg()) {
     pass.add_sum(tables_, 2, std::move(sums.plain.e), std::move(sums.plain.b));
-    for (const int spin : {3, 1}) pass.add_sum(tables_, spin, derivative(sums.weighted_e, spin), {});
+    for (const int spin : {3, 1})
+      pass.add_sum(tables_, spin, derivative(sums.weighted_e, spin), {});
   }
   return pass;
 }
@@ -127,12 +128,14 @@ void LegProduct::run(const Legs& legs, const LegSources& sources, const Potentia
   // The product has nothing beyond twice lmax.
   const std::array outputs{estimates.phi, estimates.curl};
   if (mode == Write::replace && quadrature_.lmax() < shape_.lmax_phi) {
-    for (const AlmRef& alm : outputs) std::fill(alm.values().begin(), alm.values().end(), Complex{});
+    for (const AlmRef& alm : outputs)
+      std::fill(alm.values().begin(), alm.values().end(), Complex{});
   }
   const AlmColumnCallback store = column_writer(outputs, mode);
   const auto write = [&](int component, int m, std::span<Complex> column) {
     const std::vector<double>& factor = component == 0 ? factors.phi : factors.curl;
-    for (int l = m; l <= quadrature_.lmax(); ++l) column[l - m] *= factor[l] * std::sqrt(l * (l + 1.0));
+    for (int l = m; l <= quadrature_.lmax(); ++l)
+      column[l - m] *= factor[l] * std::sqrt(l * (l + 1.0));
     store(component, m, column);
   };
   adjoint_pass(quadrature_.lmax(), quadrature_.spins(), quadrature_.producer(execution), write,

@@ -21,8 +21,8 @@ class SpectrumRange {
 
   [[nodiscard]] std::vector<double> weights(bool used, std::string_view name,
                                             const std::vector<double>& cl) const {
-    std::vector<double> values = read(used, name, cl, "finite",
-                                      [](double value) { return std::isfinite(value); });
+    std::vector<double> values =
+        read(used, name, cl, "finite", [](double value) { return std::isfinite(value); });
     if (used && std::all_of(values.begin(), values.end(), [](double v) { return v == 0; }) &&
         (shape_.estimator != Estimator::mv || name != "TE")) {
       throw std::invalid_argument(
@@ -53,8 +53,8 @@ class SpectrumRange {
     for (int l = std::max(shape_.lmin, name == "TT" ? 0 : 2); l <= shape_.lmax; ++l) {
       if (!is_valid(cl[l])) {
         throw std::invalid_argument(fmt::format(
-            "the {} of {} is {} at l = {}, but the estimator {} needs it {} from lmin to lmax", name,
-            owner_, cl[l], l, estimator_name(shape_.estimator), demand));
+            "the {} of {} is {} at l = {}, but the estimator {} needs it {} from lmin to lmax",
+            name, owner_, cl[l], l, estimator_name(shape_.estimator), demand));
       }
       values[l] = cl[l];
     }
@@ -78,7 +78,7 @@ EstimatorShape::EstimatorShape(const Reconstruction& options, int default_lmax)
     : estimator(options.estimator),
       lmin(options.lmin),
       lmax(options.lmax.value_or(default_lmax)),
-      lmax_phi(options.lmax_phi.value_or(lmax)),
+      lmax_phi(options.last_estimate(default_lmax)),
       tt(estimator == Estimator::tt || estimator == Estimator::mv),
       te(estimator == Estimator::te || estimator == Estimator::mv),
       tb(estimator == Estimator::tb || estimator == Estimator::mv),
@@ -96,7 +96,8 @@ EstimatorShape::EstimatorShape(const Reconstruction& options, int default_lmax)
   }
 }
 
-Legs::Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl, const char* cl_name)
+Legs::Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl,
+           const char* cl_name)
     : shape(estimator) {
   const SpectrumRange theory(shape, cl_name);
   const auto tt = theory.weights(shape.tt, "TT", cl.tt);
@@ -108,7 +109,8 @@ Legs::Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& to
   const auto per_b = data.inverses(shape.tb || shape.eb, "BB", total_cl.bb);
   for (int l = 0; l <= shape.lmax; ++l) {
     const auto one_if = [](bool used) { return used ? 1.0 : 0.0; };
-    const TebMatrix kept{.tt = one_if(per_t[l] > 0), .ee = one_if(per_e[l] > 0), .bb = one_if(per_b[l] > 0)};
+    const TebMatrix kept{
+        .tt = one_if(per_t[l] > 0), .ee = one_if(per_e[l] > 0), .bb = one_if(per_b[l] > 0)};
     inverse_power.push_back({.tt = per_t[l], .ee = per_e[l], .bb = per_b[l]});
     plain.push_back(TebMatrix{.tt = one_if(shape.has_temperature_leg()),
                               .ee = one_if(shape.te || shape.ee),

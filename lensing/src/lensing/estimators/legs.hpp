@@ -38,7 +38,8 @@ struct EstimatorShape {
 struct Legs {
   /// An infinite total power leaves that multipole out. Throws as QuadraticEstimator does, and
   /// calls the weights `cl_name`.
-  Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl, const char* cl_name = "cl");
+  Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl,
+       const char* cl_name = "cl");
 
   EstimatorShape shape;
   /// One over the power of each field that is used.

@@ -32,7 +32,8 @@ struct LegCovariances {
   std::vector<TebMatrix> plain_plain, weighted_weighted, plain_weighted, weighted_plain;
 };
 
-// The part of T, Q + iU or Q - iU of this spin, whose spin is then raised (1), lowered (-1) or kept.
+// The part of T, Q + iU or Q - iU of this spin, whose spin is then raised (1), lowered (-1) or
+// kept.
 struct SpinLeg {
   int spin;
   int ladder = 0;

@@ -10,9 +10,11 @@ FieldSlots assign_slots(const Settings& settings, const ProductSet& products,
   const std::int64_t field_size = alm_size(settings.band_limit());
   FieldSlots result;
   std::vector<FieldSlot> free_slots;
+  std::set<SkyField> outlast_pass;
   for (const Product product : products) {
     const ProductRow& row = product_row(product);
     if (row.needs.follows_pass()) {
+      outlast_pass.insert(row.needs.fields.begin(), row.needs.fields.end());
       const int parts = row.info.kind == ProductKind::alm ? 1 : 2;
       const std::int64_t room = product_size(product, settings) / parts / field_size;
       for (std::int64_t i = 0; i < std::min(room, std::ssize(kSkyFields)); ++i) {
@@ -31,7 +33,7 @@ FieldSlots assign_slots(const Settings& settings, const ProductSet& products,
   for (const SkyField field : kSkyFields) {
     if (result.slots[field] || !nonzero[field] || !needs.reads(field, settings.lensing.method))
       continue;
-    if (next != free_slots.end()) {
+    if (next != free_slots.end() && !outlast_pass.contains(field)) {
       result.slots[field] = *next++;
     } else {
       result.slots[field] = FieldSlot{std::nullopt, result.spare_size};

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/harmonics/filters.hpp"
+#include "lensing/estimators/reconstructor.hpp"
 #include "lensing/instrument/observer.hpp"
 
 namespace spinlens {
@@ -44,6 +45,10 @@ void make_phi_cl(const RealizationParts& parts, View2<double> cl, const Executio
   cross_spectrum(parts.sky.phi, parts.sky.phi, cl[0], stage(execution, 1, 1));
 }
 
+void make_estimate_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
+  estimate_spectra(parts.estimates, parts.sky, cl, stage(execution, 1, 1));
+}
+
 // In the order of the enumeration.
 std::vector<ProductRow> make_rows() {
   using enum Product;
@@ -54,7 +59,10 @@ std::vector<ProductRow> make_rows() {
   const Names modes{"T", "E", "B"};
   const Names slopes{"Re eth T", "Im eth T", "Re eth P", "Im eth P", "Re ethbar P", "Im ethbar P"};
   const Names spectra{"TT", "EE", "BB", "TE", "EB", "TB"};
+  const Names estimate_pairs{"phi_hat_x_phi_hat", "phi_hat_x_phi", "Omega_hat_x_Omega_hat",
+                             "Omega_hat_x_Omega", "T_x_phi",       "E_x_phi"};
   constexpr bool kToBandLimit = true;
+  constexpr bool kToLmaxPhi = true;
   // clang-format off
   return {
       {{lensed_map, "lensed_map", map, "uK", stokes},
@@ -85,6 +93,13 @@ std::vector<ProductRow> make_rows() {
        {.fields = {kSkyT, kSkyE, kSkyB}}, make_unlensed_cl},
       {{phi_cl, "phi_cl", spectrum, "1", {"PP"}},
        {.fields = {kSkyPhi}}, make_phi_cl},
+      {{phi_estimate_alm, "phi_estimate_alm", alm, "1", {"phi_hat", "Omega_hat"},
+        !kToBandLimit, kToLmaxPhi},
+       {.lensed_alm = true, .estimates = true}},
+      {{phi_estimate_cl, "phi_estimate_cl", spectrum, "1", estimate_pairs,
+        !kToBandLimit, kToLmaxPhi},
+       {.fields = {kSkyT, kSkyE, kSkyPhi, kSkyCurl}, .lensed_alm = true, .estimates = true},
+       make_estimate_cl, {phi_cl}},
   };
   // clang-format on
 }
@@ -119,6 +134,7 @@ ProductNeeds needs_of(const ProductSet& products) {
     all.lensed.merge(own.lensed);
     all.lensed_alm |= own.lensed_alm;
     all.instrument |= own.instrument;
+    all.estimates |= own.estimates;
   }
   return all;
 }
@@ -158,7 +174,8 @@ ProductSet with_companions(ProductSet products) {
 
 std::vector<std::int64_t> product_shape(Product product, const Settings& settings) {
   const ProductInfo& info = product_info(product);
-  const int lmax = info.reaches_band_limit ? settings.band_limit() : settings.lmax;
+  int lmax = info.reaches_band_limit ? settings.band_limit() : settings.lmax;
+  if (info.reaches_lmax_phi) lmax = settings.reconstruction.last_estimate(settings.lmax);
   std::vector<std::int64_t> shape;
   if (info.fields.size() > 1) shape.push_back(std::ssize(info.fields));
   if (info.kind == ProductKind::map) {

@@ -22,6 +22,8 @@ struct ProductNeeds {
   /// Whether the lensed coefficients are read, and whether the instrument is used.
   bool lensed_alm = false;
   bool instrument = false;
+  /// Whether the potentials are estimated from the lensed coefficients.
+  bool estimates = false;
 
   /// Whether any of this comes from the pass.
   [[nodiscard]] bool follows_pass() const {
@@ -39,18 +41,20 @@ ProductNeeds needs_of(const ProductSet& products);
 /// One realization while it is made. A product's function finds what its row says that it needs.
 struct RealizationParts {
   std::int64_t index;
-  /// Valid until the pass has run, after which maps may overwrite it.
+  /// After the pass, maps may overwrite all but the fields that a later product needs.
   Sky sky;
   const SkyTables& tables;
   const RingSchedule& pixels;
   Teb<AlmView> lensed;
   Observer& observer;
+  Potentials<AlmView> estimates;
 };
 
 struct ProductRow {
   ProductInfo info;
   ProductNeeds needs;
-  /// Null for coefficients that are made in place: the needed fields, or else the lensed ones.
+  /// Null for coefficients that are made in place: the needed fields, the lensed ones or the
+  /// estimates.
   void (*make)(const RealizationParts& parts, View2<double> values, const Execution& execution);
   /// The products that come with it.
   ProductSet companions;

@@ -7,6 +7,7 @@
 #include <spinlens/lensing/simulator.hpp>
 
 #include "core/harmonics/filters.hpp"
+#include "lensing/estimators/reconstructor.hpp"
 #include "lensing/instrument/observer.hpp"
 #include "lensing/remap/aliasing.hpp"
 #include "lensing/remap/lensed_analysis.hpp"
@@ -127,6 +128,7 @@ struct SimulatorPlans {
   SkyTables tables;
   Observer observer;
   std::optional<LensedAnalysis> analysis;
+  Reconstructor reconstructor{settings};
 };
 
 struct Simulator::State : SimulatorPlans {
@@ -189,6 +191,7 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   }
   State& state = *state_;
   const ProductSet wanted = with_companions(products);
+  if (needs_of(wanted).estimates) check_reconstruction(state.settings);
   const FieldSlots layout =
       assign_slots(state.settings, wanted, nonzero_fields(state.drawer, given));
   allocate_products(state.settings, wanted, result);
@@ -218,6 +221,12 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
     state.analysis_for({parts.sky, stage(execution, passed, passed)})
         .run(lensed, stage(execution, passed, analysed));
     parts.lensed = {lensed.t, lensed.e, lensed.b};
+  }
+  if (needs.estimates) {
+    const auto kept = result.find(Product::phi_estimate_alm);
+    parts.estimates = state.reconstructor.run(
+        parts.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
+        stage(execution, analysed, analysed));
   }
   make_products(parts, true, result, stage(execution, analysed, 1));
 }
@@ -249,6 +258,9 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
     memory += {0, plans.tables.lensed_memory(table, plans.pixels, rms_of(power.d), workers)};
   }
   if (needs.lensed_alm) memory += plans.analysis_for(power).memory(rms_of(power.d), workers);
+  if (needs.estimates) {
+    memory += plans.reconstructor.memory(!wanted.contains(Product::phi_estimate_alm), workers);
+  }
   if (needs.instrument) memory += plans.observer.memory(workers);
   return memory.peak();
 }

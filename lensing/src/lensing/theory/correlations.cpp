@@ -22,7 +22,8 @@ void fill_damping(const PerAngle& sigma_squared, std::vector<PerAngle>& damping)
   }
 }
 
-std::vector<double> with_curl(std::vector<double> pp, const std::vector<double>& curl, double sign) {
+std::vector<double> with_curl(std::vector<double> pp, const std::vector<double>& curl,
+                              double sign) {
   for (std::size_t l = 0; l < curl.size(); ++l) pp.at(l) += sign * curl[l];
   return pp;
 }

@@ -49,8 +49,8 @@ void check_theory_input(const Spectra& cl, int lmax) {
 }
 
 /// The transforms, up to lmax, of what lensing adds to the correlation functions.
-CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax, const theory::Expansion& expansion,
-                                  const Execution& execution) {
+CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax,
+                                  const theory::Expansion& expansion, const Execution& execution) {
   using theory::kAngles;
   // At first order the integrand is a polynomial of degree 2 L + lmax. Each further order adds the
   // few hundred multipoles where the deflection has its power.
@@ -97,11 +97,13 @@ CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax, const theor
 
 /// The unlensed spectra up to lmax, plus what `find_change` gives if there is any lensing.
 template <class FindChange>
-Spectra changed_spectra(const Spectra& unlensed, int lmax, const theory::Expansion& expansion, const FindChange& find_change) {
+Spectra changed_spectra(const Spectra& unlensed, int lmax, const theory::Expansion& expansion,
+                        const FindChange& find_change) {
   check_theory_input(unlensed, lmax);
   Spectra lensed = unlensed;
   lensed.resize(lmax);
-  if (expansion.curl.empty() && std::all_of(unlensed.pp.begin(), unlensed.pp.end(), [](double cl) { return cl == 0; })) {
+  if (expansion.curl.empty() &&
+      std::all_of(unlensed.pp.begin(), unlensed.pp.end(), [](double cl) { return cl == 0; })) {
     return lensed;
   }
   const CorrelationSpectra change = find_change();
@@ -126,8 +128,7 @@ Spectra theory::lensed_gradient_spectra(const Spectra& unlensed, int lmax, Expan
                                         const Execution& execution) {
   return changed_spectra(unlensed, lmax, expansion, [&] {
     expansion.ladder = 1;
-    CorrelationSpectra change =
-        lensing_change(unlensed, lmax, expansion, stage(execution, 0, 0.5));
+    CorrelationSpectra change = lensing_change(unlensed, lmax, expansion, stage(execution, 0, 0.5));
     expansion.ladder = -1;
     const CorrelationSpectra lowered =
         lensing_change(unlensed, lmax, expansion, stage(execution, 0.5, 1));

@@ -37,7 +37,8 @@ void add_term(std::vector<SeriesTerm>& terms, const Spectra& cl, SeriesTerm term
   if (same == terms.end()) same = terms.insert(terms.end(), term);
   same->coefficients.resize(cl.lmax() + 1);
   for (int l = term.m; l <= cl.lmax(); ++l) {
-    same->coefficients[l] += indices.sign * mode_density(l) * source_spectrum(cl, term.target, l) * factor(l);
+    same->coefficients[l] +=
+        indices.sign * mode_density(l) * source_spectrum(cl, term.target, l) * factor(l);
   }
 }
 
@@ -67,7 +68,8 @@ std::vector<SeriesTerm> series_terms(const Spectra& unlensed, const Expansion& e
             std::pow(0.25, order) / (factorial((order + n) / 2) * factorial((order - n) / 2));
         add_term(terms, unlensed, {target, 0, order, a + n, b - n}, [&](int l) {
           const double x = l * (l + 1.0);
-          if (!expansion.exact_at_low_l) return scale * std::pow(x, order) * ladder_factor(l, spin, a);
+          if (!expansion.exact_at_low_l)
+            return scale * std::pow(x, order) * ladder_factor(l, spin, a);
           return scale * std::pow(x, order - std::abs(n)) * ladder_factor(l, a, a + n) *
                  ladder_factor(l, b, b - n);
         });

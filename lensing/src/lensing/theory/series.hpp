@@ -29,7 +29,8 @@ Spectra lensed_spectra(const Spectra& unlensed, int lmax, const Expansion& expan
 
 /// The spectra of the lensed fields with their lensed gradients (Lewis, Challinor & Hanson 2011),
 /// which give a quadratic estimator's response to all orders in the other lenses.
-Spectra lensed_gradient_spectra(const Spectra& unlensed, int lmax, Expansion expansion, const Execution& execution);
+Spectra lensed_gradient_spectra(const Spectra& unlensed, int lmax, Expansion expansion,
+                                const Execution& execution);
 
 /// The four correlation functions, which are the transforms of TT, EE + BB, EE - BB and TE.
 enum Correlation { kTemperature, kPlus, kMinus, kCross, kCorrelations };

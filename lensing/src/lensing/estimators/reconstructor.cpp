@@ -1,0 +1,121 @@
+#include "lensing/estimators/reconstructor.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <numbers>
+#include <stdexcept>
+
+#include "core/harmonics/filters.hpp"
+#include "lensing/instrument/instrument.hpp"
+#include "lensing/theory/series.hpp"
+#include "lensing/theory/sky_spectra.hpp"
+
+namespace spinlens {
+namespace {
+
+theory::Expansion model_expansion(const Settings& settings) {
+  theory::Expansion expansion{.curl = settings.model.curl};
+  expansion.curl.resize(expansion.curl.empty() ? 0 : settings.band_limit() + 1);
+  for (int l = 0; l < std::ssize(expansion.curl); ++l) {
+    expansion.curl[l] = l < settings.model.lmin ? 0 : std::max(expansion.curl[l], 0.0);
+  }
+  return expansion;
+}
+
+// The noise of T and of P, divided by the square of the beam.
+std::array<std::vector<double>, 2> noise_over_beam(const Settings& settings) {
+  const Instrument& instrument = settings.instrument;
+  const Beam beam = beam_of(instrument, settings.lmax);
+  const auto divided = [&](double uk_arcmin, const std::vector<double>& window) {
+    const double level = uk_arcmin * std::numbers::pi / (180 * 60);
+    std::vector<double> power(settings.lmax + 1);
+    for (int l = 0; level > 0 && l <= settings.lmax; ++l) power[l] = std::pow(level / window[l], 2);
+    return power;
+  };
+  return {divided(instrument.noise_uk_arcmin, beam.t),
+          divided(instrument.polarization_noise_uk_arcmin, beam.p)};
+}
+
+Spectra total_power(Spectra cl, const Settings& settings) {
+  const auto noise = noise_over_beam(settings);
+  for (const auto spectrum : {&Spectra::tt, &Spectra::ee, &Spectra::bb}) {
+    for (int l = 0; l <= cl.lmax(); ++l) {
+      double& power = (cl.*spectrum)[l];
+      power = std::max(power, 0.0) + noise[spectrum == &Spectra::tt ? 0 : 1][l];
+      if (l < settings.model.lmin || !std::isnormal(power)) {
+        power = std::numeric_limits<double>::infinity();
+      }
+    }
+  }
+  return cl;
+}
+
+}  // namespace
+
+void check_reconstruction(const Settings& settings) {
+  const EstimatorShape shape(settings.reconstruction, settings.lmax);
+  if (shape.lmax > settings.lmax) {
+    throw std::invalid_argument(fmt::format("the reconstruction's lmax is {}, but lmax is only {}",
+                                            shape.lmax, settings.lmax));
+  }
+  const Spectra drawn = drawn_spectra(settings.model, settings.lmax);
+  static_cast<void>(Legs(shape, drawn, total_power(drawn, settings), "the unlensed theory"));
+}
+
+ModelEstimator::ModelEstimator(const Settings& settings, const Execution& execution)
+    : lensed(theory::lensed_spectra(drawn_spectra(settings.model, settings.band_limit()),
+                                    settings.lmax, model_expansion(settings),
+                                    stage(execution, 0, 0.25))),
+      gradient(theory::lensed_gradient_spectra(drawn_spectra(settings.model, settings.band_limit()),
+                                               settings.lmax, model_expansion(settings),
+                                               stage(execution, 0.25, 0.75))),
+      legs({settings.reconstruction, settings.lmax}, gradient, total_power(lensed, settings)),
+      norm(estimator_norm(legs, gradient, stage(execution, 0.75, 1))) {}
+
+PotentialSpectra ModelEstimator::noiseless_n0(const Execution& execution) const {
+  return estimator_n0(legs, norm, lensed, execution);
+}
+
+LegProduct& Reconstructor::product() {
+  // At low L the estimates are small differences of large terms.
+  const double epsilon = std::max(1e-3 * settings_.lensing.epsilon, kMinEpsilon);
+  if (!product_) product_.emplace(shape(), epsilon);
+  return *product_;
+}
+
+Potentials<AlmView> Reconstructor::run(const Teb<AlmView>& lensed, std::span<Complex> memory,
+                                       const Execution& execution) {
+  if (!estimator_) estimator_.emplace(settings_, stage(execution, 0, 0));
+  const int lmax_phi = shape().lmax_phi;
+  estimates_.reset(memory.empty() ? 2 * alm_size(lmax_phi) : 0);
+  Complex* values = memory.empty() ? estimates_.data() : memory.data();
+  const Potentials<AlmRef> estimates{{values, lmax_phi}, {values + alm_size(lmax_phi), lmax_phi}};
+  product().run(estimator_->legs, {lensed, lensed}, estimator_->norm, estimates, Write::replace,
+                execution);
+  return {estimates.phi, estimates.curl};
+}
+
+PlanMemory Reconstructor::memory(bool holds_estimates, int workers) {
+  PlanMemory memory = product().memory(workers);
+  if (holds_estimates) memory.kept += 2 * alm_size(shape().lmax_phi) * sizeof(Complex);
+  return memory;
+}
+
+void estimate_spectra(const Potentials<AlmView>& estimates, const Sky& sky, View2<double> cl,
+                      const Execution& execution) {
+  const std::array<std::array<AlmView, 2>, 6> pairs{{{estimates.phi, estimates.phi},
+                                                     {estimates.phi, sky.phi},
+                                                     {estimates.curl, estimates.curl},
+                                                     {estimates.curl, sky.curl},
+                                                     {sky.cmb.t, sky.phi},
+                                                     {sky.cmb.e, sky.phi}}};
+  for (int i = 0; i < std::ssize(pairs); ++i) {
+    cross_spectrum(pairs[i][0], pairs[i][1], cl[i], execution);
+  }
+}
+
+}  // namespace spinlens
