@@ -13,8 +13,9 @@
 namespace spinlens {
 namespace {
 
-// The spectra that the weights were made from. They hold no BB.
-Spectra response_spectra(const Spectra& cl, const EstimatorShape& shape) {
+// The response to a sky with the spectra that the weights were made from. They hold no BB.
+PotentialSpectra norm_of_weights(const Legs& legs, const Spectra& cl, const Execution& execution) {
+  const EstimatorShape& shape = legs.shape;
   Spectra used;
   used.resize(shape.lmax);
   for (const auto spectrum : {&Spectra::tt, &Spectra::ee, &Spectra::te}) {
@@ -22,7 +23,7 @@ Spectra response_spectra(const Spectra& cl, const EstimatorShape& shape) {
       if (std::isfinite((cl.*spectrum)[l])) (used.*spectrum)[l] = (cl.*spectrum)[l];
     }
   }
-  return used;
+  return estimator_norm(legs, used, used, execution);
 }
 
 Spectra data_spectra(const Spectra& cl, Spectra total_cl, const Legs& legs) {
@@ -58,7 +59,7 @@ struct QuadraticEstimator::State {
       : legs({options, static_cast<int>(std::max(total_cl.tt.size(), total_cl.ee.size())) - 1}, cl,
              total_cl),
         epsilon(accuracy),
-        norm(estimator_norm(legs, response_spectra(cl, legs.shape), stage(execution, 0, 0.5))),
+        norm(norm_of_weights(legs, cl, stage(execution, 0, 0.5))),
         n0(estimator_n0(legs, norm, data_spectra(cl, total_cl, legs), stage(execution, 0.5, 1))) {}
 
   // The mean of the estimates from each of the sources.

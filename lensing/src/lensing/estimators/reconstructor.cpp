@@ -17,13 +17,25 @@
 namespace spinlens {
 namespace {
 
-theory::Expansion model_expansion(const Settings& settings) {
-  theory::Expansion expansion{.curl = settings.model.curl};
+// The lensed spectra, or with a ladder those of the lensed sky with a lensed derivative.
+Spectra model_spectra(const Settings& settings, int ladder, const Execution& execution) {
+  theory::Expansion expansion{.ladder = ladder, .curl = settings.model.curl};
   expansion.curl.resize(expansion.curl.empty() ? 0 : settings.band_limit() + 1);
   for (int l = 0; l < std::ssize(expansion.curl); ++l) {
     expansion.curl[l] = l < settings.model.lmin ? 0 : std::max(expansion.curl[l], 0.0);
   }
-  return expansion;
+  return theory::lensed_spectra(drawn_spectra(settings.model, settings.band_limit()), settings.lmax,
+                                expansion, execution);
+}
+
+// The part of the lensed gradient that lies along the gradient of the lensed field.
+Spectra gradient_spectra(Spectra raised, const Spectra& lowered) {
+  for (const auto spectrum : {&Spectra::ee, &Spectra::te}) {
+    for (int l = 0; l <= raised.lmax(); ++l) {
+      (raised.*spectrum)[l] = ((raised.*spectrum)[l] + (lowered.*spectrum)[l]) / 2;
+    }
+  }
+  return raised;
 }
 
 // The noise of T and of P, divided by the square of the beam.
@@ -67,14 +79,12 @@ void check_reconstruction(const Settings& settings) {
 }
 
 ModelEstimator::ModelEstimator(const Settings& settings, const Execution& execution)
-    : lensed(theory::lensed_spectra(drawn_spectra(settings.model, settings.band_limit()),
-                                    settings.lmax, model_expansion(settings),
-                                    stage(execution, 0, 0.25))),
-      gradient(theory::lensed_gradient_spectra(drawn_spectra(settings.model, settings.band_limit()),
-                                               settings.lmax, model_expansion(settings),
-                                               stage(execution, 0.25, 0.75))),
-      legs({settings.reconstruction, settings.lmax}, gradient, total_power(lensed, settings)),
-      norm(estimator_norm(legs, gradient, stage(execution, 0.75, 1))) {}
+    : lensed(model_spectra(settings, 0, stage(execution, 0, 0.25))),
+      raised(model_spectra(settings, 1, stage(execution, 0.25, 0.5))),
+      lowered(model_spectra(settings, -1, stage(execution, 0.5, 0.75))),
+      legs({settings.reconstruction, settings.lmax}, gradient_spectra(raised, lowered),
+           total_power(lensed, settings)),
+      norm(estimator_norm(legs, raised, lowered, stage(execution, 0.75, 1))) {}
 
 PotentialSpectra ModelEstimator::noiseless_n0(const Execution& execution) const {
   return estimator_n0(legs, norm, lensed, execution);

@@ -17,7 +17,7 @@ struct ModelEstimator {
   /// N0 for the model's skies, to which no noise is added.
   [[nodiscard]] PotentialSpectra noiseless_n0(const Execution& execution) const;
 
-  Spectra lensed, gradient;
+  Spectra lensed, raised, lowered;
   Legs legs;
   PotentialSpectra norm;
 };

@@ -11,6 +11,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <map>
 #include <numbers>
 #include <numeric>
@@ -26,11 +27,6 @@ namespace {
 
 using theory::kAngles;
 using theory::PerAngle;
-
-// The covariances, by degree, of a leg of one estimator with a leg of another.
-struct LegCovariances {
-  std::vector<TebMatrix> plain_plain, weighted_weighted, plain_weighted, weighted_plain;
-};
 
 // The part of T, Q + iU or Q - iU of this spin, whose spin is then raised (1), lowered (-1) or
 // kept.
@@ -49,6 +45,35 @@ double spin_covariance(const TebMatrix& cl, int first, int second) {
   return first == second ? cl.ee + cl.bb : cl.ee - cl.bb;
 }
 
+// The covariance at degree l of two legs, without the factors of their ladders.
+using LegCovariance = std::function<double(int l, SpinLeg first, SpinLeg second)>;
+
+// Each is of a leg of one estimator with a leg of another.
+struct LegCovariances {
+  LegCovariance plain_plain, weighted_weighted, plain_weighted, weighted_plain;
+};
+
+LegCovariance covariance_of(std::vector<TebMatrix> cl) {
+  return [cl = std::move(cl)](int l, SpinLeg first, SpinLeg second) {
+    return spin_covariance(cl[l], first.spin, second.spin);
+  };
+}
+
+// That of a filtered field with a derivative of the sky. The spins of the two lie further apart
+// for one ladder than for the other, and lensing smooths the two cases differently.
+LegCovariance with_derivative(std::vector<TebMatrix> filter, const Spectra& raised,
+                              const Spectra& lowered) {
+  return [filter = std::move(filter), &raised, &lowered](int l, SpinLeg first, SpinLeg second) {
+    double sum = 0;
+    for (const int spin : {0, 2, -2}) {
+      const bool is_raised = second.ladder * (second.spin != 0 ? second.spin : -spin) > 0;
+      sum += (spin == 0 ? 1 : 0.5) * spin_covariance(filter[l], first.spin, spin) *
+             spin_covariance(covariance_at(is_raised ? raised : lowered, l), spin, second.spin);
+    }
+    return sum;
+  };
+}
+
 // Correlation functions, each kept once, and summed together where they share a Wigner function.
 class CorrelationSet {
  public:
@@ -57,21 +82,22 @@ class CorrelationSet {
     double sign;
   };
 
+  explicit CorrelationSet(int lmax) : lmax_(lmax) {}
+
   // Nothing if the function is zero.
-  std::optional<Entry> add(const std::vector<TebMatrix>& cl, SpinLeg first, SpinLeg second) {
+  std::optional<Entry> add(const LegCovariance& cl, SpinLeg first, SpinLeg second) {
     const theory::WignerIndices indices(first.spin + first.ladder, second.spin + second.ladder);
-    const int lmax = static_cast<int>(cl.size()) - 1;
-    std::vector<double> terms(cl.size());
-    for (int l = indices.m; l <= lmax; ++l) {
-      terms[l] = first.factor(l) * second.factor(l) * theory::mode_density(l) *
-                 spin_covariance(cl[l], first.spin, second.spin);
+    std::vector<double> terms(lmax_ + 1);
+    for (int l = indices.m; l <= lmax_; ++l) {
+      terms[l] =
+          first.factor(l) * second.factor(l) * theory::mode_density(l) * cl(l, first, second);
     }
     const auto lead = std::find_if(terms.begin(), terms.end(), [](double v) { return v != 0; });
     if (lead == terms.end()) return std::nullopt;
     const double sign = std::copysign(1.0, *lead);
     for (double& term : terms) term *= sign;
     const std::pair key(indices.m, indices.n);
-    auto& sums = groups_.try_emplace(key, Group{{key.first, key.second, lmax}}).first->second.sums;
+    auto& sums = groups_.try_emplace(key, Group{{key.first, key.second, lmax_}}).first->second.sums;
     const auto [place, is_new] = sums.try_emplace(std::move(terms), count_);
     count_ += is_new ? 1 : 0;
     return Entry{place->second, sign * indices.sign};
@@ -80,13 +106,12 @@ class CorrelationSet {
   void evaluate(const PerAngle& cos_beta, std::vector<PerAngle>& values,
                 std::vector<PerAngle>& d) const {
     values.resize(count_);
+    d.resize(lmax_ + 1);
     for (const auto& [key, group] : groups_) {
-      d.resize(group.sums.begin()->first.size());
-      const int lmax = static_cast<int>(d.size()) - 1;
-      group.d.sweep(cos_beta, lmax, [&](int l, const PerAngle& at_l) { d[l] = at_l; });
+      group.d.sweep(cos_beta, lmax_, [&](int l, const PerAngle& at_l) { d[l] = at_l; });
       for (const auto& [terms, index] : group.sums) {
         PerAngle sum{};
-        for (int l = key.first; l <= lmax; ++l) {
+        for (int l = key.first; l <= lmax_; ++l) {
           for (int i = 0; i < kAngles; ++i) sum[i] += terms[l] * d[l][i];
         }
         values[index] = sum;
@@ -100,6 +125,7 @@ class CorrelationSet {
     std::map<std::vector<double>, int> sums;
   };
 
+  int lmax_;
   std::map<std::pair<int, int>, Group> groups_;
   int count_ = 0;
 };
@@ -133,7 +159,7 @@ std::vector<CorrelationProduct> wick_terms(const LegCovariances& cl, int ladder,
 // within rounding.
 PotentialSpectra estimator_covariance(const LegCovariances& cl, const EstimatorShape& shape,
                                       const Execution& execution) {
-  CorrelationSet functions;
+  CorrelationSet functions(shape.lmax);
   const std::array terms{wick_terms(cl, 1, functions), wick_terms(cl, -1, functions)};
   const int last = std::min(shape.lmax_phi, 2 * shape.lmax);
   const std::array kernels{theory::WignerD(1, 1, last), theory::WignerD(1, -1, last)};
@@ -202,19 +228,17 @@ TebMatrix used_covariance(const Legs& legs, const Spectra& cl, int l) {
 
 }  // namespace
 
-PotentialSpectra estimator_norm(const Legs& legs, const Spectra& cl, const Execution& execution) {
+PotentialSpectra estimator_norm(const Legs& legs, const Spectra& raised, const Spectra& lowered,
+                                const Execution& execution) {
   const EstimatorShape& shape = legs.shape;
-  LegCovariances covariances;
+  std::vector<TebMatrix> plain, weighted;
   for (int l = 0; l <= shape.lmax; ++l) {
-    const TebMatrix plain = legs.plain[l] * legs.inverse_power[l];
-    const TebMatrix weighted = legs.weighted[l] * legs.inverse_power[l];
-    // Lensing turns the E that goes with T into B, even where E itself is not used.
-    const TebMatrix sky = covariance_at(cl, l);
-    covariances.plain_plain.push_back(plain);
-    covariances.weighted_weighted.push_back(weighted * sky);
-    covariances.plain_weighted.push_back(plain * sky);
-    covariances.weighted_plain.push_back(weighted);
+    plain.push_back(legs.plain[l] * legs.inverse_power[l]);
+    weighted.push_back(legs.weighted[l] * legs.inverse_power[l]);
   }
+  const LegCovariances covariances{covariance_of(plain), with_derivative(weighted, raised, lowered),
+                                   with_derivative(plain, raised, lowered),
+                                   covariance_of(weighted)};
   PotentialSpectra norm = estimator_covariance(covariances, shape, execution);
 
   // At the sum of the legs' last degrees, parity lets the pairs with B see only the curl, and the
@@ -232,17 +256,19 @@ PotentialSpectra estimator_norm(const Legs& legs, const Spectra& cl, const Execu
 
 PotentialSpectra estimator_n0(const Legs& legs, const PotentialSpectra& norm, const Spectra& data,
                               const Execution& execution) {
-  LegCovariances covariances;
-  for (int l = 0; l <= legs.shape.lmax; ++l) {
-    const TebMatrix& plain = legs.plain[l];
-    const TebMatrix& weighted = legs.weighted[l];
-    const TebMatrix filtered =
-        legs.inverse_power[l] * used_covariance(legs, data, l) * legs.inverse_power[l];
-    covariances.plain_plain.push_back(plain * filtered * plain);
-    covariances.weighted_weighted.push_back(weighted * filtered * weighted.transposed());
-    covariances.plain_weighted.push_back(plain * filtered * weighted.transposed());
-    covariances.weighted_plain.push_back(covariances.plain_weighted.back().transposed());
-  }
+  const auto between = [&](const std::vector<TebMatrix>& first,
+                           const std::vector<TebMatrix>& second) {
+    std::vector<TebMatrix> cl;
+    for (int l = 0; l <= legs.shape.lmax; ++l) {
+      const TebMatrix filtered =
+          legs.inverse_power[l] * used_covariance(legs, data, l) * legs.inverse_power[l];
+      cl.push_back(first[l] * filtered * second[l].transposed());
+    }
+    return covariance_of(std::move(cl));
+  };
+  const LegCovariances covariances{
+      between(legs.plain, legs.plain), between(legs.weighted, legs.weighted),
+      between(legs.plain, legs.weighted), between(legs.weighted, legs.plain)};
   PotentialSpectra n0 = estimator_covariance(covariances, legs.shape, execution);
   for (int l = 0; l <= legs.shape.lmax_phi; ++l) {
     n0.phi[l] = norm.phi[l] != 0 ? n0.phi[l] * norm.phi[l] * norm.phi[l] : 0;

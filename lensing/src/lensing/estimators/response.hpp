@@ -9,8 +9,10 @@ namespace spinlens {
 
 using PotentialSpectra = Potentials<std::vector<double>>;
 
-/// One over the response to the lensing of a sky with the spectra `cl`, or zero where it has none.
-PotentialSpectra estimator_norm(const Legs& legs, const Spectra& cl, const Execution& execution);
+/// One over the response, or zero where there is none. `raised` and `lowered` are the spectra of
+/// the sky with its derivatives of a higher and of a lower spin, which differ only if it is lensed.
+PotentialSpectra estimator_norm(const Legs& legs, const Spectra& raised, const Spectra& lowered,
+                                const Execution& execution);
 
 /// The power of the normalized estimates for a Gaussian sky with the spectra `data`.
 PotentialSpectra estimator_n0(const Legs& legs, const PotentialSpectra& norm, const Spectra& data,

@@ -95,10 +95,10 @@ CorrelationSpectra lensing_change(const Spectra& unlensed, int lmax,
   return total;
 }
 
-/// The unlensed spectra up to lmax, plus what `find_change` gives if there is any lensing.
-template <class FindChange>
-Spectra changed_spectra(const Spectra& unlensed, int lmax, const theory::Expansion& expansion,
-                        const FindChange& find_change) {
+}  // namespace
+
+Spectra theory::lensed_spectra(const Spectra& unlensed, int lmax, const Expansion& expansion,
+                               const Execution& execution) {
   check_theory_input(unlensed, lmax);
   Spectra lensed = unlensed;
   lensed.resize(lmax);
@@ -106,44 +106,19 @@ Spectra changed_spectra(const Spectra& unlensed, int lmax, const theory::Expansi
       std::all_of(unlensed.pp.begin(), unlensed.pp.end(), [](double cl) { return cl == 0; })) {
     return lensed;
   }
-  const CorrelationSpectra change = find_change();
+  const CorrelationSpectra change = lensing_change(unlensed, lmax, expansion, execution);
   for (int l = 0; l <= lmax; ++l) {
-    lensed.tt[l] += change[theory::kTemperature][l];
-    lensed.ee[l] += (change[theory::kPlus][l] + change[theory::kMinus][l]) / 2;
-    lensed.bb[l] += (change[theory::kPlus][l] - change[theory::kMinus][l]) / 2;
-    lensed.te[l] += change[theory::kCross][l];
+    const auto change_of = [&](Correlation c) {
+      const int spin = kCorrelationSpins[c][0];
+      const double factor = ladder_factor(l, spin, spin + expansion.ladder);
+      return factor > 0 ? change[c][l] / factor : 0;
+    };
+    lensed.tt[l] += change_of(kTemperature);
+    lensed.ee[l] += (change_of(kPlus) + change_of(kMinus)) / 2;
+    lensed.bb[l] += (change_of(kPlus) - change_of(kMinus)) / 2;
+    lensed.te[l] += change_of(kCross);
   }
   return lensed;
-}
-
-}  // namespace
-
-Spectra theory::lensed_spectra(const Spectra& unlensed, int lmax, const Expansion& expansion,
-                               const Execution& execution) {
-  return changed_spectra(unlensed, lmax, expansion,
-                         [&] { return lensing_change(unlensed, lmax, expansion, execution); });
-}
-
-Spectra theory::lensed_gradient_spectra(const Spectra& unlensed, int lmax, Expansion expansion,
-                                        const Execution& execution) {
-  return changed_spectra(unlensed, lmax, expansion, [&] {
-    expansion.ladder = 1;
-    CorrelationSpectra change = lensing_change(unlensed, lmax, expansion, stage(execution, 0, 0.5));
-    expansion.ladder = -1;
-    const CorrelationSpectra lowered =
-        lensing_change(unlensed, lmax, expansion, stage(execution, 0.5, 1));
-    // The part of the lensed gradient that lies along the gradient of the lensed field.
-    for (int c = 0; c < kCorrelations; ++c) {
-      const int spin = kCorrelationSpins[c][0];
-      for (int l = 0; l <= lmax; ++l) {
-        const double up = ladder_factor(l, spin, spin + 1);
-        const double down = ladder_factor(l, spin, spin - 1);
-        change[c][l] =
-            down > 0 ? (up * change[c][l] + down * lowered[c][l]) / (up * up + down * down) : 0;
-      }
-    }
-    return change;
-  });
 }
 
 Spectra lensed_spectra(const Spectra& unlensed, int lmax, const Execution& execution) {

@@ -17,7 +17,8 @@ struct Expansion {
   /// order, which matters for BB at the lowest l, and at every l where the band limit is low.
   bool exact_at_low_l = false;
   /// With 1 or -1, the first field of each correlation has its spin raised or lowered before it is
-  /// lensed. It does not go with exact_at_low_l.
+  /// lensed, and the result is divided by the ladder's factor again. That gives the spectra of the
+  /// lensed gradient (Lewis, Challinor & Hanson 2011). It does not go with exact_at_low_l.
   int ladder = 0;
   /// C_l of a curl potential that lenses too, as long as the other spectra. Empty for none.
   std::vector<double> curl;
@@ -26,11 +27,6 @@ struct Expansion {
 /// lensed_spectra(), with another expansion than its own, which is the default one.
 Spectra lensed_spectra(const Spectra& unlensed, int lmax, const Expansion& expansion,
                        const Execution& execution);
-
-/// The spectra of the lensed fields with their lensed gradients (Lewis, Challinor & Hanson 2011),
-/// which give a quadratic estimator's response to all orders in the other lenses.
-Spectra lensed_gradient_spectra(const Spectra& unlensed, int lmax, Expansion expansion,
-                                const Execution& execution);
 
 /// The four correlation functions, which are the transforms of TT, EE + BB, EE - BB and TE.
 enum Correlation { kTemperature, kPlus, kMinus, kCross, kCorrelations };
