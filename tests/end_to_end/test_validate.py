@@ -227,7 +227,7 @@ def test_the_report_stands_alone_and_keeps_users_text_as_text(cli, tmp_path):
     page = Page((tmp_path / "report.html").read_text())
     assert not {"script", "blink", "link"} & set(page.tags)
     assert all(text in page.text for text in (name, "<blink>", "PASS", "lmax: 32"))
-    assert page.tags.count("figure") == len(LENSED | UNLENSED) + 1
+    assert page.tags.count("figure") == len(LENSED | UNLENSED)  # phi, but not the BB of zero
     (picture,) = page.links
     png = base64.b64decode(picture.removeprefix("data:image/png;base64,"), validate=True)
     assert png.startswith(b"\x89PNG")

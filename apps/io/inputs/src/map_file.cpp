@@ -55,7 +55,7 @@ MapFile::MapFile(const std::filesystem::path& path, const std::string& column,
     diagnostics_.note("tables", fmt::format("has {} tables. The first is read.", tables.size()));
   }
   find_column(file, column);
-  find_grid(file);
+  grid_ = healpix_grid(file, hdu_, column_);
 }
 
 void MapFile::find_column(const config::FitsFile& file, const std::string& column) {
@@ -85,43 +85,44 @@ void MapFile::find_column(const config::FitsFile& file, const std::string& colum
   }
 }
 
-void MapFile::find_grid(const config::FitsFile& file) {
-  const auto& columns = file.hdus()[hdu_].columns;
-  const auto word = [&](const char* key) { return folded(file.text(hdu_, key)); };
+Healpix healpix_grid(const config::FitsFile& file, int hdu, int column) {
+  const auto& columns = file.hdus()[hdu].columns;
+  const auto word = [&](const char* key) { return folded(file.text(hdu, key)); };
   if (folded(columns[0].name).starts_with("index")) {
-    file.fail(hdu_, "is a table of a_lm, not a map. Give it as input.kappa_alm.");
+    file.fail(hdu, "is a table of a_lm, not a map. Give it as input.kappa_alm.");
   }
   if (!word("PIXTYPE").empty() && word("PIXTYPE") != "healpix") {
-    file.fail(hdu_, "has a PIXTYPE other than HEALPIX");
+    file.fail(hdu, "has a PIXTYPE other than HEALPIX");
   }
   if (word("INDXSCHM") == "explicit" || word("OBJECT") == "partial" ||
       folded(columns[0].name) == "pixel") {
-    file.fail(hdu_, "lists its pixels (INDXSCHM = EXPLICIT). Write it as a full-sky map.");
+    file.fail(hdu, "lists its pixels (INDXSCHM = EXPLICIT). Write it as a full-sky map.");
   }
   const std::string ordering = word("ORDERING");
   if (ordering != "ring" && ordering != "nested" && ordering != "nest") {
-    file.fail(hdu_,
+    file.fail(hdu,
               "does not say ORDERING = RING or NESTED, so its pixels could be read in two ways");
   }
 
-  const std::int64_t pixels = columns[column_].size;
+  const std::int64_t pixels = columns[column].size;
   const int nside = nside_of(pixels).value_or(0);
   if (nside == 0) {
-    file.fail(hdu_, fmt::format("has {} pixels, which is not 12 nside^2 for any nside up to {}",
-                                pixels, kMaxNside));
+    file.fail(hdu, fmt::format("has {} pixels, which is not 12 nside^2 for any nside up to {}",
+                               pixels, kMaxNside));
   }
-  const auto stated = file.keyword(hdu_, "NSIDE");
+  const auto stated = file.keyword(hdu, "NSIDE");
   if (const auto* value = stated ? std::get_if<std::int64_t>(&*stated) : nullptr;
       value != nullptr && *value != nside) {
-    file.fail(hdu_, fmt::format("says NSIDE = {}, but has the {} pixels of nside {}", *value,
-                                pixels, nside));
+    file.fail(hdu, fmt::format("says NSIDE = {}, but has the {} pixels of nside {}", *value, pixels,
+                               nside));
   }
-  grid_ = {nside, ordering == "ring" ? Ordering::ring : Ordering::nested};
+  const Healpix grid{nside, ordering == "ring" ? Ordering::ring : Ordering::nested};
   try {
-    check_grid(grid_);
+    check_grid(grid);
   } catch (const std::invalid_argument& error) {
-    file.fail(hdu_, fmt::format("has no valid grid: {}", error.what()));
+    file.fail(hdu, fmt::format("has no valid grid: {}", error.what()));
   }
+  return grid;
 }
 
 Buffer<double> MapFile::read(const Execution& execution) const {

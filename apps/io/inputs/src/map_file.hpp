@@ -29,7 +29,6 @@ class MapFile {
 
  private:
   void find_column(const config::FitsFile& file, const std::string& column);
-  void find_grid(const config::FitsFile& file);
 
   storage::Location location_;
   FileDiagnostics& diagnostics_;
@@ -37,6 +36,9 @@ class MapFile {
   int hdu_ = 0, column_ = 0;
   Healpix grid_;
 };
+
+/// The grid of a table's column, which must be a full-sky map.
+Healpix healpix_grid(const config::FitsFile& file, int hdu, int column);
 
 /// Counts the pixels that are UNSEEN, NaN or infinite, in words that go on from the map's name.
 std::optional<std::string> missing_pixels(std::span<const double> map);

@@ -14,7 +14,10 @@ struct Curve {
 
 struct Marker {
   double l = 0, value = 0, error = 0;
-  bool failed = false;
+  /// Its class in the style sheet.
+  std::string style;
+  /// Whether the axis makes room for it.
+  bool sets_range = true;
 };
 
 struct Panel {
@@ -25,9 +28,28 @@ struct Panel {
   std::vector<Marker> markers;
   /// The half-width of a shaded band about zero.
   double tolerance = 0;
+  bool logarithmic = false;
 };
 
-/// An <svg> element with the panels above one another, on one axis from l = 0 to lmax.
-std::string draw_chart(const std::vector<Panel>& panels, int lmax, const std::string& description);
+/// What a style stands for.
+struct KeyEntry {
+  enum class Shape { dot, line, band };
+  Shape shape;
+  std::string style, meaning;
+};
+
+/// Panels above one another, on one axis of multipoles, with their key below. Its texts are markup.
+struct Chart {
+  std::string title;
+  std::vector<Panel> panels;
+  std::vector<KeyEntry> key;
+  int lmax = 0;
+  bool logarithmic = false;
+  std::string axis_label;
+};
+
+/// An <svg> element for a page, and a file that has its title and its styles with it.
+std::string inline_svg(const Chart& chart);
+std::string standalone_svg(const Chart& chart);
 
 }  // namespace spinlens::report

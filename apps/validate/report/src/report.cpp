@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
+#include "config/write.hpp"
 #include "figure.hpp"
 #include "sample_map.hpp"
 #include "style.hpp"
@@ -15,30 +17,9 @@ namespace {
 /// Charts and a map take half a megabyte for each campaign.
 constexpr std::size_t kMostDetailed = 6;
 
-std::string key_html(bool is_paired, bool has_unlensed, bool has_unlimited) {
-  const auto entry = [](std::string_view shape, std::string_view meaning) {
-    return fmt::format("<span class=\"key\"><svg>{}</svg>{}</span>\n", shape, meaning);
-  };
-  const auto dot = [&](std::string_view style, std::string_view meaning) {
-    return entry(fmt::format(R"(<circle class="{}" cx="13" cy="7" r="2.5"/>)", style), meaning);
-  };
-  const auto line = [&](std::string_view style, std::string_view meaning) {
-    return entry(fmt::format(R"(<path class="{}" d="M0 7H26"/>)", style), meaning);
-  };
-  return "<p class=\"small keys\">\n" +
-         dot("measured", is_paired ? "paired, weighted estimate, ±1σ" : "weighted mean, ±1σ") +
-         dot("failed", "a bin that fails") +
-         line("theory", has_unlensed ? "theory of the band-limited sky" : "theory") +
-         (has_unlimited ? line("unlimited", "full theory, and the share lost to the buffer") : "") +
-         (has_unlensed ? line("unlensed", "unlensed theory") : "") +
-         entry(R"(<rect class="tolerance" y="2" width="26" height="10"/>)",
-               "systematic tolerance") +
-         "</p>\n";
-}
-
 constexpr std::string_view kMethod = R"(<h2>Method</h2>
-<p>Each realization's spectra come from an exact analysis of the full sky. They are averaged in
-narrow bins and in broad bands, with weights (2ℓ+1) over the theory. Where the CMB was drawn, a
+<p>Each realization's spectra come from an analysis of the full sky. They are averaged in
+narrow bins and in broad bands, with weights (2ℓ+1) over the theory. Where the unlensed CMB is known, a
 lensed spectrum is the paired estimate, lensed − unlensed + unlensed theory, in which cosmic variance
 cancels, and not the plain mean of the realizations; “lensing” in the charts is its difference from the unlensed theory.</p>
 <p>Errors come from the scatter of the realizations, with Student's t. The powers of the drawn
@@ -46,6 +27,11 @@ Gaussian fields are compared with their χ² distributions instead. A band fails
 exceeds the systematic tolerance plus what chance allows, after Bonferroni's correction for the
 number of tests. The built-in theory is the full-sky correlation-function method of Challinor and
 Lewis (2005), applied to the band-limited spectra that the skies were drawn from.</p>
+<p>χ² is over the narrow bins, with the covariance of the realizations and Hartlap's factor, and its
+chance is that of Hotelling's T². It makes no allowance for the tolerance, and does not enter the verdict.</p>
+<p>Where φ is reconstructed, a quadratic estimator (Okamoto and Hu 2003) is applied to the lensed sky, with no noise
+added. Its cross spectrum with the input φ is compared with that φ's own power. A sky that was not lensed by that φ fails
+this test, whatever its spectra are.</p>
 )";
 
 std::string escaped(std::string_view text) {
@@ -88,31 +74,51 @@ std::string table_html(const validate::CampaignResult& result) {
     html += i > 0 && result.comparisons[i - 1].failures() > 0 ? "<tr class=\"fail\">" : "<tr>";
     for (std::string cell : rows[i]) {
       if (const auto at = cell.find("+-"); at != std::string::npos) cell.replace(at, 2, "±");
+      if (const auto at = cell.find("chi2"); at != std::string::npos) cell.replace(at, 4, "χ²");
+      if (cell.starts_with("sqrt")) cell.replace(0, 4, "√");
       html += fmt::format("<{0}>{1}</{0}>", i == 0 ? "th" : "td", escaped(cell));
     }
     html += "</tr>\n";
   }
-  return html + fmt::format("</table></div>\n<p class=\"small\">{}</p>\n", validate::kTableLegend);
+  return html + "</table></div>\n";
 }
 
-std::string figures_html(const validate::CampaignResult& result, bool lensed,
-                         const Execution& execution) {
-  std::string figures;
-  bool is_paired = false, has_unlimited = false;
+std::optional<Chart> chart_of(const validate::Comparison& comparison,
+                              const validate::CampaignResult& result,
+                              const validate::FullTheory& full) {
+  const validate::Hypothesis& h = comparison.hypothesis;
+  return comparison_chart(
+      comparison,
+      {full.of(h), h.lensed && h.spectrum == validate::Spectrum::bb && result.lacks_bb()});
+}
+
+std::string figures_html(const validate::CampaignResult& result, const Execution& execution) {
+  constexpr std::array kHeadings{"Lensed spectra", "Unlensed spectra and the lensing potential",
+                                 "Reconstruction"};
+  std::array<std::string, kHeadings.size()> figures;
+  const validate::FullTheory full(result, execution);
   for (const validate::Comparison& comparison : result.comparisons) {
-    const validate::Hypothesis& hypothesis = comparison.hypothesis;
-    if (hypothesis.lensed != lensed) continue;
-    const bool shows_loss =
-        lensed && hypothesis.spectrum == validate::Spectrum::bb && result.lacks_bb();
-    figures += comparison_figure(
-        comparison, shows_loss ? validate::unlimited_bb(result, execution) : std::vector<double>{});
-    is_paired = is_paired || hypothesis.paired;
-    has_unlimited = has_unlimited || shows_loss;
+    const std::optional<Chart> chart = chart_of(comparison, result, full);
+    if (!chart) continue;
+    const validate::Hypothesis& h = comparison.hypothesis;
+    const bool passed = comparison.failures() == 0;
+    const bool lacks = h.lensed && h.spectrum == validate::Spectrum::bb && result.lacks_bb();
+    figures[h.lensed       ? 0
+            : h.n0.empty() ? 1
+                           : 2] +=
+        fmt::format(
+            "<figure><figcaption>{} <span class=\"{}\">{}</span>{}</figcaption>\n{}</figure>\n",
+            chart->title, passed ? "pass" : "fail", passed ? "ok" : "disagrees",
+            lacks ? R"( <span class="inconclusive">below the full theory</span>)" : "",
+            inline_svg(*chart));
   }
-  if (figures.empty()) return "";
-  return fmt::format("<h3>{}</h3>\n{}<div class=\"figures\">\n{}</div>\n",
-                     lensed ? "Lensed spectra" : "Unlensed spectra and the lensing potential",
-                     key_html(is_paired, lensed, has_unlimited), figures);
+  std::string html;
+  for (std::size_t i = 0; i < figures.size(); ++i) {
+    if (figures[i].empty()) continue;
+    html +=
+        fmt::format("<h3>{}</h3>\n<div class=\"figures\">\n{}</div>\n", kHeadings[i], figures[i]);
+  }
+  return html;
 }
 
 std::string campaign_html(const validate::CampaignResult& result, bool with_verdict,
@@ -121,11 +127,15 @@ std::string campaign_html(const validate::CampaignResult& result, bool with_verd
   if (with_verdict)
     html += verdict_box(result.judgement.verdict, validate::headline(result), result.lacks_bb());
   html += table_html(result) + "<ul>\n";
-  for (const std::string& remark : validate::remarks(result)) {
+  for (std::string remark : validate::remarks(result)) {
+    if (remark.starts_with("The reconstructed")) remark.replace(remark.find("+-"), 2, "±");
     html += fmt::format("<li>{}</li>\n", escaped(remark));
   }
-  html +=
-      "</ul>\n" + figures_html(result, true, execution) + figures_html(result, false, execution);
+  html += "</ul>\n" + figures_html(result, execution);
+  if (!result.source) {
+    return html + fmt::format("<h3>Config of the theory</h3>\n<pre>{}</pre>\n</section>\n",
+                              escaped(config::to_yaml(result.theory_config)));
+  }
 
   const SampleMap map = sample_map(result, execution);
   html += fmt::format("<h3>A map</h3>\n<p class=\"small\">{}</p>\n", escaped(map.caption));
@@ -179,13 +189,15 @@ std::string to_html(const validate::Validation& validation, const Execution& exe
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>Validation of {}</title>
-<style>{}</style>
+<style>{}{}</style>
 </head>
 <body>
 <h1>Validation of lensed CMB simulations</h1>
 {}<p>{}</p>
 )",
-      escaped(validation.request.directory.string()), kStyleSheet,
+      escaped(validation.request.maps ? validation.request.maps->pattern
+                                      : validation.request.directory.string()),
+      kStyleSheet, kChartStyle,
       verdict_box(validation.verdict(), validate::headline(validation),
                   std::ranges::any_of(validation.campaigns, &validate::CampaignResult::lacks_bb)),
       escaped(validate::terms(validation)));
@@ -195,6 +207,23 @@ std::string to_html(const validate::Validation& validation, const Execution& exe
   }
   return html + fmt::format("{}<footer>Made by spinlens {}.</footer>\n</body>\n</html>\n", kMethod,
                             SPINLENS_VERSION);
+}
+
+std::map<std::string, std::string> to_svgs(const validate::Validation& validation,
+                                           const Execution& execution) {
+  std::map<std::string, std::string> files;
+  for (const validate::CampaignResult& result : validation.campaigns) {
+    const std::string& variant = result.campaign.variant;
+    const validate::FullTheory full(result, execution);
+    for (const validate::Comparison& comparison : result.comparisons) {
+      std::optional<Chart> chart = chart_of(comparison, result, full);
+      if (!chart) continue;
+      if (!variant.empty()) chart->title += ", variant " + escaped(variant);
+      const std::string name = validate::identifier(comparison.hypothesis) + ".svg";
+      files[variant.empty() ? name : fmt::format("{}.{}", variant, name)] = standalone_svg(*chart);
+    }
+  }
+  return files;
 }
 
 }  // namespace spinlens::report

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <utility>
 
+#include "lensing/estimators/reconstructor.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 
 namespace spinlens::validate {
@@ -20,18 +21,23 @@ std::int64_t common_group(std::int64_t a, std::int64_t b) {
   return fits ? std::lcm(a, b) : kShareAll;  // The multiple of kShareAll is kShareAll.
 }
 
+bool is_fixed(const config::IndexedPath& path) { return path && !path.has_index(); }
+
+bool shares_one_phi(const config::Config& config) {
+  const auto& input = config.input;
+  return config.campaign.share_phi == kShareAll || is_fixed(input.phi_alm) ||
+         is_fixed(input.kappa_alm) || is_fixed(input.kappa_map);
+}
+
 /// Why the mean of the lensed spectra is not a theory's, or nothing.
 std::optional<std::string> lensed_obstacle(const config::Config& config, bool theory_is_file) {
   const auto& input = config.input;
-  const auto fixed = [](const config::IndexedPath& path) { return path && !path.has_index(); };
   const std::string one_sky = ", so they do not scatter about the mean over all skies";
   if (config.campaign.share_phi == kShareAll) return "all realizations share one phi" + one_sky;
   if (config.campaign.share_cmb == kShareAll) return "all realizations share one CMB" + one_sky;
-  if (fixed(input.cmb_alm)) return "all realizations share one given CMB" + one_sky;
-  if (fixed(input.phi_alm) || fixed(input.kappa_alm) || fixed(input.kappa_map)) {
-    return "all realizations share one given phi" + one_sky;
-  }
-  if (fixed(input.curl_alm)) return "all realizations share one given curl" + one_sky;
+  if (is_fixed(input.cmb_alm)) return "all realizations share one given CMB" + one_sky;
+  if (shares_one_phi(config)) return "all realizations share one given phi" + one_sky;
+  if (is_fixed(input.curl_alm)) return "all realizations share one given curl" + one_sky;
   if (theory_is_file) return std::nullopt;
 
   const std::string remedy = "; --theory FILE can supply the lensed spectra";
@@ -67,6 +73,10 @@ Column column_of(const Spectra& cl, Spectrum spectrum) {
       return cl.te;
     case Spectrum::pp:
       return cl.pp;
+    case Spectrum::tp:
+      return cl.tp;
+    case Spectrum::ep:
+      return cl.ep;
     default:
       return Column(cl.tt.size());
   }
@@ -89,6 +99,8 @@ Column scale_of(const Spectra& cl, Spectrum spectrum) {
   if (spectrum == Spectrum::te) return geometric_mean(Spectrum::tt, Spectrum::ee);
   if (spectrum == Spectrum::eb) return geometric_mean(Spectrum::ee, Spectrum::bb);
   if (spectrum == Spectrum::tb) return geometric_mean(Spectrum::tt, Spectrum::bb);
+  if (spectrum == Spectrum::tp) return geometric_mean(Spectrum::tt, Spectrum::pp);
+  if (spectrum == Spectrum::ep) return geometric_mean(Spectrum::ee, Spectrum::pp);
   if (spectrum == Spectrum::bb && !has_power(cl.bb)) return cl.ee;
   if (spectrum == Spectrum::pp && !has_power(cl.pp)) {
     return continued_spectra(planck2018_spectra(), cl.lmax()).pp;
@@ -98,12 +110,19 @@ Column scale_of(const Spectra& cl, Spectrum spectrum) {
 
 class ComparisonPlanner {
  public:
-  ComparisonPlanner(const config::Config& config, const Settings& settings)
+  ComparisonPlanner(const config::Config& config, const Settings& settings,
+                    const Measurable& measurable)
       : config_(config),
         settings_(settings),
+        measurable_(measurable),
         unlensed_(drawn_spectra(settings.model, settings.lmax)) {}
 
   void add_lensed(const std::optional<TheoryFile>& file, const Execution& execution) {
+    if (!measurable_.lensed) {
+      using enum Spectrum;
+      return omit({tt, ee, bb, te, eb, tb}, true,
+                  "the campaign has neither lensed_cl nor lensed_alm");
+    }
     const auto& sharing = config_.campaign;
     const auto obstacle = lensed_obstacle(config_, file.has_value());
     // B's correlations vanish by parity for any lens, unless a curl is tied to its phi.
@@ -122,7 +141,7 @@ class ComparisonPlanner {
         expected_lensed_spectra(settings_, correlated_share(config_),
                                 obstacle ? std::nullopt : file, plan.notes, execution);
     const Hypothesis common{.lensed = true,
-                            .paired = !config_.input.cmb_alm,
+                            .paired = measurable_.unlensed && !config_.input.cmb_alm,
                             .group = sharing.share_phi == kShareAll
                                          ? sharing.share_cmb
                                          : common_group(sharing.share_cmb, sharing.share_phi),
@@ -141,15 +160,35 @@ class ComparisonPlanner {
     const std::vector cmb{Spectrum::tt, Spectrum::ee, Spectrum::te, Spectrum::bb};
     if (config_.input.cmb_alm) {
       omit(cmb, false, "the CMB is given, not drawn from the spectra");
+    } else if (!measurable_.unlensed) {
+      omit(cmb, false, "the unlensed sky is not at hand");
     } else {
       add(cmb, unlensed_, {.group = config_.campaign.share_cmb, .tolerance = kBuiltInTolerance});
     }
     if (config_.phi_is_given()) {
       omit({Spectrum::pp}, false, "phi is given, not drawn from the spectra");
+    } else if (!measurable_.phi) {
+      omit({Spectrum::pp}, false, "phi is not at hand");
     } else {
       add({Spectrum::pp}, unlensed_,
           {.group = config_.campaign.share_phi, .tolerance = kBuiltInTolerance});
     }
+  }
+
+  void add_phi_correlations() {
+    const std::vector spectra{Spectrum::tp, Spectrum::ep};
+    if (config_.input.cmb_alm || config_.phi_is_given()) {
+      return omit(spectra, false, "the CMB or phi is given, not drawn from the spectra");
+    }
+    Spectra theory = unlensed_;
+    theory.resize(std::min(settings_.lmax, settings_.reconstruction.last_estimate(settings_.lmax)));
+    const double share = correlated_share(config_);
+    for (double& value : theory.tp) value *= share;
+    for (double& value : theory.ep) value *= share;
+    const auto& sharing = config_.campaign;
+    add(spectra, theory,
+        {.group = common_group(sharing.share_cmb, sharing.share_phi),
+         .tolerance = kBuiltInTolerance});
   }
 
   ComparisonPlan plan;
@@ -163,7 +202,7 @@ class ComparisonPlanner {
       hypothesis.theory = column_of(theory, spectrum);
       hypothesis.unlensed = column_of(unlensed_, spectrum);
       hypothesis.scale = scale_of(theory, spectrum);
-      std::fill_n(hypothesis.scale.begin(), std::clamp(settings_.model.lmin, 2, settings_.lmax + 1),
+      std::fill_n(hypothesis.scale.begin(), std::clamp(settings_.model.lmin, 2, theory.lmax() + 1),
                   0.0);
       if (!hypothesis.lensed && hypothesis.is_power() && has_power(hypothesis.theory)) {
         hypothesis.errors = Errors::chi_squared;
@@ -187,17 +226,75 @@ class ComparisonPlanner {
 
   const config::Config& config_;
   const Settings& settings_;
+  Measurable measurable_;
   Spectra unlensed_;
 };
+
+/// An estimate's cross spectrum with its potential should be the potential's own power.
+Hypothesis amplitude_hypothesis(Hypothesis common, Spectrum spectrum, Column power, Column n0) {
+  for (std::size_t l = 0; l < power.size(); ++l) {
+    if (l < 2 || !(n0[l] > 0)) power[l] = 0;
+  }
+  n0.resize(power.size());
+  common.spectrum = spectrum;
+  common.theory = common.unlensed = common.scale = std::move(power);
+  common.paired = spectrum == Spectrum::phi_estimate;
+  common.n0 = std::move(n0);
+  return common;
+}
 
 }  // namespace
 
 ComparisonPlan plan_comparisons(const config::Config& config, const Settings& settings,
-                                const std::optional<TheoryFile>& file, const Execution& execution) {
-  ComparisonPlanner planner(config, settings);
+                                const std::optional<TheoryFile>& file, const Execution& execution,
+                                const Measurable& measurable) {
+  ComparisonPlanner planner(config, settings, measurable);
   planner.add_lensed(file, execution);
   planner.add_inputs();
+  if (measurable.phi_correlations) planner.add_phi_correlations();
   return std::move(planner.plan);
+}
+
+void plan_reconstruction(const config::Config& config, const Settings& settings,
+                         ComparisonPlan& plan, const Execution& execution) {
+  const auto omit = [&](Spectrum spectrum, const char* reason) {
+    plan.omissions.push_back({{Hypothesis{spectrum}.name()}, reason});
+  };
+  const auto& sharing = config.campaign;
+  if (config.input.cmb_alm || sharing.share_cmb == kShareAll) {
+    return omit(Spectrum::phi_estimate,
+                "the estimator's norm is for CMBs that are each drawn from the spectra");
+  }
+  const ModelEstimator estimator(settings, execution);
+  const PotentialSpectra n0 = estimator.noiseless_n0(execution);
+  const EstimatorShape& shape = estimator.legs.shape;
+  const int last = std::min(settings.lmax, shape.lmax_phi);
+  const bool is_drawn = !config.phi_is_given() && !config.input.curl_alm && !shares_one_phi(config);
+  const Hypothesis common{.group = sharing.share_phi == kShareAll
+                                       ? sharing.share_cmb
+                                       : common_group(sharing.share_cmb, sharing.share_phi),
+                          .tolerance = is_drawn ? kAmplitudeTolerance : kGivenPhiTolerance};
+  const auto add = [&](Spectrum spectrum, Column power, const Column& noise) {
+    Hypothesis hypothesis = amplitude_hypothesis(common, spectrum, std::move(power), noise);
+    if (!has_power(hypothesis.scale)) {
+      return omit(spectrum, "the potential has no power where the estimator responds");
+    }
+    plan.hypotheses.push_back(std::move(hypothesis));
+  };
+  add(Spectrum::phi_estimate, drawn_spectra(settings.model, last).pp, n0.phi);
+  if (config.input.curl_alm || (!settings.model.curl.empty() && sharing.share_phi == kShareAll)) {
+    omit(Spectrum::curl_estimate, "the curl is not drawn anew from a spectrum");
+  } else if (!settings.model.curl.empty()) {
+    Column power = settings.model.curl;
+    power.resize(last + 1);
+    std::fill_n(power.begin(), std::min(settings.model.lmin, last + 1), 0.0);
+    add(Spectrum::curl_estimate, std::move(power), n0.curl);
+  }
+  plan.notes.push_back(fmt::format(
+      "The estimator is {}, on l = {} to {}. Its amplitude has a systematic tolerance of {:g}%{}.",
+      kEstimatorNames.at(static_cast<std::size_t>(shape.estimator)), shape.lmin, shape.lmax,
+      100 * common.tolerance,
+      is_drawn ? "" : ", since its norm is for potentials that are each drawn from the spectra"));
 }
 
 }  // namespace spinlens::validate

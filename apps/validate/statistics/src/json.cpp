@@ -21,9 +21,18 @@ Json comparison_json(const Comparison& comparison) {
                     {"relative_residual", band.residual},
                     {"relative_error", band.error},
                     {"relative_limit", band.limit},
-                    {"passed", band.passed()}});
+                    {"passed", band.passed()},
+                    {"relative_tolerance", band.tolerance}});
   }
   const Hypothesis& hypothesis = comparison.hypothesis;
+  Json chi_squared;
+  if (const auto& fit = comparison.chi_squared) {
+    chi_squared = {{"value", fit->value}, {"bins", fit->bins}, {"probability", fit->probability}};
+  }
+  Json amplitude;
+  if (const Band& all = comparison.bands.back(); !hypothesis.n0.empty()) {
+    amplitude = {{"value", 1 + all.residual}, {"error", all.error}};
+  }
   return {{"name", hypothesis.name()},
           {"passed", comparison.failures() == 0},
           {"paired", hypothesis.paired},
@@ -32,6 +41,8 @@ Json comparison_json(const Comparison& comparison) {
           {"samples", comparison.samples},
           {"tolerance", hypothesis.tolerance},
           {"detectable_bias", comparison.bands.back().limit},
+          {"chi_squared", chi_squared},
+          {"amplitude", amplitude},
           {"bins", bins},
           {"broad_bands", broad}};
 }
@@ -68,6 +79,7 @@ Json campaign_json(const CampaignResult& result) {
           {"detectable_lensing_error", detectable ? Json(*detectable) : Json()},
           {"buffer_cost", buffer_json(result.buffer_cost)},
           {"not_compared", omissions},
+          {"beyond_grid", result.beyond_grid},
           {"remarks", remarks(result)},
           {"comparisons", comparisons}};
 }

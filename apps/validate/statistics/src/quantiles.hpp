@@ -8,4 +8,8 @@ double student_quantile(double degrees_of_freedom, double tail);
 /// The value that a unit Gaussian exceeds with probability `tail`.
 double normal_quantile(double tail);
 
+/// The chances that chi-squared, and Fisher's F, exceed a value.
+double chi_squared_tail(double degrees_of_freedom, double value);
+double fisher_tail(double numerator_degrees, double denominator_degrees, double value);
+
 }  // namespace spinlens::validate

@@ -5,14 +5,13 @@
 #include <algorithm>
 #include <cctype>
 #include <cmath>
+#include <map>
 
 namespace spinlens::validate {
 namespace {
 
 constexpr std::size_t kMostDamageLines = 12;
 constexpr std::size_t kMostNamedVariants = 8;
-/// A relative error or residual below this is rounding.
-constexpr double kNoScatter = 1e-7;
 
 /// Enough decimals for two digits of `precision`.
 std::string percent(double value, double precision) {
@@ -38,8 +37,15 @@ std::string shout(Verdict verdict) {
   return name;
 }
 
-std::string aligned(const std::vector<TableRow>& table) {
-  std::array<std::size_t, std::tuple_size_v<TableRow>> widths{};
+std::string aligned(std::vector<TableRow> table) {
+  TableRow upper;
+  for (std::string& cell : table.front()) {
+    const std::size_t end = cell.find('\n');
+    upper.push_back(end == std::string::npos ? "" : cell.substr(0, end));
+    cell.erase(0, end + 1);
+  }
+  table.insert(table.begin(), upper);
+  std::vector<std::size_t> widths(upper.size());
   for (const TableRow& row : table) {
     for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
   }
@@ -48,9 +54,46 @@ std::string aligned(const std::vector<TableRow>& table) {
     text += fmt::format("  {:<{}}", row.front(), widths.front());
     for (std::size_t i = 1; i + 1 < row.size(); ++i)
       text += fmt::format("  {:>{}}", row[i], widths[i]);
-    text += fmt::format("  {}\n", row.back());
+    text += row.back().empty() ? "\n" : fmt::format("  {}\n", row.back());
   }
   return text;
+}
+
+/// What a comparison's residuals are relative to.
+std::string scale_name(const Hypothesis& hypothesis) {
+  using enum Spectrum;
+  const std::map<Spectrum, const char*> means{
+      {te, "TT EE"}, {eb, "EE BB"}, {tb, "TT BB"}, {tp, "TT PP"}, {ep, "EE PP"}};
+  if (const auto mean = means.find(hypothesis.spectrum); mean != means.end()) {
+    return fmt::format("sqrt({})", mean->second);
+  }
+  if (std::ranges::any_of(hypothesis.theory, [](double cl) { return cl > 0; })) return "theory";
+  return hypothesis.spectrum == bb ? "EE" : "Planck's PP";
+}
+
+std::string chance(double probability) {
+  if (probability < 1e-4) return "< 0.01%";
+  return probability > 0.995 ? "> 99.5%" : percent(probability);
+}
+
+/// The amplitude of each estimate, and what keeps chi-squared from being given.
+std::vector<std::string> comparison_remarks(const CampaignResult& result) {
+  std::vector<std::string> lines;
+  int needed = 0;
+  for (const Comparison& comparison : result.comparisons) {
+    const int enough = comparison.narrow_bins() + kSpareSamples;
+    if (!comparison.chi_squared && comparison.samples < enough) needed = std::max(needed, enough);
+    if (comparison.hypothesis.n0.empty()) continue;
+    const Band& all = comparison.bands.back();
+    lines.push_back(fmt::format("The {} follows the input with an amplitude of {:.4f} +- {:.4f}.",
+                                comparison.hypothesis.name(), 1 + all.residual, all.error));
+  }
+  if (needed > 0) {
+    lines.push_back(fmt::format(
+        "Chi-squared needs the covariance of the bins, which takes {} independent realizations.",
+        needed));
+  }
+  return lines;
 }
 
 double bb_loss(const CampaignResult& result) {
@@ -126,8 +169,17 @@ std::optional<std::string> buffer_warning(const Validation& validation) {
 }
 
 std::string_view estimate_name(const Hypothesis& hypothesis) {
+  if (hypothesis.spectrum == Spectrum::phi_estimate) {
+    return "weighted mean of estimate x phi - phi x phi + theory";
+  }
   return hypothesis.paired ? "weighted mean of lensed - unlensed + unlensed theory"
                            : "weighted mean";
+}
+
+std::string identifier(const Hypothesis& hypothesis) {
+  std::string name = hypothesis.name();
+  std::ranges::replace(name, ' ', '_');
+  return name;
 }
 
 std::string subject(const CampaignResult& result) {
@@ -153,17 +205,27 @@ std::string terms(const Validation& validation) {
 }
 
 std::vector<TableRow> summary_table(const CampaignResult& result) {
-  std::vector<TableRow> table{{"spectrum", "residual over all l", "detectable", "in one bin",
-                               "worst band", "its residual", "result"}};
+  std::vector<TableRow> table{{"spectrum", "offsets are\nshares of", "mean offset\nfrom theory",
+                               "mean offset\nthat fails", "bin offset\nthat fails",
+                               "worst\nband of l", "offset of\nthat band", "chi2 / bins",
+                               "chance of\nmore chi2", "result"}};
   for (const Comparison& comparison : result.comparisons) {
     const Band& worst = comparison.worst();
     const int failures = comparison.failures();
-    table.push_back({comparison.hypothesis.name(), with_error(comparison.bands.back()),
-                     percent(comparison.bands.back().limit), percent(comparison.typical_limit()),
-                     fmt::format("{}-{}", worst.lmin, worst.lmax), with_error(worst),
-                     failures == 0
-                         ? "ok"
-                         : fmt::format("FAIL in {} of {}", failures, comparison.bands.size())});
+    const auto& fit = comparison.chi_squared;
+    table.push_back(
+        {comparison.hypothesis.name(), scale_name(comparison.hypothesis),
+         with_error(comparison.bands.back()), percent(comparison.bands.back().limit),
+         percent(comparison.typical_limit()), fmt::format("{}-{}", worst.lmin, worst.lmax),
+         with_error(worst),
+         fit ? fmt::format("{:.{}g} / {}", fit->value, fit->value < 1e3 ? 3 : 2, fit->bins) : "-",
+         fit ? chance(fit->probability) : "-",
+         failures == 0 ? "ok"
+                       : fmt::format("FAIL in {} of {} bands", failures, comparison.bands.size())});
+  }
+  if (std::ranges::none_of(result.comparisons,
+                           [](const auto& c) { return c.chi_squared.has_value(); })) {
+    for (TableRow& row : table) row.erase(row.end() - 3, row.end() - 1);
   }
   return table;
 }
@@ -175,6 +237,7 @@ std::vector<std::string> remarks(const CampaignResult& result) {
         "These realizations could have revealed a bias of {} in the amplitude of lensing's effect.",
         percent(*error)));
   }
+  for (std::string& line : comparison_remarks(result)) lines.push_back(std::move(line));
   if (result.buffer_cost) lines.push_back(describe(*result.buffer_cost));
   for (const Omission& omission : result.omissions) {
     lines.push_back(
@@ -183,7 +246,8 @@ std::vector<std::string> remarks(const CampaignResult& result) {
 
   const campaign::CampaignStatus& status = result.status;
   if (!status.missing.empty()) {
-    lines.push_back(fmt::format("Left out as missing, or without lensed_cl: {} (the first is {}).",
+    lines.push_back(fmt::format("Left out as missing, or without {}: {} (the first is {}).",
+                                product_info(result.source.value_or(Product::lensed_cl)).name,
                                 campaign::IndexSet(status.missing).describe(),
                                 result.campaign.location(status.missing.front()).name()));
   }
@@ -212,8 +276,7 @@ std::string to_text(const Validation& validation) {
     for (const std::string& line : remarks(result)) text += line + "\n";
     if (validation.campaigns.size() > 1) text += headline(result) + "\n\n";
   }
-  return fmt::format("{}{}\n{}\n\n{}\n", text, kTableLegend, terms(validation),
-                     headline(validation));
+  return fmt::format("{}{}\n\n{}\n", text, terms(validation), headline(validation));
 }
 
 }  // namespace spinlens::validate

@@ -3,10 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 #include <utility>
 
+#include "config/prepare.hpp"
 #include "config/spectra.hpp"
+#include "foreign_skies.hpp"
+#include "stored_spectra.hpp"
 #include "tables.hpp"
 
 namespace spinlens::validate {
@@ -51,12 +55,17 @@ void add_config_notes(CampaignResult& result, const Request& request) {
   const config::Config& recorded = result.campaign.config;
 
   for (const std::string& setting : request.overrides) {
-    for (const char* section : {"lensing", "grid", "instrument", "output"}) {
-      if (setting.starts_with(section)) {
+    for (const char* section : {"lensing", "grid", "instrument", "output", "reconstruction"}) {
+      // Maps are reconstructed here, with the keys of those two sections.
+      const bool shapes_estimator =
+          setting.starts_with("instrument") || setting.starts_with("reconstruction");
+      if (setting.starts_with(section) &&
+          !(shapes_estimator && request.maps && request.maps->phi)) {
         result.notes.push_back(fmt::format("--set {} has no effect on the theory.", setting));
       }
     }
   }
+  if (request.maps) return;
   if (recorded.lensing.method == Method::none || recorded.lensing.method == Method::gradient) {
     result.notes.push_back(fmt::format(
         "The campaign was made with lensing.method: {}, but the theory is that of exact lensing.",
@@ -65,22 +74,14 @@ void add_config_notes(CampaignResult& result, const Request& request) {
 }
 
 /// Reads each finished realization, and moves those that prove damaged to that list.
-void measure(CampaignResult& result, std::vector<BandAverager>& averagers) {
-  const std::int64_t length = result.campaign.config.lmax + 1;
+void measure(CampaignResult& result, std::vector<BandAverager>& averagers,
+             const Execution& execution) {
+  const StoredSpectra stored(result.campaign);
   std::vector<std::int64_t> used;
   for (const std::int64_t index : result.status.finished) {
-    const storage::Location location = result.campaign.location(index);
     Realization spectra;
     try {
-      for (const Product product : with_companions({Product::lensed_cl})) {
-        const Array& array = spectra[product] = storage::read_product(location, product);
-        const auto rows = std::ssize(product_info(product).fields);
-        if (array.shape.empty() || array.shape.back() != length ||
-            std::ssize(array.real) != rows * length) {
-          throw storage::DamagedFile(fmt::format("{}: {} has the wrong shape", location.name(),
-                                                 product_info(product).name));
-        }
-      }
+      spectra = stored.read(index, execution);
     } catch (const storage::DamagedFile& damage) {
       result.status.damaged.emplace(index, damage.what());
       continue;
@@ -99,10 +100,10 @@ void require_spectra(const Validation& validation) {
       if (damage.size() < 1000) damage += "\n  Damaged: " + entry.second;
     }
   }
-  throw std::invalid_argument(
-      fmt::format("{} has no intact realization with the product lensed_cl. Put it in "
-                  "output.products and run the campaign, which adds it to those that exist.{}",
-                  validation.request.directory.string(), damage));
+  throw std::invalid_argument(fmt::format(
+      "{} has no intact realization with the product lensed_cl or lensed_alm. Put one in "
+      "output.products and run the campaign, which adds it to those that exist.{}",
+      validation.request.directory.string(), damage));
 }
 
 void judge(CampaignResult& result, const std::vector<BandAverager>& averagers, double probability) {
@@ -119,6 +120,75 @@ void judge(CampaignResult& result, const std::vector<BandAverager>& averagers, d
   }
   if (!too_few.spectra.empty()) result.omissions.push_back(std::move(too_few));
   result.judgement = judge_campaign(result.comparisons, lensed_planned);
+  if (!result.beyond_grid.empty() && result.judgement.verdict != Verdict::fail) {
+    result.judgement.verdict = Verdict::inconclusive;
+    result.judgement.reason =
+        fmt::format("the grid is too coarse to judge {}.", list_in_words(result.beyond_grid));
+  }
+}
+
+/// Takes a plan's words into the result, and starts its comparisons.
+std::vector<BandAverager> begin_plan(ComparisonPlan plan, const Settings& settings,
+                                     const Request& request, CampaignResult& result) {
+  result.band_limit = settings.band_limit();
+  result.omissions = std::move(plan.omissions);
+  result.notes.insert(result.notes.end(), plan.notes.begin(), plan.notes.end());
+  std::vector<BandAverager> averagers;
+  for (Hypothesis& hypothesis : plan.hypotheses) {
+    averagers.emplace_back(std::move(hypothesis), request.keeps_band_powers);
+  }
+  return averagers;
+}
+
+/// The stored estimates were made with the recorded config, whatever --set says.
+void plan_stored_estimates(const config::Config& recorded, ComparisonPlan& plan,
+                           const Execution& execution) {
+  try {
+    plan_reconstruction(recorded, config::prepare(recorded).settings, plan, execution);
+  } catch (const config::Error& error) {
+    plan.omissions.push_back({{Hypothesis{Spectrum::phi_estimate}.name()},
+                              fmt::format("its N0 needs the run's tables ({})", error.what())});
+  }
+}
+
+std::vector<BandAverager> measure_campaign(CampaignResult& result, const Request& request,
+                                           const std::optional<TheoryFile>& file,
+                                           const Execution& execution) {
+  result.theory_config = theory_config(result.campaign, request);
+  config::Config& config = result.theory_config;
+  config.reconstruction = result.campaign.config.reconstruction;
+  for (std::string& note : match_tables(result.campaign, config)) {
+    result.notes.push_back(std::move(note));
+  }
+  const Settings settings = theory_settings(config);
+  add_config_notes(result, request);
+  result.buffer_cost = buffer_cost(settings, execution);
+
+  const Measurable measurable = StoredSpectra(result.campaign).measurable();
+  ComparisonPlan plan = plan_comparisons(config, settings, file, execution, measurable);
+  if (measurable.estimates) plan_stored_estimates(result.campaign.config, plan, execution);
+  std::vector<BandAverager> averagers = begin_plan(std::move(plan), settings, request, result);
+  measure(result, averagers, execution);
+  return averagers;
+}
+
+std::vector<BandAverager> measure_maps(const MapsRequest& maps, CampaignResult& result,
+                                       const Request& request,
+                                       const std::optional<TheoryFile>& file,
+                                       const Execution& execution) {
+  ForeignSkies skies(maps, request.overrides, file.has_value());
+  result.campaign = {.directory = maps.pattern, .config = skies.config()};
+  result.theory_config = skies.config();
+  add_config_notes(result, request);
+  result.buffer_cost = buffer_cost(skies.settings(), execution);
+  std::vector<BandAverager> averagers = begin_plan(skies.plan(file, result.beyond_grid, execution),
+                                                   skies.settings(), request, result);
+  for (std::int64_t index = maps.first; index < maps.first + maps.count; ++index) {
+    const Realization spectra = skies.read(index, result.notes, execution);
+    for (BandAverager& averager : averagers) averager.add(index, spectra);
+    result.status.finished.push_back(index);
+  }
+  return averagers;
 }
 
 }  // namespace
@@ -143,44 +213,44 @@ Validation validate(const Request& request, const Execution& execution) {
   Validation validation{request};
   std::vector<std::string> file_notes;
   const std::optional<TheoryFile> file = read_theory(request, file_notes);
-  for (campaign::Campaign& campaign : campaign::find_campaigns(request.directory)) {
-    campaign::CampaignStatus status = campaign::read_status(
-        campaign, storage::Depth::structure, execution, ProductSet{Product::lensed_cl});
-    validation.campaigns.push_back(
-        {.campaign = std::move(campaign), .status = std::move(status), .notes = file_notes});
-  }
-  require_spectra(validation);
-
   std::vector<std::vector<BandAverager>> averagers;
-  int tests = 0;
-  for (CampaignResult& result : validation.campaigns) {
-    result.theory_config = theory_config(result.campaign, request);
-    const config::Config& config = result.theory_config;
-    for (std::string& note : match_tables(result.campaign, config)) {
-      result.notes.push_back(std::move(note));
+  if (request.maps) {
+    CampaignResult& result = validation.campaigns.emplace_back(CampaignResult{.notes = file_notes});
+    averagers.push_back(measure_maps(*request.maps, result, request, file, execution));
+  } else {
+    for (campaign::Campaign& campaign : campaign::find_campaigns(request.directory)) {
+      const Product source = StoredSpectra(campaign).source();
+      campaign::CampaignStatus status =
+          campaign::read_status(campaign, storage::Depth::structure, execution, ProductSet{source});
+      validation.campaigns.push_back({.campaign = std::move(campaign),
+                                      .status = std::move(status),
+                                      .notes = file_notes,
+                                      .source = source});
     }
-    const Settings settings = theory_settings(config);
-    add_config_notes(result, request);
-    result.band_limit = settings.band_limit();
-    result.buffer_cost = buffer_cost(settings, execution);
+    require_spectra(validation);
+    for (CampaignResult& result : validation.campaigns) {
+      averagers.push_back(measure_campaign(result, request, file, execution));
+    }
+    require_spectra(validation);
+  }
 
-    ComparisonPlan plan = plan_comparisons(config, settings, file, execution);
-    result.omissions = std::move(plan.omissions);
-    result.notes.insert(result.notes.end(), plan.notes.begin(), plan.notes.end());
-    auto& own = averagers.emplace_back(plan.hypotheses.begin(), plan.hypotheses.end());
-    measure(result, own);
+  int tests = 0;
+  for (const std::vector<BandAverager>& own : averagers) {
     for (const BandAverager& averager : own) tests += averager.tests();
   }
-  require_spectra(validation);
-
   for (std::size_t i = 0; i < averagers.size(); ++i) {
     judge(validation.campaigns[i], averagers[i], probability_per_test(tests));
   }
   return validation;
 }
 
-std::vector<double> unlimited_bb(const CampaignResult& result, const Execution& execution) {
-  return full_theory_bb(theory_settings(result.theory_config), execution);
+FullTheory::FullTheory(const CampaignResult& result, const Execution& execution)
+    : lensed_(full_theory(theory_settings(result.theory_config), execution)) {}
+
+std::vector<double> FullTheory::of(const Hypothesis& hypothesis) const {
+  if (!hypothesis.lensed || hypothesis.spectrum > Spectrum::te) return {};
+  const std::array rows{&Spectra::tt, &Spectra::ee, &Spectra::bb, &Spectra::te};
+  return lensed_.*rows.at(static_cast<std::size_t>(hypothesis.spectrum));
 }
 
 }  // namespace spinlens::validate

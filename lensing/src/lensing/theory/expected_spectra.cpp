@@ -98,12 +98,14 @@ Spectra expected_lensed_spectra(const Settings& settings, double correlated_shar
   return expected;
 }
 
-std::vector<double> full_theory_bb(const Settings& settings, const Execution& execution) {
+Spectra full_theory(const Settings& settings, const Execution& execution) {
   std::vector<std::string> ignored;
-  std::vector<double> bb = full_scalar_theory(settings, ignored, execution).bb;
+  Spectra full = full_scalar_theory(settings, ignored, execution);
   const Spectra tensor = drawn_spectra({.tensor = settings.model.tensor}, settings.lmax);
-  for (int l = settings.model.lmin; l <= settings.lmax; ++l) bb[l] += tensor.bb[l];
-  return bb;
+  for (const auto cl : {&Spectra::tt, &Spectra::ee, &Spectra::bb, &Spectra::te}) {
+    for (int l = settings.model.lmin; l <= settings.lmax; ++l) (full.*cl)[l] += (tensor.*cl)[l];
+  }
+  return full;
 }
 
 }  // namespace spinlens

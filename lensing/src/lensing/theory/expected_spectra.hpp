@@ -22,7 +22,7 @@ Spectra expected_lensed_spectra(const Settings& settings, double correlated_shar
                                 const std::optional<TheoryFile>& file,
                                 std::vector<std::string>& notes, const Execution& execution);
 
-/// The lensed BB of the same model without a band limit, tensors included.
-std::vector<double> full_theory_bb(const Settings& settings, const Execution& execution);
+/// The lensed spectra of the same model without a band limit, tensors included.
+Spectra full_theory(const Settings& settings, const Execution& execution);
 
 }  // namespace spinlens

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 
 #include <spinlens/core/execution.hpp>
@@ -10,5 +11,9 @@ namespace spinlens::report {
 
 /// One HTML page that needs no other file, no script and no network.
 std::string to_html(const validate::Validation& validation, const Execution& execution = {});
+
+/// Each chart as an SVG file, by its name. That of a variant begins with the variant's.
+std::map<std::string, std::string> to_svgs(const validate::Validation& validation,
+                                           const Execution& execution = {});
 
 }  // namespace spinlens::report

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -8,8 +9,9 @@
 
 namespace spinlens::validate {
 
-/// The first six are the rows of lensed_cl and unlensed_cl.
-enum class Spectrum { tt, ee, bb, te, eb, tb, pp };
+/// The first six are the rows of lensed_cl and unlensed_cl. The last two are the cross spectra of
+/// the estimates with the potentials themselves.
+enum class Spectrum { tt, ee, bb, te, eb, tb, pp, tp, ep, phi_estimate, curl_estimate };
 
 /// Where a comparison's errors come from.
 enum class Errors {
@@ -34,14 +36,20 @@ struct Hypothesis {
   std::int64_t group = 1;
   /// The relative residual that the theory's own error may explain.
   double tolerance = 0;
+  /// What the aliasing of a map may add to that. Empty for none.
+  std::vector<double> aliasing;
+  /// The noise of an estimate, which lowers the weight of a multipole. Empty for other spectra.
+  std::vector<double> n0;
 
-  /// "lensed TT", "unlensed EE" or "phi".
+  /// The weight of a multipole's relative residual: 2 l + 1 where there is no noise.
+  [[nodiscard]] double weight(int l) const;
+  /// Such as "lensed TT", "unlensed EE", "phi", "T x phi" or "reconstructed phi".
   [[nodiscard]] std::string name() const;
   /// Whether the spectrum is a field's power rather than a cross spectrum.
   [[nodiscard]] bool is_power() const;
 };
 
-/// One test: a mean of C_l over a range of l, with weights (2 l + 1) / scale_l.
+/// One test: a mean of C_l over a range of l, with weights Hypothesis::weight(l) / scale_l.
 struct Band {
   int lmin = 0, lmax = 0;
   /// Broad bands overlap the narrow bins, which tile the range.
@@ -50,10 +58,31 @@ struct Band {
   /// These three are relative to `scale`. The test fails where |residual| exceeds `limit`, which
   /// holds both the tolerance and what chance may give.
   double residual = 0, error = 0, limit = 0;
+  double tolerance = 0;
 
   [[nodiscard]] double measured() const { return theory + residual * scale; }
   /// False for a residual that is not a number.
   [[nodiscard]] bool passed() const { return residual <= limit && -residual <= limit; }
+};
+
+/// A relative error or residual below this is rounding.
+inline constexpr double kNoScatter = 1e-7;
+/// The covariance of the bins takes so many more samples than there are bins.
+inline constexpr int kSpareSamples = 8;
+
+/// How well the narrow bins fit together, with no allowance for the tolerance.
+struct ChiSquared {
+  double value = 0;
+  int bins = 0;
+  /// That of a worse fit, if the theory is exact.
+  double probability = 0;
+};
+
+/// The narrow bins of each realization, row after row.
+struct BandPowers {
+  std::vector<std::int64_t> indices;
+  /// Of the spectrum as it was measured, and of the estimate that was tested.
+  std::vector<double> plain, tested;
 };
 
 struct Comparison {
@@ -62,7 +91,14 @@ struct Comparison {
   std::int64_t samples = 0;
   /// The narrow bins in rising order, then the broad bands. The last spans the whole range.
   std::vector<Band> bands;
+  /// Absent where the samples are too few for the covariance of the bins.
+  std::optional<ChiSquared> chi_squared;
+  /// The plain mean of the measured spectrum, and of an estimate's own power.
+  std::vector<double> mean, mean_estimate_power;
+  /// Empty unless they were asked for.
+  BandPowers band_powers;
 
+  [[nodiscard]] int narrow_bins() const;
   [[nodiscard]] int failures() const;
   /// The band whose residual is largest beside its limit.
   [[nodiscard]] const Band& worst() const;
@@ -70,12 +106,14 @@ struct Comparison {
   [[nodiscard]] double typical_limit() const;
 };
 
-/// Gathers one spectrum's band powers from realization after realization, in constant memory.
+/// Gathers one spectrum's band powers from realization after realization, in constant memory unless
+/// it is to keep them.
 class BandAverager {
  public:
-  explicit BandAverager(Hypothesis hypothesis);
+  explicit BandAverager(Hypothesis hypothesis, bool keeps_band_powers = false);
 
-  /// `spectra` holds lensed_cl and its companions. Indices must rise.
+  /// `spectra` holds products of the kind spectrum. A realization that lacks one which the
+  /// hypothesis needs is passed over. Indices must rise.
   void add(std::int64_t index, const Realization& spectra);
 
   [[nodiscard]] const Hypothesis& hypothesis() const { return hypothesis_; }
@@ -87,20 +125,28 @@ class BandAverager {
   [[nodiscard]] Comparison judge(double probability) const;
 
  private:
-  struct Tally {
-    Band band;
-    double modes = 0;
-    /// The sum of the residuals of the group that is being read.
-    double pending = 0;
-    /// Welford's running mean and sum of squared deviations, over finished groups.
-    double mean = 0, squares = 0;
+  /// Welford's running means and sums of products of deviations, over finished groups.
+  struct Moments {
+    /// The sums of the residuals of the group that is being read.
+    std::vector<double> pending;
+    std::vector<double> mean, products;
 
     void finish_group(std::int64_t members, std::int64_t sample);
   };
 
+  /// The weighted mean over a band of value(l) / scale_l.
+  template <class Value>
+  [[nodiscard]] double relative_mean(std::size_t band, const Value& value) const;
+
   Hypothesis hypothesis_;
-  std::vector<Tally> tallies_;
-  std::int64_t group_ = 0, members_ = 0, samples_ = 0;
+  bool keeps_band_powers_;
+  std::vector<Band> bands_;
+  /// The sum of the weights of each band.
+  std::vector<double> modes_;
+  Moments moments_;
+  std::vector<double> sum_, estimate_power_sum_;
+  BandPowers band_powers_;
+  std::int64_t group_ = 0, members_ = 0, samples_ = 0, realizations_ = 0;
 };
 
 }  // namespace spinlens::validate

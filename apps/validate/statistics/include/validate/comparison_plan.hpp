@@ -14,7 +14,11 @@
 namespace spinlens::validate {
 
 inline constexpr double kBuiltInTolerance = 5e-4;
+/// For a table of theory, and for another program's maps.
 inline constexpr double kFileTolerance = 2e-3;
+/// For the amplitude of an estimate, and for that where phi is not drawn anew from its spectrum.
+inline constexpr double kAmplitudeTolerance = 0.01;
+inline constexpr double kGivenPhiTolerance = 0.1;
 
 /// Comparisons that cannot be made.
 struct Omission {
@@ -30,8 +34,24 @@ struct ComparisonPlan {
   std::vector<std::string> notes;
 };
 
-/// `settings` are the config's own. Throws std::invalid_argument if the file ends below lmax.
+/// Which spectra the realizations give.
+struct Measurable {
+  bool lensed = true;
+  bool unlensed = true;
+  bool phi = true;
+  /// The rows of phi_estimate_cl with an estimate, and the two without.
+  bool estimates = false;
+  bool phi_correlations = false;
+};
+
+/// All but the estimates' comparisons. `settings` are the config's own. Throws
+/// std::invalid_argument if the file ends below lmax.
 ComparisonPlan plan_comparisons(const config::Config& config, const Settings& settings,
-                                const std::optional<TheoryFile>& file, const Execution& execution);
+                                const std::optional<TheoryFile>& file, const Execution& execution,
+                                const Measurable& measurable = {});
+
+/// Adds the comparisons of the estimates that these settings of the config make.
+void plan_reconstruction(const config::Config& config, const Settings& settings,
+                         ComparisonPlan& plan, const Execution& execution);
 
 }  // namespace spinlens::validate

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -8,8 +7,7 @@
 
 #include "validate/validation.hpp"
 
-/// A validation in words and figures. All but the last two return plain text, which the terminal
-/// and the report share.
+/// A validation in words and figures. The terminal and the report share its plain text.
 namespace spinlens::validate {
 
 /// "pass", "inconclusive" or "fail".
@@ -32,14 +30,9 @@ std::string subject(const CampaignResult& result);
 /// The theory, the tolerance and the false-alarm rate.
 std::string terms(const Validation& validation);
 
-using TableRow = std::array<std::string, 7>;
-/// The heading, then a row for each comparison.
+using TableRow = std::vector<std::string>;
+/// The heading, whose cells may have two lines, then a row for each comparison.
 std::vector<TableRow> summary_table(const CampaignResult& result);
-inline constexpr std::string_view kTableLegend =
-    "Residuals are relative to the theory, or for a cross spectrum to the geometric mean of its "
-    "two "
-    "powers. A bias above the detectable one, over all l or in one bin, would more likely than not "
-    "have failed.";
 
 /// The sensitivity, the buffer's cost, what was left out, and the notes.
 std::vector<std::string> remarks(const CampaignResult& result);
@@ -48,5 +41,12 @@ std::vector<std::string> remarks(const CampaignResult& result);
 std::string to_text(const Validation& validation);
 /// What `spinlens validate --json` prints.
 std::string to_json(const Validation& validation);
+/// The bytes of the HDF5 file of `--export`. The request must have kept the band powers.
+std::string to_hdf5(const Validation& validation, const Execution& execution);
+/// Whether this is such a file.
+bool is_export(const std::filesystem::path& path);
+
+/// "lensed_TT", for the name of a file or a group.
+std::string identifier(const Hypothesis& hypothesis);
 
 }  // namespace spinlens::validate

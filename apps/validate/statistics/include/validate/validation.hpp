@@ -14,15 +14,29 @@
 
 namespace spinlens::validate {
 
+/// Another program's skies, in a file for each index.
+struct MapsRequest {
+  std::string pattern;
+  std::int64_t first = 0, count = 1;
+  /// By default that which the files state, else muK.
+  std::optional<std::string> unit;
+  /// The files of the potentials, if there are any.
+  std::optional<std::string> phi;
+};
+
 struct Request {
   std::filesystem::path directory;
   /// A table of lensed spectra to use in the place of the built-in theory.
   std::optional<std::string> theory;
   /// "key=value", as --set takes them. They change the theory, not the realizations.
   std::vector<std::string> overrides;
+  /// In the place of the directory's campaigns.
+  std::optional<MapsRequest> maps;
+  bool keeps_band_powers = false;
 };
 
 struct CampaignResult {
+  /// For maps, it has no manifest, and its directory is their pattern.
   campaign::Campaign campaign;
   /// Its `finished` realizations are those that were used.
   campaign::CampaignStatus status;
@@ -36,6 +50,10 @@ struct CampaignResult {
   /// Whole sentences.
   std::vector<std::string> notes;
   Judgement judgement;
+  /// The product that a realization needs to count. Absent for maps.
+  std::optional<Product> source;
+  /// What the maps' grid is too coarse for, such as "lensed BB from l = 300".
+  std::vector<std::string> beyond_grid;
 
   /// Whether the buffer loses more of the lensing BB than a verdict may pass over.
   [[nodiscard]] bool lacks_bb() const;
@@ -50,17 +68,26 @@ struct Validation {
   [[nodiscard]] Verdict verdict() const;
   /// That of the lensed spectra.
   [[nodiscard]] double tolerance() const {
-    return request.theory ? kFileTolerance : kBuiltInTolerance;
+    return request.theory || request.maps ? kFileTolerance : kBuiltInTolerance;
   }
   /// The number of bands that were tested in all.
   [[nodiscard]] int tests() const;
 };
 
-/// Compares the spectra of a directory's campaigns with theory. Throws std::invalid_argument for a
-/// bad request, or where no realization has its spectra.
+/// Compares the spectra of a directory's campaigns, or of maps, with theory. Throws
+/// std::invalid_argument for a bad request, or where no realization has its spectra.
 Validation validate(const Request& request, const Execution& execution = {});
 
-/// The lensed BB that the campaign's sky would have without a band limit, from l = 0 to lmax.
-std::vector<double> unlimited_bb(const CampaignResult& result, const Execution& execution = {});
+/// The built-in lensed spectra of the campaign's sky without a band limit, from l = 0 to lmax.
+class FullTheory {
+ public:
+  FullTheory(const CampaignResult& result, const Execution& execution);
+
+  /// Empty unless the hypothesis is of the lensed TT, EE, BB or TE.
+  [[nodiscard]] std::vector<double> of(const Hypothesis& hypothesis) const;
+
+ private:
+  Spectra lensed_;
+};
 
 }  // namespace spinlens::validate

@@ -1,0 +1,109 @@
+#include "stored_spectra.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "core/harmonics/filters.hpp"
+
+namespace spinlens::validate {
+namespace {
+
+/// A product of spectra, and the coefficients that serve in its place.
+struct SpectraOrigin {
+  Product cl, alm;
+};
+constexpr std::array<SpectraOrigin, 3> kSpectraOrigins{
+    {{Product::lensed_cl, Product::lensed_alm},
+     {Product::unlensed_cl, Product::unlensed_alm},
+     {Product::phi_cl, Product::phi_alm}}};
+
+Array read_checked(const storage::Location& location, Product product,
+                   const config::Config& config) {
+  Array array = storage::read_product(location, product);
+  const Settings shapes{.lmax = config.lmax,
+                        .lmax_buffer = config.lmax_buffer,
+                        .reconstruction = config.reconstruction};
+  if (array.shape != product_shape(product, shapes)) {
+    throw storage::DamagedFile(
+        fmt::format("{}: {} has the wrong shape", location.name(), product_info(product).name));
+  }
+  return array;
+}
+
+Array spectra_of_stored(const Array& alm, Product product, int lmax, const Execution& execution) {
+  const auto size = static_cast<std::size_t>(alm.shape.back());
+  const auto field = [&](std::size_t i) {
+    return AlmView(std::span<const Complex>(alm.complex).subspan(i * size, size));
+  };
+  Array cl = blank_spectra(product, lmax);
+  if (product == Product::phi_cl) {
+    cross_spectrum(field(0), field(0), cl.real, execution);
+  } else {
+    teb_spectra({field(0), field(1), field(2)}, {cl.real, cl.shape.front()}, execution);
+  }
+  return cl;
+}
+
+}  // namespace
+
+StoredSpectra::StoredSpectra(const campaign::Campaign& campaign) : campaign_(campaign) {
+  const auto count = [&](Product product) {
+    const auto asked = campaign.manifest.asked.find(product);
+    return asked == campaign.manifest.asked.end() ? 0 : asked->second.indices().size();
+  };
+  for (const auto& [product, indices] : campaign.manifest.asked) {
+    if (!indices.empty()) asked_.insert(product);
+  }
+  if (count(Product::lensed_alm) > count(Product::lensed_cl)) {
+    source_ = Product::lensed_alm;
+    // It was asked of too few to give the unlensed spectra of all.
+    asked_.erase(Product::lensed_cl);
+  } else if (count(Product::lensed_cl) == 0 && count(Product::phi_estimate_cl) > 0) {
+    source_ = Product::phi_estimate_cl;
+  }
+  asked_.insert(source_);
+  for (const Product product : {Product::unlensed_cl, Product::unlensed_alm}) {
+    if (count(product) < count(source_)) asked_.erase(product);
+  }
+  asked_ = with_companions(asked_);
+}
+
+Measurable StoredSpectra::measurable() const {
+  const auto has = [&](const SpectraOrigin& source) {
+    return asked_.contains(source.cl) || asked_.contains(source.alm);
+  };
+  const bool estimates = asked_.contains(Product::phi_estimate_cl);
+  return {has(kSpectraOrigins[0]), has(kSpectraOrigins[1]), has(kSpectraOrigins[2]), estimates,
+          estimates};
+}
+
+Realization StoredSpectra::read(std::int64_t index, const Execution& execution) const {
+  const storage::Location location = campaign_.location(index);
+  const config::Config& config = campaign_.config;
+  ProductSet stored = with_companions({source_});
+  if (asked_ != stored) stored.merge(storage::inspect(location).products);
+  Realization spectra;
+  for (const auto& [cl, alm] : kSpectraOrigins) {
+    if (stored.contains(cl)) {
+      spectra[cl] = read_checked(location, cl, config);
+    } else if (stored.contains(alm)) {
+      spectra[cl] =
+          spectra_of_stored(read_checked(location, alm, config), cl, config.lmax, execution);
+    }
+  }
+  if (stored.contains(Product::phi_estimate_cl)) {
+    spectra[Product::phi_estimate_cl] = read_checked(location, Product::phi_estimate_cl, config);
+  }
+  return spectra;
+}
+
+Array blank_spectra(Product product, int lmax) {
+  Array array{product_shape(product, {.lmax = lmax})};
+  array.real.reset(product_info(product).fields.size() * (lmax + 1));
+  std::fill(array.real.begin(), array.real.end(), 0.0);
+  return array;
+}
+
+}  // namespace spinlens::validate
