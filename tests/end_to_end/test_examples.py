@@ -100,3 +100,28 @@ def test_delens_b_modes():
     left, noise = map(float, re.findall(r"\d\.\d+", done.stdout))
     assert noise < 0.1
     assert left == pytest.approx(noise, rel=0.2)
+
+
+def printed_table(name, *arguments):
+    """The columns that an example prints, without its heading and its ranges of l."""
+    code = f"import sys; sys.argv[1:] = {list(map(str, arguments))}\n"
+    done = run_python(code + (EXAMPLES / name).read_text())
+    return np.array([line.split()[1:] for line in done.stdout.splitlines()[1:]], float).T
+
+
+def test_n0_n1(cli, tmp_path):
+    small = (
+        "lmax=200",
+        "lmax_buffer=100",
+        "campaign.count=24",
+        f"output.directory={tmp_path}/pairs",
+    )
+    cli("run", EXAMPLES / "n1_pairs.yaml", *(f"--set={setting}" for setting in small))
+    n0, n1, without_n1, debiased = printed_table("n0_n1.py", tmp_path / "pairs")
+    assert n0 == pytest.approx(1, abs=0.03) and np.all(n1 > 0.05)
+    assert debiased == pytest.approx(1, abs=0.08) and without_n1[-1] > 1.1
+
+
+def test_b_mode_template():
+    left, over_theory = printed_table("b_mode_template.py")
+    assert np.all(left < 0.5) and over_theory == pytest.approx(1, abs=0.025)
