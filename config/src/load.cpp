@@ -47,6 +47,20 @@ void check_combination(const Config& c) {
           c.spectra.tensor && c.spectra.r != 0);
   exclude("instrument.beam", "instrument.beam_fwhm_arcmin",
           !c.instrument.beam.empty() && c.instrument.beam_fwhm_arcmin != 0);
+  const auto& instrument = c.instrument;
+  const auto exclude_table = [&](std::string_view key, bool is_set) {
+    exclude("instrument.noise_spectrum", key, is_set && !instrument.noise_spectrum.empty());
+  };
+  exclude_table("instrument.noise_uk_arcmin", instrument.noise_uk_arcmin != 0);
+  exclude_table("instrument.polarization_noise_uk_arcmin",
+                instrument.polarization_noise_uk_arcmin != 0);
+  exclude_table("instrument.knee", instrument.knee.has_value());
+  exclude_table("instrument.polarization_knee", instrument.polarization_knee.has_value());
+  if (c.boost.beta && !c.boost.direction) {
+    throw Error(c.where("boost.beta"),
+                "needs boost.direction: [longitude, latitude] in degrees, or the maps' frame, "
+                "which is equatorial, galactic or ecliptic");
+  }
 
   const auto check_grid_of = [&](std::string_view key, const Grid& grid) {
     try {

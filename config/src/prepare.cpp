@@ -9,6 +9,7 @@
 #include "config/plausibility.hpp"
 #include "lensing/draws/covariance.hpp"
 #include "lensing/estimators/reconstructor.hpp"
+#include "lensing/instrument/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
@@ -164,15 +165,90 @@ void load_curl(const Config& c, Prepared& result) {
   result.settings.model.curl = std::move(alone.curl);
 }
 
-void load_beam(const Config& c, Prepared& result) {
-  const Curves curves = beam_curves(table_at(c, c.instrument.beam, TableKind::window));
+// The spectrum of the rotation or of the screening. `member` says which.
+void load_modulation(const Config& c, const std::filesystem::path& path,
+                     std::vector<double> SkyModel::*member, Prepared& result) {
+  const std::string name = path.string();
+  Curves curves = power_curve(table_at(c, path, TableKind::power));
+  result.diagnostics.append(curves.diagnostics);
+  require_band_limit(name, curves.lmax(), c);
+  SkyModel alone{.lmin = c.spectra.lmin};
+  const std::vector<double>& cl = alone.*member = std::move(curves.values.front());
+  check_model(name, alone, c, result);
+
+  // No format can be detected here, so the rms is given as a check on the scaling.
+  double variance = 0;
+  for (int l = c.spectra.lmin; l <= c.band_limit(); ++l) {
+    variance += (2.0 * l + 1) * std::max(cl[l], 0.0) / (4 * std::numbers::pi);
+  }
+  const double rms = std::sqrt(variance);
+  const std::string reading =
+      member == &SkyModel::rotation
+          ? fmt::format(
+                "{}: read as the rotation's raw C_l in rad^2, with an rms of {:.3g} degrees", name,
+                rms * 180 / std::numbers::pi)
+          : fmt::format("{}: read as the optical depth's raw C_l, with an rms of {:.3g}", name,
+                        rms);
+  constexpr double kLargestLikely = 0.2;
+  if (rms > kLargestLikely) {
+    result.diagnostics.warnings.push_back(
+        reading + ". That is very large: check its unit, and that it is not l (l + 1) C_l / 2 pi");
+  } else {
+    result.diagnostics.notes.push_back(reading);
+  }
+  result.settings.model.*member = cl;
+}
+
+void load_rotation(const Config& c, Prepared& result) {
+  load_modulation(c, c.spectra.rotation, &SkyModel::rotation, result);
+}
+
+void load_screening(const Config& c, Prepared& result) {
+  load_modulation(c, c.spectra.screening, &SkyModel::screening, result);
+}
+
+// One of the instrument's tables, for temperature and perhaps for polarization.
+Curves instrument_curves(const Config& c, const std::filesystem::path& path, TableKind kind,
+                         Prepared& result) {
+  const Table table = table_at(c, path, kind);
+  Curves curves = kind == TableKind::window ? beam_curves(table) : noise_curves(table);
   if (curves.lmax() < c.lmax) {
-    throw Error("", fmt::format("{} ends at l = {}, but lmax = {}", c.instrument.beam.string(),
-                                curves.lmax(), c.lmax));
+    throw Error(
+        "", fmt::format("{} ends at l = {}, but lmax = {}", path.string(), curves.lmax(), c.lmax));
   }
   result.diagnostics.append(curves.diagnostics);
+  return curves;
+}
+
+void load_beam(const Config& c, Prepared& result) {
+  const Curves curves = instrument_curves(c, c.instrument.beam, TableKind::window, result);
   result.settings.instrument.beam_t = curves.values.front();
   result.settings.instrument.beam_p = curves.values.back();
+}
+
+void load_pixel_window(const Config& c, Prepared& result) {
+  const Curves curves = instrument_curves(c, c.instrument.pixel_window, TableKind::window, result);
+  result.settings.instrument.pixel_window_t = curves.values.front();
+  result.settings.instrument.pixel_window_p = curves.values.back();
+}
+
+void load_noise_spectrum(const Config& c, Prepared& result) {
+  const Curves curves = instrument_curves(c, c.instrument.noise_spectrum, TableKind::power, result);
+  Instrument& instrument = result.settings.instrument;
+  instrument.noise_t = curves.values.front();
+  if (curves.values.size() > 1) instrument.noise_p = curves.values.back();
+  const std::string name = c.instrument.noise_spectrum.string();
+  try {
+    check_instrument(instrument, c.lmax, result.settings.grid);
+  } catch (const std::invalid_argument& error) {
+    throw Error(name, error.what());
+  }
+  // No unit can be detected here, so the level is given as a check on it.
+  const double lowest = *std::min_element(instrument.noise_t.begin() + c.lmax / 2 + 1,
+                                          instrument.noise_t.begin() + c.lmax + 1);
+  result.diagnostics.notes.push_back(
+      fmt::format("{}: read as N_l in uK^2 sr, which falls to {:.3g} uK arcmin in temperature",
+                  name, std::sqrt(lowest) * 180 * 60 / std::numbers::pi));
 }
 
 }  // namespace
@@ -186,11 +262,13 @@ Prepared prepare(const Config& config) {
        .model = {.lmin = spectra.lmin,
                  .lensing_amplitude = spectra.lensing_amplitude,
                  .correlate_phi = spectra.correlate_phi},
-       .lensing = config.lensing,
+       .lensing = config.lens_options(),
        .grid = config.make_grid(),
        .instrument = {.beam_fwhm_arcmin = instrument.beam_fwhm_arcmin,
                       .noise_uk_arcmin = instrument.noise_uk_arcmin,
-                      .polarization_noise_uk_arcmin = instrument.polarization_noise_uk_arcmin},
+                      .polarization_noise_uk_arcmin = instrument.polarization_noise_uk_arcmin,
+                      .knee = instrument.knee,
+                      .polarization_knee = instrument.polarization_knee},
        .seeds = config.seeds(),
        .reconstruction = config.reconstruction}};
   result.diagnostics.warnings = config_warnings(config);
@@ -208,8 +286,16 @@ Prepared prepare(const Config& config) {
   load("spectra.unlensed", spectra.unlensed.name, load_unlensed);
   if (spectra.tensor) load("spectra.tensor", spectra.tensor.name, load_tensors);
   if (spectra.r != 0) load("spectra.r", {}, load_tensors);
-  if (!spectra.curl.empty()) load("spectra.curl", spectra.curl, load_curl);
-  if (!instrument.beam.empty()) load("instrument.beam", instrument.beam, load_beam);
+  const auto load_table = [&](const char* key, const std::filesystem::path& path,
+                              void (*step)(const Config&, Prepared&)) {
+    if (!path.empty()) load(key, path, step);
+  };
+  load_table("spectra.curl", spectra.curl, load_curl);
+  load_table("spectra.rotation", spectra.rotation, load_rotation);
+  load_table("spectra.screening", spectra.screening, load_screening);
+  load_table("instrument.beam", instrument.beam, load_beam);
+  load_table("instrument.pixel_window", instrument.pixel_window, load_pixel_window);
+  load_table("instrument.noise_spectrum", instrument.noise_spectrum, load_noise_spectrum);
   result.diagnostics.append(
       {.warnings = check_products(config, result.settings, config.output.products)});
   return result;
@@ -219,6 +305,11 @@ std::vector<std::string> check_products(const Config& config, const Settings& se
                                         const ProductSet& products) {
   const Spectra& cl = settings.model.unlensed;
   require_phi(config, cl, products);
+  if (products.contains(Product::lensed_gradient_map) && !config.effect_key().empty()) {
+    throw Error(config.where(config.effect_key()),
+                "lensed_gradient_map is not defined for a sky that is rotated, screened or "
+                "boosted. Leave out one or the other");
+  }
   try {
     if (needs_of(products).estimates) check_reconstruction(settings);
   } catch (const std::invalid_argument& error) {

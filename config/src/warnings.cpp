@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numbers>
 
 #include "config/prepare.hpp"
 #include "keys/keys.hpp"
+#include "lensing/instrument/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "text/words.hpp"
 
@@ -18,7 +18,8 @@ namespace {
 using Warnings = std::vector<std::string>;
 
 bool is_noisy(const Config& c) {
-  return c.instrument.noise_uk_arcmin != 0 || c.instrument.polarization_noise_uk_arcmin != 0;
+  return c.instrument.noise_uk_arcmin != 0 || c.instrument.polarization_noise_uk_arcmin != 0 ||
+         !c.instrument.noise_spectrum.empty();
 }
 
 // How the grid falls short of the default one. Empty if it does not.
@@ -54,15 +55,11 @@ std::pair<int, double> resolution_of(const Config& c) {
 // What the beam leaves of E above the grid's limit comes back as white noise in E and B alike.
 bool observed_map_aliases(const Config& c, const Settings& settings) {
   const auto [limit, pixels] = resolution_of(c);
-  const Instrument& instrument = settings.instrument;
-  const double sigma = instrument.beam_fwhm_arcmin * std::numbers::pi / (180 * 60) /
-                       std::sqrt(8 * std::numbers::ln2);
+  const std::vector<double> beam = beam_of(settings.instrument, c.lmax).p;
   const std::vector<double>& ee = planck2018_spectra().ee;
   double power = 0;
   for (int l = limit + 1; l <= c.lmax; ++l) {
-    const double beam = instrument.beam_p.empty() ? std::exp(-0.5 * l * (l + 1.0) * sigma * sigma)
-                                                  : instrument.beam_p[l];
-    power += (2 * l + 1) * beam * beam * ee[std::min<std::size_t>(l, ee.size() - 1)];
+    power += (2 * l + 1) * beam[l] * beam[l] * ee[std::min<std::size_t>(l, ee.size() - 1)];
   }
   constexpr double kLensingBB = 2e-6;  // In muK^2, at low l.
   return power / (2 * pixels) > 0.01 * kLensingBB;
@@ -71,7 +68,7 @@ bool observed_map_aliases(const Config& c, const Settings& settings) {
 void warn_of_coarse_grid(const Config& c, const Settings& settings, const ProductSet& products,
                          Warnings& warnings) {
   const bool observed_aliases = observed_map_aliases(c, settings);
-  if (observed_aliases && needs_of(products).instrument) {
+  if (observed_aliases && products.contains(Product::observed_map)) {
     warnings.push_back(fmt::format(
         "observed_map has power up to lmax = {}, but its grid resolves only l = {}. Its samples "
         "are "
@@ -146,6 +143,13 @@ void warn_of_idle_keys(const Config& c, Warnings& warnings) {
   idle("input.kappa_lmax", input.kappa_lmax && !input.kappa_map, "without input.kappa_map");
   idle("input.kappa_window", !input.kappa_window.empty() && !input.kappa_map,
        "without input.kappa_map");
+  idle("boost.frequency_ghz", c.boost.frequency_ghz && !c.boost.direction,
+       "without boost.direction");
+  idle("instrument.knee", c.instrument.knee && c.instrument.noise_uk_arcmin == 0,
+       "without instrument.noise_uk_arcmin");
+  idle("instrument.polarization_knee",
+       c.instrument.polarization_knee && c.instrument.polarization_noise_uk_arcmin == 0,
+       "without instrument.polarization_noise_uk_arcmin");
   if (auto warning = unused_instrument_warning(c)) warnings.push_back(std::move(*warning));
 }
 
@@ -216,17 +220,22 @@ std::vector<std::string> product_warnings(const Config& config, const Settings& 
                                           const ProductSet& products) {
   Warnings warnings;
   warn_of_coarse_grid(config, settings, products, warnings);
-  if (products.contains(Product::curl_alm) && config.spectra.curl.empty() &&
-      !config.input.curl_alm) {
-    warnings.emplace_back("curl_alm will be zero without spectra.curl or input.curl_alm");
-  }
+  const auto zero = [&](Product product, bool is_zero, std::string_view keys) {
+    if (!is_zero || !products.contains(product)) return;
+    warnings.push_back(fmt::format("{} will be zero without {}", product_info(product).name, keys));
+  };
+  zero(Product::curl_alm, config.spectra.curl.empty() && !config.input.curl_alm,
+       "spectra.curl or input.curl_alm");
+  zero(Product::rotation_alm, config.spectra.rotation.empty(), "spectra.rotation");
+  zero(Product::screening_alm, config.spectra.screening.empty(), "spectra.screening");
+  zero(Product::noise_map, !is_noisy(config), "a noise level or instrument.noise_spectrum");
   return warnings;
 }
 
 std::optional<std::string> unused_instrument_warning(const Config& config) {
   const auto& instrument = config.instrument;
-  const bool is_set =
-      instrument.beam_fwhm_arcmin != 0 || !instrument.beam.empty() || is_noisy(config);
+  const bool is_set = instrument.beam_fwhm_arcmin != 0 || !instrument.beam.empty() ||
+                      !instrument.pixel_window.empty() || is_noisy(config);
   const ProductNeeds needs = needs_of(config.output.products);
   if (!is_set || needs.instrument || (needs.estimates && is_noisy(config))) return std::nullopt;
   return config.where("instrument") + " has no effect unless output.products holds observed_map";

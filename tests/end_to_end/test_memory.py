@@ -58,6 +58,7 @@ FINE_BAND = {"grid": {"type": "car", "resolution_arcmin": 0.5, "declination": [-
     [
         ({}, ["lensed_map", "lensed_cl", "observed_map", "kappa_map"], 2),
         (FINE_BAND, ["lensed_map"], 16),
+        ({"boost": {"direction": "galactic", "beta": 0.1}}, ["lensed_map"], 8),
         ({"spectra.lensing_amplitude": 10_000}, ["lensed_map"], 8),
     ],
 )

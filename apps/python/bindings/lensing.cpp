@@ -1,3 +1,5 @@
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/optional.h>
 #include <nanobind/stl/string_view.h>
 
 #include <stdexcept>
@@ -6,6 +8,7 @@
 
 #include "arrays.hpp"
 #include "core/harmonics/filters.hpp"
+#include "lensing/remap/boost.hpp"
 #include "released.hpp"
 
 namespace spinlens::python {
@@ -27,20 +30,38 @@ void bind_lensing(nb::module_& module) {
       .value("direct", Method::direct)
       .value("none", Method::none);
 
+  nb::class_<Boost>(module, "Boost")
+      .def(
+          "__init__",
+          [](Boost* self, double beta, std::array<double, 2> direction,
+             std::optional<double> frequency_ghz) {
+            const Boost boost{beta, direction, frequency_ghz};
+            check_boost(boost);
+            new (self) Boost(boost);
+          },
+          nb::arg(), nb::arg(), nb::arg().none());
+  nb::dict directions;
+  for (const auto& [frame, degrees] : kSolarDirections) {
+    directions[nb::cast(frame)] = nb::make_tuple(degrees[0], degrees[1]);
+  }
+  module.attr("solar_directions") = directions;
+
   module.def("lens", [](const SkyAlms& alms, const Geometry& grid, const Contiguous<double>& maps,
-                        Method method, double epsilon, int threads) {
+                        Method method, double epsilon, const Boost& boost, int threads) {
     const Sky sky = sky_of(alms);
     run_released(threads, [&](const Execution& execution) {
-      lens(sky, grid, maps_of(maps), {method, epsilon}, execution);
+      lens(sky, grid, maps_of(maps), {.method = method, .epsilon = epsilon, .boost = boost},
+           execution);
     });
   });
   for (const auto& call : {std::pair{"lens_alm", &lens_alm}, {"delens_alm", &delens_alm}}) {
     module.def(call.first,
                [run = call.second](const SkyAlms& alms, const Contiguous<Complex>& result,
-                                   double alm_epsilon, Method method, double epsilon, int threads) {
+                                   double alm_epsilon, Method method, double epsilon,
+                                   const Boost& boost, int threads) {
                  const Sky sky = sky_of(alms);
                  run_released(threads, [&](const Execution& execution) {
-                   run(sky, rows_of(result), {method, epsilon, alm_epsilon}, execution);
+                   run(sky, rows_of(result), {method, epsilon, alm_epsilon, 0, boost}, execution);
                  });
                });
   }

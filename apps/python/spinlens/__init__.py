@@ -19,6 +19,7 @@ except ImportError as error:
         raise ImportError(message, name=error.name, path=error.path) from None
     raise
 
+from spinlens import compat
 from spinlens.deflection import Deflection
 from spinlens.estimators import QuadraticEstimator
 from spinlens.grids import (
@@ -31,7 +32,7 @@ from spinlens.grids import (
     Points,
     Rings,
 )
-from spinlens.lensing import delens_alm, lens, lens_alm
+from spinlens.lensing import Boost, delens_alm, lens, lens_alm
 from spinlens.simulator import Simulator
 from spinlens.spectra import lensed_spectra, read_spectra
 from spinlens.transforms import (
@@ -47,6 +48,7 @@ from spinlens.transforms import (
 __version__: str = _core.version
 
 __all__ = [
+    "Boost",
     "Car",
     "Deflection",
     "Equiangular",
@@ -62,6 +64,7 @@ __all__ = [
     "adjoint_alm2map",
     "alm2map",
     "analysis",
+    "compat",
     "delens_alm",
     "instruction_set",
     "lens",

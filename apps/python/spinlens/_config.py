@@ -15,10 +15,26 @@ from spinlens.spectra import is_table, spectrum_rows
 
 _MAX_DEPTH = 16
 _SPECTRA = ("spectra.unlensed", "spectra.tensor")
-_TABLES = ("spectra.curl", "instrument.beam", "input.kappa_window", "input.kappa_map")
+_TABLES = (
+    "spectra.curl",
+    "spectra.rotation",
+    "spectra.screening",
+    "instrument.beam",
+    "instrument.noise_spectrum",
+    "instrument.pixel_window",
+    "input.kappa_window",
+    "input.kappa_map",
+)
 _ALMS = ("input.cmb_alm", "input.phi_alm", "input.kappa_alm", "input.curl_alm")
 # By the end of a key's name. The first that fits counts.
-_UNITS = {"_uk_arcmin": "uK*arcmin", "_arcmin": "arcmin", "declination": "deg"}
+_UNITS = {
+    "_uk_arcmin": "uK*arcmin",
+    "_arcmin": "arcmin",
+    "declination": "deg",
+    "direction": "deg",
+    "_degrees": "deg",
+    "_ghz": "GHz",
+}
 
 
 @dataclass

@@ -109,8 +109,22 @@ class Method(enum.Enum):
     direct = 2
     none = 3
 
+class Boost:
+    def __init__(
+        self, beta: float, direction: tuple[float, float], frequency_ghz: float | None, /
+    ) -> None: ...
+
+solar_directions: dict[str, tuple[float, float]]
+
 def lens(
-    sky: _Alms, grid: Grid, maps: _Real, method: Method, epsilon: float, threads: int, /
+    sky: _Alms,
+    grid: Grid,
+    maps: _Real,
+    method: Method,
+    epsilon: float,
+    boost: Boost,
+    threads: int,
+    /,
 ) -> None: ...
 def lens_alm(
     sky: _Alms,
@@ -118,6 +132,7 @@ def lens_alm(
     alm_epsilon: float,
     method: Method,
     epsilon: float,
+    boost: Boost,
     threads: int,
     /,
 ) -> None: ...
@@ -127,6 +142,7 @@ def delens_alm(
     alm_epsilon: float,
     method: Method,
     epsilon: float,
+    boost: Boost,
     threads: int,
     /,
 ) -> None: ...

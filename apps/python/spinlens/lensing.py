@@ -1,6 +1,7 @@
 """Lenses a sky that the caller gives."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -10,6 +11,47 @@ from spinlens._arguments import ComplexArray, RealArray, TebLike
 from spinlens.grids import Grid, native_grid
 
 Method: TypeAlias = Literal["interpolation", "gradient", "direct", "none"]
+_Options: TypeAlias = tuple[_core.Method, float, _core.Boost, int]
+_AT_REST = _core.Boost(0, (0, 0), None)
+
+
+@dataclass(frozen=True)
+class Boost:
+    """The observer's motion relative to the CMB, which aberrates the sky and modulates it.
+
+    Attributes:
+        beta: the speed over that of light, up to 0.1. The solar system's is 0.001235.
+        direction: the longitude and the latitude that the observer moves towards, in degrees.
+            "equatorial", "galactic" or "ecliptic" is the solar system's direction in that frame.
+        frequency_ghz: the frequency of the map, which sets how strongly it is modulated. None is
+            for thermodynamic temperature.
+    """
+
+    beta: float
+    direction: tuple[float, float] | str
+    frequency_ghz: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.direction, str):
+            degrees = _arguments.real_array("direction", self.direction, "deg")
+            if degrees.shape != (2,):
+                raise ValueError(
+                    f"direction has shape {degrees.shape}, but must be a longitude and a latitude"
+                )
+            object.__setattr__(self, "direction", tuple(degrees.tolist()))
+        object.__setattr__(self, "beta", _arguments.number("beta", self.beta))
+        if self.frequency_ghz is not None:
+            ghz = _arguments.bare("frequency_ghz", self.frequency_ghz, "GHz")
+            object.__setattr__(self, "frequency_ghz", _arguments.number("frequency_ghz", ghz))
+        _native(self)
+
+
+def _native(boost: Boost) -> _core.Boost:
+    direction = boost.direction
+    if isinstance(direction, str):
+        frames = _core.solar_directions
+        direction = frames[_arguments.choice("direction", direction, frames)]
+    return _core.Boost(boost.beta, direction, boost.frequency_ghz)
 
 
 def _sky(
@@ -20,10 +62,13 @@ def _sky(
     return [*cmb, phi, _arguments.potential("curl_alm", curl_alm, "curl")], fields
 
 
-def _options(method: Method, epsilon: float, threads: int) -> tuple[_core.Method, float, int]:
+def _options(method: Method, epsilon: float, boost: Boost | None, threads: int) -> _Options:
+    if boost is not None and not isinstance(boost, Boost):
+        raise TypeError(f"boost is {boost!r}, but must be a spinlens.Boost or None")
     return (
         _core.Method[_arguments.choice("method", method, _core.Method.__members__)],
         _arguments.number("epsilon", epsilon),
+        _AT_REST if boost is None else _native(boost),
         _arguments.thread_count(threads),
     )
 
@@ -36,6 +81,7 @@ def lens(
     curl_alm: ArrayLike | None = None,
     epsilon: float = 1e-7,
     method: Method = "interpolation",
+    boost: Boost | None = None,
     threads: int = 0,
 ) -> RealArray:
     """The lensed sky at the grid's pixel centres: lensed(n) = unlensed(n + d), along the geodesic.
@@ -50,6 +96,7 @@ def lens(
             its full-sky rms.
         method: "interpolation", "gradient" (first order in d), "direct" (exact sums, slow) or
             "none" (unlensed).
+        boost: the observer's motion, which acts on the lensed sky.
         threads: 0 for the default.
 
     Returns:
@@ -58,7 +105,7 @@ def lens(
     sky, fields = _sky(teb, phi_alm, curl_alm)
     native = native_grid(grid)
     maps, flat = _fields.Kind([], fields).empty_maps(grid)
-    _core.lens(sky, native, flat, *_options(method, epsilon, threads))
+    _core.lens(sky, native, flat, *_options(method, epsilon, boost, threads))
     return maps
 
 
@@ -71,6 +118,7 @@ def lens_alm(
     epsilon: float = 1e-7,
     method: Method = "interpolation",
     alm_epsilon: float = 1e-3,
+    boost: Boost | None = None,
     threads: int = 0,
 ) -> ComplexArray:
     """The lensed sky's coefficients up to `lmax`, from a grid that it picks itself.
@@ -87,7 +135,9 @@ def lens_alm(
         T, E and B, of shape (3, nalm) and in the unit of `teb`. One row for a lone T.
     """
     sky = _sky(teb, phi_alm, curl_alm)
-    return _to_alm(_core.lens_alm, *sky, lmax, alm_epsilon, _options(method, epsilon, threads))
+    return _to_alm(
+        _core.lens_alm, *sky, lmax, alm_epsilon, _options(method, epsilon, boost, threads)
+    )
 
 
 def delens_alm(
@@ -105,7 +155,7 @@ def delens_alm(
     The arguments are those of `lens_alm`, and `teb` should likewise reach well beyond `lmax`.
     Raises ValueError where rays cross, since there is then no inverse.
     """
-    options = _options("interpolation", epsilon, threads)
+    options = _options("interpolation", epsilon, None, threads)
     return _to_alm(_core.delens_alm, *_sky(teb, phi_alm, curl_alm), lmax, alm_epsilon, options)
 
 
@@ -115,7 +165,7 @@ def _to_alm(
     fields: tuple[int, ...],
     lmax: int,
     alm_epsilon: float,
-    options: tuple[_core.Method, float, int],
+    options: _Options,
 ) -> ComplexArray:
     alms = _arguments.empty_alms(fields, lmax)
     aliasing = _arguments.number("alm_epsilon", alm_epsilon)

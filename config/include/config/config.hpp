@@ -67,8 +67,15 @@ struct Config {
     SpectraSource tensor;
     SpectrumFormat tensor_format{};
     double tensor_scale = 0;
-    std::filesystem::path curl;
+    std::filesystem::path curl, rotation, screening;
   } spectra;
+
+  double birefringence_degrees = 0;
+
+  struct {
+    std::optional<std::array<double, 2>> direction;
+    std::optional<double> beta, frequency_ghz;
+  } boost;
 
   struct {
     IndexedPath cmb_alm;
@@ -84,6 +91,7 @@ struct Config {
     IndexedPath curl_alm;
   } input;
 
+  /// Without the birefringence and the boost, which lens_options() adds.
   LensOptions lensing;
 
   /// Only the members of its type mean anything: make_grid() picks them.
@@ -103,6 +111,8 @@ struct Config {
     std::filesystem::path beam;
     double noise_uk_arcmin = 0;
     double polarization_noise_uk_arcmin = 0;
+    std::optional<Knee> knee, polarization_knee;
+    std::filesystem::path noise_spectrum, pixel_window;
   } instrument;
 
   Reconstruction reconstruction;
@@ -133,6 +143,20 @@ struct Config {
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }
   [[nodiscard]] Grid make_grid() const;
   [[nodiscard]] Seeds seeds() const;
+  [[nodiscard]] LensOptions lens_options() const {
+    LensOptions options = lensing;
+    options.birefringence_degrees = birefringence_degrees;
+    if (boost.direction)
+      options.boost = {boost.beta.value_or(0), *boost.direction, boost.frequency_ghz};
+    return options;
+  }
+  /// The first key that rotates, screens or boosts the lensed sky. Empty if none does.
+  [[nodiscard]] std::string_view effect_key() const {
+    if (birefringence_degrees != 0) return "birefringence_degrees";
+    if (!spectra.rotation.empty()) return "spectra.rotation";
+    if (!spectra.screening.empty()) return "spectra.screening";
+    return boost.beta.value_or(0) != 0 ? "boost.direction" : "";
+  }
   /// The array that a key's path stands for, or null if the path is a file's.
   [[nodiscard]] const Array* array(const std::filesystem::path& path) const;
   /// Whether phi_alm, kappa_alm or kappa_map replaces the drawn potential.

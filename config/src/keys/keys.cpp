@@ -5,6 +5,7 @@
 #include <numbers>
 #include <type_traits>
 
+#include "lensing/remap/boost.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {
@@ -56,6 +57,9 @@ std::string derived_resolution(const Config& c) {
 std::string derived_noise(const Config& c) {
   return format_real(std::numbers::sqrt2 * c.instrument.noise_uk_arcmin);
 }
+std::string derived_beta(const Config& c) {
+  return c.boost.direction ? format_real(kSolarBeta) : "null";
+}
 std::string derived_seed(const Config& c) { return std::to_string(c.campaign.seed); }
 
 const Choice<GridType>& grid_types() {
@@ -78,6 +82,8 @@ std::vector<Key> declare_keys() {
               {"max(1024, 2048 - lmax)", derived_buffer},
               "The unlensed fields and the potentials reach L = lmax + lmax_buffer. auto is the "
               "least that loses under 1% of the lensing BB and 0.1% of TT and EE."));
+  add(declare(SPINLENS_MEMBER(birefringence_degrees), Real{-180, 180}, {"0"},
+              "A uniform rotation of polarization: Q + iU is multiplied by exp(2i times this)."));
 
   add(declare(SPINLENS_MEMBER(spectra.unlensed), SpectraPath{true}, {kBuiltInSpectra},
               "The unlensed CMB spectra and that of the lensing potential, up to at least L."));
@@ -98,6 +104,10 @@ std::vector<Key> declare_keys() {
               "Multiplies the tensor file's C_l."));
   add(declare(SPINLENS_MEMBER(spectra.curl), Path{}, kNone,
               "A table of l and the raw C_l of the curl potential (not of the rotation)."));
+  add(declare(SPINLENS_MEMBER(spectra.rotation), Path{}, kNone,
+              "A table of l and the raw C_l of the angle, in radians, that rotates polarization."));
+  add(declare(SPINLENS_MEMBER(spectra.screening), Path{}, kNone,
+              "A table of l and the raw C_l of the optical depth that screens T, Q and U."));
 
   add(declare(SPINLENS_MEMBER(input.cmb_alm), PathWithIndex{}, kNone,
               "The unlensed T, or T, E and B: healpy FITS or a spinlens HDF5 file."));
@@ -124,6 +134,17 @@ std::vector<Key> declare_keys() {
   add(declare(SPINLENS_MEMBER(lensing.alm_epsilon), Real{kMinAlmEpsilon, kMaxAlmEpsilon},
               {"1.0e-3"},
               "The bound on the aliasing in lensed_alm, relative to the rms of T and of E + iB."));
+
+  add(declare(SPINLENS_MEMBER(boost.direction), Optional<BoostDirection, std::array<double, 2>>{},
+              kNone,
+              "Where the observer moves towards. A frame's name gives the solar system's own "
+              "direction in that frame. If null, there is no boost."));
+  add(declare(SPINLENS_MEMBER(boost.beta), Optional<Real, double>{{0, kMaxBeta}},
+              {"0.001235 with a direction", derived_beta}, "The speed, over that of light."));
+  add(declare(SPINLENS_MEMBER(boost.frequency_ghz), Optional<Real, double>{{kMinGhz, kMaxGhz}},
+              kNone,
+              "Maps get the Doppler modulation of this frequency. If null, that of "
+              "thermodynamic temperature."));
 
   add(declare(SPINLENS_MEMBER(grid.type), grid_types(), {"healpix"}, "The pixels of every map."));
   add(only_for(GridType::healpix,
@@ -157,6 +178,15 @@ std::vector<Key> declare_keys() {
               "The white noise in temperature."));
   add(declare(SPINLENS_MEMBER(instrument.polarization_noise_uk_arcmin), Real{},
               {"sqrt(2) times noise_uk_arcmin", derived_noise}, "The white noise in Q and in U."));
+  add(declare(SPINLENS_MEMBER(instrument.knee), Optional<NoiseKnee, Knee>{}, kNone,
+              "The noise in temperature is white times 1 + (l / l_knee)^alpha."));
+  add(declare(SPINLENS_MEMBER(instrument.polarization_knee), Optional<NoiseKnee, Knee>{}, kNone,
+              "The same for polarization. If null, its noise is white."));
+  add(declare(SPINLENS_MEMBER(instrument.noise_spectrum), Path{}, kNone,
+              "Or a table of l, N_T and perhaps N_P, in uK^2 sr and not divided by the beam. "
+              "A missing N_P is 2 N_T."));
+  add(declare(SPINLENS_MEMBER(instrument.pixel_window), Path{}, kNone,
+              "A table of l, w_T and perhaps w_P, which multiplies the beam."));
 
   add(declare(SPINLENS_MEMBER(reconstruction.estimator),
               Choice<Estimator>{{kEstimatorNames.begin(), kEstimatorNames.end()}}, {"mv"},
@@ -205,9 +235,10 @@ std::string_view Key::section() const {
 
 void Key::set_default(Config& config, const ValueContext& context) const {
   YamlNode node;
-  if (fallback.text != "null") {
+  std::string text = fallback.derive ? fallback.derive(config) : std::string(fallback.text);
+  if (text != "null") {
     node.kind = YamlNode::Kind::scalar;
-    node.text = fallback.derive ? fallback.derive(config) : std::string(fallback.text);
+    node.text = std::move(text);
   }
   read(config, node, context);
 }

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <cstdlib>
 
+#include "lensing/remap/boost.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {
@@ -183,6 +184,34 @@ std::array<double, 2> Declination::read(const YamlNode& node, const ValueContext
 
 std::string Declination::write(const std::array<double, 2>& value) {
   return fmt::format("[{}, {}]", format_real(value[0]), format_real(value[1]));
+}
+
+std::array<double, 2> BoostDirection::read(const YamlNode& node, const ValueContext& context) {
+  if (node.kind == YamlNode::Kind::scalar && !parse_real(plain_word(node))) {
+    std::vector<std::string_view> frames;
+    frames.reserve(kSolarDirections.size());
+    for (const SolarDirection& solar : kSolarDirections) frames.push_back(solar.frame);
+    return kSolarDirections.at(read_choice(node, frames)).degrees;
+  }
+  if (node.items.size() != 2) refuse(node, description());
+  const Real any{-1e6, 1e6};
+  const std::array degrees{any.read(*node.items[0], context), any.read(*node.items[1], context)};
+  if (std::abs(degrees[0]) > 360 || std::abs(degrees[1]) > 90) {
+    throw Error("", fmt::format("must be a longitude from -360 to 360 degrees and then a latitude "
+                                "from -90 to 90, not {}",
+                                write(degrees)));
+  }
+  return degrees;
+}
+
+Knee NoiseKnee::read(const YamlNode& node, const ValueContext& context) {
+  if (node.items.size() != 2) refuse(node, description());
+  const Real any{-1e6, 1e6};
+  const Knee knee{any.read(*node.items[0], context), any.read(*node.items[1], context)};
+  if (knee.degree <= 0 || knee.alpha >= 0 || knee.alpha < -20) {
+    throw Error("", fmt::format("must be {}, not {}", description(), write(knee)));
+  }
+  return knee;
 }
 
 ProductSet Products::read(const YamlNode& node, const ValueContext& /*context*/) {

@@ -104,6 +104,23 @@ struct Declination {
   static std::string write(const std::array<double, 2>& value);
 };
 
+/// A longitude and a latitude in degrees. A frame's name is read as the solar system's motion.
+struct BoostDirection {
+  static std::string description() {
+    return "[longitude, latitude] in degrees, equatorial, galactic or ecliptic";
+  }
+  static std::array<double, 2> read(const YamlNode& node, const ValueContext& context);
+  static std::string write(const std::array<double, 2>& value) { return Declination::write(value); }
+};
+
+struct NoiseKnee {
+  static std::string description() {
+    return "[l_knee, alpha] with l_knee > 0 and -20 <= alpha < 0";
+  }
+  static Knee read(const YamlNode& node, const ValueContext& context);
+  static std::string write(Knee value) { return Declination::write({value.degree, value.alpha}); }
+};
+
 struct Products {
   static std::string description() { return "a list of products"; }
   static ProductSet read(const YamlNode& node, const ValueContext& context);

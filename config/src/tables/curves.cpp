@@ -149,6 +149,33 @@ Curves power_curve(const Table& table) {
   return curves;
 }
 
+Curves noise_curves(const Table& table) {
+  require_values(table);
+  const auto role_of = [](const Table::Column& column) {
+    const bool has_symbol = column.name.starts_with('N') || column.name.starts_with('n');
+    return window_role(has_symbol ? 'b' + column.name.substr(1) : column.name);
+  };
+  const Table::Column* t = &table.columns.front();
+  const Table::Column* p = &table.columns.back();
+  if (role_of(*p) == WindowRole::temperature || role_of(*t) == WindowRole::polarization) {
+    std::swap(t, p);
+  }
+  if (table.columns.size() > 2 || role_of(*t) == WindowRole::polarization ||
+      role_of(*t) == WindowRole::uncertainty || role_of(*p) == WindowRole::uncertainty ||
+      (p != t && role_of(*p) == WindowRole::temperature)) {
+    throw Error(table.name,
+                "the table must hold l, N_T and perhaps N_P, for one channel, and nothing else");
+  }
+  Curves curves{{table.by_degree(*t, table.l.back())}};
+  if (p != t) curves.values.push_back(table.by_degree(*p, table.l.back()));
+  note_rows(table, curves.diagnostics);
+  if (table.l.front() > 2) {
+    curves.diagnostics.notes.push_back(fmt::format(
+        "{}: there is no noise below its first row, at l = {}", table.name, table.l.front()));
+  }
+  return curves;
+}
+
 Curves window_curve(const Table& table) {
   require_values(table);
   Curves curves = first_window(table);

@@ -20,6 +20,9 @@ struct Curves {
 /// "l C_l", zero before its first row.
 Curves power_curve(const Table& table);
 
+/// "l N_T [N_P]", zero before its first row. Names may put the two the other way round.
+Curves noise_curves(const Table& table);
+
 /// "l w". The first row's value also stands for lower degrees.
 Curves window_curve(const Table& table);
 

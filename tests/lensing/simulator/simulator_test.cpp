@@ -100,7 +100,9 @@ TEST_CASE("a product's bits depend on neither the other products, the threads no
     CAPTURE(std::string(info.name));
     simulator.realize(4, {lensed_map, info.product}, {}, result, {.threads = 1});
     simulator.realize(3, {info.product}, {}, result, {.threads = 3});
-    CHECK(result.size() == (info.product == lensed_cl ? 3 : info.product == phi_estimate_cl ? 2 : 1));
+    CHECK(result.size() == (info.product == lensed_cl         ? 3
+                            : info.product == phi_estimate_cl ? 2
+                                                              : 1));
     for (const auto& [product, array] : result) CHECK(same_array(array, together.at(product)));
     simulator.realize(3, {lensed_map, info.product}, {}, result, {.threads = 1});
     for (const auto& [product, array] : result) CHECK(same_array(array, together.at(product)));

@@ -39,7 +39,11 @@ std::vector<std::string> match_tables(campaign::Campaign& campaign, const config
 Settings theory_settings(const config::Config& theory) {
   config::Config needed = theory;
   needed.instrument.beam.clear();
+  needed.instrument.pixel_window.clear();
+  needed.instrument.noise_spectrum.clear();
   needed.spectra.curl.clear();
+  needed.spectra.rotation.clear();
+  needed.spectra.screening.clear();
   return config::prepare(needed).settings;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <optional>
 #include <span>
 
 #include <spinlens/core/alm.hpp>
@@ -21,6 +23,19 @@ inline constexpr double kMinEpsilon = 1e-12;
 inline constexpr double kMaxEpsilon = 1e-3;
 inline constexpr double kMinAlmEpsilon = 1e-9;
 inline constexpr double kMaxAlmEpsilon = 1e-2;
+inline constexpr double kMaxBeta = 0.1;
+inline constexpr double kMinGhz = 0.01;
+inline constexpr double kMaxGhz = 1000;
+
+/// The observer's motion relative to the CMB, which aberrates the sky and modulates it.
+struct Boost {
+  /// The speed, over that of light.
+  double beta = 0;
+  /// The longitude and the latitude that the observer moves towards, in degrees.
+  std::array<double, 2> direction{};
+  /// The maps are modulated as at this frequency. If absent, as thermodynamic temperature is.
+  std::optional<double> frequency_ghz;
+};
 
 struct LensOptions {
   Method method = Method::interpolation;
@@ -28,13 +43,21 @@ struct LensOptions {
   double epsilon = 1e-7;
   /// The bound on the aliasing in lensed coefficients, relative to the rms of T and of E + iB.
   double alm_epsilon = 1e-3;
+  /// A uniform rotation of polarization, which is added to the sky's own.
+  double birefringence_degrees = 0;
+  /// It acts last, on the lensed, rotated and screened sky.
+  Boost boost;
 };
 
-/// An unlensed CMB and what deflects it. Band limits may differ, and any field may be empty.
+/// An unlensed CMB and what lies before it. Band limits may differ, and any field may be empty.
 struct Sky {
   Teb<AlmView> cmb;
   AlmView phi;
   AlmView curl;
+  /// The angle alpha in radians: the lensed Q + iU is multiplied by exp(2 i alpha).
+  AlmView rotation;
+  /// The fluctuation of the optical depth: the lensed T, Q and U are multiplied by exp(-tau).
+  AlmView screening;
 };
 
 /// Writes the lensed sky at the grid's pixel centres.
@@ -53,7 +76,8 @@ void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& opti
               const Execution& execution = {});
 
 /// The inverse of lens_alm: `sky` has the lensed CMB, and the potentials that lensed it. It also
-/// throws where rays cross, and for any method but interpolation.
+/// throws where rays cross, for any method but interpolation, and for a rotation, a screening or a
+/// boost.
 void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options = {},
                 const Execution& execution = {});
 

@@ -30,6 +30,9 @@ enum class Product {
   phi_cl,
   phi_estimate_alm,
   phi_estimate_cl,
+  rotation_alm,
+  screening_alm,
+  noise_map,
 };
 
 using ProductSet = std::set<Product>;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include <spinlens/core/grid.hpp>
@@ -21,6 +22,14 @@ struct SkyModel {
   int lmin = 2;
   double lensing_amplitude = 1;
   bool correlate_phi = true;
+  /// C_l of the rotation angle in radians, and of the optical depth, from l = 0. Empty for none.
+  std::vector<double> rotation, screening;
+};
+
+/// Adds noise of (l / degree)^alpha times the white noise's power, where alpha is negative.
+struct Knee {
+  double degree = 0;
+  double alpha = 0;
 };
 
 /// Affects observed_map, and the filters of the reconstruction.
@@ -30,6 +39,12 @@ struct Instrument {
   std::vector<double> beam_t, beam_p;
   double noise_uk_arcmin = 0;
   double polarization_noise_uk_arcmin = 0;
+  std::optional<Knee> knee, polarization_knee;
+  /// N_l in uK^2 sr from l = 0 to at least lmax, not divided by the beam. If not empty, they take
+  /// the place of the levels and the knees.
+  std::vector<double> noise_t, noise_p;
+  /// Amplitudes from l = 0 to at least lmax that multiply the beam. Empty for none.
+  std::vector<double> pixel_window_t, pixel_window_p;
 };
 
 /// A value of share_phi or share_cmb: every realization uses sky 0.

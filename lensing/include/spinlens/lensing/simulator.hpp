@@ -24,7 +24,7 @@ class Simulator {
   [[nodiscard]] const Settings& settings() const;
 
   /// Leaves exactly with_companions(products) in `result`, whose memory it reuses.
-  /// Fields in `given` replace drawn ones: the whole CMB if t is there, and phi and curl singly.
+  /// Fields in `given` replace drawn ones: the whole CMB if t is there, and the others singly.
   /// They are cut or padded to L, and phi is scaled by the root of lensing_amplitude.
   void realize(std::int64_t index, const ProductSet& products, const Sky& given,
                Realization& result, const Execution& execution = {});

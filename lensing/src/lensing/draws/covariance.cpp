@@ -145,18 +145,20 @@ Spectra tensor_part(const SkyModel& model) {
   return tensor;
 }
 
-Spectra curl_part(const SkyModel& model) {
-  Spectra curl;
-  curl.resize(static_cast<int>(model.curl.size()) - 1);
-  curl.pp = model.curl;
-  return curl;
+Spectra lone_spectrum(const std::vector<double>& cl) {
+  Spectra spectra;
+  spectra.resize(static_cast<int>(cl.size()) - 1);
+  spectra.pp = cl;
+  return spectra;
 }
 
 std::vector<std::string> check_covariance(const SkyModel& model, int band_limit) {
   std::vector<std::string> notes;
   check_spectra(model.unlensed, "unlensed", model, band_limit, notes);
   check_spectra(tensor_part(model), "tensor", model, band_limit, notes);
-  check_spectra(curl_part(model), "curl", model, band_limit, notes);
+  check_spectra(lone_spectrum(model.curl), "curl", model, band_limit, notes);
+  check_spectra(lone_spectrum(model.rotation), "rotation", model, band_limit, notes);
+  check_spectra(lone_spectrum(model.screening), "screening", model, band_limit, notes);
   return notes;
 }
 

@@ -19,8 +19,8 @@ Factor factor_covariance(const Spectra& spectra, int l, bool correlate_phi);
 
 /// The model's tensor spectra without any columns of phi, with which tensors do not correlate.
 Spectra tensor_part(const SkyModel& model);
-/// The model's curl spectrum, in the place of pp.
-Spectra curl_part(const SkyModel& model);
+/// The spectrum of a field that is correlated with no other, in the place of pp.
+Spectra lone_spectrum(const std::vector<double>& cl);
 
 /// Checks the covariances that a model holds from its lmin to `band_limit`, and returns a note for
 /// each source whose draws are clipped or clamped by a negligible amount. Throws

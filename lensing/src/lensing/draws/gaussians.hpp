@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <numbers>
 #include <span>
 
 #include <spinlens/core/alm.hpp>
@@ -19,6 +20,11 @@ enum class Stream : std::uint8_t {
   curl = 7,
   noise_t = 8,
   noise_p = 9,
+  rotation = 10,
+  screening = 11,
+  noise_field_t = 12,
+  noise_field_e = 13,
+  noise_field_b = 14,
 };
 
 /// Names one independent set of streams: sky(seed, n), or the noise of realization n.
@@ -35,5 +41,13 @@ constexpr std::int64_t mode_position(int l, int m) { return (std::int64_t{m} << 
 /// A stream's numbers from position `first` on, which must stay below 2^56. They are complex
 /// Gaussians with variance 1/2 in each part, and each depends on (key, stream, position) alone.
 void unit_gaussians(const DrawKey& key, Stream stream, std::int64_t first, std::span<Complex> out);
+
+/// The numbers of a real field's modes of order m, from degree `first` on. Each has variance 1.
+inline void mode_gaussians(const DrawKey& key, Stream stream, int first, int m,
+                           std::span<Complex> out) {
+  unit_gaussians(key, stream, mode_position(first, m), out);
+  if (m > 0) return;
+  for (Complex& g : out) g = std::numbers::sqrt2 * g.real();
+}
 
 }  // namespace spinlens

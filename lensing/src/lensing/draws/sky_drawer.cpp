@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <optional>
 #include <stdexcept>
 #include <utility>
@@ -28,14 +27,11 @@ std::vector<Factor> factors_of(const Spectra& spectra, const SkyModel& model, in
 
 }  // namespace
 
-SkyDrawer::SkyDrawer(const SkyModel& model, int band_limit)
-    : band_limit_(band_limit),
-      unlensed_lmax_(model.unlensed.lmax()),
-      curl_lmax_(model.curl.empty() ? band_limit : static_cast<int>(model.curl.size()) - 1) {
+SkyDrawer::SkyDrawer(const SkyModel& model, int band_limit) : band_limit_(band_limit) {
+  reach_.fill(model.unlensed.lmax());
   check_covariance(model, band_limit);
   const auto scalar = factors_of(model.unlensed, model, band_limit);
   const auto tensor = factors_of(tensor_part(model), model, band_limit);
-  const auto curl = factors_of(curl_part(model), model, band_limit);
 
   const auto add = [&](Stream stream, SkyField field, const std::vector<Factor>& factors,
                        double Factor::*entry, double scale = 1) {
@@ -56,22 +52,30 @@ SkyDrawer::SkyDrawer(const SkyModel& model, int band_limit)
   add(Stream::tensor_t, kSkyE, tensor, &Factor::et);
   add(Stream::tensor_e, kSkyE, tensor, &Factor::ee);
   add(Stream::tensor_b, kSkyB, tensor, &Factor::bb);
-  add(Stream::curl, kSkyCurl, curl, &Factor::pp);
+  const auto add_alone = [&](Stream stream, SkyField field, const std::vector<double>& cl) {
+    reach_[field] = cl.empty() ? band_limit : static_cast<int>(cl.size()) - 1;
+    add(stream, field, factors_of(lone_spectrum(cl), model, band_limit), &Factor::pp);
+  };
+  add_alone(Stream::curl, kSkyCurl, model.curl);
+  add_alone(Stream::rotation, kSkyRotation, model.rotation);
+  add_alone(Stream::screening, kSkyScreening, model.screening);
 }
 
 bool SkyDrawer::is_zero(SkyField field) const {
-  return reach(field) >= band_limit_ &&
+  return reach_[field] >= band_limit_ &&
          std::none_of(terms_.begin(), terms_.end(),
                       [&](const Term& term) { return term.field == field; });
 }
 
 void SkyDrawer::draw(const DrawKey& cmb, const DrawKey& potentials, const PerField<AlmRef>& fields,
                      const Execution& execution) const {
+  constexpr PerField<const char*> kSources{"unlensed", "unlensed", "unlensed", "unlensed",
+                                           "curl",     "rotation", "screening"};
   for (const SkyField field : kSkyFields) {
-    if (!fields[field].empty() && reach(field) < band_limit_) {
+    if (!fields[field].empty() && reach_[field] < band_limit_) {
       throw std::invalid_argument(
-          fmt::format("the {} spectra end at l = {}, but lmax + lmax_buffer = {}",
-                      field == kSkyCurl ? "curl" : "unlensed", reach(field), band_limit_));
+          fmt::format("the {} spectra end at l = {}, but lmax + lmax_buffer = {}", kSources[field],
+                      reach_[field], band_limit_));
     }
   }
   parallel_for(band_limit_ + 1, execution, [&](std::int64_t m, int /*worker*/) {
@@ -94,11 +98,7 @@ void SkyDrawer::draw_order(int m, const DrawKey& cmb, const DrawKey& potentials,
       const std::pair source{term.field >= kSkyPhi ? potentials : cmb, term.stream};
       if (held != source) {
         held = source;
-        unit_gaussians(source.first, term.stream, mode_position(first, m),
-                       std::span(gaussians).first(count));
-        if (m == 0) {
-          for (int i = 0; i < count; ++i) gaussians[i] = std::numbers::sqrt2 * gaussians[i].real();
-        }
+        mode_gaussians(source.first, term.stream, first, m, std::span(gaussians).first(count));
       }
       Complex* out = &fields[term.field](first, m);
       const double* amplitude = &term.amplitude[first];

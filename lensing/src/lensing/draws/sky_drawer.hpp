@@ -10,8 +10,9 @@
 
 namespace spinlens {
 
-enum SkyField { kSkyT, kSkyE, kSkyB, kSkyPhi, kSkyCurl };
-inline constexpr std::array kSkyFields{kSkyT, kSkyE, kSkyB, kSkyPhi, kSkyCurl};
+enum SkyField { kSkyT, kSkyE, kSkyB, kSkyPhi, kSkyCurl, kSkyRotation, kSkyScreening };
+inline constexpr std::array kSkyFields{kSkyT,    kSkyE,        kSkyB,        kSkyPhi,
+                                       kSkyCurl, kSkyRotation, kSkyScreening};
 
 /// One value for each SkyField.
 template <class T>
@@ -28,7 +29,7 @@ class SkyDrawer {
   [[nodiscard]] bool is_zero(SkyField field) const;
 
   /// Fills the fields that are not empty, all of the drawer's band limit: the CMB from one sky and
-  /// the potentials from another, or the same. No field's bits depend on which others are drawn.
+  /// the rest from another, or the same. No field's bits depend on which others are drawn.
   /// Throws std::invalid_argument if the spectra of one of them end below the band limit.
   void draw(const DrawKey& cmb, const DrawKey& potentials, const PerField<AlmRef>& fields,
             const Execution& execution) const;
@@ -42,15 +43,12 @@ class SkyDrawer {
     std::vector<double> amplitude;
   };
 
-  [[nodiscard]] int reach(SkyField field) const {
-    return field == kSkyCurl ? curl_lmax_ : unlensed_lmax_;
-  }
   void draw_order(int m, const DrawKey& cmb, const DrawKey& potentials,
                   const PerField<AlmRef>& fields) const;
 
   int band_limit_;
-  int unlensed_lmax_;
-  int curl_lmax_;
+  /// The last degree of each field's spectra.
+  PerField<int> reach_{};
   /// In the order of their streams.
   std::vector<Term> terms_;
 };

@@ -6,7 +6,6 @@
 #include <array>
 #include <cmath>
 #include <limits>
-#include <numbers>
 #include <stdexcept>
 
 #include "core/harmonics/filters.hpp"
@@ -40,16 +39,15 @@ Spectra gradient_spectra(Spectra raised, const Spectra& lowered) {
 
 // The noise of T and of P, divided by the square of the beam.
 std::array<std::vector<double>, 2> noise_over_beam(const Settings& settings) {
-  const Instrument& instrument = settings.instrument;
-  const Beam beam = beam_of(instrument, settings.lmax);
-  const auto divided = [&](double uk_arcmin, const std::vector<double>& window) {
-    const double level = uk_arcmin * std::numbers::pi / (180 * 60);
-    std::vector<double> power(settings.lmax + 1);
-    for (int l = 0; level > 0 && l <= settings.lmax; ++l) power[l] = std::pow(level / window[l], 2);
+  const Beam beam = beam_of(settings.instrument, settings.lmax);
+  const NoisePower noise = total_noise(settings.instrument, settings.lmax);
+  const auto divided = [&](std::vector<double> power, const std::vector<double>& window) {
+    for (int l = 0; l <= settings.lmax; ++l) {
+      if (power[l] > 0) power[l] /= window[l] * window[l];
+    }
     return power;
   };
-  return {divided(instrument.noise_uk_arcmin, beam.t),
-          divided(instrument.polarization_noise_uk_arcmin, beam.p)};
+  return {divided(noise.t, beam.t), divided(noise.p, beam.p)};
 }
 
 Spectra total_power(Spectra cl, const Settings& settings) {

@@ -26,16 +26,51 @@ void check_level(std::string_view name, double value) {
   }
 }
 
-void check_beam_table(const std::vector<double>& table, int lmax) {
+void check_table(std::string_view name, const std::vector<double>& table, int first, int lmax,
+                 double least) {
   if (std::ssize(table) <= lmax) {
     throw std::invalid_argument(
-        fmt::format("the beam ends at l = {}, but lmax = {}", std::ssize(table) - 1, lmax));
+        fmt::format("the {} ends at l = {}, but lmax = {}", name, std::ssize(table) - 1, lmax));
   }
-  for (int l = 0; l <= lmax; ++l) {
-    if (!std::isfinite(table[l])) {
-      throw std::invalid_argument(fmt::format("the beam is {} at l = {}", table[l], l));
+  for (int l = first; l <= lmax; ++l) {
+    if (!std::isfinite(table[l]) || table[l] < least) {
+      throw std::invalid_argument(fmt::format("the {} is {} at l = {}", name, table[l], l));
     }
   }
+}
+
+// The table for polarization is optional, but needs the one for temperature.
+void check_tables(std::string_view name, const std::vector<double>& t, const std::vector<double>& p,
+                  int first, int lmax, double least = -HUGE_VAL) {
+  if (!p.empty()) check_table(name, p, first, lmax, least);
+  if (!t.empty() || !p.empty()) check_table(name, t, first, lmax, least);
+}
+
+void check_knee(std::string_view name, const std::optional<Knee>& knee) {
+  if (!knee || (knee->degree > 0 && knee->alpha < 0 &&
+                std::isfinite(std::pow(2 / knee->degree, knee->alpha)))) {
+    return;
+  }
+  throw std::invalid_argument(
+      fmt::format("{} is [{}, {}], but needs l_knee > 0 and alpha < 0, and must not overflow", name,
+                  knee->degree, knee->alpha));
+}
+
+double white_power(double uk_arcmin) { return std::pow(uk_arcmin * kRadiansPerArcmin, 2); }
+
+Beam gaussian_beam(double fwhm_arcmin, int lmax) {
+  const double fwhm = fwhm_arcmin * kRadiansPerArcmin;
+  const double variance = fwhm * fwhm / (8 * std::numbers::ln2);
+  Beam beam;
+  for (int l = 0; l <= lmax; ++l) {
+    beam.t.push_back(std::exp(-variance * l * (l + 1.0) / 2));
+    beam.p.push_back(std::exp(-variance * (l * (l + 1.0) - 4) / 2));
+  }
+  return beam;
+}
+
+Beam tabulated_beam(const std::vector<double>& t, const std::vector<double>& p) {
+  return {t, p.empty() ? t : p};
 }
 
 }  // namespace
@@ -44,27 +79,54 @@ void check_instrument(const Instrument& instrument, int lmax, const Grid& grid) 
   check_level("beam_fwhm_arcmin", instrument.beam_fwhm_arcmin);
   check_level("noise_uk_arcmin", instrument.noise_uk_arcmin);
   check_level("polarization_noise_uk_arcmin", instrument.polarization_noise_uk_arcmin);
-  if (!instrument.beam_p.empty()) check_beam_table(instrument.beam_p, lmax);
-  if (!instrument.beam_t.empty() || !instrument.beam_p.empty()) {
-    check_beam_table(instrument.beam_t, lmax);
+  check_knee("knee", instrument.knee);
+  check_knee("polarization_knee", instrument.polarization_knee);
+  check_tables("beam", instrument.beam_t, instrument.beam_p, 0, lmax);
+  check_tables("pixel window", instrument.pixel_window_t, instrument.pixel_window_p, 0, lmax);
+  check_tables("noise spectrum", instrument.noise_t, instrument.noise_p, 2, lmax, 0);
+  const bool has_table = !instrument.noise_t.empty();
+  if (has_table && (is_noisy(instrument) || instrument.knee || instrument.polarization_knee)) {
+    throw std::invalid_argument("a noise spectrum excludes the noise levels and the knees");
   }
-  if (is_noisy(instrument) && std::holds_alternative<Points>(grid)) {
+  if ((is_noisy(instrument) || has_table) && std::holds_alternative<Points>(grid)) {
     throw std::invalid_argument("noise follows each pixel's area, and points have none");
   }
 }
 
 Beam beam_of(const Instrument& instrument, int lmax) {
-  if (!instrument.beam_t.empty()) {
-    return {instrument.beam_t, instrument.beam_p.empty() ? instrument.beam_t : instrument.beam_p};
-  }
-  const double fwhm = instrument.beam_fwhm_arcmin * kRadiansPerArcmin;
-  const double variance = fwhm * fwhm / (8 * std::numbers::ln2);
-  Beam beam;
+  Beam beam = instrument.beam_t.empty() ? gaussian_beam(instrument.beam_fwhm_arcmin, lmax)
+                                        : tabulated_beam(instrument.beam_t, instrument.beam_p);
+  if (instrument.pixel_window_t.empty()) return beam;
+  const Beam window = tabulated_beam(instrument.pixel_window_t, instrument.pixel_window_p);
   for (int l = 0; l <= lmax; ++l) {
-    beam.t.push_back(std::exp(-variance * l * (l + 1.0) / 2));
-    beam.p.push_back(std::exp(-variance * (l * (l + 1.0) - 4) / 2));
+    beam.t[l] *= window.t[l];
+    beam.p[l] *= window.p[l];
   }
   return beam;
+}
+
+NoisePower correlated_noise(const Instrument& instrument, int lmax) {
+  const auto excess = [](double uk_arcmin, const std::optional<Knee>& knee, int l) {
+    return knee ? white_power(uk_arcmin) * std::pow(l / knee->degree, knee->alpha) : 0;
+  };
+  NoisePower power{std::vector<double>(lmax + 1), std::vector<double>(lmax + 1)};
+  for (int l = 2; l <= lmax; ++l) {
+    if (instrument.noise_t.empty()) {
+      power.t[l] = excess(instrument.noise_uk_arcmin, instrument.knee, l);
+      power.p[l] = excess(instrument.polarization_noise_uk_arcmin, instrument.polarization_knee, l);
+    } else {
+      power.t[l] = instrument.noise_t[l];
+      power.p[l] = instrument.noise_p.empty() ? 2 * power.t[l] : instrument.noise_p[l];
+    }
+  }
+  return power;
+}
+
+NoisePower total_noise(const Instrument& instrument, int lmax) {
+  NoisePower power = correlated_noise(instrument, lmax);
+  for (double& value : power.t) value += white_power(instrument.noise_uk_arcmin);
+  for (double& value : power.p) value += white_power(instrument.polarization_noise_uk_arcmin);
+  return power;
 }
 
 void add_noise(const Instrument& instrument, const DrawKey& key, const Grid& grid,

@@ -14,12 +14,23 @@ struct Beam {
   std::vector<double> t, p;
 };
 
-/// Throws std::invalid_argument for a width or a noise level that is negative or not finite, a beam
-/// table that ends below `lmax`, or noise on Points, which have no area.
+/// Throws std::invalid_argument for a value that is out of range, a table that ends below `lmax`,
+/// a noise table beside a level, or noise on Points, which have no area.
 void check_instrument(const Instrument& instrument, int lmax, const Grid& grid);
 
-/// The table, where a missing beam_p equals beam_t, or else healpy's gauss_beam(pol=True).
+/// The table, where a missing beam_p equals beam_t, or else healpy's gauss_beam(pol=True), times
+/// the pixel window.
 Beam beam_of(const Instrument& instrument, int lmax);
+
+/// N_l from l = 0, in uK^2 sr: of T, and of each of E and B.
+struct NoisePower {
+  std::vector<double> t, p;
+};
+
+/// Of the noise that is drawn as a Gaussian field: the table's, or what the knees add.
+NoisePower correlated_noise(const Instrument& instrument, int lmax);
+/// Of that field and the white noise together.
+NoisePower total_noise(const Instrument& instrument, int lmax);
 
 /// Adds white noise whose variance falls as each pixel's area grows. maps: (3, pixel).
 /// A pixel's noise is the same in either ordering, and in a band or a patch as on the full sky.

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <array>
+#include <vector>
+
 #include <spinlens/lensing/settings.hpp>
 
 #include "core/transforms/grid_transform.hpp"
@@ -14,7 +17,7 @@ class Observer {
   /// The settings must outlive this, and `grid` is theirs.
   Observer(const Settings& settings, const Geometry& grid);
 
-  /// maps: T, Q and U
+  /// maps: T, Q and U. They hold the noise alone if `lensed` is empty.
   void observe(std::int64_t index, const Teb<AlmView>& lensed, View2<double> maps,
                const Execution& execution);
 
@@ -25,6 +28,8 @@ class Observer {
   /// lmax, but at least the spin of polarization.
   int lmax_;
   Beam beam_;
+  /// The rms of the correlated noise's T, E and B at each degree. Empty where there is none.
+  std::array<std::vector<double>, 3> noise_;
   GridTransform transform_;
 };
 

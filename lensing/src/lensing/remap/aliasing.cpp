@@ -10,11 +10,13 @@
 #include "core/fft/fft.hpp"
 #include "core/harmonics/gauss_legendre.hpp"
 #include "core/nufft/ring_table.hpp"
+#include "lensing/remap/boost.hpp"
 
 // On a flat sky, a Gaussian deflection gives a wave of wave vector l a Poisson number of kicks L,
 // at the rate (l . L)^2 C_L. Power aliases where the kicks carry it past q = degree - lmax along an
 // axis of the grid. By Chernoff's bound, that share is under M(t) exp(-t q) for every t > 0, where
-// M is the mean of exp(t times the final wave number along the axis).
+// M is the mean of exp(t times the final wave number along the axis). Rotation and screening add
+// kicks at the rate of their own power, whatever the wave.
 
 namespace spinlens {
 namespace {
@@ -95,16 +97,23 @@ int degree_for(const DegreePower& power, int band_limit, int lmax, double alm_ep
 }  // namespace
 
 int lensing_degree(const SkyPower& sky, int band_limit, int lmax, const LensOptions& options) {
-  if (options.method == Method::none || options.method == Method::gradient) {
-    return least_quadrature_degree(band_limit, lmax);
-  }
-  const std::vector<Band> deflection = bands_of(sky.d);
+  const std::vector<Band> modulation = bands_of(sky.modulation);
+  const bool is_band_limited =
+      modulation.empty() && (options.method == Method::none || options.method == Method::gradient);
+  const std::vector<Band> deflection =
+      options.method == Method::none ? std::vector<Band>() : bands_of(sky.d);
   const auto gain = [&](double t) {
-    return
-        [exponent = kick_exponent(deflection, t)](double l) { return std::exp(l * l * exponent); };
+    double shared = 0;
+    for (const Band& band : modulation) shared += band.power * (mean_exp(t * band.wave_number) - 1);
+    return [exponent = kick_exponent(deflection, t), shared](double l) {
+      return std::exp(l * l * exponent + shared);
+    };
   };
-  return std::max(degree_for(sky.t, band_limit, lmax, options.alm_epsilon, gain),
-                  degree_for(sky.p, band_limit, lmax, options.alm_epsilon, gain));
+  const int at_rest =
+      is_band_limited ? least_quadrature_degree(band_limit, lmax)
+                      : std::max(degree_for(sky.t, band_limit, lmax, options.alm_epsilon, gain),
+                                 degree_for(sky.p, band_limit, lmax, options.alm_epsilon, gain));
+  return lmax + boosted_degree(options.boost, at_rest - lmax);
 }
 
 // Here it is the harmonics up to lmax that are lensed, and the Jacobian adds one kick of its own.

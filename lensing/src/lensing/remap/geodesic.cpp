@@ -34,11 +34,4 @@ RayOrigin deflect(const SkyDirection& from, Complex d) {
   return {theta, from.phi + turn, g};
 }
 
-void deflect_strip(const PointStrip& points, View2<const double> d, OriginStrip& origins) {
-  for (int p = 0; p < d.columns(); ++p) {
-    const double theta = points.theta[p];
-    origins.set(p, deflect({std::sin(theta), std::cos(theta), points.phi[p]}, {d[0][p], d[1][p]}));
-  }
-}
-
 }  // namespace spinlens

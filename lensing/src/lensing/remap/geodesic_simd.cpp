@@ -1,10 +1,13 @@
 #include "core/base/simd.hpp"
+#include "lensing/remap/boost.hpp"
 #include "lensing/remap/geodesic.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "lensing/remap/geodesic_simd.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
+
+#include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace spinlens::HWY_NAMESPACE {
@@ -26,16 +29,52 @@ HWY_INLINE Vec series(Vec x, double first, Rest... rest) {
   return hn::MulAdd(series(x, rest...), x, hn::Set(kTag, first));
 }
 
+struct Directions {
+  Vec theta, phi, sin_theta, cos_theta;
+};
+
+// Lanes past the end get a harmless direction.
+HWY_INLINE Directions load_directions(const PointStrip& points, int p, int count) {
+  const auto real = hn::FirstN(kTag, count - p);
+  const Vec theta = hn::IfThenElse(real, hn::Load(kTag, &points.theta[p]), hn::Set(kTag, 1));
+  return {theta, hn::IfThenElseZero(real, hn::Load(kTag, &points.phi[p])), hn::Sin(kTag, theta),
+          hn::Cos(kTag, theta)};
+}
+
+struct OnRing {
+  const Ring& ring;
+  int first;
+  double step;
+
+  HWY_INLINE Directions operator()(int p) const {
+    return {hn::Set(kTag, ring.theta),
+            hn::MulAdd(hn::Iota(kTag, first + p), hn::Set(kTag, step), hn::Set(kTag, ring.phi0)),
+            hn::Set(kTag, ring.sin_theta), hn::Set(kTag, ring.cos_theta)};
+  }
+  [[nodiscard]] SkyDirection one(int i) const {
+    return {ring.sin_theta, ring.cos_theta, ring.longitude(first + i)};
+  }
+};
+
+struct AtPoints {
+  const PointStrip& points;
+  int count;
+
+  HWY_INLINE Directions operator()(int p) const { return load_directions(points, p, count); }
+  [[nodiscard]] SkyDirection one(int i) const {
+    return {std::sin(points.theta[i]), std::cos(points.theta[i]), points.phi[i]};
+  }
+};
+
 // In the frame of `deflect`, with S = sin|d| / |d| and K = (cos|d| - 1) / |d|^2, the source is at
 // x = s cos|d| + c S d_theta and y = S d_phi. With rho = sqrt(x^2 + y^2),
 //
 //     sin(theta' - theta) = S d_theta + c (rho - x),      g = (s + d (c S + s K d_theta)) / rho.
-void deflect_by_series(const Ring& ring, int first, int count, const double* d_theta,
-                       const double* d_phi, OriginStrip& origins) {
-  const Vec s = hn::Set(kTag, ring.sin_theta);
-  const Vec c = hn::Set(kTag, ring.cos_theta);
-  const double step = ring.spacing();
+template <class Start>
+HWY_INLINE void deflect_by_series(const Start& start, int count, const double* d_theta,
+                                  const double* d_phi, OriginStrip& origins) {
   for (int p = 0; p < count; p += kLanes) {
+    const auto [theta, phi, s, c] = start(p);
     const auto real = hn::FirstN(kTag, count - p);
     const Vec a = hn::IfThenElseZero(real, hn::LoadU(kTag, d_theta + p));
     const Vec b = hn::IfThenElseZero(real, hn::LoadU(kTag, d_phi + p));
@@ -55,9 +94,7 @@ void deflect_by_series(const Ring& ring, int first, int count, const double* d_t
     const Vec sine = hn::MulAdd(c * x, stretch, south);
     const Vec shift = sine * series(sine * sine, 1.0, 1.0 / 6, 3.0 / 40, 15.0 / 336);
     const Vec lever = hn::MulAdd(s * cosc, a, c * sinc);
-    const Vec phi =
-        hn::MulAdd(hn::Iota(kTag, first + p), hn::Set(kTag, step), hn::Set(kTag, ring.phi0));
-    hn::Store(hn::Set(kTag, ring.theta) + shift, kTag, &origins.theta[p]);
+    hn::Store(theta + shift, kTag, &origins.theta[p]);
     hn::Store(phi + turn, kTag, &origins.phi[p]);
     hn::Store(hn::MulAdd(a, lever, s) * per_rho, kTag, &origins.g_real[p]);
     hn::Store(b * lever * per_rho, kTag, &origins.g_imag[p]);
@@ -71,9 +108,54 @@ void deflect_by_series(const Ring& ring, int first, int count, const double* d_t
     hn::Store(hn::IfThenElseZero(exact, hn::Set(kTag, 1)), kTag, flags);
     for (int i = p; i < std::min(p + kLanes, count); ++i) {
       if (flags[i - p] != 0) continue;
-      origins.set(i, deflect({ring.sin_theta, ring.cos_theta, ring.longitude(first + i)},
-                             {d_theta[i], d_phi[i]}));
+      origins.set(i, deflect(start.one(i), {d_theta[i], d_phi[i]}));
     }
+  }
+}
+
+void deflect_ring(const Ring& ring, int first, int count, const double* d_theta,
+                  const double* d_phi, OriginStrip& origins) {
+  deflect_by_series(OnRing{ring, first, ring.spacing()}, count, d_theta, d_phi, origins);
+}
+
+void deflect_points(const PointStrip& points, int count, const double* d_theta, const double* d_phi,
+                    OriginStrip& origins) {
+  deflect_by_series(AtPoints{points, count}, count, d_theta, d_phi, origins);
+}
+
+// With u the direction of motion, z = u . n and A the Doppler factor, the ray comes from
+// A (n + k u) in the CMB's frame, where k = (gamma - 1) z - gamma beta. The part of that across n
+// is the sine of the step.
+void aberrate(const BoostTerms& boost, const PointStrip& pixels, int count, double* d_theta,
+              double* d_phi, double* factors) {
+  const Vec one = hn::Set(kTag, 1);
+  const Vec u_sin = hn::Set(kTag, boost.towards.sin_theta);
+  const Vec u_cos = hn::Set(kTag, boost.towards.cos_theta);
+  const Vec half_x = hn::Set(kTag, boost.half_x);
+  const Vec sinh_half_x = hn::Set(kTag, std::sinh(boost.half_x));
+  for (int p = 0; p < count; p += kLanes) {
+    const auto [theta, phi, s, c] = load_directions(pixels, p, count);
+    const Vec apart = hn::Set(kTag, boost.towards.phi) - phi;
+    const Vec outward = u_sin * hn::Cos(kTag, apart);
+    const Vec z = hn::MulAdd(s, outward, c * u_cos);
+    const Vec per_doppler =
+        hn::Set(kTag, boost.gamma) * hn::NegMulAdd(hn::Set(kTag, boost.beta), z, one);
+    const Vec doppler = one / per_doppler;
+    const Vec k = doppler * hn::MulSub(hn::Set(kTag, boost.excess), z,
+                                       hn::Set(kTag, boost.gamma * boost.beta));
+    const Vec south = k * hn::MulSub(c, outward, s * u_cos);
+    const Vec east = k * u_sin * hn::Sin(kTag, apart);
+    const Vec angle_over_sine =
+        series(hn::MulAdd(south, south, east * east), 1.0, 1.0 / 6, 3.0 / 40, 5.0 / 112,
+               35.0 / 1152, 63.0 / 2816, 231.0 / 13312, 143.0 / 10240);
+    hn::StoreU(south * angle_over_sine, kTag, d_theta + p);
+    hn::StoreU(east * angle_over_sine, kTag, d_phi + p);
+    Vec factor = doppler;
+    if (boost.half_x > 0) {
+      const Vec ratio = sinh_half_x / hn::Sinh(kTag, half_x * per_doppler);
+      factor = ratio * ratio * per_doppler;
+    }
+    hn::StoreU(factor, kTag, factors + p);
   }
 }
 
@@ -94,13 +176,28 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace spinlens {
 
-HWY_EXPORT(deflect_by_series);
+HWY_EXPORT(deflect_ring);
+HWY_EXPORT(deflect_points);
+HWY_EXPORT(aberrate);
 HWY_EXPORT(turn_once);
 
 void deflect_strip(const Ring& ring, int first, View2<const double> d, OriginStrip& origins) {
   select_instruction_set();
-  const auto kernel = HWY_DYNAMIC_DISPATCH(deflect_by_series);
+  const auto kernel = HWY_DYNAMIC_DISPATCH(deflect_ring);
   kernel(ring, first, static_cast<int>(d.columns()), d[0].data(), d[1].data(), origins);
+}
+
+void deflect_strip(const PointStrip& points, View2<const double> d, OriginStrip& origins) {
+  select_instruction_set();
+  const auto kernel = HWY_DYNAMIC_DISPATCH(deflect_points);
+  kernel(points, static_cast<int>(d.columns()), d[0].data(), d[1].data(), origins);
+}
+
+void aberrate_strip(const BoostTerms& boost, const PointStrip& pixels, View2<double> values) {
+  select_instruction_set();
+  const auto kernel = HWY_DYNAMIC_DISPATCH(aberrate);
+  kernel(boost, pixels, static_cast<int>(values.columns()), values[0].data(), values[1].data(),
+         values[2].data());
 }
 
 // Swapping the two parts turns them the other way.

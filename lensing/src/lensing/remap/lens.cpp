@@ -26,6 +26,12 @@ int output_band_limit(const char* kind, const Teb<AlmRef>& alm) {
 
 bool is_polarized(const Teb<AlmRef>& alm) { return !alm.e.empty() || !alm.b.empty(); }
 
+std::set<SkyTable> tables_for(const Sky& sky, Method method) {
+  std::set<SkyTable> tables = tables_to_lens(SkyTable::cmb, method);
+  tables.merge(modulation_tables(sky));
+  return tables;
+}
+
 }  // namespace
 
 void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOptions& options,
@@ -37,7 +43,7 @@ void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOp
   }
   constexpr double kPassShare = 0.6;
   SkyTables tables(sky_band_limit(sky), grid, options);
-  tables.select(tables_to_lens(SkyTable::cmb, options.method), maps.rows() == 3);
+  tables.select(tables_for(sky, options.method), maps.rows() == 3);
   tables.fill(sky, stage(execution, 0, kPassShare));
   RingSchedule(grid, sky_band_limit(sky))
       .stream(static_cast<int>(maps.rows()),
@@ -62,7 +68,7 @@ void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& opti
   const int lmax = output_band_limit("lensed", lensed);
   const int band_limit = sky_band_limit(sky);
   SkyTables tables(band_limit, Healpix{}, options);
-  tables.select(tables_to_lens(SkyTable::cmb, options.method), is_polarized(lensed));
+  tables.select(tables_for(sky, options.method), is_polarized(lensed));
   tables.fill(sky, stage(execution, 0, kPassShare));
   const SkyPower power(sky, stage(execution, kPassShare, kPassShare));
   LensedAnalysis(tables, lensing_degree(power, band_limit, lmax, options), band_limit, lmax,
@@ -76,6 +82,9 @@ void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& 
   check_options(options);
   if (options.method != Method::interpolation) {
     throw std::invalid_argument("delens_alm has only the method interpolation");
+  }
+  if (has_effects(sky, options)) {
+    throw std::invalid_argument("delens_alm cannot undo a rotation, a screening or a boost");
   }
   const int lmax = output_band_limit("unlensed", unlensed);
   const SkyPower power(sky, stage(execution, 0, 0));

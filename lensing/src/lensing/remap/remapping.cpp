@@ -9,6 +9,25 @@
 namespace spinlens {
 namespace {
 
+// visit(a ring, the first of some of its pixels, their number, their place in the batch)
+// All rings go through one sector before the next, while its rows are in the cache.
+template <class Visit>
+void for_each_ring_strip(const RingBatch& batch, const Visit& visit) {
+  std::int64_t sectors = 0;
+  for (const Ring& ring : batch.rings) {
+    sectors = std::max<std::int64_t>(sectors, (ring.count + kStripPoints - 1) / kStripPoints);
+  }
+  for (std::int64_t sector = 0; sector < sectors; ++sector) {
+    std::int64_t offset = 0;
+    for (const Ring& ring : batch.rings) {
+      const auto first = static_cast<int>(sector * ring.count / sectors);
+      const int count = static_cast<int>((sector + 1) * ring.count / sectors) - first;
+      visit(ring, first, count, offset + first);
+      offset += ring.count;
+    }
+  }
+}
+
 class Remapper {
  public:
   Remapper(const FieldTables* fields, BatchStep deflection)
@@ -95,21 +114,22 @@ void for_each_origin_strip(const RingBatch& batch, View2<const double> d, View2<
     return;
   }
 
-  // All rings go through one sector before the next, while its rows are in the cache.
-  std::int64_t sectors = 0;
-  for (const Ring& ring : batch.rings) {
-    sectors = std::max<std::int64_t>(sectors, (ring.count + kStripPoints - 1) / kStripPoints);
-  }
-  for (std::int64_t sector = 0; sector < sectors; ++sector) {
-    std::int64_t offset = 0;
-    for (const Ring& ring : batch.rings) {
-      const auto first = static_cast<int>(sector * ring.count / sectors);
-      const int count = static_cast<int>((sector + 1) * ring.count / sectors) - first;
-      deflect_strip(ring, first, d.columns(offset + first, count), origins);
-      visit(origins, values.columns(offset + first, count));
-      offset += ring.count;
-    }
-  }
+  for_each_ring_strip(batch, [&](const Ring& ring, int first, int count, std::int64_t at) {
+    deflect_strip(ring, first, d.columns(at, count), origins);
+    visit(origins, values.columns(at, count));
+  });
+}
+
+void for_each_pixel_strip(const RingBatch& batch, View2<double> values,
+                          const std::function<void(const PointStrip&, View2<double>)>& visit) {
+  if (batch.points != nullptr) return for_each_point_strip(batch, values, visit);
+  PointStrip pixels{};
+  for_each_ring_strip(batch, [&](const Ring& ring, int first, int count, std::int64_t at) {
+    const double step = ring.spacing();
+    pixels.theta.fill(ring.theta);
+    for (int p = 0; p < count; ++p) pixels.phi[p] = ring.phi0 + (first + p) * step;
+    visit(pixels, values.columns(at, count));
+  });
 }
 
 BatchStep remap(const FieldTables& fields, BatchStep deflection, const Execution& execution) {

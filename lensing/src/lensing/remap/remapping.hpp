@@ -26,6 +26,10 @@ double largest_deflection(View2<const double> d);
 void for_each_origin_strip(const RingBatch& batch, View2<const double> d, View2<double> values,
                            const std::function<void(const OriginStrip&, View2<double>)>& visit);
 
+/// The same for the pixels' own positions.
+void for_each_pixel_strip(const RingBatch& batch, View2<double> values,
+                          const std::function<void(const PointStrip&, View2<double>)>& visit);
+
 /// Fills in the fields' values at the deflected positions, transported back to the pixels.
 /// The tables must outlive the step.
 BatchStep remap(const FieldTables& fields, BatchStep deflection, const Execution& execution);

@@ -46,15 +46,25 @@ double rms_of(const DegreePower& power) {
 SkyPower::SkyPower(const Sky& sky, const Execution& execution)
     : t(power_of({sky.cmb.t}, execution)),
       p(power_of({sky.cmb.e, sky.cmb.b}, execution)),
-      d(deflection_power(sky.phi, sky.curl, execution)) {}
+      d(deflection_power(sky.phi, sky.curl, execution)),
+      modulation(power_of({sky.rotation}, execution)) {
+  const DegreePower screening = power_of({sky.screening}, execution);
+  modulation.resize(std::max(modulation.size(), screening.size()));
+  for (std::size_t l = 0; l < modulation.size(); ++l) {
+    modulation[l] = 4 * modulation[l] + (l < screening.size() ? screening[l] : 0);
+  }
+}
 
-SkyPower::SkyPower(const Spectra& cl, const std::vector<double>& curl)
-    : t(cl.tt.size()), p(t), d(t) {
+SkyPower::SkyPower(const Spectra& cl, const SkyModel& model)
+    : t(cl.tt.size()), p(t), d(t), modulation(t) {
   add_spectrum(cl.tt, t);
   add_spectrum(cl.ee, p);
   add_spectrum(cl.bb, p);
   add_spectrum(cl.pp, d);
-  add_spectrum(curl, d);
+  add_spectrum(model.curl, d);
+  add_spectrum(model.rotation, modulation);
+  for (double& power : modulation) power *= 4;
+  add_spectrum(model.screening, modulation);
   d = of_gradient(std::move(d));
 }
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include <spinlens/lensing/lens.hpp>
-#include <spinlens/lensing/spectra.hpp>
+#include <spinlens/lensing/settings.hpp>
 
 namespace spinlens {
 
@@ -18,14 +18,14 @@ DegreePower deflection_power(AlmView phi, AlmView curl, const Execution& executi
 
 double rms_of(const DegreePower& power);
 
-/// Of T, of Q + iU and of d.
+/// Of T, of Q + iU, of d, and of the exponent 2 i alpha - tau of rotation and screening.
 struct SkyPower {
   /// Measured.
   SkyPower(const Sky& sky, const Execution& execution);
-  /// Expected, up to the end of `cl`.
-  SkyPower(const Spectra& cl, const std::vector<double>& curl);
+  /// Expected, from the spectra `cl` that are drawn from a model, and up to their end.
+  SkyPower(const Spectra& cl, const SkyModel& model);
 
-  DegreePower t, p, d;
+  DegreePower t, p, d, modulation;
 };
 
 }  // namespace spinlens

@@ -4,8 +4,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <stdexcept>
 
+#include "lensing/remap/boost.hpp"
+#include "lensing/remap/modulation.hpp"
 #include "lensing/remap/remapping.hpp"
 
 namespace spinlens {
@@ -32,19 +35,36 @@ std::set<SkyTable> tables_to_lens(SkyTable table, Method method) {
   return {table, SkyTable::deflection};
 }
 
+std::set<SkyTable> modulation_tables(const Sky& sky) {
+  std::set<SkyTable> tables;
+  if (!sky.rotation.empty()) tables.insert(SkyTable::rotation);
+  if (!sky.screening.empty()) tables.insert(SkyTable::screening);
+  return tables;
+}
+
+bool has_effects(const Sky& sky, const LensOptions& options) {
+  return !modulation_tables(sky).empty() || options.birefringence_degrees != 0 ||
+         options.boost.beta != 0;
+}
+
 int sky_band_limit(const Sky& sky) {
-  return std::max(
-      {sky.cmb.t.lmax(), sky.cmb.e.lmax(), sky.cmb.b.lmax(), sky.phi.lmax(), sky.curl.lmax(), 0});
+  return std::max({sky.cmb.t.lmax(), sky.cmb.e.lmax(), sky.cmb.b.lmax(), sky.phi.lmax(),
+                   sky.curl.lmax(), sky.rotation.lmax(), sky.screening.lmax(), 0});
 }
 
 void check_options(const LensOptions& options) {
   check_range("epsilon", options.epsilon, kMinEpsilon, kMaxEpsilon);
   check_range("alm_epsilon", options.alm_epsilon, kMinAlmEpsilon, kMaxAlmEpsilon);
+  if (!(std::abs(options.birefringence_degrees) <= 180)) {
+    throw std::invalid_argument(fmt::format(
+        "birefringence_degrees is {}, but must lie in [-180, 180]", options.birefringence_degrees));
+  }
+  check_boost(options.boost);
 }
 
 SkyTables::SkyTables(int band_limit, const Geometry& grid, const LensOptions& options)
     : lmax_(std::max(band_limit, 3)),
-      method_(options.method),
+      options_(options),
       epsilon_(table_epsilon(grid, lmax_, kStencilShare * options.epsilon)) {
   check_options(options);
 }
@@ -56,10 +76,12 @@ void SkyTables::select(const std::set<SkyTable>& tables, bool polarized) {
   for (const SkyTable table : tables) {
     if (tables_.contains(table)) continue;
     constexpr double kTenDegrees = 0.175;
-    const double epsilon =
-        table == SkyTable::deflection ? deflection_epsilon(epsilon_, lmax_, kTenDegrees) : epsilon_;
+    double epsilon = epsilon_;
+    if (table == SkyTable::deflection) epsilon = deflection_epsilon(epsilon_, lmax_, kTenDegrees);
+    // Enough for an rms of 2 alpha, or of tau, of up to 2.
+    if (table == SkyTable::rotation || table == SkyTable::screening) epsilon /= 10;
     const std::vector<int> spins = spins_of(table, polarized);
-    tables_[table] = method_ == Method::direct
+    tables_[table] = options_.method == Method::direct
                          ? make_exact_tables(lmax_, spins)
                          : std::make_unique<OversampledTables>(lmax_, spins, epsilon);
   }
@@ -84,7 +106,7 @@ TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
         if (polarized) pass.add(tables, 2, e, b, one);
         break;
       case SkyTable::deflection:
-        if (method_ == Method::direct) {
+        if (options_.method == Method::direct) {
           pass.add(tables, 1, phi, curl, root);
         } else {
           pass.add_gradient(tables, phi, curl);
@@ -92,6 +114,12 @@ TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
         break;
       case SkyTable::kappa:
         pass.add(tables, 0, phi, {}, [](double l) { return l * (l + 1) / 2; });
+        break;
+      case SkyTable::rotation:
+        pass.add(tables, 0, {"rotation", sky.rotation}, {}, one);
+        break;
+      case SkyTable::screening:
+        pass.add(tables, 0, {"screening", sky.screening}, {}, one);
         break;
       case SkyTable::gradients:
         pass.add(tables, 1, t, {}, [&](double l) { return -root(l); });
@@ -113,9 +141,26 @@ BatchStep SkyTables::unlensed(SkyTable table, const Execution& execution) const 
 }
 
 BatchStep SkyTables::lensed(SkyTable table, const Execution& execution) const {
-  if (method_ == Method::none) return unlensed(table, execution);
+  if (table != SkyTable::cmb) return deflected(table, execution);
+  const auto sampled = [&](SkyTable field) {
+    return tables_.contains(field) ? unlensed(field, execution) : BatchStep();
+  };
+  std::vector steps{deflected(table, execution)};
+  const double uniform = options_.birefringence_degrees * std::numbers::pi / 180;
+  const BatchStep angle = sampled(SkyTable::rotation);
+  if (spins(table).size() > 1 && (angle || uniform != 0)) {
+    steps.push_back(rotate_polarization(uniform, angle, execution));
+  }
+  if (const BatchStep depth = sampled(SkyTable::screening)) {
+    steps.push_back(screen(depth, execution));
+  }
+  return boosted(chain(std::move(steps)), spins(table), options_.boost, execution);
+}
+
+BatchStep SkyTables::deflected(SkyTable table, const Execution& execution) const {
+  if (options_.method == Method::none) return unlensed(table, execution);
   BatchStep deflection = unlensed(SkyTable::deflection, execution);
-  if (method_ == Method::gradient && table == SkyTable::cmb) {
+  if (options_.method == Method::gradient && table == SkyTable::cmb) {
     return chain(
         {unlensed(table, execution),
          add_first_order(unlensed(SkyTable::gradients, execution), deflection, execution)});
@@ -138,17 +183,28 @@ std::size_t SkyTables::unlensed_memory(SkyTable table, const RingSchedule& sched
 
 std::size_t SkyTables::lensed_memory(SkyTable table, const RingSchedule& schedule,
                                      double rms_deflection, int workers) const {
-  if (method_ == Method::none || (method_ == Method::gradient && table == SkyTable::cmb)) {
-    std::size_t bytes = 0;
-    for (const SkyTable part : tables_to_lens(table, method_)) {
-      bytes += unlensed_memory(part, schedule, workers);
-    }
-    return bytes;
-  }
+  const bool is_cmb = table == SkyTable::cmb;
+  const bool is_boosted = is_cmb && options_.boost.beta != 0;
+  const bool is_remapped =
+      options_.method != Method::none && !(options_.method == Method::gradient && is_cmb);
+  const double aberration = is_boosted ? largest_aberration(options_.boost) : 0;
   // The largest |d| that a worker meets, in a Gaussian field.
   constexpr double kLargestOverRms = 2.7;
-  return remap_memory(at(table), schedule, kLargestOverRms * rms_deflection,
-                      at(SkyTable::deflection).sampler_memory(schedule), workers);
+
+  std::set<SkyTable> parts = tables_to_lens(table, options_.method);
+  for (const SkyTable part : {SkyTable::rotation, SkyTable::screening}) {
+    if (is_cmb && tables_.contains(part)) parts.insert(part);
+  }
+  int components = is_boosted ? at(table).components() + kBoostComponents : 0;
+  std::size_t bytes = 0;
+  for (const SkyTable part : parts) {
+    const bool is_moved = is_remapped && part == table;
+    const double margin = aberration + (is_moved ? kLargestOverRms * rms_deflection : 0);
+    components += at(part).components();
+    bytes += is_moved || is_boosted ? at(part).window_memory(schedule.widest_batch() + 2 * margin)
+                                    : at(part).sampler_memory(schedule);
+  }
+  return schedule.stream_memory(components, workers, bytes);
 }
 
 }  // namespace spinlens

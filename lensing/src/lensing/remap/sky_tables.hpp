@@ -16,15 +16,23 @@ enum class SkyTable {
   deflection,  ///< d_theta and d_phi
   kappa,
   gradients,  ///< eth T, or eth T, eth P and eth-bar P
+  rotation,
+  screening,
 };
 
 /// The tables that it takes to lens one of them by this method, itself included.
 std::set<SkyTable> tables_to_lens(SkyTable table, Method method);
 
+/// Those of the sky's rotation and screening that it has.
+std::set<SkyTable> modulation_tables(const Sky& sky);
+
+/// Whether the sky is rotated, screened or boosted.
+bool has_effects(const Sky& sky, const LensOptions& options);
+
 /// The highest band limit among a sky's fields.
 int sky_band_limit(const Sky& sky);
 
-/// Throws std::invalid_argument for an epsilon or an alm_epsilon out of range.
+/// Throws std::invalid_argument for an option that is out of range.
 void check_options(const LensOptions& options);
 
 /// The fields of one sky, which all come from one pass, and their values on any grid. The accuracy
@@ -44,6 +52,7 @@ class SkyTables {
 
   [[nodiscard]] const std::vector<int>& spins(SkyTable table) const { return at(table).spins(); }
   /// Steps that fill in a table's values at the pixel centres, and its lensed values.
+  /// The lensed CMB is also rotated and screened by the tables that are selected, and boosted.
   [[nodiscard]] BatchStep unlensed(SkyTable table, const Execution& execution) const;
   [[nodiscard]] BatchStep lensed(SkyTable table, const Execution& execution) const;
 
@@ -58,10 +67,11 @@ class SkyTables {
  private:
   [[nodiscard]] const FieldTables& at(SkyTable table) const { return *tables_.at(table); }
   [[nodiscard]] TableSynthesis synthesis_of(const Sky& sky) const;
+  [[nodiscard]] BatchStep deflected(SkyTable table, const Execution& execution) const;
 
   /// The band limit, but at least the highest spin.
   int lmax_;
-  Method method_;
+  LensOptions options_;
   double epsilon_;
   std::map<SkyTable, std::unique_ptr<FieldTables>> tables_;
 };

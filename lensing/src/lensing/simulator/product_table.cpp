@@ -33,6 +33,10 @@ void make_observed_map(const RealizationParts& parts, View2<double> maps,
   parts.observer.observe(parts.index, parts.lensed, maps, execution);
 }
 
+void make_noise_map(const RealizationParts& parts, View2<double> maps, const Execution& execution) {
+  parts.observer.observe(parts.index, {}, maps, execution);
+}
+
 void make_lensed_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
   teb_spectra(parts.lensed, cl, stage(execution, 1, 1));
 }
@@ -100,6 +104,12 @@ std::vector<ProductRow> make_rows() {
         !kToBandLimit, kToLmaxPhi},
        {.fields = {kSkyT, kSkyE, kSkyPhi, kSkyCurl}, .lensed_alm = true, .estimates = true},
        make_estimate_cl, {phi_cl}},
+      {{rotation_alm, "rotation_alm", alm, "rad", {"alpha"}, kToBandLimit},
+       {.fields = {kSkyRotation}}},
+      {{screening_alm, "screening_alm", alm, "1", {"tau"}, kToBandLimit},
+       {.fields = {kSkyScreening}}},
+      {{noise_map, "noise_map", map, "uK", stokes},
+       {.instrument = true}, make_noise_map},
   };
   // clang-format on
 }
@@ -121,6 +131,7 @@ std::set<SkyTable> ProductNeeds::tables(Method method) const {
 bool ProductNeeds::reads(SkyField field, Method method) const {
   const std::set<SkyTable> all = tables(method);
   if (fields.contains(field)) return true;
+  if (field > kSkyCurl) return lensed_alm || lensed.contains(SkyTable::cmb);
   if (field < kSkyPhi) return all.contains(SkyTable::cmb) || all.contains(SkyTable::gradients);
   return all.contains(SkyTable::deflection) || (field == kSkyPhi && all.contains(SkyTable::kappa));
 }

@@ -40,7 +40,7 @@ Settings checked(Settings settings) {
 }
 
 PerField<AlmView> fields_of(const Sky& sky) {
-  return {sky.cmb.t, sky.cmb.e, sky.cmb.b, sky.phi, sky.curl};
+  return {sky.cmb.t, sky.cmb.e, sky.cmb.b, sky.phi, sky.curl, sky.rotation, sky.screening};
 }
 
 bool is_given(const Sky& given, SkyField field) {
@@ -54,6 +54,25 @@ PerField<bool> nonzero_fields(const SkyDrawer& drawer, const Sky& given) {
         is_given(given, field) ? !fields_of(given)[field].empty() : !drawer.is_zero(field);
   }
   return nonzero;
+}
+
+std::set<SkyTable> tables_for(const ProductNeeds& needs, Method method,
+                              const PerField<bool>& nonzero) {
+  std::set<SkyTable> tables = needs.tables(method);
+  if (nonzero[kSkyRotation] && needs.reads(kSkyRotation, method)) tables.insert(SkyTable::rotation);
+  if (nonzero[kSkyScreening] && needs.reads(kSkyScreening, method)) {
+    tables.insert(SkyTable::screening);
+  }
+  return tables;
+}
+
+void check_effects(const ProductSet& products, const LensOptions& options,
+                   const PerField<bool>& nonzero) {
+  if (products.contains(Product::lensed_gradient_map) &&
+      (nonzero[kSkyRotation] || nonzero[kSkyScreening] || has_effects({}, options))) {
+    throw std::invalid_argument(
+        "lensed_gradient_map is not defined for a sky that is rotated, screened or boosted");
+  }
 }
 
 void allocate_products(const Settings& settings, const ProductSet& products, Realization& result) {
@@ -80,7 +99,7 @@ Teb<AlmRef> teb_at(Complex* values, int lmax) {
 // The rms deflection and the grid of the lensed coefficients follow from this, before any sky is
 // made.
 SkyPower expected_power(const Settings& settings) {
-  return {drawn_spectra(settings.model, settings.band_limit()), settings.model.curl};
+  return {drawn_spectra(settings.model, settings.band_limit()), settings.model};
 }
 
 // Makes the products that have a function, and that follow the pass or do not.
@@ -144,8 +163,9 @@ struct Simulator::State : SimulatorPlans {
 
 Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const FieldSlots& layout,
                                Realization& result, const Execution& execution) {
-  constexpr PerField<std::string_view> kNames{"the given T", "the given E", "the given B",
-                                              "the given phi", "the given curl"};
+  constexpr PerField<std::string_view> kNames{
+      "the given T",    "the given E",        "the given B",        "the given phi",
+      "the given curl", "the given rotation", "the given screening"};
   const int band_limit = settings.band_limit();
   const PerField<bool> nonzero = nonzero_fields(drawer, given);
   PerField<AlmRef> drawn;
@@ -171,7 +191,11 @@ Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const Field
   const Seeds& seeds = settings.seeds;
   drawer.draw({seeds.cmb, seeds.cmb_sky(index)}, {seeds.phi, seeds.phi_sky(index)}, drawn,
               execution);
-  return {{fields[kSkyT], fields[kSkyE], fields[kSkyB]}, fields[kSkyPhi], fields[kSkyCurl]};
+  return {{fields[kSkyT], fields[kSkyE], fields[kSkyB]},
+          fields[kSkyPhi],
+          fields[kSkyCurl],
+          fields[kSkyRotation],
+          fields[kSkyScreening]};
 }
 
 Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
@@ -192,14 +216,15 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   State& state = *state_;
   const ProductSet wanted = with_companions(products);
   if (needs_of(wanted).estimates) check_reconstruction(state.settings);
-  const FieldSlots layout =
-      assign_slots(state.settings, wanted, nonzero_fields(state.drawer, given));
+  const PerField<bool> nonzero = nonzero_fields(state.drawer, given);
+  check_effects(wanted, state.settings.lensing, nonzero);
+  const FieldSlots layout = assign_slots(state.settings, wanted, nonzero);
   allocate_products(state.settings, wanted, result);
   state.spare.reset(layout.spare_size);
   state.lensed_alm.reset(layout.lensed_size);
 
   const ProductNeeds needs = needs_of(wanted);
-  state.tables.select(needs.tables(state.settings.lensing.method), true);
+  state.tables.select(tables_for(needs, state.settings.lensing.method, nonzero), true);
 
   // The share of the time that has passed after each stage, roughly.
   const double drawn = needs.follows_pass() ? 0.03 : 1;
@@ -246,10 +271,11 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
     memory.kept +=
         product_size(product, settings) * (is_complex ? sizeof(Complex) : sizeof(double));
   }
+  if (needs.instrument) memory += plans.observer.memory(workers);
   if (!needs.follows_pass()) return memory.peak();
 
   const SkyPower power = expected_power(settings);
-  plans.tables.select(needs.tables(settings.lensing.method), true);
+  plans.tables.select(tables_for(needs, settings.lensing.method, nonzero), true);
   memory += plans.tables.memory(nonzero[kSkyCurl], workers);
   for (const SkyTable table : needs.unlensed) {
     memory += {0, plans.tables.unlensed_memory(table, plans.pixels, workers)};
@@ -261,7 +287,6 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   if (needs.estimates) {
     memory += plans.reconstructor.memory(!wanted.contains(Product::phi_estimate_alm), workers);
   }
-  if (needs.instrument) memory += plans.observer.memory(workers);
   return memory.peak();
 }
 

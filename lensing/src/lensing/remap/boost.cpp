@@ -1,0 +1,131 @@
+#include "lensing/remap/boost.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+#include <stdexcept>
+
+#include "lensing/remap/remapping.hpp"
+
+namespace spinlens {
+namespace {
+
+constexpr double kRadiansPerDegree = std::numbers::pi / 180;
+// k T_0 / h, for T_0 = 2.72548 K.
+constexpr double kCmbGhz = 2.72548 * 1.380649e-23 / 6.62607015e-34 / 1e9;
+
+// The rays are gathered strip after strip, which is the order that suits the interpolation.
+class Aberrator {
+ public:
+  Aberrator(BatchStep at_rest, std::vector<int> spins, const BoostTerms& boost)
+      : at_rest_(std::move(at_rest)), spins_(std::move(spins)), boost_(boost) {}
+
+  void operator()(const RingBatch& batch, View2<double> values, int worker) {
+    const View2<double> turns = turns_.reset(3, batch.pixels);
+    const RingBatch rays = trace(batch, values, turns);
+    const View2<double> seen =
+        seen_.filled(static_cast<int>(values.rows()), at_rest_, rays, worker);
+    OriginStrip origins{};
+    std::int64_t at = 0;
+    for (const View2<double>& strip : strips_) {
+      const std::int64_t count = strip.columns();
+      for (std::int64_t c = 0; c < strip.rows(); ++c) {
+        const double* value = &seen[c][at];
+        const double* factor = &turns[2][at];
+        std::transform(value, value + count, factor, strip[c].data(), std::multiplies());
+      }
+      std::copy_n(&turns[0][at], count, origins.g_real.data());
+      std::copy_n(&turns[1][at], count, origins.g_imag.data());
+      transport(Direction::forward, spins_, origins, strip);
+      at += count;
+    }
+  }
+
+ private:
+  // The batch's directions in the CMB's frame. turns: (Re g, Im g or the modulation; ray)
+  RingBatch trace(const RingBatch& batch, View2<double> values, View2<double> turns) {
+    rays_.theta.resize(batch.pixels);
+    rays_.phi.resize(batch.pixels);
+    if (std::ssize(order_) < batch.pixels) {
+      order_.resize(batch.pixels);
+      std::iota(order_.begin(), order_.end(), 0);
+    }
+    strips_.clear();
+    OriginStrip origins{};
+    std::int64_t at = 0;
+    for_each_pixel_strip(batch, values, [&](const PointStrip& pixels, View2<double> strip) {
+      const std::int64_t count = strip.columns();
+      if (count == 0) return;
+      const View2<double> step = step_.reset(3, count);
+      aberrate_strip(boost_, pixels, step);
+      deflect_strip(pixels, step.rows(0, 2), origins);
+      std::copy_n(origins.theta.data(), count, &rays_.theta[at]);
+      std::copy_n(origins.phi.data(), count, &rays_.phi[at]);
+      std::copy_n(origins.g_real.data(), count, &turns[0][at]);
+      std::copy_n(origins.g_imag.data(), count, &turns[1][at]);
+      std::copy_n(step[2].data(), count, &turns[2][at]);
+      strips_.push_back(strip);
+      at += count;
+    });
+    const auto [low, high] = std::ranges::minmax(rays_.theta);
+    return {.index = batch.index,
+            .offset = batch.offset,
+            .pixels = batch.pixels,
+            .theta_low = low,
+            .theta_high = high,
+            .points = &rays_,
+            .members = std::span(order_).first(batch.pixels)};
+  }
+
+  BatchStep at_rest_;
+  std::vector<int> spins_;
+  BoostTerms boost_;
+  Points rays_;
+  std::vector<std::int64_t> order_;
+  std::vector<View2<double>> strips_;
+  BatchValues step_, turns_, seen_;
+};
+
+}  // namespace
+
+void check_boost(const Boost& boost) {
+  const auto check = [](const char* name, double value, double least, double most) {
+    if (value >= least && value <= most) return;
+    throw std::invalid_argument(
+        fmt::format("the boost's {} is {}, but must lie in [{}, {}]", name, value, least, most));
+  };
+  check("beta", boost.beta, 0, kMaxBeta);
+  check("longitude in degrees", boost.direction[0], -360, 360);
+  check("latitude in degrees", boost.direction[1], -90, 90);
+  if (boost.frequency_ghz) check("frequency_ghz", *boost.frequency_ghz, kMinGhz, kMaxGhz);
+}
+
+double largest_aberration(const Boost& boost) { return std::atanh(boost.beta); }
+
+// Wave numbers grow by the Doppler factor at most, and die out beyond that like Airy's function.
+// The constant allows for the harmonics of the modulation.
+int boosted_degree(const Boost& boost, int degree) {
+  if (boost.beta == 0) return degree;
+  const double doppler = std::sqrt((1 + boost.beta) / (1 - boost.beta));
+  return static_cast<int>(std::ceil(degree * doppler + 8 * std::cbrt(degree * boost.beta))) + 24;
+}
+
+BoostTerms::BoostTerms(const Boost& boost)
+    : beta(boost.beta),
+      gamma(1 / std::sqrt(1 - beta * beta)),
+      excess(gamma * gamma * beta * beta / (gamma + 1)),
+      towards{std::cos(boost.direction[1] * kRadiansPerDegree),
+              std::sin(boost.direction[1] * kRadiansPerDegree),
+              boost.direction[0] * kRadiansPerDegree},
+      half_x(boost.frequency_ghz.value_or(0) / (2 * kCmbGhz)) {}
+
+BatchStep boosted(BatchStep at_rest, std::vector<int> spins, const Boost& boost,
+                  const Execution& execution) {
+  if (boost.beta == 0) return at_rest;
+  return step_of<Aberrator>(execution, std::move(at_rest), std::move(spins), BoostTerms(boost));
+}
+
+}  // namespace spinlens
