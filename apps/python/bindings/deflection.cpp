@@ -20,6 +20,7 @@ void bind_deflection(nb::module_& module) {
   bind_method<FieldsIn, FieldsOut>(type, "lens_alm", &Deflection::lens_alm);
   bind_method<FieldsIn, FieldsOut>(type, "adjoint_alm", &Deflection::adjoint_alm);
   bind_method<FieldsIn, FieldsOut>(type, "delens_alm", &Deflection::delens_alm);
+  type.def("without_transport", &Deflection::without_transport);
   type.def("jacobian", [](const Deflection& self, const MapsOut& map, int threads) {
     run_released(threads,
                  [&](const Execution& execution) { self.jacobian(span_of(map), execution); });

@@ -50,6 +50,15 @@ class Deflection:
         """Where the lensed maps lie."""
         return self._grid
 
+    def without_transport(self) -> "Deflection":
+        """A copy that leaves out the transport: a field with spin keeps its source's own basis.
+
+        The two share their tables.
+        """
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _native=self._native.without_transport())
+        return other
+
     def lens(self, alm: TebLike, *, spin: int | None = None, threads: int = 0) -> RealArray:
         """The field at the deflected positions, transported back to the pixel centres."""
         kind, fields = _fields.coefficients("alm", alm, spin)

@@ -27,6 +27,8 @@ class Deflection {
              const Execution& execution = {});
 
   [[nodiscard]] const Geometry& grid() const;
+  /// A copy that leaves out the transport: a field with spin keeps its source's own basis.
+  [[nodiscard]] Deflection without_transport() const;
 
   /// The fields at the deflected positions, transported back to the pixel centres.
   void lens(const RealFields<AlmView>& fields, View2<double> maps,
@@ -64,6 +66,7 @@ class Deflection {
  private:
   struct State;
   std::shared_ptr<const State> state_;
+  bool transports_ = true;
 };
 
 }  // namespace spinlens

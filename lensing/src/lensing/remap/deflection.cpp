@@ -87,19 +87,20 @@ struct Deflection::State {
     workspace.use(work, &schedule, epsilon);
   }
 
-  void lens(const InputFields& fields, const BatchStep& take, OperatorTables& tables,
-            const Execution& execution) const {
+  void lens(const InputFields& fields, const BatchStep& take, bool transports,
+            OperatorTables& tables, const Execution& execution) const {
     const OversampledTables& unlensed =
         synthesized(fields, tables.unlensed, stage(execution, 0, 0.5));
-    schedule.stream(fields.count(),
-                    chain({remap(unlensed, deflection.reader(execution), execution), take}),
-                    stage(execution, 0.5, 1));
+    schedule.stream(
+        fields.count(),
+        chain({remap(unlensed, deflection.reader(execution), transports, execution), take}),
+        stage(execution, 0.5, 1));
   }
 
-  void adjoint(const BatchStep& values, const OutputFields& fields, OperatorTables& tables,
-               const Execution& execution) const {
+  void adjoint(const BatchStep& values, const OutputFields& fields, bool transports,
+               OperatorTables& tables, const Execution& execution) const {
     OversampledTables& unlensed = tables.unlensed.oversampled(fields.lmax, fields.spins);
-    remap_adjoint(values, deflection.reader(execution), margins, schedule, unlensed,
+    remap_adjoint(values, deflection.reader(execution), transports, margins, schedule, unlensed,
                   stage(execution, 0, 0.5));
     adjoint_pass(fields.lmax, fields.spins, unlensed.producer(execution),
                  column_writer(fields.views), stage(execution, 0.5, 1));
@@ -107,10 +108,11 @@ struct Deflection::State {
 
   // The adjoint of the lensed fields' maps, which pass through `factors`.
   void adjoint_alm(const InputFields& lensed, const BatchStep& factors,
-                   const OutputFields& unlensed, const Execution& execution) const {
+                   const OutputFields& unlensed, bool transports,
+                   const Execution& execution) const {
     with_tables([&](OperatorTables& tables) {
       const OversampledTables& maps = synthesized(lensed, tables.lensed, stage(execution, 0, 0.3));
-      adjoint(chain({maps.sampler(execution), factors}), unlensed, tables,
+      adjoint(chain({maps.sampler(execution), factors}), unlensed, transports, tables,
               stage(execution, 0.3, 1));
     });
   }
@@ -172,20 +174,28 @@ Deflection::Deflection(AlmView phi, const Geometry& grid, AlmView curl, double e
 
 const Geometry& Deflection::grid() const { return state_->schedule.geometry(); }
 
+Deflection Deflection::without_transport() const {
+  Deflection copy = *this;
+  copy.transports_ = false;
+  return copy;
+}
+
 void Deflection::lens(const RealFields<AlmView>& fields, View2<double> maps,
                       const Execution& execution) const {
   const InputFields input(fields, execution);
   check_map_shape(maps, input.count(), grid());
-  state_->with_tables(
-      [&](OperatorTables& tables) { state_->lens(input, store_in(maps), tables, execution); });
+  state_->with_tables([&](OperatorTables& tables) {
+    state_->lens(input, store_in(maps), transports_, tables, execution);
+  });
 }
 
 void Deflection::adjoint(View2<const double> maps, const RealFields<AlmRef>& fields,
                          const Execution& execution) const {
   const OutputFields output(fields, execution);
   check_input_maps(maps, output.count(), grid(), execution);
-  state_->with_tables(
-      [&](OperatorTables& tables) { state_->adjoint(load_from(maps), output, tables, execution); });
+  state_->with_tables([&](OperatorTables& tables) {
+    state_->adjoint(load_from(maps), output, transports_, tables, execution);
+  });
 }
 
 void Deflection::delens(View2<const double> maps, const RealFields<AlmRef>& fields,
@@ -194,8 +204,9 @@ void Deflection::delens(View2<const double> maps, const RealFields<AlmRef>& fiel
   check_input_maps(maps, output.count(), grid(), execution);
   const BatchStep values =
       chain({load_from(maps), state_->inverse_factors(output.lmax, execution)});
-  state_->with_tables(
-      [&](OperatorTables& tables) { state_->adjoint(values, output, tables, execution); });
+  state_->with_tables([&](OperatorTables& tables) {
+    state_->adjoint(values, output, transports_, tables, execution);
+  });
 }
 
 void Deflection::lens_alm(const RealFields<AlmView>& unlensed, const RealFields<AlmRef>& lensed,
@@ -206,7 +217,7 @@ void Deflection::lens_alm(const RealFields<AlmView>& unlensed, const RealFields<
   const BatchStep by_weights = weigh(ring_weights(grid()));
   state_->with_tables([&](OperatorTables& tables) {
     RingQuadrature& sums = tables.lensed.quadrature(output.lmax, output.spins);
-    state_->lens(input, chain({by_weights, sums.collector(execution)}), tables,
+    state_->lens(input, chain({by_weights, sums.collector(execution)}), transports_, tables,
                  stage(execution, 0, 0.7));
     adjoint_pass(output.lmax, output.spins, sums.producer(execution), column_writer(output.views),
                  stage(execution, 0.7, 1));
@@ -218,7 +229,7 @@ void Deflection::adjoint_alm(const RealFields<AlmView>& lensed, const RealFields
   const InputFields input(lensed, execution);
   const OutputFields output(unlensed, execution);
   check_same_spins(input, output);
-  state_->adjoint_alm(input, weigh(ring_weights(grid())), output, execution);
+  state_->adjoint_alm(input, weigh(ring_weights(grid())), output, transports_, execution);
 }
 
 void Deflection::delens_alm(const RealFields<AlmView>& lensed, const RealFields<AlmRef>& unlensed,
@@ -226,7 +237,8 @@ void Deflection::delens_alm(const RealFields<AlmView>& lensed, const RealFields<
   const InputFields input(lensed, execution);
   const OutputFields output(unlensed, execution);
   check_same_spins(input, output);
-  state_->adjoint_alm(input, state_->inverse_factors(output.lmax, execution), output, execution);
+  state_->adjoint_alm(input, state_->inverse_factors(output.lmax, execution), output, transports_,
+                      execution);
 }
 
 void Deflection::jacobian(std::span<double> map, const Execution& execution) const {

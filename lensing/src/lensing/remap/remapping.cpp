@@ -30,10 +30,11 @@ void for_each_ring_strip(const RingBatch& batch, const Visit& visit) {
 
 class Remapper {
  public:
-  Remapper(const FieldTables* fields, BatchStep deflection)
+  Remapper(const FieldTables* fields, BatchStep deflection, bool transports)
       : fields_(*fields),
         evaluator_(fields->make_evaluator()),
-        deflection_(std::move(deflection)) {}
+        deflection_(std::move(deflection)),
+        transports_(transports) {}
 
   void operator()(const RingBatch& batch, View2<double> values, int worker) {
     const View2<double> d = d_.filled(2, deflection_, batch, worker);
@@ -41,7 +42,7 @@ class Remapper {
     evaluator_->cover(batch.theta_low - margin, batch.theta_high + margin);
     for_each_origin_strip(batch, d, values, [&](const OriginStrip& origins, View2<double> strip) {
       evaluator_->evaluate(origins, strip);
-      transport(Direction::forward, fields_.spins(), origins, strip);
+      if (transports_) transport(Direction::forward, fields_.spins(), origins, strip);
     });
   }
 
@@ -49,6 +50,7 @@ class Remapper {
   const FieldTables& fields_;
   std::unique_ptr<Evaluator> evaluator_;
   BatchStep deflection_;
+  bool transports_;
   BatchValues d_;
 };
 
@@ -132,11 +134,12 @@ void for_each_pixel_strip(const RingBatch& batch, View2<double> values,
   });
 }
 
-BatchStep remap(const FieldTables& fields, BatchStep deflection, const Execution& execution) {
-  return step_of<Remapper>(execution, &fields, std::move(deflection));
+BatchStep remap(const FieldTables& fields, BatchStep deflection, bool transports,
+                const Execution& execution) {
+  return step_of<Remapper>(execution, &fields, std::move(deflection), transports);
 }
 
-void remap_adjoint(const BatchStep& values, const BatchStep& deflection,
+void remap_adjoint(const BatchStep& values, const BatchStep& deflection, bool transports,
                    std::span<const double> margins, const RingSchedule& schedule,
                    OversampledTables& fields, const Execution& execution) {
   PerWorker<std::array<BatchValues, 2>> rooms(execution);
@@ -145,7 +148,9 @@ void remap_adjoint(const BatchStep& values, const BatchStep& deflection,
     for_each_origin_strip(batch, room[0].filled(2, deflection, batch, worker),
                           room[1].filled(fields.components(), values, batch, worker),
                           [&](const OriginStrip& origins, View2<double> strip) {
-                            transport(Direction::adjoint, fields.spins(), origins, strip);
+                            if (transports) {
+                              transport(Direction::adjoint, fields.spins(), origins, strip);
+                            }
                             spreader.add(origins, strip);
                           });
   };

@@ -30,13 +30,14 @@ void for_each_origin_strip(const RingBatch& batch, View2<const double> d, View2<
 void for_each_pixel_strip(const RingBatch& batch, View2<double> values,
                           const std::function<void(const PointStrip&, View2<double>)>& visit);
 
-/// Fills in the fields' values at the deflected positions, transported back to the pixels.
-/// The tables must outlive the step.
-BatchStep remap(const FieldTables& fields, BatchStep deflection, const Execution& execution);
+/// Fills in the fields' values at the deflected positions, and if `transports` carries them back to
+/// the pixels. The tables must outlive the step.
+BatchStep remap(const FieldTables& fields, BatchStep deflection, bool transports,
+                const Execution& execution);
 
 /// The transpose of `remap`, which fills the tables from what `values` fills in.
 /// `margins` has the largest_deflection of each batch.
-void remap_adjoint(const BatchStep& values, const BatchStep& deflection,
+void remap_adjoint(const BatchStep& values, const BatchStep& deflection, bool transports,
                    std::span<const double> margins, const RingSchedule& schedule,
                    OversampledTables& fields, const Execution& execution);
 

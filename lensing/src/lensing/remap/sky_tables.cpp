@@ -165,7 +165,7 @@ BatchStep SkyTables::deflected(SkyTable table, const Execution& execution) const
         {unlensed(table, execution),
          add_first_order(unlensed(SkyTable::gradients, execution), deflection, execution)});
   }
-  return remap(at(table), std::move(deflection), execution);
+  return remap(at(table), std::move(deflection), true, execution);
 }
 
 PlanMemory SkyTables::memory(bool has_curl, int workers) const {

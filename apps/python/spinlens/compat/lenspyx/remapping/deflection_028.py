@@ -14,14 +14,13 @@ from spinlens.compat.lenspyx import _alms, cachers, utils, utils_hp
 from spinlens.compat.lenspyx._pixels import Pixels
 from spinlens.compat.lenspyx.remapping.utils_geom import Geom, pbdGeometry, pbounds
 from spinlens.deflection import Deflection
-from spinlens.transforms import alm2map, map2alm
 
 __all__ = ["deflection"]
 
 __getattr__ = _peers.missing_from(__name__)
 
 _DEFINING = ("geom", "dlm", "dclm", "mmax_dlm", "epsilon")
-_DERIVED = ("_pixels", "_operator", "_transport")
+_DERIVED = ("_pixels", "_operator")
 
 
 class deflection:
@@ -96,7 +95,8 @@ class deflection:
         if backwards or ptg is not None:
             raise NotImplementedError(_peers.refusal("gclm2lenmap with backwards or ptg"))
         self._require_no_gaps("gclm2lenmap")
-        maps = self._lens(_alms.field("gclm", gclm, mmax, spin), spin, polrot)
+        field = _alms.field("gclm", gclm, mmax, spin)
+        maps = self._rotating(polrot).lens(field, spin=spin, threads=self.sht_tr)
         shaped = maps if spin else maps.reshape(*self._scalar_axes, -1)
         return _alms.in_precision(shaped, self.single_prec or _alms.is_single(gclm))
 
@@ -118,8 +118,8 @@ class deflection:
         maps = np.atleast_2d(_arguments.bare("points", points))
         if np.iscomplexobj(maps):
             maps = np.concatenate([maps.real, maps.imag] if spin else [maps.real])
-        maps = self._turned(_arguments.real_array("points", maps), spin)
-        alms = self._operator.adjoint(maps, lmax, spin=spin, threads=self.sht_tr)
+        maps = _arguments.real_array("points", maps)
+        alms = self._rotating(False).adjoint(maps, lmax, spin=spin, threads=self.sht_tr)
         single = _alms.is_single(points)
         return _alms.result(alms, mmax, gradient_only, single, gclm_out, "gclm_out").squeeze()
 
@@ -150,7 +150,10 @@ class deflection:
             alms = _resized(field, lmax_out)
         else:
             single = single or self.single_prec
-            alms = self._remap(field, lmax_out, spin, backwards, nomagn, polrot)
+            operator = self._rotating(polrot)
+            back = operator.delens_alm if nomagn else operator.adjoint_alm
+            remap = back if backwards else operator.lens_alm
+            alms = remap(field, lmax_out, spin=spin, threads=self.sht_tr)
         return _alms.result(alms, mmax_out, gradient_only, single, gclm_out, "gclm_out").squeeze()
 
     def dlm2A(self) -> RealArray:
@@ -171,10 +174,6 @@ class deflection:
         curl = _alms.potential("dclm", self.dclm, self.mmax_dlm, threads, is_curl=True)
         return Deflection(phi, self._pixels.grid, curl_alm=curl, epsilon=epsilon, threads=threads)
 
-    @cached_property
-    def _transport(self) -> RealArray:
-        return self._operator.sources(threads=self.sht_tr)[2].copy()
-
     def _is_identity(self) -> bool:
         """With no deflection on the whole sky, lenspyx skips the rings and their quadrature."""
         rows = [np.asarray(row) for row in (self.dlm, self.dclm) if row is not None]
@@ -185,40 +184,8 @@ class deflection:
             what = f"{call} on rings with gaps between them. Restrict with update_ringstart=True"
             raise NotImplementedError(_peers.refusal(what))
 
-    def _turned(self, maps: RealArray, spin: int) -> RealArray:
-        """The maps times the transport phase of this spin. A negative one undoes it."""
-        if spin == 0:
-            return maps
-        if maps.shape != (2, self._transport.size):
-            raise ValueError(
-                f"points has the shape {maps.shape}, but must be {(2, self._transport.size)}"
-            )
-        turned = np.empty_like(maps)
-        block = 1 << 14  # The temporaries then stay in the cache.
-        for start in range(0, maps.shape[1], block):
-            own = slice(start, start + block)
-            angle, (real, imag) = spin * self._transport[own], maps[:, own]
-            cos, sin = np.cos(angle), np.sin(angle)
-            turned[:, own] = cos * real - sin * imag, sin * real + cos * imag
-        return turned
-
-    def _lens(self, field: TebLike, spin: int, polrot: bool) -> RealArray:
-        maps = self._operator.lens(field, spin=spin, threads=self.sht_tr)
-        return maps if polrot else self._turned(maps, -spin)
-
-    def _remap(
-        self, field: TebLike, lmax: int, spin: int, backwards: bool, inverse: bool, polrot: bool
-    ) -> ComplexArray:
-        operator, options = self._operator, {"spin": spin, "threads": self.sht_tr}
-        if polrot or spin == 0:
-            back = operator.delens_alm if inverse else operator.adjoint_alm
-            return (back if backwards else operator.lens_alm)(field, lmax, **options)
-        if not backwards:
-            return map2alm(self._lens(field, spin, polrot), lmax, grid=operator.grid, **options)
-        maps = self._turned(alm2map(field, operator.grid, **options), spin)
-        if inverse:
-            return operator.delens(maps, lmax, **options)
-        return operator.adjoint(maps * operator.grid.weights(), lmax, **options)
+    def _rotating(self, polrot: bool) -> Deflection:
+        return self._operator if polrot else self._operator.without_transport()
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in _DEFINING:
