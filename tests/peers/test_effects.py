@@ -93,7 +93,7 @@ def test_the_boost_works_on_pixels_and_points_with_any_threads(method):
     angles = hp.pix2ang(8, np.arange(768), nest=True)
     expected = seen(SKY, *angles, 0.03, (263.986, 48.247))
     options = {"boost": spinlens.Boost(0.03, "galactic"), "method": method}
-    for grid in (spinlens.Healpix(8, "nested"), spinlens.Points(*angles)):
+    for grid in (spinlens.Healpix(8, ordering="nested"), spinlens.Points(*angles)):
         maps = spinlens.lens(*SKY.values(), grid, threads=1, **options)
         assert worst_error(maps, expected) < 1e-7
         assert np.array_equal(maps, spinlens.lens(*SKY.values(), grid, threads=3, **options))
