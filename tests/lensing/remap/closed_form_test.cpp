@@ -111,9 +111,9 @@ TEST_CASE("every map equals lensing by the book, with a deflection across the po
   for (const double deflection : {1e-3, 0.1, 2.5}) {
     const OwnedSky sky = random_sky(5, deflection);
     const Maps expected = by_the_book(sky.view(), points);
-    for (const LensOptions options : {LensOptions{Method::direct},
-                                      {Method::interpolation, 1e-12},
-                                      {Method::interpolation, 1e-7}}) {
+    for (const LensOptions& options : {LensOptions{Method::direct},
+                                       {Method::interpolation, 1e-12},
+                                       {Method::interpolation, 1e-7}}) {
       const double bound = options.method == Method::direct ? 1e-13 : options.epsilon;
       const Maps maps = make_maps(sky.view(), points, options, kAllMaps);
       CAPTURE(deflection);
