@@ -29,7 +29,14 @@ Complex documented_gaussian(const DrawKey& key, std::uint64_t stream, int l, int
   return m == 0 ? std::numbers::sqrt2 * g.real() : g;
 }
 
-// For rich_model, with lensing_amplitude = 4 and its Cholesky factors worked out.
+SkyModel modulated_model(int band_limit) {
+  SkyModel model = rich_model(band_limit);
+  model.rotation.assign(band_limit + 1, 4e-6);
+  model.screening.assign(band_limit + 1, 9e-6);
+  return model;
+}
+
+// For that model, with lensing_amplitude = 4 and its Cholesky factors worked out.
 PerField<Complex> documented_mode(const DrawKey& cmb, const DrawKey& potentials, int l, int m) {
   if (l < 2) return {};
   const auto g = [&](int stream) { return documented_gaussian(cmb, stream, l, m); };
@@ -38,9 +45,12 @@ PerField<Complex> documented_mode(const DrawKey& cmb, const DrawKey& potentials,
   const double ee = std::sqrt(4 - 0.6 * 0.6 - et * et);
   const double half = std::sqrt(0.5);
   return {1.5 * g(0) + tt * g(1) + 2 * half * g(4),
-          -0.6 * g(0) + et * g(1) + ee * g(2) - half * g(4) + half * g(5), g(3) + half * g(6),
+          -0.6 * g(0) + et * g(1) + ee * g(2) - half * g(4) + half * g(5),
+          g(3) + half * g(6),
           2e-4 * documented_gaussian(potentials, 0, l, m),
-          std::sqrt(2e-9) * documented_gaussian(potentials, 7, l, m)};
+          std::sqrt(2e-9) * documented_gaussian(potentials, 7, l, m),
+          2e-3 * documented_gaussian(potentials, 10, l, m),
+          3e-3 * documented_gaussian(potentials, 11, l, m)};
 }
 
 template <class Body>
@@ -56,10 +66,10 @@ void on_every_instruction_set(const Body& body) {
 
 TEST_CASE("every coefficient is the documented one, on every instruction set") {
   constexpr int kL = 270;
-  constexpr PerField<double> kRms{3, 2, 1, 2e-4, 4e-5};
+  constexpr PerField<double> kRms{3, 2, 1, 2e-4, 4e-5, 2e-3, 3e-3};
   const DrawKey cmb{0xfedcba9876543210, 0x123456789};
   const DrawKey potentials{3, 1};
-  SkyModel model = rich_model(kL);
+  SkyModel model = modulated_model(kL);
   model.lensing_amplitude = 4;
   on_every_instruction_set([&] {
     const auto fields = draw_all(model, kL, cmb, potentials);
@@ -148,7 +158,7 @@ struct Moments {
 
 TEST_CASE("draws have the model's auto and cross spectra, for m = 0 and above") {
   constexpr int kL = 31;
-  SkyModel model = rich_model(kL);
+  SkyModel model = modulated_model(kL);
   std::uint64_t phi_seed = 1;
   double tp = 1.5e-4;
   double ep = -0.6e-4;
@@ -173,7 +183,9 @@ TEST_CASE("draws have the model's auto and cross spectra, for m = 0 and above") 
                            {2, 5, 0, ep, 0},
                            {0, 0, 1.5, 0, 0},
                            {tp, ep, 0, 1e-8, 0},
-                           {0, 0, 0, 0, 2e-9}}};
+                           {0, 0, 0, 0, 2e-9},
+                           {0, 0, 0, 0, 0, 4e-6},
+                           {0, 0, 0, 0, 0, 0, 9e-6}}};
   zero.check(covariance, 1);
   positive.check(covariance, 0.5);
 }

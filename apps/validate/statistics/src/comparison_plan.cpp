@@ -46,6 +46,9 @@ std::optional<std::string> lensed_obstacle(const config::Config& config, bool th
   if (input.curl_alm || !config.spectra.curl.empty()) {
     return "the built-in theory has no curl" + remedy;
   }
+  if (!config.effect_key().empty()) {
+    return fmt::format("the built-in theory does not allow for {}{}", config.effect_key(), remedy);
+  }
   return std::nullopt;
 }
 
@@ -125,11 +128,15 @@ class ComparisonPlanner {
     }
     const auto& sharing = config_.campaign;
     const auto obstacle = lensed_obstacle(config_, file.has_value());
-    // B's correlations vanish by parity for any lens, unless a curl is tied to its phi.
+    // B's correlations vanish by parity for any lens, unless a curl is tied to its phi, or the
+    // rotation has a mean.
+    const bool is_rotated = config_.birefringence_degrees != 0 ||
+                            (sharing.share_phi == kShareAll && !config_.spectra.rotation.empty());
     const bool parity_holds =
-        !obstacle ||
-        !(config_.input.cmb_alm || config_.input.curl_alm || sharing.share_cmb == kShareAll ||
-          (sharing.share_phi == kShareAll && !config_.spectra.curl.empty()));
+        !is_rotated &&
+        (!obstacle ||
+         !(config_.input.cmb_alm || config_.input.curl_alm || sharing.share_cmb == kShareAll ||
+           (sharing.share_phi == kShareAll && !config_.spectra.curl.empty())));
     if (obstacle) {
       std::vector spectra{Spectrum::tt, Spectrum::ee, Spectrum::bb, Spectrum::te};
       if (!parity_holds) spectra.insert(spectra.end(), {Spectrum::eb, Spectrum::tb});
@@ -153,6 +160,9 @@ class ComparisonPlanner {
           common.group));
     }
     if (!obstacle) add({Spectrum::tt, Spectrum::ee, Spectrum::te, Spectrum::bb}, lensed, common);
+    if (!parity_holds) {
+      return omit({Spectrum::eb, Spectrum::tb}, true, "birefringence_degrees gives them a mean");
+    }
     add({Spectrum::eb, Spectrum::tb}, lensed, common);
   }
 
@@ -264,6 +274,10 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
   if (config.input.cmb_alm || sharing.share_cmb == kShareAll) {
     return omit(Spectrum::phi_estimate,
                 "the estimator's norm is for CMBs that are each drawn from the spectra");
+  }
+  if (!config.effect_key().empty()) {
+    return omit(Spectrum::phi_estimate,
+                "the estimator's norm is for a sky that is not rotated, screened or boosted");
   }
   const ModelEstimator estimator(settings, execution);
   const PotentialSpectra n0 = estimator.noiseless_n0(execution);
