@@ -191,7 +191,7 @@ TEST_CASE("draws have the model's auto and cross spectra, for m = 0 and above") 
 }
 
 TEST_CASE("a higher band limit or more threads leave the lower modes' bits as they were") {
-  const SkyModel model = rich_model(400);
+  const SkyModel model = modulated_model(400);
   const auto large = draw_all(model, 400, {4, 2}, {4, 2}, 3);
   for (const int limit : {2, 63, 64, 257}) {
     const auto small = draw_all(model, limit, {4, 2}, {4, 2});
@@ -224,7 +224,7 @@ TEST_CASE("lensing_amplitude scales phi alone, and tensors leave phi and the sca
 }
 
 TEST_CASE("nothing is drawn below lmin, and no polarization below l = 2") {
-  SkyModel model = rich_model(8);
+  SkyModel model = modulated_model(8);
   for (const int lmin : {0, 5}) {
     model.lmin = lmin;
     const auto fields = draw_all(model, 8, {}, {});
