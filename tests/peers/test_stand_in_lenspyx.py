@@ -11,7 +11,7 @@ import pytest
 import spinlens
 from package_support import degrees, random_potential, random_teb, relative_error
 from spinlens.compat import lenspyx as stand_in
-from stand_ins import assert_alike, parameters
+from stand_in_checks import assert_alike, parameters
 
 LMAX = 24
 TEB = random_teb(LMAX)

@@ -5,7 +5,7 @@ import pytest
 from package_support import degrees, random_potential, random_teb
 from pixell import curvedsky, enmap, lensing
 from spinlens.compat import pixell as stand_in
-from stand_ins import assert_alike, parameters
+from stand_in_checks import assert_alike, parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore:In the future:UserWarning")
 
