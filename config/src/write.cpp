@@ -1,6 +1,6 @@
 #include "config/write.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "keys/keys.hpp"
 #include "text/words.hpp"

@@ -1,6 +1,6 @@
 #include "bench/experiments.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 

@@ -1,6 +1,6 @@
 // Where the time of `lens` goes: stages_benchmark L NSIDE [REPEATS]
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <atomic>

@@ -1,7 +1,7 @@
 // Times the storage of T, Q and U at nside 1024 (302 MB) in a directory, beside plain writes.
 // Usage: storage_benchmark DIRECTORY
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

@@ -1,7 +1,7 @@
 #include "config/fits_file.hpp"
 
 #include <fitsio.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <pthread.h>
 
 #include <algorithm>

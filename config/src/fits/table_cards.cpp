@@ -1,6 +1,6 @@
 #include "fits/table_cards.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

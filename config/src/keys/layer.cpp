@@ -1,6 +1,6 @@
 #include "keys/layer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

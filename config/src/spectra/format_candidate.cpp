@@ -1,6 +1,6 @@
 #include "spectra/format_candidate.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -2,7 +2,7 @@
 // because the library's own tree accepts duplicate keys and expands aliases without bound.
 #include "yaml/document.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/exceptions.h>
 #include <yaml-cpp/parser.h>

@@ -1,6 +1,6 @@
 #include "campaign/index_set.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <iterator>

@@ -1,6 +1,6 @@
 #include "record/leftovers.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <cerrno>

@@ -1,6 +1,6 @@
 #include "record/manifest_update.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,6 @@
 #include "campaign/communicator.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <deque>
 #include <exception>

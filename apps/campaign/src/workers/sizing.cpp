@@ -1,6 +1,6 @@
 #include "workers/sizing.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "named_files.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "fits/reader.hpp"
 #include "hdf5/reader.hpp"

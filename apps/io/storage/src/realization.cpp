@@ -1,6 +1,6 @@
 #include "storage/realization.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

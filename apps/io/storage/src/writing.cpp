@@ -1,6 +1,6 @@
 // Which files a realization's products go into, and what becomes of the files that were there.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "core/base/simd.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <hwy/targets.h>
 
 #include <algorithm>

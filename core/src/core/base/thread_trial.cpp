@@ -1,6 +1,6 @@
 #include "core/base/thread_trial.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <pthread.h>
 #include <sys/mman.h>
 

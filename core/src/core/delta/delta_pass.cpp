@@ -1,6 +1,6 @@
 #include "core/delta/delta_pass.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

@@ -1,7 +1,7 @@
 #include "core/fft/fft.hpp"
 
 #include <fftw3.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <pthread.h>
 
 #include <cstdlib>

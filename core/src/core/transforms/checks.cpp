@@ -1,6 +1,6 @@
 #include "core/transforms/checks.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <stdexcept>

@@ -1,6 +1,6 @@
 #include "lensing/draws/covariance.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "lensing/estimators/reconstructor.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "lensing/remap/boost.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "lensing/remap/jacobian.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

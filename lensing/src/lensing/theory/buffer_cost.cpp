@@ -4,7 +4,7 @@
 
 #include "lensing/theory/buffer_cost.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "inputs/given_fields.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numbers>
 

@@ -1,6 +1,6 @@
 #include "fits/hdu_writer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <stdexcept>

@@ -1,6 +1,6 @@
 #include "hdf5/opening.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cstring>

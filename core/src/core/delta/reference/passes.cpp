@@ -1,6 +1,6 @@
 #include "core/delta/reference/passes.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 
