@@ -15,12 +15,12 @@ using Complex = std::complex<double>;
 /// The highest band limit that spinlens accepts.
 inline constexpr int kMaxBandLimit = 32768;
 
-/// A real field holds m >= 0, in healpy's order.
+/// The number of coefficients a_lm of a real field. Only m >= 0 is stored, in healpy's order.
 constexpr std::int64_t alm_size(int lmax) { return (lmax + 1LL) * (lmax + 2LL) / 2; }
 constexpr std::int64_t alm_index(int lmax, int l, int m) {
   return m * (2LL * lmax + 1 - m) / 2 + l;
 }
-/// The inverse of alm_size. Throws std::invalid_argument if no band limit has this size.
+/// The inverse of alm_size. Throws std::invalid_argument if no band limit gives this size.
 int alm_lmax(std::int64_t size);
 
 /// A view of a real field's coefficients. An empty view stands for a field that is zero.
@@ -29,14 +29,14 @@ class AlmSpan {
  public:
   AlmSpan() = default;
   AlmSpan(T* data, int lmax) : data_(data), lmax_(lmax) {}
-  /// Takes the band limit from the size.
+  /// Infers the band limit from the number of values.
   explicit AlmSpan(std::span<T> values)
       : AlmSpan(values.data(), alm_lmax(static_cast<std::int64_t>(values.size()))) {}
   template <class U>
   AlmSpan(const AlmSpan<U>& other) : AlmSpan(other.values().data(), other.lmax()) {}
 
   [[nodiscard]] bool empty() const { return lmax_ < 0; }
-  /// -1 if empty.
+  /// The band limit, or -1 if the view is empty.
   [[nodiscard]] int lmax() const { return lmax_; }
   [[nodiscard]] std::span<T> values() const {
     return {data_, static_cast<std::size_t>(alm_size(lmax_))};
@@ -55,7 +55,7 @@ using AlmRef = AlmSpan<Complex>;
 class Alm {
  public:
   Alm() = default;
-  /// All zero.
+  /// Sets every coefficient to zero.
   explicit Alm(int lmax) : values_(alm_size(lmax)), lmax_(lmax) {
     std::fill(values_.begin(), values_.end(), Complex{});
   }

@@ -16,19 +16,19 @@ struct AlignedDeleter {
 };
 }  // namespace detail
 
-/// Owns numbers in memory that is aligned for SIMD and, when large, lies on huge pages.
-/// The numbers start uninitialized, so that the threads that fill them touch the pages first.
+/// Owns an array of numbers that is aligned for SIMD. A large array is placed on huge pages.
+/// The numbers start uninitialized, so that each page is first touched by the thread that fills it.
 template <class T>
 class Buffer {
   static_assert(std::is_trivially_copyable_v<T>);
 
  public:
   Buffer() = default;
-  /// Throws std::bad_alloc.
+  /// Throws std::bad_alloc if the memory is not available.
   explicit Buffer(std::size_t size)
       : data_(static_cast<T*>(detail::allocate_aligned(size * sizeof(T))), {size * sizeof(T)}) {}
 
-  /// Keeps the memory if the size is unchanged. Otherwise the contents are lost.
+  /// Resizes the buffer. The contents are kept if the size is unchanged, and are lost otherwise.
   void reset(std::size_t new_size) {
     if (new_size != size()) {
       data_.reset();

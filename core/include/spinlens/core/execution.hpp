@@ -6,13 +6,13 @@
 
 namespace spinlens {
 
-/// How a heavy call runs. Nothing here changes a bit of its result.
+/// Controls how a long call runs. None of these settings changes its result, even in the last bit.
 struct Execution {
-  /// 0 means default_threads().
+  /// The number of threads, or 0 for default_threads().
   int threads = 0;
-  /// Polled often, on the calling thread alone. Once it returns true the call throws Cancelled.
+  /// Polled often, and only on the calling thread. If it returns true, the call throws Cancelled.
   std::function<bool()> cancelled;
-  /// Told the finished share of the call, from 0 to 1, on the calling thread alone.
+  /// Receives the fraction of the work that is done, from 0 to 1, only on the calling thread.
   std::function<void(double)> progress;
 };
 
@@ -21,11 +21,13 @@ class Cancelled : public std::runtime_error {
   Cancelled() : std::runtime_error("cancelled") {}
 };
 
-/// OMP_NUM_THREADS, else the cores that the process may use, within its cgroup's CPU quota.
+/// OMP_NUM_THREADS if it is set. Otherwise the number of cores that the process may use, limited by
+/// its cgroup's CPU quota.
 int default_threads();
 
-/// The instruction set in use: "avx512", "avx2", "sse4", "portable" or another of Highway's.
-/// The environment variable SPINLENS_SIMD caps it; an unknown name throws std::invalid_argument.
+/// The instruction set in use: "avx512", "avx2", "sse4", "portable" or another Highway target. The
+/// environment variable SPINLENS_SIMD names the highest one that may be used. An unknown name there
+/// throws std::invalid_argument.
 std::string instruction_set();
 
 }  // namespace spinlens

@@ -8,8 +8,9 @@
 
 namespace spinlens {
 
-/// With spin 0, one real map whose coefficients are `gradient`. With a spin s > 0, two: the real
-/// and imaginary parts of -sum (gradient + i curl) sY_lm.
+/// The coefficients of a real field. A field of spin 0 is one real map, whose coefficients are
+/// `gradient`. A field of spin s > 0 is two real maps: the real and imaginary parts of -sum
+/// (gradient + i curl) sY_lm.
 template <class Field>
 struct RealField {
   int spin = 0;
@@ -17,13 +18,13 @@ struct RealField {
   Field curl;
 };
 
-/// The fields of one call, which share one pass over the Wigner matrices. Their maps follow one
-/// another, with one row for each scalar and two for each other spin.
+/// The fields that one call transforms together, in a single pass over the Wigner matrices. Their
+/// maps are stored in the same order, with one row for spin 0 and two rows for any other spin.
 template <class Field>
 struct RealFields {
   RealFields(std::initializer_list<RealField<Field>> fields) : list(fields) {}
   RealFields(std::span<const RealField<Field>> fields) : list(fields.begin(), fields.end()) {}
-  /// T, Q and U, or T alone if e and b are both empty.
+  /// The fields of the maps T, Q and U, or of T alone if e and b are both empty.
   RealFields(const Teb<Field>& teb) : list{{0, teb.t}} {
     if (!teb.e.empty() || !teb.b.empty()) list.push_back({2, teb.e, teb.b});
   }

@@ -9,38 +9,38 @@
 
 namespace spinlens {
 
-/// Rings at the Gauss-Legendre nodes, north first. The first column is at longitude 0.
+/// Rings at the Gauss-Legendre nodes, from north to south. The first column is at longitude 0.
 struct GaussLegendre {
   int ntheta = 1;
   int nphi = 1;
 };
 
-/// Any rings, whose pixels follow one another in the order given. Pixel j of a ring lies at the
-/// longitude phi0 + 2 pi j / nphi. Angles are in radians.
+/// Any list of rings of constant latitude. A map stores the rings in the order given. Pixel j of a
+/// ring lies at the longitude phi0 + 2 pi j / nphi. Angles are in radians.
 struct Rings {
   std::vector<double> theta;
-  /// One for all rings, or one for each.
+  /// The number of pixels in a ring. Give one value for all rings, or one for each ring.
   std::vector<int> nphi;
-  /// Likewise. Empty for zero.
+  /// The longitude of a ring's first pixel, given in the same way. If empty, it is zero.
   std::vector<double> phi0;
-  /// The quadrature weight of each pixel of a ring, likewise. Empty for none.
+  /// The quadrature weight of each pixel in a ring, given in the same way. It may be left empty.
   std::vector<double> weights;
 };
 
 /// Any rectangle in declination and right ascension, in degrees. Either step may be negative.
-/// Pixels that lie within a millionth of a step of those of a full-sky grid are taken to be those.
+/// Pixels within a millionth of a step of a full-sky grid's pixels are treated as lying on them.
 struct PlateCarree {
   int rows = 1;
   int columns = 1;
-  /// Of the first pixel.
+  /// The position of the first pixel.
   double declination = 0;
   double right_ascension = 0;
   double declination_step = 1;
   double right_ascension_step = -1;
 };
 
-/// A grid of any kind. Each kind converts to it, and the constructors throw std::invalid_argument,
-/// with the cause, unless the grid exists. Immutable, and cheap to copy.
+/// A grid of any kind. Every grid type converts to a Geometry implicitly. The constructors throw
+/// std::invalid_argument if the grid's parameters are invalid. It is immutable and cheap to copy.
 class Geometry {
  public:
   Geometry(Grid grid);
@@ -52,19 +52,20 @@ class Geometry {
   Geometry(Rings grid);
   Geometry(PlateCarree grid);
 
-  /// {rows, columns}, or {pixels} for HEALPix, rings and points.
+  /// The shape of one map: {rows, columns}, or {pixels} for HEALPix, rings and points.
   [[nodiscard]] const std::vector<std::int64_t>& shape() const;
   [[nodiscard]] std::int64_t pixel_count() const;
-  /// The FITS cards that describe the grid to healpy or pixell. Other kinds have none.
+  /// The FITS cards for healpy or pixell. Gauss-Legendre grids, rings and points have none.
   [[nodiscard]] std::vector<Card> header() const;
 
-  /// Writes the colatitude and the longitude of each pixel. Those of rings lie in [0, 2 pi).
+  /// Writes the colatitude and the longitude of each pixel. On every grid but a list of points, the
+  /// longitudes lie in [0, 2 pi).
   void angles(std::span<double> theta, std::span<double> phi) const;
-  /// Writes the quadrature weight of each pixel. Those of a full sky add up to 4 pi. Throws
-  /// std::invalid_argument for points, and for rings that were given none.
+  /// Writes the quadrature weight of each pixel. On the full sky the weights add up to 4 pi. Throws
+  /// std::invalid_argument for points, and for rings that were given no weights.
   void weights(std::span<double> weights) const;
 
-  /// Internal.
+  /// For use inside the library only.
   struct Definition;
   [[nodiscard]] const Definition& definition() const { return *definition_; }
 

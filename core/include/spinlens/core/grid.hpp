@@ -10,7 +10,7 @@
 namespace spinlens {
 
 inline constexpr int kMaxNside = 16384;
-/// The most rows or columns of an equiangular or CAR grid.
+/// The largest number of rows or columns in an equiangular or CAR grid.
 inline constexpr int kMaxGridSide = 1 << 20;
 
 enum class Ordering { ring, nested };
@@ -20,7 +20,8 @@ struct Healpix {
   Ordering ordering = Ordering::ring;
 };
 
-/// Rings from pole to pole, both included, north first. The first column is at longitude 0.
+/// Equally spaced rings from the north pole to the south pole, both included. The first column is
+/// at longitude 0.
 struct Equiangular {
   int ntheta = 2;
   int nphi = 1;
@@ -28,17 +29,19 @@ struct Equiangular {
 
 enum class CarVariant { fejer1, cc };
 
-/// Plate carree as pixell lays it out: rows from south to north, longitude falling along a row.
+/// A plate carree grid in pixell's layout: the rows run from south to north, and the longitude
+/// decreases along each row.
 struct Car {
   double resolution_arcmin = 60;
   CarVariant variant = CarVariant::fejer1;
-  /// The band's limits in degrees. The full sky if absent.
+  /// The limits of a band of declination, in degrees. If absent, the grid reaches both poles.
   std::optional<std::array<double, 2>> declination;
-  /// A patch's limits in degrees, from the first eastward to the second. A whole turn if absent.
+  /// The limits of a patch, in degrees. The patch runs eastward from the first limit to the second.
+  /// If absent, the grid covers every right ascension.
   std::optional<std::array<double, 2>> right_ascension;
 };
 
-/// Any positions: colatitudes in [0, pi] and longitudes, in radians.
+/// Any list of positions, in radians. The colatitudes lie in [0, pi].
 struct Points {
   std::vector<double> theta;
   std::vector<double> phi;
@@ -46,10 +49,10 @@ struct Points {
 
 using Grid = std::variant<Healpix, Equiangular, Car, Points>;
 
-/// Throws std::invalid_argument, with the cause, unless the grid exists.
+/// Throws std::invalid_argument if the grid's parameters are invalid.
 void check_grid(const Grid& grid);
 
-/// {npix}, {ntheta, nphi}, {ny, nx} or {points}.
+/// The shape of one map: {npix}, {ntheta, nphi}, {ny, nx} or {points}.
 std::vector<std::int64_t> grid_shape(const Grid& grid);
 std::int64_t pixel_count(const Grid& grid);
 

@@ -9,34 +9,36 @@
 
 namespace spinlens {
 
-/// Where the Wigner matrices Delta^l = d^l(pi / 2) come from. All agree to rounding.
+/// How the Wigner matrices Delta^l = d^l(pi / 2) are computed. All methods agree to rounding error.
 enum class Recursion {
   degree,   ///< The three-term recursion in l, in SIMD registers. By far the fastest
-  risbo,    ///< Risbo (1996): each matrix from the last, in half steps of l
-  trapani,  ///< Trapani and Navaza (2006): each matrix from its edge
-  table,    ///< Read from a DeltaTable
+  risbo,    ///< Risbo (1996): builds each matrix from the previous one, in half steps of l
+  trapani,  ///< Trapani and Navaza (2006): builds each matrix inwards from its edge
+  table,    ///< Reads the matrices from a DeltaTable
 };
 
-/// "degree", "risbo", "trapani" or "table".
+/// Returns "degree", "risbo", "trapani" or "table".
 std::string_view recursion_name(Recursion recursion);
 /// The inverse of recursion_name. Throws std::invalid_argument for any other name.
 Recursion recursion_named(std::string_view name);
 
-/// Every Delta^l up to a band limit, in about lmax^3 / 6 numbers. It serves that band limit and all
-/// lower ones. Immutable, so threads may share one, and copies share their memory.
+/// Stores every matrix Delta^l up to a band limit, in about lmax^3 / 6 numbers. Transforms with
+/// that band limit or a lower one can read it. It is immutable, so threads may share one, and
+/// copies share their memory.
 class DeltaTable {
  public:
   /// An empty table.
   DeltaTable() = default;
-  /// Throws std::invalid_argument, with the size, if the process may not use that much memory.
+  /// Throws std::invalid_argument if the table needs more memory than the process may use.
   explicit DeltaTable(int lmax, const Execution& execution = {});
 
-  /// The memory that a table takes.
+  /// The memory that a table with this band limit takes.
   static std::int64_t bytes(int lmax);
 
-  /// -1 if empty.
+  /// The band limit, or -1 if the table is empty.
   [[nodiscard]] int lmax() const { return lmax_; }
-  /// Delta^l_km for m = 0, ..., k, where 0 <= k <= l <= lmax. The symmetries give the rest.
+  /// Returns Delta^l_km for m = 0, ..., k, where 0 <= k <= l <= lmax. The other elements follow
+  /// from the symmetries of Delta.
   [[nodiscard]] std::span<const double> row(int l, int k) const;
 
  private:

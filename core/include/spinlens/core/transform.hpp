@@ -12,11 +12,12 @@
 namespace spinlens {
 
 /// The spherical harmonic transforms of real fields of any spin, for one band limit and one grid.
-/// It keeps its plans and tables for the next call. Threads may share one, and copies share theirs.
+/// It keeps its plans and tables between calls. Threads may share one Transform, and copies share
+/// the plans and tables.
 ///
 /// Maps have the shape (component, pixel). Inputs must not overlap the outputs. Each call throws
-/// std::invalid_argument, with the numbers, for shapes that do not match, a spin above the band
-/// limit or an input that is not finite.
+/// std::invalid_argument if the shapes do not match, a spin exceeds the band limit or an input is
+/// not finite.
 class Transform {
  public:
   Transform(int lmax, const Geometry& grid, const TransformOptions& options = {});
@@ -24,22 +25,26 @@ class Transform {
   [[nodiscard]] int lmax() const;
   [[nodiscard]] const Geometry& grid() const;
 
-  /// Synthesis at the pixel centres. A field may end below lmax, and an empty view stands for zero.
+  /// Evaluates the fields at the pixel centres (synthesis). A field's band limit may be lower than
+  /// lmax, and an empty view stands for zero.
   void alm2map(const RealFields<AlmView>& fields, View2<double> maps,
                const Execution& execution = {}) const;
 
-  /// The exact transpose of alm2map, with no weights. The inner product of coefficients counts
-  /// each m > 0 twice. Every view has the band limit lmax, or is empty and not written.
+  /// The exact transpose of alm2map. It applies no quadrature weights, and the inner product of
+  /// coefficients counts each m > 0 twice. Each output must have the band limit lmax, or be empty,
+  /// in which case it is skipped.
   void adjoint_alm2map(View2<const double> maps, const RealFields<AlmRef>& fields,
                        const Execution& execution = {}) const;
 
-  /// Analysis. It inverts alm2map on a full equiangular, CAR or Gauss-Legendre grid, and iterates
-  /// on HEALPix. On any other grid it is the adjoint of the maps times Geometry::weights. It also
-  /// throws for a grid that is too coarse for lmax, or has no weights.
+  /// Computes the coefficients of the maps (analysis). On a full-sky equiangular, CAR or
+  /// Gauss-Legendre grid it is the exact inverse of alm2map. On HEALPix it iterates. On any other
+  /// grid it multiplies the maps by Geometry::weights and applies the adjoint. It also throws if
+  /// the grid is too coarse for lmax, or has no weights.
   void map2alm(View2<const double> maps, const RealFields<AlmRef>& fields,
                const Execution& execution = {}) const;
 
-  /// The peak bytes of alm2map or its adjoint for fields of these spins, without their arguments.
+  /// The peak memory in bytes of alm2map or its adjoint, for fields of these spins. The inputs and
+  /// outputs are not counted.
   [[nodiscard]] std::size_t memory(std::span<const int> spins, int threads = 0) const;
 
  private:
@@ -47,7 +52,7 @@ class Transform {
   std::shared_ptr<const State> state_;
 };
 
-/// The same three for a single use, with the highest band limit among the fields.
+/// The same three transforms as single calls. The band limit is the highest among the fields.
 void alm2map(const RealFields<AlmView>& fields, const Geometry& grid, View2<double> maps,
              const TransformOptions& options = {}, const Execution& execution = {});
 void adjoint_alm2map(View2<const double> maps, const Geometry& grid,
@@ -56,7 +61,7 @@ void adjoint_alm2map(View2<const double> maps, const Geometry& grid,
 void map2alm(View2<const double> maps, const Geometry& grid, const RealFields<AlmRef>& fields,
              const TransformOptions& options = {}, const Execution& execution = {});
 
-/// The synthesis of complex fields, as in transforms.hpp, on a grid of any kind.
+/// The synthesis of complex fields that transforms.hpp describes, on a grid of any kind.
 void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Geometry& grid,
                View2<Complex> maps, const TransformOptions& options = {},
                const Execution& execution = {});

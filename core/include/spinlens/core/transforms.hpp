@@ -10,58 +10,62 @@
 #include <spinlens/core/recursion.hpp>
 
 // Spin-weighted spherical harmonic transforms. All the fields of one call share one pass over the
-// Wigner matrices. Inputs are read in place and never changed; they must not overlap the outputs.
-// Each function throws std::invalid_argument, with the numbers, for sizes that do not match, a
-// spin above the band limit, a grid too small to analyse or an input that is not finite.
+// Wigner matrices. Inputs are read in place and never changed. They must not overlap the outputs.
+// Each function throws std::invalid_argument if the sizes do not match, a spin exceeds the band
+// limit, the grid is too coarse for an analysis or an input is not finite.
 
 namespace spinlens {
 
-/// A complex field holds every m. Its coefficients with l below |spin| are ignored by a synthesis,
-/// and set to zero by an analysis.
+/// The number of coefficients of a complex field, which stores every m. Synthesis ignores those
+/// with l < |spin|, and analysis sets them to zero.
 constexpr std::int64_t spin_alm_size(int lmax) { return (lmax + 1LL) * (lmax + 1LL); }
 constexpr std::int64_t spin_alm_index(int l, int m) { return l * (l + 1LL) + m; }
-/// The inverse of spin_alm_size. Throws std::invalid_argument if no band limit has this size.
+/// The inverse of spin_alm_size. Throws std::invalid_argument if no band limit gives this size.
 int spin_alm_lmax(std::int64_t size);
 
 struct TransformOptions {
   Recursion recursion = Recursion::degree;
-  /// What Recursion::table reads. If it is empty, the call makes a table for itself alone.
+  /// The table that Recursion::table reads. If it is empty, each call computes a temporary one.
   DeltaTable table;
-  /// The relative rms error, from 1e-13 to 1e-3. Equiangular grids are exact.
+  /// The bound on the relative rms error, from 1e-13 to 1e-3. Equiangular grids are always exact.
   double epsilon = 1e-12;
-  /// How often the analysis of a HEALPix map corrects its first estimate. healpy does so 3 times.
+  /// The number of iterations in the analysis of a HEALPix map. Each one analyses the residual map
+  /// and adds the result. healpy's default is 3.
   int iterations = 4;
 };
 
-/// Sums a_lm sY_lm at the pixel centres of any grid, however coarse, for spins of either sign.
+/// Evaluates sum a_lm sY_lm at the pixel centres. The grid may be arbitrarily coarse, and the spins
+/// may have either sign.
 /// alms: (spin, spin_alm_size(lmax)). maps: (spin, pixel).
 void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Grid& grid,
                std::span<Complex> maps, const TransformOptions& options = {},
                const Execution& execution = {});
 
-/// The inverse of synthesis. It needs lmax + 2 rings and 2 lmax + 1 columns, and is exact for any
-/// map that its grid can hold, even one with power above lmax.
+/// The inverse of synthesis. It needs at least lmax + 2 rings and 2 lmax + 1 columns. It is exact
+/// for any field that the grid resolves, even one with power above lmax.
 /// maps: (spin, pixel). alms: (spin, spin_alm_size(lmax)).
 void analysis(std::span<const Complex> maps, std::span<const int> spins, const Equiangular& grid,
               std::span<Complex> alms, const TransformOptions& options = {},
               const Execution& execution = {});
 
-/// Synthesis of real fields. Band limits may differ, and an empty view stands for zero.
-/// maps: (component, pixel), with one row for each scalar and two for each other spin.
+/// Synthesis of real fields. Their band limits may differ, and an empty view stands for zero.
+/// maps: (component, pixel), with one row for spin 0 and two rows for any other spin.
 void synthesis(std::span<const RealField<AlmView>> fields, const Grid& grid, std::span<double> maps,
                const TransformOptions& options = {}, const Execution& execution = {});
 
-/// Analysis of real fields, all to one band limit. An empty view is not written.
-/// It is Transform::map2alm, which says what each grid gives. maps: (component, pixel).
+/// Analysis of real fields. All outputs must have the same band limit, and an empty one is skipped.
+/// Transform::map2alm describes the result on each grid.
+/// maps: (component, pixel).
 void analysis(std::span<const double> maps, const Grid& grid,
               std::span<const RealField<AlmRef>> fields, const TransformOptions& options = {},
               const Execution& execution = {});
 
-/// maps: (3, pixel) for T, Q and U, or (1, pixel) for T alone, when e and b are empty.
+/// Synthesis of T, Q and U from T, E and B.
+/// maps: (3, pixel), or (1, pixel) for T alone when e and b are empty.
 void alm2map(const Teb<AlmView>& alm, const Grid& grid, std::span<double> maps,
              const TransformOptions& options = {}, const Execution& execution = {});
 
-/// The analysis of T, Q and U. Leave e and b empty for T alone.
+/// Analysis of T, Q and U into T, E and B. Leave e and b empty to analyse T alone.
 void map2alm(std::span<const double> maps, const Grid& grid, const Teb<AlmRef>& alm,
              const TransformOptions& options = {}, const Execution& execution = {});
 

@@ -7,15 +7,16 @@
 
 namespace spinlens {
 
-/// A view of rows of one length, such as maps of the shape (component, pixel).
+/// A view of a two-dimensional array, such as maps of the shape (component, pixel).
 template <class T>
 class View2 {
  public:
   View2() = default;
-  /// Row r begins at data + r stride.
+  /// Row r begins at data + r * stride.
   View2(T* data, std::int64_t rows, std::int64_t columns, std::int64_t stride)
       : data_(data), rows_(rows), columns_(columns), stride_(stride) {}
-  /// Cuts the values into rows. Throws std::invalid_argument unless they come out even.
+  /// Splits the values into rows of equal length. Throws std::invalid_argument if their number is
+  /// not a multiple of `rows`.
   View2(std::span<T> values, std::int64_t rows) : data_(values.data()), rows_(rows) {
     const auto size = static_cast<std::int64_t>(values.size());
     if (rows < 1 || size % rows != 0) {

@@ -11,40 +11,44 @@
 
 namespace spinlens {
 
-/// Lensing by one deflection onto one grid, as a linear operator on fields of any spin, with its
-/// adjoint and its inverse. It keeps its tables for the next call. Threads may share one, and
-/// copies share their tables.
+/// Lensing by one deflection field onto one grid, as a linear operator on fields of any spin. It
+/// also provides the adjoint and the inverse, and keeps its tables between calls. Threads may share
+/// one Deflection, and copies share the tables.
 ///
-/// Maps have the shape (component, pixel). Input fields may have any band limits, and an empty view
-/// stands for zero. Output fields all have one band limit, and an empty view is not written. Each
-/// call throws std::invalid_argument, with the numbers, for shapes that do not match, a spin above
-/// the band limit or an input that is not finite.
+/// Maps have the shape (component, pixel). Input fields may have any band limits, and an empty
+/// input stands for zero. Output fields must all have the same band limit, and an empty output is
+/// skipped. Each call throws std::invalid_argument if the shapes do not match, a spin exceeds the
+/// band limit or an input is not finite.
 class Deflection {
  public:
-  /// Does the work that depends on the potentials, and copies them. Either may be empty.
-  /// `epsilon` bounds the relative rms error of each direction, and lies in [1e-12, 1e-3].
+  /// Copies the lensing and curl potentials, and does the work that depends only on them. Either
+  /// may be empty. `epsilon` bounds the relative rms error of both lensing and its adjoint, and
+  /// must lie in [1e-12, 1e-3].
   Deflection(AlmView phi, const Geometry& grid, AlmView curl = {}, double epsilon = 1e-7,
              const Execution& execution = {});
 
   [[nodiscard]] const Geometry& grid() const;
-  /// A copy that leaves out the transport: a field with spin keeps its source's own basis.
+  /// Returns a copy that omits parallel transport, so that a field with spin stays in the basis of
+  /// its source position.
   [[nodiscard]] Deflection without_transport() const;
 
-  /// The fields at the deflected positions, transported back to the pixel centres.
+  /// Evaluates the fields at the deflected positions, and parallel transports them back to the
+  /// pixel centres.
   void lens(const RealFields<AlmView>& fields, View2<double> maps,
             const Execution& execution = {}) const;
-  /// The exact transpose of lens, with no weights. The inner product of coefficients counts each
-  /// m > 0 twice.
+  /// The exact transpose of lens. It applies no quadrature weights, and the inner product of
+  /// coefficients counts each m > 0 twice.
   void adjoint(View2<const double> maps, const RealFields<AlmRef>& fields,
                const Execution& execution = {}) const;
-  /// The inverse of lens: the adjoint of the maps times the grid's weights and the Jacobian. It is
-  /// as accurate as the grid's quadrature. It also throws where rays cross, and for a grid that has
-  /// no weights or is too coarse for the band limit.
+  /// The inverse of lens. It multiplies the maps by the grid's weights and by the Jacobian, and
+  /// applies the adjoint, so it is as accurate as the grid's quadrature. It also throws if rays
+  /// cross, or if the grid has no weights or is too coarse for the band limit.
   void delens(View2<const double> maps, const RealFields<AlmRef>& fields,
               const Execution& execution = {}) const;
 
-  /// These three go through the grid with its weights, and never hold a whole map. The input and
-  /// the output have the same spins. adjoint_alm is the exact transpose of lens_alm.
+  /// These three calls take coefficients and return coefficients. They integrate over the grid with
+  /// its weights, and never store a whole map. The input and the output must have the same spins.
+  /// adjoint_alm is the exact transpose of lens_alm, and delens_alm is its inverse.
   void lens_alm(const RealFields<AlmView>& unlensed, const RealFields<AlmRef>& lensed,
                 const Execution& execution = {}) const;
   void adjoint_alm(const RealFields<AlmView>& lensed, const RealFields<AlmRef>& unlensed,
@@ -52,14 +56,16 @@ class Deflection {
   void delens_alm(const RealFields<AlmView>& lensed, const RealFields<AlmRef>& unlensed,
                   const Execution& execution = {}) const;
 
-  /// At each pixel, the solid angle at its source over its own.
+  /// Writes the Jacobian of each pixel: the solid angle at its source divided by that of the pixel.
   void jacobian(std::span<double> map, const Execution& execution = {}) const;
-  /// Three maps: the colatitude of each pixel's source, its longitude in [0, 2 pi), and an angle.
-  /// A field of spin s is seen as exp(i s angle) times its value at the source.
+  /// Writes three maps: the colatitude of each pixel's source, its longitude in [0, 2 pi), and the
+  /// angle of parallel transport. A lensed field of spin s is exp(i s angle) times the unlensed
+  /// field at the source.
   void sources(View2<double> maps, const Execution& execution = {}) const;
 
-  /// The peak bytes while lens_alm and adjoint_alm take turns, for fields of these spins and band
-  /// limits and without their arguments. The calls that take or give maps need less.
+  /// The peak memory in bytes when lens_alm and adjoint_alm are called alternately, for fields of
+  /// these spins and band limits. The inputs and outputs are not counted. The calls that take or
+  /// return maps need less.
   [[nodiscard]] std::size_t memory(std::span<const int> spins, int unlensed_lmax, int lensed_lmax,
                                    int threads = 0) const;
 

@@ -13,10 +13,10 @@
 namespace spinlens {
 
 enum class Method {
-  interpolation,  ///< The field at the deflected positions, to within epsilon
-  gradient,       ///< First order in the deflection
-  direct,         ///< Exact sums, which take L^2 operations for each pixel
-  none,           ///< Unlensed
+  interpolation,  ///< Interpolates the field at the deflected positions, to within epsilon
+  gradient,       ///< Expands to first order in the deflection
+  direct,         ///< Sums every harmonic at every pixel, which is exact but very slow
+  none,           ///< Leaves the sky unlensed
 };
 
 inline constexpr double kMinEpsilon = 1e-12;
@@ -29,11 +29,12 @@ inline constexpr double kMaxGhz = 1000;
 
 /// The observer's motion relative to the CMB, which aberrates the sky and modulates it.
 struct Boost {
-  /// The speed, over that of light.
+  /// The observer's speed, as a fraction of the speed of light.
   double beta = 0;
   /// The longitude and the latitude that the observer moves towards, in degrees.
   std::array<double, 2> direction{};
-  /// The maps are modulated as at this frequency. If absent, as thermodynamic temperature is.
+  /// The observing frequency, which sets the strength of the Doppler modulation. If absent, the
+  /// maps are modulated as thermodynamic temperature.
   std::optional<double> frequency_ghz;
 };
 
@@ -43,13 +44,14 @@ struct LensOptions {
   double epsilon = 1e-7;
   /// The bound on the aliasing in lensed coefficients, relative to the rms of T and of E + iB.
   double alm_epsilon = 1e-3;
-  /// A uniform rotation of polarization, which is added to the sky's own.
+  /// A uniform rotation of polarization, which is added to Sky::rotation.
   double birefringence_degrees = 0;
-  /// It acts last, on the lensed, rotated and screened sky.
+  /// The boost is applied last, after lensing, rotation and screening.
   Boost boost;
 };
 
-/// An unlensed CMB and what lies before it. Band limits may differ, and any field may be empty.
+/// An unlensed CMB, and the fields that distort it on its way to the observer. Their band limits
+/// may differ, and any field may be empty.
 struct Sky {
   Teb<AlmView> cmb;
   AlmView phi;
@@ -62,22 +64,22 @@ struct Sky {
 
 /// Writes the lensed sky at the grid's pixel centres.
 /// maps: (3, pixel) for T, Q and U, or (1, pixel) for T alone.
-/// Throws std::invalid_argument for a wrong size or option, or a coefficient that is not finite.
+/// Throws std::invalid_argument if a size or an option is invalid, or a coefficient is not finite.
 void lens(const Sky& sky, const Grid& grid, std::span<double> maps, const LensOptions& options = {},
           const Execution& execution = {});
 
-/// The same on a grid of any kind.
+/// Writes the lensed sky in the same way, on a grid of any kind.
 void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOptions& options = {},
           const Execution& execution = {});
 
-/// Writes the lensed sky's coefficients, from a grid on which their aliasing is within alm_epsilon.
-/// All three have one band limit; leave e and b empty for T alone.
+/// Writes the coefficients of the lensed sky. It chooses a grid that keeps their aliasing within
+/// alm_epsilon. The three outputs must have the same band limit. Leave e and b empty for T alone.
 void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& options = {},
               const Execution& execution = {});
 
-/// The inverse of lens_alm: `sky` has the lensed CMB, and the potentials that lensed it. It also
-/// throws where rays cross, for any method but interpolation, and for a rotation, a screening or a
-/// boost.
+/// The inverse of lens_alm. `sky` holds the lensed CMB and the potentials that lensed it. It also
+/// throws if rays cross, if the method is not interpolation, or if there is a rotation, a screening
+/// or a boost.
 void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options = {},
                 const Execution& execution = {});
 

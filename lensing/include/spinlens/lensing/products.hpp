@@ -13,6 +13,7 @@
 
 namespace spinlens {
 
+/// The arrays that a Simulator can make for a realization.
 enum class Product {
   lensed_map,
   unlensed_map,
@@ -44,22 +45,23 @@ struct ProductInfo {
   std::string_view name;
   ProductKind kind;
   std::string_view unit;
-  /// The names along the first axis. A product of one field has no such axis.
+  /// The names of the fields along the first axis. A product with a single field has no such axis.
   std::vector<std::string_view> fields;
-  /// Whether its coefficients reach the band limit L, and not only lmax.
+  /// Whether its band limit is lmax + lmax_buffer rather than lmax.
   bool reaches_band_limit = false;
-  /// Whether it ends at the reconstruction's lmax_phi instead.
+  /// Whether its band limit is the reconstruction's lmax_phi rather than lmax.
   bool reaches_lmax_phi = false;
 };
 
 std::span<const ProductInfo> all_products();
 const ProductInfo& product_info(Product product);
 std::optional<Product> find_product(std::string_view name);
-/// Adds unlensed_cl and phi_cl where there is lensed_cl, and phi_cl to phi_estimate_cl.
+/// Adds the products that always accompany others: lensed_cl brings unlensed_cl and phi_cl, and
+/// phi_estimate_cl brings phi_cl.
 ProductSet with_companions(ProductSet products);
 std::vector<std::int64_t> product_shape(Product product, const Settings& settings);
 
-/// A row-major array. a_lm fill `complex` and all other products fill `real`.
+/// A row-major array. Coefficients a_lm are stored in `complex`, and all other products in `real`.
 struct Array {
   std::vector<std::int64_t> shape;
   Buffer<double> real;

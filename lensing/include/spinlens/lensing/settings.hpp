@@ -11,46 +11,49 @@
 
 namespace spinlens {
 
-/// What the unlensed sky is drawn from.
+/// The spectra and options from which the unlensed sky is drawn.
 struct SkyModel {
-  /// Reaches at least the band limit L, unless every field is given.
+  /// The scalar spectra. They must reach lmax + lmax_buffer, unless every field is given.
   Spectra unlensed;
-  /// Already scaled, and zero beyond their end. Empty for none.
+  /// The tensor spectra, already scaled. They count as zero beyond their end, and may be empty.
   Spectra tensor;
-  /// C_l of the curl potential from l = 0. Empty for none.
+  /// C_l of the curl potential, from l = 0. If it is empty, there is no curl.
   std::vector<double> curl;
   int lmin = 2;
   double lensing_amplitude = 1;
   bool correlate_phi = true;
-  /// C_l of the rotation angle in radians, and of the optical depth, from l = 0. Empty for none.
+  /// C_l of the rotation angle in radians and of the optical depth, from l = 0. An empty spectrum
+  /// turns that effect off.
   std::vector<double> rotation, screening;
 };
 
-/// Adds noise of (l / degree)^alpha times the white noise's power, where alpha is negative.
+/// Adds correlated noise, whose power is (l / degree)^alpha times that of the white noise. The
+/// exponent alpha is negative.
 struct Knee {
   double degree = 0;
   double alpha = 0;
 };
 
-/// Affects observed_map, and the filters of the reconstruction.
+/// The beam and the noise. They affect observed_map, noise_map and the reconstruction's filters.
 struct Instrument {
   double beam_fwhm_arcmin = 0;
-  /// Amplitudes from l = 0 to at least lmax. If not empty, they replace the Gaussian.
+  /// The beam's amplitudes b_l, from l = 0 to at least lmax. If given, they replace the Gaussian.
   std::vector<double> beam_t, beam_p;
   double noise_uk_arcmin = 0;
   double polarization_noise_uk_arcmin = 0;
   std::optional<Knee> knee, polarization_knee;
-  /// N_l in uK^2 sr from l = 0 to at least lmax, not divided by the beam. If not empty, they take
-  /// the place of the levels and the knees.
+  /// N_l in uK^2 sr, from l = 0 to at least lmax, and not divided by the beam. If given, they
+  /// replace the white noise and the knees.
   std::vector<double> noise_t, noise_p;
-  /// Amplitudes from l = 0 to at least lmax that multiply the beam. Empty for none.
+  /// The pixel window, from l = 0 to at least lmax. It multiplies the beam, and may be empty.
   std::vector<double> pixel_window_t, pixel_window_p;
 };
 
-/// A value of share_phi or share_cmb: every realization uses sky 0.
+/// The value of share_phi or share_cmb that makes every realization use sky 0.
 inline constexpr std::int64_t kShareAll = 0;
 
-/// Which random numbers a realization gets.
+/// Decides which random numbers a realization gets. Each group of share_cmb consecutive
+/// realizations has the same unlensed CMB, and each group of share_phi has the same potentials.
 struct Seeds {
   std::uint64_t cmb = 0, phi = 0, noise = 0;
   std::int64_t share_cmb = 1, share_phi = 1;
@@ -64,7 +67,7 @@ struct Seeds {
   }
 };
 
-/// All that decides a realization, besides its index and any given fields.
+/// Everything that determines a realization, apart from its index and any given fields.
 struct Settings {
   int lmax = 2;
   int lmax_buffer = 0;
@@ -73,10 +76,10 @@ struct Settings {
   Grid grid;
   Instrument instrument;
   Seeds seeds;
-  /// Of phi_estimate_alm and phi_estimate_cl.
+  /// The estimator that makes phi_estimate_alm and phi_estimate_cl.
   Reconstruction reconstruction;
 
-  /// L, which the unlensed fields and the potentials reach.
+  /// The band limit L of the unlensed fields and the potentials.
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }
 };
 

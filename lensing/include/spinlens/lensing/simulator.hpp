@@ -10,12 +10,12 @@
 
 namespace spinlens {
 
-/// Makes a realization's products from its index, and keeps its plans and buffers for the next.
-/// One thread may call it at a time.
+/// Makes the products of a realization from its index, and keeps its plans and buffers between
+/// calls. Only one thread may call it at a time.
 class Simulator {
  public:
-  /// Cheap: large buffers come with the first realization.
-  /// Throws std::invalid_argument for settings that make no sky.
+  /// Construction is cheap, because the large buffers are allocated by the first realization.
+  /// Throws std::invalid_argument if the settings are invalid.
   explicit Simulator(Settings settings);
   Simulator(Simulator&& other) noexcept;
   Simulator& operator=(Simulator&& other) noexcept;
@@ -23,9 +23,10 @@ class Simulator {
 
   [[nodiscard]] const Settings& settings() const;
 
-  /// Leaves exactly with_companions(products) in `result`, whose memory it reuses.
-  /// Fields in `given` replace drawn ones: the whole CMB if t is there, and the others singly.
-  /// They are cut or padded to L, and phi is scaled by the root of lensing_amplitude.
+  /// Fills `result` with exactly the products in with_companions(products), and reuses its memory.
+  /// Fields in `given` replace the drawn ones. If `given` has a T, its CMB replaces the whole drawn
+  /// CMB. Each other field replaces only itself. Given fields are truncated or padded with zeros to
+  /// Settings::band_limit, and phi is multiplied by the square root of lensing_amplitude.
   void realize(std::int64_t index, const ProductSet& products, const Sky& given,
                Realization& result, const Execution& execution = {});
 
@@ -37,8 +38,8 @@ class Simulator {
 /// The peak memory of a Simulator and one Realization, in bytes. Given fields are not counted.
 std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads);
 
-/// Whether release 0.1.0 may have aliased any of these products by more than 1e-3, for skies that
-/// are drawn from these settings. If so, they now come from a finer grid and differ from its own.
+/// Whether release 0.1.0 may have aliased any of these products by more than 1e-3, for skies drawn
+/// from these settings. If so, this release uses a finer grid, and its results differ from 0.1.0's.
 bool aliased_in_first_release(const Settings& settings, const ProductSet& products);
 
 }  // namespace spinlens

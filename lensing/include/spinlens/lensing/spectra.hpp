@@ -4,14 +4,14 @@
 
 namespace spinlens {
 
-/// Raw C_l from l = 0, in muK^2; pp is dimensionless, and tp and ep are in muK.
-/// All seven have one length. A spectrum that a source lacks is zero.
+/// Raw C_l from l = 0. The CMB spectra are in muK^2, pp is dimensionless, and tp and ep are in muK.
+/// All seven have the same length. A spectrum that was missing from the input is filled with zeros.
 struct Spectra {
   std::vector<double> tt, ee, bb, te, pp, tp, ep;
 
-  /// -1 if empty.
+  /// The highest multipole, or -1 if the spectra are empty.
   [[nodiscard]] int lmax() const { return static_cast<int>(tt.size()) - 1; }
-  /// Cuts, or pads with zeros.
+  /// Truncates the spectra, or pads them with zeros.
   void resize(int lmax) {
     for (auto* spectrum : {&tt, &ee, &bb, &te, &pp, &tp, &ep}) spectrum->resize(lmax + 1);
   }
@@ -19,7 +19,7 @@ struct Spectra {
 
 /// The unlensed scalar spectra of the Planck 2018 best fit, to l = 10,200.
 const Spectra& planck2018_spectra();
-/// Its tensor spectra for r = 1 (n_t = 0, pivot 0.05 per Mpc), to l = 3000.
+/// The tensor spectra of that cosmology for r = 1 (n_t = 0, pivot 0.05 per Mpc), to l = 3000.
 const Spectra& planck2018_tensor_spectra();
 
 }  // namespace spinlens

@@ -5,16 +5,17 @@
 
 namespace spinlens {
 
-/// The lensed TT, EE, BB and TE up to `lmax`, from every multipole that `unlensed` holds, by the
-/// full-sky correlation-function method (Challinor & Lewis 2005), to second order in C_gl,2.
-/// Like CAMB's, it drops terms that are small beside l (l + 1), which costs 0.1% of BB at l = 2.
-/// The input counts as zero past its end, so the last thousand or so multipoles before that end
-/// are those of a band-limited sky. pp, tp and ep are passed through.
-/// Throws std::invalid_argument for a negative lmax, spectra of unequal lengths or a value that is
-/// not finite.
+/// Computes the lensed TT, EE, BB and TE up to `lmax`, from every multipole in `unlensed`. It uses
+/// the full-sky correlation-function method (Challinor & Lewis 2005), to second order in C_gl,2.
+/// Like CAMB, it drops terms that are small compared with l (l + 1), which changes BB by 0.1% at l
+/// = 2. pp, tp and ep are copied unchanged.
+/// The input counts as zero beyond its end. So the last thousand or so multipoles before that end
+/// describe a band-limited sky rather than the real one.
+/// Throws std::invalid_argument if lmax is negative, the spectra differ in length or a value is not
+/// finite.
 Spectra lensed_spectra(const Spectra& unlensed, int lmax, const Execution& execution = {});
 
-/// The same, as far as the input reaches.
+/// Computes the lensed spectra up to the last multipole of the input.
 inline Spectra lensed_spectra(const Spectra& unlensed, const Execution& execution = {}) {
   return lensed_spectra(unlensed, unlensed.lmax(), execution);
 }
