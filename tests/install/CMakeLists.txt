@@ -9,3 +9,6 @@ target_link_libraries(round_trip PRIVATE spinlens::core)
 
 add_executable(lens_dipole lens_dipole.cpp)
 target_link_libraries(lens_dipole PRIVATE spinlens::lensing)
+
+add_executable(lens_sky lens_sky.cpp)
+target_link_libraries(lens_sky PRIVATE spinlens::lensing)

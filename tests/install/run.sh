@@ -16,8 +16,9 @@ mv "$scratch/staged" "$scratch/prefix"
 find "$scratch/prefix/include" -name '*.hpp' -printf '#include <%P>\n' |
   "${CXX:-c++}" -std=c++20 -fsyntax-only -I "$scratch/prefix/include" -x c++ -
 
-cp -r "$here" "$scratch/project"
+cp -rL "$here" "$scratch/project"
 cmake -S "$scratch/project" -B "$scratch/build" -DCMAKE_PREFIX_PATH="$scratch/prefix" >/dev/null
 cmake --build "$scratch/build"
 "$scratch/build/round_trip"
 "$scratch/build/lens_dipole"
+"$scratch/build/lens_sky"

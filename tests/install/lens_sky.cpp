@@ -1,0 +1,1 @@
+../../examples/lens_sky.cpp
