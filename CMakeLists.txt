@@ -3,6 +3,8 @@ cmake_minimum_required(VERSION 3.22)
 project(spinlens VERSION 0.2.0 LANGUAGES C CXX)
 
 option(SPINLENS_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(SPINLENS_PYTHON "Build the Python package into python/ of the build directory" OFF)
+set(SPINLENS_MPI AUTO CACHE STRING "Run campaigns under MPI: ON, OFF, or AUTO for where found")
 option(SPINLENS_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -20,13 +22,13 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers -ffp-contract=off -fno-math-errno
                     $<$<BOOL:${SPINLENS_WERROR}>:-Werror>)
 
-# Kernels keep vectors in arrays, which Highway's targets of unknown width cannot do.
+# Kernels are compiled only for the instruction sets that simd.cpp names, whichever others a newer
+# Highway knows. They keep vectors in arrays, which rules out those of unknown width, such as SVE.
 add_compile_definitions(HWY_COMPILE_ALL_ATTAINABLE
-    "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+    "HWY_DISABLED_TARGETS=(~(HWY_AVX3|HWY_AVX2|HWY_SSE4|HWY_NEON|HWY_EMU128|HWY_SCALAR))")
 
 include(GNUInstallDirs)
-find_package(PkgConfig REQUIRED)
-find_package(fmt REQUIRED)
+include(cmake/dependencies.cmake)
 
 add_subdirectory(core)
 add_subdirectory(lensing)

@@ -10,11 +10,11 @@ usage="Usage: ./run.sh COMMAND
   build   Only build, to build/bin/spinlens"
 
 build_packages=(
-  g++ cmake ninja-build pkg-config libfftw3-dev libhwy-dev libfmt-dev librandom123-dev
+  g++ cmake ninja-build pkg-config libfftw3-dev libhwy-dev libfmt-dev
   libyaml-cpp-dev libxxhash-dev libhdf5-dev libcfitsio-dev libpng-dev nlohmann-json3-dev
   libboost-dev libboost-program-options-dev libopenmpi-dev openmpi-bin zlib1g-dev
 )
-test_packages=(doctest-dev librapidcheck-dev fitsverify ccache python3-dev python3-venv)
+test_packages=(doctest-dev librapidcheck-dev librandom123-dev fitsverify ccache python3-dev python3-venv)
 read -ra cmake_args <<<"${CMAKE_ARGS:-}"
 
 install_packages() {

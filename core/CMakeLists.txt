@@ -1,7 +1,3 @@
-find_package(OpenMP REQUIRED COMPONENTS CXX)
-pkg_check_modules(FFTW3 REQUIRED IMPORTED_TARGET fftw3)
-pkg_check_modules(HWY REQUIRED IMPORTED_TARGET GLOBAL libhwy)
-
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(spinlens_core STATIC ${sources})
 add_library(spinlens::core ALIAS spinlens_core)

@@ -7,9 +7,6 @@ target_link_libraries(spinlens_lensing PUBLIC spinlens_core
                       PRIVATE $<BUILD_INTERFACE:spinlens_core_internal> fmt::fmt
                               $<BUILD_INTERFACE:PkgConfig::HWY>)
 
-find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
-target_include_directories(spinlens_lensing SYSTEM PRIVATE ${RANDOM123_INCLUDE_DIR})
-
 # The built-in spectra: each table becomes a list of numbers that planck2018.cpp includes.
 foreach(name planck2018_lenspotentialCls planck2018_r1_tensCls)
   set(table ${CMAKE_CURRENT_SOURCE_DIR}/data/${name}.dat)

@@ -1,5 +1,3 @@
-find_package(doctest REQUIRED)
-
 add_library(spinlens_test_main STATIC support/main.cpp)
 target_include_directories(spinlens_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(spinlens_test_main PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS

@@ -1,5 +1,3 @@
-find_package(nlohmann_json REQUIRED)
-
 file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(spinlens_bench STATIC ${sources})
 target_include_directories(spinlens_bench PUBLIC include)

@@ -1,6 +1,3 @@
-find_package(Boost REQUIRED CONFIG COMPONENTS program_options)
-find_package(nlohmann_json REQUIRED)
-
 # A library, so that the Python package offers the same command.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")

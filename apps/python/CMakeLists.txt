@@ -1,9 +1,7 @@
-option(SPINLENS_PYTHON "Build the Python package into python/ of the build directory" OFF)
 if(NOT SPINLENS_PYTHON)
   return()
 endif()
 
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
                 OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE
                 RESULT_VARIABLE nanobind_failed ERROR_QUIET)
@@ -15,7 +13,8 @@ find_package(nanobind CONFIG REQUIRED)
 set(packages ${PROJECT_BINARY_DIR}/python)
 
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cpp)
-nanobind_add_module(spinlens_python NB_SUPPRESS_WARNINGS ${sources})
+# nanobind ignores STABLE_ABI unless the lookup of Python has asked for it.
+nanobind_add_module(spinlens_python STABLE_ABI NB_SUPPRESS_WARNINGS ${sources})
 set_target_properties(spinlens_python PROPERTIES OUTPUT_NAME _core
                       LIBRARY_OUTPUT_DIRECTORY ${packages}/spinlens)
 target_compile_definitions(spinlens_python PRIVATE SPINLENS_VERSION="${PROJECT_VERSION}")

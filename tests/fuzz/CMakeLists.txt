@@ -5,7 +5,6 @@ find_program(SPINLENS_FUZZ_COMPILER clang++)
 if(NOT SPINLENS_FUZZ_COMPILER)
   return()
 endif()
-find_package(OpenMP REQUIRED COMPONENTS CXX)
 
 get_target_property(readers spinlens_config SOURCES)
 list(TRANSFORM readers REPLACE "(.+)" "#include \"\\1\"\n" OUTPUT_VARIABLE includes)

@@ -1,5 +1,3 @@
-find_package(HDF5 1.10.7 REQUIRED COMPONENTS C)
-
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(spinlens_storage STATIC ${sources})
 target_include_directories(spinlens_storage PUBLIC include PRIVATE src)

@@ -1,5 +1,3 @@
-pkg_check_modules(PNG REQUIRED IMPORTED_TARGET libpng)
-
 file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(spinlens_plot STATIC ${sources})
 target_include_directories(spinlens_plot PUBLIC include PRIVATE src)

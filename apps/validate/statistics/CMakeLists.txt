@@ -1,6 +1,3 @@
-find_package(Boost REQUIRED CONFIG)
-find_package(nlohmann_json REQUIRED)
-
 file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(spinlens_validate STATIC ${sources})
 target_include_directories(spinlens_validate PUBLIC include PRIVATE src)

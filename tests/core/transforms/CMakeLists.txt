@@ -1,2 +1,1 @@
-find_package(rapidcheck REQUIRED)
 spinlens_add_tests(transforms spinlens_core_internal rapidcheck)

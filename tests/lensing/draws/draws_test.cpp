@@ -5,11 +5,13 @@
 #include <numbers>
 #include <stdexcept>
 
-#include "core/base/simd.hpp"
+#include "support/instruction_sets.hpp"
 #include "support/models.hpp"
 
 namespace spinlens::test {
 namespace {
+
+using testing::on_every_instruction_set;
 
 // docs/draws.md word for word, without Random123 or Highway.
 Complex documented_gaussian(const DrawKey& key, std::uint64_t stream, int l, int m) {
@@ -51,17 +53,6 @@ PerField<Complex> documented_mode(const DrawKey& cmb, const DrawKey& potentials,
           std::sqrt(2e-9) * documented_gaussian(potentials, 7, l, m),
           2e-3 * documented_gaussian(potentials, 10, l, m),
           3e-3 * documented_gaussian(potentials, 11, l, m)};
-}
-
-template <class Body>
-void on_every_instruction_set(const Body& body) {
-  const std::string original = instruction_set();
-  for (const std::string& name : available_instruction_sets()) {
-    CAPTURE(name);
-    cap_instruction_set(name);
-    body();
-  }
-  cap_instruction_set(original);
 }
 
 TEST_CASE("every coefficient is the documented one, on every instruction set") {

@@ -14,6 +14,7 @@
 namespace spinlens::campaign {
 
 CoreMask own_cores() {
+#ifdef __linux__
   cpu_set_t cores;
   CoreMask mask(CPU_SETSIZE, '0');
   if (sched_getaffinity(0, sizeof cores, &cores) != 0) return mask;
@@ -21,6 +22,9 @@ CoreMask own_cores() {
     if (CPU_ISSET(core, &cores)) mask[core] = '1';
   }
   return mask;
+#else
+  return CoreMask(std::max(sysconf(_SC_NPROCESSORS_ONLN), 1L), '1');
+#endif
 }
 
 int share_of_cores(const CoreMask& own, const std::vector<CoreMask>& node) {
@@ -51,6 +55,7 @@ int within_quota(int threads, int tasks) {
 }
 
 void undo_default_binding() {
+#ifdef __linux__
   const char* ranks = std::getenv("OMPI_COMM_WORLD_SIZE");
   if (ranks == nullptr || std::strtol(ranks, nullptr, 10) > 2 || threads_are_pinned()) return;
   for (const char* choice :
@@ -65,6 +70,7 @@ void undo_default_binding() {
   if (sched_getaffinity(getppid(), sizeof cores, &cores) == 0) {
     sched_setaffinity(0, sizeof cores, &cores);
   }
+#endif
 }
 
 bool threads_are_pinned() {

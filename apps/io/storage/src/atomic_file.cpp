@@ -4,8 +4,10 @@
 #include <fmt/format.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
-#include <sys/xattr.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <sys/xattr.h>
+#endif
 
 #include <algorithm>
 #include <array>
@@ -49,6 +51,7 @@ int sync_directory_of(const std::filesystem::path& path) {
 void inherit_permissions(const std::filesystem::path& old, int descriptor) {
   struct stat status {};
   if (stat(old.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return;
+#ifdef __linux__
   std::vector<char> names(std::max<ssize_t>(listxattr(old.c_str(), nullptr, 0), 0));
   const ssize_t length = names.empty() ? 0 : listxattr(old.c_str(), names.data(), names.size());
   for (ssize_t at = 0; at < length; at += std::ssize(std::string_view(&names[at])) + 1) {
@@ -59,6 +62,7 @@ void inherit_permissions(const std::filesystem::path& old, int descriptor) {
     const ssize_t size = getxattr(old.c_str(), &names[at], value.data(), value.size());
     if (size >= 0) fsetxattr(descriptor, &names[at], value.data(), size, 0);
   }
+#endif
   [[maybe_unused]] const int may_fail = fchown(descriptor, -1, status.st_gid);
   fchmod(descriptor, status.st_mode & ACCESSPERMS);
 }

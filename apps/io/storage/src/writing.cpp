@@ -72,7 +72,8 @@ void rescue_additions(const fs::path& path, FileFormat format, KeptFiles& kept) 
 auto revision_of(const fs::path& path) {
   struct stat status {};
   stat(path.c_str(), &status);
-  return std::tuple(status.st_ino, status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
+  std::error_code absent;
+  return std::tuple(status.st_ino, status.st_size, fs::last_write_time(path, absent));
 }
 
 enum class Stored { keep, replace };

@@ -20,9 +20,10 @@ struct NamedTarget {
 };
 
 // Best first. Highway gives better targets lower bits.
-constexpr std::array<NamedTarget, 4> kNamedTargets{{{"avx512", HWY_AVX3},
+constexpr std::array<NamedTarget, 5> kNamedTargets{{{"avx512", HWY_AVX3},
                                                     {"avx2", HWY_AVX2},
                                                     {"sse4", HWY_SSE4},
+                                                    {"neon", HWY_NEON},
                                                     {"portable", HWY_EMU128 | HWY_SCALAR}}};
 
 // Asked once, because asking Highway again would undo a cap.
@@ -46,8 +47,8 @@ std::int64_t apply_cap(std::string_view name) {
     const auto* named = std::find_if(kNamedTargets.begin(), kNamedTargets.end(),
                                      [&](const auto& target) { return target.name == name; });
     if (named == kNamedTargets.end()) {
-      throw std::invalid_argument(
-          fmt::format("SPINLENS_SIMD is '{}', but must be avx512, avx2, sse4 or portable", name));
+      throw std::invalid_argument(fmt::format(
+          "SPINLENS_SIMD is '{}', but must be avx512, avx2, sse4, neon or portable", name));
     }
     allowed &= -lowest_bit(named->bits);
   }

@@ -1,7 +1,5 @@
 #include "lensing/draws/gaussians.hpp"
 
-#include <Random123/philox.h>
-
 #include <algorithm>
 #include <array>
 #include <numbers>
@@ -24,55 +22,61 @@ namespace hn = hwy::HWY_NAMESPACE;
 // Only whole batches are computed, so a number's bits do not depend on its place in a call.
 constexpr std::size_t kBatch = 64;
 using Doubles = hn::CappedTag<double, kBatch>;
+using Unsigned = hn::RebindToUnsigned<Doubles>;
+using Word = hn::Vec<Unsigned>;
 using Words = std::array<std::uint64_t, kBatch>;
 
-constexpr int kRounds = 10;
+// Philox4x32-10, of Salmon et al. (2011). Each pair is for the two halves of a block.
+constexpr std::uint64_t kRounds = 10;
+constexpr std::array<std::uint32_t, 2> kMultiplier{0xD2511F53, 0xCD9E8D57};
+constexpr std::array<std::uint32_t, 2> kKeyStep{0x9E3779B9, 0xBB67AE85};
+constexpr std::uint64_t kLowHalf = 0xffffffff;
 
-constexpr std::uint32_t low_word(std::uint64_t value) { return static_cast<std::uint32_t>(value); }
+// A word is the low half of a 64-bit number. The multiplication ignores the high half, so nothing
+// else is masked or shuffled between rounds.
+#if HWY_TARGET == HWY_SCALAR
 
-#if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
-
-void random_words(const DrawKey& key, std::uint64_t first, Words& radial, Words& angular) {
-  const auto n = static_cast<std::uint64_t>(key.n);
-  const philox4x32_key_t philox_key{{low_word(key.seed), low_word(key.seed >> 32)}};
-  for (std::size_t i = 0; i < kBatch; ++i) {
-    const std::uint64_t place = first + i;
-    const philox4x32_ctr_t counter{
-        {low_word(place), low_word(place >> 32), low_word(n), low_word(n >> 32)}};
-    const philox4x32_ctr_t x = philox4x32_R(kRounds, counter, philox_key);
-    radial[i] = std::uint64_t{x.v[0]} << 32 | x.v[1];
-    angular[i] = std::uint64_t{x.v[2]} << 32 | x.v[3];
-  }
+HWY_INLINE Word multiply_low_half(Word word, std::uint32_t factor) {
+  return hn::Set(Unsigned(), (hn::GetLane(word) & kLowHalf) * factor);
 }
 
 #else
 
-// Random123's rounds, on a block in each lane. A word is the low half of its 64-bit lane, and the
-// multiplication ignores the high half, so nothing is masked or shuffled between rounds.
+HWY_INLINE Word multiply_low_half(Word word, std::uint32_t factor) {
+  const hn::Repartition<std::uint32_t, Unsigned> halves;
+  return hn::MulEven(hn::BitCast(halves, word), hn::Set(halves, factor));
+}
+
+#endif
+
+// Each lane computes one block.
 void random_words(const DrawKey& key, std::uint64_t first, Words& radial, Words& angular) {
-  const hn::RebindToUnsigned<Doubles> d;
-  const hn::Repartition<std::uint32_t, Doubles> halves;
-  using Word = hn::Vec<decltype(d)>;
+  const Unsigned d;
   // Independent blocks hide the latency of each other's multiplications.
   constexpr std::size_t kVectors = 2;
   const auto n = static_cast<std::uint64_t>(key.n);
   for (std::size_t i = 0; i < kBatch; i += kVectors * hn::Lanes(d)) {
-    std::array<std::array<Word, 4>, kVectors> blocks;
+    Word blocks[kVectors][4];  // On Arm, a std::array cannot hold vectors.
     for (std::size_t v = 0; v < kVectors; ++v) {
-      const Word place = hn::Add(hn::Iota(d, 0), hn::Set(d, first + i + v * hn::Lanes(d)));
-      blocks[v] = {place, hn::ShiftRight<32>(place), hn::Set(d, n), hn::Set(d, n >> 32)};
+      auto& x = blocks[v];
+      x[0] = hn::Add(hn::Iota(d, 0), hn::Set(d, first + i + v * hn::Lanes(d)));
+      x[1] = hn::ShiftRight<32>(x[0]);
+      x[2] = hn::Set(d, n);
+      x[3] = hn::Set(d, n >> 32);
     }
     for (std::uint64_t round = 0; round < kRounds; ++round) {
-      const Word key0 = hn::Set(d, key.seed + round * PHILOX_W32_0);
-      const Word key1 = hn::Set(d, (key.seed >> 32) + round * PHILOX_W32_1);
+      const Word key0 = hn::Set(d, key.seed + round * kKeyStep[0]);
+      const Word key1 = hn::Set(d, (key.seed >> 32) + round * kKeyStep[1]);
       for (auto& x : blocks) {
-        const Word a = hn::MulEven(hn::BitCast(halves, x[0]), hn::Set(halves, PHILOX_M4x32_0));
-        const Word b = hn::MulEven(hn::BitCast(halves, x[2]), hn::Set(halves, PHILOX_M4x32_1));
-        x = {hn::Xor(hn::ShiftRight<32>(b), hn::Xor(x[1], key0)), b,
-             hn::Xor(hn::ShiftRight<32>(a), hn::Xor(x[3], key1)), a};
+        const Word a = multiply_low_half(x[0], kMultiplier[0]);
+        const Word b = multiply_low_half(x[2], kMultiplier[1]);
+        x[0] = hn::Xor(hn::ShiftRight<32>(b), hn::Xor(x[1], key0));
+        x[1] = b;
+        x[2] = hn::Xor(hn::ShiftRight<32>(a), hn::Xor(x[3], key1));
+        x[3] = a;
       }
     }
-    const Word low = hn::Set(d, 0xffffffff);
+    const Word low = hn::Set(d, kLowHalf);
     for (std::size_t v = 0; v < kVectors; ++v) {
       const auto& x = blocks[v];
       const std::size_t at = i + v * hn::Lanes(d);
@@ -82,12 +86,10 @@ void random_words(const DrawKey& key, std::uint64_t first, Words& radial, Words&
   }
 }
 
-#endif
-
 // (k + 1/2) / 2^52 exactly, where k is a word's top 52 bits.
 HWY_INLINE hn::Vec<Doubles> open_uniform(const std::uint64_t* words) {
   const Doubles d;
-  const auto mantissa = hn::ShiftRight<12>(hn::LoadU(hn::RebindToUnsigned<Doubles>(), words));
+  const auto mantissa = hn::ShiftRight<12>(hn::LoadU(Unsigned(), words));
   return hn::Sub(hn::Or(hn::BitCast(d, mantissa), hn::Set(d, 1.0)), hn::Set(d, 1 - 0x1p-53));
 }
 
