@@ -13,8 +13,8 @@
 
 #include <spinlens/lensing/simulator.hpp>
 
+#include "core/delta/delta_kernels.hpp"
 #include "core/delta/gradient.hpp"
-#include "core/delta/shared_matrix.hpp"
 #include "lensing/remap/sky_tables.hpp"
 #include "stages/peak.hpp"
 

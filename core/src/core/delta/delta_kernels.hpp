@@ -11,12 +11,33 @@ namespace spinlens {
 /// That piece of the matrix then fits the L1 cache.
 inline constexpr int kProductTerms = 4 * kTileLanes;
 
+constexpr int whole_tiles(int count) { return (count + kTileLanes - 1) / kTileLanes * kTileLanes; }
+
 /// Real columns that lie side by side in rows of DeltaKernels::panel_width numbers.
 struct Panels {
   double* data;
   /// From one panel to the next.
   std::ptrdiff_t stride;
   int count;
+};
+
+inline Panels from_row(const Panels& panels, std::ptrdiff_t row, int width) {
+  return {panels.data + row * width, panels.stride, panels.count};
+}
+
+/// The most rows or columns of a block of low rank.
+inline constexpr int kLongestSide = 10 * kTileLanes;
+/// The random vectors that a block is multiplied with, to see what is left of it.
+inline constexpr int kProbes = 4;
+
+/// One side of a block of low rank: a vector for each term, with zeros from `length` up to a
+/// multiple of kTileLanes.
+struct Factor {
+  /// From one vector to the next. It is an odd count of cache lines, so they use the whole cache.
+  static constexpr int kStride = kLongestSide + 8;
+
+  const double* vectors;
+  int length;
 };
 
 /// The terms [begin, end) of a sum.
@@ -31,6 +52,12 @@ struct TermRange {
 struct Rotation {
   double cos;
   double sin;
+};
+
+struct Peak {
+  /// Of the first element with the largest magnitude.
+  int index;
+  double sum_of_squares;
 };
 
 /// The inner loops of the pass, for one instruction set.
@@ -48,6 +75,19 @@ struct DeltaKernels {
   /// tile. Forward, the matrix is (term, kTileLanes). Its adjoint is (kTileLanes, kProductTerms).
   void (*multiply)(Direction direction, const double* matrix, const TermRange* terms,
                    const Panels& in, const Panels& out);
+
+  /// Adds `to` transposed times `from` times `in` to `out`.
+  void (*multiply_factors)(int rank, const Factor& from, const Factor& to, const Panels& in,
+                           const Panels& out);
+  /// Subtracts `count` vectors, each times its weight, from `out`. Both the vectors and the weights
+  /// lie Factor::kStride apart, and `length` is a multiple of kTileLanes.
+  void (*subtract_vectors)(int count, const double* vectors, const double* weights, int length,
+                           double* out);
+  /// The same for a sketch (probe, length), with the weights (vector, probe).
+  void (*subtract_from_sketch)(int count, const double* vectors, const double* weights, int length,
+                               double* sketch);
+  /// Of a vector whose length is a multiple of kTileLanes.
+  Peak (*find_peak)(const double* values, int length);
 
   /// Sweeps over `count` rows of one panel. It leaves alone each column whose entry in `orders` is
   /// not above `order`.

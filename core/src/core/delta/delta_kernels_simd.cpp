@@ -69,16 +69,16 @@ void recur(const LaneTable& g, const double* alpha, const double* factor, int st
 }
 
 // The sums start from zero, so that the products need not wait for `out` to reach the cache.
-template <int kRowStride, int kTermStride>
+template <int kRowStride, int kTermStride, int kRows = kTileRows, bool kAdds = true>
 HWY_INLINE void multiply_tile(const double* matrix, TermRange terms, const double* in,
                               std::ptrdiff_t next_panel, double* out) {
-  constexpr int kSums = kTileRows * kPanelVectors;
+  constexpr int kSums = kRows * kPanelVectors;
   constexpr int kCacheLine = 8;
   Vec sums[kSums];
 #pragma GCC unroll 24
   for (int i = 0; i < kSums; ++i) {
     sums[i] = hn::Zero(kTag);
-    if (i * kLanes % kCacheLine == 0) __builtin_prefetch(out + i * kLanes, 1);
+    if (kAdds && i * kLanes % kCacheLine == 0) __builtin_prefetch(out + i * kLanes, 1);
   }
   matrix += terms.begin * kTermStride;
   const double* end = in + terms.end * kPanelWidth;
@@ -98,7 +98,7 @@ HWY_INLINE void multiply_tile(const double* matrix, TermRange terms, const doubl
   }
 #pragma GCC unroll 24
   for (int i = 0; i < kSums; ++i) {
-    hn::Store(hn::Load(kTag, out + i * kLanes) + sums[i], kTag, out + i * kLanes);
+    hn::Store(kAdds ? hn::Load(kTag, out + i * kLanes) + sums[i] : sums[i], kTag, out + i * kLanes);
   }
 }
 
@@ -125,6 +125,82 @@ void multiply(Direction direction, const double* matrix, const TermRange* terms,
   } else {
     multiply_panels<kProductTerms, 1>(matrix, terms, in, out);
   }
+}
+
+// Sets `count` rows of `out` to the sums of `in` with as many vectors.
+template <int kRows = kTileRows>
+HWY_INLINE void project(int count, const double* vectors, int length, const double* in,
+                        std::ptrdiff_t next_panel, double* out) {
+  if constexpr (kRows > 1) {
+    if (count < kRows) return project<kRows - 1>(count, vectors, length, in, next_panel, out);
+  }
+  multiply_tile<Factor::kStride, 1, kRows, false>(vectors, {0, length}, in, next_panel, out);
+}
+
+void multiply_factors(int rank, const Factor& from, const Factor& to, const Panels& in,
+                      const Panels& out) {
+  HWY_ALIGN double by_term[kLongestSide * kPanelWidth];
+  const int tiles = (rank + kTileRows - 1) / kTileRows;
+  for (int panel = 0; panel < in.count; ++panel) {
+    const std::ptrdiff_t next_panel = panel + 1 < in.count ? in.stride : 0;
+    // The tiles are of even heights, since a low one could not hide the latency of its sums.
+    for (int tile = 0, term = 0; tile < tiles; ++tile) {
+      const int count = (rank + tile) / tiles;
+      project(count, from.vectors + term * Factor::kStride, from.length,
+              in.data + panel * in.stride, next_panel, by_term + term * kPanelWidth);
+      term += count;
+    }
+#pragma GCC unroll 1
+    for (int row = 0; row < to.length; row += kTileRows) {
+      multiply_tile<1, Factor::kStride>(to.vectors + row, {0, rank}, by_term, 0,
+                                        out.data + panel * out.stride + row * kPanelWidth);
+    }
+  }
+}
+
+template <int kOutputs, int kWeightStride>
+void subtract(int count, const double* vectors, const double* weights, int length, double* out) {
+  constexpr int kChains = std::min(kTileLanes / kLanes, 12 / kOutputs);
+  constexpr int kSums = kOutputs * kChains;
+  for (int first = 0; first < length; first += kChains * kLanes) {
+    const auto place = [&](int s) {
+      return out + s / kChains * length + first + s % kChains * kLanes;
+    };
+    Vec sums[kSums];
+#pragma GCC unroll 12
+    for (int s = 0; s < kSums; ++s) sums[s] = hn::Load(kTag, place(s));
+    for (std::ptrdiff_t i = 0; i < count; ++i) {
+      const double* vector = vectors + i * Factor::kStride + first;
+#pragma GCC unroll 12
+      for (int s = 0; s < kSums; ++s) {
+        sums[s] = hn::NegMulAdd(hn::Set(kTag, weights[i * kWeightStride + s / kChains]),
+                                hn::Load(kTag, vector + s % kChains * kLanes), sums[s]);
+      }
+    }
+#pragma GCC unroll 12
+    for (int s = 0; s < kSums; ++s) hn::Store(sums[s], kTag, place(s));
+  }
+}
+
+Peak find_peak(const double* values, int length) {
+  Vec largest = hn::Zero(kTag);
+  Vec squares = hn::Zero(kTag);
+  for (int i = 0; i < length; i += 3 * kLanes) {
+    const Vec a = hn::Load(kTag, values + i);
+    const Vec b = hn::Load(kTag, values + i + kLanes);
+    const Vec c = hn::Load(kTag, values + i + 2 * kLanes);
+    largest = hn::Max(largest, hn::Max(hn::Max(hn::Abs(a), hn::Abs(b)), hn::Abs(c)));
+    squares += hn::MulAdd(a, a, hn::MulAdd(b, b, c * c));
+  }
+  largest = hn::MaxOfLanes(kTag, largest);
+  Peak peak{0, hn::GetLane(hn::SumOfLanes(kTag, squares))};
+  for (int i = 0; i < length; i += kLanes) {
+    const auto is_largest = hn::Abs(hn::Load(kTag, values + i)) == largest;
+    if (hn::AllFalse(kTag, is_largest)) continue;
+    peak.index = i + static_cast<int>(hn::FindFirstTrue(kTag, is_largest));
+    break;
+  }
+  return peak;
 }
 
 // keep(vector of the row, what the rotation made of it, what it was) gives what to store.
@@ -172,8 +248,16 @@ void sweep_pair(Direction direction, const Rotation* rotations, int count, doubl
 }
 
 const DeltaKernels* delta_kernel_table() {
-  static constexpr DeltaKernels kTable{kPanelWidth, kTileRows,   recur,
-                                       multiply,    sweep_panel, sweep_pair};
+  static constexpr DeltaKernels kTable{kPanelWidth,
+                                       kTileRows,
+                                       recur,
+                                       multiply,
+                                       multiply_factors,
+                                       subtract<1, Factor::kStride>,
+                                       subtract<kProbes, kProbes>,
+                                       find_peak,
+                                       sweep_panel,
+                                       sweep_pair};
   return &kTable;
 }
 

@@ -54,15 +54,17 @@ struct QuarterTurns {
 
 // What all workers share.
 struct PassTables {
-  PassTables(int band_limit, std::span<const int> all_spins, int workers)
+  PassTables(int band_limit, std::span<const int> all_spins, int workers, double accuracy)
       : lmax(band_limit),
         spins(all_spins),
+        epsilon(accuracy),
         orders_per_block(block_orders(lmax, workers)),
         recursion(lmax),
         roots(lmax) {}
 
   int lmax;
   std::span<const int> spins;
+  double epsilon;
   int orders_per_block;
   DegreeRecursion recursion;
   SquareRoots roots;
@@ -89,7 +91,7 @@ class BlockPass {
                        width_),
         spin_lowering_(tables.roots, lmax_),
         order_lowering_(tables.roots, lmax_),
-        matrix_(tables.recursion, lmax_),
+        matrix_(tables.recursion, lmax_, tables.epsilon),
         alm_{Buffer<Complex>(lmax_ + 1), Buffer<Complex>(lmax_ + 1)},
         torus_(component_spins(tables.spins).size() * tables.orders_per_block * (lmax_ + 1)) {}
 
@@ -137,7 +139,7 @@ class BlockPass {
   }
 
  private:
-  [[nodiscard]] std::ptrdiff_t k_stride() const { return SharedMatrix::kRowsOfK * width_; }
+  [[nodiscard]] std::ptrdiff_t k_stride() const { return matrix_.rows_of_k() * width_; }
   Panels by_degree(int parity) {
     return {&by_degree_[parity * degree_stride_], 2 * degree_stride_, panels_};
   }
@@ -246,7 +248,7 @@ class BlockPass {
   template <class Visit>
   int for_each_product(const Visit& visit) {
     int k0 = 0;
-    for (; !matrix_.ends_before(k0); k0 += 2 * SharedMatrix::kRowsOfK) {
+    for (; !matrix_.ends_before(k0); k0 += 2 * matrix_.rows_of_k()) {
       poll_cancellation();
       visit(k0);
     }
@@ -262,7 +264,7 @@ class BlockPass {
   // visit(an element of G, its place in the panels)
   template <class Visit>
   void for_each_sum(int k0, const Visit& visit) {
-    const std::size_t count = std::min(2 * SharedMatrix::kRowsOfK, lmax_ + 1 - k0);
+    const std::size_t count = std::min(2 * matrix_.rows_of_k(), lmax_ + 1 - k0);
     const std::size_t step = width_ / 2;
     for (int c = 0; c < std::ssize(columns_); ++c) {
       Complex* g = &block_.column(columns_[c].component, columns_[c].m)[k0];
@@ -303,10 +305,10 @@ void check_pass(int lmax, std::span<const int> spins) {
 
 template <class Work>
 void for_each_block(int lmax, std::span<const int> spins, const Execution& execution,
-                    const Work& work) {
+                    double epsilon, const Work& work) {
   check_pass(lmax, spins);
   if (spins.empty()) return;
-  const PassTables tables(lmax, spins, worker_count(execution));
+  const PassTables tables(lmax, spins, worker_count(execution), epsilon);
 
   // A block's cost falls with its order, roughly in proportion.
   Execution by_cost = execution;
@@ -343,17 +345,19 @@ std::vector<int> component_spins(std::span<const int> spins) {
 }
 
 void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
-                    const TorusCallback& consume, const Execution& execution) {
-  for_each_block(lmax, spins, execution, [&](BlockPass& pass, const TorusBlock& block, int worker) {
-    pass.synthesize(read);
-    consume(block, worker);
-  });
+                    const TorusCallback& consume, const Execution& execution, double epsilon) {
+  for_each_block(lmax, spins, execution, epsilon,
+                 [&](BlockPass& pass, const TorusBlock& block, int worker) {
+                   pass.synthesize(read);
+                   consume(block, worker);
+                 });
 }
 
 void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int> orders,
-                       int workers, const AlmColumnCallback& read, const TorusCallback& consume) {
+                       int workers, const AlmColumnCallback& read, const TorusCallback& consume,
+                       double epsilon) {
   check_pass(lmax, spins);
-  const PassTables tables(lmax, spins, workers);
+  const PassTables tables(lmax, spins, workers, epsilon);
   BlockPass pass(tables);
   for (const int m : orders) {
     const TorusBlock block = pass.select(m / tables.orders_per_block);
@@ -363,11 +367,12 @@ void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int
 }
 
 void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& produce,
-                  const AlmColumnCallback& write, const Execution& execution) {
-  for_each_block(lmax, spins, execution, [&](BlockPass& pass, const TorusBlock& block, int worker) {
-    produce(block, worker);
-    pass.analyze(write);
-  });
+                  const AlmColumnCallback& write, const Execution& execution, double epsilon) {
+  for_each_block(lmax, spins, execution, epsilon,
+                 [&](BlockPass& pass, const TorusBlock& block, int worker) {
+                   produce(block, worker);
+                   pass.analyze(write);
+                 });
 }
 
 std::size_t pass_memory(int lmax, std::span<const int> spins, int workers,
@@ -376,9 +381,9 @@ std::size_t pass_memory(int lmax, std::span<const int> spins, int workers,
   const std::size_t columns = component_spins(spins).size() * orders;
   // A block of G, the panels of the half of it that is one group, and that group's rotations.
   const std::size_t by_degree = columns + columns / 2 + group_orders(lmax) / 2;
-  const std::size_t by_k = columns * SharedMatrix::kRowsOfK;
   return std::min<std::size_t>(workers, lmax / orders + 1) *
-         ((by_degree * (lmax + 1) + by_k) * sizeof(Complex) + callback_bytes);
+         (by_degree * (lmax + 1) * sizeof(Complex) + SharedMatrix::memory(lmax, columns / 2) +
+          callback_bytes);
 }
 
 }  // namespace spinlens

@@ -53,19 +53,24 @@ using TorusCallback = std::function<void(const TorusBlock& block, int worker)>;
 
 /// Makes G for every field, from matrices that all spins and many orders share. Spins lie in [0,
 /// lmax]. Degrees below a field's spin are ignored. A field's bits do not depend on the others.
+///
+/// `epsilon` is the relative error that the whole operator may have. A high band limit spends up to
+/// a tenth of it on compressing the matrices, for any input. With 0 the pass is exact.
 void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
-                    const TorusCallback& consume, const Execution& execution);
+                    const TorusCallback& consume, const Execution& execution, double epsilon = 0);
 
 /// The same for the blocks that hold some orders, as `workers` threads would cut them, but on this
 /// thread. It serves to check high degrees cheaply, and to time single tasks.
 void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int> orders,
-                       int workers, const AlmColumnCallback& read, const TorusCallback& consume);
+                       int workers, const AlmColumnCallback& read, const TorusCallback& consume,
+                       double epsilon = 0);
 
-/// The adjoint of synthesis_pass, as a complex-linear map from a_lm to G_km with k, m >= 0.
+/// The adjoint of synthesis_pass at the same epsilon, as a complex-linear map from a_lm to G_km
+/// with k, m >= 0.
 /// For an analysis, `produce` fills in the integral over the sphere of the map times exp(-i m phi)
 /// times exp(-i k theta) + (-1)^(m + spin) exp(i k theta), halved for k = 0.
 void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& produce,
-                  const AlmColumnCallback& write, const Execution& execution);
+                  const AlmColumnCallback& write, const Execution& execution, double epsilon = 0);
 
 /// The scratch memory of either pass, in bytes, over all workers. Each worker that gets a block
 /// also takes `callback_bytes`.

@@ -2,129 +2,109 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+
+#include <spinlens/core/alm.hpp>
 
 namespace spinlens {
 namespace {
 
-Panels from_row(const Panels& panels, std::ptrdiff_t row, int width) {
-  return {panels.data + row * width, panels.stride, panels.count};
-}
+// Below this band limit, too few blocks have a low rank to pay for finding it.
+constexpr int kLeastCompressedLmax = 1536;
+// Below this, a block's tolerance would come near the rounding of its elements.
+constexpr double kLeastCompressedEpsilon = 2e-12;
 
-void scale_state(double factor, TileState& state) {
-  for (double& value : state.current) value *= factor;
-  for (double& value : state.previous) value *= factor;
+// The matrix may be off by a tenth of epsilon, and an error in G counts at most 2 pi times on the
+// sphere. The errors of all blocks together have a norm of up to four tolerances, as measured by
+// power iteration, and this allows for twice that.
+constexpr double kBlockTolerancePerEpsilon = 0.1 / (2 * std::numbers::pi) / 8;
+
+constexpr int kStripsPerProduct = 2;
+
+// How far the phase of the matrix turns from one degree to the next. It rises with k, from 0 to
+// pi / 2 on the curve.
+double phase_step(double k, double l, double m) {
+  return std::atan2(k * m, l * std::sqrt(std::max(l * l - k * k - m * m, 0.0)));
 }
 
 }  // namespace
 
-SharedMatrix::SharedMatrix(const DegreeRecursion& recursion, int lmax)
-    : recursion_(recursion),
-      kernels_(delta_kernels()),
-      lmax_(lmax),
-      alpha_(lmax + DegreeRecursion::kSlack + 1),
-      factor_(alpha_.size()),
-      piece_(kTileLanes * kProductTerms) {}
+struct SharedMatrix::BlockShape {
+  int strips;
+  int most_degrees;
+  /// A square block of this height pays if it has no more half waves than this. Its rank is about
+  /// 20 more.
+  double most_half_waves;
+};
 
-void SharedMatrix::select(int order) {
-  order_ = order;
-  if (order > 0) alpha_[order - 1] = factor_[order - 1] = 0;
-  for (int l = order; l < std::ssize(alpha_); ++l) {
-    alpha_[l] = recursion_.order_alpha(l, order);
-    factor_[l] = recursion_.degree_factor(l, order);
-  }
+SharedMatrix::SharedMatrix(const DegreeRecursion& recursion, int lmax, double epsilon)
+    : terms_(recursion, lmax),
+      block_tolerance_(kBlockTolerancePerEpsilon * epsilon),
+      width_(delta_kernels().panel_width) {
+  if (lmax >= kLeastCompressedLmax && epsilon >= kLeastCompressedEpsilon) block_.emplace();
+  for (int i = 0; i < (block_ ? kStripsPerProduct : 1); ++i) strips_.emplace_back(terms_);
+}
+
+std::size_t SharedMatrix::memory(int lmax, std::size_t columns) {
+  const std::size_t strip = 2 * columns * MatrixStrip::kRowsOfK * sizeof(Complex);
+  if (lmax < kLeastCompressedLmax) return strip;
+  // The factors of a block are used for less than a quarter of their length.
+  return kStripsPerProduct * strip + 3 * LowRankBlock::kSize / 2 * sizeof(double);
 }
 
 bool SharedMatrix::ends_before(int k) const {
-  return DegreeRecursion::first_significant_degree(k, order_) > lmax_;
+  return DegreeRecursion::first_significant_degree(k, terms_.order) > terms_.lmax;
 }
 
+// With rising degree the matrix grows smoother. So each strip is dense at first, then has blocks of
+// its own, and at last shares larger ones with the other.
 void SharedMatrix::multiply(Direction direction, int k0, const Panels& by_degree,
                             const Panels& by_k) {
-  start(k0);
-  if (direction == Direction::forward) {
-    synthesize(by_degree, by_k);
-  } else {
-    analyze(by_degree, by_k);
+  constexpr BlockShape kSmall{1, 144, 10};
+  constexpr BlockShape kLarge{kStripsPerProduct, kLongestSide, 16};
+  const int end = (terms_.lmax + 2 - k0 % 2) / 2;
+  const int large = first_low_rank_row(kLarge, k0, end);
+  for (int i = 0; i < std::ssize(strips_); ++i) {
+    const int row_of_k = i * MatrixStrip::kRowsOfK;
+    const int small = first_low_rank_row(kSmall, k0 + 2 * row_of_k, large);
+    const Panels own = from_row(by_k, row_of_k, width_);
+    strips_[i].start(k0 + 2 * row_of_k, end);
+    strips_[i].multiply(direction, small, by_degree, own);
+    multiply_blocks(direction, kSmall, i, small, large, by_degree, own);
   }
+  multiply_blocks(direction, kLarge, 0, large, end, by_degree, by_k);
 }
 
-// The k of a register tile begin together.
-void SharedMatrix::start(int k0) {
-  const int parity = k0 % 2;
-  end_row_ = (lmax_ + 2 - parity) / 2;
-  for (int i = 0, row = 0; i < kRowsOfK; i += kernels_.tile_rows) {
-    if (row < end_row_) {
-      const int degree = DegreeRecursion::first_significant_degree(k0 + 2 * i, order_);
-      row = std::clamp((degree + 1 - parity) / 2, row, end_row_);
-    }
-    std::fill_n(&first_row_[i], kernels_.tile_rows, row);
-    if (i % kTileLanes == 0 && row < end_row_) {
-      TileState& state = states_[i / kTileLanes];
-      climb(row, recursion_.start(k0 + 2 * i, order_, state), state);
-    }
+// Returns `end` if no block of this shape pays before it.
+int SharedMatrix::first_low_rank_row(const BlockShape& shape, int k0, int end) const {
+  if (!block_) return end;
+  const int height = shape.strips * MatrixStrip::kRowsOfK;
+  const int k1 = k0 + 2 * height;
+  const int m = terms_.order;
+  const int past_curve = static_cast<int>(std::sqrt(1.0 * k1 * k1 + 1.0 * m * m)) / 2 + 1;
+  for (int row = whole_tiles(past_curve); row + 3 * height / 4 <= end; row += kTileLanes) {
+    const int l = 2 * row + height / 2;
+    const double half_waves =
+        2 * height * (phase_step(k1, l, m) - phase_step(k0, l, m)) / std::numbers::pi;
+    if (half_waves <= shape.most_half_waves) return row;
   }
+  return end;
 }
 
-// Runs the recursion up to the row, and leaves the true values. On the way they may grow by far
-// more than the range of doubles, but by less than 2^600 between two rescalings.
-void SharedMatrix::climb(int row, int exponent, TileState& state) {
-  constexpr int kStepsAtOnce = 24;
-  while (state.degree / 2 < row) {
-    const int steps = std::min(row - state.degree / 2, kStepsAtOnce);
-    kernels_.recur(recursion_.g(), alpha_.data(), factor_.data(), steps, state, piece_.data(), 0);
-    // The second lane, because at k = 0 the first may be zero.
-    const int growth = std::ilogb(std::abs(state.current[1]) + std::abs(state.previous[1]));
-    scale_state(power_of_two(-growth), state);
-    exponent += growth;
-  }
-  scale_state(power_of_two(exponent), state);
-}
-
-void SharedMatrix::fill(int tile, int begin, int end, double* rows, std::ptrdiff_t stride) {
-  for (; begin < std::min(first_row_[tile * kTileLanes], end); ++begin, rows += stride) {
-    std::fill_n(rows, kTileLanes, 0.0);
-  }
-  kernels_.recur(recursion_.g(), alpha_.data(), factor_.data(), end - begin, states_[tile], rows,
-                 stride);
-}
-
-void SharedMatrix::synthesize(const Panels& by_degree, const Panels& by_k) {
-  const int width = kernels_.panel_width;
-  std::array<TermRange, kTileLanes> terms;
-  for (int begin = first_row_[0]; begin < end_row_; begin += kProductTerms) {
-    const int end = std::min(begin + kProductTerms, end_row_);
-    for (int tile = 0; tile < kTiles && first_row_[tile * kTileLanes] < end; ++tile) {
-      fill(tile, begin, end, piece_.data(), kTileLanes);
-      for (int i = 0; i * kernels_.tile_rows < kTileLanes; ++i) {
-        const int first = first_row_[tile * kTileLanes + i * kernels_.tile_rows];
-        terms[i] = {std::max(first - begin, 0), end - begin};
-      }
-      kernels_.multiply(Direction::forward, piece_.data(), terms.data(),
-                        from_row(by_degree, begin, width),
-                        from_row(by_k, tile * kTileLanes, width));
+void SharedMatrix::multiply_blocks(Direction direction, const BlockShape& shape, int first_strip,
+                                   int begin, int end, const Panels& by_degree,
+                                   const Panels& by_k) {
+  while (block_ && begin < end) {
+    const int blocks = (end - begin - 1) / shape.most_degrees + 1;
+    const int degrees = std::min(whole_tiles((end - begin - 1) / blocks + 1), end - begin);
+    for (int i = 0; i < shape.strips; ++i) {
+      strips_[first_strip + i].write(begin, begin + degrees,
+                                     block_->rows() + i * MatrixStrip::kRowsOfK,
+                                     LowRankBlock::kStride);
     }
-  }
-}
-
-void SharedMatrix::analyze(const Panels& by_degree, const Panels& by_k) {
-  const int height = kernels_.tile_rows;
-  std::array<TermRange, kTileLanes> terms;
-  int significant = 0;  // How many k have begun
-  for (int begin = first_row_[0]; begin < end_row_; begin += kTileLanes) {
-    int end = begin;
-    terms.fill({});
-    for (int i = 0; i * height < kTileLanes && end < end_row_; ++i) {
-      end += height;
-      while (significant < kRowsOfK && first_row_[significant] < std::min(end, end_row_)) {
-        significant += height;
-      }
-      terms[i].end = significant;
-    }
-    for (int tile = 0; tile * kTileLanes < significant; ++tile) {
-      fill(tile, begin, end, &piece_[tile * kTileLanes], kProductTerms);
-    }
-    kernels_.multiply(Direction::adjoint, piece_.data(), terms.data(), by_k,
-                      from_row(by_degree, begin, kernels_.panel_width));
+    block_->compress(degrees, shape.strips * MatrixStrip::kRowsOfK, block_tolerance_);
+    block_->multiply(direction, from_row(by_degree, begin, width_), by_k);
+    begin += degrees;
   }
 }
 

@@ -1,27 +1,38 @@
 #pragma once
 
-#include <array>
+#include <optional>
 #include <vector>
 
-#include <spinlens/core/buffer.hpp>
-
-#include "core/delta/delta_kernels.hpp"
+#include "core/delta/low_rank_block.hpp"
+#include "core/delta/matrix_strip.hpp"
 
 namespace spinlens {
 
 /// The matrix N_l Delta^l_k0 Delta^l_km of one order m, which is made piece by piece in the cache
 /// and multiplied with many columns. It vanishes unless l and k have one parity, so each parity is
 /// a product of its own, whose rows are numbered l / 2 and k / 2. A worker owns one.
+///
+/// Where epsilon allows it, the blocks away from the curve k^2 + m^2 = l^2 are compressed before
+/// they are multiplied. Both directions use the same blocks and factors.
 class SharedMatrix {
  public:
-  /// A product takes this many k of one parity.
-  static constexpr int kRowsOfK = kProductTerms;
   /// Panels by degree have this many rows beyond the band limit, which an adjoint may add to.
   static constexpr int kSpareRows = kTileLanes;
 
-  SharedMatrix(const DegreeRecursion& recursion, int lmax);
+  /// `epsilon` is that of synthesis_pass.
+  SharedMatrix(const DegreeRecursion& recursion, int lmax, double epsilon);
+  SharedMatrix(const SharedMatrix&) = delete;
+  SharedMatrix& operator=(const SharedMatrix&) = delete;
 
-  void select(int order);
+  /// At most, for any epsilon: its bytes, and those of `columns` complex columns by k.
+  static std::size_t memory(int lmax, std::size_t columns);
+
+  /// A product takes this many k of one parity.
+  [[nodiscard]] int rows_of_k() const {
+    return static_cast<int>(strips_.size()) * MatrixStrip::kRowsOfK;
+  }
+
+  void select(int order) { terms_.select(order); }
 
   /// Whether the matrix is negligible from this k on.
   [[nodiscard]] bool ends_before(int k) const;
@@ -31,26 +42,17 @@ class SharedMatrix {
   void multiply(Direction direction, int k0, const Panels& by_degree, const Panels& by_k);
 
  private:
-  static constexpr int kTiles = kRowsOfK / kTileLanes;
+  struct BlockShape;
 
-  void start(int k0);
-  void climb(int row, int exponent, TileState& state);
-  /// Writes a tile's rows [begin, end), where each call goes on from the last.
-  void fill(int tile, int begin, int end, double* rows, std::ptrdiff_t stride);
-  void synthesize(const Panels& by_degree, const Panels& by_k);
-  void analyze(const Panels& by_degree, const Panels& by_k);
+  [[nodiscard]] int first_low_rank_row(const BlockShape& shape, int k0, int end) const;
+  void multiply_blocks(Direction direction, const BlockShape& shape, int first_strip, int begin,
+                       int end, const Panels& by_degree, const Panels& by_k);
 
-  const DegreeRecursion& recursion_;
-  const DeltaKernels& kernels_;
-  int lmax_;
-  int order_ = 0;
-  std::vector<double> alpha_, factor_;  // By degree
-  Buffer<double> piece_;
-
-  // Of the product in hand:
-  int end_row_ = 0;
-  std::array<int, kRowsOfK> first_row_{};  // Where each k begins to matter
-  std::array<TileState, kTiles> states_{};
+  OrderTerms terms_;
+  double block_tolerance_;
+  int width_;
+  std::vector<MatrixStrip> strips_;
+  std::optional<LowRankBlock> block_;
 };
 
 }  // namespace spinlens

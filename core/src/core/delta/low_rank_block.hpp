@@ -1,0 +1,46 @@
+#pragma once
+
+#include <vector>
+
+#include <spinlens/core/buffer.hpp>
+
+#include "core/delta/delta_kernels.hpp"
+
+namespace spinlens {
+
+/// A block of the shared matrix as a short sum of terms, each a vector by k times a vector by
+/// degree. They come from a cross approximation, which is Gaussian elimination that stops early and
+/// works out only the rows and columns of its pivots. A worker owns one.
+class LowRankBlock {
+ public:
+  /// From the row of one degree to the next.
+  static constexpr int kStride = Factor::kStride;
+  /// The numbers in the block, and at most in each factor.
+  static constexpr std::size_t kSize = kLongestSide * kStride;
+
+  LowRankBlock();
+
+  /// Where the caller writes the block, with a row for each degree.
+  double* rows() { return block_.data(); }
+
+  /// Finds terms until what is left has a Frobenius norm of about `tolerance`. Neither side is
+  /// above kLongestSide, and `ks` is a multiple of kTileLanes.
+  void compress(int degrees, int ks, double tolerance);
+
+  /// Forward, adds the sums over l to `by_k`. The adjoint adds the sums over k to `by_degree`.
+  void multiply(Direction direction, const Panels& by_degree, const Panels& by_k) const;
+
+ private:
+  bool add_cross(int k);
+
+  const DeltaKernels& kernels_;
+  int degrees_ = 0;
+  int ks_ = 0;
+  int rank_ = 0;
+  Buffer<double> block_;
+  Buffer<double> by_degree_, by_k_;  // The two factors
+  std::vector<double> probes_;       // (degree, probe): fixed random numbers of unit variance
+  Buffer<double> sketch_;            // (probe, k): what is left of the block, times each probe
+};
+
+}  // namespace spinlens
