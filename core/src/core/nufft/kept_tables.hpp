@@ -29,15 +29,16 @@ class KeptTables {
     return *quadrature_;
   }
 
+  /// That of the tables, and of the pass that fills or reads them.
+  [[nodiscard]] double epsilon(int lmax) const {
+    return table_epsilon(schedule_.geometry(), lmax, epsilon_);
+  }
+
  private:
   template <class Plan>
   static bool serves(const std::optional<Plan>& plan, int lmax, std::span<const int> spins) {
     return plan && plan->lmax() == lmax &&
            std::equal(spins.begin(), spins.end(), plan->spins().begin(), plan->spins().end());
-  }
-
-  [[nodiscard]] double epsilon(int lmax) const {
-    return table_epsilon(schedule_.geometry(), lmax, epsilon_);
   }
 
   const RingSchedule& schedule_;

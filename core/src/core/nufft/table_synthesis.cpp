@@ -67,7 +67,7 @@ void TableSynthesis::run(const Execution& execution) const {
           }
         }
       },
-      execution);
+      execution, epsilon_);
 }
 
 std::size_t TableSynthesis::memory(int workers) const {

@@ -23,7 +23,8 @@ class TableSynthesis {
   /// Filtered fields that are added together. None is zero.
   using Sum = std::vector<FilteredAlm>;
 
-  explicit TableSynthesis(int lmax) : lmax_(lmax) {}
+  /// `epsilon` is that of the pass, so it must do for each of the fields. With 0 the pass is exact.
+  explicit TableSynthesis(int lmax, double epsilon = 0) : lmax_(lmax), epsilon_(epsilon) {}
 
   /// The tables' next field: the scalar filter(l) a, or the pair filter(l) (a, b).
   void add(FieldTables& tables, int spin, const NamedAlm& a, const NamedAlm& b,
@@ -61,6 +62,7 @@ class TableSynthesis {
              Scratch& scratch) const;
 
   int lmax_;
+  double epsilon_;
   std::vector<int> spins_;
   std::vector<Sum> inputs_;
   std::vector<Output> outputs_;

@@ -165,7 +165,7 @@ void synthesis(std::span<const Complex> alms, std::span<const int> spins, const 
         fields.conjugate_negative_spins(block);
         consume(block, worker);
       },
-      stage(execution, 0, kPassEnd));
+      stage(execution, 0, kPassEnd), to_grid.pass_epsilon());
   to_grid.write_maps(stage(execution, kPassEnd, 1));
 }
 
@@ -202,7 +202,7 @@ void analysis(std::span<const Complex> maps, std::span<const int> spins, const E
       [&](int component, int m, std::span<Complex> column) {
         fields.park(alms.data(), component, m, column);
       },
-      stage(execution, GridTransform::kMapShare, 1));
+      stage(execution, GridTransform::kMapShare, 1), from_grid.analysis_epsilon());
   fields.combine(alms.data(), stage(execution, 1, 1));
 }
 

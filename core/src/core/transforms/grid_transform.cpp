@@ -101,14 +101,23 @@ TorusCallback GridTransform::adjoint(std::span<const int> spins, MapView<const d
   return oversampled.producer(execution);
 }
 
+// Where its weights are exact too, a full CAR map gets them, as a part of it would.
+std::optional<PlateCarree> GridTransform::exactly_analyzed() const {
+  const auto plate = as_plate_carree(grid_);
+  const bool is_exact = plate && plate_carree::is_full_sky(*plate) &&
+                        (equiangular_ != nullptr || 2 * lmax_ >= plate->rows);
+  return is_exact ? plate : std::nullopt;
+}
+
+double GridTransform::pass_epsilon() const {
+  return equiangular_ != nullptr ? 0 : table_epsilon(grid_, lmax_, epsilon_);
+}
+
+double GridTransform::analysis_epsilon() const { return exactly_analyzed() ? 0 : pass_epsilon(); }
+
 TorusCallback GridTransform::analysis(std::span<const int> spins, MapView<const double> maps,
                                       const Execution& execution) {
-  // Where its weights are exact too, a full CAR map gets them, as a part of it would.
-  const auto plate = as_plate_carree(grid_);
-  if (plate && plate_carree::is_full_sky(*plate) &&
-      (equiangular_ != nullptr || 2 * lmax_ >= plate->rows)) {
-    return exact_analysis(*plate, spins, maps, execution);
-  }
+  if (const auto plate = exactly_analyzed()) return exact_analysis(*plate, spins, maps, execution);
   if (weights_.empty()) weights_ = ring_weights(grid_);
   return quadrature(spins, maps.components(), chain({load_from(maps), weigh(weights_)}), execution);
 }

@@ -36,11 +36,17 @@ class GridTransform {
   TorusCallback analysis(std::span<const int> spins, MapView<const double> maps,
                          const Execution& execution);
 
+  /// The epsilon of the pass of a synthesis and of its adjoint, and that of an analysis. It is 0
+  /// where the rest is exact.
+  [[nodiscard]] double pass_epsilon() const;
+  [[nodiscard]] double analysis_epsilon() const;
+
   /// The bytes of a synthesis, and of its adjoint. Each includes the pass.
   PlanMemory synthesis_memory(std::span<const int> spins, int workers);
   PlanMemory adjoint_memory(std::span<const int> spins, int workers);
 
  private:
+  [[nodiscard]] std::optional<PlateCarree> exactly_analyzed() const;
   RingSpectra own_spectra(int maps, int parts);
   TorusCallback exact_analysis(const PlateCarree& grid, std::span<const int> spins,
                                MapView<const double> maps, const Execution& execution);

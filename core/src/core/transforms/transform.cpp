@@ -17,15 +17,17 @@ struct Halves {
                   const Execution& execution) const {
     constexpr double kPassEnd = 1 - GridTransform::kMapShare;
     passes.synthesize(column_reader(alm), grid.consumer(spins, maps, execution),
-                      stage(execution, 0, kPassEnd));
+                      stage(execution, 0, kPassEnd), grid.pass_epsilon());
     grid.write_maps(stage(execution, kPassEnd, 1));
   }
 
   // read: GridTransform::adjoint or analysis
   void transpose(decltype(&GridTransform::adjoint) read, View2<const double> maps,
                  const AlmColumnCallback& write, const Execution& execution) const {
-    passes.adjoint((grid.*read)(spins, maps, stage(execution, 0, GridTransform::kMapShare)), write,
-                   stage(execution, GridTransform::kMapShare, 1));
+    passes.adjoint(
+        (grid.*read)(spins, maps, stage(execution, 0, GridTransform::kMapShare)), write,
+        stage(execution, GridTransform::kMapShare, 1),
+        read == &GridTransform::analysis ? grid.analysis_epsilon() : grid.pass_epsilon());
   }
 
   std::span<const int> spins;

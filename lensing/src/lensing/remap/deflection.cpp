@@ -52,7 +52,7 @@ const OversampledTables& synthesized(const InputFields& fields, KeptTables& kept
                                      const Execution& execution) {
   OversampledTables& tables = kept.oversampled(fields.lmax, fields.spins);
   synthesis_pass(fields.lmax, fields.spins, column_reader(fields.views), tables.consumer(execution),
-                 execution);
+                 execution, kept.epsilon(fields.lmax));
   return tables;
 }
 
@@ -103,7 +103,8 @@ struct Deflection::State {
     remap_adjoint(values, deflection.reader(execution), transports, margins, schedule, unlensed,
                   stage(execution, 0, 0.5));
     adjoint_pass(fields.lmax, fields.spins, unlensed.producer(execution),
-                 column_writer(fields.views), stage(execution, 0.5, 1));
+                 column_writer(fields.views), stage(execution, 0.5, 1),
+                 tables.unlensed.epsilon(fields.lmax));
   }
 
   // The adjoint of the lensed fields' maps, which pass through `factors`.
@@ -139,10 +140,10 @@ struct Deflection::State {
 GridField Deflection::State::sample_deflection(const Execution& execution) {
   const int lmax = std::max({phi.lmax(), curl.lmax(), 1});
   const double rms = rms_of(deflection_power(phi, curl, stage(execution, 0, 0)));
-  const double accuracy = deflection_epsilon(kStencilShare * epsilon, kMaxBandLimit, rms);
-  const auto tables = std::make_shared<OversampledTables>(
-      lmax, std::array{1}, table_epsilon(schedule.geometry(), lmax, accuracy));
-  TableSynthesis pass(lmax);
+  const double accuracy = table_epsilon(
+      schedule.geometry(), lmax, deflection_epsilon(kStencilShare * epsilon, kMaxBandLimit, rms));
+  const auto tables = std::make_shared<OversampledTables>(lmax, std::array{1}, accuracy);
+  TableSynthesis pass(lmax, accuracy);
   pass.add_gradient(*tables, {"phi", phi}, {"curl", curl});
   pass.run(stage(execution, 0, 0.6));
   const auto note_margin = [&](const RingBatch& batch, View2<double> d, int) {
@@ -220,7 +221,7 @@ void Deflection::lens_alm(const RealFields<AlmView>& unlensed, const RealFields<
     state_->lens(input, chain({by_weights, sums.collector(execution)}), transports_, tables,
                  stage(execution, 0, 0.7));
     adjoint_pass(output.lmax, output.spins, sums.producer(execution), column_writer(output.views),
-                 stage(execution, 0.7, 1));
+                 stage(execution, 0.7, 1), tables.lensed.epsilon(output.lmax));
   });
 }
 

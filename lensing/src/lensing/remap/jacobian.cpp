@@ -74,11 +74,11 @@ class JacobianMultiplier {
 Jacobian::Jacobian(AlmView phi, AlmView curl, const RingSchedule& schedule,
                    const GridField& deflection, double epsilon, const Execution& execution) {
   const int lmax = std::max({phi.lmax(), curl.lmax(), 2});
+  const double accuracy = table_epsilon(schedule.geometry(), lmax, epsilon);
   const auto tables = std::make_shared<OversampledTables>(
-      lmax, curl.empty() ? std::vector{2, 0} : std::vector{2, 0, 0},
-      table_epsilon(schedule.geometry(), lmax, epsilon));
+      lmax, curl.empty() ? std::vector{2, 0} : std::vector{2, 0, 0}, accuracy);
   const auto half_laplacian = [](double l) { return l * (l + 1) / 2; };
-  TableSynthesis pass(lmax);
+  TableSynthesis pass(lmax, accuracy);
   pass.add(*tables, 2, {"phi", phi}, {"curl", curl},
            [](double l) { return std::sqrt((l - 1) * l * (l + 1) * (l + 2)) / 2; });
   pass.add(*tables, 0, {"phi", phi}, {}, half_laplacian);

@@ -11,6 +11,7 @@ LensedAnalysis::LensedAnalysis(const SkyTables& tables, int degree, int band_lim
                                double epsilon)
     : tables_(tables),
       degree_(degree),
+      epsilon_(epsilon),
       schedule_(quadrature_rings(degree), band_limit),
       weights_(ring_weights(schedule_.geometry())),
       quadrature_(std::max(lmax, 2), tables.spins(SkyTable::cmb), schedule_, 0.1 * epsilon) {}
@@ -24,7 +25,7 @@ void LensedAnalysis::run(const Teb<AlmRef>& lensed, const Execution& execution) 
                    stage(execution, 0, kMapShare));
   const std::array fields{lensed.t, lensed.e, lensed.b};
   adjoint_pass(quadrature_.lmax(), spins, quadrature_.producer(execution), column_writer(fields),
-               stage(execution, kMapShare, 1));
+               stage(execution, kMapShare, 1), epsilon_);
 }
 
 PlanMemory LensedAnalysis::memory(double rms_deflection, int workers) const {

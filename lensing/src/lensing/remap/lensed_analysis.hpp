@@ -23,6 +23,7 @@ class LensedAnalysis {
  private:
   const SkyTables& tables_;
   int degree_;
+  double epsilon_;
   RingSchedule schedule_;
   std::vector<double> weights_;
   RingQuadrature quadrature_;

@@ -14,6 +14,8 @@
 namespace spinlens {
 namespace {
 
+constexpr double kTenDegrees = 0.175;
+
 void check_range(const char* name, double value, double least, double most) {
   if (!(value >= least && value <= most)) {
     throw std::invalid_argument(
@@ -75,7 +77,6 @@ void SkyTables::select(const std::set<SkyTable>& tables, bool polarized) {
   });
   for (const SkyTable table : tables) {
     if (tables_.contains(table)) continue;
-    constexpr double kTenDegrees = 0.175;
     double epsilon = epsilon_;
     if (table == SkyTable::deflection) epsilon = deflection_epsilon(epsilon_, lmax_, kTenDegrees);
     // Enough for an rms of 2 alpha, or of tau, of up to 2.
@@ -96,7 +97,10 @@ TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
   const auto one = [](double) { return 1.0; };
   const auto root = [](double l) { return std::sqrt(l * (l + 1)); };
 
-  TableSynthesis pass(lmax_);
+  // It suits d, which asks the most, also where d is not among the tables. So no field's bits
+  // depend on the others.
+  const double epsilon = deflection_epsilon(epsilon_, lmax_, kTenDegrees);
+  TableSynthesis pass(lmax_, options_.method == Method::direct ? 0 : epsilon);
   for (const auto& entry : tables_) {
     FieldTables& tables = *entry.second;
     const bool polarized = tables.spins().size() > 1;

@@ -35,20 +35,20 @@ std::unique_ptr<DeltaMatrices> Passes::matrices() const {
 }
 
 void Passes::synthesize(const AlmColumnCallback& read, const TorusCallback& consume,
-                        const Execution& execution) const {
+                        const Execution& execution, double epsilon) const {
   if (const auto whole = matrices()) {
     matrix_synthesis_pass(*whole, lmax_, spins_, read, consume, execution);
   } else {
-    synthesis_pass(lmax_, spins_, read, consume, execution);
+    synthesis_pass(lmax_, spins_, read, consume, execution, epsilon);
   }
 }
 
 void Passes::adjoint(const TorusCallback& produce, const AlmColumnCallback& write,
-                     const Execution& execution) const {
+                     const Execution& execution, double epsilon) const {
   if (const auto whole = matrices()) {
     matrix_adjoint_pass(*whole, lmax_, spins_, produce, write, execution);
   } else {
-    adjoint_pass(lmax_, spins_, produce, write, execution);
+    adjoint_pass(lmax_, spins_, produce, write, execution, epsilon);
   }
 }
 

@@ -15,9 +15,9 @@ class Passes {
          const Execution& execution);
 
   void synthesize(const AlmColumnCallback& read, const TorusCallback& consume,
-                  const Execution& execution) const;
+                  const Execution& execution, double epsilon) const;
   void adjoint(const TorusCallback& produce, const AlmColumnCallback& write,
-               const Execution& execution) const;
+               const Execution& execution, double epsilon) const;
 
  private:
   /// Null for the recursion in degree, which never forms a matrix.
