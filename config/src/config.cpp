@@ -2,12 +2,31 @@
 
 #include <fmt/format.h>
 
+#include "keys/channels.hpp"
+
 namespace spinlens::config {
 
 Grid Config::make_grid() const {
   if (grid.type == GridType::healpix) return Healpix{grid.nside, grid.ordering};
   if (grid.type == GridType::equiangular) return Equiangular{grid.ntheta, grid.nphi};
-  return Car{grid.resolution_arcmin, grid.variant, grid.declination};
+  return Car{grid.resolution_arcmin, grid.variant, grid.declination, grid.right_ascension};
+}
+
+Config Config::of_channel(const std::string& name) const {
+  Config own = *this;
+  own.instrument = channels.at(name);
+  own.channels.clear();
+  own.channel = name;
+  return own;
+}
+
+std::vector<std::string> Config::part_names() const {
+  const Settings settings = splits_of(*this);
+  std::vector<std::string> names;
+  for (const Observation& observation : observations_of(settings)) {
+    if (!observation.name.empty()) names.push_back(observation.name);
+  }
+  return names;
 }
 
 Seeds Config::seeds() const {
@@ -15,12 +34,19 @@ Seeds Config::seeds() const {
           campaign.share_phi};
 }
 
-const Array* Config::array(const std::filesystem::path& path) const {
+const GivenArray* Config::array(const std::filesystem::path& path) const {
   const auto found = arrays.find(path.native());
   return found == arrays.end() ? nullptr : found->second.get();
 }
 
-std::string Config::where(std::string_view key) const {
+std::string Config::full_key(std::string_view key) const {
+  constexpr std::string_view kSection = "instrument.";
+  if (channel.empty() || !key.starts_with(kSection)) return std::string(key);
+  return fmt::format("{}.{}.{}", kChannelsKey, channel, key.substr(kSection.size()));
+}
+
+std::string Config::where(std::string_view own_key) const {
+  const std::string key = full_key(own_key);
   const auto origin = origins.find(key);
   const std::string place = origin == origins.end() ? "" : origin->second + ": ";
   if (variant.empty()) return fmt::format("{}{}", place, key);

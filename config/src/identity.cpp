@@ -27,6 +27,23 @@ std::optional<std::string> digested_value(const Key& key, const Config& config) 
   return value;
 }
 
+// visit(the key's full name, the key, the config that holds its value, its digested_value)
+// A channel stands for itself too, since it may have nothing but defaults.
+template <class Visit>
+void for_each_key(const Config& config, const Visit& visit) {
+  for (const Key& key : all_keys()) {
+    visit(std::string(key.name), key, config, digested_value(key, config));
+  }
+  for (const auto& entry : config.channels) {
+    const Config own = config.of_channel(entry.first);
+    visit(fmt::format("{}.{}", kChannelsKey, entry.first), *find_key(kChannelsKey), own,
+          std::optional<std::string>("a channel"));
+    for (const Key& key : all_keys()) {
+      if (key.suits_channel()) visit(own.full_key(key.name), key, own, digested_value(key, own));
+    }
+  }
+}
+
 // XXH3 of 128 bits, whose values are frozen.
 class Hash {
  public:
@@ -53,8 +70,9 @@ std::string content_of_arrays(const Spectra& c) {
   return "content " + hash.hex();
 }
 
-std::string content_of_array(const Array& array) {
+std::string content_of_array(const GivenArray& array) {
   Hash hash;
+  for (const std::string& column : array.columns) hash.add(column.c_str(), column.size() + 1);
   hash.add(array.shape.data(), array.shape.size() * sizeof(std::int64_t));
   hash.add(array.real.data(), array.real.size() * sizeof(double));
   hash.add(array.complex.data(), array.complex.size() * sizeof(Complex));
@@ -94,12 +112,11 @@ void require_same_tables(const Config& config, const Identity& tables, const Ide
 }
 
 Identifier::Identifier(Config config) : config_(std::move(config)) {
-  for (const Key& key : all_keys()) {
-    std::optional<std::string> written = digested_value(key, config_);
-    if (!written) continue;
+  for_each_key(config_, [&](const std::string& name, const Key& key, const Config& holder,
+                            std::optional<std::string> written) {
+    if (!written) return;
     std::string& value = *written;
-    const std::string name(key.name);
-    const KeyFile input = key.input ? key.input(config_) : KeyFile{};
+    const KeyFile input = key.input ? key.input(holder) : KeyFile{};
     if (const auto* path = std::get_if<std::filesystem::path>(&input)) {
       value = content(name, *path);
     } else if (const auto* pattern = std::get_if<IndexedPath>(&input)) {
@@ -108,7 +125,7 @@ Identifier::Identifier(Config config) : config_(std::move(config)) {
       value = source->arrays ? content_of_arrays(*source->arrays) : content(name, source->name);
     }
     campaign_.emplace(name, std::move(value));
-  }
+  });
 }
 
 bool Identifier::varies() const {
@@ -140,7 +157,7 @@ Identity Identifier::realization(std::int64_t index) {
 const std::string& Identifier::content(const std::string& key, const std::filesystem::path& path) {
   if (const auto known = contents_.find(path); known != contents_.end()) return known->second;
   try {
-    const Array* array = config_.array(path);
+    const GivenArray* array = config_.array(path);
     return contents_.emplace(path, array ? content_of_array(*array) : content_of_file(path))
         .first->second;
   } catch (const Error& error) {
@@ -159,14 +176,17 @@ std::string digest(const Identity& identity) {
 
 std::vector<std::string> contradicted_keys(const Config& config, const Identity& identity) {
   std::vector<std::string> keys;
-  for (const Key& key : all_keys()) {
-    std::optional<std::string> value = digested_value(key, config);
-    const auto found = identity.find(std::string(key.name));
+  Identity unmet = identity;
+  for_each_key(config, [&](const std::string& name, const Key& /*key*/, const Config& /*holder*/,
+                           const std::optional<std::string>& value) {
+    unmet.erase(name);
+    const auto found = identity.find(name);
     const auto recorded = found == identity.end() ? std::nullopt : std::optional(found->second);
     const bool is_file =
         recorded && (recorded->starts_with("content ") || *recorded == kFileForEachIndex);
-    if (is_file ? !value : value != recorded) keys.emplace_back(key.name);
-  }
+    if (is_file ? !value : value != recorded) keys.push_back(name);
+  });
+  for (const auto& entry : unmet) keys.push_back(entry.first);
   return keys;
 }
 

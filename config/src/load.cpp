@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <deque>
 
+#include "keys/channels.hpp"
 #include "keys/layer.hpp"
 #include "text/file.hpp"
 #include "text/words.hpp"
@@ -15,6 +16,24 @@ namespace {
 namespace fs = std::filesystem;
 
 using BufferRule = std::function<int(const Config&)>;
+
+void exclude(const Config& c, std::string_view key, std::string_view other, bool both) {
+  if (both) throw Error(c.where(key), fmt::format("cannot be given together with {}", other));
+}
+
+void check_instrument_keys(const Config& c) {
+  exclude(c, "instrument.beam", "instrument.beam_fwhm_arcmin",
+          !c.instrument.beam.empty() && c.instrument.beam_fwhm_arcmin != 0);
+  const auto& instrument = c.instrument;
+  const auto exclude_table = [&](std::string_view key, bool is_set) {
+    exclude(c, "instrument.noise_spectrum", key, is_set && !instrument.noise_spectrum.empty());
+  };
+  exclude_table("instrument.noise_uk_arcmin", instrument.noise_uk_arcmin != 0);
+  exclude_table("instrument.polarization_noise_uk_arcmin",
+                instrument.polarization_noise_uk_arcmin != 0);
+  exclude_table("instrument.knee", instrument.knee.has_value());
+  exclude_table("instrument.polarization_knee", instrument.polarization_knee.has_value());
+}
 
 void check_combination(const Config& c) {
   if (c.band_limit() > kMaxBandLimit) {
@@ -37,25 +56,13 @@ void check_combination(const Config& c) {
                 fmt::format("{} is above the last multipole that is used, {}",
                             c.reconstruction.lmin, last_used));
   }
-  const auto exclude = [&](std::string_view key, std::string_view other, bool both) {
-    if (both) throw Error(c.where(key), fmt::format("cannot be given together with {}", other));
-  };
-  exclude("input.kappa_alm", "input.phi_alm", c.input.kappa_alm && c.input.phi_alm);
-  exclude("input.kappa_map", "input.phi_alm", c.input.kappa_map && c.input.phi_alm);
-  exclude("input.kappa_map", "input.kappa_alm", c.input.kappa_map && c.input.kappa_alm);
-  exclude("spectra.tensor", "spectra.r. spectra.tensor_scale sets the file's amplitude",
+  exclude(c, "input.kappa_alm", "input.phi_alm", c.input.kappa_alm && c.input.phi_alm);
+  exclude(c, "input.kappa_map", "input.phi_alm", c.input.kappa_map && c.input.phi_alm);
+  exclude(c, "input.kappa_map", "input.kappa_alm", c.input.kappa_map && c.input.kappa_alm);
+  exclude(c, "spectra.tensor", "spectra.r. spectra.tensor_scale sets the file's amplitude",
           c.spectra.tensor && c.spectra.r != 0);
-  exclude("instrument.beam", "instrument.beam_fwhm_arcmin",
-          !c.instrument.beam.empty() && c.instrument.beam_fwhm_arcmin != 0);
-  const auto& instrument = c.instrument;
-  const auto exclude_table = [&](std::string_view key, bool is_set) {
-    exclude("instrument.noise_spectrum", key, is_set && !instrument.noise_spectrum.empty());
-  };
-  exclude_table("instrument.noise_uk_arcmin", instrument.noise_uk_arcmin != 0);
-  exclude_table("instrument.polarization_noise_uk_arcmin",
-                instrument.polarization_noise_uk_arcmin != 0);
-  exclude_table("instrument.knee", instrument.knee.has_value());
-  exclude_table("instrument.polarization_knee", instrument.polarization_knee.has_value());
+  check_instrument_keys(c);
+  for (const auto& entry : c.channels) check_instrument_keys(c.of_channel(entry.first));
   if (c.boost.beta && !c.boost.direction) {
     throw Error(c.where("boost.beta"),
                 "needs boost.direction: [longitude, latitude] in degrees, or the maps' frame, "
@@ -71,7 +78,9 @@ void check_combination(const Config& c) {
   };
   if (c.grid.type == GridType::car) {
     check_grid_of("grid.resolution_arcmin", Car{c.grid.resolution_arcmin, c.grid.variant});
-    check_grid_of("grid.declination", c.make_grid());
+    check_grid_of("grid.declination",
+                  Car{c.grid.resolution_arcmin, c.grid.variant, c.grid.declination});
+    check_grid_of("grid.right_ascension", c.make_grid());
   } else {
     check_grid_of(c.grid.type == GridType::healpix ? "grid.nside" : "grid.ntheta", c.make_grid());
   }
@@ -84,6 +93,7 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
   config.variant = variant;
   config.arrays = home.arrays;
   std::size_t grid_type_layer = 0;
+  Assignments instrument;
   for (const Key& key : all_keys()) {
     const Assignment* given = nullptr;
     std::size_t layer = 0;
@@ -108,6 +118,7 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
                   fmt::format("belongs to {} grids, but grid.type is {}",
                               grid_type_name(*key.grid_type), grid_type_name(config.grid.type)));
     }
+    if (given && key.suits_channel()) instrument.emplace(&key, *given);
     if (given) {
       key.read(config, *given->value, *given->context);
     } else if (!key.fallback.text.empty()) {
@@ -118,6 +129,7 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
                               config.where(key.name), key.name, key.name));
     }
   }
+  resolve_channels(layers, instrument, home, config);
   check_combination(config);
   return config;
 }
@@ -134,6 +146,8 @@ ConfigSet make_config_set(const YamlNodePtr& root, const ValueContext& home,
     context.source = {fmt::format("--set {}", cited.substr(1, cited.size() - 2)), false};
     context.directory = fs::current_path();
     Layer one = read_override(text, context);
+    if (one.assignments.contains(find_key(kChannelsKey))) set.channels.clear();
+    set.channels.insert(set.channels.end(), one.channels.begin(), one.channels.end());
     one.assignments.merge(set.assignments);
     set.assignments = std::move(one.assignments);
     if (one.variants) set.variants = std::move(one.variants);

@@ -7,27 +7,21 @@
 #include <numbers>
 
 #include "config/plausibility.hpp"
+#include "fits/grid_maps.hpp"
+#include "instruments.hpp"
 #include "lensing/draws/covariance.hpp"
+#include "lensing/draws/tracer_drawer.hpp"
 #include "lensing/estimators/reconstructor.hpp"
-#include "lensing/instrument/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
 #include "tables/curves.hpp"
 #include "tables/names.hpp"
+#include "tables/tracers.hpp"
 #include "warnings.hpp"
 
 namespace spinlens::config {
 namespace {
-
-// From the file or the array that a key's path stands for.
-Table table_at(const Config& config, const std::filesystem::path& path, TableKind kind) {
-  const Array* array = config.array(path);
-  if (array == nullptr) return read_table(path.string(), kind);
-  Table table{path.string()};
-  fill_from_matrix(table, array->real, array->shape, kind);
-  return table;
-}
 
 void require_band_limit(const std::string& name, int last, const Config& c) {
   if (last >= c.band_limit()) return;
@@ -38,12 +32,9 @@ void require_band_limit(const std::string& name, int last, const Config& c) {
 
 void check_model(const std::string& name, const SkyModel& model, const Config& c,
                  Prepared& result) {
-  try {
-    for (const std::string& note : check_covariance(model, c.band_limit())) {
-      result.diagnostics.notes.push_back(fmt::format("{}: {}", name, note));
-    }
-  } catch (const std::invalid_argument& error) {
-    throw Error(name, error.what());
+  for (const std::string& note :
+       naming_errors(name, [&] { return check_covariance(model, c.band_limit()); })) {
+    result.diagnostics.notes.push_back(fmt::format("{}: {}", name, note));
   }
 }
 
@@ -139,49 +130,49 @@ void load_tensors(const Config& c, Prepared& result) {
   result.settings.model.tensor = std::move(alone.tensor);
 }
 
+// Reads the spectrum of a field that is correlated with no other, and returns what is drawn of it:
+// from lmin to L. `member` says which field it is.
+std::vector<double> load_lone_spectrum(const Config& c, const std::filesystem::path& path,
+                                       std::vector<double> SkyModel::*member, bool is_drawn,
+                                       Prepared& result) {
+  Curves curves = power_curve(table_at(c, path, TableKind::power));
+  result.diagnostics.append(curves.diagnostics);
+  if (is_drawn) require_band_limit(path.string(), curves.lmax(), c);
+  SkyModel alone{.lmin = c.spectra.lmin};
+  std::vector<double> drawn = result.settings.model.*member = alone.*member = curves.values.front();
+  check_model(path.string(), alone, c, result);
+  drawn.resize(c.band_limit() + 1);
+  std::fill_n(drawn.begin(), c.spectra.lmin, 0.0);
+  return drawn;
+}
+
+// No format can be detected for those spectra, so users are told this as a check on the scaling.
+double rms_of_spectrum(const std::vector<double>& cl, bool of_gradient) {
+  double variance = 0;
+  for (int l = 0; l < std::ssize(cl); ++l) {
+    variance += (2.0 * l + 1) * (of_gradient ? l * (l + 1.0) : 1) * std::max(cl[l], 0.0);
+  }
+  return std::sqrt(variance / (4 * std::numbers::pi));
+}
+
 void load_curl(const Config& c, Prepared& result) {
   const std::string name = c.spectra.curl.string();
-  Curves curves = power_curve(table_at(c, name, TableKind::power));
-  result.diagnostics.append(curves.diagnostics);
-  if (!c.input.curl_alm) require_band_limit(name, curves.lmax(), c);
-  SkyModel alone{.curl = std::move(curves.values.front()), .lmin = c.spectra.lmin};
-  check_model(name, alone, c, result);
-
-  // No format can be detected here, so the deflection is given as a check on the scaling.
-  double variance = 0;
-  for (int l = c.spectra.lmin; l <= c.band_limit() && l < std::ssize(alone.curl); ++l) {
-    variance += (2.0 * l + 1) * l * (l + 1) * std::max(alone.curl[l], 0.0) / (4 * std::numbers::pi);
-  }
+  const std::vector<double> drawn =
+      load_lone_spectrum(c, name, &SkyModel::curl, !c.input.curl_alm, result);
   result.diagnostics.notes.push_back(
       fmt::format("{}: read as the curl potential's raw C_l, which deflects by "
                   "{:.3g} arcmin rms",
-                  name, std::sqrt(variance) * 180 * 60 / std::numbers::pi));
-  std::vector<double> drawn = alone.curl;
-  drawn.resize(c.band_limit() + 1);
-  std::fill_n(drawn.begin(), c.spectra.lmin, 0.0);
+                  name, rms_of_spectrum(drawn, true) * 180 * 60 / std::numbers::pi));
   if (const auto slip = potential_slip(drawn, LensField::curl)) {
     result.diagnostics.warnings.push_back(fmt::format("spectra.curl: {} {}", name, *slip));
   }
-  result.settings.model.curl = std::move(alone.curl);
 }
 
 // The spectrum of the rotation or of the screening. `member` says which.
 void load_modulation(const Config& c, const std::filesystem::path& path,
                      std::vector<double> SkyModel::*member, Prepared& result) {
   const std::string name = path.string();
-  Curves curves = power_curve(table_at(c, path, TableKind::power));
-  result.diagnostics.append(curves.diagnostics);
-  require_band_limit(name, curves.lmax(), c);
-  SkyModel alone{.lmin = c.spectra.lmin};
-  const std::vector<double>& cl = alone.*member = std::move(curves.values.front());
-  check_model(name, alone, c, result);
-
-  // No format can be detected here, so the rms is given as a check on the scaling.
-  double variance = 0;
-  for (int l = c.spectra.lmin; l <= c.band_limit(); ++l) {
-    variance += (2.0 * l + 1) * std::max(cl[l], 0.0) / (4 * std::numbers::pi);
-  }
-  const double rms = std::sqrt(variance);
+  const double rms = rms_of_spectrum(load_lone_spectrum(c, path, member, true, result), false);
   const std::string reading =
       member == &SkyModel::rotation
           ? fmt::format(
@@ -196,7 +187,6 @@ void load_modulation(const Config& c, const std::filesystem::path& path,
   } else {
     result.diagnostics.notes.push_back(reading);
   }
-  result.settings.model.*member = cl;
 }
 
 void load_rotation(const Config& c, Prepared& result) {
@@ -207,81 +197,48 @@ void load_screening(const Config& c, Prepared& result) {
   load_modulation(c, c.spectra.screening, &SkyModel::screening, result);
 }
 
-// One of the instrument's tables, for temperature and perhaps for polarization.
-Curves instrument_curves(const Config& c, const std::filesystem::path& path, TableKind kind,
-                         Prepared& result) {
-  const Table table = table_at(c, path, kind);
-  Curves curves = kind == TableKind::window ? beam_curves(table) : noise_curves(table);
-  if (curves.lmax() < c.lmax) {
-    throw Error(
-        "", fmt::format("{} ends at l = {}, but lmax = {}", path.string(), curves.lmax(), c.lmax));
+void load_tracers(const Config& c, Prepared& result) {
+  const Table table = table_at(c, c.spectra.tracers, TableKind::power);
+  SkyModel& model = result.settings.model;
+  model.tracers = tracers_of(table, c.band_limit(), result.diagnostics);
+  require_band_limit(table.name, table.l.back(), c);
+  require_band_limit(c.spectra.unlensed.name, model.unlensed.lmax(), c);
+  const TracerDrawer drawer =
+      naming_errors(table.name, [&] { return TracerDrawer(model, c.band_limit()); });
+  // No format can be detected here, so the correlation is given as a check on the scaling.
+  for (std::size_t i = 0; i < model.tracers.size(); ++i) {
+    const Tracer& tracer = model.tracers[i];
+    result.diagnostics.notes.push_back(
+        tracer.with_phi.empty()
+            ? fmt::format("{0}: has no column Px{1}, so {1} is not correlated with phi", table.name,
+                          tracer.name)
+            : fmt::format("{}: read as raw C_l. The correlation of {} with phi reaches {:.3g}",
+                          table.name, tracer.name, drawer.peak_correlation(i)));
   }
-  result.diagnostics.append(curves.diagnostics);
-  return curves;
 }
 
-void load_beam(const Config& c, Prepared& result) {
-  const Curves curves = instrument_curves(c, c.instrument.beam, TableKind::window, result);
-  result.settings.instrument.beam_t = curves.values.front();
-  result.settings.instrument.beam_p = curves.values.back();
-}
-
-void load_pixel_window(const Config& c, Prepared& result) {
-  const Curves curves = instrument_curves(c, c.instrument.pixel_window, TableKind::window, result);
-  result.settings.instrument.pixel_window_t = curves.values.front();
-  result.settings.instrument.pixel_window_p = curves.values.back();
-}
-
-void load_noise_spectrum(const Config& c, Prepared& result) {
-  const Curves curves = instrument_curves(c, c.instrument.noise_spectrum, TableKind::power, result);
-  Instrument& instrument = result.settings.instrument;
-  instrument.noise_t = curves.values.front();
-  if (curves.values.size() > 1) instrument.noise_p = curves.values.back();
-  const std::string name = c.instrument.noise_spectrum.string();
-  try {
-    check_instrument(instrument, c.lmax, result.settings.grid);
-  } catch (const std::invalid_argument& error) {
-    throw Error(name, error.what());
-  }
-  // No unit can be detected here, so the level is given as a check on it.
-  const double lowest = *std::min_element(instrument.noise_t.begin() + c.lmax / 2 + 1,
-                                          instrument.noise_t.begin() + c.lmax + 1);
-  result.diagnostics.notes.push_back(
-      fmt::format("{}: read as N_l in uK^2 sr, which falls to {:.3g} uK arcmin in temperature",
-                  name, std::sqrt(lowest) * 180 * 60 / std::numbers::pi));
+void load_mask(const Config& c, Prepared& result) {
+  std::get<Healpix>(result.settings.grid).mask = read_mask(c, result.diagnostics);
 }
 
 }  // namespace
 
 Prepared prepare(const Config& config) {
   const auto& spectra = config.spectra;
-  const auto& instrument = config.instrument;
-  Prepared result{
-      {.lmax = config.lmax,
-       .lmax_buffer = config.lmax_buffer,
-       .model = {.lmin = spectra.lmin,
-                 .lensing_amplitude = spectra.lensing_amplitude,
-                 .correlate_phi = spectra.correlate_phi},
-       .lensing = config.lens_options(),
-       .grid = config.make_grid(),
-       .instrument = {.beam_fwhm_arcmin = instrument.beam_fwhm_arcmin,
-                      .noise_uk_arcmin = instrument.noise_uk_arcmin,
-                      .polarization_noise_uk_arcmin = instrument.polarization_noise_uk_arcmin,
-                      .knee = instrument.knee,
-                      .polarization_knee = instrument.polarization_knee},
-       .seeds = config.seeds(),
-       .reconstruction = config.reconstruction}};
+  Prepared result{{.lmax = config.lmax,
+                   .lmax_buffer = config.lmax_buffer,
+                   .model = {.lmin = spectra.lmin,
+                             .lensing_amplitude = spectra.lensing_amplitude,
+                             .correlate_phi = spectra.correlate_phi},
+                   .lensing = config.lens_options(),
+                   .grid = config.make_grid(),
+                   .seeds = config.seeds(),
+                   .reconstruction = config.reconstruction,
+                   .geometry = config.geometry}};
   result.diagnostics.warnings = config_warnings(config);
   const auto load = [&](const char* key, const std::filesystem::path& path,
                         void (*step)(const Config&, Prepared&)) {
-    for_key(config, key, [&] {
-      if (std::error_code ignored; path.is_absolute() &&
-                                   std::filesystem::is_regular_file(path, ignored) &&
-                                   std::filesystem::file_size(path, ignored) <= kMaxSpectrumBytes) {
-        result.tables[key] = content_of_file(path);
-      }
-      step(config, result);
-    });
+    load_source(config, key, path, result, [&] { step(config, result); });
   };
   load("spectra.unlensed", spectra.unlensed.name, load_unlensed);
   if (spectra.tensor) load("spectra.tensor", spectra.tensor.name, load_tensors);
@@ -293,9 +250,9 @@ Prepared prepare(const Config& config) {
   load_table("spectra.curl", spectra.curl, load_curl);
   load_table("spectra.rotation", spectra.rotation, load_rotation);
   load_table("spectra.screening", spectra.screening, load_screening);
-  load_table("instrument.beam", instrument.beam, load_beam);
-  load_table("instrument.pixel_window", instrument.pixel_window, load_pixel_window);
-  load_table("instrument.noise_spectrum", instrument.noise_spectrum, load_noise_spectrum);
+  load_table("spectra.tracers", spectra.tracers, load_tracers);
+  load_table("grid.mask", config.grid.mask, load_mask);
+  load_instruments(config, result);
   result.diagnostics.append(
       {.warnings = check_products(config, result.settings, config.output.products)});
   return result;
@@ -305,15 +262,12 @@ std::vector<std::string> check_products(const Config& config, const Settings& se
                                         const ProductSet& products) {
   const Spectra& cl = settings.model.unlensed;
   require_phi(config, cl, products);
-  if (products.contains(Product::lensed_gradient_map) && !config.effect_key().empty()) {
-    throw Error(config.where(config.effect_key()),
-                "lensed_gradient_map is not defined for a sky that is rotated, screened or "
-                "boosted. Leave out one or the other");
+  if (!config.effect_key().empty()) {
+    for_key(config, config.effect_key(), [&] { check_products_with_effects(products); });
   }
-  try {
-    if (needs_of(products).estimates) check_reconstruction(settings);
-  } catch (const std::invalid_argument& error) {
-    throw Error(config.where("reconstruction.estimator"), error.what());
+  for_key(config, "spectra.tracers", [&] { check_tracer_products(products, settings.model); });
+  if (needs_of(products).estimates) {
+    for_key(config, "reconstruction.estimator", [&] { check_reconstruction(settings); });
   }
   std::vector<std::string> warnings = product_warnings(config, settings, products);
   if (needs_phi(config, products)) warn_of_early_end(config, cl, kPP, warnings);

@@ -1,25 +1,40 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <stdexcept>
 #include <string_view>
 #include <vector>
 
-#include "config/config.hpp"
+#include "config/prepare.hpp"
+#include "tables/table.hpp"
 
 // What the code that reads a config's tables shares.
 
 namespace spinlens::config {
 
-/// Runs `read`, and puts the key's place before whatever bad input it finds.
+/// Runs `read`, and puts a place before whatever bad input it finds.
 template <class Read>
-auto for_key(const Config& config, std::string_view key, const Read& read) {
+auto naming_errors(std::string_view place, const Read& read) {
   try {
     return read();
   } catch (const std::invalid_argument& error) {
-    throw Error(config.where(key), error.what());
+    throw Error(place, error.what());
   }
 }
+
+/// The same with a key's place.
+template <class Read>
+auto for_key(const Config& config, std::string_view key, const Read& read) {
+  return naming_errors(config.where(key), read);
+}
+
+/// Notes the content of a key's file in result.tables, and then runs `read` for that key.
+void load_source(const Config& config, std::string_view key, const std::filesystem::path& path,
+                 Prepared& result, const std::function<void()>& read);
+
+/// From the file or the array that a key's path stands for.
+Table table_at(const Config& config, const std::filesystem::path& path, TableKind kind);
 
 inline SpectraTable read_source(const SpectraSource& source, SpectrumFormat format) {
   return source.arrays ? spectra_of_arrays(*source.arrays, source.name)

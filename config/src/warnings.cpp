@@ -17,9 +17,17 @@ namespace {
 
 using Warnings = std::vector<std::string>;
 
+// Those that make observed_map: one for each channel, or else the config itself.
+std::vector<Config> observing_configs(const Config& c) {
+  if (c.channels.empty()) return {c};
+  std::vector<Config> configs;
+  for (const auto& entry : c.channels) configs.push_back(c.of_channel(entry.first));
+  return configs;
+}
+
 bool is_noisy(const Config& c) {
-  return c.instrument.noise_uk_arcmin != 0 || c.instrument.polarization_noise_uk_arcmin != 0 ||
-         !c.instrument.noise_spectrum.empty();
+  return std::ranges::any_of(observing_configs(c),
+                             [](const Config& own) { return own.instrument.is_noisy(); });
 }
 
 // How the grid falls short of the default one. Empty if it does not.
@@ -53,9 +61,9 @@ std::pair<int, double> resolution_of(const Config& c) {
 }
 
 // What the beam leaves of E above the grid's limit comes back as white noise in E and B alike.
-bool observed_map_aliases(const Config& c, const Settings& settings) {
+bool observed_map_aliases(const Config& c, const Instrument& instrument) {
   const auto [limit, pixels] = resolution_of(c);
-  const std::vector<double> beam = beam_of(settings.instrument, c.lmax).p;
+  const std::vector<double> beam = beam_of(instrument, c.lmax).p;
   const std::vector<double>& ee = planck2018_spectra().ee;
   double power = 0;
   for (int l = limit + 1; l <= c.lmax; ++l) {
@@ -67,7 +75,11 @@ bool observed_map_aliases(const Config& c, const Settings& settings) {
 
 void warn_of_coarse_grid(const Config& c, const Settings& settings, const ProductSet& products,
                          Warnings& warnings) {
-  const bool observed_aliases = observed_map_aliases(c, settings);
+  if (c.geometry) return;
+  const bool observed_aliases =
+      std::ranges::any_of(observations_of(settings), [&](const Observation& observation) {
+        return observation.split == 0 && observed_map_aliases(c, *observation.instrument);
+      });
   if (observed_aliases && products.contains(Product::observed_map)) {
     warnings.push_back(fmt::format(
         "observed_map has power up to lmax = {}, but its grid resolves only l = {}. Its samples "
@@ -145,12 +157,33 @@ void warn_of_idle_keys(const Config& c, Warnings& warnings) {
        "without input.kappa_map");
   idle("boost.frequency_ghz", c.boost.frequency_ghz && !c.boost.direction,
        "without boost.direction");
-  idle("instrument.knee", c.instrument.knee && c.instrument.noise_uk_arcmin == 0,
-       "without instrument.noise_uk_arcmin");
-  idle("instrument.polarization_knee",
-       c.instrument.polarization_knee && c.instrument.polarization_noise_uk_arcmin == 0,
-       "without instrument.polarization_noise_uk_arcmin");
+  for (const Config& own : observing_configs(c)) {
+    const InstrumentKeys& keys = own.instrument;
+    const auto without = [&](std::string_view key, bool is_idle, std::string_view other) {
+      idle(own.full_key(key), is_idle, fmt::format("without {}", other));
+    };
+    without("instrument.knee", keys.knee && keys.noise_uk_arcmin == 0,
+            "instrument.noise_uk_arcmin");
+    without("instrument.polarization_knee",
+            keys.polarization_knee && keys.polarization_noise_uk_arcmin == 0,
+            "instrument.polarization_noise_uk_arcmin");
+    without("instrument.depth_map", !keys.depth_map.empty() && !keys.is_noisy(), "noise");
+    without("instrument.splits", keys.splits > 1 && !keys.is_noisy(), "noise");
+  }
   if (auto warning = unused_instrument_warning(c)) warnings.push_back(std::move(*warning));
+}
+
+void warn_of_missing_frequencies(const Config& c, Warnings& warnings) {
+  if (c.lens_options().boost.beta == 0) return;
+  for (const auto& [name, keys] : c.channels) {
+    if (keys.frequency_ghz) continue;
+    warnings.push_back(
+        fmt::format("{} has no frequency_ghz, so it gets the Doppler modulation of {}. That at 150 "
+                    "GHz is twice "
+                    "the thermodynamic one",
+                    c.where(fmt::format("{}.{}", kChannelsKey, name)),
+                    c.boost.frequency_ghz ? "boost.frequency_ghz" : "thermodynamic temperature"));
+  }
 }
 
 // The values of those keys that `is_wanted` picks, as text that is equal where they are.
@@ -164,22 +197,26 @@ std::string values_of(const Config& c, const IsWanted& is_wanted) {
 }
 
 void warn_of_shared_noise(const ConfigSet& configs, Warnings& warnings) {
-  // For each noise seed, the first variant with each instrument.
-  std::map<std::uint64_t, std::map<std::string, std::string_view>> users;
+  // For each noise seed and name of a part, the first variant with each instrument.
+  std::map<std::pair<std::uint64_t, std::string>, std::map<std::string, std::string_view>> users;
   for (const Config& run : configs.runs) {
-    if (!is_noisy(run)) continue;
-    const auto is_instrument = [](const Key& key) { return key.section() == "instrument"; };
-    users[run.campaign.noise_seed].emplace(values_of(run, is_instrument), run.variant);
+    for (const Config& own : observing_configs(run)) {
+      if (!own.instrument.is_noisy()) continue;
+      const auto is_instrument = [](const Key& key) { return key.suits_channel(); };
+      const std::string part = own.channel + (own.instrument.splits > 1 ? "_split0" : "");
+      users[{run.campaign.noise_seed, part}].emplace(values_of(own, is_instrument), run.variant);
+    }
   }
-  for (const auto& [seed, instruments] : users) {
+  for (const auto& [source, instruments] : users) {
     if (instruments.size() < 2) continue;
     std::vector<std::string_view> names;
     for (const auto& entry : instruments) names.push_back(entry.second);
     std::sort(names.begin(), names.end());
-    warnings.push_back(fmt::format(
+    const std::string warning = fmt::format(
         "the variants {} differ in instrument but share noise_seed {}, so their noise is fully "
         "correlated. Give each its own campaign.noise_seed if they are separate channels",
-        enumerate(names, "and"), seed));
+        enumerate(names, "and"), source.first);
+    if (std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
   }
 }
 
@@ -187,7 +224,8 @@ void warn_of_equal_variants(const ConfigSet& configs, Warnings& warnings) {
   std::map<std::string, std::vector<const Config*>> groups;
   for (const Config& run : configs.runs) {
     if (!needs_of(run.output.products).instrument) continue;
-    groups[values_of(run, [](const Key& key) { return key.is_in_digest; })].push_back(&run);
+    const auto counts = [](const Key& key) { return key.is_in_digest || key.name == kChannelsKey; };
+    groups[values_of(run, counts)].push_back(&run);
   }
   for (const auto& entry : groups) {
     const std::vector<const Config*>& group = entry.second;
@@ -213,6 +251,7 @@ std::vector<std::string> config_warnings(const Config& config) {
   Warnings warnings;
   warn_of_sharing(config, warnings);
   warn_of_idle_keys(config, warnings);
+  warn_of_missing_frequencies(config, warnings);
   return warnings;
 }
 
@@ -235,9 +274,11 @@ std::vector<std::string> product_warnings(const Config& config, const Settings& 
 std::optional<std::string> unused_instrument_warning(const Config& config) {
   const auto& instrument = config.instrument;
   const bool is_set = instrument.beam_fwhm_arcmin != 0 || !instrument.beam.empty() ||
-                      !instrument.pixel_window.empty() || is_noisy(config);
+                      !instrument.pixel_window.empty() || instrument.is_noisy() ||
+                      instrument.frequency_ghz || !config.part_names().empty();
   const ProductNeeds needs = needs_of(config.output.products);
-  if (!is_set || needs.instrument || (needs.estimates && is_noisy(config))) return std::nullopt;
+  if (!is_set || needs.instrument || (needs.estimates && instrument.is_noisy()))
+    return std::nullopt;
   return config.where("instrument") + " has no effect unless output.products holds observed_map";
 }
 

@@ -26,7 +26,9 @@ std::string write_config(const Config& config, bool with_directory, std::string_
   for (const Key& key : all_keys()) {
     yaml += section_line(key);
     if (!key.applies_to(config) || (key.name == kDirectoryKey && !with_directory)) continue;
-    yaml += fmt::format("{}{}: {}\n", indent_of(key), key.leaf(), key.write(config));
+    const bool is_object = key.name == kGridTypeKey && config.geometry;
+    yaml += fmt::format("{}{}: {}\n", indent_of(key), key.leaf(),
+                        is_object ? "a grid object" : key.write(config));
     if (key.name == kBeforeVariants) yaml += variants;
   }
   return yaml;

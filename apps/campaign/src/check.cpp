@@ -55,7 +55,8 @@ void check(const std::vector<config::Config>& configs, const Execution& executio
     campaign.tracked_indices = campaign.config.campaign.count;
     campaign.tracked_inputs = campaign.tracked_indices * indexed_paths(campaign.config);
     count += campaign.config.campaign.count;
-    bytes += static_cast<double>(storage::estimate_disk(campaign.config, campaign.products)) *
+    bytes += static_cast<double>(
+                 storage::estimate_disk(campaign.config, campaign.settings, campaign.products)) *
              static_cast<double>(campaign.config.campaign.count);
   }
   report_remarks(campaigns, listener);

@@ -67,12 +67,14 @@ std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config
     in_variant(config, [&] {
       check_directory(config);
       config::Prepared prepared = config::prepare(config);
-      campaigns.push_back({.config = config,
-                           .settings = std::move(prepared.settings),
-                           .input_memory = inputs::GivenFields(config).estimate_memory(),
-                           .products = config.output.products,
-                           .diagnostics = std::move(prepared.diagnostics),
-                           .tables = std::move(prepared.tables)});
+      campaigns.push_back(
+          {.config = config,
+           .settings = std::move(prepared.settings),
+           .input_memory = inputs::GivenFields(config).estimate_memory(),
+           .products = config.output.products,
+           .diagnostics = std::move(prepared.diagnostics),
+           .tables = std::move(prepared.tables),
+           .parts = storage::parts_to_seek(config.output.directory, config.part_names())});
     });
   }
   return campaigns;

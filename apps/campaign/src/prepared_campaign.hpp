@@ -25,6 +25,8 @@ struct PreparedCampaign {
   config::Diagnostics diagnostics;
   /// The content of the files that went into the settings.
   config::Identity tables;
+  /// The names of the parts to look for: the config's, and any that another has left.
+  std::vector<std::string> parts;
   /// What the process keeps track of: realizations, and the hashes of their {index} files.
   std::int64_t tracked_indices = 0, tracked_inputs = 0;
 };

@@ -54,9 +54,10 @@ void report_sizes(const std::vector<PreparedCampaign>& campaigns, const std::vec
   double bytes = 0;
   std::int64_t count = 0;
   for (std::size_t i = 0; i < work.size(); ++i) {
-    const config::Config& config = campaigns[i].config;
+    const PreparedCampaign& campaign = campaigns[i];
     count += std::ssize(work[i].pending);
-    bytes += static_cast<double>(storage::estimate_disk(config, campaigns[i].products)) *
+    bytes += static_cast<double>(
+                 storage::estimate_disk(campaign.config, campaign.settings, campaign.products)) *
              static_cast<double>(work[i].pending.size());
   }
   listener.note(fmt::format("estimated disk: {}, for {} to make", describe_bytes(bytes),

@@ -7,6 +7,8 @@
 #include <stdexcept>
 #include <string>
 
+#include <spinlens/core/mask.hpp>
+
 #include "arrays.hpp"
 #include "config/buffer.hpp"
 #include "config/load.hpp"
@@ -14,6 +16,7 @@
 #include "config/write.hpp"
 #include "core/base/memory.hpp"
 #include "inputs/configured_simulator.hpp"
+#include "lensing/simulator/product_table.hpp"
 #include "released.hpp"
 #include "text.hpp"
 
@@ -28,14 +31,21 @@ struct PreparedConfig {
   config::Prepared prepared;
 };
 
-PreparedConfig prepare_variant(const config::ConfigSet& configs, const OptionalName& variant) {
+PreparedConfig prepare_variant(const config::ConfigSet& configs, const OptionalName& variant,
+                               const std::optional<Geometry>& geometry = std::nullopt) {
   if (!variant && configs.has_variants()) {
     std::string names;
     for (const auto& run : configs.runs) names += (names.empty() ? "'" : ", '") + run.variant + "'";
     throw std::invalid_argument(
         fmt::format("the config has variants, and only they run. Pass one as variant: {}", names));
   }
-  const config::Config& chosen = variant ? configs.variant(*variant) : configs.runs.front();
+  config::Config chosen = variant ? configs.variant(*variant) : configs.runs.front();
+  for (const auto& entry : chosen.origins) {
+    if (!geometry || !entry.first.starts_with("grid.")) continue;
+    throw config::Error(chosen.where(entry.first),
+                        "cannot be given beside this kind of grid object");
+  }
+  chosen.geometry = geometry;
   return {chosen, config::prepare(chosen)};
 }
 
@@ -54,13 +64,22 @@ ProductSet products_named(const std::vector<std::string>& names) {
 }
 
 template <class Number>
-std::shared_ptr<const Array> copy_array(const Contiguous<const Number>& values,
-                                        Buffer<Number> Array::*numbers) {
-  auto array = std::make_shared<Array>();
+std::shared_ptr<config::GivenArray> copy_array(const Contiguous<const Number>& values,
+                                               Buffer<Number> Array::*numbers) {
+  auto array = std::make_shared<config::GivenArray>();
   array->shape.assign(values.shape_ptr(), values.shape_ptr() + values.ndim());
   ((*array).*numbers).reset(values.size());
   std::copy_n(values.data(), values.size(), ((*array).*numbers).begin());
   return array;
+}
+
+nb::object kept_pixels(const Settings& settings) {
+  const auto* sphere = std::get_if<Healpix>(&settings.grid);
+  if (sphere == nullptr || !sphere->mask) return nb::none();
+  Buffer<std::int64_t> pixels(sphere->mask->kept_count());
+  std::int64_t last = -1;
+  for (std::int64_t& pixel : pixels) last = pixel = sphere->mask->next_kept(last + 1);
+  return to_numpy(std::move(pixels), {sphere->mask->kept_count()});
 }
 
 /// Makes a campaign's realizations. One thread may call it at a time.
@@ -71,17 +90,21 @@ class BoundSimulator {
 
   nb::dict realize(std::int64_t index, const std::vector<std::string>& names, int threads) {
     const ProductSet products = products_named(names);
-    Realization result;
+    std::map<ProductKey, Array> result;
     run_released(threads, [&](const Execution& execution) {
       check_memory(products, threads);
-      simulator_.realize(index, products, result, execution);
+      Realization whole;
+      simulator_.realize(index, products, whole, execution);
+      for (auto& [product, array] : whole) result.emplace(product, std::move(array));
+      for (const ProductKey& key : parts_of(products)) {
+        simulator_.realize_part(key, result[key], execution);
+      }
     });
     nb::dict arrays;
-    for (auto& [product, array] : result) {
-      const ProductInfo& info = product_info(product);
-      arrays[std::string(info.name).c_str()] = info.kind == ProductKind::alm
-                                                   ? to_numpy(std::move(array.complex), array.shape)
-                                                   : to_numpy(std::move(array.real), array.shape);
+    for (auto& [key, array] : result) {
+      arrays[key.name().c_str()] = product_info(key.product).kind == ProductKind::alm
+                                       ? to_numpy(std::move(array.complex), array.shape)
+                                       : to_numpy(std::move(array.real), array.shape);
     }
     return arrays;
   }
@@ -89,11 +112,26 @@ class BoundSimulator {
   nb::tuple take_diagnostics() { return messages_of(simulator_.take_diagnostics()); }
 
  private:
+  [[nodiscard]] std::vector<ProductKey> parts_of(const ProductSet& products) const {
+    std::vector<ProductKey> keys;
+    for (const Product product : products) {
+      if (!comes_in_parts(product, simulator_.settings())) continue;
+      for (const Observation& observation : observations_of(simulator_.settings())) {
+        keys.emplace_back(product, observation.name);
+      }
+    }
+    return keys;
+  }
+
   // The system would grant the memory, and then kill the interpreter for touching it.
   void check_memory(const ProductSet& products, int threads) {
     if (products == products_that_fit_) return;
-    const auto needed =
-        static_cast<double>(estimate_memory(simulator_.settings(), products, threads));
+    const Settings& settings = simulator_.settings();
+    // The estimate has room for one part, but all are returned.
+    const auto further_parts = std::max<std::int64_t>(std::ssize(parts_of(products)) - 1, 0);
+    const auto needed = static_cast<double>(
+        estimate_memory(settings, products, threads) +
+        further_parts * product_size(Product::observed_map, settings) * sizeof(double));
     const MemoryLimit limit = memory_limit();
     const auto usable = static_cast<double>(limit.bytes);
     if (needed > usable) {
@@ -135,6 +173,15 @@ void bind_simulator(nb::module_& module) {
            [](const PreparedConfig& self) {
              return self.config.output.precision == config::Precision::float32;
            })
+      .def("tracers",
+           [](const PreparedConfig& self) {
+             std::vector<std::string> names;
+             for (const Tracer& tracer : self.prepared.settings.model.tracers) {
+               names.push_back(tracer.name);
+             }
+             return names;
+           })
+      .def("pixels", [](const PreparedConfig& self) { return kept_pixels(self.prepared.settings); })
       .def("products", [](const PreparedConfig& self) {
         std::vector<std::string> names;
         for (const Product product : self.config.output.products) {
@@ -155,17 +202,22 @@ void bind_simulator(nb::module_& module) {
          const std::map<std::string, Spectra>& spectra,
          const std::map<std::string, Contiguous<const double>>& reals,
          const std::map<std::string, Contiguous<const Complex>>& alms,
-         const OptionalName& variant) {
+         const std::map<std::string, std::vector<std::string>>& columns,
+         const std::optional<Geometry>& geometry, const OptionalName& variant) {
         config::ConfigText text{
             .yaml = string_of(yaml), .directory = string_of(directory), .cite_lines = false};
         for (const auto& [name, cl] : spectra) text.spectra[name] = std::make_shared<Spectra>(cl);
-        for (const auto& [name, values] : reals)
-          text.arrays[name] = copy_array(values, &Array::real);
+        for (const auto& [name, values] : reals) {
+          const auto array = copy_array(values, &Array::real);
+          if (columns.contains(name)) array->columns = columns.at(name);
+          text.arrays[name] = array;
+        }
         for (const auto& [name, values] : alms)
           text.arrays[name] = copy_array(values, &Array::complex);
-        return prepare_variant(config::load_text(text), variant);
+        return prepare_variant(config::load_text(text), variant, geometry);
       },
-      "yaml"_a, "directory"_a, "spectra"_a, "reals"_a, "alms"_a, "variant"_a.none());
+      "yaml"_a, "directory"_a, "spectra"_a, "reals"_a, "alms"_a, "columns"_a, "geometry"_a.none(),
+      "variant"_a.none());
 
   nb::class_<BoundSimulator>(module, "Simulator")
       .def(nb::init<const PreparedConfig&>())

@@ -3,15 +3,17 @@
 import json
 import numbers
 import os
+import re
 from collections.abc import Sequence, Set
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spinlens import _arguments, _core
-from spinlens.spectra import is_table, spectrum_rows
+from spinlens.grids import Car, Equiangular, Grid, Healpix, native_grid
+from spinlens.spectra import is_table, names_degree, spectrum_rows
 
 _MAX_DEPTH = 16
 _SPECTRA = ("spectra.unlensed", "spectra.tensor")
@@ -19,18 +21,23 @@ _TABLES = (
     "spectra.curl",
     "spectra.rotation",
     "spectra.screening",
+    "spectra.tracers",
+    "grid.mask",
     "instrument.beam",
+    "instrument.depth_map",
     "instrument.noise_spectrum",
     "instrument.pixel_window",
     "input.kappa_window",
     "input.kappa_map",
 )
 _ALMS = ("input.cmb_alm", "input.phi_alm", "input.kappa_alm", "input.curl_alm")
+_GRID_TYPES = {Healpix: "healpix", Equiangular: "equiangular", Car: "car"}
 # By the end of a key's name. The first that fits counts.
 _UNITS = {
     "_uk_arcmin": "uK*arcmin",
     "_arcmin": "arcmin",
     "declination": "deg",
+    "right_ascension": "deg",
     "direction": "deg",
     "_degrees": "deg",
     "_ghz": "GHz",
@@ -43,11 +50,39 @@ class _Given:
 
     key: str
     values: NDArray[Any]
+    columns: Sequence[str] = ()
+
+
+def _named_columns(key: str, place: str, table: Any) -> _Given:
+    if not is_table(table):
+        raise TypeError(f"{place} must have columns by name, as a dict or a structured array has")
+    names = table.keys() if hasattr(table, "keys") else table.dtype.names
+    columns = {name: _arguments.real_array(f"{place}[{name!r}]", table[name], "") for name in names}
+    if hasattr(getattr(table, "index", None), "shape") and not any(map(names_degree, columns)):
+        columns["l"] = _arguments.real_array(f"the index of {place}", table.index, "")
+    shapes = {name: column.shape for name, column in columns.items()}
+    if len(set(shapes.values())) != 1 or any(len(shape) != 1 for shape in shapes.values()):
+        raise ValueError(f"{place} must hold columns of one length, but has {shapes or 'none'}")
+    return _Given(key, np.array(list(columns.values())), [str(name) for name in columns])
+
+
+def _grid_keys(grid: Grid, keys: tuple[str, ...]) -> Any:
+    """The keys of a grid object, or the object itself if no keys describe it."""
+    if isinstance(grid, Healpix | Equiangular | Car):
+        name = next(name for kind, name in _GRID_TYPES.items() if isinstance(grid, kind))
+        return snapshot({"type": name} | asdict(grid), keys)
+    if keys != ("grid",):
+        raise TypeError(f"config: {'.'.join(keys)} cannot be a {type(grid).__name__}")
+    return grid
 
 
 def _given(key: str, place: str, value: Any) -> _Given:
     if key in _SPECTRA:
         return _Given(key, spectrum_rows(place, value)[0])
+    if key == "spectra.tracers":
+        return _named_columns(key, place, value)
+    if key == "grid.mask" and np.asarray(value).dtype == bool:
+        value = np.asarray(_arguments.bare(place, value, ""), float)
     if key in _TABLES:
         return _Given(key, _arguments.real_array(place, value, "").copy())
     if key != "input.cmb_alm":
@@ -70,9 +105,12 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
         return os.fsdecode(value)
     if value is None or isinstance(value, str | bool | _Given):
         return value
-    key = next((key for key in _SPECTRA + _TABLES + _ALMS if f".{place}".endswith(f".{key}")), "")
+    if isinstance(value, Grid):
+        return _grid_keys(value, keys)
+    dotted = re.sub(r"\.instrument\.channels\..+\.(?=\w+$)", ".instrument.", f".{place}")
+    key = next((key for key in _SPECTRA + _TABLES + _ALMS if dotted.endswith(f".{key}")), "")
     is_array = isinstance(value, Sequence) or bool(getattr(value, "shape", ()))
-    if key and (is_array or (key in _SPECTRA and is_table(value))):
+    if key and (is_array or (key in (*_SPECTRA, "spectra.tracers") and is_table(value))):
         return _given(key, place, value)
     if _arguments.is_mapping(value):
         names = list(value.keys())
@@ -99,7 +137,11 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedCo
     spectra: dict[str, _core.Spectra] = {}
     reals: dict[str, NDArray[Any]] = {}
     alms: dict[str, NDArray[Any]] = {}
+    columns: dict[str, Sequence[str]] = {}
     seen: list[str] = []
+    geometry = None
+    if isinstance(config.get("grid"), Grid):
+        geometry, config = native_grid(config["grid"]), config | {"grid": {}}
 
     def name_of(given: _Given) -> str:
         seen.append(given.key)
@@ -110,7 +152,8 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedCo
             spectra[name] = _core.spectra(given.values)
         else:
             (alms if given.key in _ALMS else reals)[name] = given.values
+            columns[name] = given.columns
         return name
 
     text = json.dumps(config, ensure_ascii=False, default=name_of).encode(errors="surrogateescape")
-    return _core.config_of_text(text, directory, spectra, reals, alms, variant)
+    return _core.config_of_text(text, directory, spectra, reals, alms, columns, geometry, variant)

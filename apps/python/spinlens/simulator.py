@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinlens import _arguments, _config, _core, _diagnostics
+from spinlens.grids import Points
 
 
 def _single_precision(name: str, array: NDArray[Any]) -> NDArray[Any]:
@@ -31,7 +32,8 @@ class Simulator:
     Args:
         config: the path of a YAML file, or a mapping with the same keys, whose paths are relative
             to the working directory. In a mapping, `spectra.unlensed` and `spectra.tensor` may hold
-            what `read_spectra` returns, and any other table or field may be an array.
+            what `read_spectra` returns, and any other table, field or map may be an array.
+            `spectra.tracers` needs columns by name, as a dict has. `grid` may be a grid object.
         variant: which variant to make, where the config has any.
     """
 
@@ -81,6 +83,16 @@ class Simulator:
         """The resolved config as YAML, with every default filled in."""
         return self._prepared.yaml()
 
+    @property
+    def tracers(self) -> list[str]:
+        """The names of the rows of "tracer_alm"."""
+        return self._prepared.tracers()
+
+    @property
+    def pixels(self) -> NDArray[np.int64] | None:
+        """The numbers of the pixels that maps hold with `grid.mask`, or None without one."""
+        return self._prepared.pixels()
+
     def realization(
         self, index: int, *, products: str | Iterable[str] | None = None, threads: int = 0
     ) -> dict[str, NDArray[Any]]:
@@ -94,7 +106,8 @@ class Simulator:
         Returns:
             A new array for each product, with the shape, unit and precision that it has in a file:
             "lensed_map" is T, Q and U in μK, of shape (3, npix) on HEALPix. "lensed_cl" brings
-            "unlensed_cl" and "phi_cl" with it.
+            "unlensed_cl" and "phi_cl" with it. With channels or splits, "observed_map" and
+            "noise_map" come once for each, under names such as "observed_map_f090_split0".
         """
         index = _arguments.integer("index", index, 0, 2**63 - 1)
         if products is None:
@@ -113,8 +126,11 @@ class Simulator:
             _diagnostics.tell(*native.take_diagnostics())
         finally:
             self._idle.append(native)
-        if self._prepared.is_single_precision():
-            for name, array in arrays.items():
-                if not name.endswith("_cl"):
-                    arrays[name] = _single_precision(name, array)
+        config = self._recipe[0]
+        grid = config.get("grid") if isinstance(config, dict) else None
+        for name, array in arrays.items():
+            if "_map" in name and isinstance(grid, Points):
+                arrays[name] = array.reshape(*array.shape[:-1], *grid.shape)
+            if self._prepared.is_single_precision() and ("_map" in name or name.endswith("_alm")):
+                arrays[name] = _single_precision(name, arrays[name])
         return arrays

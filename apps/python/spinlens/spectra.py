@@ -20,6 +20,10 @@ def is_table(value: Any) -> bool:
     return _arguments.is_mapping(value) or bool(getattr(getattr(value, "dtype", None), "names", 0))
 
 
+def names_degree(key: Any) -> bool:
+    return str(key).upper() in _DEGREE_NAMES
+
+
 def _first_degree(name: str, degrees: Any, length: int) -> int:
     l = _arguments.real_array(name, degrees, "")
     if l.shape != (length,) or l[0] not in (0, 1, 2) or np.any(np.diff(l) != 1):
@@ -35,7 +39,7 @@ def spectrum_rows(name: str, cl: Any) -> tuple[RealArray, set[str]]:
     if not is_table(cl):
         raise TypeError(f"{name} is of type {type(cl).__name__}, but must be a dict of arrays")
     columns = {key: cl[key] for key in (cl.keys() if hasattr(cl, "keys") else cl.dtype.names)}
-    degrees = [key for key in columns if str(key).upper() in _DEGREE_NAMES]
+    degrees = [key for key in columns if names_degree(key)]
     if len(degrees) > 1:
         raise ValueError(f"{name} holds l twice, as {degrees[0]!r} and {degrees[1]!r}")
     rows: dict[str, RealArray] = {}

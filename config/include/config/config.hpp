@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include <spinlens/core/grid.hpp>
 #include <spinlens/lensing/lens.hpp>
@@ -23,8 +24,14 @@ namespace spinlens::config {
 inline constexpr int kMaxBandLimit = 32768;
 inline constexpr std::int64_t kMaxCount = 1'000'000;
 
-/// Arrays that the caller gave in the place of files, by the names that stand for their paths.
-using NamedArrays = std::map<std::string, std::shared_ptr<const Array>, std::less<>>;
+/// An array that the caller gave in the place of a file.
+struct GivenArray : Array {
+  /// If not empty, the array is a table whose first axis counts these columns.
+  std::vector<std::string> columns;
+};
+
+/// By the names that stand for their paths.
+using NamedArrays = std::map<std::string, std::shared_ptr<const GivenArray>, std::less<>>;
 
 /// The built-in spectra, a file, or arrays that the caller gave.
 struct SpectraSource {
@@ -51,6 +58,22 @@ enum class GridType { healpix, equiangular, car };
 enum class FileFormat { hdf5, fits };
 enum class Precision { float64, float32 };
 
+/// The keys of the instrument, or of one of its channels.
+struct InstrumentKeys {
+  double beam_fwhm_arcmin = 0;
+  std::filesystem::path beam;
+  double noise_uk_arcmin = 0;
+  double polarization_noise_uk_arcmin = 0;
+  std::optional<Knee> knee, polarization_knee;
+  std::filesystem::path noise_spectrum, depth_map, pixel_window;
+  std::optional<double> frequency_ghz;
+  int splits = 1;
+
+  [[nodiscard]] bool is_noisy() const {
+    return noise_uk_arcmin != 0 || polarization_noise_uk_arcmin != 0 || !noise_spectrum.empty();
+  }
+};
+
 /// One campaign: a member for each key, checked, with every default filled in.
 /// Paths of files are absolute, and empty where there is none.
 struct Config {
@@ -67,7 +90,7 @@ struct Config {
     SpectraSource tensor;
     SpectrumFormat tensor_format{};
     double tensor_scale = 0;
-    std::filesystem::path curl, rotation, screening;
+    std::filesystem::path curl, tracers, rotation, screening;
   } spectra;
 
   double birefringence_degrees = 0;
@@ -99,21 +122,19 @@ struct Config {
     GridType type{};
     int nside = 0;
     Ordering ordering{};
+    std::filesystem::path mask;
     int ntheta = 0;
     int nphi = 0;
     double resolution_arcmin = 0;
     CarVariant variant{};
-    std::optional<std::array<double, 2>> declination;
+    std::optional<std::array<double, 2>> declination, right_ascension;
   } grid;
+  /// A grid that no keys can describe, which a caller has put in their place.
+  std::optional<Geometry> geometry;
 
-  struct {
-    double beam_fwhm_arcmin = 0;
-    std::filesystem::path beam;
-    double noise_uk_arcmin = 0;
-    double polarization_noise_uk_arcmin = 0;
-    std::optional<Knee> knee, polarization_knee;
-    std::filesystem::path noise_spectrum, pixel_window;
-  } instrument;
+  InstrumentKeys instrument;
+  /// instrument.channels, each with what it takes from `instrument` filled in.
+  std::map<std::string, InstrumentKeys> channels;
 
   Reconstruction reconstruction;
 
@@ -135,13 +156,20 @@ struct Config {
 
   /// The variant's name, or empty for the base config.
   std::string variant;
+  /// In a config that of_channel() made, that channel's name.
+  std::string channel;
   /// For each dotted key that was given, "survey.yaml:9:3" or "--set lmax=64".
   std::map<std::string, std::string, std::less<>> origins;
   NamedArrays arrays;
 
   /// L
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }
+  /// Without the mask, which prepare() reads.
   [[nodiscard]] Grid make_grid() const;
+  /// This config with one channel's keys as its instrument, and with no channels.
+  [[nodiscard]] Config of_channel(const std::string& name) const;
+  /// The names of the parts of observed_map and noise_map. Empty if they come whole.
+  [[nodiscard]] std::vector<std::string> part_names() const;
   [[nodiscard]] Seeds seeds() const;
   [[nodiscard]] LensOptions lens_options() const {
     LensOptions options = lensing;
@@ -158,12 +186,15 @@ struct Config {
     return boost.beta.value_or(0) != 0 ? "boost.direction" : "";
   }
   /// The array that a key's path stands for, or null if the path is a file's.
-  [[nodiscard]] const Array* array(const std::filesystem::path& path) const;
+  [[nodiscard]] const GivenArray* array(const std::filesystem::path& path) const;
   /// Whether phi_alm, kappa_alm or kappa_map replaces the drawn potential.
   [[nodiscard]] bool phi_is_given() const {
     return input.phi_alm || input.kappa_alm || input.kappa_map;
   }
 
+  /// The full name of a dotted key. In a channel's config, that of "instrument.beam" is
+  /// "instrument.channels.NAME.beam".
+  [[nodiscard]] std::string full_key(std::string_view key) const;
   /// The start of a message about a dotted key: "survey.yaml:9:3: input.cmb_alm".
   /// Use it as `throw Error(config.where("input.cmb_alm"), cause)`.
   [[nodiscard]] std::string where(std::string_view key) const;

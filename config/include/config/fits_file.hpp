@@ -26,6 +26,8 @@ class FitsFile {
     Type type = Type::other;
     /// The values in one row, and in all.
     std::int64_t width = 0, size = 0;
+    /// Such a column has the type `other`, but reads as zeros and ones.
+    bool is_logical = false;
   };
 
   struct Hdu {

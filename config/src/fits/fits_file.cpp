@@ -159,8 +159,10 @@ FitsFile::Hdu FitsFile::describe(int hdu) const {
       for (int column = 1; column <= count; ++column) {
         LONGLONG repeat = 0;
         fits_get_eqcoltypell(file, column, &type, &repeat, nullptr, status);
-        found.columns.push_back(
-            {.type = column_type(type), .width = repeat, .size = rows * repeat});
+        found.columns.push_back({.type = column_type(type),
+                                 .width = repeat,
+                                 .size = rows * repeat,
+                                 .is_logical = type == TLOGICAL});
       }
     } else {
       fits_get_img_dim(file, &count, status);
@@ -224,9 +226,16 @@ void FitsFile::read_column(int hdu, int column, std::int64_t first,
   double undefined =
       info.type == Column::Type::integer ? std::numeric_limits<double>::quiet_NaN() : 0;
   at(hdu, [&](fitsfile* file, int* status) {
-    int any_undefined = 0;
-    fits_read_col(file, TDOUBLE, column + 1, first / info.width + 1, first % info.width + 1,
-                  std::ssize(values), &undefined, values.data(), &any_undefined, status);
+    const auto read = [&](int type, void* blank, void* into) {
+      int any_undefined = 0;
+      fits_read_col(file, type, column + 1, first / info.width + 1, first % info.width + 1,
+                    std::ssize(values), blank, into, &any_undefined, status);
+    };
+    if (!info.is_logical) return read(TDOUBLE, &undefined, values.data());
+    std::vector<char> flags(values.size());
+    char blank = 0;
+    read(TLOGICAL, &blank, flags.data());
+    std::ranges::transform(flags, values.begin(), [](char flag) { return flag == 1 ? 1.0 : 0.0; });
   });
 }
 

@@ -5,6 +5,7 @@
 #include <numbers>
 #include <type_traits>
 
+#include "keys/channels.hpp"
 #include "lensing/remap/boost.hpp"
 #include "text/words.hpp"
 
@@ -104,6 +105,9 @@ std::vector<Key> declare_keys() {
               "Multiplies the tensor file's C_l."));
   add(declare(SPINLENS_MEMBER(spectra.curl), Path{}, kNone,
               "A table of l and the raw C_l of the curl potential (not of the rotation)."));
+  add(declare(SPINLENS_MEMBER(spectra.tracers), Path{}, kNone,
+              "A table of l and the raw C_l of tracer_alm's fields, with named columns such as "
+              "cibxcib, Pxcib and cibxg. P is the lensing potential."));
   add(declare(SPINLENS_MEMBER(spectra.rotation), Path{}, kNone,
               "A table of l and the raw C_l of the angle, in radians, that rotates polarization."));
   add(declare(SPINLENS_MEMBER(spectra.screening), Path{}, kNone,
@@ -153,6 +157,10 @@ std::vector<Key> declare_keys() {
   add(only_for(GridType::healpix,
                declare(SPINLENS_MEMBER(grid.ordering), Choice<Ordering>{{"ring", "nested"}},
                        {"ring"}, "The order of the pixels.")));
+  add(only_for(GridType::healpix,
+               declare(SPINLENS_MEMBER(grid.mask), Path{}, kNone,
+                       "A HEALPix FITS map of this nside. Only its pixels above zero are computed "
+                       "and stored.")));
   add(only_for(GridType::equiangular,
                declare(SPINLENS_MEMBER(grid.ntheta), Integer{2, kMostSamples},
                        {"2 L + 1", derived_samples}, "The rings, both poles included.")));
@@ -169,6 +177,10 @@ std::vector<Key> declare_keys() {
   add(only_for(GridType::car, declare(SPINLENS_MEMBER(grid.declination),
                                       Optional<Declination, std::array<double, 2>>{}, kNone,
                                       "A band, in degrees. If null, the full sky.")));
+  add(only_for(GridType::car,
+               declare(SPINLENS_MEMBER(grid.right_ascension),
+                       Optional<RightAscension, std::array<double, 2>>{}, kNone,
+                       "A patch, from min eastward to max. If null, a whole turn.")));
 
   add(declare(SPINLENS_MEMBER(instrument.beam_fwhm_arcmin), Real{0, 10800}, {"0"},
               "The Gaussian beam of observed_map. The reconstruction's filters allow for it too."));
@@ -185,8 +197,23 @@ std::vector<Key> declare_keys() {
   add(declare(SPINLENS_MEMBER(instrument.noise_spectrum), Path{}, kNone,
               "Or a table of l, N_T and perhaps N_P, in uK^2 sr and not divided by the beam. "
               "A missing N_P is 2 N_T."));
+  add(declare(SPINLENS_MEMBER(instrument.depth_map), Path{}, kNone,
+              "A FITS map on the grid, which multiplies the noise's rms."));
   add(declare(SPINLENS_MEMBER(instrument.pixel_window), Path{}, kNone,
               "A table of l, w_T and perhaps w_P, which multiplies the beam."));
+  add(declare(SPINLENS_MEMBER(instrument.frequency_ghz), Optional<Real, double>{{kMinGhz, kMaxGhz}},
+              kNone,
+              "observed_map gets the Doppler modulation of this frequency. If null, the boost's."));
+  add(declare(SPINLENS_MEMBER(instrument.splits), Integer{1, kMaxSplits}, {"1"},
+              "Each split has independent noise, of this many times the power."));
+  // Layers read this key, and each channel's own keys stand for it in the digest.
+  add(outside_digest({.name = kChannelsKey,
+                      .fallback = {"{}"},
+                      .help = "Each channel gets its own observed_map and noise_map. Its keys win "
+                              "over the instrument's.",
+                      .description = "name: {any of the instrument's other keys}",
+                      .read = [](Config&, const YamlNode&, const ValueContext&) {},
+                      .write = write_channels}));
 
   add(declare(SPINLENS_MEMBER(reconstruction.estimator),
               Choice<Estimator>{{kEstimatorNames.begin(), kEstimatorNames.end()}}, {"mv"},
@@ -201,7 +228,7 @@ std::vector<Key> declare_keys() {
   add(declare(SPINLENS_MEMBER(campaign.seed), Integer{}, {"0"},
               "Seeds the unlensed CMB and the tensors."));
   add(declare(SPINLENS_MEMBER(campaign.phi_seed), Integer{}, {"the same as seed", derived_seed},
-              "Seeds the lensing and curl potentials."));
+              "Seeds the potentials, the tracers, the rotation and the screening."));
   add(declare(SPINLENS_MEMBER(campaign.noise_seed), Integer{}, {"the same as seed", derived_seed},
               "Seeds the noise."));
   add(outside_digest(declare(SPINLENS_MEMBER(campaign.first), Integer{0, kLastFirst}, {"0"},

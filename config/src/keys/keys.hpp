@@ -13,6 +13,7 @@
 namespace spinlens::config {
 
 inline constexpr std::string_view kVariantsKey = "campaign.variants";
+inline constexpr std::string_view kChannelsKey = "instrument.channels";
 inline constexpr std::string_view kDirectoryKey = "output.directory";
 inline constexpr std::string_view kGridTypeKey = "grid.type";
 
@@ -47,7 +48,11 @@ struct Key {
   bool is_in_digest = true;
 
   [[nodiscard]] bool applies_to(const Config& config) const {
-    return !grid_type || grid_type == config.grid.type;
+    return !grid_type || (grid_type == config.grid.type && !config.geometry);
+  }
+  /// Whether a channel may have it too.
+  [[nodiscard]] bool suits_channel() const {
+    return section() == "instrument" && name != kChannelsKey;
   }
   /// "grid" for "grid.nside", and empty for "lmax".
   [[nodiscard]] std::string_view section() const;

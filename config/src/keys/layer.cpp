@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "lensing/draws/names.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {
@@ -109,24 +110,28 @@ class LayerReader {
       read_mapping(*value, name + '.', place, cite(name));
     } else if (name == kVariantsKey) {
       read_variants(*value, place);
+    } else if (name == kChannelsKey) {
+      read_channels(value, place);
+    } else if (name.starts_with(fmt::format("{}.", kChannelsKey))) {
+      read_dotted_channel(name.substr(kChannelsKey.size() + 1), value, place);
     } else if (const Key* key = find_key(name)) {
-      assign(*key, value, place);
+      assign(*key, name, value, place, layer_.assignments);
     } else {
       throw Error(place, unknown_key(name));
     }
   }
 
  private:
-  void assign(const Key& key, const YamlNodePtr& value, const std::string& place) {
-    const auto [first, is_new] =
-        layer_.assignments.emplace(&key, Assignment{value, &context_, place});
+  void assign(const Key& key, std::string_view name, const YamlNodePtr& value,
+              const std::string& place, Assignments& assignments) {
+    const auto [first, is_new] = assignments.emplace(&key, Assignment{value, &context_, place});
     if (!is_new) {
-      throw Error(place, fmt::format("duplicate key '{}', first given at {}", key.name,
-                                     first->second.place));
+      throw Error(place,
+                  fmt::format("duplicate key '{}', first given at {}", name, first->second.place));
     }
-    const std::string where = fmt::format("{}: {}", place, key.name);
+    const std::string where = fmt::format("{}: {}", place, name);
     if (value->kind == YamlNode::Kind::null) {
-      if (key.fallback.allows_null()) return;
+      if (key.fallback.allows_null() || key.name == kChannelsKey) return;
       throw Error(where, fmt::format("has no value. It must be {}", key.description));
     }
     try {
@@ -134,6 +139,67 @@ class LayerReader {
     } catch (const Error& error) {
       throw Error(where, error.what());
     }
+  }
+
+  void read_channels(const YamlNodePtr& node, const std::string& place) {
+    assign(*find_key(kChannelsKey), kChannelsKey, node, place, layer_.assignments);
+    if (node->kind != YamlNode::Kind::mapping && node->kind != YamlNode::Kind::null) {
+      throw Error(place, fmt::format("{}: must map names to {{key: value}}, but is {}",
+                                     kChannelsKey, describe(*node)));
+    }
+    for (const YamlNode::Entry& entry : node->entries) {
+      read_channel(entry.key->text, *entry.value, context_.source.at(*entry.key));
+    }
+  }
+
+  // "NAME: {key: value}" or "NAME.key: value". A name may hold dots too.
+  void read_dotted_channel(const std::string& rest, const YamlNodePtr& value,
+                           const std::string& place) {
+    const std::size_t dot = rest.rfind('.');
+    if (value->kind == YamlNode::Kind::mapping || dot == std::string::npos) {
+      read_channel(rest, *value, place);
+    } else {
+      read_channel_key(channel_entry(rest.substr(0, dot), place), rest.substr(dot + 1), value,
+                       place);
+    }
+  }
+
+  void read_channel(const std::string& name, const YamlNode& node, const std::string& place) {
+    ChannelEntry& channel = channel_entry(name, place);
+    if (node.kind != YamlNode::Kind::mapping && node.kind != YamlNode::Kind::null) {
+      throw Error(place, fmt::format("channel {} must hold lines of the form 'key: value', not {}",
+                                     cite(name), describe(node)));
+    }
+    for (const YamlNode::Entry& entry : node.entries) {
+      read_channel_key(channel, entry.key->text, entry.value, context_.source.at(*entry.key));
+    }
+  }
+
+  ChannelEntry& channel_entry(const std::string& name, const std::string& place) {
+    try {
+      check_names("channel", {&name, 1});
+    } catch (const std::invalid_argument& error) {
+      throw Error(fmt::format("{}: {}", place, kChannelsKey), error.what());
+    }
+    const auto known = std::ranges::find(layer_.channels, name, &ChannelEntry::name);
+    if (known != layer_.channels.end()) return *known;
+    return layer_.channels.emplace_back(ChannelEntry{name, place});
+  }
+
+  void read_channel_key(ChannelEntry& channel, const std::string& leaf, const YamlNodePtr& value,
+                        const std::string& place) {
+    const std::string name = fmt::format("{}.{}.{}", kChannelsKey, channel.name, leaf);
+    std::vector<std::string_view> leaves;
+    for (const Key& key : all_keys()) {
+      if (!key.suits_channel()) continue;
+      if (key.leaf() == leaf) return assign(key, name, value, place, channel.assignments);
+      leaves.push_back(key.leaf());
+    }
+    const auto suggestion = closest(leaf, leaves);
+    std::string advice = ". A channel's keys are " + enumerate(leaves, "and");
+    if (suggestion) advice = did_you_mean(suggestion);
+    if (leaf == "channels") advice = ". Channels do not nest";
+    throw Error(place, fmt::format("unknown key {}{}", cite(name), advice));
   }
 
   void read_variants(const YamlNode& node, const std::string& place) {

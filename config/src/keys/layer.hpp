@@ -16,11 +16,24 @@ struct Assignment {
   std::string place;
 };
 
+using Assignments = std::map<const Key*, Assignment>;
+
+/// One mention of a channel, with the keys that it sets.
+struct ChannelEntry {
+  std::string name;
+  std::string place;
+  Assignments assignments;
+};
+
 struct Variant;
 
 /// What one source sets: the file, a variant, or the overrides.
 struct Layer {
-  std::map<const Key*, Assignment> assignments;
+  /// instrument.channels is among them if the source sets it as a whole, which drops the channels
+  /// of earlier layers.
+  Assignments assignments;
+  /// In the order given. Later entries win.
+  std::vector<ChannelEntry> channels;
   /// Absent if the source does not mention them.
   std::optional<std::vector<Variant>> variants;
 };

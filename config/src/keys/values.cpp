@@ -186,6 +186,12 @@ std::string Declination::write(const std::array<double, 2>& value) {
   return fmt::format("[{}, {}]", format_real(value[0]), format_real(value[1]));
 }
 
+std::array<double, 2> RightAscension::read(const YamlNode& node, const ValueContext& context) {
+  if (node.items.size() != 2) refuse(node, description());
+  const Real degrees{-360, 360};
+  return {degrees.read(*node.items[0], context), degrees.read(*node.items[1], context)};
+}
+
 std::array<double, 2> BoostDirection::read(const YamlNode& node, const ValueContext& context) {
   if (node.kind == YamlNode::Kind::scalar && !parse_real(plain_word(node))) {
     std::vector<std::string_view> frames;

@@ -104,6 +104,12 @@ struct Declination {
   static std::string write(const std::array<double, 2>& value);
 };
 
+struct RightAscension {
+  static std::string description() { return "[min, max] in degrees, from -360 to 360"; }
+  static std::array<double, 2> read(const YamlNode& node, const ValueContext& context);
+  static std::string write(const std::array<double, 2>& value) { return Declination::write(value); }
+};
+
 /// A longitude and a latitude in degrees. A frame's name is read as the solar system's motion.
 struct BoostDirection {
   static std::string description() {

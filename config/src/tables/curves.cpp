@@ -18,16 +18,6 @@ void require_values(const Table& table) {
   if (table.columns.empty()) throw Error(table.name, "the table has no column beside l");
 }
 
-void note_rows(const Table& table, Diagnostics& diagnostics) {
-  if (!table.has_column_of_l) {
-    diagnostics.notes.push_back(table.name +
-                                ": there is no column of l, so the rows count from l = 0");
-  }
-  if (std::string note = table.interpolation_note(); !note.empty()) {
-    diagnostics.notes.push_back(std::move(note));
-  }
-}
-
 Curve window_values(const Table& table, const Table::Column& column) {
   column.require_numbers();
   Curve curve = table.by_degree(column, table.l.back());
@@ -137,6 +127,16 @@ const Table::Column* guess_polarization(const Table& table, const Curve& beam,
 }
 
 }  // namespace
+
+void note_rows(const Table& table, Diagnostics& diagnostics) {
+  if (!table.has_column_of_l) {
+    diagnostics.notes.push_back(table.name +
+                                ": there is no column of l, so the rows count from l = 0");
+  }
+  if (std::string note = table.interpolation_note(); !note.empty()) {
+    diagnostics.notes.push_back(std::move(note));
+  }
+}
 
 Curves power_curve(const Table& table) {
   require_values(table);

@@ -17,6 +17,9 @@ struct Curves {
   [[nodiscard]] int lmax() const { return static_cast<int>(values.front().size()) - 1; }
 };
 
+/// Notes a table that has no column of l, or whose rows skip degrees.
+void note_rows(const Table& table, Diagnostics& diagnostics);
+
 /// "l C_l", zero before its first row.
 Curves power_curve(const Table& table);
 

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include <spinlens/core/mask.hpp>
 #include <spinlens/core/transforms.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
@@ -18,10 +19,16 @@ using enum Product;
 constexpr int kLmax = 12;
 constexpr int kLimit = 20;
 
+SkyModel with_tracers(SkyModel model) {
+  const std::vector<double>& pp = model.unlensed.pp;
+  model.tracers = {{"phi", pp, pp}, {"white", std::vector<double>(pp.size(), 1)}};
+  return model;
+}
+
 Settings small_settings() {
   return {.lmax = kLmax,
           .lmax_buffer = kLimit - kLmax,
-          .model = rich_model(kLimit),
+          .model = with_tracers(rich_model(kLimit)),
           .grid = Healpix{8},
           .instrument = {600, {}, {}, 100, 200},
           .seeds = {1, 1, 2}};
@@ -88,8 +95,13 @@ TEST_CASE("products have their documented shapes, and can be found by name") {
 TEST_CASE("a product's bits depend on neither the other products, the threads nor earlier calls") {
   Settings settings = small_settings();
   SUBCASE("with every source") {}
-  SUBCASE("without B and curl") { settings.model = {planck2018_spectra()}; }
+  SUBCASE("without B and curl") { settings.model = with_tracers({planck2018_spectra()}); }
   SUBCASE("on a grid too small to lend its memory") { settings.grid = Healpix{2}; }
+  SUBCASE("with a mask") {
+    std::vector<bool> kept(768);
+    for (std::size_t pixel = 0; pixel < kept.size(); ++pixel) kept[pixel] = pixel % 32 < 7;
+    settings.grid = Healpix{8, Ordering::nested, std::make_shared<Mask>(kept)};
+  }
   SUBCASE("to first order") { settings.lensing.method = Method::gradient; }
   SUBCASE("by exact sums") { settings.lensing.method = Method::direct; }
   SUBCASE("unlensed") { settings.lensing.method = Method::none; }
@@ -107,6 +119,33 @@ TEST_CASE("a product's bits depend on neither the other products, the threads no
     simulator.realize(3, {lensed_map, info.product}, {}, result, {.threads = 1});
     for (const auto& [product, array] : result) CHECK(same_array(array, together.at(product)));
   }
+}
+
+TEST_CASE("a part's bits depend on neither the products, the threads nor the order of asking") {
+  Settings settings = small_settings();
+  settings.lensing.boost = {0.05, {10, 20}};
+  settings.channels = {{"a", settings.instrument}, {"b", {.frequency_ghz = 220}}};
+  settings.channels[0].instrument.splits = 2;
+  const std::vector<ProductKey> keys{
+      {observed_map, "a_split1"}, {noise_map, "a_split0"}, {observed_map, "b"}};
+  Simulator together(settings);
+  Simulator alone(settings);
+  Realization result;
+  together.realize(3, {observed_map, noise_map, lensed_alm, lensed_map}, {}, result,
+                   {.threads = 1});
+  CHECK(result.size() == 2);
+  CHECK(same_array(result.at(lensed_alm), realize(settings, 3, {lensed_alm}).at(lensed_alm)));
+  result.clear();
+  Array expected;
+  Array found;
+  for (const ProductKey& key : keys) {
+    together.realize_part(key, expected, {.threads = 1});
+    alone.realize(3, {key.product}, {}, result, {.threads = 3});
+    alone.realize_part(key, found, {.threads = 3});
+    CHECK(same_array(found, expected));
+  }
+  CHECK_THROWS_AS(alone.realize_part({observed_map, "a"}, found), std::invalid_argument);
+  CHECK_THROWS_AS(alone.realize_part({noise_map, "b"}, found), std::invalid_argument);
 }
 
 TEST_CASE("the lensed products are the lensing of the fields handed out beside them") {

@@ -25,11 +25,13 @@ struct Campaign {
   Manifest manifest;
   /// As recorded. Its `first`, `count` and `products` span all that has been asked for.
   config::Config config;
+  /// The names of the parts to look for.
+  std::vector<std::string> parts;
 
   /// The recorded config with `--set` overrides.
   [[nodiscard]] config::Config config_with(const std::vector<std::string>& overrides) const;
   [[nodiscard]] storage::Location location(std::int64_t index) const {
-    return {directory, index, config.output.format};
+    return {directory, index, config.output.format, parts};
   }
 };
 

@@ -28,8 +28,9 @@ Manifest overwritten(const Manifest& recorded, const Manifest& request,
   kept.add(stored_indices(config.output.directory, config.output.format));
   Manifest manifest = request;
   for (const std::int64_t index : kept.indices()) {
-    for (const Product product : recorded.products(index))
+    for (const Product product : still_possible(recorded.products(index), config)) {
       manifest.asked[product].add(index, index);
+    }
   }
   return manifest;
 }
@@ -49,6 +50,12 @@ Manifest extended(const Manifest& recorded, const Manifest& request) {
 }
 
 }  // namespace
+
+ProductSet still_possible(ProductSet products, const config::Config& config) {
+  if (config.spectra.tracers.empty()) products.erase(Product::tracer_alm);
+  if (!config.effect_key().empty()) products.erase(Product::lensed_gradient_map);
+  return products;
+}
 
 Manifest make_request(const config::Config& config, config::Identity identity) {
   Manifest request{.version = SPINLENS_VERSION,

@@ -23,4 +23,7 @@ std::string conflict_message(const std::string& what, const std::vector<std::str
 Manifest merge(const std::optional<Manifest>& recorded, const Manifest& request,
                const config::Config& config, bool overwrite);
 
+/// Those of an overwritten realization's products that its new config can make.
+ProductSet still_possible(ProductSet products, const config::Config& config);
+
 }  // namespace spinlens::campaign

@@ -17,6 +17,7 @@ namespace {
 Campaign open_campaign(std::string variant, std::filesystem::path directory, Manifest manifest) {
   Campaign campaign{std::move(variant), std::move(directory), std::move(manifest)};
   campaign.config = campaign.config_with({});
+  campaign.parts = storage::parts_to_seek(campaign.directory, campaign.config.part_names());
   return campaign;
 }
 
@@ -99,8 +100,8 @@ CampaignStatus read_status(const Campaign& campaign, storage::Depth depth,
   config.output.directory = campaign.directory;
   UnrecordedInputs unrecorded(campaign);
   for (FileFinding& finding : inspect_realizations(
-           config, campaign.manifest, stored.indices(), [&](std::int64_t) { return depth; },
-           execution, needed)) {
+           config, campaign.parts, campaign.manifest, stored.indices(),
+           [&](std::int64_t) { return depth; }, execution, needed)) {
     const storage::Location location = campaign.location(finding.index);
     if (finding.kind == FileFinding::foreign && unrecorded.explain(finding)) {
       const ProductSet wanted = needed ? *needed : campaign.manifest.products(finding.index);

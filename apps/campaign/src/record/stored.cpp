@@ -9,13 +9,13 @@
 namespace spinlens::campaign {
 
 std::vector<FileFinding> inspect_realizations(
-    const config::Config& config, const Manifest& manifest, std::span<const std::int64_t> indices,
-    const std::function<storage::Depth(std::int64_t)>& depth, const Execution& execution,
-    const std::optional<ProductSet>& needed) {
+    const config::Config& config, const std::vector<std::string>& parts, const Manifest& manifest,
+    std::span<const std::int64_t> indices, const std::function<storage::Depth(std::int64_t)>& depth,
+    const Execution& execution, const std::optional<ProductSet>& needed) {
   const Execution cancellable{.threads = 1, .cancelled = execution.cancelled};
   const auto inspect = [&](std::int64_t index) -> FileFinding {
     const storage::Inspection found = storage::inspect(
-        {config.output.directory, index, config.output.format}, depth(index), cancellable);
+        {config.output.directory, index, config.output.format, parts}, depth(index), cancellable);
     if (found.state == storage::State::missing) return {FileFinding::unfinished, index};
     if (found.state == storage::State::damaged) return {FileFinding::damaged, index, found.damage};
     if (found.digest != manifest.digest(index)) return {FileFinding::foreign, index, found.digest};

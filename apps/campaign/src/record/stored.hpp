@@ -23,12 +23,12 @@ struct FileFinding {
   std::string detail;
 };
 
-/// Inspects these realizations of the config's directory. One is finished when it has `needed`, or
-/// by default all that the manifest asks of it.
+/// Inspects these realizations of the config's directory, with these parts. One is finished when it
+/// has `needed`, or by default all that the manifest asks of it.
 std::vector<FileFinding> inspect_realizations(
-    const config::Config& config, const Manifest& manifest, std::span<const std::int64_t> indices,
-    const std::function<storage::Depth(std::int64_t)>& depth, const Execution& execution,
-    const std::optional<ProductSet>& needed = std::nullopt);
+    const config::Config& config, const std::vector<std::string>& parts, const Manifest& manifest,
+    std::span<const std::int64_t> indices, const std::function<storage::Depth(std::int64_t)>& depth,
+    const Execution& execution, const std::optional<ProductSet>& needed = std::nullopt);
 
 /// Those of `wanted` for which it lacks the product or a companion.
 ProductSet lacking(const ProductSet& wanted, const storage::Inspection& found);

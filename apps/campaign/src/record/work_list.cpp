@@ -39,6 +39,7 @@ class WorkListBuilder {
       : config_(campaign.config),
         settings_(campaign.settings),
         tables_(campaign.tables),
+        parts_(campaign.parts),
         options_(options),
         communicator_(communicator),
         execution_(execution) {}
@@ -92,6 +93,10 @@ class WorkListBuilder {
       return all.data() + all.size() * rank / communicator_.size();
     };
     return {edge(communicator_.rank()), edge(communicator_.rank() + 1)};
+  }
+
+  [[nodiscard]] storage::Location location_of(std::int64_t index) const {
+    return {config_.output.directory, index, config_.output.format, parts_};
   }
 
   void poll() const {
@@ -181,7 +186,7 @@ class WorkListBuilder {
       Strings own;
       for (const std::int64_t index : own_part(indices)) {
         poll();
-        const storage::Location location(config_.output.directory, index, config_.output.format);
+        const storage::Location location = location_of(index);
         const storage::Inspection found = storage::inspect(location);
         if (found.state != storage::State::intact) continue;
         if (config::contradicted_keys(stored_config(location), work_.request.identity).empty()) {
@@ -203,11 +208,10 @@ class WorkListBuilder {
                                                 : storage::Depth::structure;
     };
     Strings texts;
-    for (const FileFinding& finding :
-         inspect_realizations(config_, work_.merged, own_part(indices_), depth, execution_)) {
+    for (const FileFinding& finding : inspect_realizations(config_, parts_, work_.merged,
+                                                           own_part(indices_), depth, execution_)) {
       if (finding.kind == FileFinding::foreign && !options_.overwrite) {
-        refuse_foreign({config_.output.directory, finding.index, config_.output.format},
-                       work_.merged.realization(finding.index));
+        refuse_foreign(location_of(finding.index), work_.merged.realization(finding.index));
       }
       texts.push_back(encode(finding));
     }
@@ -316,6 +320,7 @@ class WorkListBuilder {
   const config::Config& config_;
   const Settings& settings_;
   const config::Identity& tables_;
+  const std::vector<std::string>& parts_;
   const RunOptions& options_;
   Communicator& communicator_;
   const Execution& execution_;

@@ -16,6 +16,7 @@ constexpr std::size_t kWriterResident = std::size_t{1} << 19;
 std::int64_t useful_buffers(const Workload& workload, int workers) {
   constexpr std::size_t kSmall = std::size_t{1} << 20;
   constexpr int kWritesAtOnce = 16;
+  if (!workload.may_overlap) return 1;
   return workload.product_memory <= kSmall ? std::max(2, kWritesAtOnce / workers) : 2;
 }
 

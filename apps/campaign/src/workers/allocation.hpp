@@ -16,6 +16,8 @@ struct Workload {
   std::function<std::size_t(int)> worker_memory;
   /// The bytes of one realization's products.
   std::size_t product_memory = 0;
+  /// Whether a realization can be written while the next is computed. One with parts cannot.
+  bool may_overlap = true;
   /// The bytes of tables and records, which all workers share.
   std::size_t shared_memory = 0;
 };

@@ -1,8 +1,11 @@
 #include "workers/realization_worker.hpp"
 
+#include <algorithm>
 #include <system_error>
 
+#include "core/base/parallel.hpp"
 #include "record/leftovers.hpp"
+#include "record/request.hpp"
 #include "record/stored.hpp"
 
 namespace spinlens::campaign {
@@ -17,7 +20,7 @@ void RealizationWorker::make(const Job& job, const Execution& execution,
   // Another run on the same directory may have come by since the plan was made.
   const storage::Inspection found = storage::inspect(job.location());
   ProductSet wanted = job.manifest->products(job.pending.index);
-  wanted.insert(found.products.begin(), found.products.end());
+  wanted.merge(still_possible(found.products, job.campaign->config));
   if (found.state == storage::State::damaged && !job.pending.is_damaged)
     warn_of_damage(found.damage);
 
@@ -33,17 +36,17 @@ void RealizationWorker::make(const Job& job, const Execution& execution,
     }
   }
 
-  const Realization& realization = compute(job, wanted, execution);
-  if (slots_.size() == 1) {
-    store(job, realization, true, execution);
+  const storage::Contents contents = compute(job, wanted, execution);
+  if (slots_.size() == 1 || !contents.in_parts.empty()) {
+    store(job, contents, true, execution);
     completion(nullptr);
     return;
   }
   Slot& slot = slots_[current_];
   current_ = (current_ + 1) % slots_.size();
-  slot.writing = std::async(std::launch::async, [this, job, &realization, execution, completion] {
+  slot.writing = std::async(std::launch::async, [this, job, contents, execution, completion] {
     try {
-      store(job, realization, true, execution);
+      store(job, contents, true, execution);
       completion(nullptr);
     } catch (...) {
       completion(std::current_exception());
@@ -58,29 +61,41 @@ bool RealizationWorker::is_reusable(const Job& job, const storage::Inspection& f
   refuse_foreign(job.location(), job.manifest->realization(job.pending.index));
 }
 
-const Realization& RealizationWorker::compute(const Job& job, const ProductSet& products,
-                                              const Execution& execution) {
+storage::Contents RealizationWorker::compute(const Job& job, const ProductSet& products,
+                                             const Execution& execution) {
   if (campaign_ != job.campaign) {
     simulator_.emplace(job.campaign->config, job.campaign->settings);
     campaign_ = job.campaign;
   }
   Slot& slot = slots_[current_];
   if (slot.writing.valid()) slot.writing.get();
-  simulator_->realize(job.pending.index, products, slot.realization, execution,
+  ProductSet in_parts = products;
+  std::erase_if(in_parts,
+                [&](Product product) { return !comes_in_parts(product, campaign_->settings); });
+  // Each part takes about a quarter of the time of the sky.
+  const auto parts = static_cast<double>(in_parts.size() * campaign_->config.part_names().size());
+  const double step = 1 / (4 + parts);
+  double done = 4 * step;
+  simulator_->realize(job.pending.index, products, slot.realization, stage(execution, 0, done),
                       job.manifest->realization(job.pending.index));
-  return slot.realization;
+  auto make_part = [this, execution, step, done](const ProductKey& key) mutable -> const Array& {
+    const double begin = std::exchange(done, std::min(done + step, 1.0));
+    simulator_->realize_part(key, part_, stage(execution, begin, done));
+    return part_;
+  };
+  return {slot.realization, in_parts, make_part};
 }
 
-void RealizationWorker::store(const Job& job, const Realization& realization, bool is_whole,
+void RealizationWorker::store(const Job& job, const storage::Contents& contents, bool is_whole,
                               const Execution& execution) const {
   const storage::Location location = job.location();
-  const storage::Record record =
-      storage::make_record(job.campaign->config, job.pending.index, job_digest(job));
+  const storage::Record record = storage::make_record(job.campaign->config, job.campaign->settings,
+                                                      job.pending.index, job_digest(job));
   const auto attempt = [&] {
     // Products that another run has stored meanwhile must stay.
     if (!is_whole || is_reusable(job, storage::inspect(location))) {
       try {
-        storage::add(location, record, realization, execution);
+        storage::add(location, record, contents, execution);
         return;
       } catch (const storage::DamagedFile&) {
         if (!is_whole) throw;
@@ -88,9 +103,10 @@ void RealizationWorker::store(const Job& job, const Realization& realization, bo
     }
     if (overwrite_) {
       const auto& output = job.campaign->config.output;
-      warn_of_kept(storage::remove({output.directory, record.index, other_format(output.format)}));
+      warn_of_kept(storage::remove(
+          {output.directory, record.index, other_format(output.format), location.parts()}));
     }
-    warn_of_kept(storage::write(location, record, realization, execution));
+    warn_of_kept(storage::write(location, record, contents, execution));
   };
   try {
     attempt();

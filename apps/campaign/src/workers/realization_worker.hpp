@@ -21,7 +21,8 @@ struct Job {
   Pending pending;
 
   [[nodiscard]] storage::Location location() const {
-    return {campaign->config.output.directory, pending.index, campaign->config.output.format};
+    return {campaign->config.output.directory, pending.index, campaign->config.output.format,
+            campaign->parts};
   }
 };
 
@@ -50,10 +51,10 @@ class RealizationWorker {
 
   /// Whether the stored products can stay. Refuses another campaign's file without `overwrite`.
   [[nodiscard]] bool is_reusable(const Job& job, const storage::Inspection& found) const;
-  const Realization& compute(const Job& job, const ProductSet& products,
-                             const Execution& execution);
-  /// `is_whole` says that the realization holds all that the job asks for.
-  void store(const Job& job, const Realization& realization, bool is_whole,
+  /// Its parts are made as they are written, so they must be written before the next call.
+  storage::Contents compute(const Job& job, const ProductSet& products, const Execution& execution);
+  /// `is_whole` says that the contents are all that the job asks for.
+  void store(const Job& job, const storage::Contents& contents, bool is_whole,
              const Execution& execution) const;
 
   void warn_of_damage(const std::string& damage) const;
@@ -63,6 +64,7 @@ class RealizationWorker {
   Warn warn_;
   const PreparedCampaign* campaign_ = nullptr;
   std::optional<inputs::ConfiguredSimulator> simulator_;
+  Array part_;
   std::size_t current_ = 0;
   /// Last, so that the writes end before the other members do.
   std::vector<Slot> slots_;

@@ -6,7 +6,9 @@
 
 #include <cmath>
 #include <numeric>
+#include <set>
 
+#include <spinlens/core/mask.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
 #include "record/listing.hpp"
@@ -38,6 +40,17 @@ std::size_t record_memory(const PreparedCampaign& campaign) {
          kPerIndex * campaign.tracked_indices + kPerInput * campaign.tracked_inputs;
 }
 
+/// Of the mask and the depth maps, which all workers share.
+std::size_t map_memory(const Settings& settings) {
+  std::set<const std::vector<double>*> depth_maps{settings.instrument.depth_map.get()};
+  for (const Channel& channel : settings.channels)
+    depth_maps.insert(channel.instrument.depth_map.get());
+  depth_maps.erase(nullptr);
+  const auto* sphere = std::get_if<Healpix>(&settings.grid);
+  return depth_maps.size() * pixel_count(settings.grid) * sizeof(double) +
+         (sphere != nullptr && sphere->mask ? sphere->mask->memory() : 0);
+}
+
 /// Separate realizations share cores better than one realization's threads do, so a thread is
 /// added only for each 512 multipoles, or as many rings.
 int useful_threads(const PreparedCampaign& campaign) {
@@ -54,7 +67,10 @@ WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, st
   for (const PreparedCampaign& campaign : campaigns) {
     workload.useful_threads = std::max(workload.useful_threads, useful_threads(campaign));
     workload.product_memory = std::max(workload.product_memory, product_memory(campaign));
-    workload.shared_memory += record_memory(campaign);
+    workload.shared_memory += record_memory(campaign) + map_memory(campaign.settings);
+    for (const Product product : campaign.products) {
+      workload.may_overlap &= !comes_in_parts(product, campaign.settings);
+    }
   }
   workload.worker_memory = [&](int worker_threads) {
     std::size_t most = 0;

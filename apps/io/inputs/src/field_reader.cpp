@@ -11,6 +11,7 @@
 #include <spinlens/core/transforms.hpp>
 
 #include "alm_file.hpp"
+#include "config/healpix_table.hpp"
 #include "config/plausibility.hpp"
 #include "config/prepare.hpp"
 #include "map_file.hpp"
@@ -165,7 +166,7 @@ class KappaMapReader final : public FieldReader {
  private:
   // An array is in ring order, as healpy's are.
   static Healpix checked_grid(const Array& array, const std::filesystem::path& name) {
-    const std::optional<int> nside = nside_of(std::ssize(array.real));
+    const std::optional<int> nside = config::nside_of(std::ssize(array.real));
     if (!nside || array.shape.size() != 1) {
       throw std::invalid_argument(name.string() + " must be one HEALPix map, of 12 nside^2 pixels");
     }

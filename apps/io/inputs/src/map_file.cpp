@@ -8,17 +8,12 @@
 #include <stdexcept>
 #include <utility>
 
+#include "config/healpix_table.hpp"
 #include "fits_input.hpp"
 #include "storage/realization.hpp"
 
 namespace spinlens::inputs {
 namespace {
-
-// With healpy's tolerance, which covers rounding to float32.
-bool is_unseen(double value) {
-  constexpr double kUnseen = -1.6375e30;
-  return std::abs(value / kUnseen - 1) < 1e-5;
-}
 
 std::string list_columns(const std::vector<config::FitsFile::Column>& columns) {
   std::string list;
@@ -37,6 +32,10 @@ MapFile::MapFile(const std::filesystem::path& path, const std::string& column,
     const Grid grid = storage::read_grid(location_, Product::kappa_map);
     if (!std::holds_alternative<Healpix>(grid)) {
       throw std::invalid_argument(path.string() + ": its kappa_map is not on a HEALPix grid");
+    }
+    if (std::get<Healpix>(grid).mask) {
+      throw std::invalid_argument(path.string() +
+                                  ": its kappa_map has a mask, but lensing needs the full sky");
     }
     if (column != "0" && folded(column) != "kappa") {
       throw std::invalid_argument(path.string() + ": its only kappa_column is 0 (kappa)");
@@ -87,42 +86,13 @@ void MapFile::find_column(const config::FitsFile& file, const std::string& colum
 
 Healpix healpix_grid(const config::FitsFile& file, int hdu, int column) {
   const auto& columns = file.hdus()[hdu].columns;
-  const auto word = [&](const char* key) { return folded(file.text(hdu, key)); };
   if (folded(columns[0].name).starts_with("index")) {
     file.fail(hdu, "is a table of a_lm, not a map. Give it as input.kappa_alm.");
   }
-  if (!word("PIXTYPE").empty() && word("PIXTYPE") != "healpix") {
-    file.fail(hdu, "has a PIXTYPE other than HEALPIX");
-  }
-  if (word("INDXSCHM") == "explicit" || word("OBJECT") == "partial" ||
-      folded(columns[0].name) == "pixel") {
+  if (config::lists_pixels(file, hdu)) {
     file.fail(hdu, "lists its pixels (INDXSCHM = EXPLICIT). Write it as a full-sky map.");
   }
-  const std::string ordering = word("ORDERING");
-  if (ordering != "ring" && ordering != "nested" && ordering != "nest") {
-    file.fail(hdu,
-              "does not say ORDERING = RING or NESTED, so its pixels could be read in two ways");
-  }
-
-  const std::int64_t pixels = columns[column].size;
-  const int nside = nside_of(pixels).value_or(0);
-  if (nside == 0) {
-    file.fail(hdu, fmt::format("has {} pixels, which is not 12 nside^2 for any nside up to {}",
-                               pixels, kMaxNside));
-  }
-  const auto stated = file.keyword(hdu, "NSIDE");
-  if (const auto* value = stated ? std::get_if<std::int64_t>(&*stated) : nullptr;
-      value != nullptr && *value != nside) {
-    file.fail(hdu, fmt::format("says NSIDE = {}, but has the {} pixels of nside {}", *value, pixels,
-                               nside));
-  }
-  const Healpix grid{nside, ordering == "ring" ? Ordering::ring : Ordering::nested};
-  try {
-    check_grid(grid);
-  } catch (const std::invalid_argument& error) {
-    file.fail(hdu, fmt::format("has no valid grid: {}", error.what()));
-  }
-  return grid;
+  return config::healpix_of_table(file, hdu, column);
 }
 
 Buffer<double> MapFile::read(const Execution& execution) const {
@@ -147,7 +117,7 @@ Buffer<double> MapFile::read(const Execution& execution) const {
 }
 
 std::optional<std::string> missing_pixels(std::span<const double> map) {
-  const auto unseen = std::count_if(map.begin(), map.end(), is_unseen);
+  const auto unseen = std::count_if(map.begin(), map.end(), config::is_unseen_pixel);
   const auto not_finite =
       std::count_if(map.begin(), map.end(), [](double value) { return !std::isfinite(value); });
   if (unseen + not_finite == 0) return std::nullopt;
@@ -155,12 +125,6 @@ std::optional<std::string> missing_pixels(std::span<const double> map) {
       "has {} pixels without a value, of {}: {} UNSEEN and {} NaN or infinite. Lensing needs the "
       "full sky, so fill them, with zeros for example.",
       unseen + not_finite, map.size(), unseen, not_finite);
-}
-
-std::optional<int> nside_of(std::int64_t pixels) {
-  const auto nside = std::llround(std::sqrt(static_cast<double>(pixels) / 12));
-  if (12 * nside * nside != pixels || nside < 1 || nside > kMaxNside) return std::nullopt;
-  return static_cast<int>(nside);
 }
 
 }  // namespace spinlens::inputs

@@ -43,7 +43,4 @@ Healpix healpix_grid(const config::FitsFile& file, int hdu, int column);
 /// Counts the pixels that are UNSEEN, NaN or infinite, in words that go on from the map's name.
 std::optional<std::string> missing_pixels(std::span<const double> map);
 
-/// Absent unless that is the size of a HEALPix map.
-std::optional<int> nside_of(std::int64_t pixels);
-
 }  // namespace spinlens::inputs

@@ -35,6 +35,19 @@ bool is_first_choice(const Lookup& lookup, const std::string& name, std::string_
   return value == first;
 }
 
+using Limits = std::optional<std::array<double, 2>>;
+
+Limits parse_limits(const Lookup& lookup, const std::string& name) {
+  if (!lookup(name + "_min")) return std::nullopt;
+  return {{attribute<double>(lookup, name + "_min"), attribute<double>(lookup, name + "_max")}};
+}
+
+void add_limits(const std::string& name, const Limits& limits, std::vector<Card>& cards) {
+  if (!limits) return;
+  cards.push_back({name + "_min", (*limits)[0]});
+  cards.push_back({name + "_max", (*limits)[1]});
+}
+
 Grid parse_grid(const Lookup& lookup) {
   const auto type = attribute<std::string>(lookup, "grid");
   if (type == "healpix") {
@@ -48,28 +61,53 @@ Grid parse_grid(const Lookup& lookup) {
   const bool fejer1 = is_first_choice(lookup, "variant", "fejer1", "cc");
   Car car{attribute<double>(lookup, "resolution_arcmin"),
           fejer1 ? CarVariant::fejer1 : CarVariant::cc};
-  if (lookup("declination_min")) {
-    car.declination = {attribute<double>(lookup, "declination_min"),
-                       attribute<double>(lookup, "declination_max")};
-  }
+  car.declination = parse_limits(lookup, "declination");
+  car.right_ascension = parse_limits(lookup, "right_ascension");
   return car;
+}
+
+std::vector<Card> grid_attributes(const Grid& grid) {
+  if (const auto* sphere = std::get_if<Healpix>(&grid)) {
+    return {{"grid", "healpix"},
+            {"nside", std::int64_t{sphere->nside}},
+            {"ordering", sphere->ordering == Ordering::ring ? "ring" : "nested"}};
+  }
+  if (const auto* rings = std::get_if<Equiangular>(&grid)) {
+    return {{"grid", "equiangular"},
+            {"ntheta", std::int64_t{rings->ntheta}},
+            {"nphi", std::int64_t{rings->nphi}}};
+  }
+  const auto* car = std::get_if<Car>(&grid);
+  if (car == nullptr) throw std::logic_error("a map on arbitrary points cannot be stored");
+  std::vector<Card> cards{{"grid", "car"},
+                          {"resolution_arcmin", car->resolution_arcmin},
+                          {"variant", car->variant == CarVariant::fejer1 ? "fejer1" : "cc"}};
+  add_limits("declination", car->declination, cards);
+  add_limits("right_ascension", car->right_ascension, cards);
+  return cards;
 }
 
 }  // namespace
 
+std::vector<std::string> ProductLayout::field_names() const {
+  if (info().fields.empty()) return tracers;
+  return {info().fields.begin(), info().fields.end()};
+}
+
 std::vector<std::int64_t> ProductLayout::field_shape() const {
+  if (kept_pixels) return {*kept_pixels};
   if (grid) return grid_shape(*grid);
   return {info().kind == ProductKind::alm ? alm_size(lmax) : lmax + 1};
 }
 
 std::vector<std::int64_t> ProductLayout::shape() const {
   std::vector<std::int64_t> extents = field_shape();
-  if (fields() > 1) extents.insert(extents.begin(), fields());
+  if (has_axis_of_fields()) extents.insert(extents.begin(), fields());
   return extents;
 }
 
 std::int64_t ProductLayout::field_size() const {
-  return grid ? pixel_count(*grid) : field_shape()[0];
+  return grid && !kept_pixels ? pixel_count(*grid) : field_shape()[0];
 }
 
 std::vector<Card> stamp_attributes(const Record& record) {
@@ -96,43 +134,42 @@ Stamp parse_stamp(const std::filesystem::path& file, const Lookup& lookup) {
                   file.string(), format, kFormatVersion));
 }
 
-ProductLayout make_layout(Product product, Precision precision, const Grid& grid, int lmax) {
-  const ProductKind kind = product_info(product).kind;
-  if (kind == ProductKind::map) return {product, precision, grid};
-  return {product, kind == ProductKind::alm ? precision : Precision::float64, std::nullopt, lmax};
+const Mask* mask_of(const Grid& grid) {
+  const auto* sphere = std::get_if<Healpix>(&grid);
+  return sphere != nullptr ? sphere->mask.get() : nullptr;
 }
 
-ProductLayout layout_of(Product product, const Array& array, const Record& record) {
-  const ProductInfo& info = product_info(product);
+ProductLayout make_layout(const ProductKey& key, const Record& record, int lmax) {
+  ProductLayout layout{.product = key.product, .precision = record.precision, .part = key.part};
+  if (layout.info().kind == ProductKind::map) {
+    layout.grid = record.grid;
+    if (const Mask* mask = mask_of(record.grid)) layout.kept_pixels = mask->kept_count();
+  } else {
+    layout.lmax = lmax;
+  }
+  if (layout.info().kind == ProductKind::spectrum) layout.precision = Precision::float64;
+  if (!key.part.empty()) layout.part_count = std::ssize(record.observations);
+  if (layout.info().fields.empty()) layout.tracers = record.tracers;
+  return layout;
+}
+
+ProductLayout layout_of(const ProductKey& key, const Array& array, const Record& record) {
+  const bool is_alm = product_info(key.product).kind == ProductKind::alm;
   const std::int64_t last = array.shape.empty() ? 1 : array.shape.back();
-  const int lmax = info.kind == ProductKind::alm ? alm_lmax(last) : static_cast<int>(last - 1);
-  ProductLayout layout = make_layout(product, record.precision, record.grid, lmax);
+  ProductLayout layout =
+      make_layout(key, record, is_alm ? alm_lmax(last) : static_cast<int>(last - 1));
   if (layout.shape() != array.shape || layout.real_count() != std::ssize(reals_of(array))) {
-    throw std::logic_error(fmt::format("the array for {} has the wrong shape", info.name));
+    throw std::logic_error(fmt::format("the array for {} has the wrong shape", key.name()));
   }
   return layout;
 }
 
 std::vector<Card> layout_attributes(const ProductLayout& layout) {
   if (!layout.grid) return {{"lmax", std::int64_t{layout.lmax}}};
-  if (const auto* sphere = std::get_if<Healpix>(&*layout.grid)) {
-    return {{"grid", "healpix"},
-            {"nside", std::int64_t{sphere->nside}},
-            {"ordering", sphere->ordering == Ordering::ring ? "ring" : "nested"}};
-  }
-  if (const auto* rings = std::get_if<Equiangular>(&*layout.grid)) {
-    return {{"grid", "equiangular"},
-            {"ntheta", std::int64_t{rings->ntheta}},
-            {"nphi", std::int64_t{rings->nphi}}};
-  }
-  const auto* car = std::get_if<Car>(&*layout.grid);
-  if (car == nullptr) throw std::logic_error("a map on arbitrary points cannot be stored");
-  std::vector<Card> cards{{"grid", "car"},
-                          {"resolution_arcmin", car->resolution_arcmin},
-                          {"variant", car->variant == CarVariant::fejer1 ? "fejer1" : "cc"}};
-  if (car->declination) {
-    cards.push_back({"declination_min", (*car->declination)[0]});
-    cards.push_back({"declination_max", (*car->declination)[1]});
+  std::vector<Card> cards = grid_attributes(*layout.grid);
+  if (layout.kept_pixels) cards.push_back({"kept_pixels", *layout.kept_pixels});
+  if (!layout.part.empty()) {
+    cards.insert(cards.end(), {{"part", layout.part}, {"part_count", layout.part_count}});
   }
   return cards;
 }
@@ -146,7 +183,18 @@ ProductLayout parse_layout(const std::filesystem::path& file, Product product, P
     }
     const Grid grid = parse_grid(lookup);
     check_grid(grid);
-    return {product, precision, grid};
+    ProductLayout layout{product, precision, grid};
+    if (std::holds_alternative<Healpix>(grid) && lookup("kept_pixels")) {
+      layout.kept_pixels = attribute<std::int64_t>(lookup, "kept_pixels");
+      if (layout.kept_pixels < 1 || layout.kept_pixels > pixel_count(grid)) {
+        throw std::invalid_argument("kept_pixels does not fit the grid");
+      }
+    }
+    if (info.is_observed && lookup("part_count")) {
+      layout.part = attribute<std::string>(lookup, "part");
+      layout.part_count = size_attribute(lookup, "part_count");
+    }
+    return layout;
   } catch (const std::invalid_argument& error) {
     throw_damaged(file, fmt::format("{}: {}", info.name, error.what()));
   }
@@ -158,10 +206,11 @@ bool is_stamp_attribute(std::string_view name) {
 
 bool is_product_attribute(std::string_view name) {
   const auto has_it = [&](const std::optional<Grid>& grid) {
-    return std::ranges::count(layout_attributes({.grid = grid}), name, &Card::key) > 0;
+    const ProductLayout layout{.grid = grid, .kept_pixels = 1, .part = "any"};
+    return std::ranges::count(layout_attributes(layout), name, &Card::key) > 0;
   };
   return name == "unit" || name == "fields" || has_it(std::nullopt) || has_it(Healpix{}) ||
-         has_it(Equiangular{}) || has_it(Car{.declination = {{0, 1}}});
+         has_it(Equiangular{}) || has_it(Car{.declination = {{0, 1}}, .right_ascension = {{0, 1}}});
 }
 
 std::span<const double> reals_of(const Array& array) {

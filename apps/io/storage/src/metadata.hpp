@@ -8,6 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include <spinlens/core/mask.hpp>
+
 #include "storage/product_layout.hpp"
 #include "storage/realization.hpp"
 
@@ -31,14 +33,17 @@ std::vector<Card> stamp_attributes(const Record& record);
 /// Throws DamagedFile, or std::invalid_argument for a later format_version.
 Stamp parse_stamp(const std::filesystem::path& file, const Lookup& lookup);
 
-/// `lmax` is ignored for a map. Spectra are always float64.
-ProductLayout make_layout(Product product, Precision precision, const Grid& grid, int lmax);
-/// Throws std::logic_error if the array is not what the product and the grid call for.
-ProductLayout layout_of(Product product, const Array& array, const Record& record);
+/// Null unless the grid has one.
+const Mask* mask_of(const Grid& grid);
 
-/// The grid or the band limit, named as in a config.
+/// `lmax` is ignored for a map. Spectra are always float64.
+ProductLayout make_layout(const ProductKey& key, const Record& record, int lmax = -1);
+/// Throws std::logic_error if the array is not what the product and the grid call for.
+ProductLayout layout_of(const ProductKey& key, const Array& array, const Record& record);
+
+/// The grid or the band limit, named as in a config, and which part it is.
 std::vector<Card> layout_attributes(const ProductLayout& layout);
-/// Throws DamagedFile.
+/// Leaves out the names of tracers. Throws DamagedFile.
 ProductLayout parse_layout(const std::filesystem::path& file, Product product, Precision precision,
                            const Lookup& lookup);
 

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <set>
+#include <system_error>
+
 #include "fits/reader.hpp"
 #include "hdf5/reader.hpp"
 #include "raw_file.hpp"
@@ -13,6 +16,11 @@ std::vector<NamedFile> existing_files(const Location& location) {
   if (location.format() == FileFormat::fits && location.index()) {
     for (const ProductInfo& info : all_products()) {
       files.push_back({location.file(info.product), info.product});
+      if (!info.is_observed) continue;
+      for (const std::string& part : location.parts()) {
+        const ProductKey key(info.product, part);
+        files.push_back({location.file(key), key});
+      }
     }
   } else {
     files.push_back({location.name(), std::nullopt});
@@ -37,10 +45,33 @@ std::unique_ptr<StoredFile> open_named(const Location& location, const NamedFile
   if (file->stamp().index != location.index().value_or(file->stamp().index)) {
     throw_damaged(named.path, fmt::format("holds realization {}", file->stamp().index));
   }
-  if (named.product && !file->layouts().contains(*named.product)) {
-    throw_damaged(named.path, fmt::format("holds {}", file->layouts().begin()->second.info().name));
+  if (named.key && !file->layouts().contains(*named.key)) {
+    throw_damaged(named.path, fmt::format("holds {}", file->layouts().begin()->first.name()));
   }
   return file;
+}
+
+// One file of each name decides, so that the cost does not grow with the campaign.
+std::vector<std::string> parts_to_seek(const std::filesystem::path& directory,
+                                       std::vector<std::string> expected) {
+  std::set<std::string> judged(expected.begin(), expected.end());
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(directory.empty() ? "." : directory, error);
+       !error && entry != std::filesystem::directory_iterator(); entry.increment(error)) {
+    const std::optional<FileName> name = parse_file_name(entry->path().filename().string());
+    if (!name || !name->product || name->part.empty() || !judged.insert(name->part).second)
+      continue;
+    try {
+      open_named({directory, name->index, FileFormat::fits},
+                 {entry->path(), ProductKey(*name->product, name->part)});
+      expected.push_back(name->part);
+    } catch (const std::invalid_argument&) {
+      continue;
+    } catch (const std::system_error&) {
+      continue;
+    }
+  }
+  return expected;
 }
 
 }  // namespace spinlens::storage

@@ -9,10 +9,10 @@
 
 namespace spinlens::storage {
 
-/// A file, and the product that its name promises.
+/// A file, and the product or the part that its name promises.
 struct NamedFile {
   std::filesystem::path path;
-  std::optional<Product> product;
+  std::optional<ProductKey> key;
 };
 
 /// Those of the realization's names that are taken, if only by a link that leads nowhere.

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <charconv>
 #include <stdexcept>
 #include <utility>
@@ -21,8 +22,9 @@ std::string fits_name(std::int64_t index, std::string_view product) {
 
 }  // namespace
 
-Location::Location(const std::filesystem::path& directory, std::int64_t index, FileFormat format)
-    : path_(directory), index_(index), format_(format) {}
+Location::Location(const std::filesystem::path& directory, std::int64_t index, FileFormat format,
+                   std::vector<std::string> parts)
+    : path_(directory), index_(index), format_(format), parts_(std::move(parts)) {}
 
 Location::Location(std::filesystem::path file, FileFormat format)
     : path_(std::move(file)), format_(format) {}
@@ -32,14 +34,17 @@ Location Location::of_file(const std::filesystem::path& file) {
   const std::optional<FileFormat> format = RawFile(file).format();
   if (!format) throw std::invalid_argument(file.string() + ": is neither a FITS nor an HDF5 file");
   const std::optional<FileName> name = parse_file_name(file.filename().string());
-  if (name && name->format == *format) return {file.parent_path(), name->index, *format};
-  return {file, *format};
+  if (!name || name->format != *format) return {file, *format};
+  if (name->part.empty()) return {file.parent_path(), name->index, *format};
+  std::vector<std::string> parts = parts_to_seek(file.parent_path(), {});
+  if (std::ranges::count(parts, name->part) == 0) return {file, *format};
+  return {file.parent_path(), name->index, *format, std::move(parts)};
 }
 
-std::filesystem::path Location::file(Product product) const {
+std::filesystem::path Location::file(const ProductKey& key) const {
   if (!index_) return path_;
-  return path_ / (format_ == FileFormat::hdf5 ? hdf5_name(*index_)
-                                              : fits_name(*index_, product_info(product).name));
+  return path_ /
+         (format_ == FileFormat::hdf5 ? hdf5_name(*index_) : fits_name(*index_, key.name()));
 }
 
 std::string Location::name() const {
@@ -54,12 +59,13 @@ std::optional<FileName> parse_file_name(std::string_view file_name) {
                   index);
   if (index < 0) return std::nullopt;
   if (file_name == hdf5_name(index)) return FileName{index, FileFormat::hdf5, std::nullopt};
-  for (const ProductInfo& info : all_products()) {
-    if (file_name == fits_name(index, info.name)) {
-      return FileName{index, FileFormat::fits, info.product};
-    }
-  }
-  return std::nullopt;
+  constexpr std::string_view kSuffix = ".fits";
+  const std::size_t start = fits_name(index, "").size() - kSuffix.size();
+  if (file_name.size() < start + kSuffix.size()) return std::nullopt;
+  const auto key =
+      find_product_key(file_name.substr(start, file_name.size() - start - kSuffix.size()));
+  if (!key || file_name != fits_name(index, key->name())) return std::nullopt;
+  return FileName{index, FileFormat::fits, key->product, key->part};
 }
 
 }  // namespace spinlens::storage

@@ -16,30 +16,50 @@
 namespace spinlens::storage {
 namespace {
 
-// The file that holds a product, for a reader.
-std::unique_ptr<StoredFile> open_holding(const Location& location, Product product) {
-  const std::filesystem::path path = location.file(product);
+// The file that holds a product or a part, for a reader.
+std::unique_ptr<StoredFile> open_holding(const Location& location, const ProductKey& key) {
+  const std::filesystem::path path = location.file(key);
   require_readable(path);
   auto file = open_stored(path, location.format());
-  if (!file->layouts().contains(product)) {
+  if (!file->layouts().contains(key)) {
     std::string held;
-    for (const auto& [other, layout] : file->layouts()) {
-      held += fmt::format("{}{}", held.empty() ? "" : ", ", layout.info().name);
+    for (const auto& entry : file->layouts()) {
+      held += fmt::format("{}{}", held.empty() ? "" : ", ", entry.first.name());
     }
     throw std::invalid_argument(
-        fmt::format("{}: holds no {}, only {}", path.string(), product_info(product).name, held));
+        fmt::format("{}: holds no {}, only {}", path.string(), key.name(), held));
   }
   return file;
+}
+
+std::shared_ptr<const Mask> stored_mask(const std::filesystem::path& path, const StoredFile& file,
+                                        const ProductLayout& layout, std::int64_t full_sky) {
+  std::vector<bool> kept(full_sky);
+  std::int64_t last = -1;
+  file.read_pixels(layout, [&](std::span<const std::int64_t> pixels) {
+    for (const std::int64_t pixel : pixels) {
+      if (pixel <= std::exchange(last, pixel) || pixel >= full_sky) {
+        throw_damaged(path, fmt::format("{} has pixels that do not rise, or lie outside its grid",
+                                        layout.key().name()));
+      }
+      kept[pixel] = true;
+    }
+  });
+  return std::make_shared<const Mask>(kept);
 }
 
 }  // namespace
 
 Inspection inspect(const Location& location, Depth depth, const Execution& execution) {
   Inspection found;
+  std::map<Product, std::int64_t> parts_found;
   for (const NamedFile& named : existing_files(location)) {
     try {
       const auto file = open_named(location, named);
-      for (const auto& entry : file->layouts()) found.products.insert(entry.first);
+      for (const auto& [key, layout] : file->layouts()) {
+        found.keys.insert(key);
+        if (++parts_found[key.product] >= layout.part_count) found.products.insert(key.product);
+      }
       if (depth == Depth::checksums) file->verify(execution);
       if (found.state == State::missing) {
         found.state = State::intact;
@@ -50,7 +70,7 @@ Inspection inspect(const Location& location, Depth depth, const Execution& execu
         throw_damaged(named.path, "has another config digest than the products beside it");
       }
     } catch (const DamagedFile& damage) {
-      if (named.product) found.products.insert(*named.product);
+      if (named.key) found.products.insert(named.key->product);
       if (found.state != State::damaged) found.damage = damage.what();
       found.state = State::damaged;
     } catch (const std::system_error& error) {
@@ -61,13 +81,13 @@ Inspection inspect(const Location& location, Depth depth, const Execution& execu
   return found;
 }
 
-ProductLayout read_layout(const Location& location, Product product) {
-  return open_holding(location, product)->layouts().at(product);
+ProductLayout read_layout(const Location& location, const ProductKey& key) {
+  return open_holding(location, key)->layouts().at(key);
 }
 
-Array read_product(const Location& location, Product product) {
-  const auto file = open_holding(location, product);
-  const ProductLayout& layout = file->layouts().at(product);
+Array read_product(const Location& location, const ProductKey& key) {
+  const auto file = open_holding(location, key);
+  const ProductLayout& layout = file->layouts().at(key);
   const auto count = static_cast<std::size_t>(layout.real_count());
   Array array{layout.shape()};
   if (layout.info().kind == ProductKind::alm) {
@@ -80,10 +100,16 @@ Array read_product(const Location& location, Product product) {
   return array;
 }
 
-Grid read_grid(const Location& location, Product product) {
-  const std::optional<Grid> grid = read_layout(location, product).grid;
-  if (!grid) throw std::invalid_argument(fmt::format("{} is no map", product_info(product).name));
-  return *grid;
+Grid read_grid(const Location& location, const ProductKey& key) {
+  const auto file = open_holding(location, key);
+  const ProductLayout& layout = file->layouts().at(key);
+  if (!layout.grid) throw std::invalid_argument(fmt::format("{} is no map", key.name()));
+  Grid grid = *layout.grid;
+  if (layout.kept_pixels) {
+    std::get<Healpix>(grid).mask =
+        stored_mask(location.file(key), *file, layout, pixel_count(grid));
+  }
+  return grid;
 }
 
 std::string read_config(const Location& location) {
@@ -93,18 +119,23 @@ std::string read_config(const Location& location) {
   return open_stored(files.front().path, location.format())->config();
 }
 
-std::int64_t estimate_disk(const config::Config& config, const ProductSet& products) {
+std::int64_t estimate_disk(const config::Config& config, const Settings& settings,
+                           const ProductSet& products) {
   const bool is_hdf5 = config.output.format == FileFormat::hdf5;
-  std::int64_t bytes = is_hdf5 ? hdf5::kFileOverhead : 0;
+  const Record record = make_record(config, settings, 0, "");
+  const auto config_bytes = std::ssize(record.config(products));
+  std::int64_t bytes = is_hdf5 ? hdf5::kFileOverhead + config_bytes : 0;
+  std::int64_t listed_pixels = 0;
   for (const Product product : with_companions(products)) {
     const ProductInfo& info = product_info(product);
     int lmax = info.reaches_band_limit ? config.band_limit() : config.lmax;
     if (info.reaches_lmax_phi) lmax = config.reconstruction.last_estimate(config.lmax);
-    const ProductLayout layout =
-        make_layout(product, config.output.precision, config.make_grid(), lmax);
-    bytes += is_hdf5 ? hdf5::estimate_bytes(layout) : fits::estimate_bytes(layout);
+    const ProductLayout layout = make_layout(product, record, lmax);
+    bytes += (info.is_observed ? std::ssize(record.observations) : 1) *
+             (is_hdf5 ? hdf5::estimate_bytes(layout) : fits::estimate_bytes(layout, config_bytes));
+    listed_pixels = layout.kept_pixels.value_or(listed_pixels);
   }
-  return bytes;
+  return bytes + (is_hdf5 ? hdf5::estimate_pixel_bytes(listed_pixels) : 0);
 }
 
 }  // namespace spinlens::storage

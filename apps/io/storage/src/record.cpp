@@ -5,8 +5,15 @@
 
 namespace spinlens::storage {
 
-Record make_record(const config::Config& config, std::int64_t index, std::string digest) {
-  return {index, std::move(digest), config.output.precision, config.make_grid(),
+Record make_record(const config::Config& config, const Settings& settings, std::int64_t index,
+                   std::string digest) {
+  std::vector<std::string> tracers;
+  tracers.reserve(settings.model.tracers.size());
+  for (const Tracer& tracer : settings.model.tracers) tracers.push_back(tracer.name);
+  return {index,
+          std::move(digest),
+          config.output.precision,
+          settings.grid,
           [config, index](ProductSet products) {
             // These two go without saying beside lensed_cl.
             if (products.contains(Product::lensed_cl)) {
@@ -17,7 +24,9 @@ Record make_record(const config::Config& config, std::int64_t index, std::string
             config::Config own = config;
             own.output.products = std::move(products);
             return config::realization_yaml(own, index);
-          }};
+          },
+          observations_of(settings),
+          std::move(tracers)};
 }
 
 }  // namespace spinlens::storage

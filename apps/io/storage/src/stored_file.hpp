@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <span>
 #include <string>
@@ -10,6 +11,16 @@
 
 namespace spinlens::storage {
 
+using TakePixels = std::function<void(std::span<const std::int64_t>)>;
+
+/// An array that is to be written. Its numbers are asked for only when the writer comes to it, and
+/// last until the next array's are.
+struct NewArray {
+  ProductLayout layout;
+  std::function<std::span<const double>()> reals;
+};
+using NewArrays = std::map<ProductKey, NewArray>;
+
 /// One open file of a realization, whose structure has been checked. Failures throw DamagedFile.
 class StoredFile {
  public:
@@ -19,17 +30,19 @@ class StoredFile {
   virtual ~StoredFile() = default;
 
   [[nodiscard]] const Stamp& stamp() const { return stamp_; }
-  [[nodiscard]] const std::map<Product, ProductLayout>& layouts() const { return layouts_; }
+  [[nodiscard]] const std::map<ProductKey, ProductLayout>& layouts() const { return layouts_; }
 
   [[nodiscard]] virtual std::string config() const = 0;
   /// reals: the layout's real_count()
   virtual void read(const ProductLayout& layout, std::span<double> reals) const = 0;
+  /// Hands over the numbers of a masked map's pixels, a block at a time.
+  virtual void read_pixels(const ProductLayout& layout, const TakePixels& take) const = 0;
   /// Checks every checksum.
   virtual void verify(const Execution& execution) const = 0;
 
  protected:
   Stamp stamp_;
-  std::map<Product, ProductLayout> layouts_;
+  std::map<ProductKey, ProductLayout> layouts_;
 };
 
 inline void throw_if_cancelled(const Execution& execution) {

@@ -21,30 +21,48 @@ namespace {
 
 namespace fs = std::filesystem;
 
-void require_representable(const Location& location, const Record& record,
-                           const Realization& realization) {
+void require_representable(const Location& location, const ProductLayout& layout,
+                           std::span<const double> reals) {
   using Single = std::numeric_limits<float>;
-  for (const auto& entry : realization) {
-    const ProductLayout layout = layout_of(entry.first, entry.second, record);
-    const std::span<const double> reals = reals_of(entry.second);
-    const auto refuse = [&](const std::string& cause) {
-      throw std::invalid_argument(
-          fmt::format("{} was not written: {} {}", location.name(), layout.info().name, cause));
-    };
-    if (holds_rejected(std::as_bytes(reals), {}, Rejected::not_finite)) {
-      refuse("holds NaN or infinity. Check the units of the spectra and the given fields.");
-    }
-    if (layout.precision == Precision::float64) continue;
-    double peak = 0;
-    for (const double real : reals) peak = std::max(peak, std::abs(real));
-    // Below this, values that matter beside the peak would be subnormal.
-    if (peak > Single::max() || (peak > 0 && peak < Single::min() / Single::epsilon())) {
-      refuse(fmt::format(
-          "reaches {:.2g}, which is too {} for float32. Check the units of the spectra and the "
-          "given fields, or set output.precision to float64.",
-          peak, peak > 1 ? "large" : "small"));
+  const auto refuse = [&](const std::string& cause) {
+    throw std::invalid_argument(
+        fmt::format("{} was not written: {} {}", location.name(), layout.key().name(), cause));
+  };
+  if (holds_rejected(std::as_bytes(reals), {}, Rejected::not_finite)) {
+    refuse("holds NaN or infinity. Check the units of the spectra and the given fields.");
+  }
+  if (layout.precision == Precision::float64) return;
+  double peak = 0;
+  for (const double real : reals) peak = std::max(peak, std::abs(real));
+  // Below this, values that matter beside the peak would be subnormal.
+  if (peak > Single::max() || (peak > 0 && peak < Single::min() / Single::epsilon())) {
+    refuse(fmt::format(
+        "reaches {:.2g}, which is too {} for float32. Check the units of the spectra and the "
+        "given fields, or set output.precision to float64.",
+        peak, peak > 1 ? "large" : "small"));
+  }
+}
+
+// The whole products are checked at once, and each part when it is made.
+NewArrays checked_arrays(const Location& location, const Record& record, const Contents& contents) {
+  NewArrays arrays;
+  for (const auto& [product, array] : *contents.whole) {
+    const ProductLayout layout = layout_of(product, array, record);
+    require_representable(location, layout, reals_of(array));
+    arrays.emplace(product, NewArray{layout, [reals = reals_of(array)] { return reals; }});
+  }
+  for (const Product product : contents.in_parts) {
+    for (const Observation& observation : record.observations) {
+      const ProductKey key(product, observation.name);
+      const auto make = [&, key] {
+        const Array& array = contents.make_part(key);
+        require_representable(location, layout_of(key, array, record), reals_of(array));
+        return reals_of(array);
+      };
+      arrays.emplace(key, NewArray{make_layout(key, record), make});
     }
   }
+  return arrays;
 }
 
 void require_same_sky(const fs::path& path, const Stamp& stamp, const Record& record) {
@@ -80,8 +98,8 @@ enum class Stored { keep, replace };
 
 // Writes into an HDF5 file of the same sky, behind any link to it. Throws DamagedFile if that file
 // cannot serve.
-void update_hdf5(const fs::path& path, const Record& record, const Realization& realization,
-                 Stored stored, const Execution& execution) {
+void update_hdf5(const fs::path& path, const Record& record, const NewArrays& arrays, Stored stored,
+                 const Execution& execution) {
   for (bool is_done = false; !is_done;) {
     const auto revision = revision_of(path);
     const hdf5::Reader old(path);
@@ -89,14 +107,13 @@ void update_hdf5(const fs::path& path, const Record& record, const Realization& 
     AtomicFile file(follow_link(path));
     if (!hdf5::holds_additions(path)) {
       const hdf5::Reader* kept = stored == Stored::keep ? &old : nullptr;
-      hdf5::write_file(file, record, realization, kept, execution);
+      hdf5::write_file(file, record, arrays, kept, execution);
     } else {
       old.verify_metadata();
-      for (const auto& [product, layout] : old.layouts()) {
-        if (!realization.contains(product))
-          old.verify_array(layout, Rejected::overwritten, execution);
+      for (const auto& [key, layout] : old.layouts()) {
+        if (!arrays.contains(key)) old.verify_array(layout, Rejected::overwritten, execution);
       }
-      hdf5::amend_copy(file, record, realization, old, execution);
+      hdf5::amend_copy(file, record, arrays, old, execution);
     }
     file.sync();
     // What a user or another run has written meanwhile must stay too.
@@ -105,19 +122,19 @@ void update_hdf5(const fs::path& path, const Record& record, const Realization& 
   }
 }
 
-KeptFiles write_hdf5(const fs::path& path, const Record& record, const Realization& realization,
+KeptFiles write_hdf5(const fs::path& path, const Record& record, const NewArrays& arrays,
                      const Execution& execution) {
   KeptFiles kept;
   try {
     if (fs::exists(path)) {
-      update_hdf5(path, record, realization, Stored::replace, execution);
+      update_hdf5(path, record, arrays, Stored::replace, execution);
       return kept;
     }
   } catch (const DamagedFile&) {
     // A new file takes its place.
   }
   AtomicFile file(path);
-  hdf5::write_file(file, record, realization, nullptr, execution);
+  hdf5::write_file(file, record, arrays, nullptr, execution);
   file.sync();
   rescue_additions(path, FileFormat::hdf5, kept);
   file.commit();
@@ -129,7 +146,7 @@ struct FitsChanges {
   // Damaged, or of another config.
   std::vector<fs::path> stale;
   // Sound ones that writing again would cost a link or a user's additions.
-  ProductSet spared;
+  std::set<ProductKey> spared;
 };
 
 FitsChanges judge_fits(const Location& location, const Record& record, const Execution& execution) {
@@ -151,12 +168,15 @@ FitsChanges judge_fits(const Location& location, const Record& record, const Exe
 
 // All files are complete before any old one goes, and the stale ones go before any new one comes.
 // So a full disk costs nothing that was there, and a kill never leaves two digests.
-KeptFiles write_fits(const Location& location, const Record& record, const Realization& realization,
+KeptFiles write_fits(const Location& location, const Record& record, const NewArrays& arrays,
                      const FitsChanges& changes, const Execution& execution) {
   std::list<AtomicFile> files;
-  for (const auto& [product, array] : realization) {
-    if (changes.spared.contains(product)) continue;
-    fits::write_file(files.emplace_back(location.file(product)), record, product, array, execution);
+  for (const auto& [key, array] : arrays) {
+    if (changes.spared.contains(key)) continue;
+    // Parts may outnumber the files that a process can keep open.
+    constexpr std::size_t kMostOpen = 32;
+    if (files.size() >= kMostOpen) files.back().sync();
+    fits::write_file(files.emplace_back(location.file(key)), record, array, execution);
   }
   KeptFiles kept;
   for (const fs::path& path : changes.stale) {
@@ -169,23 +189,22 @@ KeptFiles write_fits(const Location& location, const Record& record, const Reali
 
 }  // namespace
 
-KeptFiles write(const Location& location, const Record& record, const Realization& realization,
+KeptFiles write(const Location& location, const Record& record, const Contents& contents,
                 const Execution& execution) {
-  require_representable(location, record, realization);
+  const NewArrays arrays = checked_arrays(location, record, contents);
   if (location.format() == FileFormat::hdf5) {
-    return write_hdf5(location.name(), record, realization, execution);
+    return write_hdf5(location.name(), record, arrays, execution);
   }
-  return write_fits(location, record, realization, judge_fits(location, record, execution),
-                    execution);
+  return write_fits(location, record, arrays, judge_fits(location, record, execution), execution);
 }
 
-void add(const Location& location, const Record& record, const Realization& realization,
+void add(const Location& location, const Record& record, const Contents& contents,
          const Execution& execution) {
-  require_representable(location, record, realization);
+  const NewArrays arrays = checked_arrays(location, record, contents);
   const std::vector<NamedFile> files = existing_files(location);
   if (files.empty()) throw_damaged(location.name(), "has gone");
   if (location.format() == FileFormat::hdf5) {
-    update_hdf5(files.front().path, record, realization, Stored::keep, execution);
+    update_hdf5(files.front().path, record, arrays, Stored::keep, execution);
     return;
   }
   FitsChanges changes;
@@ -194,7 +213,7 @@ void add(const Location& location, const Record& record, const Realization& real
     require_same_sky(named.path, file->stamp(), record);
     changes.spared.insert(file->layouts().begin()->first);
   }
-  write_fits(location, record, realization, changes, execution);
+  write_fits(location, record, arrays, changes, execution);
 }
 
 KeptFiles remove(const Location& location) {

@@ -17,7 +17,7 @@ using Shape = KeyEntry::Shape;
 /// How many of the spectrum's two fields are potentials.
 int potentials_in(Spectrum spectrum) {
   if (spectrum == Spectrum::tp || spectrum == Spectrum::ep) return 1;
-  return spectrum < Spectrum::pp ? 0 : 2;
+  return spectrum < Spectrum::pp || spectrum == Spectrum::tracer ? 0 : 2;
 }
 
 /// What turns C_l into the quantity that is usually drawn.
@@ -28,6 +28,7 @@ double display_factor(const Hypothesis& hypothesis, int l) {
 
 std::string spectrum_label(Spectrum spectrum) {
   const std::string cl = R"(C<tspan dy="2" font-size="9">ℓ</tspan><tspan dy="-2"> / 2π</tspan>)";
+  if (spectrum == Spectrum::tracer) return "ℓ(ℓ+1) " + cl;
   if (potentials_in(spectrum) == 1)
     return "[ℓ(ℓ+1)]<tspan dy=\"-4\" font-size=\"8\">3/2</tspan><tspan dy=\"4\"> C</tspan>" +
            cl.substr(1) + " [μK]";

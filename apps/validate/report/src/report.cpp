@@ -94,7 +94,7 @@ std::optional<Chart> chart_of(const validate::Comparison& comparison,
 
 std::string figures_html(const validate::CampaignResult& result, const Execution& execution) {
   constexpr std::array kHeadings{"Lensed spectra", "Unlensed spectra and the lensing potential",
-                                 "Reconstruction"};
+                                 "Reconstruction", "Tracers"};
   std::array<std::string, kHeadings.size()> figures;
   const validate::FullTheory full(result, execution);
   for (const validate::Comparison& comparison : result.comparisons) {
@@ -103,14 +103,14 @@ std::string figures_html(const validate::CampaignResult& result, const Execution
     const validate::Hypothesis& h = comparison.hypothesis;
     const bool passed = comparison.failures() == 0;
     const bool lacks = h.lensed && h.spectrum == validate::Spectrum::bb && result.lacks_bb();
-    figures[h.lensed       ? 0
-            : h.n0.empty() ? 1
-                           : 2] +=
-        fmt::format(
-            "<figure><figcaption>{} <span class=\"{}\">{}</span>{}</figcaption>\n{}</figure>\n",
-            chart->title, passed ? "pass" : "fail", passed ? "ok" : "disagrees",
-            lacks ? R"( <span class="inconclusive">below the full theory</span>)" : "",
-            inline_svg(*chart));
+    std::size_t section = h.lensed ? 0 : 1;
+    if (!h.n0.empty()) section = 2;
+    if (h.spectrum == validate::Spectrum::tracer) section = 3;
+    figures[section] += fmt::format(
+        "<figure><figcaption>{} <span class=\"{}\">{}</span>{}</figcaption>\n{}</figure>\n",
+        chart->title, passed ? "pass" : "fail", passed ? "ok" : "disagrees",
+        lacks ? R"( <span class="inconclusive">below the full theory</span>)" : "",
+        inline_svg(*chart));
   }
   std::string html;
   for (std::size_t i = 0; i < figures.size(); ++i) {

@@ -22,6 +22,8 @@ constexpr unsigned kFinestRemadeNside = 512;
 plot::SkyMaps remake_maps(const config::Config& config, std::int64_t index,
                           const Execution& execution) {
   Settings settings = config::prepare(config).settings;
+  settings.instrument = {};
+  settings.channels.clear();
   const unsigned nside = std::bit_ceil(static_cast<unsigned>(config.band_limit()));
   settings.grid = Healpix{static_cast<int>(std::min(nside, kFinestRemadeNside))};
   plot::SkyMaps sky{.title = fmt::format("Realization {}", index), .grid = settings.grid};

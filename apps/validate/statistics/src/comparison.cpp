@@ -13,11 +13,12 @@
 namespace spinlens::validate {
 namespace {
 
-/// Null if the product is not there.
+/// Null if the product or the row is not there.
 const double* product_row_of(const Realization& spectra, Product product, int row) {
   const auto found = spectra.find(product);
   if (found == spectra.end()) return nullptr;
-  return found->second.real.data() + row * found->second.shape.back();
+  const std::int64_t start = row * found->second.shape.back();
+  return start < std::ssize(found->second.real) ? &found->second.real[start] : nullptr;
 }
 
 /// What is measured, and what has the same cosmic variance.
@@ -25,6 +26,9 @@ std::pair<const double*, const double*> rows_for(const Hypothesis& h, const Real
   const auto estimates = [&](int row) {
     return product_row_of(spectra, Product::phi_estimate_cl, row);
   };
+  if (h.spectrum == Spectrum::tracer) {
+    return {product_row_of(spectra, h.tracers.product(), h.tracers.row()), nullptr};
+  }
   const double* phi = product_row_of(spectra, Product::phi_cl, 0);
   if (h.spectrum == Spectrum::pp) return {phi, nullptr};
   if (h.spectrum == Spectrum::phi_estimate) return {estimates(1), phi};
@@ -59,6 +63,8 @@ double Hypothesis::weight(int l) const {
 }
 
 std::string Hypothesis::name() const {
+  if (spectrum == Spectrum::tracer)
+    return "tracer " + tracers.earlier_name + 'x' + tracers.later_name;
   if (spectrum >= Spectrum::pp) {
     return std::array{"phi", "T x phi", "E x phi", "reconstructed phi", "reconstructed curl"}.at(
         static_cast<int>(spectrum) - static_cast<int>(Spectrum::pp));
@@ -67,7 +73,10 @@ std::string Hypothesis::name() const {
   return (lensed ? "lensed " : "unlensed ") + std::string(field);
 }
 
-bool Hypothesis::is_power() const { return spectrum <= Spectrum::bb || spectrum == Spectrum::pp; }
+bool Hypothesis::is_power() const {
+  if (spectrum == Spectrum::tracer) return tracers.earlier == tracers.later;
+  return spectrum <= Spectrum::bb || spectrum == Spectrum::pp;
+}
 
 int Comparison::narrow_bins() const {
   return static_cast<int>(std::ranges::count(bands, false, &Band::broad));

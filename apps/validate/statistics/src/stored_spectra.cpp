@@ -32,11 +32,33 @@ Array read_checked(const storage::Location& location, Product product,
   return array;
 }
 
-Array spectra_of_stored(const Array& alm, Product product, int lmax, const Execution& execution) {
+AlmView field_of_stored(const Array& alm, std::size_t field) {
   const auto size = static_cast<std::size_t>(alm.shape.back());
-  const auto field = [&](std::size_t i) {
-    return AlmView(std::span<const Complex>(alm.complex).subspan(i * size, size));
-  };
+  return AlmView(std::span<const Complex>(alm.complex).subspan(field * size, size));
+}
+
+/// `phi` is empty where it is not stored.
+void add_tracer_spectra(const Array& tracers, const Array& phi, int lmax, Realization& spectra,
+                        const Execution& execution) {
+  const auto count = static_cast<int>(tracers.shape.front());
+  for (int later = count; later >= 1; --later) {
+    for (int earlier = later; earlier >= (phi.complex.empty() ? 1 : 0); --earlier) {
+      const TracerPair pair{earlier, later};
+      // The last row of each array comes first.
+      Array& cl = spectra[pair.product()];
+      if (cl.shape.empty()) {
+        cl.shape = {pair.row() + 1, lmax + 1};
+        cl.real.reset(cl.shape[0] * cl.shape[1]);
+      }
+      cross_spectrum(earlier == 0 ? field_of_stored(phi, 0) : field_of_stored(tracers, earlier - 1),
+                     field_of_stored(tracers, later - 1),
+                     View2<double>(cl.real, cl.shape[0])[pair.row()], execution);
+    }
+  }
+}
+
+Array spectra_of_stored(const Array& alm, Product product, int lmax, const Execution& execution) {
+  const auto field = [&](std::size_t i) { return field_of_stored(alm, i); };
   Array cl = blank_spectra(product, lmax);
   if (product == Product::phi_cl) {
     cross_spectrum(field(0), field(0), cl.real, execution);
@@ -95,6 +117,12 @@ Realization StoredSpectra::read(std::int64_t index, const Execution& execution) 
   }
   if (stored.contains(Product::phi_estimate_cl)) {
     spectra[Product::phi_estimate_cl] = read_checked(location, Product::phi_estimate_cl, config);
+  }
+  if (stored.contains(Product::tracer_alm)) {
+    const bool has_phi = stored.contains(Product::phi_alm);
+    add_tracer_spectra(storage::read_product(location, Product::tracer_alm),
+                       has_phi ? read_checked(location, Product::phi_alm, config) : Array(),
+                       config.lmax, spectra, execution);
   }
   return spectra;
 }

@@ -15,7 +15,8 @@ class StoredSpectra {
   [[nodiscard]] Product source() const { return source_; }
   [[nodiscard]] Measurable measurable() const;
 
-  /// Those of lensed_cl, unlensed_cl, phi_cl and phi_estimate_cl that the realization gives.
+  /// Those of lensed_cl, unlensed_cl, phi_cl and phi_estimate_cl that the realization gives, and
+  /// its tracers' spectra, where TracerPair says.
   /// Throws storage::DamagedFile.
   [[nodiscard]] Realization read(std::int64_t index, const Execution& execution) const;
 

@@ -62,6 +62,10 @@ std::string aligned(std::vector<TableRow> table) {
 /// What a comparison's residuals are relative to.
 std::string scale_name(const Hypothesis& hypothesis) {
   using enum Spectrum;
+  if (hypothesis.spectrum == tracer && !hypothesis.is_power()) {
+    return fmt::format("sqrt({0}x{0} {1}x{1})", hypothesis.tracers.earlier_name,
+                       hypothesis.tracers.later_name);
+  }
   const std::map<Spectrum, const char*> means{
       {te, "TT EE"}, {eb, "EE BB"}, {tb, "TT BB"}, {tp, "TT PP"}, {ep, "EE PP"}};
   if (const auto mean = means.find(hypothesis.spectrum); mean != means.end()) {

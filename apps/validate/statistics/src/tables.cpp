@@ -36,11 +36,16 @@ std::vector<std::string> match_tables(campaign::Campaign& campaign, const config
   return notes;
 }
 
-Settings theory_settings(const config::Config& theory) {
+Settings theory_settings(const config::Config& theory, Tracers tracers) {
   config::Config needed = theory;
   needed.instrument.beam.clear();
   needed.instrument.pixel_window.clear();
   needed.instrument.noise_spectrum.clear();
+  needed.instrument.depth_map.clear();
+  needed.channels.clear();
+  needed.grid.mask.clear();
+  if (tracers == Tracers::skip) needed.spectra.tracers.clear();
+  needed.output.products.erase(Product::tracer_alm);
   needed.spectra.curl.clear();
   needed.spectra.rotation.clear();
   needed.spectra.screening.clear();

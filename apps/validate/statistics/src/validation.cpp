@@ -11,6 +11,7 @@
 #include "config/spectra.hpp"
 #include "foreign_skies.hpp"
 #include "stored_spectra.hpp"
+#include "survey_plan.hpp"
 #include "tables.hpp"
 
 namespace spinlens::validate {
@@ -167,6 +168,7 @@ std::vector<BandAverager> measure_campaign(CampaignResult& result, const Request
   const Measurable measurable = StoredSpectra(result.campaign).measurable();
   ComparisonPlan plan = plan_comparisons(config, settings, file, execution, measurable);
   if (measurable.estimates) plan_stored_estimates(result.campaign.config, plan, execution);
+  plan_survey(result.campaign, config, plan);
   std::vector<BandAverager> averagers = begin_plan(std::move(plan), settings, request, result);
   measure(result, averagers, execution);
   return averagers;
@@ -215,17 +217,19 @@ Validation validate(const Request& request, const Execution& execution) {
   const std::optional<TheoryFile> file = read_theory(request, file_notes);
   std::vector<std::vector<BandAverager>> averagers;
   if (request.maps) {
-    CampaignResult& result = validation.campaigns.emplace_back(CampaignResult{.notes = file_notes});
+    CampaignResult& result = validation.campaigns.emplace_back();
+    result.notes = file_notes;
     averagers.push_back(measure_maps(*request.maps, result, request, file, execution));
   } else {
     for (campaign::Campaign& campaign : campaign::find_campaigns(request.directory)) {
       const Product source = StoredSpectra(campaign).source();
       campaign::CampaignStatus status =
           campaign::read_status(campaign, storage::Depth::structure, execution, ProductSet{source});
-      validation.campaigns.push_back({.campaign = std::move(campaign),
-                                      .status = std::move(status),
-                                      .notes = file_notes,
-                                      .source = source});
+      CampaignResult& result = validation.campaigns.emplace_back();
+      result.campaign = std::move(campaign);
+      result.status = std::move(status);
+      result.notes = file_notes;
+      result.source = source;
     }
     require_spectra(validation);
     for (CampaignResult& result : validation.campaigns) {

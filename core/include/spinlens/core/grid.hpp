@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <variant>
@@ -15,9 +16,13 @@ inline constexpr int kMaxGridSide = 1 << 20;
 
 enum class Ordering { ring, nested };
 
+class Mask;
+
 struct Healpix {
   int nside = 1;
   Ordering ordering = Ordering::ring;
+  /// If given, a map holds only the pixels that the mask keeps, in rising order. See mask.hpp.
+  std::shared_ptr<const Mask> mask;
 };
 
 /// Equally spaced rings from the north pole to the south pole, both included. The first column is

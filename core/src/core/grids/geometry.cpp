@@ -10,6 +10,7 @@
 #include <spinlens/core/geometry.hpp>
 
 #include "core/grids/cylinder.hpp"
+#include "core/grids/healpix.hpp"
 #include "core/grids/plate_carree.hpp"
 #include "core/grids/rings.hpp"
 
@@ -70,9 +71,9 @@ void fill_map(const std::vector<Ring>& rings, std::span<double> map, const Value
 }
 
 template <class Kind>
-auto define(Kind grid, std::vector<std::int64_t> shape) {
+auto define(Kind grid, std::vector<std::int64_t> shape, std::vector<Ring> arcs = {}) {
   return std::make_shared<const Geometry::Definition>(
-      Geometry::Definition{std::move(grid), std::move(shape)});
+      Geometry::Definition{std::move(grid), std::move(shape), std::move(arcs)});
 }
 
 }  // namespace
@@ -80,7 +81,9 @@ auto define(Kind grid, std::vector<std::int64_t> shape) {
 Geometry::Geometry(Grid grid) {
   check_grid(grid);
   auto shape = grid_shape(grid);
-  definition_ = define(std::move(grid), std::move(shape));
+  const auto* sphere = std::get_if<Healpix>(&grid);
+  auto arcs = sphere != nullptr && sphere->mask ? healpix::arcs(*sphere) : std::vector<Ring>();
+  definition_ = define(std::move(grid), std::move(shape), std::move(arcs));
 }
 
 Geometry::Geometry(GaussLegendre grid) : definition_(define(grid, {grid.ntheta, grid.nphi})) {

@@ -8,6 +8,8 @@
 #include <numbers>
 #include <stdexcept>
 
+#include <spinlens/core/mask.hpp>
+
 namespace spinlens::healpix {
 namespace {
 
@@ -35,7 +37,7 @@ RingLayout ring_layout(std::int64_t nside, std::int64_t ring) {
 }
 
 int ring_number(std::int64_t nside, const Ring& ring) {
-  const int quarter = ring.count / 4;
+  const int quarter = static_cast<int>(ring.period) / 4;
   if (quarter < nside) return ring.cos_theta > 0 ? quarter : static_cast<int>(4 * nside - quarter);
   return static_cast<int>(nside + (ring.first - 2 * nside * (nside - 1)) / (4 * nside));
 }
@@ -62,6 +64,19 @@ std::int64_t spread_bits(int value) {
   return spread;
 }
 
+int even_bits(std::int64_t value) {
+  int gathered = 0;
+  for (int bit = 0; (value >> (2 * bit)) != 0; ++bit) {
+    gathered |= static_cast<int>((value >> (2 * bit)) & 1) << bit;
+  }
+  return gathered;
+}
+
+std::int64_t ring_index_of(int nside, const FacePixel& pixel) {
+  const RingLayout layout = ring_layout(nside, corner_ring(nside, pixel.face) - pixel.x - pixel.y);
+  return layout.first + position_in_ring(pixel, layout);
+}
+
 // Calls visit(position in the ring, nested index). Across a face x rises as y falls, and both are
 // counted in their interleaved form.
 template <class Visit>
@@ -81,8 +96,56 @@ void visit_nested(const Ring& ring, Visit visit) {
       visit(position, origin + x_bits + 2 * y_bits);
       x_bits = (x_bits - kEvenBits) & kEvenBits;
       y_bits = (y_bits - 1) & kEvenBits;
-      if (++position == ring.count) position = 0;
+      if (++position == 4 * layout.quarter) position = 0;
     }
+  }
+}
+
+// Calls visit(position in the ring or the arc, place in a map) for each pixel that a map holds.
+template <class Visit>
+void visit_scattered(const Ring& ring, Visit visit) {
+  if (ring.mask == nullptr) return visit_nested(ring, visit);
+  const auto period = static_cast<int>(ring.period);
+  const auto visit_if_kept = [&](int j, std::int64_t pixel) {
+    if (const std::int64_t place = ring.mask->place_of(pixel); place >= 0) visit(j, place);
+  };
+  if (ring.nested_nside == 0) {
+    for (int j = 0; j < ring.count; ++j) {
+      const int position = ring.skipped + j;
+      visit_if_kept(j, ring.first + (position < period ? position : position - period));
+    }
+    return;
+  }
+  visit_nested(ring, [&](int position, std::int64_t pixel) {
+    const int j = position - ring.skipped + (position < ring.skipped ? period : 0);
+    if (j < ring.count) visit_if_kept(j, pixel);
+  });
+}
+
+// Each arc costs about an FFT of the whole ring, so only wide gaps are cut out.
+void add_arcs(const Ring& whole, std::vector<Ring>& arcs) {
+  const int period = whole.count;
+  std::vector<char> is_kept(period);
+  visit_scattered(whole, [&](int j, std::int64_t /*place*/) { is_kept[j] = 1; });
+  std::vector<int> kept;
+  for (int j = 0; j < period; ++j) {
+    if (is_kept[j] != 0) kept.push_back(j);
+  }
+  if (kept.empty()) return;
+  const auto steps = [&](int from, int to) { return (to - from + period - 1) % period + 1; };
+  const auto before = [&](std::size_t i) { return kept[(i == 0 ? kept.size() : i) - 1]; };
+  std::vector<std::size_t> starts;
+  for (std::size_t i = 0; i < kept.size(); ++i) {
+    const int gap = (i == 0 ? steps(before(0), kept[0]) : kept[i] - before(i)) - 1;
+    if (gap > period / 8) starts.push_back(i);
+  }
+  if (starts.empty()) arcs.push_back(whole);
+  for (std::size_t i = 0; i < starts.size(); ++i) {
+    Ring& arc = arcs.emplace_back(whole);
+    arc.skipped = kept[starts[i]];
+    arc.count = steps(arc.skipped - 1, before(starts[(i + 1) % starts.size()]));
+    arc.phi0 = whole.longitude(arc.skipped - (2 * arc.skipped > period ? period : 0));
+    arc.is_further_arc = i > 0;
   }
 }
 
@@ -118,20 +181,28 @@ void check(const Healpix& grid) {
     throw std::invalid_argument(
         fmt::format("nside is {}, but the nested ordering needs a power of two", grid.nside));
   }
+  if (grid.mask && grid.mask->full_sky_count() != std::int64_t{kFaces} * grid.nside * grid.nside) {
+    throw std::invalid_argument(fmt::format("the mask has {} pixels, which is not 12 x {}^2",
+                                            grid.mask->full_sky_count(), grid.nside));
+  }
 }
 
 std::vector<std::int64_t> shape(const Healpix& grid) {
-  return {std::int64_t{kFaces} * grid.nside * grid.nside};
+  return {grid.mask ? grid.mask->kept_count() : std::int64_t{kFaces} * grid.nside * grid.nside};
 }
 
 std::vector<Card> header(const Healpix& grid) {
-  return {{"PIXTYPE", "HEALPIX"},
-          {"ORDERING", grid.ordering == Ordering::ring ? "RING" : "NESTED"},
-          {"NSIDE", std::int64_t{grid.nside}},
-          {"FIRSTPIX", std::int64_t{0}},
-          {"LASTPIX", shape(grid)[0] - 1},
-          {"INDXSCHM", "IMPLICIT"},
-          {"OBJECT", "FULLSKY"}};
+  std::vector<Card> cards{{"PIXTYPE", "HEALPIX"},
+                          {"ORDERING", grid.ordering == Ordering::ring ? "RING" : "NESTED"},
+                          {"NSIDE", std::int64_t{grid.nside}}};
+  if (grid.mask) {
+    cards.push_back({"OBS_NPIX", grid.mask->kept_count()});
+  } else {
+    cards.insert(cards.end(), {{"FIRSTPIX", std::int64_t{0}}, {"LASTPIX", shape(grid)[0] - 1}});
+  }
+  cards.push_back({"INDXSCHM", grid.mask ? "EXPLICIT" : "IMPLICIT"});
+  cards.push_back({"OBJECT", grid.mask ? "PARTIAL" : "FULLSKY"});
+  return cards;
 }
 
 std::vector<Ring> rings(const Healpix& grid) {
@@ -160,23 +231,38 @@ std::vector<Ring> rings(const Healpix& grid) {
   return all;
 }
 
+std::vector<Ring> arcs(const Healpix& grid) {
+  std::vector<Ring> all;
+  for (Ring& ring : rings(grid)) {
+    ring.mask = grid.mask.get();
+    add_arcs(ring, all);
+  }
+  return all;
+}
+
 std::int64_t pixel_at(const Healpix& grid, double theta, double phi) {
   const FacePixel pixel = face_pixel_at(grid.nside, theta, phi);
-  if (grid.ordering == Ordering::nested) {
-    return std::int64_t{pixel.face} * grid.nside * grid.nside + spread_bits(pixel.x) +
-           2 * spread_bits(pixel.y);
-  }
-  const RingLayout layout =
-      ring_layout(grid.nside, corner_ring(grid.nside, pixel.face) - pixel.x - pixel.y);
-  return layout.first + position_in_ring(pixel, layout);
+  const std::int64_t index = grid.ordering == Ordering::ring
+                                 ? ring_index_of(grid.nside, pixel)
+                                 : std::int64_t{pixel.face} * grid.nside * grid.nside +
+                                       spread_bits(pixel.x) + 2 * spread_bits(pixel.y);
+  return grid.mask ? grid.mask->place_of(index) : index;
 }
 
-void store_nested(const Ring& ring, const double* values, double* map, int stride) {
-  visit_nested(ring, [=](int j, std::int64_t pixel) { map[pixel * stride] = values[j]; });
+std::int64_t ring_index(int nside, std::int64_t nested) {
+  const std::int64_t face_size = std::int64_t{nside} * nside;
+  const std::int64_t within = nested % face_size;
+  return ring_index_of(
+      nside, {static_cast<int>(nested / face_size), even_bits(within), even_bits(within >> 1)});
 }
 
-void load_nested(const Ring& ring, const double* map, double* values, int stride) {
-  visit_nested(ring, [=](int j, std::int64_t pixel) { values[j] = map[pixel * stride]; });
+void store_scattered(const Ring& ring, const double* values, double* map, int stride) {
+  visit_scattered(ring, [=](int j, std::int64_t place) { map[place * stride] = values[j]; });
+}
+
+void load_scattered(const Ring& ring, const double* map, double* values, int stride) {
+  if (ring.mask != nullptr) std::fill_n(values, ring.count, 0.0);
+  visit_scattered(ring, [=](int j, std::int64_t place) { values[j] = map[place * stride]; });
 }
 
 }  // namespace spinlens::healpix

@@ -60,7 +60,9 @@ std::optional<PlateCarree> as_plate_carree(const Geometry& geometry) {
 }
 
 std::vector<Ring> rings_of(const Geometry& geometry) {
-  if (const auto* grid = grid_if<Healpix>(geometry)) return healpix::rings(*grid);
+  if (const auto* grid = grid_if<Healpix>(geometry)) {
+    return grid->mask ? geometry.definition().arcs : healpix::rings(*grid);
+  }
   if (const auto* grid = grid_if<GaussLegendre>(geometry)) return gauss_legendre_rings(*grid);
   if (const auto* grid = grid_if<Rings>(geometry)) return sorted_rings(*grid);
   if (const auto grid = as_plate_carree(geometry)) return plate_carree::rings(*grid);
@@ -82,14 +84,16 @@ std::vector<double> ring_weights(const Geometry& geometry) {
 
 double sky_fraction(const Geometry& geometry) {
   if (grid_if<Points>(geometry) != nullptr) return 0;
-  if (grid_if<Healpix>(geometry) != nullptr) return 1;
+  if (const auto* grid = grid_if<Healpix>(geometry)) {
+    return static_cast<double>(geometry.pixel_count()) / (12.0 * grid->nside * grid->nside);
+  }
   double area = 0;
   for (const Ring& ring : rings_of(geometry)) area += ring.pixel_area * ring.count;
   return std::clamp(area / (2 * kTurn), 0.0, 1.0);
 }
 
 void store_ring(const Ring& ring, const double* values, double* map, int stride) {
-  if (ring.nested_nside != 0) return healpix::store_nested(ring, values, map, stride);
+  if (healpix::is_scattered(ring)) return healpix::store_scattered(ring, values, map, stride);
   double* first = map + ring.first * stride;
   const std::ptrdiff_t step = ring.step * stride;
   if (step == 1) {
@@ -100,7 +104,7 @@ void store_ring(const Ring& ring, const double* values, double* map, int stride)
 }
 
 void load_ring(const Ring& ring, const double* map, double* values, int stride) {
-  if (ring.nested_nside != 0) return healpix::load_nested(ring, map, values, stride);
+  if (healpix::is_scattered(ring)) return healpix::load_scattered(ring, map, values, stride);
   const double* first = map + ring.first * stride;
   const std::ptrdiff_t step = ring.step * stride;
   if (step == 1) {

@@ -11,22 +11,6 @@
 // Every grid but Points as a list of rings.
 namespace spinlens {
 
-struct Geometry::Definition {
-  std::variant<Grid, GaussLegendre, Rings, PlateCarree> grid;
-  std::vector<std::int64_t> shape;
-};
-
-/// Null for a grid of another kind.
-template <class Kind>
-const Kind* grid_if(const Geometry& geometry) {
-  const auto& any = geometry.definition().grid;
-  if constexpr (std::is_convertible_v<Kind, Grid>) {
-    return std::get_if<Kind>(std::get_if<Grid>(&any));
-  } else {
-    return std::get_if<Kind>(&any);
-  }
-}
-
 /// Equally spaced pixels at one colatitude.
 struct Ring {
   double theta = 0;
@@ -43,10 +27,34 @@ struct Ring {
   int step = 1;
   /// The nside of a map in HEALPix's nested ordering, else 0.
   int nested_nside = 0;
+  /// A mask cuts a HEALPix ring into arcs, which may still cross pixels that are not kept. An arc
+  /// begins at pixel `skipped` of the whole ring, to which `first` refers.
+  const Mask* mask = nullptr;
+  int skipped = 0;
+  /// Whether an earlier arc lies on the same ring.
+  bool is_further_arc = false;
 
   [[nodiscard]] double spacing() const { return 2 * std::numbers::pi / period; }
   [[nodiscard]] double longitude(int j) const { return phi0 + spacing() * j; }
 };
+
+struct Geometry::Definition {
+  std::variant<Grid, GaussLegendre, Rings, PlateCarree> grid;
+  std::vector<std::int64_t> shape;
+  /// Those of a masked grid, which take long to find.
+  std::vector<Ring> arcs;
+};
+
+/// Null for a grid of another kind.
+template <class Kind>
+const Kind* grid_if(const Geometry& geometry) {
+  const auto& any = geometry.definition().grid;
+  if constexpr (std::is_convertible_v<Kind, Grid>) {
+    return std::get_if<Kind>(std::get_if<Grid>(&any));
+  } else {
+    return std::get_if<Kind>(&any);
+  }
+}
 
 /// The rings of a grid from north to south. Throws std::invalid_argument for Points.
 std::vector<Ring> rings_of(const Geometry& geometry);
@@ -63,10 +71,11 @@ std::optional<PlateCarree> as_plate_carree(const Geometry& geometry);
 
 /// Copies the ring's `count` values to their places in a map, whose pixels lie `stride` apart.
 void store_ring(const Ring& ring, const double* values, double* map, int stride = 1);
-/// The reverse of store_ring.
+/// The reverse of store_ring. A pixel that a mask leaves out is zero.
 void load_ring(const Ring& ring, const double* map, double* values, int stride = 1);
 
-/// The index of the pixel nearest to a direction, or -1 outside a band or patch. Not for Points.
+/// Where a map holds the pixel nearest to a direction, or -1 outside a band, a patch or a mask.
+/// Not for Points.
 std::int64_t pixel_at(const Grid& grid, double theta, double phi);
 
 /// The rows and the columns of the full sky that come before a band's or a patch's first.

@@ -74,7 +74,7 @@ void RingSchedule::batch_rings(int lmax) {
   // A batch's rings should share most of their rows of the oversampled maps.
   const double widest = 25.0 / (lmax + 1);
   std::map<double, int> rings_of_period;
-  for (const Ring& ring : rings_) ++rings_of_period[ring.period];
+  for (const Ring& ring : rings_) rings_of_period[ring.period] += ring.is_further_arc ? 0 : 1;
   for (int i = 0; i < std::ssize(rings_); ++i) {
     const Ring& ring = rings_[i];
     // A narrow patch of fine pixels is cheaper to interpolate than to cut from a whole turn.

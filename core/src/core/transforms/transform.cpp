@@ -124,7 +124,8 @@ void Transform::map2alm(View2<const double> maps, const RealFields<AlmRef>& fiel
   components.check(lmax(), execution);
   check_analysis_grid(grid(), lmax());
   check_input_maps(maps, components.views.size(), grid(), execution);
-  const int iterations = grid_if<Healpix>(grid()) != nullptr ? state_->options.iterations : 0;
+  const auto* sphere = grid_if<Healpix>(grid());
+  const int iterations = sphere != nullptr && !sphere->mask ? state_->options.iterations : 0;
   state_->run(components.spins, execution, [&](const Halves& halves) {
     analyze_iteratively(halves, lmax(), maps, components.views, iterations, execution);
   });

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <compare>
 #include <cstdint>
 #include <map>
 #include <optional>
 #include <set>
 #include <span>
+#include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <spinlens/core/alm.hpp>
@@ -34,6 +37,7 @@ enum class Product {
   rotation_alm,
   screening_alm,
   noise_map,
+  tracer_alm,
 };
 
 using ProductSet = std::set<Product>;
@@ -44,13 +48,17 @@ struct ProductInfo {
   Product product;
   std::string_view name;
   ProductKind kind;
+  /// The unit of all fields, or a list with commas where they differ. Tracers have their table's.
   std::string_view unit;
   /// The names of the fields along the first axis. A product with a single field has no such axis.
+  /// It is empty for tracer_alm, which always has the axis, and whose fields the settings name.
   std::vector<std::string_view> fields;
   /// Whether its band limit is lmax + lmax_buffer rather than lmax.
   bool reaches_band_limit = false;
   /// Whether its band limit is the reconstruction's lmax_phi rather than lmax.
   bool reaches_lmax_phi = false;
+  /// Whether it is made once for each Observation.
+  bool is_observed = false;
 };
 
 std::span<const ProductInfo> all_products();
@@ -59,7 +67,41 @@ std::optional<Product> find_product(std::string_view name);
 /// Adds the products that always accompany others: lensed_cl brings unlensed_cl and phi_cl, and
 /// phi_estimate_cl brings phi_cl.
 ProductSet with_companions(ProductSet products);
+/// The shape of a product, or of each of its parts.
 std::vector<std::int64_t> product_shape(Product product, const Settings& settings);
+
+/// One split of one channel.
+struct Observation {
+  /// "f090", "split0" or "f090_split0". It is empty if there are neither channels nor splits.
+  std::string name;
+  std::string channel;
+  int split = 0;
+  /// Points into the settings.
+  const Instrument* instrument = nullptr;
+};
+
+std::vector<Observation> observations_of(const Settings& settings);
+
+/// Whether the product comes in parts, one for each Observation. With channels or splits,
+/// observed_map and noise_map do.
+bool comes_in_parts(Product product, const Settings& settings);
+
+/// A product, or one of its parts.
+struct ProductKey {
+  ProductKey(Product whole, std::string observation = "")
+      : product(whole), part(std::move(observation)) {}
+
+  Product product;
+  /// The name of an Observation, or empty.
+  std::string part;
+
+  /// "lensed_map" or "observed_map_f090_split0".
+  [[nodiscard]] std::string name() const;
+  auto operator<=>(const ProductKey&) const = default;
+};
+
+/// The inverse of ProductKey::name. It accepts any name that an Observation could have.
+std::optional<ProductKey> find_product_key(std::string_view name);
 
 /// A row-major array. Coefficients a_lm are stored in `complex`, and all other products in `real`.
 struct Array {

@@ -1,15 +1,30 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
+#include <string>
 #include <vector>
 
+#include <spinlens/core/geometry.hpp>
 #include <spinlens/core/grid.hpp>
 #include <spinlens/lensing/estimators.hpp>
 #include <spinlens/lensing/lens.hpp>
 #include <spinlens/lensing/spectra.hpp>
 
 namespace spinlens {
+
+/// A Gaussian field that is correlated with the lensing potential, such as the CIB or a galaxy
+/// density. Its spectra are raw C_l, from l = 0 to at least lmax + lmax_buffer.
+struct Tracer {
+  std::string name;
+  std::vector<double> cl;
+  /// The cross spectrum with phi at a lensing_amplitude of 1. If it is empty, it counts as zero.
+  std::vector<double> with_phi;
+  /// The cross spectra with the tracers before this one. Where one is empty or missing, the two
+  /// tracers are correlated only through phi.
+  std::vector<std::vector<double>> with_earlier;
+};
 
 /// The spectra and options from which the unlensed sky is drawn.
 struct SkyModel {
@@ -25,6 +40,8 @@ struct SkyModel {
   /// C_l of the rotation angle in radians and of the optical depth, from l = 0. An empty spectrum
   /// turns that effect off.
   std::vector<double> rotation, screening;
+  /// The fields of tracer_alm.
+  std::vector<Tracer> tracers;
 };
 
 /// Adds correlated noise, whose power is (l / degree)^alpha times that of the white noise. The
@@ -47,6 +64,20 @@ struct Instrument {
   std::vector<double> noise_t, noise_p;
   /// The pixel window, from l = 0 to at least lmax. It multiplies the beam, and may be empty.
   std::vector<double> pixel_window_t, pixel_window_p;
+  /// If given, a map on the grid that multiplies the noise.
+  std::shared_ptr<const std::vector<double>> depth_map;
+  /// The frequency whose Doppler modulation observed_map gets. If absent, it gets the boost's.
+  std::optional<double> frequency_ghz;
+  /// Each split has its own noise, with this many times the power.
+  int splits = 1;
+};
+
+inline constexpr int kMaxSplits = 1000;
+
+/// One of several instruments that see the same sky. The name decides its noise.
+struct Channel {
+  std::string name;
+  Instrument instrument;
 };
 
 /// The value of share_phi or share_cmb that makes every realization use sky 0.
@@ -78,6 +109,10 @@ struct Settings {
   Seeds seeds;
   /// The estimator that makes phi_estimate_alm and phi_estimate_cl.
   Reconstruction reconstruction;
+  /// If there are any, observed_map and noise_map are made for them, and not for `instrument`.
+  std::vector<Channel> channels;
+  /// If given, it takes the place of `grid`. Noise needs a HEALPix, equiangular or CAR grid.
+  std::optional<Geometry> geometry;
 
   /// The band limit L of the unlensed fields and the potentials.
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }

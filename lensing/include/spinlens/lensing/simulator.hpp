@@ -27,15 +27,21 @@ class Simulator {
   /// Fields in `given` replace the drawn ones. If `given` has a T, its CMB replaces the whole drawn
   /// CMB. Each other field replaces only itself. Given fields are truncated or padded with zeros to
   /// Settings::band_limit, and phi is multiplied by the square root of lensing_amplitude.
+  /// A product that comes_in_parts is only prepared, and is left out of `result`.
   void realize(std::int64_t index, const ProductSet& products, const Sky& given,
                Realization& result, const Execution& execution = {});
+
+  /// Makes one part of a product that the last call of realize prepared, without lensing the sky
+  /// again. It reuses the memory of `result`. Throws std::invalid_argument for any other part.
+  void realize_part(const ProductKey& key, Array& result, const Execution& execution = {});
 
  private:
   struct State;
   std::unique_ptr<State> state_;
 };
 
-/// The peak memory of a Simulator and one Realization, in bytes. Given fields are not counted.
+/// The peak memory of a Simulator, one Realization and one part, in bytes. Given fields, the mask
+/// and depth maps are not counted.
 std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads);
 
 /// Whether release 0.1.0 may have aliased any of these products by more than 1e-3, for skies drawn

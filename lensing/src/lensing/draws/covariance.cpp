@@ -49,14 +49,6 @@ Covariance covariance_of(const Factor& f) {
           f.tp * f.ep + f.tt * f.et};
 }
 
-double clipped_root(double power) { return std::sqrt(std::max(power, 0.0)); }
-
-// The part of a field that follows an earlier one, which cannot exceed the power that is left.
-double shared_part(double cross, double earlier, double power_left) {
-  const double limit = clipped_root(power_left);
-  return earlier > 0 ? std::clamp(cross / earlier, -limit, limit) : 0;
-}
-
 // Turns a field's amplitude into the scaling in which spectra are plotted.
 double plotted_scale(int field, int l) {
   const double ll = std::max(l * (l + 1.0), 1.0);
@@ -125,6 +117,13 @@ void check_spectra(const Spectra& spectra, std::string_view source, const SkyMod
 }
 
 }  // namespace
+
+double clipped_root(double power) { return std::sqrt(std::max(power, 0.0)); }
+
+double shared_part(double cross, double earlier, double power_left) {
+  const double limit = clipped_root(power_left);
+  return earlier > 0 ? std::clamp(cross / earlier, -limit, limit) : 0;
+}
 
 Factor factor_covariance(const Spectra& spectra, int l, bool correlate_phi) {
   const auto [pp, tt, ee, bb, tp, ep, te] = covariance_at(spectra, l, correlate_phi);

@@ -13,6 +13,12 @@ struct Factor {
   double pp = 0, tp = 0, tt = 0, ep = 0, et = 0, ee = 0, bb = 0;
 };
 
+/// The square root of a power, or zero if it is negative.
+double clipped_root(double power);
+/// The part of a field that follows an earlier one of amplitude `earlier`, given their cross
+/// spectrum. It cannot exceed the power that is left.
+double shared_part(double cross, double earlier, double power_left);
+
 /// Negative power is clipped to zero and correlations are clamped, so the factor always exists.
 /// E and B vanish below l = 2, and everything beyond the end of the spectra.
 Factor factor_covariance(const Spectra& spectra, int l, bool correlate_phi);

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <numbers>
 #include <span>
+#include <string_view>
 
 #include <spinlens/core/alm.hpp>
 
@@ -25,6 +26,7 @@ enum class Stream : std::uint8_t {
   noise_field_t = 12,
   noise_field_e = 13,
   noise_field_b = 14,
+  tracer = 15,
 };
 
 /// Names one independent set of streams: sky(seed, n), or the noise of realization n.
@@ -34,6 +36,14 @@ struct DrawKey {
 
   bool operator==(const DrawKey&) const = default;
 };
+
+/// The key of a tracer, a channel or a split: the seed is mixed with the name's 64-bit FNV-1a hash.
+/// An empty name leaves the key as it is.
+constexpr DrawKey named_key(DrawKey key, std::string_view name) {
+  std::uint64_t hash = 0xcbf29ce484222325;
+  for (const char c : name) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001b3;
+  return {name.empty() ? key.seed : key.seed ^ hash, key.n};
+}
 
 /// Where a stream keeps the number for a mode, whatever the band limit.
 constexpr std::int64_t mode_position(int l, int m) { return (std::int64_t{m} << 32) + l; }

@@ -8,8 +8,11 @@
 #include <stdexcept>
 #include <string_view>
 
+#include <spinlens/lensing/products.hpp>
+
 #include "core/base/parallel.hpp"
 #include "core/grids/rings.hpp"
+#include "lensing/draws/names.hpp"
 
 namespace spinlens {
 namespace {
@@ -56,6 +59,20 @@ void check_knee(std::string_view name, const std::optional<Knee>& knee) {
                   knee->degree, knee->alpha));
 }
 
+void check_depth(const std::vector<double>& depth, const Geometry& grid) {
+  if (std::ssize(depth) != grid.pixel_count()) {
+    throw std::invalid_argument(fmt::format("the depth map has {} pixels, but the grid has {}",
+                                            depth.size(), grid.pixel_count()));
+  }
+  // The upper limit keeps out healpy's UNSEEN with its sign lost, and what float32 cannot hold.
+  const auto bad = std::ranges::count_if(depth, [](double v) { return !(v >= 0 && v < 1e30); });
+  if (bad == 0) return;
+  throw std::invalid_argument(
+      fmt::format("the depth map is negative, UNSEEN, NaN or infinite in {} of the grid's {} "
+                  "pixels. Give them a value, or leave them out of the grid",
+                  bad, depth.size()));
+}
+
 double white_power(double uk_arcmin) { return std::pow(uk_arcmin * kRadiansPerArcmin, 2); }
 
 Beam gaussian_beam(double fwhm_arcmin, int lmax) {
@@ -75,7 +92,7 @@ Beam tabulated_beam(const std::vector<double>& t, const std::vector<double>& p) 
 
 }  // namespace
 
-void check_instrument(const Instrument& instrument, int lmax, const Grid& grid) {
+void check_instrument(const Instrument& instrument, int lmax, const Geometry& grid) {
   check_level("beam_fwhm_arcmin", instrument.beam_fwhm_arcmin);
   check_level("noise_uk_arcmin", instrument.noise_uk_arcmin);
   check_level("polarization_noise_uk_arcmin", instrument.polarization_noise_uk_arcmin);
@@ -88,9 +105,58 @@ void check_instrument(const Instrument& instrument, int lmax, const Grid& grid) 
   if (has_table && (is_noisy(instrument) || instrument.knee || instrument.polarization_knee)) {
     throw std::invalid_argument("a noise spectrum excludes the noise levels and the knees");
   }
-  if ((is_noisy(instrument) || has_table) && std::holds_alternative<Points>(grid)) {
-    throw std::invalid_argument("noise follows each pixel's area, and points have none");
+  if ((is_noisy(instrument) || has_table) && grid_if<Healpix>(grid) == nullptr &&
+      grid_if<Equiangular>(grid) == nullptr && grid_if<Car>(grid) == nullptr) {
+    throw std::invalid_argument(
+        "noise follows each pixel's area and its place in a full sky, so it needs a HEALPix, "
+        "equiangular or CAR grid");
   }
+  if (instrument.depth_map) check_depth(*instrument.depth_map, grid);
+  if (const auto ghz = instrument.frequency_ghz; ghz && !(*ghz >= kMinGhz && *ghz <= kMaxGhz)) {
+    throw std::invalid_argument(
+        fmt::format("frequency_ghz is {}, but must lie in [{}, {}]", *ghz, kMinGhz, kMaxGhz));
+  }
+  if (instrument.splits < 1 || instrument.splits > kMaxSplits) {
+    throw std::invalid_argument(
+        fmt::format("splits is {}, but must lie in [1, {}]", instrument.splits, kMaxSplits));
+  }
+}
+
+void check_instruments(const Settings& settings, const Geometry& grid) {
+  check_instrument(settings.instrument, settings.lmax, grid);
+  for (const Channel& channel : settings.channels) {
+    try {
+      check_instrument(channel.instrument, settings.lmax, grid);
+    } catch (const std::invalid_argument& error) {
+      throw std::invalid_argument(fmt::format("channel '{}': {}", channel.name, error.what()));
+    }
+  }
+  check_channel_names(settings);
+}
+
+void check_channel_names(const Settings& settings) {
+  std::vector<std::string> names;
+  for (const Channel& channel : settings.channels) names.push_back(channel.name);
+  check_names("channel", names);
+  names.clear();
+  for (const Observation& observation : observations_of(settings)) {
+    names.push_back(ProductKey(Product::observed_map, observation.name).name());
+  }
+  check_distinct("map", names);
+}
+
+std::vector<Observation> observations_of(const Settings& settings) {
+  std::vector<Observation> all;
+  const auto add = [&](const std::string& channel, const Instrument& instrument) {
+    for (int split = 0; split < instrument.splits; ++split) {
+      std::string name = channel;
+      if (instrument.splits > 1) name += fmt::format("{}split{}", name.empty() ? "" : "_", split);
+      all.push_back({std::move(name), channel, split, &instrument});
+    }
+  };
+  if (settings.channels.empty()) add("", settings.instrument);
+  for (const Channel& channel : settings.channels) add(channel.name, channel.instrument);
+  return all;
 }
 
 Beam beam_of(const Instrument& instrument, int lmax) {
@@ -129,11 +195,11 @@ NoisePower total_noise(const Instrument& instrument, int lmax) {
   return power;
 }
 
-void add_noise(const Instrument& instrument, const DrawKey& key, const Grid& grid,
+void add_noise(const Instrument& instrument, const DrawKey& key, const Geometry& grid,
                View2<double> maps, const Execution& execution) {
   if (!is_noisy(instrument)) return;
   const std::vector<Ring> rings = rings_of(grid);
-  const auto* car = std::get_if<Car>(&grid);
+  const auto* car = grid_if<Car>(grid);
   const std::int64_t rows_before = car != nullptr ? first_row(*car) : 0;
   const int columns_before = car != nullptr ? first_column(*car) : 0;
   parallel_for(std::ssize(rings), execution, [&](std::int64_t task, int /*worker*/) {
@@ -143,23 +209,30 @@ void add_noise(const Instrument& instrument, const DrawKey& key, const Grid& gri
     const auto period = static_cast<int>(ring.period);
     const std::int64_t first =
         car != nullptr ? (rows_before + ring.first / ring.count) * period : ring.first;
-    Buffer<Complex> gaussians(period);
+    const int column = columns_before + ring.skipped;
+    const int before_turn = std::min(ring.count, period - column);
+    Buffer<Complex> gaussians(ring.count);
     Buffer<double> values(ring.count);
+    std::vector<double> depth(ring.count, 1.0);
+    if (instrument.depth_map) load_ring(ring, instrument.depth_map->data(), depth.data());
     for (int field = 0; field < 3; ++field) {
       const double level =
           field == 0 ? instrument.noise_uk_arcmin : instrument.polarization_noise_uk_arcmin;
       if (level == 0) continue;
       // U takes the imaginary parts of Q's numbers.
       if (field < 2) {
-        unit_gaussians(key, field == 0 ? Stream::noise_t : Stream::noise_p, first, gaussians);
+        const Stream stream = field == 0 ? Stream::noise_t : Stream::noise_p;
+        const std::span<Complex> all = gaussians;
+        unit_gaussians(key, stream, first + column, all.first(before_turn));
+        unit_gaussians(key, stream, first, all.subspan(before_turn));
       }
-      const double scale = level * kRadiansPerArcmin * std::sqrt(2 / ring.pixel_area);
+      const double scale =
+          level * kRadiansPerArcmin * std::sqrt(2 * instrument.splits / ring.pixel_area);
       double* map = maps[field].data();
       load_ring(ring, map, values.data());
       for (int j = 0; j <= last; ++j) {
-        const int column = columns_before + (ring.step < 0 ? last - j : j);
-        const Complex g = gaussians[column < period ? column : column - period];
-        values[j] += scale * (field < 2 ? g.real() : g.imag());
+        const Complex g = gaussians[ring.step < 0 ? last - j : j];
+        values[j] += scale * depth[j] * (field < 2 ? g.real() : g.imag());
       }
       store_ring(ring, values.data(), map);
     }

@@ -15,8 +15,14 @@ struct Beam {
 };
 
 /// Throws std::invalid_argument for a value that is out of range, a table that ends below `lmax`,
-/// a noise table beside a level, or noise on Points, which have no area.
-void check_instrument(const Instrument& instrument, int lmax, const Grid& grid);
+/// a noise table beside a level, or noise on a grid that is not HEALPix, equiangular or CAR.
+void check_instrument(const Instrument& instrument, int lmax, const Geometry& grid);
+
+/// The same for the settings' instrument and every channel. It also throws for a channel's name
+/// that is invalid, or that gives two observations one name.
+void check_instruments(const Settings& settings, const Geometry& grid);
+/// That check of the names alone.
+void check_channel_names(const Settings& settings);
 
 /// The table, where a missing beam_p equals beam_t, or else healpy's gauss_beam(pol=True), times
 /// the pixel window.
@@ -32,9 +38,10 @@ NoisePower correlated_noise(const Instrument& instrument, int lmax);
 /// Of that field and the white noise together.
 NoisePower total_noise(const Instrument& instrument, int lmax);
 
-/// Adds white noise whose variance falls as each pixel's area grows. maps: (3, pixel).
-/// A pixel's noise is the same in either ordering, and in a band or a patch as on the full sky.
-void add_noise(const Instrument& instrument, const DrawKey& key, const Grid& grid,
+/// Adds one split's white noise, whose variance falls as each pixel's area grows, times the depth
+/// map. maps: (3, pixel). A pixel's noise is the same in either ordering, and on any part of the
+/// sky as on all of it.
+void add_noise(const Instrument& instrument, const DrawKey& key, const Geometry& grid,
                View2<double> maps, const Execution& execution);
 
 }  // namespace spinlens

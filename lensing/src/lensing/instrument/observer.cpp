@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "core/harmonics/alm_columns.hpp"
+#include "lensing/instrument/doppler_ratio.hpp"
 
 namespace spinlens {
 namespace {
@@ -13,10 +14,13 @@ constexpr std::array kStokesSpins{0, 2};
 constexpr std::array kNoiseStreams{Stream::noise_field_t, Stream::noise_field_e,
                                    Stream::noise_field_b};
 
-std::array<std::vector<double>, 3> noise_amplitudes(const Instrument& instrument, int lmax) {
-  const auto roots = [](std::vector<double> power) {
+// The rms of one split's correlated T, E and B at each degree. Empty where there is none.
+using NoiseAmplitudes = std::array<std::vector<double>, 3>;
+
+NoiseAmplitudes noise_amplitudes(const Instrument& instrument, int lmax) {
+  const auto roots = [&](std::vector<double> power) {
     while (!power.empty() && power.back() == 0) power.pop_back();
-    for (double& value : power) value = std::sqrt(value);
+    for (double& value : power) value = std::sqrt(instrument.splits * value);
     return power;
   };
   const NoisePower power = correlated_noise(instrument, lmax);
@@ -39,33 +43,85 @@ void add_modes(const DrawKey& key, Stream stream, const std::vector<double>& rms
 
 Observer::Observer(const Settings& settings, const Geometry& grid)
     : settings_(settings),
+      grid_(grid),
+      observations_(observations_of(settings)),
       lmax_(std::max(settings.lmax, 2)),
-      beam_(beam_of(settings.instrument, settings.lmax)),
-      noise_(noise_amplitudes(settings.instrument, settings.lmax)),
-      transform_(lmax_, grid, TransformOptions().epsilon) {}
-
-void Observer::observe(std::int64_t index, const Teb<AlmView>& lensed, View2<double> maps,
-                       const Execution& execution) {
-  const std::array<FilteredAlm, 3> smoothed{{{"lensed T", lensed.t, beam_.t},
-                                             {"lensed E", lensed.e, beam_.p},
-                                             {"lensed B", lensed.b, beam_.p}}};
-  const DrawKey key{settings_.seeds.noise, index};
-  if (lensed.t.empty() && noise_[0].empty() && noise_[1].empty()) {
-    for (std::int64_t c = 0; c < maps.rows(); ++c) std::ranges::fill(maps[c], 0.0);
-  } else {
-    const auto read = [&](int c, int m, std::span<Complex> column) {
-      smoothed[c].read(m, column);
-      add_modes(key, kNoiseStreams[c], noise_[c], m, column);
-    };
-    synthesis_pass(lmax_, kStokesSpins, read, transform_.consumer(kStokesSpins, maps, execution),
-                   stage(execution, 0, 0.6));
-    transform_.write_maps(stage(execution, 0.6, 0.9));
+      lensed_band_limit_(settings.lmax),
+      transform_(lmax_, grid, TransformOptions().epsilon) {
+  for (const Observation& observation : observations_) {
+    if (observation.split > 0) continue;
+    const DopplerRatio ratio(settings.lensing, observation.instrument->frequency_ghz);
+    if (settings.lmax + ratio.extra_degrees() <= lensed_band_limit_) continue;
+    lensed_band_limit_ = settings.lmax + ratio.extra_degrees();
+    modulated_size_ = ratio.memory_size(lensed_band_limit_);
   }
-  add_noise(settings_.instrument, key, settings_.grid, maps, stage(execution, 0.9, 1));
 }
 
-PlanMemory Observer::memory(int workers) {
-  return transform_.synthesis_memory(kStokesSpins, workers);
+void Observer::observe(std::int64_t index, const Observation& observation,
+                       const Teb<AlmView>& lensed, View2<double> maps, const Execution& execution) {
+  const Instrument& instrument = *observation.instrument;
+  const DrawKey key = named_key({settings_.seeds.noise, index}, observation.name);
+  Teb<AlmView> sky = lensed;
+  if (!sky.t.empty()) {
+    modulated_.reset(modulated_size_);
+    sky = DopplerRatio(settings_.lensing, instrument.frequency_ghz)
+              .apply(lensed, modulated_.data(), stage(execution, 0, 0));
+  }
+  if (separates_noise(instrument)) {
+    noise_maps_.reset(3 * grid_.pixel_count());
+    const View2<double> noise(noise_maps_, 3);
+    synthesize(instrument, sky, std::nullopt, maps, stage(execution, 0, 0.45));
+    synthesize(instrument, {}, key, noise, stage(execution, 0.45, 0.9));
+    const std::vector<double>& depth = *instrument.depth_map;
+    parallel_for(3, stage(execution, 0.9, 0.9), [&](std::int64_t c, int /*worker*/) {
+      for (std::size_t p = 0; p < depth.size(); ++p) maps[c][p] += depth[p] * noise[c][p];
+    });
+  } else {
+    synthesize(instrument, sky, key, maps, stage(execution, 0, 0.9));
+  }
+  add_noise(instrument, key, grid_, maps, stage(execution, 0.9, 1));
+}
+
+void Observer::synthesize(const Instrument& instrument, const Teb<AlmView>& sky,
+                          const std::optional<DrawKey>& noise, View2<double> maps,
+                          const Execution& execution) {
+  const NoiseAmplitudes rms =
+      noise ? noise_amplitudes(instrument, settings_.lmax) : NoiseAmplitudes{};
+  if (sky.t.empty() && rms[0].empty() && rms[1].empty()) {
+    for (std::int64_t c = 0; c < maps.rows(); ++c) std::ranges::fill(maps[c], 0.0);
+    return;
+  }
+  Beam beam = beam_of(instrument, settings_.lmax);
+  for (std::vector<double>* amplitudes : {&beam.t, &beam.p}) {
+    amplitudes->resize(settings_.lmax + 1);
+    amplitudes->resize(lmax_ + 1);
+  }
+  const std::array<FilteredAlm, 3> smoothed{
+      {{"lensed T", sky.t, beam.t}, {"lensed E", sky.e, beam.p}, {"lensed B", sky.b, beam.p}}};
+  const auto read = [&](int c, int m, std::span<Complex> column) {
+    smoothed[c].read(m, column);
+    if (noise) add_modes(*noise, kNoiseStreams[c], rms[c], m, column);
+  };
+  synthesis_pass(lmax_, kStokesSpins, read, transform_.consumer(kStokesSpins, maps, execution),
+                 stage(execution, 0, 0.65));
+  transform_.write_maps(stage(execution, 0.65, 1));
+}
+
+bool Observer::separates_noise(const Instrument& instrument) const {
+  if (!instrument.depth_map) return false;
+  const NoiseAmplitudes rms = noise_amplitudes(instrument, settings_.lmax);
+  return !rms[0].empty() || !rms[1].empty();
+}
+
+PlanMemory Observer::memory(bool with_sky, int workers) {
+  PlanMemory memory = transform_.synthesis_memory(kStokesSpins, workers);
+  if (with_sky) memory.kept += modulated_size_ * sizeof(Complex);
+  if (std::ranges::any_of(observations_, [&](const Observation& observation) {
+        return observation.split == 0 && separates_noise(*observation.instrument);
+      })) {
+    memory.kept += 3 * grid_.pixel_count() * sizeof(double);
+  }
+  return memory;
 }
 
 }  // namespace spinlens

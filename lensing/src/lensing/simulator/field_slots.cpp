@@ -6,7 +6,7 @@
 namespace spinlens {
 
 FieldSlots assign_slots(const Settings& settings, const ProductSet& products,
-                        const PerField<bool>& nonzero) {
+                        const PerField<bool>& nonzero, int lensed_band_limit) {
   const std::int64_t field_size = alm_size(settings.band_limit());
   FieldSlots result;
   std::vector<FieldSlot> free_slots;
@@ -15,6 +15,7 @@ FieldSlots assign_slots(const Settings& settings, const ProductSet& products,
     const ProductRow& row = product_row(product);
     if (row.needs.follows_pass()) {
       outlast_pass.insert(row.needs.fields.begin(), row.needs.fields.end());
+      if (comes_in_parts(product, settings)) continue;
       const int parts = row.info.kind == ProductKind::alm ? 1 : 2;
       const std::int64_t room = product_size(product, settings) / parts / field_size;
       for (std::int64_t i = 0; i < std::min(room, std::ssize(kSkyFields)); ++i) {
@@ -40,8 +41,12 @@ FieldSlots assign_slots(const Settings& settings, const ProductSet& products,
       result.spare_size += field_size;
     }
   }
-  if (needs.lensed_alm && !products.contains(Product::lensed_alm)) {
-    result.lensed_size = product_size(Product::lensed_alm, settings);
+  // Parts are made after the products have been handed over.
+  const bool outlasts_products =
+      products.contains(Product::observed_map) && comes_in_parts(Product::observed_map, settings);
+  if (needs.lensed_alm && (!products.contains(Product::lensed_alm) || outlasts_products ||
+                           lensed_band_limit > settings.lmax)) {
+    result.lensed_size = 3 * alm_size(lensed_band_limit);
   }
   return result;
 }

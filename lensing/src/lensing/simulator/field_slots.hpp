@@ -21,13 +21,13 @@ struct FieldSlots {
   PerField<std::optional<FieldSlot>> slots;
   /// The complex numbers that the Simulator needs for the unlensed fields that fit in no product.
   std::int64_t spare_size = 0;
-  /// Those for the lensed coefficients, where they are needed and are no product.
+  /// Those for the lensed coefficients, where they are needed and lensed_alm cannot serve.
   std::int64_t lensed_size = 0;
 };
 
 /// The pass has read the unlensed fields before anything that follows it is written, so a field
 /// that is no product borrows the memory of such a product. `products` includes its companions.
 FieldSlots assign_slots(const Settings& settings, const ProductSet& products,
-                        const PerField<bool>& nonzero);
+                        const PerField<bool>& nonzero, int lensed_band_limit);
 
 }  // namespace spinlens

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <functional>
 #include <numeric>
+#include <stdexcept>
 
 #include "core/harmonics/filters.hpp"
+#include "lensing/draws/names.hpp"
 #include "lensing/estimators/reconstructor.hpp"
 #include "lensing/instrument/observer.hpp"
 
@@ -30,11 +32,11 @@ void make_lensed_map(const RealizationParts& parts, View2<double> maps,
 
 void make_observed_map(const RealizationParts& parts, View2<double> maps,
                        const Execution& execution) {
-  parts.observer.observe(parts.index, parts.lensed, maps, execution);
+  parts.observer.observe(parts.index, *parts.observation, parts.lensed, maps, execution);
 }
 
 void make_noise_map(const RealizationParts& parts, View2<double> maps, const Execution& execution) {
-  parts.observer.observe(parts.index, {}, maps, execution);
+  parts.observer.observe(parts.index, *parts.observation, {}, maps, execution);
 }
 
 void make_lensed_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
@@ -100,7 +102,7 @@ std::vector<ProductRow> make_rows() {
       {{phi_estimate_alm, "phi_estimate_alm", alm, "1", {"phi_hat", "Omega_hat"},
         !kToBandLimit, kToLmaxPhi},
        {.lensed_alm = true, .estimates = true}},
-      {{phi_estimate_cl, "phi_estimate_cl", spectrum, "1", estimate_pairs,
+      {{phi_estimate_cl, "phi_estimate_cl", spectrum, "1, 1, 1, 1, uK, uK", estimate_pairs,
         !kToBandLimit, kToLmaxPhi},
        {.fields = {kSkyT, kSkyE, kSkyPhi, kSkyCurl}, .lensed_alm = true, .estimates = true},
        make_estimate_cl, {phi_cl}},
@@ -110,6 +112,8 @@ std::vector<ProductRow> make_rows() {
        {.fields = {kSkyScreening}}},
       {{noise_map, "noise_map", map, "uK", stokes},
        {.instrument = true}, make_noise_map},
+      {{tracer_alm, "tracer_alm", alm, "", {}, kToBandLimit},
+       {.tracers = true}},
   };
   // clang-format on
 }
@@ -146,6 +150,7 @@ ProductNeeds needs_of(const ProductSet& products) {
     all.lensed_alm |= own.lensed_alm;
     all.instrument |= own.instrument;
     all.estimates |= own.estimates;
+    all.tracers |= own.tracers;
   }
   return all;
 }
@@ -157,7 +162,9 @@ const ProductRow& product_row(Product product) {
 std::span<const ProductInfo> all_products() {
   static const std::vector<ProductInfo> products = [] {
     std::vector<ProductInfo> infos;
-    for (const ProductRow& row : product_rows()) infos.push_back(row.info);
+    for (const ProductRow& row : product_rows()) {
+      infos.emplace_back(row.info).is_observed = row.needs.instrument;
+    }
     return infos;
   }();
   return products;
@@ -172,6 +179,38 @@ std::optional<Product> find_product(std::string_view name) {
     if (info.name == name) return info.product;
   }
   return std::nullopt;
+}
+
+std::string ProductKey::name() const {
+  const std::string whole(product_info(product).name);
+  return part.empty() ? whole : whole + '_' + part;
+}
+
+std::optional<ProductKey> find_product_key(std::string_view name) {
+  for (const ProductInfo& info : all_products()) {
+    if (name == info.name) return info.product;
+    if (!info.is_observed || !name.starts_with(std::string(info.name) + '_')) continue;
+    const std::string_view part = name.substr(info.name.size() + 1);
+    if (has_name_characters(part)) return ProductKey(info.product, std::string(part));
+  }
+  return std::nullopt;
+}
+
+bool comes_in_parts(Product product, const Settings& settings) {
+  return product_info(product).is_observed &&
+         (!settings.channels.empty() || settings.instrument.splits > 1);
+}
+
+void check_products_with_effects(const ProductSet& products) {
+  if (!products.contains(Product::lensed_gradient_map)) return;
+  throw std::invalid_argument(
+      "lensed_gradient_map is not defined for a sky that is rotated, screened or boosted. Leave "
+      "out one or the other");
+}
+
+void check_tracer_products(const ProductSet& products, const SkyModel& model) {
+  if (!needs_of(products).tracers || !model.tracers.empty()) return;
+  throw std::invalid_argument("tracer_alm needs the spectra of at least one tracer");
 }
 
 ProductSet with_companions(ProductSet products) {
@@ -189,8 +228,10 @@ std::vector<std::int64_t> product_shape(Product product, const Settings& setting
   if (info.reaches_lmax_phi) lmax = settings.reconstruction.last_estimate(settings.lmax);
   std::vector<std::int64_t> shape;
   if (info.fields.size() > 1) shape.push_back(std::ssize(info.fields));
+  if (info.fields.empty()) shape.push_back(std::ssize(settings.model.tracers));
   if (info.kind == ProductKind::map) {
-    for (const std::int64_t extent : grid_shape(settings.grid)) shape.push_back(extent);
+    const auto map = settings.geometry ? settings.geometry->shape() : grid_shape(settings.grid);
+    shape.insert(shape.end(), map.begin(), map.end());
   } else {
     shape.push_back(info.kind == ProductKind::alm ? alm_size(lmax) : lmax + 1);
   }

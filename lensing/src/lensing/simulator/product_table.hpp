@@ -24,6 +24,7 @@ struct ProductNeeds {
   bool instrument = false;
   /// Whether the potentials are estimated from the lensed coefficients.
   bool estimates = false;
+  bool tracers = false;
 
   /// Whether any of this comes from the pass.
   [[nodiscard]] bool follows_pass() const {
@@ -48,19 +49,26 @@ struct RealizationParts {
   Teb<AlmView> lensed;
   Observer& observer;
   Potentials<AlmView> estimates;
+  /// The one whose observed_map or noise_map is made.
+  const Observation* observation = nullptr;
 };
 
 struct ProductRow {
   ProductInfo info;
   ProductNeeds needs;
-  /// Null for coefficients that are made in place: the needed fields, the lensed ones or the
-  /// estimates.
+  /// Null for coefficients that are made in place: the needed fields, the lensed ones, the
+  /// estimates or the tracers.
   void (*make)(const RealizationParts& parts, View2<double> values, const Execution& execution);
   /// The products that come with it.
   ProductSet companions;
 };
 
 const ProductRow& product_row(Product product);
+
+/// Each throws std::invalid_argument if one of the products cannot be made: of a sky that is
+/// rotated, screened or boosted, or of this model's tracers.
+void check_products_with_effects(const ProductSet& products);
+void check_tracer_products(const ProductSet& products, const SkyModel& model);
 
 /// The numbers in a product, each complex one counting once.
 std::int64_t product_size(Product product, const Settings& settings);

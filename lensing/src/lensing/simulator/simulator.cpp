@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 #include <utility>
@@ -7,6 +8,7 @@
 #include <spinlens/lensing/simulator.hpp>
 
 #include "core/harmonics/filters.hpp"
+#include "lensing/draws/tracer_drawer.hpp"
 #include "lensing/estimators/reconstructor.hpp"
 #include "lensing/instrument/observer.hpp"
 #include "lensing/remap/aliasing.hpp"
@@ -34,9 +36,14 @@ Settings checked(Settings settings) {
         fmt::format("share_cmb is {} and share_phi is {}, but neither may be negative",
                     settings.seeds.share_cmb, settings.seeds.share_phi));
   }
-  check_grid(settings.grid);
-  check_instrument(settings.instrument, settings.lmax, settings.grid);
+  check_options(settings.lensing);
   return settings;
+}
+
+Geometry checked_grid(const Settings& settings) {
+  Geometry grid = settings.geometry ? *settings.geometry : Geometry(settings.grid);
+  check_instruments(settings, grid);
+  return grid;
 }
 
 PerField<AlmView> fields_of(const Sky& sky) {
@@ -66,25 +73,18 @@ std::set<SkyTable> tables_for(const ProductNeeds& needs, Method method,
   return tables;
 }
 
-void check_effects(const ProductSet& products, const LensOptions& options,
-                   const PerField<bool>& nonzero) {
-  if (products.contains(Product::lensed_gradient_map) &&
-      (nonzero[kSkyRotation] || nonzero[kSkyScreening] || has_effects({}, options))) {
-    throw std::invalid_argument(
-        "lensed_gradient_map is not defined for a sky that is rotated, screened or boosted");
-  }
+void allocate_product(const Settings& settings, Product product, Array& array) {
+  const bool is_complex = product_info(product).kind == ProductKind::alm;
+  const std::int64_t size = product_size(product, settings);
+  array.shape = product_shape(product, settings);
+  array.real.reset(is_complex ? 0 : size);
+  array.complex.reset(is_complex ? size : 0);
 }
 
-void allocate_products(const Settings& settings, const ProductSet& products, Realization& result) {
+void allocate_products(const Settings& settings, ProductSet products, Realization& result) {
+  std::erase_if(products, [&](Product product) { return comes_in_parts(product, settings); });
   std::erase_if(result, [&](const auto& entry) { return !products.contains(entry.first); });
-  for (const Product product : products) {
-    const bool is_complex = product_info(product).kind == ProductKind::alm;
-    const std::int64_t size = product_size(product, settings);
-    Array& array = result[product];
-    array.shape = product_shape(product, settings);
-    array.real.reset(is_complex ? 0 : size);
-    array.complex.reset(is_complex ? size : 0);
-  }
+  for (const Product product : products) allocate_product(settings, product, result[product]);
 }
 
 Complex* complex_memory(Array& array) {
@@ -126,16 +126,18 @@ struct SimulatorPlans {
   explicit SimulatorPlans(Settings given)
       : settings(checked(std::move(given))),
         drawer(settings.model, settings.band_limit()),
-        pixels(settings.grid, settings.band_limit()),
+        tracers(settings.model, settings.band_limit()),
+        pixels(checked_grid(settings), settings.band_limit()),
         tables(settings.band_limit(), pixels.geometry(), settings.lensing),
         observer(settings, pixels.geometry()) {}
 
-  /// The CMB must have been selected in the tables.
+  /// The CMB must have been selected in the tables. The few degrees that the observer adds lie
+  /// within the margin that a boost gives the grid, so channels leave that as it is.
   LensedAnalysis& analysis_for(const SkyPower& power) {
     const int degree =
         lensing_degree(power, settings.band_limit(), settings.lmax, settings.lensing);
     if (!analysis || analysis->degree() != degree) {
-      analysis.emplace(tables, degree, settings.band_limit(), settings.lmax,
+      analysis.emplace(tables, degree, settings.band_limit(), observer.lensed_band_limit(),
                        settings.lensing.epsilon);
     }
     return *analysis;
@@ -143,6 +145,7 @@ struct SimulatorPlans {
 
   Settings settings;
   SkyDrawer drawer;
+  TracerDrawer tracers;
   RingSchedule pixels;
   SkyTables tables;
   Observer observer;
@@ -157,8 +160,14 @@ struct Simulator::State : SimulatorPlans {
   Sky make_sky(std::int64_t index, const Sky& given, const FieldSlots& layout, Realization& result,
                const Execution& execution);
 
+  /// Makes the lensed coefficients from the tables, and lensed_alm if the result has room for it.
+  Teb<AlmView> analyse(const Sky& sky, Realization& result, const Execution& execution);
+
   Buffer<Complex> spare;
   Buffer<Complex> lensed_alm;
+  /// The last realization, and those of its products whose parts may be made.
+  std::optional<RealizationParts> last;
+  ProductSet prepared;
 };
 
 Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const FieldSlots& layout,
@@ -198,6 +207,23 @@ Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const Field
           fields[kSkyScreening]};
 }
 
+Teb<AlmView> Simulator::State::analyse(const Sky& sky, Realization& result,
+                                       const Execution& execution) {
+  const auto product = result.find(Product::lensed_alm);
+  Complex* memory = lensed_alm.empty() ? product->second.complex.data() : lensed_alm.data();
+  const Teb<AlmRef> lensed = teb_at(memory, observer.lensed_band_limit());
+  analysis_for({sky, stage(execution, 0, 0)}).run(lensed, execution);
+  if (!lensed_alm.empty() && product != result.end()) {
+    const Teb<AlmRef> kept = teb_at(product->second.complex.data(), settings.lmax);
+    for (const auto field : {&Teb<AlmRef>::t, &Teb<AlmRef>::e, &Teb<AlmRef>::b}) {
+      for (int m = 0; m <= settings.lmax; ++m) {
+        std::copy_n(&(lensed.*field)(m, m), settings.lmax + 1 - m, &(kept.*field)(m, m));
+      }
+    }
+  }
+  return {lensed.t, lensed.e, lensed.b};
+}
+
 Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
 Simulator::Simulator(Simulator&& other) noexcept = default;
 Simulator& Simulator::operator=(Simulator&& other) noexcept = default;
@@ -214,11 +240,16 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
     throw std::invalid_argument("a given CMB needs its T, even if that is all zeros");
   }
   State& state = *state_;
+  state.prepared.clear();
   const ProductSet wanted = with_companions(products);
   if (needs_of(wanted).estimates) check_reconstruction(state.settings);
   const PerField<bool> nonzero = nonzero_fields(state.drawer, given);
-  check_effects(wanted, state.settings.lensing, nonzero);
-  const FieldSlots layout = assign_slots(state.settings, wanted, nonzero);
+  if (nonzero[kSkyRotation] || nonzero[kSkyScreening] || has_effects({}, state.settings.lensing)) {
+    check_products_with_effects(wanted);
+  }
+  check_tracer_products(wanted, state.settings.model);
+  const FieldSlots layout =
+      assign_slots(state.settings, wanted, nonzero, state.observer.lensed_band_limit());
   allocate_products(state.settings, wanted, result);
   state.spare.reset(layout.spare_size);
   state.lensed_alm.reset(layout.lensed_size);
@@ -231,21 +262,23 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   const double passed = needs.lensed_alm ? 0.35 : 0.5;
   const double analysed = needs.lensed_alm ? 0.75 : passed;
 
-  RealizationParts parts{
-      index,        state.make_sky(index, given, layout, result, stage(execution, 0, drawn)),
-      state.tables, state.pixels,
-      {},           state.observer};
+  if (needs.tracers) {
+    const Seeds& seeds = state.settings.seeds;
+    Array& tracers = result.at(Product::tracer_alm);
+    state.tracers.draw({seeds.phi, seeds.phi_sky(index)}, given.phi,
+                       {tracers.complex, tracers.shape.front()}, stage(execution, 0, 0));
+  }
+  RealizationParts& parts = state.last.emplace(RealizationParts{
+      .index = index,
+      .sky = state.make_sky(index, given, layout, result, stage(execution, 0, drawn)),
+      .tables = state.tables,
+      .pixels = state.pixels,
+      .observer = state.observer,
+      .observation = &state.observer.observations().front()});
   make_products(parts, false, result, stage(execution, drawn, drawn));
-  if (!needs.follows_pass()) return;
-
-  state.tables.fill(parts.sky, stage(execution, drawn, passed));
+  if (needs.follows_pass()) state.tables.fill(parts.sky, stage(execution, drawn, passed));
   if (needs.lensed_alm) {
-    Buffer<Complex>& memory =
-        layout.lensed_size > 0 ? state.lensed_alm : result.at(Product::lensed_alm).complex;
-    const Teb<AlmRef> lensed = teb_at(memory.data(), state.settings.lmax);
-    state.analysis_for({parts.sky, stage(execution, passed, passed)})
-        .run(lensed, stage(execution, passed, analysed));
-    parts.lensed = {lensed.t, lensed.e, lensed.b};
+    parts.lensed = state.analyse(parts.sky, result, stage(execution, passed, analysed));
   }
   if (needs.estimates) {
     const auto kept = result.find(Product::phi_estimate_alm);
@@ -253,7 +286,22 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
         parts.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
         stage(execution, analysed, analysed));
   }
-  make_products(parts, true, result, stage(execution, analysed, 1));
+  if (needs.follows_pass()) make_products(parts, true, result, stage(execution, analysed, 1));
+  state.prepared = wanted;
+}
+
+void Simulator::realize_part(const ProductKey& key, Array& result, const Execution& execution) {
+  State& state = *state_;
+  const std::vector<Observation>& observations = state.observer.observations();
+  const auto observation = std::ranges::find(observations, key.part, &Observation::name);
+  if (!state.last || !state.prepared.contains(key.product) ||
+      !comes_in_parts(key.product, state.settings) || observation == observations.end()) {
+    throw std::invalid_argument(
+        fmt::format("{} is no part of a product that the last realization prepared", key.name()));
+  }
+  allocate_product(state.settings, key.product, result);
+  state.last->observation = &*observation;
+  product_row(key.product).make(*state.last, {result.real, result.shape.front()}, execution);
 }
 
 std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads) {
@@ -262,16 +310,21 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   const ProductNeeds needs = needs_of(wanted);
   SimulatorPlans plans(settings);
   const PerField<bool> nonzero = nonzero_fields(plans.drawer, {});
-  const FieldSlots layout = assign_slots(settings, wanted, nonzero);
+  const FieldSlots layout =
+      assign_slots(settings, wanted, nonzero, plans.observer.lensed_band_limit());
 
   PlanMemory memory{(layout.spare_size + layout.lensed_size) * sizeof(Complex) +
                     plans.pixels.memory()};
+  bool has_room_for_part = false;
   for (const Product product : wanted) {
+    if (comes_in_parts(product, settings) && std::exchange(has_room_for_part, true)) continue;
     const bool is_complex = product_info(product).kind == ProductKind::alm;
     memory.kept +=
         product_size(product, settings) * (is_complex ? sizeof(Complex) : sizeof(double));
   }
-  if (needs.instrument) memory += plans.observer.memory(workers);
+  if (needs.instrument) {
+    memory += plans.observer.memory(wanted.contains(Product::observed_map), workers);
+  }
   if (!needs.follows_pass()) return memory.peak();
 
   const SkyPower power = expected_power(settings);

@@ -63,7 +63,8 @@ TEST_CASE("arrays of many chunks read back, and take the estimated disk space") 
       }
       double bytes = 0;
       for (const auto& file : contents_of(scratch.path)) bytes += 1.0 * std::ssize(file.second);
-      CHECK(estimate_disk(one, products) / bytes == doctest::Approx(1).epsilon(0.003));
+      CHECK(estimate_disk(one, {.grid = grid}, products) / bytes ==
+            doctest::Approx(1).epsilon(0.003));
     }
   }
 }

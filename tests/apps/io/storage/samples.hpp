@@ -34,11 +34,22 @@ inline std::map<std::string, std::string> contents_of(const std::filesystem::pat
 
 /// A record whose config names its products, among text that no FITS card could hold.
 inline Record sample_record(const Grid& grid, Precision precision = Precision::float64) {
-  return {7, "0123456789abcdef0123456789abcdef", precision, grid, [](const ProductSet& products) {
+  return {7,
+          "0123456789abcdef0123456789abcdef",
+          precision,
+          grid,
+          [](const ProductSet& products) {
             std::string text = "# \xce\xbcK, 'quotes', \"more\"\t&\nEND\nproducts:";
             for (const Product product : products) (text += " ") += product_info(product).name;
             return text + "\n";
-          }};
+          },
+          {},
+          {"CONFIG", "g.1"}};
+}
+
+inline std::vector<std::int64_t> sample_shape(Product product, const Grid& grid, int lmax) {
+  return product_shape(
+      product, {.lmax = lmax, .lmax_buffer = 1, .model = {.tracers = {{}, {}}}, .grid = grid});
 }
 
 /// The i-th real number of a product. It uses every bit, and is the same on every machine.
@@ -56,7 +67,7 @@ inline Realization sample_realization(const ProductSet& products, const Grid& gr
   Realization realization;
   for (const Product product : products) {
     Array& array = realization[product];
-    array.shape = product_shape(product, {.lmax = lmax, .lmax_buffer = 1, .grid = grid});
+    array.shape = sample_shape(product, grid, lmax);
     std::size_t size = 1;
     for (const std::int64_t extent : array.shape) size *= extent;
     if (product_info(product).kind == ProductKind::alm) {
@@ -82,7 +93,7 @@ inline bool reads_as_sample(const Location& location, Product product, const Gri
   const bool single =
       precision == Precision::float32 && product_info(product).kind != ProductKind::spectrum;
   Array array = read_product(location, product);
-  if (array.shape != product_shape(product, {.lmax = lmax, .lmax_buffer = 1, .grid = grid})) {
+  if (array.shape != sample_shape(product, grid, lmax)) {
     return false;
   }
   const std::span<const double> reals = reals_in(array);

@@ -27,6 +27,10 @@ class ConfiguredSimulator {
     simulator_.realize(index, products, given, result, execution);
   }
 
+  void realize_part(const ProductKey& key, Array& result, const Execution& execution = {}) {
+    simulator_.realize_part(key, result, execution);
+  }
+
   /// What the given fields have shown since the last call.
   config::Diagnostics take_diagnostics() { return given_.take_diagnostics(); }
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include <spinlens/lensing/products.hpp>
 
@@ -15,21 +16,25 @@ namespace spinlens::storage {
 using config::FileFormat;
 using config::Precision;
 
-/// Where a realization lies: one HDF5 file, or a FITS file for each product.
+/// Where a realization lies: one HDF5 file, or a FITS file for each product or part.
 class Location {
  public:
-  Location(const std::filesystem::path& directory, std::int64_t index, FileFormat format);
+  /// `parts` are the names of the parts whose FITS files are looked for: see parts_to_seek().
+  Location(const std::filesystem::path& directory, std::int64_t index, FileFormat format,
+           std::vector<std::string> parts = {});
 
   /// The realization that a file belongs to. The file may have been renamed: its format is taken
-  /// from its content. A FITS file under its own name brings the other products beside it.
+  /// from its content. A FITS file under its own name brings the other products beside it,
+  /// and that of a part brings the other parts too.
   /// Throws std::invalid_argument if the file cannot be read, or is neither HDF5 nor FITS.
   static Location of_file(const std::filesystem::path& file);
 
   [[nodiscard]] FileFormat format() const { return format_; }
   /// The index that the name stands for. Absent for a renamed file.
   [[nodiscard]] std::optional<std::int64_t> index() const { return index_; }
-  /// The file that holds the product, or would.
-  [[nodiscard]] std::filesystem::path file(Product product) const;
+  [[nodiscard]] const std::vector<std::string>& parts() const { return parts_; }
+  /// The file that holds the product or the part, or would.
+  [[nodiscard]] std::filesystem::path file(const ProductKey& key) const;
   /// For messages: "output/sim_00007.h5" or "output/sim_00007_*.fits".
   [[nodiscard]] std::string name() const;
 
@@ -40,7 +45,13 @@ class Location {
   std::filesystem::path path_;
   std::optional<std::int64_t> index_;
   FileFormat format_;
+  std::vector<std::string> parts_;
 };
+
+/// The expected names of parts, and those of any others that spinlens has written into the
+/// directory as FITS files. A user's file with such a name does not count. It lists the directory.
+std::vector<std::string> parts_to_seek(const std::filesystem::path& directory,
+                                       std::vector<std::string> expected);
 
 /// What a file's name says.
 struct FileName {
@@ -48,6 +59,8 @@ struct FileName {
   FileFormat format = FileFormat::hdf5;
   /// For FITS alone.
   std::optional<Product> product;
+  /// Empty unless the file is named for one part of the product.
+  std::string part;
 };
 
 /// Absent unless the name, without a directory, is one that a Location gives.

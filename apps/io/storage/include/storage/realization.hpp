@@ -2,8 +2,10 @@
 
 #include <cstdint>
 #include <functional>
+#include <set>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <spinlens/core/execution.hpp>
@@ -16,7 +18,8 @@
 /// Realizations on disk, as HDF5 or FITS. Any number of threads may call these at once.
 namespace spinlens::storage {
 
-inline constexpr int kFormatVersion = 1;
+/// Version 2 added patches, masks, parts and tracers. Files of version 1 lack only those.
+inline constexpr int kFormatVersion = 2;
 
 using config::DamagedFile;
 
@@ -29,10 +32,29 @@ struct Record {
   /// The config that makes these products of this one realization. A file gets the one for the
   /// products that it holds, so that its bytes do not depend on the order of asking.
   std::function<std::string(const ProductSet&)> config;
+  /// Those of observed_map and noise_map, which come in parts if these have names.
+  std::vector<Observation> observations;
+  /// The names of tracer_alm's fields.
+  std::vector<std::string> tracers;
 };
 
-/// The record of one of a campaign's realizations.
-Record make_record(const config::Config& config, std::int64_t index, std::string digest);
+/// The record of one of a campaign's realizations. The settings must outlive it.
+Record make_record(const config::Config& config, const Settings& settings, std::int64_t index,
+                   std::string digest);
+
+/// What is to be stored.
+struct Contents {
+  /// Makes a part when the writer comes to it. The array must last until the next call.
+  using PartMaker = std::function<const Array&(const ProductKey&)>;
+
+  Contents(const Realization& arrays, ProductSet others = {}, PartMaker maker = {})
+      : whole(&arrays), in_parts(std::move(others)), make_part(std::move(maker)) {}
+
+  const Realization* whole;
+  /// The products that have a part for each of the record's observations.
+  ProductSet in_parts;
+  PartMaker make_part;
+};
 
 /// Files that had to give up their name, but hold something of a user's. Each is now NAME.kept.
 using KeptFiles = std::vector<std::filesystem::path>;
@@ -43,14 +65,14 @@ using KeptFiles = std::vector<std::filesystem::path>;
 /// Throws std::system_error, with the file and the cause, Cancelled, or std::invalid_argument for
 /// values that the precision cannot hold. None leaves a partial file. Of the execution, only
 /// `cancelled` is used.
-KeptFiles write(const Location& location, const Record& record, const Realization& realization,
+KeptFiles write(const Location& location, const Record& record, const Contents& contents,
                 const Execution& execution = {});
 
-/// The same, but keeps the stored products that `realization` lacks. Unless a user has added to the
+/// The same, but keeps the stored products that `contents` lacks. Unless a user has added to the
 /// file, the result has the bytes that writing all at once would give. Throws DamagedFile, and
 /// changes nothing, if the products to keep prove damaged or have another digest: make them all
 /// again and write().
-void add(const Location& location, const Record& record, const Realization& realization,
+void add(const Location& location, const Record& record, const Contents& contents,
          const Execution& execution = {});
 
 KeptFiles remove(const Location& location);
@@ -66,8 +88,10 @@ struct Inspection {
   std::string digest;
   /// Of the spinlens that wrote it.
   std::string version;
-  /// If damaged, those that could still be told.
+  /// If damaged, those that could still be told. One that lacks a part does not count.
   ProductSet products;
+  /// Every product and part that was found.
+  std::set<ProductKey> keys;
 };
 
 enum class Depth {
@@ -86,16 +110,17 @@ Inspection inspect(const Location& location, Depth depth = Depth::structure,
 /// std::invalid_argument for a file or product that is not there.
 
 /// In double precision, whatever was stored.
-Array read_product(const Location& location, Product product);
+Array read_product(const Location& location, const ProductKey& key);
 /// From the headers alone.
-ProductLayout read_layout(const Location& location, Product product);
-/// The grid of a map.
-Grid read_grid(const Location& location, Product product);
+ProductLayout read_layout(const Location& location, const ProductKey& key);
+/// The grid of a map, with its mask.
+Grid read_grid(const Location& location, const ProductKey& key);
 /// The YAML. With FITS it is the first file's, whose `products` names that file's product alone.
 std::string read_config(const Location& location);
 
 /// The bytes on disk of one realization with these products and their companions.
-std::int64_t estimate_disk(const config::Config& config, const ProductSet& products);
+std::int64_t estimate_disk(const config::Config& config, const Settings& settings,
+                           const ProductSet& products);
 
 /// The memory that a call of write(), add() or inspect() takes at most, in bytes.
 inline constexpr std::size_t kWorkingMemory = std::size_t{4} << 20;

@@ -43,8 +43,13 @@ std::int64_t padding_after(std::int64_t size) {
 
 }  // namespace
 
-void Header::add(std::string_view key, const Value& value) {
-  cards_ += format_card(key, format_value(value));
+void Header::add(std::string_view key, const Value& value, std::string_view comment) {
+  constexpr std::size_t kValueBytes = 70;
+  std::string text = format_value(value);
+  if (!comment.empty() && text.size() < kValueBytes) {
+    text = fmt::format("{:<20} / {}", text, comment).substr(0, kValueBytes);
+  }
+  cards_ += format_card(key, text);
 }
 
 void Header::add(const std::vector<Card>& cards) {

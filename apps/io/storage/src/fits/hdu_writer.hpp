@@ -22,8 +22,9 @@ inline constexpr std::size_t kCardBytes = 80;
 /// The cards of one header, in order.
 class Header {
  public:
-  /// Text must be printable ASCII that fits one card. Reals keep every digit.
-  void add(std::string_view key, const decltype(Card::value)& value);
+  /// Text must be printable ASCII that fits one card. Reals keep every digit. The comment is
+  /// cut where the card ends.
+  void add(std::string_view key, const decltype(Card::value)& value, std::string_view comment = "");
   void add(const std::vector<Card>& cards);
   void add_true(std::string_view key);
   /// Whole records, with DATASUM, CHECKSUM and END.

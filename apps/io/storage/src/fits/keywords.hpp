@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -27,6 +28,11 @@ inline std::string keyword_for(std::string_view attribute) {
       {"variant", "GVARIANT"},
       {"declination_min", "GDECMIN"},
       {"declination_max", "GDECMAX"},
+      {"right_ascension_min", "GRAMIN"},
+      {"right_ascension_max", "GRAMAX"},
+      {"kept_pixels", "GKEPT"},
+      {"part", "PART"},
+      {"part_count", "NPARTS"},
   });
   for (const auto& [name, keyword] : kKeywords) {
     if (name == attribute) return std::string(keyword);
@@ -36,6 +42,13 @@ inline std::string keyword_for(std::string_view attribute) {
 
 /// Each row of a table of a_lm starts with its index.
 inline constexpr std::int64_t kAlmIndexBytes = sizeof(std::int32_t);
+
+/// Each row of a masked map starts with its pixel's number. This is 0 for any other product.
+inline std::int64_t pixel_number_bytes(const ProductLayout& layout) {
+  if (!layout.grid || !layout.kept_pixels) return 0;
+  const std::int64_t nside = std::get<Healpix>(*layout.grid).nside;
+  return 12 * nside * nside <= INT32_MAX ? sizeof(std::int32_t) : sizeof(std::int64_t);
+}
 
 /// Whether the product is the primary image. Otherwise it lies in tables.
 inline bool is_image(const ProductLayout& layout) {

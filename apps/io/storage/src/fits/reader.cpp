@@ -4,12 +4,19 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 
 #include "checksums.hpp"
 #include "fits/hdu_writer.hpp"
 #include "fits/keywords.hpp"
 
 namespace spinlens::storage::fits {
+namespace {
+
+// Rows are read in blocks, so that each comes from the disk once for all its columns.
+constexpr std::int64_t kRowsAtOnce = 4096;
+
+}  // namespace
 
 Reader::Reader(const std::filesystem::path& path) : bytes_(path), file_(path) {
   const Lookup lookup = [&](const std::string& name) {
@@ -20,10 +27,10 @@ Reader::Reader(const std::filesystem::path& path) : bytes_(path), file_(path) {
   stamp_ = parse_stamp(path, lookup);
   for (int hdu = 1; hdu < std::ssize(file_.hdus()); ++hdu) {
     verify_header(hdu);
-    if (file_.text(hdu, "EXTNAME") == "CONFIG") break;
+    if (!file_.hdus()[hdu].is_table && file_.text(hdu, "EXTNAME") == "CONFIG") break;
   }
   const ProductLayout layout = find_layout(lookup);
-  layouts_.emplace(layout.product, layout);
+  layouts_.emplace(layout.key(), layout);
 }
 
 ProductLayout Reader::find_layout(const Lookup& lookup) const {
@@ -31,6 +38,12 @@ ProductLayout Reader::find_layout(const Lookup& lookup) const {
   if (!product) file_.fail(0, "names no product that this spinlens knows");
   ProductLayout layout = parse_layout(file_.path(), *product, Precision::float64, lookup);
   const auto& hdus = file_.hdus();
+  if (layout.info().fields.empty()) {
+    for (int hdu = 1; hdu < std::ssize(hdus) && hdus[hdu].is_table; ++hdu) {
+      layout.tracers.push_back(file_.text(hdu, "EXTNAME"));
+    }
+    if (layout.tracers.empty()) file_.fail(0, "is followed by no tracer");
+  }
   const int tables = table_count(layout);
   if (std::ssize(hdus) < tables + 2) {
     throw_damaged(file_.path(),
@@ -44,7 +57,8 @@ ProductLayout Reader::find_layout(const Lookup& lookup) const {
   for (int hdu = 1; hdu <= tables; ++hdu) {
     const auto& columns = hdus[hdu].columns;
     const auto is_whole = [&](const auto& column) { return column.size == layout.field_size(); };
-    if (std::ssize(columns) != (layout.parts() == 2 ? 3 : layout.fields()) ||
+    if (std::ssize(columns) !=
+            (layout.reals_per_value() == 2 ? 3 : layout.fields()) + (layout.kept_pixels ? 1 : 0) ||
         !std::all_of(columns.begin(), columns.end(), is_whole)) {
       file_.fail(hdu, "has the wrong shape");
     }
@@ -59,12 +73,12 @@ int Reader::config_hdu() const { return table_count(layouts_.begin()->second) + 
 
 template <class Visit>
 void Reader::scan(std::int64_t begin, std::int64_t end, const Execution& execution,
-                  const Visit& visit) const {
-  constexpr std::int64_t kBlockBytes = 90 * kRecordBytes;
-  Buffer<std::byte> buffer(std::min(kBlockBytes, end - begin));
-  for (; begin < end; begin += kBlockBytes) {
+                  const Visit& visit, std::int64_t row_bytes) const {
+  const std::int64_t block_bytes = 90 * kRecordBytes / row_bytes * row_bytes;
+  Buffer<std::byte> buffer(std::min(block_bytes, end - begin));
+  for (; begin < end; begin += block_bytes) {
     throw_if_cancelled(execution);
-    const std::span block(buffer.data(), std::min(kBlockBytes, end - begin));
+    const std::span block(buffer.data(), std::min(block_bytes, end - begin));
     bytes_.read_at(begin, block);
     visit(block);
   }
@@ -85,11 +99,14 @@ void Reader::verify_header(int hdu) const {
 void Reader::verify_hdu(int hdu, Rejected rejected, const Execution& execution) const {
   const ProductLayout& layout = layouts_.begin()->second;
   const auto width = static_cast<std::size_t>(layout.real_bytes());
-  std::vector<RealPlaces> columns{{width, width, 0, std::endian::big}};
-  if (layout.parts() == 2) {
-    const std::size_t row = kAlmIndexBytes + 2 * width;
-    columns = {{width, row, row - 2 * width, std::endian::big},
-               {width, row, row - width, std::endian::big}};
+  // A row is an index and its reals, or else each real counts as one.
+  const bool is_alm = layout.reals_per_value() == 2;
+  const std::size_t index_bytes = is_alm ? kAlmIndexBytes : pixel_number_bytes(layout);
+  const std::size_t reals = layout.kept_pixels ? layout.fields() : layout.reals_per_value();
+  const std::size_t row = index_bytes + reals * width;
+  std::vector<RealPlaces> columns;
+  for (std::size_t offset = index_bytes; offset < row; offset += width) {
+    columns.push_back({width, row, offset, std::endian::big});
   }
   if (hdu == config_hdu()) columns.clear();
 
@@ -97,10 +114,11 @@ void Reader::verify_hdu(int hdu, Rejected rejected, const Execution& execution) 
   std::uint32_t sum = 0;
   bool is_rejected = false;
   scan(place.header_start, place.data_start, {}, [&](auto block) { sum = fits_sum(block, sum); });
-  scan(place.data_start, place.end, execution, [&](auto block) {
+  const auto examine = [&](auto block) {
     sum = fits_sum(block, sum);
     for (const RealPlaces& column : columns) is_rejected |= holds_rejected(block, column, rejected);
-  });
+  };
+  scan(place.data_start, place.end, execution, examine, static_cast<std::int64_t>(row));
   if (sum != kFitsSumOfIntact) file_.fail(hdu, "has data that fail their checksum");
   if (is_rejected) file_.fail(hdu, kHoldsRejected);
 }
@@ -123,16 +141,15 @@ void Reader::read(const ProductLayout& layout, std::span<double> reals) const {
     file_.read_image(0, reals);
     return;
   }
-  // Rows are read in blocks, so that each comes from the disk once for all its columns.
-  constexpr std::int64_t kBlock = 4096;
   const std::int64_t size = layout.field_size();
-  Buffer<double> parts(kBlock);
+  Buffer<double> parts(kRowsAtOnce);
   for (int hdu = 1; hdu <= table_count(layout); ++hdu) {
-    for (std::int64_t first = 0; first < size; first += kBlock) {
-      const std::int64_t count = std::min(kBlock, size - first);
-      if (layout.parts() == 1) {
+    for (std::int64_t first = 0; first < size; first += kRowsAtOnce) {
+      const std::int64_t count = std::min(kRowsAtOnce, size - first);
+      if (layout.reals_per_value() == 1) {
         for (int field = 0; field < layout.fields(); ++field) {
-          file_.read_column(hdu, field, first, reals.subspan(field * size + first, count));
+          file_.read_column(hdu, field + (layout.kept_pixels ? 1 : 0), first,
+                            reals.subspan(field * size + first, count));
         }
         continue;
       }
@@ -142,6 +159,19 @@ void Reader::read(const ProductLayout& layout, std::span<double> reals) const {
         for (std::int64_t i = 0; i < count; ++i) pairs[2 * i + part] = parts[i];
       }
     }
+  }
+}
+
+void Reader::read_pixels(const ProductLayout& layout, const TakePixels& take) const {
+  verify_hdu(1, Rejected::overwritten);
+  std::vector<double> numbers;
+  for (std::int64_t first = 0; first < layout.field_size(); first += kRowsAtOnce) {
+    numbers.resize(std::min(kRowsAtOnce, layout.field_size() - first));
+    file_.read_column(1, 0, first, numbers);
+    std::vector<std::int64_t> pixels(numbers.size());
+    std::ranges::transform(numbers, pixels.begin(),
+                           [](double number) { return std::llround(number); });
+    take(pixels);
   }
 }
 

@@ -7,6 +7,7 @@
 
 #include "fits/hdu_writer.hpp"
 #include "fits/keywords.hpp"
+#include "fits/observation_cards.hpp"
 #include "metadata.hpp"
 
 namespace spinlens::storage::fits {
@@ -21,13 +22,19 @@ bool is_stokes(const ProductLayout& layout) {
 }
 
 // FITS leaves out the unit of a pure number.
-std::string unit_of(const ProductLayout& layout) {
-  return std::string(layout.info().unit == "1" ? "" : layout.info().unit);
+std::string unit_of(const ProductLayout& layout, std::int64_t field = 0) {
+  std::string_view units = layout.info().unit;
+  for (; field > 0 && units.find(", ") != std::string_view::npos; --field) {
+    units.remove_prefix(units.find(", ") + 2);
+  }
+  const std::string_view unit = units.substr(0, units.find(", "));
+  return std::string(unit == "1" ? "" : unit);
 }
 
 std::string field_name(const ProductLayout& layout, std::int64_t field) {
   constexpr std::array kHealpyNames{"TEMPERATURE", "Q_POLARISATION", "U_POLARISATION"};
   if (is_stokes(layout)) return kHealpyNames.at(field);
+  if (!layout.tracers.empty()) return layout.tracers[field];
   std::string name(layout.info().fields[field]);
   for (char& c : name) c = c == ' ' ? '_' : static_cast<char>(std::toupper(c));
   return name;
@@ -72,6 +79,7 @@ Header primary_header(const Record& record, const ProductLayout& layout) {
   for (const auto& cards : {stamp_attributes(record), layout_attributes(layout)}) {
     for (const Card& card : cards) header.add(keyword_for(card.key), card.value);
   }
+  add_observation_cards(record, layout, header);
   return header;
 }
 
@@ -111,26 +119,39 @@ void put_reals(HduWriter& writer, std::span<const double> reals) {
   }
 }
 
-// A HEALPix map or spectra: a column for each field.
+// A HEALPix map or spectra: a column for each field, after that of a masked map's pixels.
 template <class Real>
-void write_columns(HduWriter& writer, const ProductLayout& layout, std::span<const double> reals) {
+void write_columns(HduWriter& writer, const Record& record, const ProductLayout& layout,
+                   std::span<const double> reals) {
   constexpr std::int64_t kHealpyWidth = 1024;
+  const Mask* mask = layout.grid ? mask_of(*layout.grid) : nullptr;
+  const std::int64_t number_bytes = pixel_number_bytes(layout);
+  const bool is_narrow = number_bytes == sizeof(std::int32_t);
   const std::int64_t size = layout.field_size();
-  const std::int64_t width = layout.grid && size % kHealpyWidth == 0 ? kHealpyWidth : 1;
+  const bool is_full_sky = layout.grid && mask == nullptr;
+  const std::int64_t width = is_full_sky && size % kHealpyWidth == 0 ? kHealpyWidth : 1;
   const std::int64_t fields = layout.fields();
-  std::vector<TableColumn> columns(fields);
+  std::vector<TableColumn> columns;
+  if (mask != nullptr) columns.push_back({"PIXEL", is_narrow ? "1J" : "1K"});
   for (std::int64_t field = 0; field < fields; ++field) {
-    columns[field] = {field_name(layout, field), fmt::format("{}{}", width, kForm<Real>),
-                      unit_of(layout)};
+    columns.push_back({field_name(layout, field), fmt::format("{}{}", width, kForm<Real>),
+                       unit_of(layout, field)});
   }
-  Header header = table_header(std::string(layout.info().name), size / width,
-                               fields * width * layout.real_bytes(), columns);
+  Header header = table_header(layout.key().name(), size / width,
+                               number_bytes + fields * width * layout.real_bytes(), columns);
   if (layout.grid) {
     header.add(grid_header(*layout.grid));
     header.add("POLCCONV", "COSMO");
   }
+  add_observation_cards(record, layout, header);
   writer.begin(header);
+  std::int64_t pixel = -1;
   for (std::int64_t first = 0; first < size; first += width) {
+    if (mask != nullptr) {
+      pixel = mask->next_kept(pixel + 1);
+      std::byte* place = writer.claim(number_bytes);
+      is_narrow ? put(place, static_cast<std::int32_t>(pixel)) : put(place, pixel);
+    }
     for (std::int64_t field = 0; field < fields; ++field) {
       put_reals<Real>(writer, reals.subspan(field * size + first, width));
     }
@@ -172,7 +193,7 @@ void write_product(HduWriter& writer, const Record& record, const ProductLayout&
   if (layout.info().kind == ProductKind::alm) {
     write_alm_tables<Real>(writer, layout, reals);
   } else if (!is_image(layout)) {
-    write_columns<Real>(writer, layout, reals);
+    write_columns<Real>(writer, record, layout, reals);
   }
 }
 
@@ -187,24 +208,27 @@ void write_config(HduWriter& writer, const std::string& config) {
 
 }  // namespace
 
-void write_file(AtomicFile& file, const Record& record, Product product, const Array& array,
+void write_file(AtomicFile& file, const Record& record, const NewArray& array,
                 const Execution& execution) {
-  const ProductLayout layout = layout_of(product, array, record);
+  const ProductLayout& layout = array.layout;
+  const std::span<const double> reals = array.reals();
   HduWriter writer(file, execution);
   if (layout.precision == Precision::float32) {
-    write_product<float>(writer, record, layout, reals_of(array));
+    write_product<float>(writer, record, layout, reals);
   } else {
-    write_product<double>(writer, record, layout, reals_of(array));
+    write_product<double>(writer, record, layout, reals);
   }
-  write_config(writer, record.config({product}));
+  write_config(writer, record.config({layout.product}));
 }
 
-std::int64_t estimate_bytes(const ProductLayout& layout) {
-  const std::int64_t parts = std::max(table_count(layout), 1);
-  std::int64_t data = layout.real_count() * layout.real_bytes() / parts;
-  if (layout.info().kind == ProductKind::alm) data += layout.field_size() * kAlmIndexBytes;
-  // Besides the data: the primary header, the config and its header, and a header for each part.
-  return kRecordBytes * (3 + parts * (1 + (data + kRecordBytes - 1) / kRecordBytes));
+std::int64_t estimate_bytes(const ProductLayout& layout, std::int64_t config_bytes) {
+  const auto records = [](std::int64_t bytes) { return (bytes + kRecordBytes - 1) / kRecordBytes; };
+  const std::int64_t hdus = std::max(table_count(layout), 1);
+  std::int64_t data = layout.real_count() * layout.real_bytes() / hdus;
+  const bool is_alm = layout.info().kind == ProductKind::alm;
+  data += layout.field_size() * (is_alm ? kAlmIndexBytes : pixel_number_bytes(layout));
+  // Besides the data: the primary header, the config and its header, and a header for each HDU.
+  return kRecordBytes * (2 + records(config_bytes) + hdus * (1 + records(data)));
 }
 
 }  // namespace spinlens::storage::fits

@@ -10,9 +10,9 @@ Chunking::Chunking(const ProductLayout& layout) {
   dataset_shape_.assign(shape.begin(), shape.end());
   chunk_shape_ = dataset_shape_;
 
-  axis_ = layout.fields() > 1 ? 1 : 0;
+  axis_ = layout.has_axis_of_fields() ? 1 : 0;
   outer_ = layout.fields();
-  stride_ = layout.field_size() * layout.parts() / shape[axis_];
+  stride_ = layout.field_size() * layout.reals_per_value() / shape[axis_];
   while (stride_ > kMostReals) {
     outer_ *= shape[axis_++];
     stride_ /= shape[axis_];

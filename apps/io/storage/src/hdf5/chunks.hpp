@@ -9,6 +9,9 @@
 
 namespace spinlens::storage::hdf5 {
 
+/// The most pixel numbers in a chunk of a masked map's `pixels`.
+inline constexpr hsize_t kPixelsInChunk = 32768;
+
 /// A box within a dataset that is also one run of the flat array.
 struct Chunk {
   std::vector<hsize_t> start, extent;

@@ -83,7 +83,7 @@ std::vector<std::string> attribute_names(hid_t object) {
 
 Handle element_type(const ProductLayout& layout, Precision precision) {
   const hid_t real = precision == Precision::float32 ? H5T_IEEE_F32LE : H5T_IEEE_F64LE;
-  if (layout.parts() == 1) return Handle(H5Tcopy(real));
+  if (layout.reals_per_value() == 1) return Handle(H5Tcopy(real));
   const std::size_t size = H5Tget_size(real);
   Handle pair(H5Tcreate(H5T_COMPOUND, 2 * size));
   check(H5Tinsert(pair, "r", 0, real));

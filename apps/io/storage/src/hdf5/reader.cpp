@@ -61,6 +61,23 @@ std::vector<std::int64_t> shape_of(hid_t dataset) {
   return {extents.begin(), extents.end()};
 }
 
+std::vector<std::string> stored_field_names(hid_t group) {
+  const Handle attribute(H5Aopen(group, "fields", H5P_DEFAULT));
+  const Handle type(H5Aget_type(attribute));
+  if (H5Tget_class(type) != H5T_STRING || check(H5Tis_variable_str(type)) > 0) {
+    throw Error("its fields are not strings of a fixed size");
+  }
+  const std::size_t width = H5Tget_size(type);
+  std::string all(width * check(H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute)))), 0);
+  check(H5Aread(attribute, type, all.data()));
+  std::vector<std::string> names;
+  for (std::size_t at = 0; at < all.size(); at += width) {
+    names.push_back(all.substr(at, std::min(width, all.find('\0', at) - at)));
+  }
+  if (names.empty()) throw Error("it has no fields");
+  return names;
+}
+
 // Opening an object checks its header, which holds its attributes and any compact data.
 void open_members(hid_t group) {
   for (const std::string& name : member_names(group)) {
@@ -69,6 +86,17 @@ void open_members(hid_t group) {
 }
 
 }  // namespace
+
+std::optional<ProductKey> key_of_member(hid_t root, const std::string& name) {
+  std::optional<ProductKey> key = find_product_key(name);
+  if (!key || key->part.empty()) return key;
+  H5L_info_t link{};
+  check(H5Lget_info(root, name.c_str(), &link, H5P_DEFAULT));
+  if (link.type != H5L_TYPE_HARD) return std::nullopt;
+  const Handle object(H5Oopen(root, name.c_str(), H5P_DEFAULT));
+  const Lookup lookup = attributes_of(object);
+  return lookup("part_count") && lookup("part") == Value(key->part) ? key : std::nullopt;
+}
 
 template <class Action>
 auto Reader::guarded(std::string_view part, const Action& action) const {
@@ -87,27 +115,32 @@ Reader::Reader(std::filesystem::path path) : path_(std::move(path)), file_(open_
   });
   guarded("config", [&] { config_ = Handle(H5Dopen2(file_, "config", H5P_DEFAULT)); });
   for (const std::string& name : names) {
-    if (const std::optional<Product> product = find_product(name)) {
-      guarded(name, [&] { open_product(product_info(*product)); });
-    }
+    guarded(name, [&] {
+      if (const std::optional<ProductKey> key = key_of_member(file_, name)) open_product(*key);
+    });
   }
 }
 
-void Reader::open_product(const ProductInfo& info) {
-  const Handle group(H5Gopen2(file_, std::string(info.name).c_str(), H5P_DEFAULT));
+void Reader::open_product(const ProductKey& key) {
+  const Handle group(H5Gopen2(file_, key.name().c_str(), H5P_DEFAULT));
   Handle dataset(H5Dopen2(group, "data", H5P_DEFAULT));
-  ProductLayout layout =
-      parse_layout(path_, info.product, Precision::float64, attributes_of(group));
+  ProductLayout layout = parse_layout(path_, key.product, Precision::float64, attributes_of(group));
+  if (layout.key() != key) throw Error("it holds " + layout.key().name());
+  if (layout.info().fields.empty()) layout.tracers = stored_field_names(group);
+  if (layout.kept_pixels &&
+      shape_of(Handle(H5Dopen2(group, "pixels", H5P_DEFAULT))) != layout.field_shape()) {
+    throw Error("its pixels do not match its attributes");
+  }
   const Handle type(H5Dget_type(dataset));
-  if (std::cmp_equal(H5Tget_size(type), layout.parts() * sizeof(float))) {
+  if (std::cmp_equal(H5Tget_size(type), layout.reals_per_value() * sizeof(float))) {
     layout.precision = Precision::float32;
   }
-  if (H5Tget_class(type) != (layout.parts() == 2 ? H5T_COMPOUND : H5T_FLOAT) ||
+  if (H5Tget_class(type) != (layout.reals_per_value() == 2 ? H5T_COMPOUND : H5T_FLOAT) ||
       shape_of(dataset) != layout.shape()) {
     throw Error("its type or shape does not match its attributes");
   }
-  layouts_.emplace(info.product, std::move(layout));
-  datasets_.emplace(info.product, std::move(dataset));
+  layouts_.emplace(key, std::move(layout));
+  datasets_.emplace(key, std::move(dataset));
 }
 
 std::string Reader::config() const {
@@ -121,8 +154,8 @@ std::string Reader::config() const {
 
 void Reader::read_chunk(const ProductLayout& layout, const Chunk& chunk, std::span<double> reals,
                         Rejected rejected) const {
-  guarded(layout.info().name, [&] {
-    const hid_t dataset = datasets_.at(layout.product);
+  guarded(layout.key().name(), [&] {
+    const hid_t dataset = datasets_.at(layout.key());
     const Handle selection(H5Dget_space(dataset));
     check(H5Sselect_hyperslab(selection, H5S_SELECT_SET, chunk.start.data(), nullptr,
                               chunk.extent.data(), nullptr));
@@ -133,7 +166,7 @@ void Reader::read_chunk(const ProductLayout& layout, const Chunk& chunk, std::sp
   });
   const auto width = static_cast<std::size_t>(layout.real_bytes());
   if (holds_rejected(std::as_bytes(reals).first(chunk.size * width), {width, width}, rejected)) {
-    throw_damaged(path_, fmt::format("{} {}", layout.info().name, kHoldsRejected));
+    throw_damaged(path_, fmt::format("{} {}", layout.key().name(), kHoldsRejected));
   }
   if (layout.precision == Precision::float64) return;
   // HDF5's conversion of compounds is slow. Going backwards, no float is overwritten too soon.
@@ -153,16 +186,36 @@ void Reader::read(const ProductLayout& layout, std::span<double> reals) const {
   }
 }
 
+void Reader::read_pixels(const ProductLayout& layout, const TakePixels& take) const {
+  const std::string name = layout.key().name() + "/pixels";
+  const Handle dataset =
+      guarded(name, [&] { return Handle(H5Dopen2(file_, name.c_str(), H5P_DEFAULT)); });
+  const auto size = static_cast<hsize_t>(layout.field_size());
+  std::vector<std::int64_t> pixels;
+  for (hsize_t first = 0; first < size; first += kPixelsInChunk) {
+    const hsize_t count = std::min(kPixelsInChunk, size - first);
+    pixels.resize(count);
+    guarded(name, [&] {
+      const Handle selection(H5Dget_space(dataset));
+      check(H5Sselect_hyperslab(selection, H5S_SELECT_SET, &first, nullptr, &count, nullptr));
+      check(H5Dread(dataset, H5T_NATIVE_INT64, Handle(H5Screate_simple(1, &count, nullptr)),
+                    selection, H5P_DEFAULT, pixels.data()));
+    });
+    take(pixels);
+  }
+}
+
 void Reader::verify_metadata() const {
   static_cast<void>(config());
   for (const auto& entry : layouts_) {
     const ProductLayout& layout = entry.second;
-    guarded(layout.info().name, [&] {
-      const Handle group(H5Gopen2(file_, std::string(layout.info().name).c_str(), H5P_DEFAULT));
+    guarded(layout.key().name(), [&] {
+      const Handle group(H5Gopen2(file_, layout.key().name().c_str(), H5P_DEFAULT));
       if (check(H5Lexists(group, "wcs", H5P_DEFAULT)) > 0) {
         open_members(Handle(H5Gopen2(group, "wcs", H5P_DEFAULT)));
       }
     });
+    if (layout.kept_pixels) read_pixels(layout, [](auto /*pixels*/) {});
   }
 }
 

@@ -59,16 +59,16 @@ void write_attributes(hid_t object, const std::vector<Card>& cards) {
 }
 
 void describe(hid_t object, const ProductLayout& layout) {
-  const ProductInfo& info = layout.info();
-  write_attributes(object, {{"unit", std::string(info.unit)}});
+  write_attributes(object, {{"unit", std::string(layout.info().unit)}});
 
+  const std::vector<std::string> fields = layout.field_names();
   std::size_t width = 0;
-  for (const std::string_view field : info.fields) width = std::max(width, field.size());
+  for (const std::string_view field : fields) width = std::max(width, field.size());
   std::string names;
-  for (const std::string_view field : info.fields) {
+  for (const std::string_view field : fields) {
     names.append(field).append(width - field.size(), '\0');
   }
-  const hsize_t count = info.fields.size();
+  const hsize_t count = fields.size();
   write_attribute(object, "fields", text_type(width), Handle(H5Screate_simple(1, &count, nullptr)),
                   names.data());
 
@@ -104,7 +104,7 @@ bool has_wcs(const ProductLayout& layout) {
 Handle create_product(hid_t file, const ProductLayout& layout) {
   const Lock lock;
   const Chunking chunking(layout);
-  const Handle group = create_group(file, layout.info().name);
+  const Handle group = create_group(file, layout.key().name());
   describe(group, layout);
   if (layout.grid && has_wcs(layout)) {
     const Handle wcs = create_group(group, "wcs");
@@ -121,10 +121,65 @@ Handle create_product(hid_t file, const ProductLayout& layout) {
   return dataset;
 }
 
+// Gives each new map with a mask its `pixels`. All are names of one dataset.
+class PixelLists {
+ public:
+  PixelLists(const Record& record, const Destination& destination, const Execution& execution)
+      : mask_(mask_of(record.grid)), destination_(destination), execution_(execution) {}
+
+  void add_to(hid_t file, const ProductLayout& layout) {
+    if (!layout.kept_pixels) return;
+    const std::string name = layout.key().name() + "/pixels";
+    if (first_.empty()) {
+      write(file, first_ = name);
+      return;
+    }
+    const Lock lock;
+    check(H5Lcreate_hard(file, first_.c_str(), file, name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
+  }
+
+ private:
+  void write(hid_t file, const std::string& name) const {
+    const auto size = static_cast<hsize_t>(mask_->kept_count());
+    const hsize_t step = std::min(kPixelsInChunk, size);
+    Handle dataset = [&] {
+      const Lock lock;
+      const Handle properties = creation_properties(H5P_DATASET_CREATE);
+      check(H5Pset_chunk(properties, 1, &step));
+      check(H5Pset_fletcher32(properties));
+      return Handle(H5Dcreate2(file, name.c_str(), H5T_STD_I64LE,
+                               Handle(H5Screate_simple(1, &size, nullptr)), H5P_DEFAULT, properties,
+                               H5P_DEFAULT));
+    }();
+    // The last entry makes room for the checksum.
+    std::vector<std::int64_t> chunk(step + 1);
+    std::int64_t pixel = -1;
+    for (hsize_t first = 0; first < size; first += step) {
+      throw_if_cancelled(execution_);
+      for (hsize_t i = 0; i < step; ++i) {
+        chunk[i] = first + i < size ? pixel = mask_->next_kept(pixel + 1) : 0;
+      }
+      const auto body = std::as_bytes(std::span(chunk).first(step));
+      chunk.back() = fletcher32(body);
+      const Lock lock;
+      check(H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, &first, body.size() + sizeof(std::uint32_t),
+                           chunk.data()));
+      destination_.rethrow_failure();
+    }
+    const Lock lock;
+    dataset.close();
+  }
+
+  const Mask* mask_;
+  const Destination& destination_;
+  const Execution& execution_;
+  std::string first_;
+};
+
 // A stored product's dataset, if it can take the chunks that encode_chunk makes.
 Handle reopen_product(hid_t file, const ProductLayout& layout) {
   const Lock lock;
-  const std::string name(layout.info().name);
+  const std::string name = layout.key().name();
   H5L_info_t link{};
   for (const std::string& step : {name, name + "/data"}) {
     check(H5Lget_info(file, step.c_str(), &link, H5P_DEFAULT));
@@ -166,7 +221,7 @@ void encode_chunk(std::span<const double> reals, Precision precision, std::span<
 // Where a product's numbers come from: an array, or else the file that is being extended.
 struct ProductSource {
   ProductLayout layout;
-  const Array* array = nullptr;
+  const NewArray* array = nullptr;
   const Reader* file = nullptr;
 };
 
@@ -174,7 +229,7 @@ void write_chunks(Handle dataset, const Destination& destination, const ProductS
                   const Execution& execution) {
   const ProductLayout& layout = source.layout;
   const Chunking chunking(layout);
-
+  const auto all = source.array != nullptr ? source.array->reals() : std::span<const double>();
   Buffer<std::byte> encoded(chunking.chunk_size() * layout.real_bytes() + sizeof(std::uint32_t));
   Buffer<double> copied(source.array == nullptr ? chunking.chunk_size() : 0);
   for (std::int64_t number = 0; number < chunking.count(); ++number) {
@@ -182,7 +237,7 @@ void write_chunks(Handle dataset, const Destination& destination, const ProductS
     const Chunk chunk = chunking[number];
     std::span<const double> reals = copied;
     if (source.array != nullptr) {
-      reals = reals_of(*source.array).subspan(chunk.offset);
+      reals = all.subspan(chunk.offset);
     } else {
       source.file->read_chunk(layout, chunk, copied);
     }
@@ -259,35 +314,40 @@ void fill_and_close(const Destination& destination, const Fill& fill) {
 
 }  // namespace
 
-void write_file(AtomicFile& file, const Record& record, const Realization& realization,
-                const Reader* kept, const Execution& execution) {
-  std::map<Product, ProductSource> sources;
-  for (const auto& [product, array] : realization) {
-    sources.emplace(product, ProductSource{layout_of(product, array, record), &array, nullptr});
+void write_file(AtomicFile& file, const Record& record, const NewArrays& arrays, const Reader* kept,
+                const Execution& execution) {
+  std::map<ProductKey, ProductSource> sources;
+  for (const auto& [key, array] : arrays) {
+    sources.emplace(key, ProductSource{array.layout, &array, nullptr});
   }
   if (kept != nullptr) {
-    for (const auto& [product, layout] : kept->layouts()) {
-      sources.emplace(product, ProductSource{layout, nullptr, kept});
+    for (const auto& [key, layout] : kept->layouts()) {
+      if (layout.kept_pixels && layout.kept_pixels != make_layout(key, record).kept_pixels) {
+        throw_damaged(kept->path(), key.name() + " has another mask than the products to add");
+      }
+      sources.emplace(key, ProductSource{layout, nullptr, kept});
     }
   }
   ProductSet products;
-  for (const auto& entry : sources) products.insert(entry.first);
+  for (const auto& entry : sources) products.insert(entry.first.product);
 
   Destination destination{file};
   fill_and_close(destination, [&] {
     Handle root = start_file(destination, record, record.config(products));
-    for (const auto& [product, source] : sources) {
+    PixelLists pixels(record, destination, execution);
+    for (const auto& [key, source] : sources) {
       write_chunks(create_product(root, source.layout), destination, source, execution);
+      pixels.add_to(root, source.layout);
     }
     return root;
   });
 }
 
-void amend_copy(AtomicFile& file, const Record& record, const Realization& realization,
+void amend_copy(AtomicFile& file, const Record& record, const NewArrays& arrays,
                 const Reader& original, const Execution& execution) {
   ProductSet products;
-  for (const auto& entry : realization) products.insert(entry.first);
-  for (const auto& entry : original.layouts()) products.insert(entry.first);
+  for (const auto& entry : arrays) products.insert(entry.first.product);
+  for (const auto& entry : original.layouts()) products.insert(entry.first.product);
 
   Destination destination{file, copy_bytes(RawFile(original.path()), file, execution)};
   try {
@@ -297,13 +357,15 @@ void amend_copy(AtomicFile& file, const Record& record, const Realization& reali
         return open_copy(destination);
       }();
       replace_config(root, record.config(products));
-      for (const auto& [product, array] : realization) {
-        const ProductLayout layout = layout_of(product, array, record);
-        const auto stored = original.layouts().find(product);
+      PixelLists pixels(record, destination, execution);
+      for (const auto& [key, array] : arrays) {
+        const ProductLayout& layout = array.layout;
+        const auto stored = original.layouts().find(key);
         const bool is_new = stored == original.layouts().end();
         if (!is_new && stored->second.shape() != layout.shape()) throw Error("a shape differs");
         write_chunks(is_new ? create_product(root, layout) : reopen_product(root, layout),
                      destination, {layout, &array}, execution);
+        if (is_new) pixels.add_to(root, layout);
       }
       return root;
     });
@@ -318,6 +380,13 @@ std::int64_t estimate_bytes(const ProductLayout& layout) {
   const Chunking chunking(layout);
   return kHeaders + (has_wcs(layout) ? kWcsGroup : 0) +
          chunking.count() * (chunking.chunk_size() * layout.real_bytes() + kPerChunk);
+}
+
+std::int64_t estimate_pixel_bytes(std::int64_t kept_pixels) {
+  constexpr auto kStep = static_cast<std::int64_t>(kPixelsInChunk);
+  const std::int64_t padded =
+      kept_pixels <= kStep ? kept_pixels : (kept_pixels + kStep - 1) / kStep * kStep;
+  return padded * std::int64_t{sizeof(std::int64_t)};
 }
 
 }  // namespace spinlens::storage::hdf5

@@ -9,9 +9,25 @@
 
 namespace spinlens::validate {
 
-/// The first six are the rows of lensed_cl and unlensed_cl. The last two are the cross spectra of
-/// the estimates with the potentials themselves.
-enum class Spectrum { tt, ee, bb, te, eb, tb, pp, tp, ep, phi_estimate, curl_estimate };
+/// The first six are the rows of lensed_cl and unlensed_cl. Those of the estimates are
+/// their cross spectra with the potentials themselves.
+enum class Spectrum { tt, ee, bb, te, eb, tb, pp, tp, ep, phi_estimate, curl_estimate, tracer };
+
+/// The two fields of a tracer's spectrum. Field 0 is phi, and the tracers follow.
+struct TracerPair {
+  int earlier = 0, later = 0;
+  /// As in their table, where phi is P.
+  std::string earlier_name, later_name;
+
+  /// Where a realization's spectra hold this one: those with phi lie under phi_alm, which they
+  /// need, and the others under tracer_alm.
+  [[nodiscard]] Product product() const {
+    return earlier == 0 ? Product::phi_alm : Product::tracer_alm;
+  }
+  [[nodiscard]] int row() const {
+    return earlier == 0 ? later - 1 : later * (later - 1) / 2 + earlier - 1;
+  }
+};
 
 /// Where a comparison's errors come from.
 enum class Errors {
@@ -40,10 +56,11 @@ struct Hypothesis {
   std::vector<double> aliasing;
   /// The noise of an estimate, which lowers the weight of a multipole. Empty for other spectra.
   std::vector<double> n0;
+  TracerPair tracers;
 
   /// The weight of a multipole's relative residual: 2 l + 1 where there is no noise.
   [[nodiscard]] double weight(int l) const;
-  /// Such as "lensed TT", "unlensed EE", "phi", "T x phi" or "reconstructed phi".
+  /// Such as "lensed TT", "unlensed EE", "phi", "T x phi", "reconstructed phi" or "tracer Pxg".
   [[nodiscard]] std::string name() const;
   /// Whether the spectrum is a field's power rather than a cross spectrum.
   [[nodiscard]] bool is_power() const;
