@@ -11,8 +11,14 @@ import pytest
 import spinlens
 import yaml
 from package_support import run_python
+from pixell import enmap
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def copy_example(name, directory):
+    for path in EXAMPLES.glob(f"{name}.*"):
+        shutil.copy(path, directory)
 
 
 @pytest.fixture
@@ -20,7 +26,7 @@ def run_small(cli, tmp_path):
     """Runs a copy of an example, with two realizations at L = 64, and gives its directory."""
 
     def run(name, *settings):
-        shutil.copy(EXAMPLES / f"{name}.yaml", tmp_path)
+        copy_example(name, tmp_path)
         values = ["lmax=32", "lmax_buffer=32", "campaign.count=2", *settings]
         done = cli("run", f"{name}.yaml", *(word for value in values for word in ("--set", value)))
         warnings = [line for line in done.stderr.splitlines() if line.startswith("warning")]
@@ -42,7 +48,7 @@ def test_each_example_has_a_test_here():
 
 @pytest.mark.parametrize("name", sorted({p.stem for p in EXAMPLES.glob("*.yaml")} - {"demo"}))
 def test_an_example_for_a_real_job_gets_no_warning_at_its_full_size(name, cli, tmp_path):
-    shutil.copy(EXAMPLES / f"{name}.yaml", tmp_path)
+    copy_example(name, tmp_path)
     assert yaml.safe_load((tmp_path / f"{name}.yaml").read_text())["lmax_buffer"] == "auto"
     drawn = spinlens.Simulator({"lmax": 128, "lmax_buffer": 0}).realization(0, products="kappa_map")
     (tmp_path / "kappa").mkdir()
@@ -75,6 +81,31 @@ def test_tensor_sweep(run_small):
 def test_car_band(run_small):
     directory = run_small("car_band", "grid.resolution_arcmin=60")
     assert product(directory, 1, "observed_map").shape == (3, 63 + 23, 360)
+
+
+def test_wide_survey(run_small):
+    directory = run_small("wide_survey", "grid.resolution_arcmin=60")
+    names = [f"observed_map_f{ghz}_split{k}" for ghz in ("090", "150", "220") for k in range(2)]
+    maps = [product(directory, 1, name) for name in names]
+    assert all(one.shape == (3, 63 + 23, 360) for one in maps)
+    assert np.std(maps[4] - maps[5]) > 2 * np.std(maps[0] - maps[1]) > 0
+
+
+def test_south_pole_patch(run_small):
+    directory = run_small("south_pole_patch", "grid.resolution_arcmin=60")
+    observed = enmap.read_map(str(directory / "sim_00001_observed_map.fits"))
+    assert observed.shape == (3, 28, 100)
+    assert np.rad2deg(np.rad2deg(observed.area())) == pytest.approx(1500, rel=0.05)
+
+
+def test_multi_tracer(run_small):
+    directory = run_small("multi_tracer")
+    phi, tracers = (product(directory, 1, name).astype(complex) for name in ("phi_alm", "tracer_alm"))
+    correlations = [
+        healpy.alm2cl(one, phi)[20:] / np.sqrt(healpy.alm2cl(one) * healpy.alm2cl(phi))[20:]
+        for one in tracers
+    ]
+    assert np.mean(correlations, axis=1) == pytest.approx([0.95, 0.65, 0.71], abs=0.05)
 
 
 def test_n1_pairs(run_small):

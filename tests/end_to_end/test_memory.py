@@ -51,6 +51,12 @@ def test_the_estimate_covers_many_variants(spinlens_bin, tmp_path):
 
 
 FINE_BAND = {"grid": {"type": "car", "resolution_arcmin": 0.5, "declination": [-2, 2]}}
+SIX_PARTS = {
+    "boost.direction": "galactic",
+    "output.precision": "float32",
+    "instrument": {"noise_uk_arcmin": 1, "splits": 3, "frequency_ghz": 90},
+    "instrument.channels": {"a": {}, "b": {}},
+}
 
 
 @pytest.mark.parametrize(
@@ -60,6 +66,7 @@ FINE_BAND = {"grid": {"type": "car", "resolution_arcmin": 0.5, "declination": [-
         (FINE_BAND, ["lensed_map"], 16),
         ({"boost": {"direction": "galactic", "beta": 0.1}}, ["lensed_map"], 8),
         ({"spectra.lensing_amplitude": 10_000}, ["lensed_map"], 8),
+        (SIX_PARTS, ["observed_map"], 2),
     ],
 )
 def test_the_plans_add_up_to_the_peak(spinlens_bin, tmp_path, keys, products, threads):

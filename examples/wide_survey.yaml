@@ -1,0 +1,31 @@
+# A wide survey from the Atacama, roughly like ACT's or the Simons Observatory's: three channels with
+# two splits each, and the aberration and Doppler modulation of the solar system's motion. Each sky
+# is lensed once. Read a map with pixell:
+#   enmap.read_map("sim_00000.h5", fmt="hdf", address="observed_map_f150_split0")
+lmax: 5000
+lmax_buffer: auto
+
+boost:
+  direction: equatorial
+
+grid:
+  type: car
+  resolution_arcmin: 2
+  declination: [-63, 23]
+
+instrument:
+  splits: 2  # The levels below are those of the mean of the splits.
+  polarization_knee: [700, -1.4]
+  channels:
+    f090: {frequency_ghz: 93, beam_fwhm_arcmin: 2.2, noise_uk_arcmin: 8, knee: [2100, -3.5]}
+    f150: {frequency_ghz: 145, beam_fwhm_arcmin: 1.4, noise_uk_arcmin: 10, knee: [3000, -3.5]}
+    f220: {frequency_ghz: 225, beam_fwhm_arcmin: 1.0, noise_uk_arcmin: 22, knee: [3800, -3.5]}
+
+campaign:
+  seed: 4
+  count: 10
+
+output:
+  directory: output/wide_survey
+  precision: float32
+  products: [observed_map, phi_alm]
