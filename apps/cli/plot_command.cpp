@@ -11,22 +11,22 @@
 namespace spinlens::cli {
 namespace {
 
-/// The one that --product names, else the map that a FITS file is named for.
+/// The one that --product names, else the maps or a_lm that a FITS file is named for.
 std::optional<Product> product_to_plot(const Invocation& invocation,
                                        const std::filesystem::path& file) {
   if (const auto name = invocation.text("product")) {
     if (const auto product = find_product(*name)) return product;
     std::string maps;
     for (const ProductInfo& info : all_products()) {
-      if (info.kind == ProductKind::map)
+      if (info.kind != ProductKind::spectrum)
         maps += fmt::format("{}{}", maps.empty() ? "" : ", ", info.name);
     }
     throw std::invalid_argument(fmt::format("--product '{}' is not one of {}.", *name, maps));
   }
   const auto named =
       storage::parse_file_name(file.filename().string()).value_or(storage::FileName{});
-  const bool is_map = named.product && product_info(*named.product).kind == ProductKind::map;
-  return is_map ? named.product : std::nullopt;
+  const bool is_drawn = named.product && product_info(*named.product).kind != ProductKind::spectrum;
+  return is_drawn ? named.product : std::nullopt;
 }
 
 int run_plot(const Invocation& invocation) {
@@ -36,12 +36,16 @@ int run_plot(const Invocation& invocation) {
       std::filesystem::path(file).replace_extension(".png").string());
   check_output_file(output, "output", {file});
 
-  const auto sky = plot::read_maps(location, product_to_plot(invocation, file));
+  const auto sky = plot::read_maps(
+      location, {.product = product_to_plot(invocation, file), .e_and_b = invocation.flag("eb")},
+      invocation.execution());
   if (!sky) {
-    throw std::invalid_argument(fmt::format(
-        "{} holds no map. Put lensed_map in output.products and run the campaign again.",
-        location.name()));
+    throw std::invalid_argument(
+        fmt::format("{} holds no map. Put lensed_map in output.products and run the campaign "
+                    "again, or name stored a_lm with --product.",
+                    location.name()));
   }
+  if (!sky->warning.empty()) Invocation::warn(sky->warning);
   write_output_file(output, plot::draw_png(*sky, invocation.execution()));
   if (!is_standard_output(output)) fmt::print("{}\n", output.string());
   return kDone;
@@ -55,11 +59,13 @@ Command plot_command() {
       .summary = "Draws a realization's maps",
       .details =
           "FILE is a realization's HDF5 file, or one of its FITS files. The picture shows each\n"
-          "field on the full sky and in a patch, and lensed minus unlensed where both exist.\n",
+          "field whole and in a close-up, and lensed minus unlensed where both exist. A map of\n"
+          "part of the sky is drawn with axes.\n",
       .operand = "FILE",
       .options = {{"output", "FILE.png", "Where it goes. The default is FILE's name with .png"},
                   {"product", "NAME",
-                   "The map to draw. The default is lensed_map, if it is there"}},
+                   "The maps or a_lm to draw. The default is lensed_map, if it is there"},
+                  {"eb", "", "Draws E and B in place of Q and U"}},
       .run = run_plot};
 }
 

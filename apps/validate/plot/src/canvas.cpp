@@ -7,8 +7,6 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "font.hpp"
-
 namespace spinlens::plot {
 namespace {
 
@@ -16,6 +14,8 @@ namespace {
 /// picture of noise small.
 constexpr int kGreys = 16;
 constexpr int kColours = 63;
+/// The thickness of a letter's strokes, over the height of a capital.
+constexpr double kPenThickness = 0.12;
 
 std::vector<std::uint8_t> make_palette() {
   constexpr std::array<std::array<double, 3>, 7> kStops{{{8, 36, 110},
@@ -71,21 +71,34 @@ void Canvas::set_colour(int x, int y, double value) {
 
 void Canvas::set_grey(int x, int y, double darkness) { put(x, y, palette_level(darkness, kGreys)); }
 
+void Canvas::stroke(const Segment& segment, double thickness) {
+  const double margin = thickness / 2 + 1;
+  const auto [x0, x1] = std::minmax(segment.x0, segment.x1);
+  const auto [y0, y1] = std::minmax(segment.y0, segment.y1);
+  for (int row = static_cast<int>(y0 - margin); row <= y1 + margin; ++row) {
+    for (int column = static_cast<int>(x0 - margin); column <= x1 + margin; ++column) {
+      set_grey(column, row, thickness / 2 + 0.5 - distance_to(segment, column + 0.5, row + 0.5));
+    }
+  }
+}
+
 void Canvas::write(std::string_view text, double x, double baseline, double size, Align align) {
   const Lettering lettering = letter(text);
   const double left = x - size * lettering.width * static_cast<int>(align) / 2;
-  const double half_stroke = 0.06 * size;
-  const double margin = half_stroke + 1;
   for (const Segment& unit : lettering.segments) {
-    const Segment segment{left + size * unit.x0, baseline - size * unit.y0, left + size * unit.x1,
-                          baseline - size * unit.y1};
-    const auto [x0, x1] = std::minmax(segment.x0, segment.x1);
-    const auto [y0, y1] = std::minmax(segment.y0, segment.y1);
-    for (int row = static_cast<int>(y0 - margin); row <= y1 + margin; ++row) {
-      for (int column = static_cast<int>(x0 - margin); column <= x1 + margin; ++column) {
-        set_grey(column, row, half_stroke + 0.5 - distance_to(segment, column + 0.5, row + 0.5));
-      }
-    }
+    stroke({left + size * unit.x0, baseline - size * unit.y0, left + size * unit.x1,
+            baseline - size * unit.y1},
+           kPenThickness * size);
+  }
+}
+
+void Canvas::write_upwards(std::string_view text, double baseline, double y, double size) {
+  const Lettering lettering = letter(text);
+  const double start = y + size * lettering.width / 2;
+  for (const Segment& unit : lettering.segments) {
+    stroke({baseline - size * unit.y0, start - size * unit.x0, baseline - size * unit.y1,
+            start - size * unit.x1},
+           kPenThickness * size);
   }
 }
 

@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "font.hpp"
+
 namespace spinlens::plot {
 
 enum class Align { left, centre, right };
@@ -18,8 +20,12 @@ class Canvas {
   void set_colour(int x, int y, double value);
   /// `darkness` runs from 0 (white) to 1 (black).
   void set_grey(int x, int y, double darkness);
+  /// Draws a black line, on white alone.
+  void stroke(const Segment& segment, double thickness);
   /// `size` is the height of a capital. Draws on white alone.
   void write(std::string_view text, double x, double baseline, double size, Align align);
+  /// The same for text that runs up the picture, with its middle at `y`.
+  void write_upwards(std::string_view text, double baseline, double y, double size);
 
   /// Throws std::runtime_error if the encoder fails.
   [[nodiscard]] std::string png() const;

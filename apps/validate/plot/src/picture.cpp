@@ -4,11 +4,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <vector>
 
+#include "axes.hpp"
 #include "canvas.hpp"
-#include "projection.hpp"
+#include "panel.hpp"
 
 namespace spinlens::plot {
 namespace {
@@ -17,63 +17,55 @@ namespace {
 constexpr int kSkyHeight = 230;
 constexpr int kColumnWidth = 2 * kSkyHeight;
 constexpr int kGap = 24;
-constexpr int kPatchSide = (kColumnWidth - kGap) / 2;
-constexpr int kHeadingHeight = 52;
-constexpr int kCaptionHeight = 26;
-constexpr int kBarHeight = 10;
-constexpr int kRowHeight = kCaptionHeight + kSkyHeight + 56;
+constexpr int kCloseUpSide = (kColumnWidth - kGap) / 2;
+constexpr int kFramedSide = kColumnWidth - kAxesLeft;
+constexpr int kWideWidth = 1100;
+constexpr int kShortestSide = 80;
+constexpr int kLineHeight = 20;
+constexpr int kHeadingMargin = 12;
+constexpr double kHeadingSize = 12;
 
-/// Where the colour scale ends: two digits, which all but 0.5% of the image lies within.
-double colour_limit(const std::vector<double>& image) {
-  std::vector<double> sizes;
-  for (const double value : image) {
-    if (std::isfinite(value)) sizes.push_back(std::abs(value));
-  }
-  if (sizes.empty()) return 1;
-  const auto rank = sizes.begin() + std::ssize(sizes) * 995 / 1000;
-  std::nth_element(sizes.begin(), rank, sizes.end());
-  if (*rank < 1e-300) return 1;
-  const double step = round_up_nicely(*rank / 10);
-  return std::ceil(*rank / step) * step;
+/// Panels side by side, each in the middle of a slot of its own width.
+struct Slot {
+  Panel panel;
+  int width = 0;
+};
+using Row = std::vector<Slot>;
+
+/// A wide footprint gets a row for each field, and any other gets a column.
+bool is_wide(const Footprint& footprint) {
+  return footprint.shape == Footprint::Shape::rectangle &&
+         footprint.width() > 3 * footprint.height();
 }
 
-void draw_colour_bar(Canvas& canvas, int centre, int top, int width, double limit,
-                     std::string_view unit) {
-  const int left = centre - width / 2;
-  for (int x = 0; x < width; ++x) {
-    for (int y = 0; y < kBarHeight; ++y) canvas.set_colour(left + x, top + y, 2.0 * x / width - 1);
+View whole_view(const Grid& grid, const Footprint& footprint, const Execution& execution) {
+  if (footprint.shape == Footprint::Shape::globe) {
+    return View::mollweide(grid, kSkyHeight, execution);
   }
-  for (const int tick : {-1, 0, 1}) {
-    const int x = std::min(centre + tick * (width / 2), left + width - 1);
-    for (int y = 0; y < 4; ++y) canvas.set_grey(x, top + kBarHeight + y, 0.8);
-    std::string label = fmt::format("{:g}", tick * limit);
-    if (tick == 1 && !unit.empty()) label += fmt::format(" {}", unit);
-    canvas.write(label, x, top + kBarHeight + 19.5, 10, Align::centre);
+  if (footprint.shape == Footprint::Shape::polar_cap) {
+    return View::polar_cap(grid, footprint.rim(), kFramedSide - 40, execution);
   }
+  const double scale = (is_wide(footprint) ? kWideWidth : kFramedSide) /
+                       std::max(footprint.width(), footprint.height());
+  const auto in_pixels = [&](double side) {
+    return std::max(static_cast<int>(std::lround(scale * side)), kShortestSide);
+  };
+  return View::rectangle(grid, footprint, in_pixels(footprint.width()),
+                         in_pixels(footprint.height()), execution);
 }
 
-/// A caption, an image and its colour bar, centred on `centre`.
-void draw_panel(Canvas& canvas, int centre, int top, const View& view, std::span<const double> map,
-                const std::string& caption, std::string_view unit) {
-  canvas.write(caption, centre, top + 14.5, 12, Align::centre);
-  const std::vector<double> image = view.render(map);
-  const double limit = colour_limit(image);
-  for (std::size_t pixel = 0; pixel < image.size(); ++pixel) {
-    const int x = centre - view.width() / 2 + static_cast<int>(pixel % view.width());
-    const int y = top + kCaptionHeight + static_cast<int>(pixel / view.width());
-    if (std::isfinite(image[pixel])) {
-      canvas.set_colour(x, y, image[pixel] / limit);
-    } else if (view.on_sphere(pixel)) {
-      canvas.set_grey(x, y, 0.2);
-    }
-  }
-  draw_colour_bar(canvas, centre, top + kCaptionHeight + view.height() + 8,
-                  std::min(view.width() - 64, 280), limit, unit);
+/// Whether each pixel of the grid takes up a pixel of the view or more.
+bool shows_every_pixel(const View& view, const Grid& grid, const Footprint& footprint) {
+  if (footprint.shape == Footprint::Shape::globe) return false;
+  const double extent = footprint.shape == Footprint::Shape::polar_cap
+                            ? 2 * (90 - std::abs(footprint.rim()))
+                            : footprint.width();
+  return extent / pixel_size(grid) <= view.width();
 }
 
 std::string grid_in_words(const Grid& grid) {
   if (const auto* healpix = std::get_if<Healpix>(&grid)) {
-    return fmt::format("HEALPix nside {}", healpix->nside);
+    return fmt::format("HEALPix nside {}{}", healpix->nside, covers_sphere(grid) ? "" : ", masked");
   }
   const std::vector<std::int64_t> shape = grid_shape(grid);
   return fmt::format("{} {} x {}", std::holds_alternative<Car>(grid) ? "CAR" : "equiangular",
@@ -83,6 +75,75 @@ std::string grid_in_words(const Grid& grid) {
 std::string unit_label(std::string_view unit) {
   if (unit.starts_with("uK")) return "μK" + std::string(unit.substr(2));
   return unit == "1" ? "" : std::string(unit);
+}
+
+/// `whole` has all that the panels of whole maps share. `close_up` may be null.
+std::vector<Row> arrange(const SkyMaps& sky, Panel whole, const View* close_up) {
+  const bool wide = is_wide(*whole.footprint);
+  const int layers = sky.difference.real.empty() ? 1 : 2;
+  const auto pixels = static_cast<std::size_t>(pixel_count(sky.grid));
+  // In columns, the rows hold the maps, their differences, and the close-ups of both.
+  std::vector<Row> rows(wide ? 0 : 3);
+  for (std::size_t field = 0; field < sky.fields.size(); ++field) {
+    for (int layer = 0; layer < layers; ++layer) {
+      const std::string& name = sky.fields[field];
+      whole.map = {(layer == 0 ? sky.maps : sky.difference).real.data() + field * pixels, pixels};
+      whole.caption = layer == 0 ? name : name + ", lensed - unlensed";
+      if (wide) rows.emplace_back();
+      (wide ? rows.back() : rows[layer])
+          .push_back({whole, (wide ? kWideWidth + kAxesLeft : kColumnWidth) + kGap});
+      if (close_up == nullptr) continue;
+      const Panel detail{.view = close_up,
+                         .map = whole.map,
+                         .caption = layer == 0 ? name + ", close-up" : "lensed - unlensed",
+                         .unit = whole.unit};
+      rows.back().push_back({detail, (kColumnWidth + kGap) / (wide ? 2 : layers)});
+    }
+  }
+  std::erase_if(rows, [](const Row& row) { return row.empty(); });
+  return rows;
+}
+
+int row_width(const Row& row) {
+  int width = 0;
+  for (const Slot& slot : row) width += slot.width;
+  return width;
+}
+
+int row_height(const Row& row) {
+  int height = 0;
+  for (const Slot& slot : row) height = std::max(height, slot.panel.height());
+  return height;
+}
+
+std::string draw_page(const std::vector<std::string>& heading, const std::vector<Row>& rows) {
+  int top = kHeadingMargin + kLineHeight * static_cast<int>(heading.size());
+  int width = 0;
+  int height = top;
+  for (const std::string& line : heading) {
+    width = std::max(width, 2 * static_cast<int>(kHeadingSize * letter(line).width / 2) + kGap);
+  }
+  for (const Row& row : rows) {
+    width = std::max(width, row_width(row));
+    height += row_height(row);
+  }
+  width += kGap;
+
+  Canvas canvas(width, height);
+  double baseline = 1.5;
+  for (const std::string& line : heading) {
+    baseline += kLineHeight;
+    canvas.write(line, width / 2.0, baseline, kHeadingSize, Align::centre);
+  }
+  for (const Row& row : rows) {
+    int left = (width - row_width(row)) / 2;
+    for (const Slot& slot : row) {
+      slot.panel.draw(canvas, left + slot.width / 2, top);
+      left += slot.width;
+    }
+    top += row_height(row);
+  }
+  return canvas.png();
 }
 
 }  // namespace
@@ -96,43 +157,28 @@ double round_up_nicely(double value) {
 }
 
 std::string draw_png(const SkyMaps& sky, const Execution& execution) {
-  const ProductInfo& info = product_info(sky.product);
-  const int fields = static_cast<int>(info.fields.size());
-  const bool with_difference = !sky.difference.real.empty();
-  const Patch patch = choose_patch(sky.grid);
-  const View globe = View::mollweide(sky.grid, kSkyHeight, execution);
-  const View zoom = View::gnomonic(sky.grid, patch, kPatchSide, execution);
+  const Footprint footprint = footprint_of(sky.grid);
+  const View view = whole_view(sky.grid, footprint, execution);
+  // CAR maps are equatorial, as their headers say. Other maps may be in any frame.
+  const Panel whole{.view = &view,
+                    .footprint = &footprint,
+                    .is_equatorial = std::holds_alternative<Car>(sky.grid),
+                    .unit = unit_label(sky.unit)};
 
-  const int width = std::max(fields, 2) * (kColumnWidth + kGap) + kGap;
-  Canvas canvas(width, kHeadingHeight + (with_difference ? 3 : 2) * kRowHeight);
-  constexpr double kDegrees = 180 / std::numbers::pi;
-  canvas.write(fmt::format("{}: {}, {}. The patch is {:.3g}° wide, at longitude 0°, latitude {}°.",
-                           sky.title, info.name, grid_in_words(sky.grid), patch.side * kDegrees,
-                           std::lround(patch.latitude * kDegrees)),
-               width / 2.0, 29.5, 12, Align::centre);
-
-  const std::string unit = unit_label(info.unit);
-  const auto pixels = static_cast<std::size_t>(pixel_count(sky.grid));
-  for (int field = 0; field < fields; ++field) {
-    const std::string name(info.fields[field]);
-    const auto of = [&](const Array& array) {
-      return std::span(array.real.data() + field * pixels, pixels);
-    };
-    const int centre = width / 2 + (2 * field + 1 - fields) * (kColumnWidth + kGap) / 2;
-    int top = kHeadingHeight;
-    draw_panel(canvas, centre, top, globe, of(sky.maps), name, unit);
-    top += kRowHeight;
-    int shift = 0;
-    if (with_difference) {
-      draw_panel(canvas, centre, top, globe, of(sky.difference), name + ", lensed - unlensed",
-                 unit);
-      top += kRowHeight;
-      shift = (kPatchSide + kGap) / 2;
-      draw_panel(canvas, centre + shift, top, zoom, of(sky.difference), "lensed - unlensed", unit);
+  std::vector<std::string> heading{
+      fmt::format("{}: {}, {}.", sky.title, sky.name, grid_in_words(sky.grid)), sky.origin};
+  std::optional<View> close_up;
+  if (!shows_every_pixel(view, sky.grid, footprint)) {
+    if (const auto square = choose_close_up(sky.grid, footprint)) {
+      close_up = View::gnomonic(sky.grid, *square, kCloseUpSide, execution);
+      heading[1] += fmt::format(
+          "{}The close-up is {:.3g}° wide, at {} {:g}°, {} {:g}°.", sky.origin.empty() ? "" : " ",
+          square->side, whole.is_equatorial ? "right ascension" : "longitude", square->longitude,
+          whole.is_equatorial ? "declination" : "latitude", square->latitude);
     }
-    draw_panel(canvas, centre - shift, top, zoom, of(sky.maps), name + ", patch", unit);
   }
-  return canvas.png();
+  if (!sky.warning.empty()) heading.push_back("WARNING: " + sky.warning);
+  return draw_page(heading, arrange(sky, whole, close_up ? &*close_up : nullptr));
 }
 
 }  // namespace spinlens::plot

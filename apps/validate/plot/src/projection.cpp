@@ -16,27 +16,25 @@ using std::numbers::pi;
 /// Each pixel of an image averages a square of this many samples a side.
 constexpr int kSamplesAcross = 3;
 constexpr std::size_t kSamples = std::size_t{kSamplesAcross} * kSamplesAcross;
-/// pixel_at() gives -1 outside a band.
+/// pixel_at() gives -1 where the grid has no pixel.
 constexpr std::int64_t kOffSphere = -2;
 
 std::int64_t pixel_towards(const Grid& grid, double sin_latitude, double longitude) {
   return pixel_at(grid, std::acos(std::clamp(sin_latitude, -1.0, 1.0)),
-                  longitude < 0 ? longitude + 2 * pi : longitude);
+                  positive_longitude(longitude));
 }
 
 }  // namespace
 
-Patch choose_patch(const Grid& grid) {
-  const std::vector<Ring> rings = rings_of(grid);
-  const double north = rings.front().theta;
-  const double south = rings.back().theta;
-  const auto* car = std::get_if<Car>(&grid);
-  const double spacing = car != nullptr
-                             ? car->resolution_arcmin * pi / (180 * 60)
-                             : std::sqrt(4 * pi / static_cast<double>(pixel_count(grid)));
-  const double degrees = std::clamp(100 * spacing * 180 / pi, 3.0, 60.0);
-  const double height = std::max(south - north, 10 * spacing);
-  return {pi / 2 - (north + south) / 2, std::min(std::round(degrees) * pi / 180, height)};
+std::int64_t gnomonic_pixel(const Grid& grid, const CloseUp& square, double east, double north) {
+  const double reach = std::tan(square.side * kDegree / 2);
+  const double sine = std::sin(square.latitude * kDegree);
+  const double cosine = std::cos(square.latitude * kDegree);
+  const double x = cosine - reach * north * sine;
+  const double y = reach * east;
+  const double z = sine + reach * north * cosine;
+  return pixel_towards(grid, z / std::hypot(x, y, z),
+                       square.longitude * kDegree + std::atan2(y, x));
 }
 
 template <class Locate>
@@ -66,16 +64,28 @@ View View::mollweide(const Grid& grid, int height, const Execution& execution) {
           }};
 }
 
-View View::gnomonic(const Grid& grid, const Patch& patch, int side, const Execution& execution) {
-  const double reach = std::tan(patch.side / 2);
-  const double sine = std::sin(patch.latitude);
-  const double cosine = std::cos(patch.latitude);
-  return {side, side, execution, [&](double east, double north) {
-            const double x = cosine - reach * north * sine;
-            const double y = reach * east;
-            const double z = sine + reach * north * cosine;
-            return pixel_towards(grid, z / std::hypot(x, y, z), std::atan2(y, x));
+View View::rectangle(const Grid& grid, const Footprint& box, int width, int height,
+                     const Execution& execution) {
+  return {width, height, execution, [&](double east, double north) {
+            const double latitude = std::lerp(box.south, box.north, (north + 1) / 2);
+            const double longitude = std::lerp(box.west, box.east, (east + 1) / 2);
+            return pixel_towards(grid, std::sin(latitude * kDegree), longitude * kDegree);
           }};
+}
+
+View View::polar_cap(const Grid& grid, double rim, int side, const Execution& execution) {
+  const double pole = std::copysign(90.0, rim);
+  return {side, side, execution, [&](double left, double up) {
+            const double radius = std::hypot(left, up);
+            if (radius >= 1) return kOffSphere;
+            return pixel_towards(grid, std::sin(std::lerp(pole, rim, radius) * kDegree),
+                                 std::atan2(left, pole > 0 ? -up : up));
+          }};
+}
+
+View View::gnomonic(const Grid& grid, const CloseUp& square, int side, const Execution& execution) {
+  return {side, side, execution,
+          [&](double east, double north) { return gnomonic_pixel(grid, square, east, north); }};
 }
 
 bool View::on_sphere(std::size_t pixel) const {

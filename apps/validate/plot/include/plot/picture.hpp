@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/grid.hpp>
@@ -11,29 +12,41 @@
 
 namespace spinlens::plot {
 
-/// What a picture shows.
+/// What a picture shows. The font has letters, digits and plain punctuation, and nothing else.
 struct SkyMaps {
-  /// Letters, digits and plain punctuation: the font has nothing else.
   std::string title;
   Grid grid;
-  Product product = Product::lensed_map;
+  /// The name of the product, the names of its fields, and their unit.
+  std::string name = "lensed_map";
+  std::vector<std::string> fields{"T", "Q", "U"};
+  std::string unit = "uK";
+  /// For maps that are not stored as they are drawn, a sentence that says how they were made.
+  std::string origin;
+  /// A sentence that says why the maps may mislead, if they may.
+  std::string warning;
   /// (field, pixel)
   Array maps;
-  /// lensed_map minus unlensed_map. Without values where there is none.
+  /// The lensed maps minus the unlensed ones. It has no values if either is missing.
   Array difference;
 
   /// Sets `difference`, in the memory of `unlensed`.
   void subtract(Array unlensed);
 };
 
-/// Reads `product`, or else the first map that is there of lensed_map, observed_map, unlensed_map
-/// and the rest. Absent if no product was named and the realization has no map.
-/// Throws std::invalid_argument for a damaged file, or a product that is no map or is not there.
-std::optional<SkyMaps> read_maps(const storage::Location& location,
-                                 std::optional<Product> product = std::nullopt);
+struct Choice {
+  /// Maps or a_lm. The default is the first stored map of lensed_map, observed_map and the rest.
+  std::optional<Product> product;
+  /// Whether E and B take the place of Q and U.
+  bool e_and_b = false;
+};
 
-/// The bytes of a PNG file with a column for each field: the full sky, the difference, and a
-/// zoomed patch of both.
+/// Reads the chosen maps, or makes them from what is stored. The result is absent if no product was
+/// named and the realization has no map. Throws std::invalid_argument for a damaged file, for a
+/// product that is missing or is a spectrum, and for E and B that the stored products do not fix.
+std::optional<SkyMaps> read_maps(const storage::Location& location, const Choice& choice = {},
+                                 const Execution& execution = {});
+
+/// The bytes of a PNG file that shows each field and its difference, whole and in a close-up.
 std::string draw_png(const SkyMaps& sky, const Execution& execution = {});
 
 /// The least of 1, 2 and 5 times a power of ten that is not below a positive value.
