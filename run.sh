@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing, builds, and then runs the demo or the tests.
+# Installs what is missing, builds, and then runs the demo or the tests, or makes a wheel.
 # CMAKE_ARGS adds options for CMake, and CMAKE_BUILD_PARALLEL_LEVEL limits the compilers.
 set -euo pipefail
 
@@ -7,20 +7,29 @@ usage="Usage: ./run.sh COMMAND
 
   demo    Lens a few skies, validate them and draw one
   test    Run every test, with the peers in a virtual environment (.venv)
-  build   Only build, to build/bin/spinlens"
+  build   Only build, to build/bin/spinlens
+  wheel [PYTHON...]
+          Make a self-contained wheel in dist/, for python3 or for each of these Pythons"
 
 build_packages=(
   g++ cmake ninja-build pkg-config libfftw3-dev libhwy-dev libfmt-dev
   libyaml-cpp-dev libxxhash-dev libhdf5-dev libcfitsio-dev libpng-dev nlohmann-json3-dev
   libboost-dev libboost-program-options-dev libopenmpi-dev openmpi-bin zlib1g-dev
 )
-test_packages=(doctest-dev librapidcheck-dev librandom123-dev fitsverify ccache python3-dev python3-venv)
+python_packages=(ccache python3-dev python3-venv)
+test_packages=(doctest-dev librapidcheck-dev librandom123-dev fitsverify "${python_packages[@]}")
 read -ra cmake_args <<<"${CMAKE_ARGS:-}"
 
+# Whether the active conda environment was made from environment.yml. Few others have all of these.
+in_conda_environment() {
+  [[ -n ${CONDA_PREFIX:-} && -x $CONDA_PREFIX/bin/cmake && -f $CONDA_PREFIX/include/hwy/highway.h ]]
+}
+
 install_packages() {
+  in_conda_environment && return
   if ! command -v apt-get >/dev/null; then
     printf '%s\n' "There is no apt-get here. If the build fails, install the equivalents of these" \
-      "Debian packages (MPI is optional):" "  $*" >&2
+      "Debian packages (MPI is optional), or use conda as docs/installing.md says:" "  $*" >&2
     return
   fi
   local missing=() as_root=() package
@@ -32,7 +41,7 @@ install_packages() {
   if ((EUID != 0)); then
     if ! command -v sudo >/dev/null; then
       printf '%s\n' "There is no sudo here. If the build fails, have root run:" \
-        "  apt-get install ${missing[*]}" >&2
+        "  apt-get install ${missing[*]}" "Or use conda, as docs/installing.md says." >&2
       return
     fi
     as_root=(sudo)
@@ -99,7 +108,31 @@ run_tests() {
     --config-settings build-dir=build-wheel .
 
   ctest --test-dir build --output-on-failure --parallel "$(nproc)"
-  PATH=$PWD/.venv/bin:$PATH "$python" -m pytest -ra tests
+  # The tests share the cores, so a thread that waits must not spin.
+  PATH=$PWD/.venv/bin:$PATH OMP_WAIT_POLICY=passive "$python" -m pytest -ra tests \
+    --numprocesses "$(nproc)" --maxprocesses 4 --dist loadfile
+}
+
+make_wheels() {
+  if in_conda_environment || ! command -v dpkg-query >/dev/null; then
+    echo "A wheel is made from the packages of Debian or Ubuntu, with no conda environment." >&2
+    exit 1
+  fi
+  install_packages "${build_packages[@]}" "${python_packages[@]}"
+  share_objects
+  local tools=$PWD/build-dist/venv/bin plain=build-dist/plain python
+  [[ -x $tools/pip ]] || python3 -m venv build-dist/venv
+  local pip=("$tools/python" -m pip --quiet --disable-pip-version-check)
+  "${pip[@]}" install 'pip>=23.1' 'auditwheel>=6' nanobind patchelf wheel
+  rm -rf $plain
+  for python in "${@:-python3}"; do
+    echo "Building for $("$python" --version)"
+    # Each Python would otherwise choose the compiler that it was built with.
+    CC=${CC:-cc} CXX=${CXX:-c++} "${pip[@]}" --python "$(command -v "$python")" wheel --no-deps \
+      --wheel-dir $plain --config-settings 'build-dir=build-dist-{cache_tag}' \
+      --config-settings cmake.define.SPINLENS_MPI=OFF .
+  done
+  PATH=$tools:$PATH python apps/package/bundle.py --output dist $plain/*.whl
 }
 
 # .ci/run reads this file for its functions.
@@ -110,6 +143,7 @@ case "$*" in
   demo) demo ;;
   test) run_tests ;;
   build) build ;;
+  wheel | "wheel "*) make_wheels "${@:2}" ;;
   -h | --help) echo "$usage" ;;
   *) echo "$usage" >&2 && exit 2 ;;
 esac

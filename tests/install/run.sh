@@ -17,7 +17,8 @@ find "$scratch/prefix/include" -name '*.hpp' -printf '#include <%P>\n' |
   "${CXX:-c++}" -std=c++20 -fsyntax-only -I "$scratch/prefix/include" -x c++ -
 
 cp -rL "$here" "$scratch/project"
-cmake -S "$scratch/project" -B "$scratch/build" -DCMAKE_PREFIX_PATH="$scratch/prefix" >/dev/null
+cmake -S "$scratch/project" -B "$scratch/build" -DCMAKE_PREFIX_PATH="$scratch/prefix" \
+  -DCMAKE_PROJECT_INCLUDE="$here/versions.cmake" >/dev/null
 cmake --build "$scratch/build"
 "$scratch/build/round_trip"
 "$scratch/build/lens_dipole"

@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pytempura
 import pytest
 import spinlens
 from package_support import random_teb, relative_error
@@ -24,8 +23,11 @@ def spectra():
     return cl, {key: row + (key != "TE") * 1e-5 for key, row in cl.items()}
 
 
+@pytest.mark.skipif(sys.version_info >= (3, 13), reason="pytempura has no wheel for this Python")
 @pytest.mark.parametrize("name", PAIRS)
 def test_the_norms_are_pytempuras(spectra, name):
+    import pytempura
+
     cl, total = spectra
     norms = pytempura.get_norms(PAIRS[name], cl, cl, total, LMIN, LMAX, k_ellmax=2 * LMAX)
     # pytempura's last multipoles are not exact.
