@@ -157,8 +157,9 @@ void measure(std::span<const AlmView> fields, const Healpix& grid, Figures& best
   seconds_in_parallel = 0;
   const double whole = seconds_of([&] {
     SkyTables tables(lmax, grid, kOptions);
-    tables.select(tables_to_lens(SkyTable::cmb, kOptions.method), true);
-    keep(best.synthesis, [&] { tables.fill({{fields[0], fields[1], fields[2]}, fields[3]}, {}); });
+    const Sky sky{{fields[0], fields[1], fields[2]}, fields[3]};
+    tables.select(tables_to_lens(SkyTable::cmb, kOptions.method), true, {sky, {}});
+    keep(best.synthesis, [&] { tables.fill(sky, {}); });
     keep(best.remapping, [&] {
       RingSchedule(grid, lmax)
           .stream(3, chain({tables.lensed(SkyTable::cmb, {}), store_in(View2<double>(maps, 3))}),

@@ -8,7 +8,7 @@ namespace {
 // |sin theta| has even frequencies alone, so the even and the odd j are convolved apart, with
 // 2 w(2 q) = 4 / (1 - 4 q^2) for |q| <= (held + lmax) / 2. The two ends are equal and may overlap.
 Convolution weight_convolution(int held, int lmax, double scale) {
-  const int length = Convolution::quick_length(held + std::max(lmax, 1));
+  const int length = quick_complex_length(held + std::max(lmax, 1));
   return {length, [=](int i) {
             const double q = std::min(i, length - i);
             return Complex(4 * scale / (1 - 4 * q * q));

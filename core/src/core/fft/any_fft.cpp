@@ -37,7 +37,7 @@ AnyFft::AnyFft(int length, Fft::Kind kind) : length_(length) {
     return;
   }
   // From 2 j k = j^2 + k^2 - (k - j)^2: out_k = c_k sum_j conj(c_(k - j)) c_j in_j.
-  const int padded = Convolution::quick_length(length);
+  const int padded = quick_complex_length(length);
   const std::int64_t sign = kind == Fft::Kind::forward ? -1 : 1;
   std::vector<Complex> chirp(padded + 1);
   for (int j = 0; j < length; ++j) chirp[j] = half_turns(sign * j * j, length);

@@ -9,9 +9,6 @@ namespace spinlens {
 /// The cyclic convolution with a fixed kernel, by FFTs. Threads may share one.
 class Convolution {
  public:
-  /// The length of at least `minimum` at which a convolution is quickest.
-  static int quick_length(int minimum);
-
   /// kernel(i) is asked for i in [0, length).
   Convolution(int length, const std::function<Complex(int)>& kernel);
 

@@ -69,6 +69,18 @@ fftw_plan make_plan(int length, Fft::Kind kind) {
                           kind == Fft::Kind::forward ? FFTW_FORWARD : FFTW_BACKWARD, FFTW_ESTIMATE);
 }
 
+// The least even length of at least `minimum` that is one of these times a power of two.
+int least_multiple(int minimum, std::initializer_list<int> odd_factors) {
+  int best = 0;
+  for (int length : odd_factors) {
+    do {
+      length *= 2;
+    } while (length < minimum);
+    if (best == 0 || length < best) best = length;
+  }
+  return best;
+}
+
 void destroy_plan(void* plan) {
   const std::scoped_lock lock(fft_plans()->mutex);
   fftw_destroy_plan(static_cast<fftw_plan>(plan));
@@ -76,15 +88,18 @@ void destroy_plan(void* plan) {
 
 }  // namespace
 
-int fast_fft_length(int minimum) {
-  int best = 0;
-  for (int length : {1, 3, 5, 7, 9, 15, 25}) {
-    do {
-      length *= 2;
-    } while (length < minimum);
-    if (best == 0 || length < best) best = length;
-  }
-  return best;
+int fast_fft_length(int minimum) { return least_multiple(minimum, {1, 3, 5, 7, 9, 15, 25}); }
+
+// Once an array outgrows the L1 cache, FFTW's estimated plans for complex lengths with a factor 3
+// or with many factors 2 take up to twice as long for each point as these do.
+int quick_complex_length(int minimum) {
+  constexpr int kFitsCache = 2048;
+  if (minimum <= kFitsCache) return least_multiple(minimum, {1, 3, 5, 15, 25, 35});
+  return least_multiple(minimum, {5, 7, 25, 35, 49, 105, 125, 175, 245});
+}
+
+int quick_real_length(int minimum) {
+  return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
 }
 
 Fft::Fft(int length, Kind kind) : length_(length) {

@@ -7,8 +7,12 @@
 
 namespace spinlens {
 
-/// The least even length of at least `minimum` that FFTW transforms quickly.
+/// The least even length of at least `minimum` with only small prime factors. It fixes grids, and
+/// so must not change.
 int fast_fft_length(int minimum);
+/// The least even length of at least `minimum` that FFTW transforms quickly, for either kind.
+int quick_complex_length(int minimum);
+int quick_real_length(int minimum);
 
 /// An unnormalized transform between two distinct arrays, both aligned to 64 bytes.
 /// Its bits are repeatable. Threads may share one. Plans are kept, so a second one is cheap.
@@ -22,6 +26,10 @@ class Fft {
   };
 
   Fft(int length, Kind kind);
+
+  static bool is_aligned(const double* values) {
+    return reinterpret_cast<std::uintptr_t>(values) % 64 == 0;
+  }
 
   [[nodiscard]] int length() const { return length_; }
   void operator()(const Complex* in, Complex* out) const;

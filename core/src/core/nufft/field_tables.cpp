@@ -32,19 +32,6 @@ LineColumns line_of(const TorusBlock& block, int component, int first_order) {
   return columns;
 }
 
-void for_each_point_strip(const RingBatch& batch, View2<double> values,
-                          const std::function<void(const PointStrip&, View2<double>)>& visit) {
-  PointStrip strip{};
-  for (std::int64_t first = 0; first < batch.pixels; first += kStripPoints) {
-    const std::int64_t count = std::min<std::int64_t>(kStripPoints, batch.pixels - first);
-    for (int p = 0; p < count; ++p) {
-      strip.theta[p] = batch.points->theta[batch.members[first + p]];
-      strip.phi[p] = signed_longitude(batch.points->phi[batch.members[first + p]]);
-    }
-    visit(strip, values.columns(first, count));
-  }
-}
-
 FieldTables::FieldTables(int lmax, std::span<const int> spins)
     : lmax_(lmax), spins_(spins.begin(), spins.end()), component_spins_(component_spins(spins)) {}
 

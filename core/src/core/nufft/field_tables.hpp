@@ -6,8 +6,7 @@
 #include <vector>
 
 #include "core/delta/delta_pass.hpp"
-#include "core/nufft/ring_schedule.hpp"
-#include "core/nufft/stencil_kernels.hpp"
+#include "core/nufft/strips.hpp"
 
 namespace spinlens {
 
@@ -16,15 +15,6 @@ using LineColumns = std::array<const Complex*, kOrdersPerLine>;
 
 /// A block's columns for the line that begins at `first_order`.
 LineColumns line_of(const TorusBlock& block, int component, int first_order);
-
-/// The positions of up to kStripPoints points.
-struct PointStrip {
-  alignas(64) std::array<double, kStripPoints> theta, phi;
-};
-
-/// visit(positions, their columns of `values`) for each strip of a batch of points.
-void for_each_point_strip(const RingBatch& batch, View2<double> values,
-                          const std::function<void(const PointStrip&, View2<double>)>& visit);
 
 /// One worker's access to some FieldTables. Its results do not depend on what it was asked before.
 class Evaluator {

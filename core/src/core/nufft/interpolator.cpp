@@ -11,6 +11,7 @@ Interpolator::Interpolator(const OversampledTables& tables)
       rows_(tables) {}
 
 void Interpolator::sample(const RingBatch& batch, View2<double> values) {
+  tables_.check_rows(tables_.rows_for(batch.theta_low, batch.theta_high));
   const int components = tables_.components();
   const std::ptrdiff_t stride = whole_lines(tables_.lmax() + 1);
   const std::ptrdiff_t rows = components * std::ssize(batch.rings);
@@ -24,7 +25,7 @@ void Interpolator::sample(const RingBatch& batch, View2<double> values) {
   }
 
   // The rings share most of their rows, so each piece of those is fetched once.
-  constexpr int kPiece = 256;
+  constexpr int kPiece = 64;
   const int most = *std::max_element(orders.begin(), orders.end());
   for (int c = 0; c < components; ++c) {
     for (int begin = 0; begin < most; begin += kPiece) {

@@ -12,13 +12,17 @@ namespace spinlens {
 /// two, so they share their memory, and it only grows.
 class KeptTables {
  public:
-  /// The schedule must outlive this. `epsilon` is relative to the full sky's rms.
-  KeptTables(const RingSchedule& schedule, double epsilon)
-      : schedule_(schedule), epsilon_(epsilon) {}
+  /// The schedule must outlive this. `epsilon` is relative to the full sky's rms. Fields are
+  /// evaluated within `margin` of the pixels.
+  KeptTables(const RingSchedule& schedule, double epsilon, double margin = 0)
+      : schedule_(schedule),
+        epsilon_(epsilon),
+        use_{.colatitudes = schedule.colatitudes().widened(margin)} {}
 
   OversampledTables& oversampled(int lmax, std::span<const int> spins) {
-    if (!serves(oversampled_, lmax, spins))
-      oversampled_.emplace(lmax, spins, epsilon(lmax), memory_);
+    if (!serves(oversampled_, lmax, spins)) {
+      oversampled_.emplace(lmax, spins, epsilon(lmax), use_, memory_);
+    }
     return *oversampled_;
   }
 
@@ -43,6 +47,7 @@ class KeptTables {
 
   const RingSchedule& schedule_;
   double epsilon_;
+  TableUse use_;
   TableMemory memory_ = std::make_shared<Buffer<Complex>>();
   std::optional<OversampledTables> oversampled_;
   std::optional<RingQuadrature> quadrature_;

@@ -10,11 +10,12 @@
 namespace spinlens {
 
 OversampledTables::OversampledTables(int lmax, std::span<const int> spins, double epsilon,
-                                     TableMemory memory)
+                                     const TableUse& use, TableMemory memory)
     : FieldTables(lmax, spins),
-      stencil_(lmax, epsilon),
+      stencil_(lmax, epsilon, use.power),
       limit_(lmax, spins, epsilon),
       sizes_(stencil_, lmax),
+      kept_(rows_for(use.colatitudes.low, use.colatitudes.high)),
       half_correction_(stencil_.correction(lmax + 1, stencil_.length())),
       zeros_(lmax + 1),
       table_(components(), row_orders(), std::move(memory)) {
@@ -26,8 +27,10 @@ std::vector<int> OversampledTables::row_orders() const {
   const double per_radian = stencil_.cells_per_radian();
   std::vector<int> orders;
   for (int cell = -margin(); cell <= stencil_.length() / 2 + margin(); ++cell) {
-    orders.push_back(
-        limit_.within((cell - margin() - 1) / per_radian, (cell + margin() + 1) / per_radian));
+    const int all =
+        limit_.within((cell - margin() - 1) / per_radian, (cell + margin() + 1) / per_radian);
+    const int row = cell + margin();
+    orders.push_back(row >= kept_.first && row < kept_.end ? all : 0);
   }
   return orders;
 }
@@ -52,6 +55,7 @@ void OversampledTables::allocate(const Execution& execution) {
 
 void OversampledTables::store(int component, int first_order, const LineColumns& columns,
                               Buffer<Complex>& scratch) {
+  if (first_order >= table_.most_orders()) return;
   const int n = stencil_.length();
   const int stride = whole_lines(n + 1);
   if (std::ssize(scratch) < 3 * stride) scratch.reset(3 * stride);
@@ -91,7 +95,12 @@ RowRange OversampledTables::rows_for(double theta_low, double theta_high) const 
   return {cell_of(theta_low, -kSlack) + 1, cell_of(theta_high, kSlack) + 2 * margin() + 1};
 }
 
+void OversampledTables::check_rows(RowRange rows) const {
+  if (rows.first < kept_.first || rows.end > kept_.end) throw MissingRows();
+}
+
 const RowSize& OversampledTables::size_for(RowRange rows) const {
+  check_rows(rows);
   int orders = 0;
   for (int r = rows.first; r < rows.end; ++r) orders = std::max(orders, table_.orders(r));
   return sizes_.serving(orders);

@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <stdexcept>
 #include <vector>
 
 #include "core/nufft/field_tables.hpp"
@@ -17,12 +18,26 @@ struct RowRange {
   int end;
 };
 
+/// What OversampledTables are wanted for. The defaults serve any field anywhere.
+struct TableUse {
+  /// The power in each degree, for a Stencil that follows it.
+  std::span<const double> power;
+  /// Where the fields will be evaluated. Other rows are not kept.
+  Colatitudes colatitudes;
+};
+
+/// Thrown when a field is wanted outside the colatitudes that its tables were made for.
+struct MissingRows : std::logic_error {
+  MissingRows() : std::logic_error("a field was wanted outside the rows that were kept of it") {}
+};
+
 /// Keeps G transformed in theta onto oversampled rows, from which a stencil interpolates to within
 /// `epsilon`. Row r lies at theta = 2 pi (r - width / 2) / length, so the rows run a little past
 /// both poles, where the torus simply continues.
 class OversampledTables final : public FieldTables {
  public:
-  OversampledTables(int lmax, std::span<const int> spins, double epsilon, TableMemory memory = {});
+  OversampledTables(int lmax, std::span<const int> spins, double epsilon, const TableUse& use = {},
+                    TableMemory memory = {});
 
   [[nodiscard]] std::size_t memory() const override { return table_.memory(); }
   [[nodiscard]] std::size_t store_memory() const override;
@@ -49,6 +64,8 @@ class OversampledTables final : public FieldTables {
   /// The rows that the stencils of these colatitudes reach, and the shortest size that serves them.
   [[nodiscard]] RowRange rows_for(double theta_low, double theta_high) const;
   [[nodiscard]] const RowSize& size_for(RowRange rows) const;
+  /// Throws MissingRows unless all of them are kept.
+  void check_rows(RowRange rows) const;
 
  private:
   [[nodiscard]] std::vector<int> row_orders() const;
@@ -56,6 +73,7 @@ class OversampledTables final : public FieldTables {
   Stencil stencil_;
   OrderLimit limit_;
   RowSizes sizes_;
+  RowRange kept_;
   std::vector<double> half_correction_;
   std::vector<Complex> zeros_;
   RingTable table_;

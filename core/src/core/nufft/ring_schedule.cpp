@@ -150,6 +150,11 @@ std::size_t RingSchedule::stream_memory(int components, int workers, std::size_t
   return std::min<std::size_t>(workers, batches_.size()) * (values * sizeof(double) + step_bytes);
 }
 
+Colatitudes RingSchedule::colatitudes() const {
+  if (batches_.empty()) return {};
+  return {batches_.front().theta_low, batches_.back().theta_high};
+}
+
 double RingSchedule::widest_batch() const {
   double widest = 0;
   for (const RingBatch& batch : batches_) {

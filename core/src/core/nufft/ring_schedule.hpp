@@ -1,7 +1,9 @@
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <memory>
+#include <numbers>
 #include <span>
 #include <vector>
 
@@ -12,6 +14,17 @@
 #include "core/grids/rings.hpp"
 
 namespace spinlens {
+
+/// An interval of colatitudes.
+struct Colatitudes {
+  double low = 0;
+  double high = std::numbers::pi;
+
+  [[nodiscard]] Colatitudes widened(double margin) const {
+    return {std::fmax(low - margin, 0), std::fmin(high + margin, std::numbers::pi)};
+  }
+  bool operator==(const Colatitudes&) const = default;
+};
 
 /// Pixels at neighbouring colatitudes that are worked on together: a few rings, or some points.
 struct RingBatch {
@@ -78,6 +91,9 @@ class RingSchedule {
   /// Empty for points.
   [[nodiscard]] std::span<const Ring> rings() const { return rings_; }
   [[nodiscard]] std::span<const RingBatch> batches() const { return batches_; }
+
+  /// Those that the batches span.
+  [[nodiscard]] Colatitudes colatitudes() const;
 
   /// Runs a step on every batch. A worker gets stretches of neighbours, from north to south.
   void stream(int components, const BatchStep& step, const Execution& execution) const;

@@ -33,7 +33,10 @@ RingTable::RingTable(int components, std::span<const int> orders, TableMemory me
     : components_(components),
       starts_{0},
       memory_(memory ? std::move(memory) : std::make_shared<Buffer<Complex>>()) {
-  for (const int count : orders) starts_.push_back(starts_.back() + whole_lines(count));
+  for (const int count : orders) {
+    starts_.push_back(starts_.back() + whole_lines(count));
+    most_orders_ = std::max(most_orders_, count);
+  }
 }
 
 void RingTable::allocate(const Execution& execution) {

@@ -52,6 +52,7 @@ class RingTable {
   [[nodiscard]] int orders(int row) const {
     return static_cast<int>(starts_[row + 1] - starts_[row]);
   }
+  [[nodiscard]] int most_orders() const { return most_orders_; }
   /// (component, order)
   [[nodiscard]] View2<Complex> rows_of(int row) const {
     return {data_ + starts_[row], components_, orders(row), starts_.back()};
@@ -76,6 +77,7 @@ class RingTable {
 
  private:
   int components_;
+  int most_orders_ = 0;
   std::vector<std::int64_t> starts_;
   TableMemory memory_;
   Complex* data_ = nullptr;

@@ -24,10 +24,10 @@ void for_each_ring_strip(const Ring& ring, View2<T> values, const Visit& visit) 
 RowSizes::RowSizes(const Stencil& stencil, int lmax) {
   constexpr int kSizes = 8;
   for (int size = 1; size <= kSizes; ++size) {
-    const int length =
-        fast_fft_length(std::max(stencil.length() * size / kSizes, 2 * stencil.width()));
+    const int least = stencil.least_length();
+    const int length = quick_real_length(std::max(least * size / kSizes, 2 * stencil.width()));
     if (!sizes_.empty() && sizes_.back().length == length) continue;
-    const auto last_order = static_cast<std::int64_t>(lmax) * length / stencil.length();
+    const auto last_order = static_cast<std::int64_t>(lmax) * std::min(length, least) / least;
     sizes_.push_back({length, stencil.correction(static_cast<int>(last_order) + 1, length)});
   }
 }
@@ -134,6 +134,10 @@ void RingTransform::synthesize(const Ring& ring, bool by_fft, View2<const Comple
     reserve(n, 1);
     for (int c = 0; c < components; ++c) {
       fold(ring, coefficients[c]);
+      if (ring.count == n && Fft::is_aligned(values[c].data())) {
+        plan(n, Fft::Kind::to_real)(spectrum_.data(), values[c].data());
+        continue;
+      }
       plan(n, Fft::Kind::to_real)(spectrum_.data(), rows_.data());
       for (int first = 0; first < ring.count; first += n) {
         std::copy_n(rows_.data(), std::min(n, ring.count - first), &values[c][first]);

@@ -24,6 +24,7 @@ class RowSizes {
 
   /// The shortest that serves this many orders.
   [[nodiscard]] const RowSize& serving(int orders) const;
+  [[nodiscard]] int longest() const { return sizes_.back().length; }
 
  private:
   std::vector<RowSize> sizes_;

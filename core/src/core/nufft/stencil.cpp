@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 #include "core/fft/fft.hpp"
 
@@ -25,28 +26,62 @@ long double lobe(long double beta, int width, long double frequency) {
   return std::sinh(r) / r;
 }
 
-// All aliases together stay under 0.4, and rounding grows by the edge's damping.
-double worst_error(int width, long double edge) {
+// All aliases together stay under this, and rounding grows by a frequency's damping.
+constexpr long double kAliases = 0.4L;
+double error_at(long double beta, int width, long double frequency) {
+  return static_cast<double>((kAliases + 4e-16L * lobe(beta, width, 0)) /
+                             lobe(beta, width, frequency));
+}
+
+// The power in each of a few equal bands of degrees, as shares of the whole. None for no power.
+std::vector<double> shares_in_bands(std::span<const double> power, int lmax) {
+  constexpr std::size_t kBands = 48;
+  const double total = std::accumulate(power.begin(), power.end(), 0.0);
+  if (!(total > 0) || !std::isfinite(total)) return {};
+  std::vector<double> shares(kBands);
+  for (std::size_t l = 0; l < power.size(); ++l) {
+    shares[std::min(l * kBands / std::max(lmax, 1), kBands - 1)] += power[l] / total;
+  }
+  return shares;
+}
+
+// A harmonic of degree l has wave numbers up to l along one axis, and then up to l / sqrt(2) along
+// the other. At the band limit the second is of no account.
+double rms_error(int width, long double edge, std::span<const double> shares) {
   const long double beta = best_beta(width, edge);
-  return static_cast<double>((0.4L + 4e-16L * lobe(beta, width, 0)) / lobe(beta, width, edge));
+  if (shares.empty()) return error_at(beta, width, edge);
+  double square = 0;
+  for (std::size_t band = 0; band < shares.size(); ++band) {
+    const long double top = edge * (band + 1) / shares.size();
+    const double error =
+        error_at(beta, width, top) + error_at(beta, width, top / std::numbers::sqrt2);
+    square += shares[band] * error * error;
+  }
+  return std::sqrt(square);
 }
 
 }  // namespace
 
-Stencil::Stencil(int lmax, double epsilon) {
+Stencil::Stencil(int lmax, double epsilon, std::span<const double> power) : lmax_(lmax) {
   // Past this oversampling, four more taps cost less than the larger FFTs and tables.
   constexpr double kMostOversampling = 1.8;
-  constexpr double kLeastOversampling = 1.25;
+  constexpr double kLeastOversampling = 1.2;
   constexpr double kFloor = 2e-14;
   epsilon = std::max(epsilon, kFloor);
+  const std::vector<double> shares = shares_in_bands(power, lmax);
   for (width_ = 8; width_ < kMaxStencilWidth; width_ += 4) {
-    if (worst_error(width_, 0.5 / kMostOversampling) <= epsilon) break;
+    if (rms_error(width_, 0.5 / kMostOversampling, shares) <= epsilon) break;
   }
-  const auto edge = [&] { return static_cast<long double>(lmax) / length_; };
-  length_ = fast_fft_length(std::max(2 * width_, static_cast<int>(2 * kLeastOversampling * lmax)));
-  while (worst_error(width_, edge()) > epsilon) length_ = fast_fft_length(length_ + 1);
+  least_length_ = std::max(2 * width_, static_cast<int>(2 * kLeastOversampling * lmax));
+  while (rms_error(width_, edge(), shares) > epsilon) least_length_ += least_length_ / 100 + 1;
+  length_ = quick_complex_length(least_length_);
   beta_ = best_beta(width_, edge());
-  fit_polynomials(0.1L * epsilon * transform(edge()));
+  // An error in the window's values is magnified as its aliases are.
+  fit_polynomials(0.1L * kAliases * width_ * epsilon / rms_error(width_, edge(), shares));
+}
+
+double Stencil::error(std::span<const double> power) const {
+  return rms_error(width_, edge(), shares_in_bands(power, lmax_));
 }
 
 long double Stencil::window(long double cells) const {

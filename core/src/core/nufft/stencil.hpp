@@ -2,6 +2,7 @@
 
 #include <array>
 #include <numbers>
+#include <span>
 #include <vector>
 
 namespace spinlens {
@@ -16,13 +17,19 @@ inline constexpr int kMaxStencilWidth = 16;
 class Stencil {
  public:
   /// Picks the cheapest width and length at which no frequency up to `lmax`, at any position, has a
-  /// relative error above `epsilon`. Rounding sets a floor of about 2e-14.
-  Stencil(int lmax, double epsilon);
+  /// relative error above `epsilon`. Rounding sets a floor of about 2e-14. With the `power` in each
+  /// degree, only the rms error of a field of that spectrum is bounded, which needs fewer samples.
+  Stencil(int lmax, double epsilon, std::span<const double> power = {});
+
+  /// A bound on the relative rms error of a field with this power in each degree.
+  [[nodiscard]] double error(std::span<const double> power) const;
 
   /// 8, 12 or 16.
   [[nodiscard]] int width() const { return width_; }
   /// The number of samples on the circle. It is even, and at least twice the width.
   [[nodiscard]] int length() const { return length_; }
+  /// The fewest samples that would do, were FFTs quick at every length.
+  [[nodiscard]] int least_length() const { return least_length_; }
   [[nodiscard]] double cells_per_radian() const { return length_ / (2 * std::numbers::pi); }
 
   /// What undoes the window's damping of frequencies 0 to count - 1, on a circle of `length`.
@@ -39,11 +46,15 @@ class Stencil {
   [[nodiscard]] int terms() const { return static_cast<int>(polynomials_.size()) / width_; }
 
  private:
+  /// The band limit's frequency, in cycles per cell.
+  [[nodiscard]] long double edge() const { return static_cast<long double>(lmax_) / least_length_; }
   [[nodiscard]] long double window(long double cells) const;
   [[nodiscard]] long double transform(long double cycles_per_cell) const;
   void fit_polynomials(long double tolerance);
 
+  int lmax_;
   int width_ = 0;
+  int least_length_ = 0;
   int length_ = 0;
   long double beta_ = 0;
   std::vector<double> polynomials_;

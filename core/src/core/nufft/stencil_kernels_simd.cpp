@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <numbers>
+#include <optional>
 
 #include "core/base/simd.hpp"
 #include "core/nufft/stencil_kernels.hpp"
@@ -83,10 +84,42 @@ struct StripWeights {
   alignas(64) double along_row[kWidth / 4][kStripPoints][4];
 };
 
+// The cells that the next strip to the east will add to those of this one. They lie in more rows
+// than the processor can follow, so each point of this strip asks for one line of them.
+template <int kWidth>
+class CellsAhead {
+ public:
+  CellsAhead(const AxisWeights<kWidth>& theta, const AxisWeights<kWidth>& phi, int points,
+             const RowWindow& window)
+      : stride_(window.stride), column_(phi.cell[points - 1] + kWidth / 2 + kLine) {
+    int top = theta.cell[0];
+    int bottom = top;
+    for (int p = 1; p < points; ++p) {
+      top = std::min(top, theta.cell[p]);
+      bottom = std::max(bottom, theta.cell[p]);
+    }
+    rows_ = window.rows + (top + 1 - kWidth / 2 - window.first_row);
+    last_row_ = bottom - top + kWidth - 1;
+  }
+
+  HWY_INLINE void fetch(int point, int component) const {
+    const double* row = rows_[std::min(point >> 1, last_row_)];
+    __builtin_prefetch(row + component * stride_ + column_ + kLine * (point & 1));
+  }
+
+ private:
+  static constexpr int kLine = 8;
+  double* const* rows_;
+  int last_row_;
+  std::ptrdiff_t stride_, column_;
+};
+
 template <int kWidth, int kHeight, int kComponents>
 HWY_NOINLINE void sum_stencils(const StripWeights<kWidth>& weights, const RowWindow& window,
                                int first_component, View2<double> values) {
   const int points = static_cast<int>(values.columns());
+  std::optional<CellsAhead<kWidth>> ahead;
+  if constexpr (kHeight > 1) ahead.emplace(weights.theta, weights.phi, points, window);
   constexpr int kVectors = kWidth / kNarrowLanes;
   constexpr int kBefore = kWidth / 2 - 1;
   const std::ptrdiff_t stride = window.stride;
@@ -94,6 +127,9 @@ HWY_NOINLINE void sum_stencils(const StripWeights<kWidth>& weights, const RowWin
     const double* const* rows =
         window.rows + (kHeight == 1 ? 0 : weights.theta.cell[p] - kBefore - window.first_row);
     const std::ptrdiff_t column = first_component * stride + weights.phi.cell[p] - kBefore;
+    if constexpr (kHeight > 1) {
+      for (int c = 0; c < kComponents; ++c) ahead->fetch(p, first_component + c);
+    }
     hn::Vec<Narrow> sum[kComponents * kVectors];
     const auto cells = [&](int row, int i) HWY_ATTR {
       const double* start = rows[row] + column + i / kVectors * stride;
@@ -145,9 +181,8 @@ void interpolate_strip(const Stencil& stencil, const RowWindow& window, const do
   for (; c + 3 <= values.rows(); c += 3) {
     sum_stencils<kWidth, kHeight, 3>(weights, window, c, values);
   }
-  for (; c < values.rows(); ++c) {
-    sum_stencils<kWidth, kHeight, 1>(weights, window, c, values);
-  }
+  if (c + 2 == values.rows()) sum_stencils<kWidth, kHeight, 2>(weights, window, c, values);
+  if (c + 1 == values.rows()) sum_stencils<kWidth, kHeight, 1>(weights, window, c, values);
 }
 
 void interpolate(const Stencil& stencil, const RowWindow& window, const double* theta,
@@ -177,6 +212,13 @@ class StripSpreader {
   }
 
   HWY_INLINE void run() {
+    if constexpr (kHeight > 1) {
+      const auto points = static_cast<int>(values_.columns());
+      const CellsAhead<kWidth> ahead(theta_, phi_, points, window_);
+      for (int c = 0; c < values_.rows(); ++c) {
+        for (int p = 0; p < points; ++p) ahead.fetch(p, c);
+      }
+    }
     for (int p = 0; p < values_.columns();) {
       if (p + kGroupPoints <= values_.columns() && add_group<kGroupPoints>(p)) {
         p += kGroupPoints;

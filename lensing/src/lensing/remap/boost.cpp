@@ -24,52 +24,52 @@ class Aberrator {
       : at_rest_(std::move(at_rest)), spins_(std::move(spins)), boost_(boost) {}
 
   void operator()(const RingBatch& batch, View2<double> values, int worker) {
-    const View2<double> turns = turns_.reset(3, batch.pixels);
-    const RingBatch rays = trace(batch, values, turns);
-    const View2<double> seen =
-        seen_.filled(static_cast<int>(values.rows()), at_rest_, rays, worker);
-    OriginStrip origins{};
+    const RingBatch rays = trace(batch);
+    const auto components = static_cast<int>(values.rows());
+    const View2<double> seen = seen_.filled(components, at_rest_, rays, worker);
     std::int64_t at = 0;
-    for (const View2<double>& strip : strips_) {
-      const std::int64_t count = strip.columns();
-      for (std::int64_t c = 0; c < strip.rows(); ++c) {
-        const double* value = &seen[c][at];
-        const double* factor = &turns[2][at];
-        std::transform(value, value + count, factor, strip[c].data(), std::multiplies());
+    for (const TracedStrip& traced : strips_) {
+      const View2<double> strip = seen.columns(at, traced.places.count());
+      for (int c = 0; c < components; ++c) {
+        std::transform(strip[c].begin(), strip[c].end(), traced.factors.begin(), strip[c].begin(),
+                       std::multiplies());
       }
-      std::copy_n(&turns[0][at], count, origins.g_real.data());
-      std::copy_n(&turns[1][at], count, origins.g_imag.data());
-      transport(Direction::forward, spins_, origins, strip);
-      at += count;
+      transport(Direction::forward, spins_, traced.origins, strip);
+      traced.places.store(strip, values);
+      at += strip.columns();
     }
   }
 
  private:
-  // The batch's directions in the CMB's frame. turns: (Re g, Im g or the modulation; ray)
-  RingBatch trace(const RingBatch& batch, View2<double> values, View2<double> turns) {
-    rays_.theta.resize(batch.pixels);
-    rays_.phi.resize(batch.pixels);
+  struct TracedStrip {
+    OriginStrip origins;
+    std::array<double, kStripPoints> factors;
+    StripPlaces places;
+  };
+
+  // The batch's directions in the CMB's frame.
+  RingBatch trace(const RingBatch& batch) {
     if (std::ssize(order_) < batch.pixels) {
       order_.resize(batch.pixels);
       std::iota(order_.begin(), order_.end(), 0);
     }
-    strips_.clear();
-    OriginStrip origins{};
-    std::int64_t at = 0;
-    for_each_pixel_strip(batch, values, [&](const PointStrip& pixels, View2<double> strip) {
-      const std::int64_t count = strip.columns();
-      if (count == 0) return;
-      const View2<double> step = step_.reset(3, count);
+    rays_.theta.clear();
+    rays_.phi.clear();
+    std::size_t count = 0;
+    for_each_strip(batch, [&](const PixelStrip& pixels) {
+      TracedStrip& traced = count < strips_.size() ? strips_[count] : strips_.emplace_back();
+      ++count;
+      const int size = pixels.places.count();
+      const View2<double> step = step_.reset(3, size);
       aberrate_strip(boost_, pixels, step);
-      deflect_strip(pixels, step.rows(0, 2), origins);
-      std::copy_n(origins.theta.data(), count, &rays_.theta[at]);
-      std::copy_n(origins.phi.data(), count, &rays_.phi[at]);
-      std::copy_n(origins.g_real.data(), count, &turns[0][at]);
-      std::copy_n(origins.g_imag.data(), count, &turns[1][at]);
-      std::copy_n(step[2].data(), count, &turns[2][at]);
-      strips_.push_back(strip);
-      at += count;
+      deflect_strip(pixels, step.rows(0, 2), traced.origins);
+      std::copy_n(step[2].data(), size, traced.factors.data());
+      traced.places = pixels.places;
+      const PointStrip& rays = traced.origins;
+      rays_.theta.insert(rays_.theta.end(), rays.theta.data(), rays.theta.data() + size);
+      rays_.phi.insert(rays_.phi.end(), rays.phi.data(), rays.phi.data() + size);
     });
+    strips_.resize(count);
     const auto [low, high] = std::ranges::minmax(rays_.theta);
     return {.index = batch.index,
             .offset = batch.offset,
@@ -85,8 +85,8 @@ class Aberrator {
   BoostTerms boost_;
   Points rays_;
   std::vector<std::int64_t> order_;
-  std::vector<View2<double>> strips_;
-  BatchValues step_, turns_, seen_;
+  std::vector<TracedStrip> strips_;
+  BatchValues step_, seen_;
 };
 
 }  // namespace

@@ -43,7 +43,7 @@ struct BoostTerms {
 
 /// For each pixel of a strip: the step to its direction in the CMB's frame, and its modulation.
 /// values: (d_theta, d_phi or the factor; pixel), with room for a whole strip in each row.
-void aberrate_strip(const BoostTerms& boost, const PointStrip& pixels, View2<double> values);
+void aberrate_strip(const BoostTerms& boost, const PixelStrip& pixels, View2<double> values);
 
 /// What the moving observer sees of fields with these spins. `at_rest` fills in their values in the
 /// CMB's frame, and is given batches of points.
@@ -51,6 +51,6 @@ BatchStep boosted(BatchStep at_rest, std::vector<int> spins, const Boost& boost,
                   const Execution& execution);
 
 /// The values that each worker of that step keeps for a pixel, beyond those of the fields.
-inline constexpr int kBoostComponents = 7;
+inline constexpr int kBoostComponents = 9;
 
 }  // namespace spinlens

@@ -61,8 +61,8 @@ const OversampledTables& synthesized(const InputFields& fields, KeptTables& kept
 // The tables of the unlensed fields, which are interpolated at the sources, and those of the lensed
 // fields, which lie on the grid's rings.
 struct OperatorTables {
-  OperatorTables(const RingSchedule* schedule, double epsilon)
-      : unlensed(*schedule, kStencilShare * epsilon),
+  OperatorTables(const RingSchedule* schedule, double epsilon, double margin)
+      : unlensed(*schedule, kStencilShare * epsilon, margin),
         lensed(*schedule, (1 - kStencilShare) * epsilon) {}
 
   KeptTables unlensed, lensed;
@@ -84,7 +84,11 @@ struct Deflection::State {
 
   template <class Work>
   void with_tables(const Work& work) const {
-    workspace.use(work, &schedule, epsilon);
+    workspace.use(work, &schedule, epsilon, largest_margin());
+  }
+
+  [[nodiscard]] double largest_margin() const {
+    return margins.empty() ? 0 : *std::max_element(margins.begin(), margins.end());
   }
 
   void lens(const InputFields& fields, const BatchStep& take, bool transports,
@@ -142,7 +146,8 @@ GridField Deflection::State::sample_deflection(const Execution& execution) {
   const double rms = rms_of(deflection_power(phi, curl, stage(execution, 0, 0)));
   const double accuracy = table_epsilon(
       schedule.geometry(), lmax, deflection_epsilon(kStencilShare * epsilon, kMaxBandLimit, rms));
-  const auto tables = std::make_shared<OversampledTables>(lmax, std::array{1}, accuracy);
+  const auto tables = std::make_shared<OversampledTables>(
+      lmax, std::array{1}, accuracy, TableUse{.colatitudes = schedule.colatitudes()});
   TableSynthesis pass(lmax, accuracy);
   pass.add_gradient(*tables, {"phi", phi}, {"curl", curl});
   pass.run(stage(execution, 0, 0.6));
@@ -254,16 +259,18 @@ void Deflection::sources(View2<double> maps, const Execution& execution) const {
   check_map_shape(maps, 3, grid());
   const BatchStep deflection = state_->deflection.reader(execution);
   PerWorker<BatchValues> room(execution);
-  const auto write = [](const OriginStrip& origins, View2<double> strip) {
-    for (int p = 0; p < strip.columns(); ++p) {
-      strip[0][p] = origins.theta[p];
-      strip[1][p] = positive_longitude(origins.phi[p]);
-      strip[2][p] = std::atan2(origins.g_imag[p], origins.g_real[p]);
-    }
-  };
   const auto find = [&](const RingBatch& batch, View2<double> values, int worker) {
-    for_each_origin_strip(batch, room.get(worker).filled(2, deflection, batch, worker), values,
-                          write);
+    const View2<double> d = room.get(worker).filled(2, deflection, batch, worker);
+    for_each_origin_strip(batch, d, [&](const OriginStrip& origins, const StripPlaces& places) {
+      std::array<double, std::size_t{3} * kStripPoints> angles;
+      const View2<double> strip(angles, 3);
+      for (int p = 0; p < places.count(); ++p) {
+        strip[0][p] = origins.theta[p];
+        strip[1][p] = positive_longitude(origins.phi[p]);
+        strip[2][p] = std::atan2(origins.g_imag[p], origins.g_real[p]);
+      }
+      places.store(strip, values);
+    });
   };
   state_->schedule.stream(3, chain({find, store_in(maps)}), execution);
 }
@@ -277,10 +284,10 @@ std::size_t Deflection::memory(std::span<const int> spins, int unlensed_lmax, in
   check_band_limit(unlensed_lmax);
   check_band_limit(lensed_lmax);
   const int workers = worker_count({threads});
-  OperatorTables plans(&state.schedule, state.epsilon);
+  const double margin = state.largest_margin();
+  OperatorTables plans(&state.schedule, state.epsilon, margin);
   const OversampledTables& unlensed = plans.unlensed.oversampled(unlensed_lmax, spins);
   const OversampledTables& lensed = plans.lensed.oversampled(lensed_lmax, spins);
-  const double margin = *std::max_element(state.margins.begin(), state.margins.end());
   return kept + unlensed.memory() +
          std::max(lensed.memory(), plans.lensed.quadrature(lensed_lmax, spins).memory()) +
          std::max(remap_memory(unlensed, state.schedule, margin, lensed.sampling_memory(), workers),

@@ -34,12 +34,9 @@ struct OriginStrip : PointStrip {
   }
 };
 
-/// The same for each of some points, by series wherever those are exact to rounding.
-/// d: (d_theta or d_phi, point), whose rows can be read to the end of a whole strip.
-void deflect_strip(const PointStrip& points, View2<const double> d, OriginStrip& origins);
-
-/// The same for the pixels of a ring from `first` on.
-void deflect_strip(const Ring& ring, int first, View2<const double> d, OriginStrip& origins);
+/// The same for each pixel of a strip, by series wherever those are exact to rounding.
+/// d: (d_theta or d_phi, pixel), whose rows can be read to the end of a whole strip.
+void deflect_strip(const PixelStrip& pixels, View2<const double> d, OriginStrip& origins);
 
 /// Multiplies each pair of components by g^spin, or for the adjoint by its conjugate.
 void transport(Direction direction, std::span<const int> spins, const OriginStrip& origins,

@@ -34,47 +34,31 @@ struct Directions {
 };
 
 // Lanes past the end get a harmless direction.
-HWY_INLINE Directions load_directions(const PointStrip& points, int p, int count) {
-  const auto real = hn::FirstN(kTag, count - p);
-  const Vec theta = hn::IfThenElse(real, hn::Load(kTag, &points.theta[p]), hn::Set(kTag, 1));
-  return {theta, hn::IfThenElseZero(real, hn::Load(kTag, &points.phi[p])), hn::Sin(kTag, theta),
-          hn::Cos(kTag, theta)};
+HWY_INLINE Directions load_directions(const PixelStrip& pixels, int p) {
+  const auto real = hn::FirstN(kTag, pixels.places.count() - p);
+  const auto load = [&](const double* values) HWY_ATTR {
+    return hn::IfThenElse(real, hn::Load(kTag, values + p), hn::Set(kTag, 1));
+  };
+  const Vec theta = load(pixels.theta.data());
+  const Vec phi = load(pixels.phi.data());
+  if (!pixels.on_rings) return {theta, phi, hn::Sin(kTag, theta), hn::Cos(kTag, theta)};
+  return {theta, phi, load(pixels.sin_theta.data()), load(pixels.cos_theta.data())};
 }
 
-struct OnRing {
-  const Ring& ring;
-  int first;
-  double step;
-
-  HWY_INLINE Directions operator()(int p) const {
-    return {hn::Set(kTag, ring.theta),
-            hn::MulAdd(hn::Iota(kTag, first + p), hn::Set(kTag, step), hn::Set(kTag, ring.phi0)),
-            hn::Set(kTag, ring.sin_theta), hn::Set(kTag, ring.cos_theta)};
-  }
-  [[nodiscard]] SkyDirection one(int i) const {
-    return {ring.sin_theta, ring.cos_theta, ring.longitude(first + i)};
-  }
-};
-
-struct AtPoints {
-  const PointStrip& points;
-  int count;
-
-  HWY_INLINE Directions operator()(int p) const { return load_directions(points, p, count); }
-  [[nodiscard]] SkyDirection one(int i) const {
-    return {std::sin(points.theta[i]), std::cos(points.theta[i]), points.phi[i]};
-  }
-};
+SkyDirection direction_of(const PixelStrip& pixels, int p) {
+  if (pixels.on_rings) return {pixels.sin_theta[p], pixels.cos_theta[p], pixels.phi[p]};
+  return {std::sin(pixels.theta[p]), std::cos(pixels.theta[p]), pixels.phi[p]};
+}
 
 // In the frame of `deflect`, with S = sin|d| / |d| and K = (cos|d| - 1) / |d|^2, the source is at
 // x = s cos|d| + c S d_theta and y = S d_phi. With rho = sqrt(x^2 + y^2),
 //
 //     sin(theta' - theta) = S d_theta + c (rho - x),      g = (s + d (c S + s K d_theta)) / rho.
-template <class Start>
-HWY_INLINE void deflect_by_series(const Start& start, int count, const double* d_theta,
-                                  const double* d_phi, OriginStrip& origins) {
+void deflect_by_series(const PixelStrip& pixels, const double* d_theta, const double* d_phi,
+                       OriginStrip& origins) {
+  const int count = pixels.places.count();
   for (int p = 0; p < count; p += kLanes) {
-    const auto [theta, phi, s, c] = start(p);
+    const auto [theta, phi, s, c] = load_directions(pixels, p);
     const auto real = hn::FirstN(kTag, count - p);
     const Vec a = hn::IfThenElseZero(real, hn::LoadU(kTag, d_theta + p));
     const Vec b = hn::IfThenElseZero(real, hn::LoadU(kTag, d_phi + p));
@@ -108,33 +92,23 @@ HWY_INLINE void deflect_by_series(const Start& start, int count, const double* d
     hn::Store(hn::IfThenElseZero(exact, hn::Set(kTag, 1)), kTag, flags);
     for (int i = p; i < std::min(p + kLanes, count); ++i) {
       if (flags[i - p] != 0) continue;
-      origins.set(i, deflect(start.one(i), {d_theta[i], d_phi[i]}));
+      origins.set(i, deflect(direction_of(pixels, i), {d_theta[i], d_phi[i]}));
     }
   }
-}
-
-void deflect_ring(const Ring& ring, int first, int count, const double* d_theta,
-                  const double* d_phi, OriginStrip& origins) {
-  deflect_by_series(OnRing{ring, first, ring.spacing()}, count, d_theta, d_phi, origins);
-}
-
-void deflect_points(const PointStrip& points, int count, const double* d_theta, const double* d_phi,
-                    OriginStrip& origins) {
-  deflect_by_series(AtPoints{points, count}, count, d_theta, d_phi, origins);
 }
 
 // With u the direction of motion, z = u . n and A the Doppler factor, the ray comes from
 // A (n + k u) in the CMB's frame, where k = (gamma - 1) z - gamma beta. The part of that across n
 // is the sine of the step.
-void aberrate(const BoostTerms& boost, const PointStrip& pixels, int count, double* d_theta,
-              double* d_phi, double* factors) {
+void aberrate(const BoostTerms& boost, const PixelStrip& pixels, double* d_theta, double* d_phi,
+              double* factors) {
   const Vec one = hn::Set(kTag, 1);
   const Vec u_sin = hn::Set(kTag, boost.towards.sin_theta);
   const Vec u_cos = hn::Set(kTag, boost.towards.cos_theta);
   const Vec half_x = hn::Set(kTag, boost.half_x);
   const Vec sinh_half_x = hn::Set(kTag, std::sinh(boost.half_x));
-  for (int p = 0; p < count; p += kLanes) {
-    const auto [theta, phi, s, c] = load_directions(pixels, p, count);
+  for (int p = 0; p < pixels.places.count(); p += kLanes) {
+    const auto [theta, phi, s, c] = load_directions(pixels, p);
     const Vec apart = hn::Set(kTag, boost.towards.phi) - phi;
     const Vec outward = u_sin * hn::Cos(kTag, apart);
     const Vec z = hn::MulAdd(s, outward, c * u_cos);
@@ -176,28 +150,19 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace spinlens {
 
-HWY_EXPORT(deflect_ring);
-HWY_EXPORT(deflect_points);
+HWY_EXPORT(deflect_by_series);
 HWY_EXPORT(aberrate);
 HWY_EXPORT(turn_once);
 
-void deflect_strip(const Ring& ring, int first, View2<const double> d, OriginStrip& origins) {
+void deflect_strip(const PixelStrip& pixels, View2<const double> d, OriginStrip& origins) {
   select_instruction_set();
-  const auto kernel = HWY_DYNAMIC_DISPATCH(deflect_ring);
-  kernel(ring, first, static_cast<int>(d.columns()), d[0].data(), d[1].data(), origins);
+  HWY_DYNAMIC_DISPATCH(deflect_by_series)(pixels, d[0].data(), d[1].data(), origins);
 }
 
-void deflect_strip(const PointStrip& points, View2<const double> d, OriginStrip& origins) {
-  select_instruction_set();
-  const auto kernel = HWY_DYNAMIC_DISPATCH(deflect_points);
-  kernel(points, static_cast<int>(d.columns()), d[0].data(), d[1].data(), origins);
-}
-
-void aberrate_strip(const BoostTerms& boost, const PointStrip& pixels, View2<double> values) {
+void aberrate_strip(const BoostTerms& boost, const PixelStrip& pixels, View2<double> values) {
   select_instruction_set();
   const auto kernel = HWY_DYNAMIC_DISPATCH(aberrate);
-  kernel(boost, pixels, static_cast<int>(values.columns()), values[0].data(), values[1].data(),
-         values[2].data());
+  kernel(boost, pixels, values[0].data(), values[1].data(), values[2].data());
 }
 
 // Swapping the two parts turns them the other way.

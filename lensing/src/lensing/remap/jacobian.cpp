@@ -76,7 +76,8 @@ Jacobian::Jacobian(AlmView phi, AlmView curl, const RingSchedule& schedule,
   const int lmax = std::max({phi.lmax(), curl.lmax(), 2});
   const double accuracy = table_epsilon(schedule.geometry(), lmax, epsilon);
   const auto tables = std::make_shared<OversampledTables>(
-      lmax, curl.empty() ? std::vector{2, 0} : std::vector{2, 0, 0}, accuracy);
+      lmax, curl.empty() ? std::vector{2, 0} : std::vector{2, 0, 0}, accuracy,
+      TableUse{.colatitudes = schedule.colatitudes()});
   const auto half_laplacian = [](double l) { return l * (l + 1) / 2; };
   TableSynthesis pass(lmax, accuracy);
   pass.add(*tables, 2, {"phi", phi}, {"curl", curl},

@@ -43,12 +43,21 @@ void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOp
   }
   constexpr double kPassShare = 0.6;
   SkyTables tables(sky_band_limit(sky), grid, options);
-  tables.select(tables_for(sky, options.method), maps.rows() == 3);
-  tables.fill(sky, stage(execution, 0, kPassShare));
-  RingSchedule(grid, sky_band_limit(sky))
-      .stream(static_cast<int>(maps.rows()),
-              chain({tables.lensed(SkyTable::cmb, execution), store_in(maps)}),
-              stage(execution, kPassShare, 1));
+  const SkyPower power(sky, stage(execution, 0, 0));
+  const RingSchedule schedule(grid, sky_band_limit(sky));
+  const auto run = [&] {
+    tables.select(tables_for(sky, options.method), maps.rows() == 3, power, schedule.colatitudes());
+    tables.fill(sky, stage(execution, 0, kPassShare));
+    schedule.stream(static_cast<int>(maps.rows()),
+                    chain({tables.lensed(SkyTable::cmb, execution), store_in(maps)}),
+                    stage(execution, kPassShare, 1));
+  };
+  try {
+    run();
+  } catch (const MissingRows&) {
+    tables.keep_all_rows();
+    run();
+  }
 }
 
 void lens(const Sky& sky, const Grid& grid, std::span<double> maps, const LensOptions& options,
@@ -68,9 +77,9 @@ void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& opti
   const int lmax = output_band_limit("lensed", lensed);
   const int band_limit = sky_band_limit(sky);
   SkyTables tables(band_limit, Healpix{}, options);
-  tables.select(tables_for(sky, options.method), is_polarized(lensed));
+  const SkyPower power(sky, stage(execution, 0, 0));
+  tables.select(tables_for(sky, options.method), is_polarized(lensed), power);
   tables.fill(sky, stage(execution, 0, kPassShare));
-  const SkyPower power(sky, stage(execution, kPassShare, kPassShare));
   LensedAnalysis(tables, lensing_degree(power, band_limit, lmax, options), band_limit, lmax,
                  options.epsilon)
       .run(lensed, stage(execution, kPassShare, 1));

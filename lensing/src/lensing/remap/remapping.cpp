@@ -9,25 +9,6 @@
 namespace spinlens {
 namespace {
 
-// visit(a ring, the first of some of its pixels, their number, their place in the batch)
-// All rings go through one sector before the next, while its rows are in the cache.
-template <class Visit>
-void for_each_ring_strip(const RingBatch& batch, const Visit& visit) {
-  std::int64_t sectors = 0;
-  for (const Ring& ring : batch.rings) {
-    sectors = std::max<std::int64_t>(sectors, (ring.count + kStripPoints - 1) / kStripPoints);
-  }
-  for (std::int64_t sector = 0; sector < sectors; ++sector) {
-    std::int64_t offset = 0;
-    for (const Ring& ring : batch.rings) {
-      const auto first = static_cast<int>(sector * ring.count / sectors);
-      const int count = static_cast<int>((sector + 1) * ring.count / sectors) - first;
-      visit(ring, first, count, offset + first);
-      offset += ring.count;
-    }
-  }
-}
-
 class Remapper {
  public:
   Remapper(const FieldTables* fields, BatchStep deflection, bool transports)
@@ -40,9 +21,11 @@ class Remapper {
     const View2<double> d = d_.filled(2, deflection_, batch, worker);
     const double margin = largest_deflection(d);
     evaluator_->cover(batch.theta_low - margin, batch.theta_high + margin);
-    for_each_origin_strip(batch, d, values, [&](const OriginStrip& origins, View2<double> strip) {
+    for_each_origin_strip(batch, d, [&](const OriginStrip& origins, const StripPlaces& places) {
+      const View2<double> strip = strip_.reset(fields_.components(), places.count());
       evaluator_->evaluate(origins, strip);
       if (transports_) transport(Direction::forward, fields_.spins(), origins, strip);
+      places.store(strip, values);
     });
   }
 
@@ -51,7 +34,7 @@ class Remapper {
   std::unique_ptr<Evaluator> evaluator_;
   BatchStep deflection_;
   bool transports_;
-  BatchValues d_;
+  BatchValues d_, strip_;
 };
 
 // delta T = -Re(conj(d) eth T) and delta P = -(conj(d) eth P + d eth-bar P) / 2.
@@ -105,32 +88,16 @@ double largest_deflection(View2<const double> d) {
   return std::sqrt(*std::max_element(largest.begin(), largest.end()));
 }
 
-void for_each_origin_strip(const RingBatch& batch, View2<const double> d, View2<double> values,
-                           const std::function<void(const OriginStrip&, View2<double>)>& visit) {
+void for_each_origin_strip(
+    const RingBatch& batch, View2<const double> d,
+    const std::function<void(const OriginStrip&, const StripPlaces&)>& visit) {
   OriginStrip origins{};
-  if (batch.points != nullptr) {
-    for_each_point_strip(batch, values, [&](const PointStrip& points, View2<double> strip) {
-      deflect_strip(points, d.columns(strip.data() - values.data(), strip.columns()), origins);
-      visit(origins, strip);
-    });
-    return;
-  }
-
-  for_each_ring_strip(batch, [&](const Ring& ring, int first, int count, std::int64_t at) {
-    deflect_strip(ring, first, d.columns(at, count), origins);
-    visit(origins, values.columns(at, count));
-  });
-}
-
-void for_each_pixel_strip(const RingBatch& batch, View2<double> values,
-                          const std::function<void(const PointStrip&, View2<double>)>& visit) {
-  if (batch.points != nullptr) return for_each_point_strip(batch, values, visit);
-  PointStrip pixels{};
-  for_each_ring_strip(batch, [&](const Ring& ring, int first, int count, std::int64_t at) {
-    const double step = ring.spacing();
-    pixels.theta.fill(ring.theta);
-    for (int p = 0; p < count; ++p) pixels.phi[p] = ring.phi0 + (first + p) * step;
-    visit(pixels, values.columns(at, count));
+  std::array<double, std::size_t{2} * kStripPoints> steps{};
+  const View2<double> own_d(steps, 2);
+  for_each_strip(batch, [&](const PixelStrip& pixels) {
+    pixels.places.load(d, own_d);
+    deflect_strip(pixels, own_d, origins);
+    visit(origins, pixels.places);
   });
 }
 
@@ -142,17 +109,20 @@ BatchStep remap(const FieldTables& fields, BatchStep deflection, bool transports
 void remap_adjoint(const BatchStep& values, const BatchStep& deflection, bool transports,
                    std::span<const double> margins, const RingSchedule& schedule,
                    OversampledTables& fields, const Execution& execution) {
-  PerWorker<std::array<BatchValues, 2>> rooms(execution);
+  struct Room {
+    BatchValues d, values, strip;
+  };
+  PerWorker<Room> rooms(execution);
   const auto add = [&](const RingBatch& batch, Spreader& spreader, int worker) {
-    auto& room = rooms.get(worker);
-    for_each_origin_strip(batch, room[0].filled(2, deflection, batch, worker),
-                          room[1].filled(fields.components(), values, batch, worker),
-                          [&](const OriginStrip& origins, View2<double> strip) {
-                            if (transports) {
-                              transport(Direction::adjoint, fields.spins(), origins, strip);
-                            }
-                            spreader.add(origins, strip);
-                          });
+    Room& room = rooms.get(worker);
+    const View2<double> d = room.d.filled(2, deflection, batch, worker);
+    const View2<double> given = room.values.filled(fields.components(), values, batch, worker);
+    for_each_origin_strip(batch, d, [&](const OriginStrip& origins, const StripPlaces& places) {
+      const View2<double> strip = room.strip.reset(fields.components(), places.count());
+      places.load(given, strip);
+      if (transports) transport(Direction::adjoint, fields.spins(), origins, strip);
+      spreader.add(origins, strip);
+    });
   };
   spread_batches(fields, schedule, margins, add, execution);
 }

@@ -22,13 +22,10 @@ inline double deflection_epsilon(double stencil_epsilon, int lmax, double rms_de
 /// The largest |d| of a batch. Throws std::invalid_argument if it overflows.
 double largest_deflection(View2<const double> d);
 
-/// visit(where the light comes from, the strip's columns of `values`) for each strip of a batch.
-void for_each_origin_strip(const RingBatch& batch, View2<const double> d, View2<double> values,
-                           const std::function<void(const OriginStrip&, View2<double>)>& visit);
-
-/// The same for the pixels' own positions.
-void for_each_pixel_strip(const RingBatch& batch, View2<double> values,
-                          const std::function<void(const PointStrip&, View2<double>)>& visit);
+/// visit(where the light comes from, the pixels that see it) for each strip of a batch.
+void for_each_origin_strip(
+    const RingBatch& batch, View2<const double> d,
+    const std::function<void(const OriginStrip&, const StripPlaces&)>& visit);
 
 /// Fills in the fields' values at the deflected positions, and if `transports` carries them back to
 /// the pixels. The tables must outlive the step.

@@ -71,20 +71,40 @@ SkyTables::SkyTables(int band_limit, const Geometry& grid, const LensOptions& op
   check_options(options);
 }
 
-void SkyTables::select(const std::set<SkyTable>& tables, bool polarized) {
-  std::erase_if(tables_, [&](const auto& kept) {
-    return !tables.contains(kept.first) || kept.second->spins() != spins_of(kept.first, polarized);
-  });
-  for (const SkyTable table : tables) {
-    if (tables_.contains(table)) continue;
-    double epsilon = epsilon_;
-    if (table == SkyTable::deflection) epsilon = deflection_epsilon(epsilon_, lmax_, kTenDegrees);
-    // Enough for an rms of 2 alpha, or of tau, of up to 2.
-    if (table == SkyTable::rotation || table == SkyTable::screening) epsilon /= 10;
-    const std::vector<int> spins = spins_of(table, polarized);
-    tables_[table] = options_.method == Method::direct
-                         ? make_exact_tables(lmax_, spins)
-                         : std::make_unique<OversampledTables>(lmax_, spins, epsilon);
+TableAccuracy SkyTables::accuracy_of(SkyTable table, const SkyPower& power) const {
+  if (table == SkyTable::cmb) {
+    return accuracy_for({&power.t, &power.p}, usual_cmb_power(lmax_), epsilon_);
+  }
+  if (table == SkyTable::deflection) {
+    const double rms = rms_of(power.d) <= kUsualRmsDeflection ? kUsualRmsDeflection : kTenDegrees;
+    return accuracy_for({&power.d}, usual_deflection_power(lmax_),
+                        deflection_epsilon(epsilon_, lmax_, rms));
+  }
+  // Enough for an rms of 2 alpha, or of tau, of up to 2.
+  if (table == SkyTable::rotation || table == SkyTable::screening) return {epsilon_ / 10};
+  return {epsilon_};
+}
+
+void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, const SkyPower& power,
+                       Colatitudes colatitudes) {
+  const bool is_usual = !keeps_all_rows_ && rms_of(power.d) <= kUsualRmsDeflection;
+  const double reach = kUsualLargestDeflection + largest_aberration(options_.boost);
+  colatitudes = is_usual ? colatitudes.widened(reach) : Colatitudes();
+
+  std::erase_if(tables_, [&](const auto& kept) { return !tables.contains(kept.first); });
+  for (const SkyTable name : tables) {
+    Table& table = tables_[name];
+    const std::vector<int> spins = spins_of(name, polarized);
+    const TableAccuracy accuracy = accuracy_of(name, power);
+    if (table.fields && table.fields->spins() == spins && table.accuracy == accuracy &&
+        table.colatitudes == colatitudes) {
+      continue;
+    }
+    table = {accuracy, colatitudes,
+             options_.method == Method::direct
+                 ? make_exact_tables(lmax_, spins)
+                 : std::make_unique<OversampledTables>(lmax_, spins, accuracy.epsilon,
+                                                       TableUse{accuracy.power, colatitudes})};
   }
 }
 
@@ -102,7 +122,7 @@ TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
   const double epsilon = deflection_epsilon(epsilon_, lmax_, kTenDegrees);
   TableSynthesis pass(lmax_, options_.method == Method::direct ? 0 : epsilon);
   for (const auto& entry : tables_) {
-    FieldTables& tables = *entry.second;
+    FieldTables& tables = *entry.second.fields;
     const bool polarized = tables.spins().size() > 1;
     switch (entry.first) {
       case SkyTable::cmb:
@@ -175,7 +195,7 @@ BatchStep SkyTables::deflected(SkyTable table, const Execution& execution) const
 PlanMemory SkyTables::memory(bool has_curl, int workers) const {
   const Alm monopole(0);
   PlanMemory memory{0, synthesis_of({.curl = has_curl ? monopole : AlmView()}).memory(workers)};
-  for (const auto& entry : tables_) memory.kept += entry.second->memory();
+  for (const auto& entry : tables_) memory.kept += entry.second.fields->memory();
   return memory;
 }
 

@@ -7,7 +7,9 @@
 #include <spinlens/lensing/lens.hpp>
 
 #include "core/base/plan_memory.hpp"
+#include "core/nufft/oversampled_tables.hpp"
 #include "core/nufft/table_synthesis.hpp"
+#include "lensing/remap/usual_sky.hpp"
 
 namespace spinlens {
 
@@ -36,7 +38,8 @@ int sky_band_limit(const Sky& sky);
 void check_options(const LensOptions& options);
 
 /// The fields of one sky, which all come from one pass, and their values on any grid. The accuracy
-/// of each follows from the band limit, the grid and the options, so none changes another's bits.
+/// of each follows from its own fields' power, the grid and the options, so none changes another's
+/// bits.
 /// It keeps its memory from sky to sky. One thread may use it at a time.
 class SkyTables {
  public:
@@ -44,8 +47,13 @@ class SkyTables {
   /// grid that covers more of the sky.
   SkyTables(int band_limit, const Geometry& grid, const LensOptions& options);
 
-  /// Plans these tables and drops the others. Without `polarized` the CMB is T alone.
-  void select(const std::set<SkyTable>& tables, bool polarized);
+  /// Plans these tables for a sky of this power, to be seen at these colatitudes, and drops the
+  /// others. Without `polarized` the CMB is T alone.
+  void select(const std::set<SkyTable>& tables, bool polarized, const SkyPower& power,
+              Colatitudes colatitudes = {});
+  /// Only the rows that a usual deflection reaches are kept, so a step may throw MissingRows. Call
+  /// this then, and select and fill the tables again.
+  void keep_all_rows() { keeps_all_rows_ = true; }
   /// Afterwards the sky's memory is no longer read.
   /// Throws std::invalid_argument for a coefficient that is not finite.
   void fill(const Sky& sky, const Execution& execution);
@@ -65,7 +73,14 @@ class SkyTables {
                                           double rms_deflection, int workers) const;
 
  private:
-  [[nodiscard]] const FieldTables& at(SkyTable table) const { return *tables_.at(table); }
+  struct Table {
+    TableAccuracy accuracy;
+    Colatitudes colatitudes;
+    std::unique_ptr<FieldTables> fields;
+  };
+
+  [[nodiscard]] const FieldTables& at(SkyTable table) const { return *tables_.at(table).fields; }
+  [[nodiscard]] TableAccuracy accuracy_of(SkyTable table, const SkyPower& power) const;
   [[nodiscard]] TableSynthesis synthesis_of(const Sky& sky) const;
   [[nodiscard]] BatchStep deflected(SkyTable table, const Execution& execution) const;
 
@@ -73,7 +88,8 @@ class SkyTables {
   int lmax_;
   LensOptions options_;
   double epsilon_;
-  std::map<SkyTable, std::unique_ptr<FieldTables>> tables_;
+  bool keeps_all_rows_ = false;
+  std::map<SkyTable, Table> tables_;
 };
 
 }  // namespace spinlens

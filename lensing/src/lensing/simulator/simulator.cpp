@@ -131,6 +131,12 @@ struct SimulatorPlans {
         tables(settings.band_limit(), pixels.geometry(), settings.lensing),
         observer(settings, pixels.geometry()) {}
 
+  void select_tables(const ProductNeeds& needs, const PerField<bool>& nonzero,
+                     const SkyPower& power) {
+    tables.select(tables_for(needs, settings.lensing.method, nonzero), true, power,
+                  needs.lensed_alm ? Colatitudes() : pixels.colatitudes());
+  }
+
   /// The CMB must have been selected in the tables. The few degrees that the observer adds lie
   /// within the margin that a boost gives the grid, so channels leave that as it is.
   LensedAnalysis& analysis_for(const SkyPower& power) {
@@ -161,7 +167,7 @@ struct Simulator::State : SimulatorPlans {
                const Execution& execution);
 
   /// Makes the lensed coefficients from the tables, and lensed_alm if the result has room for it.
-  Teb<AlmView> analyse(const Sky& sky, Realization& result, const Execution& execution);
+  Teb<AlmView> analyse(const SkyPower& power, Realization& result, const Execution& execution);
 
   Buffer<Complex> spare;
   Buffer<Complex> lensed_alm;
@@ -207,12 +213,12 @@ Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const Field
           fields[kSkyScreening]};
 }
 
-Teb<AlmView> Simulator::State::analyse(const Sky& sky, Realization& result,
+Teb<AlmView> Simulator::State::analyse(const SkyPower& power, Realization& result,
                                        const Execution& execution) {
   const auto product = result.find(Product::lensed_alm);
   Complex* memory = lensed_alm.empty() ? product->second.complex.data() : lensed_alm.data();
   const Teb<AlmRef> lensed = teb_at(memory, observer.lensed_band_limit());
-  analysis_for({sky, stage(execution, 0, 0)}).run(lensed, execution);
+  analysis_for(power).run(lensed, execution);
   if (!lensed_alm.empty() && product != result.end()) {
     const Teb<AlmRef> kept = teb_at(product->second.complex.data(), settings.lmax);
     for (const auto field : {&Teb<AlmRef>::t, &Teb<AlmRef>::e, &Teb<AlmRef>::b}) {
@@ -255,7 +261,6 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   state.lensed_alm.reset(layout.lensed_size);
 
   const ProductNeeds needs = needs_of(wanted);
-  state.tables.select(tables_for(needs, state.settings.lensing.method, nonzero), true);
 
   // The share of the time that has passed after each stage, roughly.
   const double drawn = needs.follows_pass() ? 0.03 : 1;
@@ -276,9 +281,13 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
       .observer = state.observer,
       .observation = &state.observer.observations().front()});
   make_products(parts, false, result, stage(execution, drawn, drawn));
-  if (needs.follows_pass()) state.tables.fill(parts.sky, stage(execution, drawn, passed));
+  if (!needs.follows_pass()) return;
+
+  const SkyPower power(parts.sky, stage(execution, drawn, drawn));
+  state.select_tables(needs, nonzero, power);
+  state.tables.fill(parts.sky, stage(execution, drawn, passed));
   if (needs.lensed_alm) {
-    parts.lensed = state.analyse(parts.sky, result, stage(execution, passed, analysed));
+    parts.lensed = state.analyse(power, result, stage(execution, passed, analysed));
   }
   if (needs.estimates) {
     const auto kept = result.find(Product::phi_estimate_alm);
@@ -286,7 +295,12 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
         parts.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
         stage(execution, analysed, analysed));
   }
-  if (needs.follows_pass()) make_products(parts, true, result, stage(execution, analysed, 1));
+  try {
+    make_products(parts, true, result, stage(execution, analysed, 1));
+  } catch (const MissingRows&) {
+    state.tables.keep_all_rows();
+    realize(index, products, given, result, execution);
+  }
   state.prepared = wanted;
 }
 
@@ -328,7 +342,7 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   if (!needs.follows_pass()) return memory.peak();
 
   const SkyPower power = expected_power(settings);
-  plans.tables.select(tables_for(needs, settings.lensing.method, nonzero), true);
+  plans.select_tables(needs, nonzero, power);
   memory += plans.tables.memory(nonzero[kSkyCurl], workers);
   for (const SkyTable table : needs.unlensed) {
     memory += {0, plans.tables.unlensed_memory(table, plans.pixels, workers)};

@@ -1,0 +1,36 @@
+#include "lensing/remap/usual_sky.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/nufft/stencil.hpp"
+
+namespace spinlens {
+
+DegreePower usual_cmb_power(int lmax) {
+  constexpr double kDamping = 370;
+  DegreePower power(lmax + 1);
+  for (int l = 0; l <= lmax; ++l) power[l] = std::exp(-l / kDamping) * l * l;
+  return power;
+}
+
+DegreePower usual_deflection_power(int lmax) {
+  constexpr double kPeak = 100;
+  DegreePower power(lmax + 1);
+  for (int l = 0; l <= lmax; ++l) power[l] = 1 / ((kPeak + l) * (kPeak + l));
+  return power;
+}
+
+TableAccuracy accuracy_for(std::initializer_list<const DegreePower*> fields, DegreePower usual,
+                           double epsilon) {
+  // Room for a sky's own scatter.
+  constexpr double kShare = 0.75;
+  const Stencil stencil(static_cast<int>(usual.size()) - 1, kShare * epsilon, usual);
+  const auto is_served = [&](const DegreePower* power) {
+    return rms_of(*power) == 0 || stencil.error(*power) <= epsilon;
+  };
+  if (!std::all_of(fields.begin(), fields.end(), is_served)) return {epsilon};
+  return {kShare * epsilon, std::move(usual)};
+}
+
+}  // namespace spinlens
