@@ -32,22 +32,32 @@ def estimate_and_peak(spinlens_bin, folder, words, threads=1):
     return 1e6 * float(re.search(r"estimated memory: (\S+) MB", done.stderr)[1]), int(done.stdout)
 
 
-def test_the_estimate_covers_many_input_files(cli, spinlens_bin, tmp_path):
+@pytest.fixture
+def check_estimate(spinlens_bin, tmp_path):
+    """What the libraries take differs between machines, so the least of runs gauges it."""
+    least = sets(LEAST, products=["phi_alm"], directory="least")
+    idle_estimate, idle_peak = estimate_and_peak(spinlens_bin, tmp_path, least)
+    assert idle_estimate / 2 < idle_peak < 2 * idle_estimate
+
+    def check(words, threads=1):
+        estimate, peak = estimate_and_peak(spinlens_bin, tmp_path, words, threads)
+        assert peak - idle_peak + idle_estimate == pytest.approx(estimate, rel=0.15)
+
+    return check
+
+
+def test_the_estimate_covers_many_input_files(cli, check_estimate, tmp_path):
     count = 12_000
     cli("run", *sets(LEAST | {"output.format": "fits"}, products=["phi_alm"], directory="given"))
     for index in range(count):
         os.link(tmp_path / "given/sim_00000_phi_alm.fits", tmp_path / f"given/{index}.fits")
     keys = LEAST | {"input.phi_alm": "given/{index}.fits"}
-    words = sets(keys, count=count, products=["phi_alm"])
-    estimate, peak = estimate_and_peak(spinlens_bin, tmp_path, words)
-    assert peak == pytest.approx(estimate, rel=0.15)
+    check_estimate(sets(keys, count=count, products=["phi_alm"]))
 
 
-def test_the_estimate_covers_many_variants(spinlens_bin, tmp_path):
+def test_the_estimate_covers_many_variants(check_estimate):
     variants = {f"v{i}": {} for i in range(150)}
-    words = sets(LEAST | {"campaign.variants": variants}, products=["phi_alm"])
-    estimate, peak = estimate_and_peak(spinlens_bin, tmp_path, words)
-    assert peak == pytest.approx(estimate, rel=0.15)
+    check_estimate(sets(LEAST | {"campaign.variants": variants}, products=["phi_alm"]))
 
 
 FINE_BAND = {"grid": {"type": "car", "resolution_arcmin": 0.5, "declination": [-2, 2]}}
@@ -69,7 +79,7 @@ SIX_PARTS = {
         (SIX_PARTS, ["observed_map"], 2),
     ],
 )
-def test_the_plans_add_up_to_the_peak(spinlens_bin, tmp_path, keys, products, threads):
-    words = sets({"lmax": 512, "lmax_buffer": 512} | keys, count=1, products=products)
-    estimate, peak = estimate_and_peak(spinlens_bin, tmp_path, words, threads)
-    assert peak == pytest.approx(estimate, rel=0.15)
+def test_the_plans_add_up_to_the_peak(check_estimate, keys, products, threads):
+    check_estimate(
+        sets({"lmax": 512, "lmax_buffer": 512} | keys, count=1, products=products), threads
+    )
