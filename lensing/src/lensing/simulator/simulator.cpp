@@ -281,7 +281,10 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
       .observer = state.observer,
       .observation = &state.observer.observations().front()});
   make_products(parts, false, result, stage(execution, drawn, drawn));
-  if (!needs.follows_pass()) return;
+  if (!needs.follows_pass()) {
+    state.prepared = wanted;
+    return;
+  }
 
   const SkyPower power(parts.sky, stage(execution, drawn, drawn));
   state.select_tables(needs, nonzero, power);
