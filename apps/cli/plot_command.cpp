@@ -12,26 +12,28 @@ namespace spinlens::cli {
 namespace {
 
 /// The one that --product names, else the maps or a_lm that a FITS file is named for.
-std::optional<Product> product_to_plot(const Invocation& invocation,
-                                       const std::filesystem::path& file) {
-  if (const auto name = invocation.text("product")) {
-    if (const auto product = find_product(*name)) return product;
-    std::string maps;
-    for (const ProductInfo& info : all_products()) {
-      if (info.kind != ProductKind::spectrum)
-        maps += fmt::format("{}{}", maps.empty() ? "" : ", ", info.name);
-    }
-    throw std::invalid_argument(fmt::format("--product '{}' is not one of {}.", *name, maps));
+std::optional<std::string> product_to_plot(const Invocation& invocation,
+                                           const std::filesystem::path& file) {
+  if (auto name = invocation.text("product")) return name;
+  const auto named = storage::parse_file_name(file.filename().string());
+  if (!named || !named->product || product_info(*named->product).kind == ProductKind::spectrum) {
+    return std::nullopt;
   }
-  const auto named =
-      storage::parse_file_name(file.filename().string()).value_or(storage::FileName{});
-  const bool is_drawn = named.product && product_info(*named.product).kind != ProductKind::spectrum;
-  return is_drawn ? named.product : std::nullopt;
+  return ProductKey(*named->product, named->part).name();
+}
+
+/// The file's realization. With FITS, that includes the files of every channel and split.
+storage::Location realization_of(const std::filesystem::path& file) {
+  storage::Location location = storage::Location::of_file(file);
+  const auto index = location.index();
+  if (!index || location.format() != storage::FileFormat::fits) return location;
+  return {file.parent_path(), *index, location.format(),
+          storage::parts_to_seek(file.parent_path(), location.parts())};
 }
 
 int run_plot(const Invocation& invocation) {
   const std::filesystem::path file = invocation.operand.value_or("");
-  const storage::Location location = storage::Location::of_file(file);
+  const storage::Location location = realization_of(file);
   const std::filesystem::path output = invocation.text("output").value_or(
       std::filesystem::path(file).replace_extension(".png").string());
   check_output_file(output, "output", {file});
@@ -60,11 +62,12 @@ Command plot_command() {
       .details =
           "FILE is a realization's HDF5 file, or one of its FITS files. The picture shows each\n"
           "field whole and in a close-up, and lensed minus unlensed where both exist. A map of\n"
-          "part of the sky is drawn with axes.\n",
+          "part of the sky is drawn with axes. Without --product, a FITS file shows its own\n"
+          "product, and an HDF5 file shows lensed_map, or else its first other map.\n",
       .operand = "FILE",
       .options = {{"output", "FILE.png", "Where it goes. The default is FILE's name with .png"},
                   {"product", "NAME",
-                   "The maps or a_lm to draw. The default is lensed_map, if it is there"},
+                   "The maps or a_lm to draw, such as observed_map_f090_split0 or phi_alm"},
                   {"eb", "", "Draws E and B in place of Q and U"}},
       .run = run_plot};
 }

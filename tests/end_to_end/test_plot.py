@@ -73,8 +73,8 @@ def test_e_and_b_of_an_observed_map_are_those_of_healpys_analysis(cli, tmp_path)
     noise = "instrument.noise_uk_arcmin=30"
     run_small(cli, "sky", "grid.nside=64", noise, "output.products=[observed_map, lensed_alm]")
     teb = healpy.map2alm(stored(tmp_path, "observed_map"), lmax=24)
-    panels = plot(cli, tmp_path, FILE, "--eb", "--product", "observed_map").panels
-    assert_globes(panels, scalar_maps(teb))
+    # The stored lensed_alm lack the noise, so they must not stand in for the map.
+    assert_globes(plot(cli, tmp_path, FILE, "--eb").panels, scalar_maps(teb))
 
 
 def test_an_unlensed_sky_shows_no_b(cli, tmp_path):
@@ -122,13 +122,21 @@ def test_a_split_of_a_channel_is_chosen_by_its_name(cli, tmp_path, format):
     assert_globes(plot(cli, tmp_path, file, "--eb").panels, scalar_maps(teb))
 
 
-def test_each_tracer_gets_a_map(cli, tmp_path):
-    rows = "".join(f"{l} {1 / l**2} {5 / l**2}\n" for l in range(2, 40))
-    (tmp_path / "tracers.txt").write_text("# l CIBxCIB gxg\n" + rows)
-    run_small(cli, "sky", "spectra.tracers=tracers.txt", "output.products=[tracer_alm]")
-    panels = plot(cli, tmp_path, FILE, "--product", "tracer_alm").panels
-    assert len(panels) == 4
-    assert_globes(panels, scalar_maps(stored(tmp_path, "tracer_alm")))
+@pytest.mark.parametrize("format", ["hdf5", "fits"])
+def test_each_tracer_gets_a_map_in_groups_of_three(cli, tmp_path, format):
+    rows = "".join(f"{l}{f' {1 / l**2}' * 4}\n" for l in range(2, 40))
+    (tmp_path / "tracers.txt").write_text("# l CIBxCIB gxg axa bxb\n" + rows)
+    settings = ["spectra.tracers=tracers.txt", "output.products=[tracer_alm]"]
+    run_small(cli, "sky", *settings, f"output.format={format}")
+    if format == "fits":
+        file = "sky/sim_00000_tracer_alm.fits"
+        alms = healpy.read_alm(tmp_path / file, hdu=(1, 2, 3, 4))
+        panels = plot(cli, tmp_path, file).panels
+    else:
+        alms = stored(tmp_path, "tracer_alm")
+        panels = plot(cli, tmp_path, FILE, "--product", "tracer_alm").panels
+    assert len(panels) == 8
+    assert_globes(panels[:3] + panels[6:], scalar_maps(alms))
 
 
 def test_other_maps_are_drawn_and_other_files_refused(cli, tmp_path):

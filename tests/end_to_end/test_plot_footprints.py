@@ -11,6 +11,7 @@ MAP, ALM = (f"sky/sim_00000_lensed_{kind}.fits" for kind in ("map", "alm"))
 # The limits of right ascension and of declination, and the steps of their ticks.
 RECTANGLES = {
     "band": (None, [-63, 22], 20, 10),
+    "strip": ([-80, 80], [-34, -26], 10, 2),
     "patch across 0": ([-33, 48], [-66, -43], 20, 5),
     "patch across 180": ([153, 196], [12, 57], 10, 5),
 }
@@ -34,7 +35,9 @@ def test_a_car_map_is_a_rectangle_with_north_up_and_east_to_the_left(cli, tmp_pa
     right_ascension, declination, *steps = RECTANGLES[name]
     run_small(cli, "sky", car(right_ascension, declination), *FITS)
     tqu = enmap.read_map(str(tmp_path / MAP))
-    declination, right_ascension = np.sort(np.degrees(tqu.corners()).T).round().astype(int)
+    declination, right_ascension = np.sort(np.degrees(tqu.corners()).T).round(6)
+    if name == "band":  # A full circle is centred on 0, wherever the map's seam lies.
+        right_ascension = [-180, 180]
     picture = plot(cli, tmp_path, MAP)
     shape = picture.panels[0].shape
     ra, dec = box_angles(shape, right_ascension, declination)
@@ -43,13 +46,17 @@ def test_a_car_map_is_a_rectangle_with_north_up_and_east_to_the_left(cli, tmp_pa
         assert np.isfinite(panel).all()
         assert likeness(panel, values.at(np.radians([dec, ra]), **nearest)) > 0.98
 
-    # Shapes are true along the middle, and the ticks lie at round angles.
+    # Shapes are true along the middle, but a thin strip is stretched to 80 pixels.
     width = np.ptp(right_ascension) * np.cos(np.radians(np.mean(declination)))
-    assert shape[1] / shape[0] == pytest.approx(width / np.ptp(declination), rel=0.02)
+    assert shape[0] == pytest.approx(max(shape[1] * np.ptp(declination) / width, 80), abs=1)
+
+    # The ticks lie at round angles, to within a pixel of the picture.
     limits = right_ascension, declination
     for ticks, size, (low, high), step in zip(picture.ticks(0), shape[::-1], limits, steps):
-        expected = [angle for angle in range(high, low - 1, -1) if angle % step == 0]
-        assert high - ticks / size * (high - low) == pytest.approx(expected, abs=0.6)
+        expected = [angle for angle in range(360, -361, -step) if low <= angle <= high]
+        assert high - ticks / size * (high - low) == pytest.approx(
+            expected, abs=(high - low) / size
+        )
 
     teb = healpy.read_alm(tmp_path / ALM, hdu=(1, 2, 3))
     for panel, alm in zip(plot(cli, tmp_path, MAP, "--eb").panels, teb, strict=True):

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <string>
 #include <vector>
@@ -48,7 +49,9 @@ void draw_axes(Canvas& canvas, const Frame& frame, const Footprint& footprint,
     canvas.stroke({x, bottom, x, bottom + kTickLength}, 1);
     canvas.write(in_degrees(angle), x + 2, bottom + 20, kAxisTextSize, Align::centre);
   }
-  for (const double angle : tick_angles(footprint.south, footprint.north, frame.height, 26)) {
+  // A step is at most 2.5 gaps, so even a low image gets two ticks.
+  const int gap = std::min(26, frame.height / 5);
+  for (const double angle : tick_angles(footprint.south, footprint.north, frame.height, gap)) {
     const double y = frame.top + (footprint.north - angle) / footprint.height() * frame.height;
     canvas.stroke({left - kTickLength, y, left, y}, 1);
     canvas.write(in_degrees(angle), left - 9, y + kAxisTextSize / 2, kAxisTextSize, Align::right);
@@ -66,8 +69,9 @@ void draw_polar_axes(Canvas& canvas, const Frame& frame, const Footprint& footpr
     const double dy = std::cos(longitude * kDegree) * (footprint.rim() > 0 ? 1 : -1);
     const double end = radius + kTickLength;
     canvas.stroke({x + radius * dx, y + radius * dy, x + end * dx, y + end * dy}, 1);
-    canvas.write(in_degrees(longitude), x + (end + 19) * dx + 2,
-                 y + (end + 10) * dy + kAxisTextSize / 2, kAxisTextSize, Align::centre);
+    const Align sideways = dx > 0 ? Align::left : Align::right;
+    canvas.write(in_degrees(longitude), x + (end + 4) * dx, y + (end + 10) * dy + kAxisTextSize / 2,
+                 kAxisTextSize, longitude % 180 == 0 ? Align::centre : sideways);
   }
   canvas.write(fmt::format("Longitude, with the rim at latitude {:.1f}°", footprint.rim()), x,
                y + radius + 38.5, kAxisTextSize, Align::centre);

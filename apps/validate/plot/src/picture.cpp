@@ -20,6 +20,7 @@ constexpr int kGap = 24;
 constexpr int kCloseUpSide = (kColumnWidth - kGap) / 2;
 constexpr int kFramedSide = kColumnWidth - kAxesLeft;
 constexpr int kWideWidth = 1100;
+constexpr std::size_t kMostColumns = 3;
 constexpr int kShortestSide = 80;
 constexpr int kLineHeight = 20;
 constexpr int kHeadingMargin = 12;
@@ -82,15 +83,16 @@ std::vector<Row> arrange(const SkyMaps& sky, Panel whole, const View* close_up) 
   const bool wide = is_wide(*whole.footprint);
   const int layers = sky.difference.real.empty() ? 1 : 2;
   const auto pixels = static_cast<std::size_t>(pixel_count(sky.grid));
-  // In columns, the rows hold the maps, their differences, and the close-ups of both.
-  std::vector<Row> rows(wide ? 0 : 3);
+  std::vector<Row> rows;
   for (std::size_t field = 0; field < sky.fields.size(); ++field) {
+    // Columns come in groups, whose rows hold the maps, their differences, and the close-ups.
+    if (!wide && field % kMostColumns == 0) rows.resize(rows.size() + 3);
     for (int layer = 0; layer < layers; ++layer) {
       const std::string& name = sky.fields[field];
       whole.map = {(layer == 0 ? sky.maps : sky.difference).real.data() + field * pixels, pixels};
       whole.caption = layer == 0 ? name : name + ", lensed - unlensed";
       if (wide) rows.emplace_back();
-      (wide ? rows.back() : rows[layer])
+      (wide ? rows.back() : rows[rows.size() - 3 + layer])
           .push_back({whole, (wide ? kWideWidth + kAxesLeft : kColumnWidth) + kGap});
       if (close_up == nullptr) continue;
       const Panel detail{.view = close_up,

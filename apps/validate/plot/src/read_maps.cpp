@@ -1,7 +1,9 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <bit>
+#include <set>
 #include <stdexcept>
 #include <utility>
 
@@ -18,14 +20,42 @@ namespace {
 constexpr unsigned kCoarsestNside = 128;
 constexpr unsigned kFinestNside = 1024;
 
-std::optional<Product> best_map(const ProductSet& products) {
+using Keys = std::set<ProductKey>;
+
+/// The first part stands for a product that comes in parts.
+std::optional<ProductKey> best_map(const Keys& keys) {
   for (const Product product : {Product::lensed_map, Product::observed_map}) {
-    if (products.contains(product)) return product;
+    const auto key = std::ranges::find(keys, product, &ProductKey::product);
+    if (key != keys.end()) return *key;
   }
-  for (const Product product : products) {
-    if (product_info(product).kind == ProductKind::map) return product;
+  for (const ProductKey& key : keys) {
+    if (product_info(key.product).kind == ProductKind::map) return key;
   }
   return std::nullopt;
+}
+
+bool has_polarization(Product product) {
+  const ProductInfo& info = product_info(product);
+  return info.fields.size() == 3 && info.fields.front() == "T";
+}
+
+std::optional<ProductKey> default_key(const Keys& keys, bool e_and_b) {
+  const auto map = best_map(keys);
+  if (!e_and_b || (map && has_polarization(map->product))) return map;
+  return keys.contains(Product::lensed_alm) ? Product::lensed_alm : map;
+}
+
+ProductKey named_key(const storage::Location& location, const Keys& keys, std::string_view name) {
+  const auto key = find_product_key(name);
+  if (key && product_info(key->product).kind == ProductKind::spectrum) {
+    throw std::invalid_argument(
+        fmt::format("{} is not a map. spinlens validate draws spectra.", name));
+  }
+  if (key && keys.contains(*key)) return *key;
+  std::vector<std::string> names;
+  for (const ProductKey& held : keys) names.push_back(held.name());
+  throw std::invalid_argument(fmt::format("{}: holds no product named '{}', only {}.",
+                                          location.name(), name, fmt::join(names, ", ")));
 }
 
 /// The product that holds the T, E and B of a map.
@@ -42,11 +72,11 @@ class MapReader {
             const Execution& execution)
       : location_(location), found_(found), execution_(execution) {}
 
-  [[nodiscard]] SkyMaps stored(Product product) const {
-    SkyMaps sky = labelled(product);
-    sky.grid = storage::read_grid(location_, product);
-    sky.maps = read_map(product, sky.grid);
-    if (product == Product::lensed_map && found_.products.contains(Product::unlensed_map)) {
+  [[nodiscard]] SkyMaps stored(const ProductKey& key) const {
+    SkyMaps sky = labelled(key);
+    sky.grid = storage::read_grid(location_, key);
+    sky.maps = read_map(key, sky.grid);
+    if (key.product == Product::lensed_map && found_.keys.contains(Product::unlensed_map)) {
       sky.subtract(read_map(Product::unlensed_map, sky.grid));
     }
     return sky;
@@ -56,7 +86,7 @@ class MapReader {
   [[nodiscard]] SkyMaps synthesized(Product product) const {
     SkyMaps sky = labelled(product);
     const int lmax = storage::read_layout(location_, product).lmax;
-    if (const auto map = best_map(found_.products)) {
+    if (const auto map = best_map(found_.keys)) {
       sky.grid = storage::read_grid(location_, *map);
     } else {
       const unsigned nside = std::bit_ceil(static_cast<unsigned>(lmax));
@@ -66,7 +96,7 @@ class MapReader {
       return scalar_maps(storage::read_product(location_, alm), lmax, sky.grid, execution_);
     };
     sky.maps = maps_of(product);
-    if (product == Product::lensed_alm && found_.products.contains(Product::unlensed_alm)) {
+    if (product == Product::lensed_alm && found_.keys.contains(Product::unlensed_alm)) {
       sky.subtract(maps_of(Product::unlensed_alm));
     }
     sky.origin = fmt::format("Made from the stored coefficients, up to multipole {}.", lmax);
@@ -74,10 +104,11 @@ class MapReader {
   }
 
   /// T, E and B from the analysis of stored maps of T, Q and U.
-  [[nodiscard]] SkyMaps analysed(Product product) const {
-    SkyMaps sky = labelled(product);
-    sky.grid = storage::read_grid(location_, product);
-    if (!covers_sphere(sky.grid)) refuse_cut_sky(product);
+  [[nodiscard]] SkyMaps analysed(const ProductKey& key) const {
+    const Product product = key.product;
+    SkyMaps sky = labelled(key);
+    sky.grid = storage::read_grid(location_, key);
+    if (!covers_sphere(sky.grid)) refuse_cut_sky(key);
     const int highest = highest_multipole(sky.grid);
     if (highest < 2) {
       throw std::invalid_argument(location_.name() + ": its grid is too coarse to hold E and B.");
@@ -90,7 +121,7 @@ class MapReader {
     if (product == Product::lensed_map) reach = lensed_reach(sky.grid, config.band_limit());
     const int lmax = std::min(config.lmax, highest);
     const Array alm =
-        analyse_modes(read_map(product, sky.grid), sky.grid, std::min(reach, highest), execution_);
+        analyse_modes(read_map(key, sky.grid), sky.grid, std::min(reach, highest), execution_);
     sky.maps = scalar_maps(alm, lmax, sky.grid, execution_);
     sky.fields = {"T", "E", "B"};
     sky.origin = fmt::format("Made by analysis of the stored maps, up to multipole {}.", lmax);
@@ -107,33 +138,35 @@ class MapReader {
   }
 
  private:
-  [[nodiscard]] SkyMaps labelled(Product product) const {
-    const ProductInfo& info = product_info(product);
+  [[nodiscard]] SkyMaps labelled(const ProductKey& key) const {
     return {.title = fmt::format("Realization {}", found_.index),
-            .name = std::string(info.name),
-            .fields = {info.fields.begin(), info.fields.end()},
-            .unit = std::string(info.unit)};
+            .name = key.name(),
+            .fields = storage::read_layout(location_, key).field_names(),
+            .unit = std::string(product_info(key.product).unit)};
   }
 
-  [[nodiscard]] Array read_map(Product product, const Grid& grid) const {
-    Array map = storage::read_product(location_, product);
-    const ProductInfo& info = product_info(product);
-    if (std::ssize(map.real) != std::ssize(info.fields) * pixel_count(grid)) {
+  [[nodiscard]] Array read_map(const ProductKey& key, const Grid& grid) const {
+    Array map = storage::read_product(location_, key);
+    if (std::ssize(map.real) != std::ssize(product_info(key.product).fields) * pixel_count(grid)) {
       throw storage::DamagedFile(
-          fmt::format("{}: {} does not fit its grid", location_.name(), info.name));
+          fmt::format("{}: {} does not fit its grid", location_.name(), key.name()));
     }
     return map;
   }
 
-  [[noreturn]] void refuse_cut_sky(Product product) const {
-    const auto exact = coefficients_of(product);
-    throw std::invalid_argument(fmt::format(
-        "{}: {} covers only part of the sky, where E would leak into B. {}", location_.name(),
-        product_info(product).name,
-        exact ? fmt::format("Add {} to output.products and run the campaign again.",
-                            product_info(*exact).name)
-              : "For E and B without the beam and the noise, store lensed_alm and give --product "
-                "lensed_alm. For E and B with them, run the same realization on the full sky."));
+  [[noreturn]] void refuse_cut_sky(const ProductKey& key) const {
+    std::string advice = "For its E and B, run the same realization on the full sky.";
+    if (const auto exact = coefficients_of(key.product)) {
+      advice = fmt::format("Add {} to output.products and run the campaign again.",
+                           product_info(*exact).name);
+    } else if (key.product == Product::observed_map) {
+      advice +=
+          " For those without the beam and the noise, store lensed_alm and give --product "
+          "lensed_alm.";
+    }
+    throw std::invalid_argument(
+        fmt::format("{}: {} covers only part of the sky, where E would leak into B. {}",
+                    location_.name(), key.name(), advice));
   }
 
   const storage::Location& location_;
@@ -154,28 +187,19 @@ std::optional<SkyMaps> read_maps(const storage::Location& location, const Choice
                                  const Execution& execution) {
   const storage::Inspection found = storage::inspect(location);
   if (found.state == storage::State::damaged) throw storage::DamagedFile(found.damage);
-  std::optional<Product> product = choice.product;
-  if (!product && choice.e_and_b && found.products.contains(Product::lensed_alm)) {
-    product = Product::lensed_alm;
+  const auto key = choice.product ? named_key(location, found.keys, *choice.product)
+                                  : default_key(found.keys, choice.e_and_b);
+  if (!key) return std::nullopt;
+  if (choice.e_and_b && !has_polarization(key->product)) {
+    throw std::invalid_argument(
+        fmt::format("{} has no polarization, so it has no E and B.", key->name()));
   }
-  if (!product) product = best_map(found.products);
-  if (!product) return std::nullopt;
 
-  const ProductInfo& info = product_info(*product);
-  if (info.kind == ProductKind::spectrum) {
-    throw std::invalid_argument(
-        fmt::format("{} is not a map. spinlens validate draws spectra.", info.name));
-  }
-  if (choice.e_and_b && (info.fields.empty() || info.fields.front() != "T")) {
-    throw std::invalid_argument(
-        fmt::format("{} has no polarization, so it has no E and B.", info.name));
-  }
   const MapReader reader(location, found, execution);
-  if (info.kind == ProductKind::alm) return reader.synthesized(*product);
-  if (!choice.e_and_b) return reader.stored(*product);
-  const auto exact = coefficients_of(*product);
-  return exact && found.products.contains(*exact) ? reader.synthesized(*exact)
-                                                  : reader.analysed(*product);
+  if (product_info(key->product).kind == ProductKind::alm) return reader.synthesized(key->product);
+  if (!choice.e_and_b) return reader.stored(*key);
+  const auto exact = coefficients_of(key->product);
+  return exact && found.keys.contains(*exact) ? reader.synthesized(*exact) : reader.analysed(*key);
 }
 
 }  // namespace spinlens::plot

@@ -34,8 +34,9 @@ struct SkyMaps {
 };
 
 struct Choice {
-  /// Maps or a_lm. The default is the first stored map of lensed_map, observed_map and the rest.
-  std::optional<Product> product;
+  /// The name of maps, of one of their parts, or of a_lm. The default is the first that is stored
+  /// of lensed_map, observed_map and the other maps.
+  std::optional<std::string> product;
   /// Whether E and B take the place of Q and U.
   bool e_and_b = false;
 };
