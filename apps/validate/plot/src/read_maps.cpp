@@ -40,7 +40,7 @@ bool has_polarization(Product product) {
 }
 
 std::optional<ProductKey> default_key(const Keys& keys, bool e_and_b) {
-  const auto map = best_map(keys);
+  auto map = best_map(keys);
   if (!e_and_b || (map && has_polarization(map->product))) return map;
   return keys.contains(Product::lensed_alm) ? Product::lensed_alm : map;
 }

@@ -97,7 +97,7 @@ struct ProductKey {
 
   /// "lensed_map" or "observed_map_f090_split0".
   [[nodiscard]] std::string name() const;
-  auto operator<=>(const ProductKey&) const = default;
+  auto operator<=>(const ProductKey&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// The inverse of ProductKey::name. It accepts any name that an Observation could have.
