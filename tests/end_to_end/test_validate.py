@@ -137,8 +137,8 @@ def test_tensors_are_part_of_both_theories(cli, lensed_cls):
         ({"campaign.share_cmb": "all"}, LENSED | {"unlensed TE", "unlensed BB"}),
         ({"spectra.curl": "curl.txt"}, LENSED - PARITY),
         ({"spectra.rotation": "curl.txt"}, LENSED - PARITY),
-        ({"boost.direction": "galactic"}, LENSED - PARITY),
-        ({"birefringence_degrees": 1}, LENSED),
+        ({"boost.direction": "galactic", "boost.beta": 0.01}, LENSED - PARITY),
+        ({"boost.direction": "galactic", "boost.frequency_ghz": 857}, LENSED - PARITY),
         ({"input.phi_alm": "given/sim_00000.h5"}, LENSED - PARITY | {"phi"}),
         ({"input.cmb_alm": "given/sim_00000.h5"}, LENSED | UNLENSED),
     ],
@@ -154,6 +154,15 @@ def test_it_names_the_comparisons_that_it_could_not_make(cli, tmp_path, settings
     assert not left_out & set(compared(result))
     assert result["verdict"] == "inconclusive"
     assert "Could not compare lensed TT" in cli("validate", "output").stdout
+
+
+def test_a_uniform_rotation_and_the_solar_boost_leave_nothing_out(cli):
+    cli("run", *as_options(SMALL | {"birefringence_degrees": 3, "boost.direction": "galactic"}))
+    result = validate(cli, "output")
+    assert result["verdict"] == "pass" and not result["campaigns"][0]["not_compared"]
+    assert compared(result)["lensed TT"]["tolerance"] == 1e-3
+    wrong = validate(cli, "output", "--set", "birefringence_degrees=2.9", status=3)
+    assert "lensed EB" in failed(wrong) and failed(wrong) <= LENSED - {"lensed TT"}
 
 
 def test_pairs_that_share_phi_count_once(cli):

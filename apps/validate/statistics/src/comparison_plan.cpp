@@ -29,6 +29,22 @@ bool shares_one_phi(const config::Config& config) {
          is_fixed(input.kappa_alm) || is_fixed(input.kappa_map);
 }
 
+/// Whether the theory of a sky at rest serves. Over the full sky a boost changes the spectra only
+/// at second order, unless the band limit is within its reach or a frequency lets it mix E into B.
+bool has_negligible_boost(const config::Config& config) {
+  constexpr double kFastest = 0.0013;
+  const Boost boost = config.lens_options().boost;
+  return boost.beta > 0 && boost.beta <= kFastest && !boost.frequency_ghz &&
+         config.lmax_buffer > 4 * boost.beta * config.band_limit();
+}
+
+/// The first key with an effect on the lensed spectra that is not allowed for, or nothing.
+std::string_view unknown_effect(config::Config config) {
+  config.birefringence_degrees = 0;
+  if (has_negligible_boost(config)) config.boost = {};
+  return config.effect_key();
+}
+
 /// Why the mean of the lensed spectra is not a theory's, or nothing.
 std::optional<std::string> lensed_obstacle(const config::Config& config, bool theory_is_file) {
   const auto& input = config.input;
@@ -46,8 +62,8 @@ std::optional<std::string> lensed_obstacle(const config::Config& config, bool th
   if (input.curl_alm || !config.spectra.curl.empty()) {
     return "the built-in theory has no curl" + remedy;
   }
-  if (!config.effect_key().empty()) {
-    return fmt::format("the built-in theory does not allow for {}{}", config.effect_key(), remedy);
+  if (const std::string_view key = unknown_effect(config); !key.empty()) {
+    return fmt::format("the built-in theory does not allow for {}{}", key, remedy);
   }
   return std::nullopt;
 }
@@ -128,15 +144,13 @@ class ComparisonPlanner {
     }
     const auto& sharing = config_.campaign;
     const auto obstacle = lensed_obstacle(config_, file.has_value());
-    // B's correlations vanish by parity for any lens, unless a curl is tied to its phi, or the
-    // rotation has a mean.
-    const bool is_rotated = config_.birefringence_degrees != 0 ||
-                            (sharing.share_phi == kShareAll && !config_.spectra.rotation.empty());
-    const bool parity_holds =
-        !is_rotated &&
-        (!obstacle ||
-         !(config_.input.cmb_alm || config_.input.curl_alm || sharing.share_cmb == kShareAll ||
-           (sharing.share_phi == kShareAll && !config_.spectra.curl.empty())));
+    // B's correlations vanish by parity for any lens, unless a curl or a rotation is tied to its
+    // phi.
+    const bool has_handed_field =
+        !config_.spectra.curl.empty() || !config_.spectra.rotation.empty();
+    const bool parity_holds = !obstacle || !(config_.input.cmb_alm || config_.input.curl_alm ||
+                                             sharing.share_cmb == kShareAll ||
+                                             (sharing.share_phi == kShareAll && has_handed_field));
     if (obstacle) {
       std::vector spectra{Spectrum::tt, Spectrum::ee, Spectrum::bb, Spectrum::te};
       if (!parity_holds) spectra.insert(spectra.end(), {Spectrum::eb, Spectrum::tb});
@@ -147,12 +161,13 @@ class ComparisonPlanner {
     const Spectra lensed =
         expected_lensed_spectra(settings_, correlated_share(config_),
                                 obstacle ? std::nullopt : file, plan.notes, execution);
+    const double built_in_tolerance = allow_for_effects();
     const Hypothesis common{.lensed = true,
                             .paired = measurable_.unlensed && !config_.input.cmb_alm,
                             .group = sharing.share_phi == kShareAll
                                          ? sharing.share_cmb
                                          : common_group(sharing.share_cmb, sharing.share_phi),
-                            .tolerance = file && !obstacle ? kFileTolerance : kBuiltInTolerance};
+                            .tolerance = file && !obstacle ? kFileTolerance : built_in_tolerance};
     if (common.group > 1) {
       plan.notes.push_back(fmt::format(
           "Realizations that share a phi or a CMB are not independent, so for the lensed spectra "
@@ -160,9 +175,6 @@ class ComparisonPlanner {
           common.group));
     }
     if (!obstacle) add({Spectrum::tt, Spectrum::ee, Spectrum::te, Spectrum::bb}, lensed, common);
-    if (!parity_holds) {
-      return omit({Spectrum::eb, Spectrum::tb}, true, "birefringence_degrees gives them a mean");
-    }
     add({Spectrum::eb, Spectrum::tb}, lensed, common);
   }
 
@@ -204,6 +216,22 @@ class ComparisonPlanner {
   ComparisonPlan plan;
 
  private:
+  /// Says how a uniform rotation and a boost are treated, and returns the built-in tolerance.
+  double allow_for_effects() {
+    if (config_.birefringence_degrees != 0) {
+      plan.notes.push_back(fmt::format(
+          "The lensed spectra are those of the polarization rotated back by {:g} degrees, so EB "
+          "and TB test birefringence_degrees.",
+          config_.birefringence_degrees));
+    }
+    if (!has_negligible_boost(config_)) return kBuiltInTolerance;
+    plan.notes.push_back(fmt::format(
+        "The boost hardly changes the spectra of the full sky, so it is not tested. The tolerance "
+        "of the lensed spectra is at least {:g}%, to allow for it.",
+        100 * kBoostedTolerance));
+    return kBoostedTolerance;
+  }
+
   void add(const std::vector<Spectrum>& spectra, const Spectra& theory, const Hypothesis& common) {
     std::vector<Spectrum> powerless;
     for (const Spectrum spectrum : spectra) {

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
+#include <numbers>
 
 #include "core/harmonics/filters.hpp"
 
@@ -125,6 +127,26 @@ Realization StoredSpectra::read(std::int64_t index, const Execution& execution) 
                        config.lmax, spectra, execution);
   }
   return spectra;
+}
+
+// E + iB is multiplied by exp(-2i alpha).
+void undo_rotation(double degrees, Realization& spectra) {
+  const auto lensed = spectra.find(Product::lensed_cl);
+  if (degrees == 0 || lensed == spectra.end()) return;
+  const Complex turn = std::polar(1.0, -degrees * std::numbers::pi / 90);
+  const View2<double> cl(lensed->second.real, lensed->second.shape.front());
+  for (std::int64_t l = 0; l < lensed->second.shape.back(); ++l) {
+    const auto at = [&](Spectrum spectrum) -> double& { return cl[static_cast<int>(spectrum)][l]; };
+    using enum Spectrum;
+    const double mean = (at(ee) + at(bb)) / 2;
+    const Complex excess = Complex(at(ee) - mean, at(eb)) * turn * turn;
+    const Complex with_t = Complex(at(te), at(tb)) * turn;
+    at(ee) = mean + excess.real();
+    at(bb) = mean - excess.real();
+    at(eb) = excess.imag();
+    at(te) = with_t.real();
+    at(tb) = with_t.imag();
+  }
 }
 
 Array blank_spectra(Product product, int lmax) {

@@ -27,6 +27,9 @@ class StoredSpectra {
   ProductSet asked_;
 };
 
+/// Makes lensed_cl, if it is there, that of the polarization before a uniform rotation.
+void undo_rotation(double degrees, Realization& spectra);
+
 /// Room for a product of the kind spectrum, all zero.
 Array blank_spectra(Product product, int lmax);
 

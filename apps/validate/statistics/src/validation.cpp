@@ -74,6 +74,12 @@ void add_config_notes(CampaignResult& result, const Request& request) {
   }
 }
 
+void add_realization(std::int64_t index, Realization spectra, const CampaignResult& result,
+                     std::vector<BandAverager>& averagers) {
+  undo_rotation(result.theory_config.birefringence_degrees, spectra);
+  for (BandAverager& averager : averagers) averager.add(index, spectra);
+}
+
 /// Reads each finished realization, and moves those that prove damaged to that list.
 void measure(CampaignResult& result, std::vector<BandAverager>& averagers,
              const Execution& execution) {
@@ -87,7 +93,7 @@ void measure(CampaignResult& result, std::vector<BandAverager>& averagers,
       result.status.damaged.emplace(index, damage.what());
       continue;
     }
-    for (BandAverager& averager : averagers) averager.add(index, spectra);
+    add_realization(index, std::move(spectra), result, averagers);
     used.push_back(index);
   }
   result.status.finished = std::move(used);
@@ -186,8 +192,7 @@ std::vector<BandAverager> measure_maps(const MapsRequest& maps, CampaignResult& 
   std::vector<BandAverager> averagers = begin_plan(skies.plan(file, result.beyond_grid, execution),
                                                    skies.settings(), request, result);
   for (std::int64_t index = maps.first; index < maps.first + maps.count; ++index) {
-    const Realization spectra = skies.read(index, result.notes, execution);
-    for (BandAverager& averager : averagers) averager.add(index, spectra);
+    add_realization(index, skies.read(index, result.notes, execution), result, averagers);
     result.status.finished.push_back(index);
   }
   return averagers;

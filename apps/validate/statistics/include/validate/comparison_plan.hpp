@@ -14,6 +14,8 @@
 namespace spinlens::validate {
 
 inline constexpr double kBuiltInTolerance = 5e-4;
+/// With the solar system's boost, which smooths the acoustic peaks by up to 4e-4.
+inline constexpr double kBoostedTolerance = 1e-3;
 /// For a table of theory, and for another program's maps.
 inline constexpr double kFileTolerance = 2e-3;
 /// For the amplitude of an estimate, and for that where phi is not drawn anew from its spectrum.
