@@ -95,6 +95,16 @@ def test_a_channel_is_the_sky_that_a_boost_at_its_frequency_gives(beta, sky_ghz,
     assert relative_error(whole["observed_map"], sky["observed_map_c"]) < 1e-9
 
 
+def test_a_channels_bits_do_not_depend_on_the_other_channels():
+    own = {"a": {"frequency_ghz": 90, "noise_uk_arcmin": 5, "knee": [9, -2]}}
+    boost = {"direction": [130, -35], "beta": 0.1}
+    alone, beside = (
+        made({"channels": own | others}, ["observed_map", "lensed_alm"], boost=boost)
+        for others in ({}, {"0": {"frequency_ghz": 857, "splits": 2, "noise_uk_arcmin": 1}})
+    )
+    assert all(np.array_equal(beside[name], array) for name, array in alone.items())
+
+
 def test_with_a_boost_a_channel_needs_a_frequency():
     channels = {"known": {"frequency_ghz": 90}, "bare": {}}
     with pytest.warns(UserWarning, match="channels.bare has no frequency_ghz") as caught:
@@ -245,6 +255,7 @@ def test_fits_headers_carry_the_beam_and_the_noise(cli, tmp_path, grid):
     expected = {"CHANNEL": "090", "SPLIT": 3, "NSPLITS": 4, "FREQ": 93, "BEAMFWHM": 2.2}
     expected |= {"NOISE_T": 20, "NOISE_P": pytest.approx(20 * 2**0.5), "LKNEE_T": 9, "ALPHA_T": -2}
     assert {key: header[key] for key in expected} == expected
+    assert fits.getval(path, "FMTVERS") == 2
     with fits.open(path, checksum=True) as hdus:
         hdus.verify("exception")
     if grid == "car":

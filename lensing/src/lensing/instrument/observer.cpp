@@ -39,6 +39,23 @@ void add_modes(const DrawKey& key, Stream stream, const std::vector<double>& rms
   }
 }
 
+// The degrees that the most demanding frequency would add, and not those that the channels at hand
+// do. So a channel's bits do not depend on the other channels.
+int spare_degrees(const Settings& settings) {
+  int most = 0;
+  const auto allow_for = [&](std::optional<double> frequency_ghz) {
+    most = std::max(most, DopplerRatio(settings.lensing, frequency_ghz).extra_degrees());
+  };
+  if (settings.channels.empty()) {
+    allow_for(settings.instrument.frequency_ghz);
+  } else {
+    allow_for(kMinGhz);
+    allow_for(kMaxGhz);
+  }
+  for (const Channel& channel : settings.channels) allow_for(channel.instrument.frequency_ghz);
+  return most;
+}
+
 }  // namespace
 
 Observer::Observer(const Settings& settings, const Geometry& grid)
@@ -46,14 +63,12 @@ Observer::Observer(const Settings& settings, const Geometry& grid)
       grid_(grid),
       observations_(observations_of(settings)),
       lmax_(std::max(settings.lmax, 2)),
-      lensed_band_limit_(settings.lmax),
+      lensed_band_limit_(settings.lmax + spare_degrees(settings)),
       transform_(lmax_, grid, TransformOptions().epsilon) {
   for (const Observation& observation : observations_) {
     if (observation.split > 0) continue;
     const DopplerRatio ratio(settings.lensing, observation.instrument->frequency_ghz);
-    if (settings.lmax + ratio.extra_degrees() <= lensed_band_limit_) continue;
-    lensed_band_limit_ = settings.lmax + ratio.extra_degrees();
-    modulated_size_ = ratio.memory_size(lensed_band_limit_);
+    modulated_size_ = std::max(modulated_size_, ratio.memory_size(lensed_band_limit_));
   }
 }
 
