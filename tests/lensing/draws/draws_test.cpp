@@ -5,6 +5,7 @@
 #include <numbers>
 #include <stdexcept>
 
+#include "lensing/draws/tracer_drawer.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/models.hpp"
 
@@ -112,6 +113,34 @@ TEST_CASE("a seed gives the Planck sky that it always gave, on every instruction
       CHECK(std::abs(fields[kSkyPhi](mode.l, mode.m) / mode.phi - 1.0) < 1e-13);
       CHECK(std::abs(fields[kSkyT](mode.l, mode.m) / mode.t - 1.0) < 1e-13);
       CHECK(std::abs(fields[kSkyE](mode.l, mode.m) / mode.e - 1.0) < 1e-13);
+    }
+  });
+}
+
+TEST_CASE("every tracer's coefficient is the documented one, on every instruction set") {
+  constexpr int kLimit = 19;
+  const auto flat = [](double value) { return std::vector(kLimit + 1, value); };
+  // The Cholesky factor has the rows (2), (3, 4) and (-1, 5, 6).
+  SkyModel model{.lensing_amplitude = 9};
+  model.unlensed.pp = flat(4);
+  model.tracers = {{"a", flat(25), flat(6)}, {"foobar", flat(62), flat(-2), {flat(17)}}};
+  // FNV-1a's published hashes of those two names.
+  constexpr std::uint64_t kFirst = 0xaf63dc4c8601ec8c, kSecond = 0x85944171f73967e8;
+  constexpr DrawKey kKey{2018, 5};
+  on_every_instruction_set([&] {
+    std::vector<Complex> values(2 * alm_size(kLimit));
+    const View2<Complex> tracers(values, 2);
+    TracerDrawer(model, kLimit).draw(kKey, {}, tracers, {});
+    for (int l = 0; l <= kLimit; ++l) {
+      for (int m = 0; m <= l; ++m) {
+        const auto g = [&](std::uint64_t hash, int stream) {
+          return l < 2 ? Complex{} : documented_gaussian({kKey.seed ^ hash, kKey.n}, stream, l, m);
+        };
+        const std::int64_t i = alm_index(kLimit, l, m);
+        CHECK(std::abs(3.0 * g(0, 0) + 4.0 * g(kFirst, 15) - tracers[0][i]) < 1e-13);
+        CHECK(std::abs(5.0 * g(kFirst, 15) + 6.0 * g(kSecond, 15) - g(0, 0) - tracers[1][i]) <
+              1e-13);
+      }
     }
   });
 }
