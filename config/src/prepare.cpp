@@ -168,33 +168,34 @@ void load_curl(const Config& c, Prepared& result) {
   }
 }
 
-// The spectrum of the rotation or of the screening. `member` says which.
-void load_modulation(const Config& c, const std::filesystem::path& path,
-                     std::vector<double> SkyModel::*member, Prepared& result) {
-  const std::string name = path.string();
-  const double rms = rms_of_spectrum(load_lone_spectrum(c, path, member, true, result), false);
-  const std::string reading =
-      member == &SkyModel::rotation
-          ? fmt::format(
-                "{}: read as the rotation's raw C_l in rad^2, with an rms of {:.3g} degrees", name,
-                rms * 180 / std::numbers::pi)
-          : fmt::format("{}: read as the optical depth's raw C_l, with an rms of {:.3g}", name,
-                        rms);
+// `reading` says how a table of the rotation or of the screening was understood.
+void remark_on_modulation(const std::string& reading, double rms, Diagnostics& diagnostics) {
   constexpr double kLargestLikely = 0.2;
   if (rms > kLargestLikely) {
-    result.diagnostics.warnings.push_back(
+    diagnostics.warnings.push_back(
         reading + ". That is very large: check its unit, and that it is not l (l + 1) C_l / 2 pi");
   } else {
-    result.diagnostics.notes.push_back(reading);
+    diagnostics.notes.push_back(reading);
   }
 }
 
 void load_rotation(const Config& c, Prepared& result) {
-  load_modulation(c, c.spectra.rotation, &SkyModel::rotation, result);
+  const std::string name = c.spectra.rotation.string();
+  const double rms =
+      rms_of_spectrum(load_lone_spectrum(c, name, &SkyModel::rotation, true, result), false);
+  remark_on_modulation(
+      fmt::format("{}: read as the rotation's raw C_l in rad^2, with an rms of {:.3g} degrees",
+                  name, rms * 180 / std::numbers::pi),
+      rms, result.diagnostics);
 }
 
 void load_screening(const Config& c, Prepared& result) {
-  load_modulation(c, c.spectra.screening, &SkyModel::screening, result);
+  const std::string name = c.spectra.screening.string();
+  const double rms =
+      rms_of_spectrum(load_lone_spectrum(c, name, &SkyModel::screening, true, result), false);
+  remark_on_modulation(
+      fmt::format("{}: read as the optical depth's raw C_l, with an rms of {:.3g}", name, rms), rms,
+      result.diagnostics);
 }
 
 void load_tracers(const Config& c, Prepared& result) {

@@ -179,8 +179,7 @@ void warn_of_missing_frequencies(const Config& c, Warnings& warnings) {
     if (keys.frequency_ghz) continue;
     warnings.push_back(
         fmt::format("{} has no frequency_ghz, so it gets the Doppler modulation of {}. That at 150 "
-                    "GHz is twice "
-                    "the thermodynamic one",
+                    "GHz is twice the thermodynamic one",
                     c.where(fmt::format("{}.{}", kChannelsKey, name)),
                     c.boost.frequency_ghz ? "boost.frequency_ghz" : "thermodynamic temperature"));
   }
