@@ -36,7 +36,7 @@ def test_the_hdf5_layout_is_the_documented_one(cli, tmp_path):
     with h5py.File(tmp_path / "sim_00007.h5") as file:
         assert set(file) == {*PRODUCTS, *SPECTRA, "config"}
         assert set(file.attrs) == {"format_version", "spinlens_version", "index", "config_digest"}
-        assert (file.attrs["format_version"], file.attrs["index"]) == (2, 7)
+        assert (file.attrs["format_version"], file.attrs["index"]) == (1, 7)
         assert file.attrs["spinlens_version"].decode() in cli("--version").stdout
         assert "first: 7" in file["config"].asstr()[()]
         for described in (file["lensed_map"], file["lensed_map/data"]):

@@ -129,6 +129,7 @@ def test_files_hold_the_tracers_under_their_names(cli, tmp_path):
     assert np.array_equal(hp.read_alm(path, hdu=range(1, 6)), expected)
     assert [fits.getval(path, "EXTNAME", hdu) for hdu in range(1, 6)] == names
     with h5py.File(tmp_path / "hdf5/sim_00000.h5") as file:
+        assert file.attrs["format_version"] == 2
         assert [name.decode() for name in file["tracer_alm"].attrs["fields"]] == names
 
     cli("run", *words(tmp_path / "hdf5", {"output__products": ["phi_alm"]}), "--overwrite")

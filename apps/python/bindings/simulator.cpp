@@ -74,12 +74,12 @@ std::shared_ptr<config::GivenArray> copy_array(const Contiguous<const Number>& v
 }
 
 nb::object kept_pixels(const Settings& settings) {
-  const auto* sphere = std::get_if<Healpix>(&settings.grid);
-  if (sphere == nullptr || !sphere->mask) return nb::none();
-  Buffer<std::int64_t> pixels(sphere->mask->kept_count());
+  const Mask* mask = mask_of(settings.grid);
+  if (mask == nullptr) return nb::none();
+  Buffer<std::int64_t> pixels(mask->kept_count());
   std::int64_t last = -1;
-  for (std::int64_t& pixel : pixels) last = pixel = sphere->mask->next_kept(last + 1);
-  return to_numpy(std::move(pixels), {sphere->mask->kept_count()});
+  for (std::int64_t& pixel : pixels) last = pixel = mask->next_kept(last + 1);
+  return to_numpy(std::move(pixels), {mask->kept_count()});
 }
 
 /// Makes a campaign's realizations. One thread may call it at a time.

@@ -46,9 +46,9 @@ std::size_t map_memory(const Settings& settings) {
   for (const Channel& channel : settings.channels)
     depth_maps.insert(channel.instrument.depth_map.get());
   depth_maps.erase(nullptr);
-  const auto* sphere = std::get_if<Healpix>(&settings.grid);
+  const Mask* mask = mask_of(settings.grid);
   return depth_maps.size() * pixel_count(settings.grid) * sizeof(double) +
-         (sphere != nullptr && sphere->mask ? sphere->mask->memory() : 0);
+         (mask != nullptr ? mask->memory() : 0);
 }
 
 /// Separate realizations share cores better than one realization's threads do, so a thread is

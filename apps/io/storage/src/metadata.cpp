@@ -87,6 +87,16 @@ std::vector<Card> grid_attributes(const Grid& grid) {
   return cards;
 }
 
+// The lowest that serves, so that earlier readers refuse only what they would misread. It follows
+// from the config alone, and so does not change when a product is added.
+std::int64_t format_version_for(const Record& record) {
+  const auto* car = std::get_if<Car>(&record.grid);
+  const bool has_parts = !record.observations.empty() && !record.observations.front().name.empty();
+  const bool is_footprint =
+      mask_of(record.grid) != nullptr || (car != nullptr && car->right_ascension);
+  return is_footprint || has_parts || !record.tracers.empty() ? kFormatVersion : 1;
+}
+
 }  // namespace
 
 std::vector<std::string> ProductLayout::field_names() const {
@@ -111,7 +121,7 @@ std::int64_t ProductLayout::field_size() const {
 }
 
 std::vector<Card> stamp_attributes(const Record& record) {
-  return {{"format_version", std::int64_t{kFormatVersion}},
+  return {{"format_version", format_version_for(record)},
           {"spinlens_version", SPINLENS_WRITER_VERSION},
           {"index", record.index},
           {"config_digest", record.digest}};
@@ -132,11 +142,6 @@ Stamp parse_stamp(const std::filesystem::path& file, const Lookup& lookup) {
   throw std::invalid_argument(
       fmt::format("{}: has format_version {}, but this spinlens reads only up to {}. Upgrade it.",
                   file.string(), format, kFormatVersion));
-}
-
-const Mask* mask_of(const Grid& grid) {
-  const auto* sphere = std::get_if<Healpix>(&grid);
-  return sphere != nullptr ? sphere->mask.get() : nullptr;
 }
 
 ProductLayout make_layout(const ProductKey& key, const Record& record, int lmax) {

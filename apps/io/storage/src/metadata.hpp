@@ -33,9 +33,6 @@ std::vector<Card> stamp_attributes(const Record& record);
 /// Throws DamagedFile, or std::invalid_argument for a later format_version.
 Stamp parse_stamp(const std::filesystem::path& file, const Lookup& lookup);
 
-/// Null unless the grid has one.
-const Mask* mask_of(const Grid& grid);
-
 /// `lmax` is ignored for a map. Spectra are always float64.
 ProductLayout make_layout(const ProductKey& key, const Record& record, int lmax = -1);
 /// Throws std::logic_error if the array is not what the product and the grid call for.

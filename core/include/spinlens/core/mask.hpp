@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <vector>
 
+#include <spinlens/core/grid.hpp>
+
 namespace spinlens {
 
 /// Says which pixels of a HEALPix grid are kept. It cannot be changed, so threads may share one.
@@ -38,5 +40,8 @@ class Mask {
   std::vector<std::uint64_t> words_;
   std::vector<std::uint32_t> kept_before_;
 };
+
+/// Null unless the grid has one.
+const Mask* mask_of(const Grid& grid);
 
 }  // namespace spinlens

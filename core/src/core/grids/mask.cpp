@@ -2,7 +2,6 @@
 
 #include <stdexcept>
 
-#include <spinlens/core/grid.hpp>
 #include <spinlens/core/mask.hpp>
 
 namespace spinlens {
@@ -36,6 +35,11 @@ std::int64_t Mask::next_kept(std::int64_t pixel) const {
 
 std::size_t Mask::memory() const {
   return words_.size() * (sizeof(std::uint64_t) + sizeof(std::uint32_t));
+}
+
+const Mask* mask_of(const Grid& grid) {
+  const auto* sphere = std::get_if<Healpix>(&grid);
+  return sphere != nullptr ? sphere->mask.get() : nullptr;
 }
 
 }  // namespace spinlens

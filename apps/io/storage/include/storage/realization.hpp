@@ -18,7 +18,7 @@
 /// Realizations on disk, as HDF5 or FITS. Any number of threads may call these at once.
 namespace spinlens::storage {
 
-/// Version 2 added patches, masks, parts and tracers. Files of version 1 lack only those.
+/// Version 2 added patches, masks, parts and tracers. A config without them still writes version 1.
 inline constexpr int kFormatVersion = 2;
 
 using config::DamagedFile;
