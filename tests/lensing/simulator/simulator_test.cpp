@@ -264,12 +264,14 @@ TEST_CASE("the next realization reuses the products' memory") {
 
 TEST_CASE("only the fields that are needed are kept, in the maps' memory where they fit") {
   const Settings settings{.lmax = 4096, .lmax_buffer = 1024, .grid = Healpix{2048}};
-  const FieldSlots maps = assign_slots(settings, {lensed_map}, {true, true, true, true, true});
+  const FieldSlots maps =
+      assign_slots(settings, {lensed_map}, {true, true, true, true, true}, settings.lmax);
   CHECK(maps.spare_size + maps.lensed_size == 0);
-  const FieldSlots kappa = assign_slots(settings, {kappa_map}, {true, true, true, true, true});
+  const FieldSlots kappa =
+      assign_slots(settings, {kappa_map}, {true, true, true, true, true}, settings.lmax);
   for (const SkyField f : kSkyFields) CHECK(kappa.slots[f].has_value() == (f == kSkyPhi));
   const FieldSlots spectra =
-      assign_slots(settings, {unlensed_cl}, {true, true, false, true, false});
+      assign_slots(settings, {unlensed_cl}, {true, true, false, true, false}, settings.lmax);
   CHECK(spectra.spare_size == 2 * alm_size(5120));
 }
 
