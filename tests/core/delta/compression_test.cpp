@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <utility>
 #include <vector>
 
 #include "run_pass.hpp"
@@ -12,8 +13,9 @@
 namespace spinlens::testing {
 namespace {
 
-// Just above the least band limit that is compressed, and with no whole count of tiles.
-constexpr int kCompressedLmax = 1541;
+// Band limits with narrow and with wide groups of orders, and with no whole count of tiles.
+constexpr int kCompressedLmax = 901;
+constexpr int kWideLmax = 1541;
 constexpr int kLength = kCompressedLmax + 1;
 
 Tori compression_error(const std::vector<Alm>& alm, const std::vector<int>& spins, double epsilon) {
@@ -28,13 +30,14 @@ Tori compression_error(const std::vector<Alm>& alm, const std::vector<int>& spin
 // A bound on the relative error on the sphere, in the order where it is largest. It leaves out
 // the weight sin(theta) of the error.
 double worst_order(const Tori& error, const std::vector<Alm>& alm) {
+  const int length = alm[0].lmax() + 1;
   double worst = 0;
-  for (int m = 0; m < kLength; ++m) {
+  for (int m = 0; m < length; ++m) {
     double of_error = 0;
     double of_field = 0;
     for (std::size_t c = 0; c < alm.size(); ++c) {
-      for (int k = 0; k < kLength; ++k) of_error += std::norm(error[c][m * kLength + k]);
-      for (int l = m; l < kLength; ++l) of_field += std::norm(alm[c](l, m));
+      for (int k = 0; k < length; ++k) of_error += std::norm(error[c][m * length + k]);
+      for (int l = m; l < length; ++l) of_field += std::norm(alm[c](l, m));
     }
     if (of_error == 0) continue;
     worst = worst_of({worst, 2 * std::numbers::pi * std::sqrt(of_error / of_field)});
@@ -43,22 +46,26 @@ double worst_order(const Tori& error, const std::vector<Alm>& alm) {
 }
 
 TEST_CASE("compression spends under a tenth of epsilon on the worst input of every order") {
-  for (const double epsilon : {1e-3, 3e-8, 2e-12}) {
-    std::vector alm = random_fields(kCompressedLmax, {0});
+  for (const auto& [lmax, epsilon] : {std::pair{kCompressedLmax, 1e-2},
+                                      {kCompressedLmax, 3e-8},
+                                      {kWideLmax, 1e-5},
+                                      {kWideLmax, 2e-12}}) {
+    std::vector alm = random_fields(lmax, {0});
     Tori error = compression_error(alm, {0}, epsilon);
     const double of_noise = worst_order(error, alm);
     // Power iteration: the error's transpose takes the error to a worse input.
     for (int iteration = 0; iteration < 2; ++iteration) {
-      alm = run_adjoint(error, {0}, kCompressedLmax, 0, epsilon);
-      const Alm exact = std::move(run_adjoint(error, {0}, kCompressedLmax, 0)[0]);
-      for (std::int64_t i = 0; i < alm_size(kCompressedLmax); ++i) {
+      alm = run_adjoint(error, {0}, lmax, 0, epsilon);
+      const Alm exact = std::move(run_adjoint(error, {0}, lmax, 0)[0]);
+      for (std::int64_t i = 0; i < alm_size(lmax); ++i) {
         alm[0].values()[i] -= exact.values()[i];
       }
       error = compression_error(alm, {0}, epsilon);
     }
-    CAPTURE(epsilon);
-    CHECK(worst_order(error, alm) > 5 * of_noise);
-    CHECK(worst_order(error, alm) < 0.1 * epsilon);
+    const double worst = worst_order(error, alm);
+    CHECK(worst > 5 * of_noise);
+    const double allowed = 0.1 * epsilon;
+    CHECK(worst < allowed);
   }
 }
 

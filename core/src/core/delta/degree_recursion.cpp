@@ -69,9 +69,9 @@ int DegreeRecursion::start(int k0, int m, TileState& state) const {
 }
 
 // Delta oscillates from l = r = sqrt(k^2 + m^2) on. At a distance t below that, it has fallen by
-// more than exp(-0.94 (r t)^1.5 / (k m)), and the distance taken here makes that exp(-36).
-int DegreeRecursion::first_significant_degree(int k, int m) {
-  const double product = 1.0 * k * m;
+// more than exp(-0.94 (r t)^1.5 / (k m)), and the distance taken here makes that exp(-decay).
+int DegreeRecursion::first_significant_degree(int k, int m, double decay) {
+  const double product = decay / kRoundingDecay * k * m;
   const double radius = std::sqrt(1.0 * k * k + 1.0 * m * m);
   const double distance = product > 0 ? 11.4 * std::cbrt(product * product) / radius : 0;
   return std::max({k, m, static_cast<int>(radius - distance)});

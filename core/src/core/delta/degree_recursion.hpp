@@ -78,8 +78,10 @@ class DegreeRecursion {
   /// two to the power that is returned.
   int start(int k0, int m, TileState& state) const;
 
-  /// A degree below which Delta^l_km is lost in the rounding of a sum, as it is for any higher k.
-  static int first_significant_degree(int k, int m);
+  /// What has fallen by exp(-kRoundingDecay) is lost in the rounding of a sum.
+  static constexpr double kRoundingDecay = 36;
+  /// A degree below which Delta^l_km has fallen by exp(-decay), as it has for any higher k.
+  static int first_significant_degree(int k, int m, double decay);
 
  private:
   struct Scaled {

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
+
+#include <spinlens/core/alm.hpp>
 
 #include "core/base/direction.hpp"
 #include "core/delta/degree_recursion.hpp"
@@ -25,8 +28,20 @@ inline Panels from_row(const Panels& panels, std::ptrdiff_t row, int width) {
   return {panels.data + row * width, panels.stride, panels.count};
 }
 
+/// Complex columns and their place in a panel, whose rows are kept apart by parity: element n of
+/// each column lies in row n / 2 of `rows[n % 2]`.
+struct PanelColumns {
+  /// The widest panel of any instruction set has this many.
+  static constexpr int kMost = 8;
+
+  std::array<Complex*, kMost> columns;
+  int count;
+  int length;
+  std::array<double*, 2> rows;
+};
+
 /// The most rows or columns of a block of low rank.
-inline constexpr int kLongestSide = 10 * kTileLanes;
+inline constexpr int kLongestSide = 2 * kProductTerms;
 /// The random vectors that a block is multiplied with, to see what is left of it.
 inline constexpr int kProbes = 4;
 
@@ -54,12 +69,6 @@ struct Rotation {
   double sin;
 };
 
-struct Peak {
-  /// Of the first element with the largest magnitude.
-  int index;
-  double sum_of_squares;
-};
-
 /// The inner loops of the pass, for one instruction set.
 struct DeltaKernels {
   /// The register tile of a product, which has `tile_rows` rows of `panel_width` numbers.
@@ -79,15 +88,23 @@ struct DeltaKernels {
   /// Adds `to` transposed times `from` times `in` to `out`.
   void (*multiply_factors)(int rank, const Factor& from, const Factor& to, const Panels& in,
                            const Panels& out);
-  /// Subtracts `count` vectors, each times its weight, from `out`. Both the vectors and the weights
-  /// lie Factor::kStride apart, and `length` is a multiple of kTileLanes.
+  /// Sets `sketch` (probe, kTileLanes) to `probes` (row, probe) transposed times a tile (row,
+  /// kTileLanes). The rows of the sketch lie Factor::kStride apart.
+  void (*sketch_tile)(int rows, const double* probes, const double* tile, double* sketch);
+  /// Subtracts `count` vectors, each times its weight, from `vector`, and scales what is left. Both
+  /// the vectors and the weights lie Factor::kStride apart. Here and below, `length` is a multiple
+  /// of kTileLanes.
   void (*subtract_vectors)(int count, const double* vectors, const double* weights, int length,
-                           double* out);
-  /// The same for a sketch (probe, length), with the weights (vector, probe).
-  void (*subtract_from_sketch)(int count, const double* vectors, const double* weights, int length,
-                               double* sketch);
-  /// Of a vector whose length is a multiple of kTileLanes.
-  Peak (*find_peak)(const double* values, int length);
+                           double scale, double* vector);
+  /// Subtracts from each row of the sketch `vector` times that row's element `at`. It writes what
+  /// is left of each column as a sum of squares, and returns their total.
+  double (*eliminate)(const double* vector, int at, int length, double* sketch, double* squares);
+  /// The first element with the largest magnitude.
+  int (*find_peak)(const double* values, int length);
+
+  /// Each copies the elements times i^turns. The panel's spare columns repeat the last one.
+  void (*pack)(const PanelColumns& panel, int turns);
+  void (*unpack)(const PanelColumns& panel, int turns);
 
   /// Sweeps over `count` rows of one panel. It leaves alone each column whose entry in `orders` is
   /// not above `order`.

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "core/base/complex.hpp"
 #include "core/base/simd.hpp"
 #include "core/delta/delta_kernels.hpp"
 
@@ -158,49 +159,161 @@ void multiply_factors(int rank, const Factor& from, const Factor& to, const Pane
   }
 }
 
-template <int kOutputs, int kWeightStride>
-void subtract(int count, const double* vectors, const double* weights, int length, double* out) {
-  constexpr int kChains = std::min(kTileLanes / kLanes, 12 / kOutputs);
-  constexpr int kSums = kOutputs * kChains;
-  for (int first = 0; first < length; first += kChains * kLanes) {
-    const auto place = [&](int s) {
-      return out + s / kChains * length + first + s % kChains * kLanes;
-    };
+void sketch_tile(int rows, const double* probes, const double* tile, double* sketch) {
+  constexpr int kVectors = 3;
+  constexpr int kSums = kProbes * kVectors;
+  for (int first = 0; first < kTileLanes; first += kVectors * kLanes) {
     Vec sums[kSums];
 #pragma GCC unroll 12
-    for (int s = 0; s < kSums; ++s) sums[s] = hn::Load(kTag, place(s));
-    for (std::ptrdiff_t i = 0; i < count; ++i) {
-      const double* vector = vectors + i * Factor::kStride + first;
+    for (Vec& sum : sums) sum = hn::Zero(kTag);
+    for (std::ptrdiff_t row = 0; row < rows; ++row) {
+      const double* values = tile + row * kTileLanes + first;
 #pragma GCC unroll 12
       for (int s = 0; s < kSums; ++s) {
-        sums[s] = hn::NegMulAdd(hn::Set(kTag, weights[i * kWeightStride + s / kChains]),
-                                hn::Load(kTag, vector + s % kChains * kLanes), sums[s]);
+        sums[s] = hn::MulAdd(hn::Set(kTag, probes[row * kProbes + s / kVectors]),
+                             hn::Load(kTag, values + s % kVectors * kLanes), sums[s]);
       }
     }
 #pragma GCC unroll 12
-    for (int s = 0; s < kSums; ++s) hn::Store(sums[s], kTag, place(s));
+    for (int s = 0; s < kSums; ++s) {
+      hn::Store(sums[s], kTag,
+                sketch + s / kVectors * Factor::kStride + first + s % kVectors * kLanes);
+    }
   }
 }
 
-Peak find_peak(const double* values, int length) {
+// Takes as many elements at once as the registers hold, so that each vector is read in long runs.
+template <int kSums = 12>
+void subtract_vectors(int count, const double* vectors, const double* weights, int length,
+                      double scale, double* vector) {
+  constexpr int kRun = kSums * kLanes;
+  for (; length >= kRun; length -= kRun, vectors += kRun, vector += kRun) {
+    Vec sums[kSums];
+#pragma GCC unroll 12
+    for (int s = 0; s < kSums; ++s) sums[s] = hn::Load(kTag, vector + s * kLanes);
+    for (std::ptrdiff_t i = 0; i < count * Factor::kStride; i += Factor::kStride) {
+      const Vec weight = hn::Set(kTag, weights[i]);
+#pragma GCC unroll 12
+      for (int s = 0; s < kSums; ++s) {
+        sums[s] = hn::NegMulAdd(weight, hn::Load(kTag, vectors + i + s * kLanes), sums[s]);
+      }
+    }
+#pragma GCC unroll 12
+    for (int s = 0; s < kSums; ++s) {
+      hn::Store(sums[s] * hn::Set(kTag, scale), kTag, vector + s * kLanes);
+    }
+  }
+  if constexpr (kRun > kTileLanes) {
+    subtract_vectors<kSums - kTileLanes / kLanes>(count, vectors, weights, length, scale, vector);
+  }
+}
+
+double eliminate(const double* vector, int at, int length, double* sketch, double* squares) {
+  Vec weights[kProbes];
+  for (int p = 0; p < kProbes; ++p) weights[p] = hn::Set(kTag, sketch[p * Factor::kStride + at]);
+  Vec total = hn::Zero(kTag);
+  for (int i = 0; i < length; i += kLanes) {
+    const Vec values = hn::Load(kTag, vector + i);
+    Vec sum = hn::Zero(kTag);
+#pragma GCC unroll 4
+    for (int p = 0; p < kProbes; ++p) {
+      double* row = sketch + p * Factor::kStride;
+      const Vec left = hn::NegMulAdd(weights[p], values, hn::Load(kTag, row + i));
+      hn::Store(left, kTag, row + i);
+      sum = hn::MulAdd(left, left, sum);
+    }
+    hn::Store(sum, kTag, squares + i);
+    total += sum;
+  }
+  return hn::GetLane(hn::SumOfLanes(kTag, total));
+}
+
+int find_peak(const double* values, int length) {
+  const auto magnitude = [&](int i) HWY_ATTR { return hn::Abs(hn::Load(kTag, values + i)); };
   Vec largest = hn::Zero(kTag);
-  Vec squares = hn::Zero(kTag);
   for (int i = 0; i < length; i += 3 * kLanes) {
-    const Vec a = hn::Load(kTag, values + i);
-    const Vec b = hn::Load(kTag, values + i + kLanes);
-    const Vec c = hn::Load(kTag, values + i + 2 * kLanes);
-    largest = hn::Max(largest, hn::Max(hn::Max(hn::Abs(a), hn::Abs(b)), hn::Abs(c)));
-    squares += hn::MulAdd(a, a, hn::MulAdd(b, b, c * c));
+    const Vec of_two = hn::Max(magnitude(i), magnitude(i + kLanes));
+    largest = hn::Max(largest, hn::Max(of_two, magnitude(i + 2 * kLanes)));
   }
   largest = hn::MaxOfLanes(kTag, largest);
-  Peak peak{0, hn::GetLane(hn::SumOfLanes(kTag, squares))};
   for (int i = 0; i < length; i += kLanes) {
-    const auto is_largest = hn::Abs(hn::Load(kTag, values + i)) == largest;
-    if (hn::AllFalse(kTag, is_largest)) continue;
-    peak.index = i + static_cast<int>(hn::FindFirstTrue(kTag, is_largest));
-    break;
+    const auto is_largest = magnitude(i) == largest;
+    if (!hn::AllFalse(kTag, is_largest)) {
+      return i + static_cast<int>(hn::FindFirstTrue(kTag, is_largest));
+    }
   }
-  return peak;
+  return 0;
+}
+
+// Loads the complex numbers piece(first), piece(first + 1), ... into one vector.
+template <class D, class Piece>
+HWY_INLINE hn::Vec<D> join(D tag, const Piece& piece, int first = 0) {
+  constexpr int kPieces = static_cast<int>(hn::MaxLanes(D())) / 2;
+  if constexpr (kPieces == 1) {
+    return hn::LoadU(tag, reinterpret_cast<const double*>(piece(first)));
+  } else {
+    const hn::Half<D> half;
+    return Combine(tag, join(half, piece, first + kPieces / 2), join(half, piece, first));
+  }
+}
+
+// Sets out[j] to i^turns times *piece(j), for each j below kCount. It stores whole vectors, since
+// these copies are bound by their stores.
+template <int kCount, class Piece>
+HWY_INLINE void copy_turned(int turns, const Piece& piece, Complex* out) {
+  const double sign = (turns & 2) != 0 ? -1 : 1;
+  const bool swaps = (turns & 1) != 0;
+  if constexpr (kLanes == 1 || kCount == 1) {
+    for (int j = 0; j < kCount; ++j) {
+      put(out[j], sign * (swaps ? times_i(packed(*piece(j))) : packed(*piece(j))));
+    }
+  } else {
+    const hn::CappedTag<double, std::min(2 * kCount, kLanes)> tag;
+    const auto signs = hn::OddEven(hn::Set(tag, sign), hn::Set(tag, swaps ? -sign : sign));
+#pragma GCC unroll 4
+    for (int j = 0; j < kCount; j += kLanes / 2) {
+      const auto values = join(tag, piece, j);
+      hn::StoreU(signs * (swaps ? Shuffle01(values) : values), tag,
+                 reinterpret_cast<double*>(out + j));
+    }
+  }
+}
+
+constexpr int kPanelColumns = kPanelWidth / 2;
+static_assert(kPanelColumns <= PanelColumns::kMost);
+
+HWY_INLINE Complex* row_of(const PanelColumns& panel, std::size_t n) {
+  return reinterpret_cast<Complex*>(panel.rows[n % 2] + n / 2 * kPanelWidth);
+}
+
+void pack(const PanelColumns& given, int turns) {
+  PanelColumns panel = given;
+  for (int c = 1; c < kPanelColumns; ++c)
+    panel.columns[c] = given.columns[std::min(c, given.count - 1)];
+  for (std::ptrdiff_t n = 0; n < panel.length; ++n) {
+    copy_turned<kPanelColumns>(
+        turns, [&](int c) HWY_ATTR { return panel.columns[c] + n; }, row_of(panel, n));
+  }
+}
+
+void unpack(const PanelColumns& given, int turns) {
+  constexpr int kAtOnce = 4;
+  const PanelColumns panel = given;
+  std::ptrdiff_t n = 0;
+  for (; n + kAtOnce <= panel.length; n += kAtOnce) {
+    const std::array rows{row_of(panel, n), row_of(panel, n + 1), row_of(panel, n + 2),
+                          row_of(panel, n + 3)};
+    for (int c = 0; c < panel.count; ++c) {
+      copy_turned<kAtOnce>(
+          turns, [&](int j) HWY_ATTR { return rows[j] + c; }, panel.columns[c] + n);
+    }
+  }
+  for (; n < panel.length; ++n) {
+    for (int c = 0; c < panel.count; ++c) {
+      copy_turned<1>(
+          turns, [&](int) HWY_ATTR { return row_of(panel, n) + c; }, panel.columns[c] + n);
+    }
+  }
 }
 
 // keep(vector of the row, what the rotation made of it, what it was) gives what to store.
@@ -248,16 +361,9 @@ void sweep_pair(Direction direction, const Rotation* rotations, int count, doubl
 }
 
 const DeltaKernels* delta_kernel_table() {
-  static constexpr DeltaKernels kTable{kPanelWidth,
-                                       kTileRows,
-                                       recur,
-                                       multiply,
-                                       multiply_factors,
-                                       subtract<1, Factor::kStride>,
-                                       subtract<kProbes, kProbes>,
-                                       find_peak,
-                                       sweep_panel,
-                                       sweep_pair};
+  static constexpr DeltaKernels kTable{
+      kPanelWidth, kTileRows, recur, multiply, multiply_factors, sketch_tile, subtract_vectors<>,
+      eliminate,   find_peak, pack,  unpack,   sweep_panel,      sweep_pair};
   return &kTable;
 }
 

@@ -7,7 +7,6 @@
 #include <map>
 #include <stdexcept>
 
-#include "core/base/complex.hpp"
 #include "core/base/parallel.hpp"
 #include "core/delta/lowering.hpp"
 #include "core/delta/shared_matrix.hpp"
@@ -40,17 +39,6 @@ int shared_order(int lmax, int spin, int m) {
   const int lowest = std::max({first - std::max(spin, kHighestSharedSpin), spin - last, 0});
   return lowest + (lowest + m + spin) % 2;
 }
-
-// Multiplies by a power of i.
-struct QuarterTurns {
-  explicit QuarterTurns(int power) : sign((power & 2) != 0 ? -1 : 1), is_odd((power & 1) != 0) {}
-  Packed operator()(const Complex& z) const {
-    return sign * (is_odd ? times_i(packed(z)) : packed(z));
-  }
-
-  double sign;
-  bool is_odd;
-};
 
 // What all workers share.
 struct PassTables {
@@ -85,14 +73,15 @@ class BlockPass {
  public:
   explicit BlockPass(const PassTables& tables)
       : tables_(tables),
+        kernels_(delta_kernels()),
         lmax_(tables.lmax),
-        width_(delta_kernels().panel_width),
+        width_(kernels_.panel_width),
         degree_stride_(static_cast<std::ptrdiff_t>(lmax_ / 2 + 1 + SharedMatrix::kSpareRows) *
                        width_),
         spin_lowering_(tables.roots, lmax_),
         order_lowering_(tables.roots, lmax_),
-        matrix_(tables.recursion, lmax_, tables.epsilon),
-        alm_{Buffer<Complex>(lmax_ + 1), Buffer<Complex>(lmax_ + 1)},
+        matrix_(tables.recursion, lmax_, group_orders(lmax_), tables.epsilon),
+        alm_((width_ / 2 + 1) * (lmax_ + 1)),
         torus_(component_spins(tables.spins).size() * tables.orders_per_block * (lmax_ + 1)) {}
 
   TorusBlock select(int block) {
@@ -103,17 +92,16 @@ class BlockPass {
 
   void synthesize(const AlmColumnCallback& read) {
     for_each_group([&] {
-      for (int c = 0; c < std::ssize(columns_); ++c) {
-        if (c % (width_ / 2) == 0) clear_panel(2 * c / width_);
-        load(c, read);
-        if ((c + 1) % (width_ / 2) == 0 || c + 1 == std::ssize(columns_)) {
-          lower_panel(Direction::forward, 2 * c / width_);
-        }
+      for (int panel = 0; panel < panels_; ++panel) {
+        load_panel(panel, read);
+        lower_panel(Direction::forward, panel);
       }
       const int end = for_each_product([&](int k0) {
-        std::fill_n(by_k_.data(), 2 * panels_ * k_stride(), 0.0);
         multiply(Direction::forward, k0);
-        for_each_sum(k0, [](Complex& g, const Complex& sum) { put(g, packed(sum)); });
+        for (int panel = 0; panel < panels_; ++panel) {
+          kernels_.unpack(sums_of(panel, k0), 0);
+          std::fill_n(&by_k_[2 * panel * k_stride()], 2 * k_stride(), 0.0);
+        }
       });
       for (const Column& column : columns_) {
         const auto beyond = block_.column(column.component, column.m).subspan(end);
@@ -124,16 +112,15 @@ class BlockPass {
 
   void analyze(const AlmColumnCallback& write) {
     for_each_group([&] {
-      for (int panel = 0; panel < panels_; ++panel) clear_panel(panel);
-      std::fill_n(by_k_.data(), 2 * panels_ * k_stride(), 0.0);
+      for (int panel = 0; panel < panels_; ++panel) clear_panel(panel, order_ / 2);
       for_each_product([&](int k0) {
         // Past the band limit the matrix is zero, so it does not matter what is left in the rows.
-        for_each_sum(k0, [](const Complex& g, Complex& sum) { put(sum, packed(g)); });
+        for (int panel = 0; panel < panels_; ++panel) kernels_.pack(sums_of(panel, k0), 0);
         multiply(Direction::adjoint, k0);
       });
-      for (int c = 0; c < std::ssize(columns_); ++c) {
-        if (c % (width_ / 2) == 0) lower_panel(Direction::adjoint, 2 * c / width_);
-        unload(c, write);
+      for (int panel = 0; panel < panels_; ++panel) {
+        lower_panel(Direction::adjoint, panel);
+        unload_panel(panel, write);
       }
     });
   }
@@ -145,10 +132,8 @@ class BlockPass {
   }
   Panels by_k(int parity) { return {&by_k_[parity * k_stride()], 2 * k_stride(), panels_}; }
 
-  // The first row of a column. Its rows lie width_ / 2 complex numbers apart.
-  [[nodiscard]] Complex* column_of(const Panels& panels, int c) const {
-    return reinterpret_cast<Complex*>(panels.data + 2 * c / width_ * panels.stride +
-                                      2 * c % width_);
+  [[nodiscard]] int first_column(int panel) const {
+    return std::min(panel * width_ / 2, static_cast<int>(columns_.size()));
   }
 
   template <class Visit>
@@ -176,6 +161,7 @@ class BlockPass {
       by_k_.reset(2 * panels_ * k_stride());
       by_degree_.reset(2 * panels_ * degree_stride_);
     }
+    std::fill_n(by_k_.data(), 2 * panels_ * k_stride(), 0.0);
     orders_.assign(panels_ * width_, order_);
     for (std::size_t i = 0; i < 2 * columns_.size(); ++i)
       orders_[i] = columns_[i / 2].scalar_order();
@@ -184,10 +170,10 @@ class BlockPass {
     matrix_.select(order_);
   }
 
-  void clear_panel(int panel) {
+  void clear_panel(int panel, int first_row) {
     for (int parity = 0; parity < 2; ++parity) {
       double* rows = &by_degree_[(2 * panel + parity) * degree_stride_];
-      std::fill(rows + order_ / 2 * width_, rows + degree_stride_, 0.0);
+      std::fill(rows + first_row * width_, rows + degree_stride_, 0.0);
     }
   }
 
@@ -198,50 +184,62 @@ class BlockPass {
     }
   }
 
-  // A pair's first component is alm_[0]. Its second, or a scalar, is alm_[1].
-  std::span<Complex> alm_column(const Column& column) {
-    return std::span(alm_[column.closes_field ? 1 : 0]).subspan(column.m);
+  // By degree. The columns take turns with room for one panel and the rest of its last pair.
+  Complex* alm(int c) { return &alm_[c % (width_ / 2 + 1) * (lmax_ + 1)]; }
+  std::span<Complex> alm_from_order(int c) { return {alm(c) + columns_[c].m, alm(c) + lmax_ + 1}; }
+
+  // The coefficients of a panel's columns, from an even degree at the group's order.
+  PanelColumns degrees_of(int panel) {
+    const int first = order_ - order_ % 2;
+    double* rows = &by_degree_[2 * panel * degree_stride_ + first / 2 * width_];
+    PanelColumns result{.length = lmax_ + 1 - first, .rows = {rows, rows + degree_stride_}};
+    for (int c = first_column(panel); c < first_column(panel + 1); ++c) {
+      result.columns[result.count++] = alm(c) + first;
+    }
+    return result;
   }
 
-  // visit(a coefficient in alm_, its place in the panels)
-  template <class Visit>
-  void for_each_degree(int c, const Visit& visit) {
-    Complex* alm = alm_[columns_[c].closes_field ? 1 : 0].data();
-    const std::array rows{column_of(by_degree(0), c), column_of(by_degree(1), c)};
-    const std::size_t step = width_ / 2;
-    for (std::size_t l = columns_[c].scalar_order(), end = lmax_ + 1; l < end; ++l) {
-      visit(alm[l], rows[l % 2][l / 2 * step]);
+  // Their elements of G, for the products that begin at k0.
+  PanelColumns sums_of(int panel, int k0) {
+    double* rows = &by_k_[2 * panel * k_stride()];
+    PanelColumns result{.length = std::min(2 * matrix_.rows_of_k(), lmax_ + 1 - k0),
+                        .rows = {rows, rows + k_stride()}};
+    for (int c = first_column(panel); c < first_column(panel + 1); ++c) {
+      result.columns[result.count++] = &block_.column(columns_[c].component, columns_[c].m)[k0];
     }
+    return result;
   }
 
-  void load(int c, const AlmColumnCallback& read) {
-    const Column& column = columns_[c];
-    if (column.spin == 0) {
-      read(column.component, column.m, alm_column(column));
-    } else if (!column.closes_field) {
-      read(column.component, column.m, alm_column(column));
-      read(column.component + 1, column.m, alm_column(columns_[c + 1]));
-      spin_lowering_.apply(Direction::forward, column.spin, column.m, alm_[0].data(),
-                           alm_[1].data());
+  void load_panel(int panel, const AlmColumnCallback& read) {
+    for (int c = first_column(panel); c < first_column(panel + 1); ++c) {
+      const Column& column = columns_[c];
+      if (column.spin == 0) {
+        read(column.component, column.m, alm_from_order(c));
+      } else if (!column.closes_field) {
+        read(column.component, column.m, alm_from_order(c));
+        read(column.component + 1, column.m, alm_from_order(c + 1));
+        spin_lowering_.apply(Direction::forward, column.spin, column.m, alm(c), alm(c + 1));
+      }
+      std::fill(alm(c) + order_ - order_ % 2, alm(c) + column.scalar_order(), Complex{});
     }
-    for_each_degree(c, [turn = QuarterTurns(-order_)](const Complex& alm, Complex& row) {
-      put(row, turn(alm));
-    });
+    clear_panel(panel, lmax_ / 2);
+    kernels_.pack(degrees_of(panel), -order_);
   }
 
-  void unload(int c, const AlmColumnCallback& write) {
-    for_each_degree(c, [turn = QuarterTurns(order_)](Complex& alm, const Complex& row) {
-      put(alm, turn(row));
-    });
-    const Column& column = columns_[c];
-    if (!column.closes_field) return;
-    if (column.spin != 0) {
-      spin_lowering_.apply(Direction::adjoint, column.spin, column.m, alm_[0].data(),
-                           alm_[1].data());
-      for (auto& alm : alm_) std::fill_n(&alm[column.m], column.spin - column.m, Complex{});
-      write(column.component - 1, column.m, alm_column(columns_[c - 1]));
+  void unload_panel(int panel, const AlmColumnCallback& write) {
+    kernels_.unpack(degrees_of(panel), order_);
+    for (int c = first_column(panel); c < first_column(panel + 1); ++c) {
+      const Column& column = columns_[c];
+      if (!column.closes_field) continue;
+      if (column.spin != 0) {
+        spin_lowering_.apply(Direction::adjoint, column.spin, column.m, alm(c - 1), alm(c));
+        for (const int part : {c - 1, c}) {
+          std::fill_n(alm(part) + column.m, column.spin - column.m, Complex{});
+        }
+        write(column.component - 1, column.m, alm_from_order(c - 1));
+      }
+      write(column.component, column.m, alm_from_order(c));
     }
-    write(column.component, column.m, alm_column(column));
   }
 
   // visit(the first k of a product of each parity). Returns the k at which they end.
@@ -261,32 +259,15 @@ class BlockPass {
     }
   }
 
-  // visit(an element of G, its place in the panels)
-  template <class Visit>
-  void for_each_sum(int k0, const Visit& visit) {
-    const std::size_t count = std::min(2 * matrix_.rows_of_k(), lmax_ + 1 - k0);
-    const std::size_t step = width_ / 2;
-    for (int c = 0; c < std::ssize(columns_); ++c) {
-      Complex* g = &block_.column(columns_[c].component, columns_[c].m)[k0];
-      const std::array rows{column_of(by_k(0), c), column_of(by_k(1), c)};
-      // The next column has long left the cache.
-      const Column& next = columns_[(c + 1) % columns_.size()];
-      const Complex* ahead = &block_.column(next.component, next.m)[k0];
-      for (std::size_t i = 0; i < count; ++i) {
-        if (i % kOrdersPerLine == 0) __builtin_prefetch(ahead + i);
-        visit(g[i], rows[i % 2][i / 2 * step]);
-      }
-    }
-  }
-
   const PassTables& tables_;
+  const DeltaKernels& kernels_;
   int lmax_;
   int width_;
   std::ptrdiff_t degree_stride_;
   SpinLowering spin_lowering_;
   OrderLowering order_lowering_;
   SharedMatrix matrix_;
-  std::array<Buffer<Complex>, 2> alm_;  // By degree
+  Buffer<Complex> alm_;
   Buffer<Complex> torus_;
   TorusBlock block_;
 
@@ -379,8 +360,10 @@ std::size_t pass_memory(int lmax, std::span<const int> spins, int workers,
                         std::size_t callback_bytes) {
   const std::size_t orders = block_orders(lmax, workers);
   const std::size_t columns = component_spins(spins).size() * orders;
-  // A block of G, the panels of the half of it that is one group, and that group's rotations.
-  const std::size_t by_degree = columns + columns / 2 + group_orders(lmax) / 2;
+  // A block of G, the panels of the half of it that is one group, that group's rotations, and the
+  // coefficients of one panel.
+  const std::size_t by_degree =
+      columns + columns / 2 + group_orders(lmax) / 2 + PanelColumns::kMost;
   return std::min<std::size_t>(workers, lmax / orders + 1) *
          (by_degree * (lmax + 1) * sizeof(Complex) + SharedMatrix::memory(lmax, columns / 2) +
           callback_bytes);

@@ -1,8 +1,7 @@
 #include "core/delta/low_rank_block.hpp"
 
 #include <algorithm>
-#include <array>
-#include <cmath>
+#include <cstring>
 #include <numbers>
 #include <random>
 
@@ -14,7 +13,8 @@ LowRankBlock::LowRankBlock()
       by_degree_(kSize),
       by_k_(kSize),
       probes_(kLongestSide * kProbes),
-      sketch_(kProbes * kLongestSide) {
+      sketch_(kProbes * Factor::kStride),
+      squares_(kLongestSide) {
   // The standard fixes this generator's numbers, but not those of its distributions.
   std::mt19937 generator;
   for (double& value : probes_) {
@@ -26,35 +26,39 @@ LowRankBlock::LowRankBlock()
 void LowRankBlock::compress(int degrees, int ks, double tolerance) {
   degrees_ = degrees;
   ks_ = ks;
-  std::fill_n(sketch_.data(), kProbes * ks, 0.0);
-  kernels_.subtract_from_sketch(degrees, block_.data(), probes_.data(), ks, sketch_.data());
-  for (rank_ = 0; rank_ < std::min(degrees, ks); ++rank_) {
-    const Peak peak = kernels_.find_peak(sketch_.data(), kProbes * ks);
-    if (peak.sum_of_squares <= kProbes * tolerance * tolerance) break;
-    if (!add_cross(peak.index % ks)) break;
+  for (int k = 0; k < ks; k += kTileLanes) {
+    kernels_.sketch_tile(degrees, probes_.data(), element(0, k), &sketch_[k]);
+  }
+  // With nothing to eliminate yet, this only measures the sketch.
+  std::fill_n(by_k_.data(), ks, 0.0);
+  double left = kernels_.eliminate(by_k_.data(), 0, ks, sketch_.data(), squares_.data());
+  for (rank_ = 0; rank_ < std::min(degrees, ks) && left > kProbes * tolerance * tolerance;
+       ++rank_) {
+    const int k = kernels_.find_peak(squares_.data(), ks);
+    if (!add_cross(k)) break;
+    left =
+        kernels_.eliminate(&by_k_[rank_ * Factor::kStride], k, ks, sketch_.data(), squares_.data());
   }
 }
 
 // The next term equals what is left at this k, and at the degree where that is largest. There is
 // none if the sketch has shown nothing but its own rounding.
 bool LowRankBlock::add_cross(int k) {
-  double* by_degree = &by_degree_[rank_ * kStride];
+  double* by_degree = &by_degree_[rank_ * Factor::kStride];
   const int padded = whole_tiles(degrees_);
-  for (int i = 0; i < degrees_; ++i) by_degree[i] = block_[i * kStride + k];
+  const double* column = element(0, k);
+  for (std::ptrdiff_t i = 0; i < degrees_; ++i) by_degree[i] = column[i * kTileLanes];
   std::fill(by_degree + degrees_, by_degree + padded, 0.0);
-  kernels_.subtract_vectors(rank_, by_degree_.data(), &by_k_[k], padded, by_degree);
-  const int pivot = kernels_.find_peak(by_degree, padded).index;
+  kernels_.subtract_vectors(rank_, by_degree_.data(), &by_k_[k], padded, 1, by_degree);
+  const int pivot = kernels_.find_peak(by_degree, padded);
   if (by_degree[pivot] == 0) return false;
 
-  double* by_k = &by_k_[rank_ * kStride];
-  std::copy_n(&block_[pivot * kStride], ks_, by_k);
-  kernels_.subtract_vectors(rank_, by_k_.data(), &by_degree_[pivot], ks_, by_k);
-  const double scale = 1 / by_degree[pivot];
-  for (int i = 0; i < ks_; ++i) by_k[i] *= scale;
-
-  std::array<double, kProbes> at_k{};
-  for (int probe = 0; probe < kProbes; ++probe) at_k[probe] = sketch_[probe * ks_ + k];
-  kernels_.subtract_from_sketch(1, by_k, at_k.data(), ks_, sketch_.data());
+  double* by_k = &by_k_[rank_ * Factor::kStride];
+  for (int i = 0; i < ks_; i += kTileLanes) {
+    std::memcpy(by_k + i, element(pivot, i), kTileLanes * sizeof(double));
+  }
+  kernels_.subtract_vectors(rank_, by_k_.data(), &by_degree_[pivot], ks_, 1 / by_degree[pivot],
+                            by_k);
   return true;
 }
 

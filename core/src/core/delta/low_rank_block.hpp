@@ -13,15 +13,13 @@ namespace spinlens {
 /// works out only the rows and columns of its pivots. A worker owns one.
 class LowRankBlock {
  public:
-  /// From the row of one degree to the next.
-  static constexpr int kStride = Factor::kStride;
   /// The numbers in the block, and at most in each factor.
-  static constexpr std::size_t kSize = kLongestSide * kStride;
+  static constexpr std::size_t kSize = kLongestSide * Factor::kStride;
 
   LowRankBlock();
 
-  /// Where the caller writes the block, with a row for each degree.
-  double* rows() { return block_.data(); }
+  /// Where the caller writes the block, as (tile of k, degree, kTileLanes).
+  double* tiles() { return block_.data(); }
 
   /// Finds terms until what is left has a Frobenius norm of about `tolerance`. Neither side is
   /// above kLongestSide, and `ks` is a multiple of kTileLanes.
@@ -31,6 +29,9 @@ class LowRankBlock {
   void multiply(Direction direction, const Panels& by_degree, const Panels& by_k) const;
 
  private:
+  [[nodiscard]] const double* element(int degree, int k) const {
+    return &block_[(k / kTileLanes * degrees_ + degree) * kTileLanes + k % kTileLanes];
+  }
   bool add_cross(int k);
 
   const DeltaKernels& kernels_;
@@ -41,6 +42,7 @@ class LowRankBlock {
   Buffer<double> by_degree_, by_k_;  // The two factors
   std::vector<double> probes_;       // (degree, probe): fixed random numbers of unit variance
   Buffer<double> sketch_;            // (probe, k): what is left of the block, times each probe
+  Buffer<double> squares_;           // By k: the sum of the sketch's squares
 };
 
 }  // namespace spinlens

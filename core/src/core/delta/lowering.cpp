@@ -54,20 +54,26 @@ void SpinLowering::apply(Direction direction, int spin, int m, Complex* first, C
   Complex* rows = rows_.data();
   const int first_in = forward ? high : low;
   std::fill(rows + 2 * low, rows + 2 * first_in, Complex{});
-  for (std::ptrdiff_t l = first_in; l <= lmax_; ++l) {
-    const Complex turned = times_i(second[l]);
-    rows[2 * l] = first[l] + turned;
-    rows[2 * l + 1] = (l % 2 == 0 ? 1.0 : -1.0) * (first[l] - turned);
+  const std::ptrdiff_t end = lmax_ + 1;
+  double sign = first_in % 2 == 0 ? 1 : -1;
+  for (std::ptrdiff_t l = first_in; l < end; ++l, sign = -sign) {
+    const Packed plain = packed(first[l]);
+    const Packed turned = times_i(packed(second[l]));
+    put(rows[2 * l], plain + turned);
+    put(rows[2 * l + 1], sign * (plain - turned));
   }
   for (int i = 0; i < sweeps; ++i) {
     const int offset = forward ? sweeps - 1 - i : i;
     sweep(direction, low + offset, offset);
   }
   const double scale = spin % 2 == 0 ? -0.5 : 0.5;
-  for (std::ptrdiff_t l = forward ? low : high; l <= lmax_; ++l) {
-    const Complex mirrored = (l % 2 == 0 ? 1.0 : -1.0) * rows[2 * l + 1];
-    first[l] = scale * (rows[2 * l] + mirrored);
-    second[l] = scale * times_i(mirrored - rows[2 * l]);
+  const int first_out = forward ? low : high;
+  sign = first_out % 2 == 0 ? 1 : -1;
+  for (std::ptrdiff_t l = first_out; l < end; ++l, sign = -sign) {
+    const Packed plain = packed(rows[2 * l]);
+    const Packed mirrored = sign * packed(rows[2 * l + 1]);
+    put(first[l], scale * (plain + mirrored));
+    put(second[l], scale * times_i(mirrored - plain));
   }
 }
 

@@ -13,9 +13,10 @@ void scale_state(double factor, TileState& state) {
 
 }  // namespace
 
-OrderTerms::OrderTerms(const DegreeRecursion& tables, int band_limit)
+OrderTerms::OrderTerms(const DegreeRecursion& tables, int band_limit, double negligible_decay)
     : recursion(tables),
       lmax(band_limit),
+      decay(negligible_decay),
       alpha(lmax + DegreeRecursion::kSlack + 1),
       factor(alpha.size()) {}
 
@@ -40,9 +41,10 @@ void MatrixStrip::multiply(Direction direction, int end, const Panels& by_degree
   }
 }
 
-void MatrixStrip::write(int begin, int end, double* rows, std::ptrdiff_t stride) {
-  for (int tile = 0; tile < kTiles; ++tile)
-    fill(tile, begin, end, rows + tile * kTileLanes, stride);
+void MatrixStrip::write(int begin, int end, double* tiles) {
+  for (int tile = 0; tile < kTiles; ++tile) {
+    fill(tile, begin, end, tiles + tile * (end - begin) * kTileLanes, kTileLanes);
+  }
 }
 
 // The k of a register tile begin together.
@@ -50,7 +52,8 @@ void MatrixStrip::start(int k0, int end) {
   const int parity = k0 % 2;
   for (int i = 0, row = 0; i < kRowsOfK; i += kernels_.tile_rows) {
     if (row < end) {
-      const int degree = DegreeRecursion::first_significant_degree(k0 + 2 * i, terms_.order);
+      const int degree =
+          DegreeRecursion::first_significant_degree(k0 + 2 * i, terms_.order, terms_.decay);
       row = std::clamp((degree + 1 - parity) / 2, row, end);
     }
     std::fill_n(&first_row_[i], kernels_.tile_rows, row);
@@ -108,6 +111,7 @@ void MatrixStrip::analyze(int last, const Panels& by_degree, const Panels& by_k)
   std::array<TermRange, kTileLanes> terms;
   int significant = 0;  // How many k have begun
   for (int begin = first_row_[0]; begin < last; begin += kTileLanes) {
+    const int earlier = significant;
     int end = begin;
     terms.fill({});
     for (int i = 0; i * height < kTileLanes && end < last; ++i) {
@@ -120,10 +124,21 @@ void MatrixStrip::analyze(int last, const Panels& by_degree, const Panels& by_k)
     for (int tile = 0; tile * kTileLanes < significant; ++tile) {
       fill(tile, begin, std::min(end, last), &piece_[tile * kTileLanes], kProductTerms);
     }
-    if (end > last)
+    if (end > last) {
       std::fill_n(&piece_[(last - begin) * kProductTerms], (end - last) * kProductTerms, 0.0);
+    }
+    if (terms_.decay < DegreeRecursion::kRoundingDecay) cut_tail(begin, earlier, significant);
     kernels_.multiply(Direction::adjoint, piece_.data(), terms.data(), by_k,
                       from_row(by_degree, begin, kernels_.panel_width));
+  }
+}
+
+// Where the tail is above rounding, the adjoint must leave out just what the synthesis does.
+void MatrixStrip::cut_tail(int begin, int first_k, int end_k) {
+  for (int k = first_k; k < end_k; k += kernels_.tile_rows) {
+    for (int row = begin; row < first_row_[k]; ++row) {
+      std::fill_n(&piece_[(row - begin) * kProductTerms + k], kernels_.tile_rows, 0.0);
+    }
   }
 }
 

@@ -11,11 +11,12 @@ namespace spinlens {
 
 /// What the recursion takes from one order m.
 struct OrderTerms {
-  OrderTerms(const DegreeRecursion& tables, int band_limit);
+  OrderTerms(const DegreeRecursion& tables, int band_limit, double negligible_decay);
   void select(int m);
 
   const DegreeRecursion& recursion;
   int lmax;
+  double decay;  ///< Elements that have fallen by exp(-decay) are left out
   int order = 0;
   std::vector<double> alpha, factor;  ///< By degree
 };
@@ -35,8 +36,8 @@ class MatrixStrip {
   /// Takes the dense product over the rows from the first to `end`.
   void multiply(Direction direction, int end, const Panels& by_degree, const Panels& by_k);
 
-  /// Writes out the rows [begin, end).
-  void write(int begin, int end, double* rows, std::ptrdiff_t stride);
+  /// Writes out the rows [begin, end), as (tile of k, row, kTileLanes).
+  void write(int begin, int end, double* tiles);
 
  private:
   static constexpr int kTiles = kRowsOfK / kTileLanes;
@@ -45,6 +46,7 @@ class MatrixStrip {
   void fill(int tile, int begin, int end, double* rows, std::ptrdiff_t stride);
   void synthesize(int last, const Panels& by_degree, const Panels& by_k);
   void analyze(int last, const Panels& by_degree, const Panels& by_k);
+  void cut_tail(int begin, int first_k, int end_k);
 
   const OrderTerms& terms_;
   const DeltaKernels& kernels_;

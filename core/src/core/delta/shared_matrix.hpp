@@ -13,14 +13,15 @@ namespace spinlens {
 /// a product of its own, whose rows are numbered l / 2 and k / 2. A worker owns one.
 ///
 /// Where epsilon allows it, the blocks away from the curve k^2 + m^2 = l^2 are compressed before
-/// they are multiplied. Both directions use the same blocks and factors.
+/// they are multiplied, and more of the tail beyond the curve is left out. Both directions use the
+/// same blocks and factors.
 class SharedMatrix {
  public:
   /// Panels by degree have this many rows beyond the band limit, which an adjoint may add to.
   static constexpr int kSpareRows = kTileLanes;
 
-  /// `epsilon` is that of synthesis_pass.
-  SharedMatrix(const DegreeRecursion& recursion, int lmax, double epsilon);
+  /// `orders` is the width of a group, and `epsilon` is that of synthesis_pass.
+  SharedMatrix(const DegreeRecursion& recursion, int lmax, int orders, double epsilon);
   SharedMatrix(const SharedMatrix&) = delete;
   SharedMatrix& operator=(const SharedMatrix&) = delete;
 
@@ -42,14 +43,11 @@ class SharedMatrix {
   void multiply(Direction direction, int k0, const Panels& by_degree, const Panels& by_k);
 
  private:
-  struct BlockShape;
-
-  [[nodiscard]] int first_low_rank_row(const BlockShape& shape, int k0, int end) const;
-  void multiply_blocks(Direction direction, const BlockShape& shape, int first_strip, int begin,
-                       int end, const Panels& by_degree, const Panels& by_k);
+  [[nodiscard]] int first_low_rank_row(int k0, int end) const;
 
   OrderTerms terms_;
   double block_tolerance_;
+  double most_half_waves_ = 0;
   int width_;
   std::vector<MatrixStrip> strips_;
   std::optional<LowRankBlock> block_;

@@ -1,0 +1,68 @@
+#include "core/delta/low_rank_block.hpp"
+
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/instruction_sets.hpp"
+
+namespace spinlens::testing {
+namespace {
+
+// Compresses element(degree, k), and gives the Frobenius norm of what its products then lack.
+template <class Element>
+double error_of_block(Direction direction, int degrees, double tolerance, const Element& element) {
+  LowRankBlock block;
+  for (int k = 0; k < kLongestSide; ++k) {
+    for (int l = 0; l < degrees; ++l) {
+      block.tiles()[(k / kTileLanes * degrees + l) * kTileLanes + k % kTileLanes] = element(l, k);
+    }
+  }
+  block.compress(degrees, kLongestSide, tolerance);
+
+  // The product with the identity is the block itself.
+  const int width = delta_kernels().panel_width;
+  const auto at = [&](int row, int column) {
+    return (column / width * kLongestSide + row) * width + column % width;
+  };
+  Buffer<double> by_degree(kLongestSide * kLongestSide);
+  Buffer<double> by_k(by_degree.size());
+  for (Buffer<double>* rows : {&by_degree, &by_k}) std::fill(rows->begin(), rows->end(), 0.0);
+  const bool forward = direction == Direction::forward;
+  for (int i = 0; i < kLongestSide; ++i) (forward ? by_degree : by_k)[at(i, i)] = 1;
+  block.multiply(direction, {by_degree.data(), kLongestSide * width, kLongestSide / width},
+                 {by_k.data(), kLongestSide * width, kLongestSide / width});
+
+  double squares = 0;
+  for (int k = 0; k < kLongestSide; ++k) {
+    for (int l = 0; l < kLongestSide; ++l) {
+      const double found = forward ? by_k[at(k, l)] : by_degree[at(l, k)];
+      squares += std::pow(found - (l < degrees ? element(l, k) : 0), 2);
+    }
+  }
+  return std::sqrt(squares);
+}
+
+TEST_CASE("a block is compressed to about its tolerance, whatever its rank") {
+  constexpr double kTolerance = 1e-7;
+  on_every_instruction_set([&] {
+    for (const Direction direction : {Direction::forward, Direction::adjoint}) {
+      for (const int degrees : {97, kLongestSide}) {
+        const auto error_of = [&](const auto& element) {
+          return error_of_block(direction, degrees, kTolerance, element);
+        };
+        const double of_waves =
+            error_of([](int l, int k) { return std::cos(1e-3 * l * k + l + 0.3 * k); });
+        CHECK(of_waves < 4 * kTolerance);
+        CHECK(of_waves > kTolerance / 100);  // It has not simply kept every term.
+        CHECK(error_of([](int l, int k) { return std::cos(1.0 * l * l * k + k * k); }) < 1e-10);
+        CHECK(error_of([](int l, int k) { return l == 50 && k == 191 ? 1.0 : 0.0; }) == 0);
+        CHECK(error_of([](int, int) { return 0.0; }) == 0);
+      }
+    }
+  });
+}
+
+}  // namespace
+}  // namespace spinlens::testing
