@@ -1,4 +1,5 @@
 // Where the time of `lens` goes: stages_benchmark L NSIDE [REPEATS]
+// What compression gains in the pass: stages_benchmark --pass L EPSILON [REPEATS]
 
 #include <fmt/format.h>
 
@@ -10,6 +11,7 @@
 #include <numeric>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include <spinlens/lensing/simulator.hpp>
 
@@ -101,7 +103,7 @@ double run_products(int lmax, Direction direction) {
 /// out.
 double needed_multiply_adds(int lmax) { return 4 * std::numbers::pi / 12 * std::pow(lmax + 1, 3); }
 
-void run_bare_pass(std::span<const AlmView> fields) {
+void run_bare_pass(std::span<const AlmView> fields, double epsilon) {
   const int lmax = fields[0].lmax();
   const auto differentiate = [&](const TorusBlock& block, int) {
     std::vector<Complex> eastward(lmax + 1);
@@ -109,24 +111,26 @@ void run_bare_pass(std::span<const AlmView> fields) {
       take_gradient(m, block.column(3, m), eastward);
     }
   };
-  synthesis_pass(lmax, kPassSpins, column_reader(fields), differentiate, {});
+  synthesis_pass(lmax, kPassSpins, column_reader(fields), differentiate, {}, epsilon);
 }
 
 /// Runs the tasks of so many threads one by one, and prints the share of the longest.
-void report_tasks(std::span<const AlmView> fields, int threads, int repeats) {
+void report_tasks(std::span<const AlmView> fields, double epsilon, int threads) {
   const int lmax = fields[0].lmax();
   std::vector<double> seconds;
   for (int m = 0; m <= lmax;) {
     // The first run of each also makes the tables that all tasks share.
     auto last = std::chrono::steady_clock::now();
     double& least = seconds.emplace_back(INFINITY);
-    synthesize_blocks(lmax, kPassSpins, std::vector(repeats + 1, m), threads, column_reader(fields),
-                      [&](const TorusBlock& block, int) {
-                        const auto now = std::chrono::steady_clock::now();
-                        least = std::min(least, std::chrono::duration<double>(now - last).count());
-                        last = now;
-                        m = block.first_order + block.orders;
-                      });
+    synthesize_blocks(
+        lmax, kPassSpins, std::vector(2, m), threads, column_reader(fields),
+        [&](const TorusBlock& block, int) {
+          const auto now = std::chrono::steady_clock::now();
+          least = std::min(least, std::chrono::duration<double>(now - last).count());
+          last = now;
+          m = block.first_order + block.orders;
+        },
+        epsilon);
   }
   const double total = std::accumulate(seconds.begin(), seconds.end(), 0.0);
   fmt::print("For {} threads the pass has {} tasks, of {:.2f} s in all. The longest is {:.2f}%.\n",
@@ -137,11 +141,12 @@ void report_tasks(std::span<const AlmView> fields, int threads, int repeats) {
 /// The best seconds of each, and the best rates.
 struct Figures {
   double pass = INFINITY, synthesis = INFINITY, remapping = INFINITY, whole = INFINITY;
-  double serial = INFINITY;
+  double exact_pass = INFINITY, serial = INFINITY;
   double peak = 0, forward = 0, adjoint = 0;
 };
 
-void measure(std::span<const AlmView> fields, const Healpix& grid, Figures& best) {
+void measure(std::span<const AlmView> fields, const Healpix& grid, double pass_epsilon,
+             Figures& best) {
   const int lmax = fields[0].lmax();
   const auto keep = [](double& least, const auto& call) {
     least = std::min(least, seconds_of(call));
@@ -151,7 +156,8 @@ void measure(std::span<const AlmView> fields, const Healpix& grid, Figures& best
       std::max(best.forward, rate_of(2, [&] { return run_products(lmax, Direction::forward); }));
   best.adjoint =
       std::max(best.adjoint, rate_of(2, [&] { return run_products(lmax, Direction::adjoint); }));
-  keep(best.pass, [&] { run_bare_pass(fields); });
+  keep(best.pass, [&] { run_bare_pass(fields, pass_epsilon); });
+  keep(best.exact_pass, [&] { run_bare_pass(fields, 0); });
 
   Buffer<double> maps(3 * pixel_count(grid));
   seconds_in_parallel = 0;
@@ -177,8 +183,10 @@ void report(int lmax, int nside, int repeats) {
   };
   const std::array fields{field(Product::unlensed_alm, 0), field(Product::unlensed_alm, 1),
                           field(Product::unlensed_alm, 2), field(Product::phi_alm, 0)};
+  const Healpix grid{nside};
+  const double pass_epsilon = SkyTables(lmax, grid, kOptions).pass_epsilon();
   Figures best;
-  for (int repeat = 0; repeat < repeats; ++repeat) measure(fields, Healpix{nside}, best);
+  for (int repeat = 0; repeat < repeats; ++repeat) measure(fields, grid, pass_epsilon, best);
 
   const int threads = default_threads();
   fmt::print("L = {}, nside {}, {}, {} threads\n", lmax, nside, instruction_set(), threads);
@@ -189,25 +197,69 @@ void report(int lmax, int nside, int repeats) {
   row("FFTs in theta", best.synthesis - best.pass);
   row("Deflection, FFTs in phi, interpolation", best.remapping);
   row("The whole", best.whole);
+  fmt::print("The pass has an epsilon of {:.1e}. An exact one takes {:.2f} times as long.\n",
+             pass_epsilon, best.exact_pass / best.pass);
   fmt::print(
-      "Of the peak of {:.1f} GFlop/s, the whole pass reaches {:.1f}%. Its matrix product "
+      "Of the peak of {:.1f} GFlop/s, the exact pass reaches {:.1f}%. Its matrix product "
       "reaches {:.1f}% forward and {:.1f}% in the adjoint.\n",
-      2e-9 * best.peak, 100 * needed_multiply_adds(lmax) / best.pass / best.peak,
+      2e-9 * best.peak, 100 * needed_multiply_adds(lmax) / best.exact_pass / best.peak,
       100 * best.forward / best.peak, 100 * best.adjoint / best.peak);
   if (threads > 1) {
     fmt::print("{:.1f} ms are serial, {:.2f}% of all the work.\n", 1e3 * best.serial,
                100 * best.serial / (best.serial + threads * (best.whole - best.serial)));
   }
-  report_tasks(fields, 128, 1);
+  report_tasks(fields, pass_epsilon, 128);
+}
+
+/// A whole pass of lens's fields, with its set-up. Its time does not depend on their values.
+double seconds_of_pass(Direction direction, int lmax, double epsilon) {
+  const auto read = [](int, int, std::span<Complex> alm) { std::ranges::fill(alm, 1.0); };
+  const auto produce = [](const TorusBlock& block, int) {
+    std::fill_n(block.data, component_spins(kPassSpins).size() * block.orders * (block.lmax + 1),
+                1.0);
+  };
+  const auto ignore = [](const auto&...) {};
+  return seconds_of([&] {
+    if (direction == Direction::forward) {
+      synthesis_pass(lmax, kPassSpins, read, ignore, {}, epsilon);
+    } else {
+      adjoint_pass(lmax, kPassSpins, produce, ignore, {}, epsilon);
+    }
+  });
+}
+
+void report_compression(int lmax, double epsilon, int repeats) {
+  fmt::print("L = {}, epsilon {:.1e}, {}, {} threads\n", lmax, epsilon, instruction_set(),
+             default_threads());
+  for (const Direction direction : {Direction::forward, Direction::adjoint}) {
+    double exact = INFINITY;
+    double compressed = INFINITY;
+    for (int repeat = 0; repeat < repeats; ++repeat) {
+      exact = std::min(exact, seconds_of_pass(direction, lmax, 0));
+      compressed = std::min(compressed, seconds_of_pass(direction, lmax, epsilon));
+    }
+    fmt::print("{:<8}{:8.3f} s exact, {:8.3f} s compressed: {:.2f} times as fast\n",
+               direction == Direction::forward ? "Forward" : "Adjoint", exact, compressed,
+               exact / compressed);
+  }
 }
 
 }  // namespace
 }  // namespace spinlens
 
 int main(int argc, char** argv) {
-  if (argc != 3 && argc != 4) {
-    fmt::print(stderr, "Usage: stages_benchmark L NSIDE [REPEATS]\n");
+  const bool pass_alone = argc > 1 && std::string_view(argv[1]) == "--pass";
+  const std::vector<std::string> values(argv + (pass_alone ? 2 : 1), argv + argc);
+  if (values.size() != 2 && values.size() != 3) {
+    fmt::print(stderr,
+               "Usage: stages_benchmark L NSIDE [REPEATS]\n"
+               "       stages_benchmark --pass L EPSILON [REPEATS]\n");
     return 2;
   }
-  spinlens::report(std::stoi(argv[1]), std::stoi(argv[2]), argc == 4 ? std::stoi(argv[3]) : 3);
+  const int repeats = values.size() == 3 ? std::stoi(values[2]) : 3;
+  if (pass_alone) {
+    spinlens::report_compression(std::stoi(values[0]), std::stod(values[1]), repeats);
+  } else {
+    spinlens::report(std::stoi(values[0]), std::stoi(values[1]), repeats);
+  }
 }

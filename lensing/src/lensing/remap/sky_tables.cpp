@@ -108,6 +108,12 @@ void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, const S
   }
 }
 
+// It suits d, which asks the most, also where d is not among the tables. So no field's bits depend
+// on the others.
+double SkyTables::pass_epsilon() const {
+  return options_.method == Method::direct ? 0 : deflection_epsilon(epsilon_, lmax_, kTenDegrees);
+}
+
 TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
   const NamedAlm t{"T", sky.cmb.t};
   const NamedAlm e{"E", sky.cmb.e};
@@ -117,10 +123,7 @@ TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
   const auto one = [](double) { return 1.0; };
   const auto root = [](double l) { return std::sqrt(l * (l + 1)); };
 
-  // It suits d, which asks the most, also where d is not among the tables. So no field's bits
-  // depend on the others.
-  const double epsilon = deflection_epsilon(epsilon_, lmax_, kTenDegrees);
-  TableSynthesis pass(lmax_, options_.method == Method::direct ? 0 : epsilon);
+  TableSynthesis pass(lmax_, pass_epsilon());
   for (const auto& entry : tables_) {
     FieldTables& tables = *entry.second.fields;
     const bool polarized = tables.spins().size() > 1;

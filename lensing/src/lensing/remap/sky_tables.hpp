@@ -57,6 +57,8 @@ class SkyTables {
   /// Afterwards the sky's memory is no longer read.
   /// Throws std::invalid_argument for a coefficient that is not finite.
   void fill(const Sky& sky, const Execution& execution);
+  /// What `fill` asks of the pass.
+  [[nodiscard]] double pass_epsilon() const;
 
   [[nodiscard]] const std::vector<int>& spins(SkyTable table) const { return at(table).spins(); }
   /// Steps that fill in a table's values at the pixel centres, and its lensed values.
