@@ -18,9 +18,7 @@ namespace {
 class InstrumentLoader {
  public:
   explicit InstrumentLoader(Prepared& result)
-      : result_(result),
-        grid_(result.settings.geometry ? *result.settings.geometry
-                                       : Geometry(result.settings.grid)) {}
+      : result_(result), grid_(geometry_of(result.settings)) {}
 
   Instrument load(const Config& c) {
     const InstrumentKeys& keys = c.instrument;

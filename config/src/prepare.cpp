@@ -204,8 +204,11 @@ void load_tracers(const Config& c, Prepared& result) {
   model.tracers = tracers_of(table, c.band_limit(), result.diagnostics);
   require_band_limit(table.name, table.l.back(), c);
   require_band_limit(c.spectra.unlensed.name, model.unlensed.lmax(), c);
+  // Straight lines overestimate a steep spectrum, which is enough to spoil the covariance.
+  const bool is_sparse = !table.interpolation_note().empty();
   const TracerDrawer drawer =
-      naming_errors(table.name, [&] { return TracerDrawer(model, c.band_limit()); });
+      naming_errors(table.name + (is_sparse ? ", interpolated linearly between its rows" : ""),
+                    [&] { return TracerDrawer(model, c.band_limit()); });
   // No format can be detected here, so the correlation is given as a check on the scaling.
   for (std::size_t i = 0; i < model.tracers.size(); ++i) {
     const Tracer& tracer = model.tracers[i];

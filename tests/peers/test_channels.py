@@ -146,6 +146,9 @@ def test_a_depth_map_must_lie_on_the_grid_and_have_values(tmp_path):
         channels = {"a": {"depth_map": tmp_path / "depth.fits"}}
         with pytest.raises(ValueError, match=f"instrument.channels.a.depth_map: .*{message}"):
             simulator({"noise_uk_arcmin": 1, "channels": channels}, grid=grid)
+    simulator({"noise_uk_arcmin": 1, "depth_map": image}, grid=grid)
+    with pytest.raises(ValueError, match="depth_map has a WCS with other pixels than the grid's"):
+        simulator({"noise_uk_arcmin": 1, "depth_map": image[::-1]}, grid=grid)
 
 
 def test_a_channels_keys_win_over_the_instruments(tmp_path):

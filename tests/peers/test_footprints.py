@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import spinlens
 from astropy.io import fits
+from astropy.table import Table
 from campaigns import contents, status
 from pixell import enmap
 from small_runs import LMAX, L, relative_error, run
@@ -80,6 +81,21 @@ def test_a_bad_mask_is_refused_before_any_work(cli, tmp_path, mask, message):
     done = run(cli, tmp_path / "out", MAPS, status=2, grid__nside=NSIDE, grid__mask="mask.fits")
     assert "grid.mask" in done.stderr and message in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"PIXEL": [3, 5, 3], "SIGNAL": [1.0, 1.0, 0.0]}, "lists pixel 3 twice"),
+        ({"PIXEL": [3, 3072], "SIGNAL": [1.0, 1.0]}, "lists pixel 3072, which nside 16 lacks"),
+        ({"SIGNAL": [1.0], "PIXEL": [3]}, "first column does not hold the pixels' numbers"),
+    ],
+)
+def test_a_partial_mask_must_list_each_pixel_once(tmp_path, columns, message):
+    cards = {"ORDERING": "RING", "NSIDE": NSIDE, "INDXSCHM": "EXPLICIT"}
+    Table(columns, meta=cards).write(tmp_path / "mask.fits")
+    with pytest.raises(ValueError, match=message):
+        simulator({"nside": NSIDE, "mask": tmp_path / "mask.fits"})
 
 
 @pytest.mark.parametrize("precision", ["float64", "float32"])

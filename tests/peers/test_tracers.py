@@ -97,6 +97,7 @@ def test_the_convergence_is_a_tracer_even_in_a_rounded_table(tmp_path):
         ({"<b>x<b>": L}, "'<b>' cannot be a tracer's name"),
         ({"PxgxPxg": L, "gxcibxgxcib": L, "Pxgxcib": L}, "could be"),
         ({name: cl[:100] for name, cl in TABLE.items()}, "ends at l = 99"),
+        ({name: cl[2::18] for name, cl in TABLE.items()}, "interpolated linearly.* at l = 3"),
     ],
 )
 def test_a_bad_table_is_refused(change, message):

@@ -16,6 +16,7 @@
 #include "config/write.hpp"
 #include "core/base/memory.hpp"
 #include "inputs/configured_simulator.hpp"
+#include "lensing/instrument/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "released.hpp"
 #include "text.hpp"
@@ -181,6 +182,7 @@ void bind_simulator(nb::module_& module) {
              }
              return names;
            })
+      .def("grid", [](const PreparedConfig& self) { return geometry_of(self.prepared.settings); })
       .def("pixels", [](const PreparedConfig& self) { return kept_pixels(self.prepared.settings); })
       .def("products", [](const PreparedConfig& self) {
         std::vector<std::string> names;

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spinlens import _arguments, _core
+from spinlens import _arguments, _core, _wcs
 from spinlens.grids import Car, Equiangular, Grid, Healpix, native_grid
 from spinlens.spectra import is_table, names_degree, spectrum_rows
 
@@ -51,6 +51,7 @@ class _Given:
     key: str
     values: NDArray[Any]
     columns: Sequence[str] = ()
+    pixels: _wcs.Pixels | None = None  # Where a pixell map says that it lies.
 
 
 def _named_columns(key: str, place: str, table: Any) -> _Given:
@@ -84,7 +85,9 @@ def _given(key: str, place: str, value: Any) -> _Given:
     if key == "grid.mask" and np.asarray(value).dtype == bool:
         value = np.asarray(_arguments.bare(place, value, ""), float)
     if key in _TABLES:
-        return _Given(key, _arguments.real_array(place, value, "").copy())
+        values = _arguments.real_array(place, value, "").copy()
+        carried = (_wcs.Pixels.of_wcs(values.shape, wcs) for wcs in _wcs.carried_by(value))
+        return _Given(key, values, pixels=next(carried, None))
     if key != "input.cmb_alm":
         return _Given(key, _arguments.alm(place, _arguments.bare(place, value, "")).copy())
     fields, axes = _arguments.teb(value, place)
@@ -130,6 +133,13 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
     raise TypeError(f"config: {place} is of type {type(value).__name__}, which no key takes")
 
 
+def _require_on_grid(name: str, pixels: _wcs.Pixels, prepared: _core.PreparedConfig) -> None:
+    """Another variant's map may lie elsewhere."""
+    grid, is_used = prepared.grid(), re.search(re.escape(name) + r"(?! \()", prepared.yaml())
+    if is_used and not pixels.lie_on(grid.shape(), grid.header()):
+        raise ValueError(f"config: {name} has a WCS with other pixels than the grid's")
+
+
 def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedConfig:
     """`config` is a path in bytes, or a snapshot whose paths are relative to `directory`."""
     if isinstance(config, bytes):
@@ -138,6 +148,7 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedCo
     reals: dict[str, NDArray[Any]] = {}
     alms: dict[str, NDArray[Any]] = {}
     columns: dict[str, Sequence[str]] = {}
+    placed: dict[str, _wcs.Pixels] = {}
     seen: list[str] = []
     geometry = None
     if isinstance(config.get("grid"), Grid):
@@ -153,7 +164,12 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedCo
         else:
             (alms if given.key in _ALMS else reals)[name] = given.values
             columns[name] = given.columns
+        if given.pixels is not None:
+            placed[name] = given.pixels
         return name
 
     text = json.dumps(config, ensure_ascii=False, default=name_of).encode(errors="surrogateescape")
-    return _core.config_of_text(text, directory, spectra, reals, alms, columns, geometry, variant)
+    made = _core.config_of_text(text, directory, spectra, reals, alms, columns, geometry, variant)
+    for name, pixels in placed.items():
+        _require_on_grid(name, pixels, made)
+    return made

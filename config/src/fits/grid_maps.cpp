@@ -57,6 +57,10 @@ class HealpixColumn {
         (columns[column_].type == FitsFile::Column::Type::other && !columns[column_].is_logical)) {
       file_.fail(hdu_, "does not hold a number for each pixel");
     }
+    if (column_ > 0 && !lower(columns[0].name).starts_with("pix") &&
+        columns[0].type != FitsFile::Column::Type::integer) {
+      file_.fail(hdu_, "is a partial map, but its first column does not hold the pixels' numbers");
+    }
     grid_ = healpix_of_table(file_, hdu_, column_);
     if (grid_.nside != nside) {
       throw Error(path.string(), fmt::format("has nside {0}, but grid.nside is {1}. Set grid.nside "
@@ -78,13 +82,14 @@ class HealpixColumn {
     std::vector<T> map(pixel_count(grid_), absent);
     const std::int64_t size = file_.hdus()[hdu_].columns[column_].size;
     std::vector<double> values, pixels;
+    std::vector<bool> listed(column_ > 0 ? map.size() : 0);
     for (std::int64_t first = 0; first < size; first += kBlock) {
       values.resize(std::min(kBlock, size - first));
       file_.read_column(hdu_, column_, first, values);
       pixels.resize(column_ > 0 ? values.size() : 0);
       if (column_ > 0) file_.read_column(hdu_, 0, first, pixels);
       for (std::int64_t i = 0; i < std::ssize(values); ++i) {
-        map[column_ > 0 ? checked_pixel(pixels[i], map.size()) : first + i] = convert(values[i]);
+        map[column_ > 0 ? checked_pixel(pixels[i], listed) : first + i] = convert(values[i]);
       }
     }
     if (ordering == grid_.ordering) return map;
@@ -92,11 +97,15 @@ class HealpixColumn {
   }
 
  private:
-  [[nodiscard]] std::int64_t checked_pixel(double pixel, std::size_t count) const {
-    if (!(pixel >= 0 && pixel < static_cast<double>(count)) || pixel != std::floor(pixel)) {
+  // Also marks the pixel as listed.
+  std::int64_t checked_pixel(double pixel, std::vector<bool>& listed) const {
+    if (!(pixel >= 0 && pixel < static_cast<double>(listed.size())) || pixel != std::floor(pixel)) {
       file_.fail(hdu_, fmt::format("lists pixel {}, which nside {} lacks", pixel, grid_.nside));
     }
-    return static_cast<std::int64_t>(pixel);
+    const auto number = static_cast<std::int64_t>(pixel);
+    if (listed[number]) file_.fail(hdu_, fmt::format("lists pixel {} twice", number));
+    listed[number] = true;
+    return number;
   }
 
   FitsFile file_;

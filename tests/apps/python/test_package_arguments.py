@@ -180,7 +180,7 @@ BAD_TYPES = [
     (lambda: Car.from_geometry((3, 4), None), "wcs"),
     (lambda: lensed_spectra(np.ones((7, 9))), "dict"),
     (lambda: Simulator(8), "config"),
-    (lambda: Simulator({"lmax": 8, "grid": {"nside": GRID}}), "grid.nside"),
+    (lambda: Simulator({"lmax": spinlens.GaussLegendre(4, 4)}), "lmax cannot be a Gauss"),
     (lambda: Simulator(CONFIG).realization(0.5), "index"),
 ]
 

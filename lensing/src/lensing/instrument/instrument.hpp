@@ -14,6 +14,11 @@ struct Beam {
   std::vector<double> t, p;
 };
 
+/// The grid of the settings' maps.
+inline Geometry geometry_of(const Settings& settings) {
+  return settings.geometry ? *settings.geometry : Geometry(settings.grid);
+}
+
 /// Throws std::invalid_argument for a value that is out of range, a table that ends below `lmax`,
 /// a noise table beside a level, or noise on a grid that is not HEALPix, equiangular or CAR.
 void check_instrument(const Instrument& instrument, int lmax, const Geometry& grid);

@@ -41,7 +41,7 @@ Settings checked(Settings settings) {
 }
 
 Geometry checked_grid(const Settings& settings) {
-  Geometry grid = settings.geometry ? *settings.geometry : Geometry(settings.grid);
+  Geometry grid = geometry_of(settings);
   check_instruments(settings, grid);
   return grid;
 }
