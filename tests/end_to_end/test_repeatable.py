@@ -1,6 +1,9 @@
 """A realization depends on its config and index, and on nothing else."""
 
+import re
+
 import h5py
+import healpy
 import numpy as np
 import pytest
 from campaigns import arrays, contents, sets, status
@@ -28,6 +31,35 @@ def test_files_do_not_depend_on_threads_shards_or_neighbours(cli, tmp_path, file
     run("alone", "--threads", 5, first=2, count=1)
     run("alone", "--threads", 2, first=0, count=1)
     assert run("alone", first=1, count=1) == expected
+
+
+@pytest.mark.parametrize("file_format", ["hdf5", "fits"])
+def test_a_surveys_files_are_repeatable_and_have_the_estimated_size(cli, tmp_path, file_format):
+    depth = np.random.default_rng(3).random(12 * 64**2)
+    healpy.write_map(tmp_path / "depth.fits", depth * (depth > 0.4), dtype=float)
+    np.savetxt(tmp_path / "g.txt", [(l, 1, 1e-9, 1) for l in range(65)], header="l gxg Pxg hxh")
+    channels = {"a": {"frequency_ghz": 90, "knee": [20, -3]}, "b": {"frequency_ghz": 220}}
+    keys = KEYS | {"grid.nside": 64, "grid.mask": "depth.fits", "spectra.tracers": "g.txt"}
+    keys |= {"instrument": {"splits": 2, "depth_map": "depth.fits", "channels": channels}}
+    keys |= {"boost.direction": "galactic", "output.format": file_format}
+
+    def run(directory, *options, products=("observed_map", "noise_map", "tracer_alm")):
+        words = sets(keys, count=2, directory=directory, products=list(products))
+        return cli("run", *words, *options).stderr
+
+    megabytes = float(re.search(r"estimated disk: ([\d.]+) MB", run("one", "--threads", 1))[1])
+    expected = contents(tmp_path / "one")
+    assert 1e6 * megabytes == pytest.approx(sum(map(len, expected.values())), rel=0.01)
+    run("bits", "--threads", 5, "--shard", "1/2", products=["noise_map"])
+    run("bits", "--threads", 3)
+    assert contents(tmp_path / "bits") == expected
+
+    if file_format == "hdf5":
+        (tmp_path / "again").mkdir()
+        with h5py.File(tmp_path / "one/sim_00001.h5") as file:
+            (tmp_path / "again/stored.yaml").write_bytes(file["config"][()])
+        cli("run", "again/stored.yaml")
+        assert contents(tmp_path / "again/output")["sim_00001.h5"] == expected["sim_00001.h5"]
 
 
 def test_the_stored_config_makes_the_same_file(cli, tmp_path):
