@@ -28,4 +28,4 @@ campaign:
 output:
   directory: output/wide_survey
   precision: float32
-  products: [observed_map, phi_alm]
+  products: [observed_map, phi_alm, lensed_cl]  # `spinlens validate` needs lensed_cl.
