@@ -21,14 +21,17 @@ constexpr int kHighestSharedSpin = 4;
 // on the recursion and more on the sweeps. It follows from the band limit alone, as the bits do.
 int group_orders(int lmax) { return lmax < 192 ? 16 : lmax < 1536 ? 32 : 64; }
 
-// A task takes a whole group, or a part of one where the threads would otherwise lack work.
+// A task takes a whole group, or a part of one where the threads would otherwise lack work. Each
+// part makes the group's matrices again, so the narrowest parts are a last resort.
 int block_orders(int lmax, int workers) {
-  constexpr int kBlocksPerWorker = 4;
   // Below this, a task is shorter than the time that it takes to hand one out.
   if (lmax < 64) return group_orders(lmax);
-  const auto even_share =
-      std::bit_floor(static_cast<unsigned>(lmax / (kBlocksPerWorker * workers)));
-  return std::clamp(static_cast<int>(even_share), 2 * kOrdersPerLine, group_orders(lmax));
+  const auto share = [&](int blocks_per_worker) {
+    return static_cast<int>(
+        std::bit_floor(static_cast<unsigned>(lmax / (blocks_per_worker * workers))));
+  };
+  const int least = std::clamp(share(2), 2 * kOrdersPerLine, 4 * kOrdersPerLine);
+  return std::clamp(share(4), least, group_orders(lmax));
 }
 
 // The order of the matrix that serves order m of a spin: the lowest scalar order in its group, of

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "core/base/complex.hpp"
 #include "core/base/finite.hpp"
 
 namespace spinlens {
@@ -15,11 +16,10 @@ void drop_imaginary_parts(std::span<Complex> column) {
   for (Complex& value : column) value.imag(0);
 }
 
-// Returns the part of the column that the field reaches.
-std::span<Complex> read_column(AlmView alm, int m, std::span<Complex> column) {
+// Returns the part of the column that the field reaches, and zeroes the rest.
+std::span<Complex> pad_column(AlmView alm, int m, std::span<Complex> column) {
   const auto held =
       column.first(std::clamp<std::int64_t>(alm.lmax() + 1 - m, 0, std::ssize(column)));
-  if (!held.empty()) std::copy_n(&alm(m, m), held.size(), held.begin());
   std::fill(held.end(), column.end(), Complex{});
   return held;
 }
@@ -74,7 +74,9 @@ template struct Components<AlmRef>;
 
 AlmColumnCallback column_reader(std::span<const AlmView> views) {
   return [views](int component, int m, std::span<Complex> column) {
-    read_column(views[component], m, column);
+    const AlmView& alm = views[component];
+    const std::span<Complex> held = pad_column(alm, m, column);
+    if (!held.empty()) std::copy_n(&alm(m, m), held.size(), held.begin());
     if (m == 0) drop_imaginary_parts(column);
   };
 }
@@ -92,20 +94,24 @@ AlmColumnCallback column_writer(std::span<const AlmRef> views, Write mode) {
 }
 
 void FilteredAlm::read(int m, std::span<Complex> column) const {
-  const std::span<Complex> held = read_column(alm, m, column);
-  const auto is_usable = [&](int l) {
-    return std::isfinite(held[l - m].real() + held[l - m].imag()) & !is_unseen(alm(l, m).real());
-  };
-  const int end = m + static_cast<int>(held.size());
-  bool usable = true;
-  for (int l = m; l < end; ++l) {
-    held[l - m] *= filter[l];
-    usable &= is_usable(l);
+  const std::span<Complex> held = pad_column(alm, m, column);
+  if (held.empty()) return;
+  const Complex* given = &alm(m, m);
+  const double* factors = &filter[m];
+  Packed squares{};
+  for (std::size_t i = 0; i < held.size(); ++i) {
+    const Packed value = packed(given[i]);
+    const Packed filtered = value * factors[i];
+    put(held[i], filtered);
+    squares += value * value + filtered * filtered;
   }
-  for (int l = m; !usable && l < end; ++l) {
+  // Only a column with a NaN, or with a number as large as healpy's UNSEEN, needs a closer look.
+  const bool is_plain = squares[0] + squares[1] < 1e58;
+  for (int l = m; !is_plain && l < m + std::ssize(held); ++l) {
     if (filter[l] == 0) {
       held[l - m] = 0;
-    } else if (!is_usable(l)) {
+    } else if (!std::isfinite(held[l - m].real() + held[l - m].imag()) ||
+               is_unseen(alm(l, m).real())) {
       throw std::invalid_argument(fmt::format(
           "the {} coefficient at l = {}, m = {} is {}{:+}i, which is not a usable number", name, l,
           m, alm(l, m).real(), alm(l, m).imag()));
