@@ -56,21 +56,29 @@ Realization draw_sky(int lmax) {
   return drawn;
 }
 
-/// Multiply-adds per second, over all threads. work() returns how many it did.
+/// Multiply-adds per second, in the best of many short runs. work() returns how many it did.
 template <class Work>
-double rate_of(int tasks_per_thread, const Work& work) {
-  std::atomic<double> count = 0;
-  const double seconds = seconds_of([&] {
-    parallel_for(tasks_per_thread * default_threads(), {},
-                 [&](std::int64_t, int) { count += work(); });
-  });
-  return count / seconds;
+double best_rate(const Work& work) {
+  double best = 0;
+  for (int run = 0; run < 100; ++run) {
+    double count = 0;
+    const double seconds = seconds_of([&] { count = work(); });
+    best = std::max(best, count / seconds);
+  }
+  return best;
+}
+
+/// The sum of what measure_rate() returns on all threads at once.
+template <class Measure>
+double total_rate(const Measure& measure_rate) {
+  std::atomic<double> total = 0;
+  parallel_for(default_threads(), {}, [&](std::int64_t, int) { total += measure_rate(); });
+  return total;
 }
 
 /// The products of a group of lens's columns, without the recursion that makes their matrix.
-double run_products(int lmax, Direction direction) {
+double rate_of_products(int lmax, Direction direction) {
   constexpr int kColumns = 256;
-  constexpr int kRounds = 40;
   const DeltaKernels& kernels = delta_kernels();
   const int width = kernels.panel_width;
   const int rows = (lmax / 2 / kProductTerms + 1) * kProductTerms;
@@ -84,7 +92,7 @@ double run_products(int lmax, Direction direction) {
   const auto panels = [&](Buffer<double>& memory, int row) {
     return Panels{&memory[row * width], std::ssize(memory) / kColumns * width, kColumns / width};
   };
-  for (int round = 0; round < kRounds; ++round) {
+  return best_rate([&] {
     for (int row = 0; row < rows; row += kTileLanes) {
       const int within = row % kProductTerms;
       if (direction == Direction::forward) {
@@ -95,8 +103,8 @@ double run_products(int lmax, Direction direction) {
                          panels(by_degree, row));
       }
     }
-  }
-  return 1.0 * kRounds * rows * kProductTerms * kColumns;
+    return 1.0 * rows * kProductTerms * kColumns;
+  });
 }
 
 /// What four real fields take for each l, k and m with k^2 + m^2 <= l^2, where Delta has not died
@@ -151,11 +159,11 @@ void measure(std::span<const AlmView> fields, const Healpix& grid, double pass_e
   const auto keep = [](double& least, const auto& call) {
     least = std::min(least, seconds_of(call));
   };
-  best.peak = std::max(best.peak, rate_of(256, run_multiply_adds));
-  best.forward =
-      std::max(best.forward, rate_of(2, [&] { return run_products(lmax, Direction::forward); }));
-  best.adjoint =
-      std::max(best.adjoint, rate_of(2, [&] { return run_products(lmax, Direction::adjoint); }));
+  best.peak = std::max(best.peak, total_rate([] { return best_rate(run_multiply_adds); }));
+  best.forward = std::max(best.forward,
+                          total_rate([&] { return rate_of_products(lmax, Direction::forward); }));
+  best.adjoint = std::max(best.adjoint,
+                          total_rate([&] { return rate_of_products(lmax, Direction::adjoint); }));
   keep(best.pass, [&] { run_bare_pass(fields, pass_epsilon); });
   keep(best.exact_pass, [&] { run_bare_pass(fields, 0); });
 
