@@ -4,6 +4,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <thread>
 
@@ -34,6 +35,23 @@ TEST_CASE("cancellation is polled on the calling thread alone, and stops every w
   };
   CHECK_THROWS_AS(parallel_for(100, execution, forever), Cancelled);
   CHECK_FALSE(elsewhere);
+}
+
+TEST_CASE("stretches cover each task once, with few jumps, however slow a worker is") {
+  for (const int tasks : {0, 1, 2, 1000}) {
+    constexpr int kWorkers = 3;
+    std::vector<std::atomic<int>> visits(tasks);
+    std::vector<std::int64_t> next(kWorkers, -1);
+    std::atomic<int> jumps{0};
+    parallel_stretches(tasks, {kWorkers}, [&](std::int64_t task, int worker) {
+      ++visits.at(task);
+      if (std::exchange(next[worker], task + 1) != task) ++jumps;
+      if (worker == 1) std::this_thread::yield();
+    });
+    CHECK(std::count(visits.begin(), visits.end(), 1) == tasks);
+    // Each jump but a worker's first halves the longest stretch.
+    CHECK(jumps <= kWorkers * 11);
+  }
 }
 
 TEST_CASE("a forked child finishes a parallel loop") {

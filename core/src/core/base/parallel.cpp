@@ -8,6 +8,7 @@
 #include <atomic>
 #include <cstdlib>
 #include <exception>
+#include <mutex>
 #include <utility>
 
 #include "core/base/cgroup.hpp"
@@ -109,6 +110,30 @@ void parallel_for(std::int64_t tasks, const Execution& execution,
     work(0);
   }
   if (loop.error) std::rethrow_exception(loop.error);
+}
+
+void parallel_stretches(std::int64_t tasks, const Execution& execution,
+                        const std::function<void(std::int64_t, int)>& body) {
+  struct Stretch {
+    std::int64_t next, end;
+    [[nodiscard]] std::int64_t left() const { return end - next; }
+  };
+  const int workers = worker_count(execution);
+  std::vector<Stretch> stretches(workers);
+  for (int i = 0; i < workers; ++i) stretches[i] = {tasks * i / workers, tasks * (i + 1) / workers};
+  std::mutex mutex;
+  // There are as many calls as tasks, so each call finds one.
+  const auto take = [&](int worker) {
+    const std::scoped_lock lock(mutex);
+    Stretch& own = stretches[worker];
+    if (own.left() == 0) {
+      Stretch& longest = *std::ranges::max_element(stretches, {}, &Stretch::left);
+      const std::int64_t middle = longest.next + longest.left() / 2;
+      own = {middle, std::exchange(longest.end, middle)};
+    }
+    return own.next++;
+  };
+  parallel_for(tasks, execution, [&](std::int64_t, int worker) { body(take(worker), worker); });
 }
 
 Execution stage(const Execution& whole, double begin, double end) {

@@ -18,6 +18,11 @@ int worker_count(const Execution& execution);
 void parallel_for(std::int64_t tasks, const Execution& execution,
                   const std::function<void(std::int64_t task, int worker)>& body);
 
+/// The same, but each worker takes consecutive tasks for as long as it can. It begins with an equal
+/// share, and then takes over the second half of the longest stretch that is left.
+void parallel_stretches(std::int64_t tasks, const Execution& execution,
+                        const std::function<void(std::int64_t task, int worker)>& body);
+
 /// Scratch for each worker of a parallel_for, which that worker builds when it first asks.
 template <class Scratch>
 class PerWorker {

@@ -119,21 +119,10 @@ void RingSchedule::batch_points(const Points& points, int lmax) {
 }
 
 void RingSchedule::stream(int components, const BatchStep& step, const Execution& execution) const {
-  // Each stretch begins by making the rows that its first batch needs, so there are few, and they
-  // shrink towards the end so that the workers finish together.
-  const std::size_t shares = 3 * static_cast<std::size_t>(worker_count(execution));
-  std::vector<std::size_t> starts{0};
-  while (starts.back() < batches_.size()) {
-    const std::size_t left = batches_.size() - starts.back();
-    const std::size_t least = std::max<std::size_t>(batches_.size() / (8 * shares), 1);
-    starts.push_back(starts.back() + std::min(left, std::max(left / shares, least)));
-  }
+  // A worker must make many rows before it starts at a new colatitude.
   PerWorker<BatchValues> values(execution);
-  parallel_for(std::ssize(starts) - 1, execution, [&](std::int64_t task, int worker) {
-    for (std::size_t i = starts[task]; i < starts[task + 1]; ++i) {
-      poll_cancellation();
-      values.get(worker).filled(components, step, batches_[i], worker);
-    }
+  parallel_stretches(std::ssize(batches_), execution, [&](std::int64_t batch, int worker) {
+    values.get(worker).filled(components, step, batches_[batch], worker);
   });
 }
 

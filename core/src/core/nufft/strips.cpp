@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
+#include <vector>
 
 namespace spinlens {
 namespace {
@@ -26,47 +28,67 @@ void visit_points(const RingBatch& batch, const std::function<void(const PixelSt
       strip.theta[p] = batch.points->theta[batch.members[first + p]];
       strip.phi[p] = signed_longitude(batch.points->phi[batch.members[first + p]]);
     }
-    strip.places = {};
+    strip.places.clear();
     strip.places.append(first, count);
     visit(strip);
   }
 }
 
-// Each ring is cut into the same number of sectors, at multiples of the four pixels that the
-// kernels take together.
+// The kernels take this many pixels together.
+constexpr int kTogether = 4;
+
+int groups_of(const Ring& ring) { return (ring.count + kTogether - 1) / kTogether; }
+
+// Cuts a ring into sectors of whole groups, as evenly as it can, and hands them out eastward.
+class RingSectors {
+ public:
+  RingSectors(const Ring& ring, std::int64_t offset, int sectors)
+      : ring_(ring), spacing_(ring.spacing()), offset_(offset), sectors_(sectors) {}
+
+  // The last group of a ring may be short, and the next ring then overwrites the excess.
+  void append_next(PixelStrip& strip) {
+    const int first = next_;
+    double* const phi = strip.phi.data();
+    int p = strip.places.count();
+    for (owed_ += groups_of(ring_); owed_ >= sectors_; owed_ -= sectors_) {
+      const double j = next_;
+      std::fill_n(&strip.theta[p], kTogether, ring_.theta);
+      std::fill_n(&strip.sin_theta[p], kTogether, ring_.sin_theta);
+      std::fill_n(&strip.cos_theta[p], kTogether, ring_.cos_theta);
+      for (int k = 0; k < kTogether; ++k) phi[p + k] = ring_.phi0 + spacing_ * (j + k);
+      p += kTogether;
+      next_ += kTogether;
+    }
+    strip.places.append(offset_ + first, std::max(std::min(next_, ring_.count) - first, 0));
+  }
+
+ private:
+  Ring ring_;
+  double spacing_;
+  std::int64_t offset_;
+  int sectors_;
+  int next_ = 0;
+  int owed_ = 0;
+};
+
+// Each strip takes one sector of every ring.
 void visit_rings(const RingBatch& batch, const std::function<void(const PixelStrip&)>& visit) {
-  constexpr int kTogether = 4;
-  const auto rings = static_cast<int>(batch.rings.size());
-  const auto groups_of = [](const Ring& ring) { return (ring.count + kTogether - 1) / kTogether; };
-  const int groups_per_run = kStripPoints / kTogether / rings;
+  const int groups_per_run = kStripPoints / kTogether / static_cast<int>(batch.rings.size());
   int sectors = 0;
   for (const Ring& ring : batch.rings) {
     sectors = std::max(sectors, (groups_of(ring) + groups_per_run - 1) / groups_per_run);
   }
+  std::vector<RingSectors> rings;
+  std::int64_t offset = 0;
+  for (const Ring& ring : batch.rings) {
+    rings.emplace_back(ring, std::exchange(offset, offset + ring.count), sectors);
+  }
 
   PixelStrip strip{};
   strip.on_rings = true;
-  std::array<int, RingSchedule::kMostRings> next{};
-  for (std::int64_t sector = 1; sector <= sectors; ++sector) {
-    strip.places = {};
-    std::int64_t offset = 0;
-    for (int i = 0; i < rings; offset += batch.rings[i++].count) {
-      const Ring ring = batch.rings[i];
-      const int first = next[i];
-      next[i] =
-          std::min(static_cast<int>(sector * groups_of(ring) / sectors) * kTogether, ring.count);
-      const double spacing = ring.spacing();
-      // The last group of a ring may be short, and the next ring then overwrites the excess.
-      for (int j = first, p = strip.places.count(); j < next[i]; j += kTogether, p += kTogether) {
-        for (int k = 0; k < kTogether; ++k) {
-          strip.theta[p + k] = ring.theta;
-          strip.sin_theta[p + k] = ring.sin_theta;
-          strip.cos_theta[p + k] = ring.cos_theta;
-          strip.phi[p + k] = ring.phi0 + spacing * (j + k);
-        }
-      }
-      strip.places.append(offset + first, next[i] - first);
-    }
+  for (int sector = 0; sector < sectors; ++sector) {
+    strip.places.clear();
+    for (RingSectors& ring : rings) ring.append_next(strip);
     visit(strip);
   }
 }

@@ -18,6 +18,7 @@ struct PointStrip {
 class StripPlaces {
  public:
   [[nodiscard]] int count() const { return count_; }
+  void clear() { run_count_ = count_ = 0; }
   void append(std::int64_t first, int count) {
     runs_[run_count_++] = {first, count};
     count_ += count;
