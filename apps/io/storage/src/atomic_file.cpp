@@ -156,6 +156,11 @@ void AtomicFile::check_size_limit(std::int64_t size) const {
 void AtomicFile::sync() {
   if (descriptor_ < 0) return;
   if (fsync(descriptor_) != 0) fail(errno);
+#ifdef POSIX_FADV_DONTNEED
+  // A campaign would otherwise fill the page cache with maps that it never reads again.
+  constexpr std::int64_t kLargeFile = std::int64_t{64} << 20;
+  if (flushed_ >= kLargeFile) posix_fadvise(descriptor_, 0, 0, POSIX_FADV_DONTNEED);
+#endif
   if (close(std::exchange(descriptor_, -1)) != 0) fail(errno);
 }
 
