@@ -1,6 +1,7 @@
 #include <doctest/doctest.h>
 
 #include "core/grids/rings.hpp"
+#include "lensing/remap/usual_sky.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/skies.hpp"
 
@@ -66,16 +67,35 @@ TEST_CASE("epsilon holds on a narrow band and a polar cap, for a mode that is co
   }
 }
 
+TEST_CASE("a patch keeps epsilon where a deflection of small rms reaches far beyond it") {
+  constexpr int kLmax = 200;
+  OwnedSky sky = random_sky(kLmax, 1e-4);
+  // A spike at the north pole, which deflects the rays near it by degrees.
+  sky.phi = Alm(kLmax);
+  for (int l = 1; l <= kLmax; ++l) sky.phi(l, 0) = -1.5e-5 / std::sqrt(l);
+  const Car patch{30, CarVariant::cc, {{89, 89.5}}, {{0, 5}}};
+  const ProductSet products{Product::lensed_map, Product::deflection_map};
+  const Maps exact = make_maps(sky.view(), patch, {Method::direct}, products);
+  REQUIRE(sky_rms({sky.phi}, [](int l) { return l + 1.0; }) < kUsualRmsDeflection);
+  REQUIRE(std::ranges::max(exact.at(Product::deflection_map)) > 4 * kUsualLargestDeflection);
+  CHECK(worst_relative_error(sky.view(), make_maps(sky.view(), patch, {}), exact) <= 1e-7);
+  CHECK(worst_relative_error(sky.view(), make_maps(sky.view(), patch, {}, products), exact) <=
+        1e-7);
+}
+
 TEST_CASE("a sky near the bottom of the range of doubles keeps its digits") {
-  OwnedSky sky = random_sky(300, 0.001);
-  const Maps expected = make_maps(sky.view(), Healpix{8}, {Method::interpolation, 1e-12});
-  constexpr int kExponent = 970;  // 1e-292
-  for (Alm* field : {&sky.t, &sky.e, &sky.b}) {
-    for (Complex& value : field->values()) value *= std::ldexp(1.0, -kExponent);
-  }
-  Maps maps = make_maps(sky.view(), Healpix{8}, {Method::interpolation, 1e-12});
-  for (double& value : maps[Product::lensed_map]) value = std::ldexp(value, kExponent);
-  CHECK(worst_relative_error(random_sky(300, 0.001).view(), maps, expected) < 1e-14);
+  const auto lensed_at_scale = [](int exponent) {
+    OwnedSky sky = random_sky(300, 0.001);
+    for (Alm* field : {&sky.t, &sky.e, &sky.b}) {
+      for (Complex& value : field->values()) value *= std::ldexp(1.0, exponent);
+    }
+    Maps maps = make_maps(sky.view(), Healpix{8}, {Method::interpolation, 1e-12});
+    for (double& value : maps[Product::lensed_map]) value = std::ldexp(value, -exponent);
+    return maps;
+  };
+  // 1e-292 and 1e-120. Both are too faint to measure, so they get the same stencil.
+  CHECK(worst_relative_error(random_sky(300, 0.001).view(), lensed_at_scale(-970),
+                             lensed_at_scale(-400)) < 1e-14);
 }
 
 TEST_CASE("epsilon holds where rows towards the poles are short and the window slides") {

@@ -13,11 +13,12 @@ namespace spinlens {
 class KeptTables {
  public:
   /// The schedule must outlive this. `epsilon` is relative to the full sky's rms. Fields are
-  /// evaluated within `margin` of the pixels.
-  KeptTables(const RingSchedule& schedule, double epsilon, double margin = 0)
+  /// evaluated at the pixels, or anywhere within a `margin` of them.
+  KeptTables(const RingSchedule& schedule, double epsilon, std::optional<double> margin = {})
       : schedule_(schedule),
         epsilon_(epsilon),
-        use_{.colatitudes = schedule.colatitudes().widened(margin)} {}
+        use_(margin ? TableUse{.colatitudes = schedule.colatitudes().widened(*margin)}
+                    : use_at_pixels(schedule)) {}
 
   OversampledTables& oversampled(int lmax, std::span<const int> spins) {
     if (!serves(oversampled_, lmax, spins)) {

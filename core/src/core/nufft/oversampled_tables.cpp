@@ -9,10 +9,15 @@
 
 namespace spinlens {
 
+TableUse use_at_pixels(const RingSchedule& schedule) {
+  return {.colatitudes = schedule.colatitudes(),
+          .sampling = schedule.rings().empty() ? Sampling::anywhere : Sampling::on_rings};
+}
+
 OversampledTables::OversampledTables(int lmax, std::span<const int> spins, double epsilon,
                                      const TableUse& use, TableMemory memory)
     : FieldTables(lmax, spins),
-      stencil_(lmax, epsilon, use.power),
+      stencil_(lmax, epsilon, use.sampling, use.power),
       limit_(lmax, spins, epsilon),
       sizes_(stencil_, lmax),
       kept_(rows_for(use.colatitudes.low, use.colatitudes.high)),

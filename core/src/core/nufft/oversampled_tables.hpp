@@ -24,7 +24,11 @@ struct TableUse {
   std::span<const double> power;
   /// Where the fields will be evaluated. Other rows are not kept.
   Colatitudes colatitudes;
+  Sampling sampling = Sampling::anywhere;
 };
+
+/// For fields that are wanted only at the schedule's own pixels.
+TableUse use_at_pixels(const RingSchedule& schedule);
 
 /// Thrown when a field is wanted outside the colatitudes that its tables were made for.
 struct MissingRows : std::logic_error {

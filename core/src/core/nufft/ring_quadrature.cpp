@@ -19,7 +19,7 @@ RingQuadrature::RingQuadrature(int lmax, std::span<const int> spins, const RingS
                                double epsilon, TableMemory memory)
     : lmax_(lmax),
       spins_(spins.begin(), spins.end()),
-      stencil_(lmax, epsilon),
+      stencil_(lmax, epsilon, Sampling::on_rings),
       sizes_(stencil_, lmax),
       orders_(ring_orders(schedule, {lmax, spins, epsilon})),
       table_(static_cast<int>(component_spins(spins).size()), orders_, std::move(memory)) {

@@ -62,15 +62,16 @@ double rms_error(int width, long double edge, std::span<const double> shares) {
 
 }  // namespace
 
-Stencil::Stencil(int lmax, double epsilon, std::span<const double> power) : lmax_(lmax) {
+Stencil::Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power)
+    : lmax_(lmax) {
   // Past this oversampling, four more taps cost less than the larger FFTs and tables.
-  constexpr double kMostOversampling = 1.8;
-  constexpr double kLeastOversampling = 1.2;
+  const double most_oversampling = sampling == Sampling::on_rings ? 1.25 : 1.8;
+  constexpr double kLeastOversampling = 1.15;
   constexpr double kFloor = 2e-14;
   epsilon = std::max(epsilon, kFloor);
   const std::vector<double> shares = shares_in_bands(power, lmax);
   for (width_ = 8; width_ < kMaxStencilWidth; width_ += 4) {
-    if (rms_error(width_, 0.5 / kMostOversampling, shares) <= epsilon) break;
+    if (rms_error(width_, 0.5 / most_oversampling, shares) <= epsilon) break;
   }
   least_length_ = std::max(2 * width_, static_cast<int>(2 * kLeastOversampling * lmax));
   while (rms_error(width_, edge(), shares) > epsilon) least_length_ += least_length_ / 100 + 1;

@@ -9,6 +9,10 @@ namespace spinlens {
 
 inline constexpr int kMaxStencilWidth = 16;
 
+/// Where a field is wanted. A whole ring shares its taps in theta, so there a wide stencil costs
+/// little and saves samples.
+enum class Sampling { anywhere, on_rings };
+
 /// A Kaiser-Bessel window, and a circle of samples fine enough to interpolate with it.
 ///
 /// A position x, in cells, takes the cells from first = floor(x) + 1 - width / 2 on. With
@@ -19,7 +23,7 @@ class Stencil {
   /// Picks the cheapest width and length at which no frequency up to `lmax`, at any position, has a
   /// relative error above `epsilon`. Rounding sets a floor of about 2e-14. With the `power` in each
   /// degree, only the rms error of a field of that spectrum is bounded, which needs fewer samples.
-  Stencil(int lmax, double epsilon, std::span<const double> power = {});
+  Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power = {});
 
   /// A bound on the relative rms error of a field with this power in each degree.
   [[nodiscard]] double error(std::span<const double> power) const;

@@ -146,8 +146,8 @@ GridField Deflection::State::sample_deflection(const Execution& execution) {
   const double rms = rms_of(deflection_power(phi, curl, stage(execution, 0, 0)));
   const double accuracy = table_epsilon(
       schedule.geometry(), lmax, deflection_epsilon(kStencilShare * epsilon, kMaxBandLimit, rms));
-  const auto tables = std::make_shared<OversampledTables>(
-      lmax, std::array{1}, accuracy, TableUse{.colatitudes = schedule.colatitudes()});
+  const auto tables =
+      std::make_shared<OversampledTables>(lmax, std::array{1}, accuracy, use_at_pixels(schedule));
   TableSynthesis pass(lmax, accuracy);
   pass.add_gradient(*tables, {"phi", phi}, {"curl", curl});
   pass.run(stage(execution, 0, 0.6));

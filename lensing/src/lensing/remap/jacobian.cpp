@@ -77,7 +77,7 @@ Jacobian::Jacobian(AlmView phi, AlmView curl, const RingSchedule& schedule,
   const double accuracy = table_epsilon(schedule.geometry(), lmax, epsilon);
   const auto tables = std::make_shared<OversampledTables>(
       lmax, curl.empty() ? std::vector{2, 0} : std::vector{2, 0, 0}, accuracy,
-      TableUse{.colatitudes = schedule.colatitudes()});
+      use_at_pixels(schedule));
   const auto half_laplacian = [](double l) { return l * (l + 1) / 2; };
   TableSynthesis pass(lmax, accuracy);
   pass.add(*tables, 2, {"phi", phi}, {"curl", curl},

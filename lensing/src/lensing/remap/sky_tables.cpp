@@ -67,18 +67,25 @@ void check_options(const LensOptions& options) {
 SkyTables::SkyTables(int band_limit, const Geometry& grid, const LensOptions& options)
     : lmax_(std::max(band_limit, 3)),
       options_(options),
-      epsilon_(table_epsilon(grid, lmax_, kStencilShare * options.epsilon)) {
+      epsilon_(table_epsilon(grid, lmax_, kStencilShare * options.epsilon)),
+      has_rings_(grid_if<Points>(grid) == nullptr) {
   check_options(options);
+}
+
+Sampling SkyTables::sampling_of(SkyTable table) const {
+  const bool is_deflected = table == SkyTable::cmb || table == SkyTable::gradients;
+  return has_rings_ && !is_deflected && options_.boost.beta == 0 ? Sampling::on_rings
+                                                                 : Sampling::anywhere;
 }
 
 TableAccuracy SkyTables::accuracy_of(SkyTable table, const SkyPower& power) const {
   if (table == SkyTable::cmb) {
-    return accuracy_for({&power.t, &power.p}, usual_cmb_power(lmax_), epsilon_);
+    return accuracy_for({&power.t, &power.p}, usual_cmb_power(lmax_), epsilon_, sampling_of(table));
   }
   if (table == SkyTable::deflection) {
     const double rms = rms_of(power.d) <= kUsualRmsDeflection ? kUsualRmsDeflection : kTenDegrees;
     return accuracy_for({&power.d}, usual_deflection_power(lmax_),
-                        deflection_epsilon(epsilon_, lmax_, rms));
+                        deflection_epsilon(epsilon_, lmax_, rms), sampling_of(table));
   }
   // Enough for an rms of 2 alpha, or of tau, of up to 2.
   if (table == SkyTable::rotation || table == SkyTable::screening) return {epsilon_ / 10};
@@ -103,8 +110,9 @@ void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, const S
     table = {accuracy, colatitudes,
              options_.method == Method::direct
                  ? make_exact_tables(lmax_, spins)
-                 : std::make_unique<OversampledTables>(lmax_, spins, accuracy.epsilon,
-                                                       TableUse{accuracy.power, colatitudes})};
+                 : std::make_unique<OversampledTables>(
+                       lmax_, spins, accuracy.epsilon,
+                       TableUse{accuracy.power, colatitudes, sampling_of(name)})};
   }
 }
 

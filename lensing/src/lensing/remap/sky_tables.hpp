@@ -82,6 +82,7 @@ class SkyTables {
   };
 
   [[nodiscard]] const FieldTables& at(SkyTable table) const { return *tables_.at(table).fields; }
+  [[nodiscard]] Sampling sampling_of(SkyTable table) const;
   [[nodiscard]] TableAccuracy accuracy_of(SkyTable table, const SkyPower& power) const;
   [[nodiscard]] TableSynthesis synthesis_of(const Sky& sky) const;
   [[nodiscard]] BatchStep deflected(SkyTable table, const Execution& execution) const;
@@ -90,6 +91,7 @@ class SkyTables {
   int lmax_;
   LensOptions options_;
   double epsilon_;
+  bool has_rings_;
   bool keeps_all_rows_ = false;
   std::map<SkyTable, Table> tables_;
 };

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/nufft/stencil.hpp"
-
 namespace spinlens {
 
 DegreePower usual_cmb_power(int lmax) {
@@ -22,12 +20,14 @@ DegreePower usual_deflection_power(int lmax) {
 }
 
 TableAccuracy accuracy_for(std::initializer_list<const DegreePower*> fields, DegreePower usual,
-                           double epsilon) {
+                           double epsilon, Sampling sampling) {
   // Room for a sky's own scatter.
   constexpr double kShare = 0.75;
-  const Stencil stencil(static_cast<int>(usual.size()) - 1, kShare * epsilon, usual);
+  // Below this, the power of some degrees may have underflowed.
+  constexpr double kFaintest = 1e-100;
+  const Stencil stencil(static_cast<int>(usual.size()) - 1, kShare * epsilon, sampling, usual);
   const auto is_served = [&](const DegreePower* power) {
-    return rms_of(*power) == 0 || stencil.error(*power) <= epsilon;
+    return power->empty() || (rms_of(*power) > kFaintest && stencil.error(*power) <= epsilon);
   };
   if (!std::all_of(fields.begin(), fields.end(), is_served)) return {epsilon};
   return {kShare * epsilon, std::move(usual)};

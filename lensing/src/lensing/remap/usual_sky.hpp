@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/nufft/stencil.hpp"
 #include "lensing/remap/sky_power.hpp"
 
 // Most skies are much like ours: they have little power near the band limit, and are deflected by
@@ -28,6 +29,6 @@ struct TableAccuracy {
 /// The usual accuracy if it keeps fields of each of these powers within `epsilon`, and otherwise
 /// the worst case's.
 TableAccuracy accuracy_for(std::initializer_list<const DegreePower*> fields, DegreePower usual,
-                           double epsilon);
+                           double epsilon, Sampling sampling);
 
 }  // namespace spinlens
