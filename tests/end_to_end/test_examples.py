@@ -100,7 +100,9 @@ def test_south_pole_patch(run_small):
 
 def test_multi_tracer(run_small):
     directory = run_small("multi_tracer")
-    phi, tracers = (product(directory, 1, name).astype(complex) for name in ("phi_alm", "tracer_alm"))
+    phi, tracers = (
+        product(directory, 1, name).astype(complex) for name in ("phi_alm", "tracer_alm")
+    )
     correlations = [
         healpy.alm2cl(one, phi)[20:] / np.sqrt(healpy.alm2cl(one) * healpy.alm2cl(phi))[20:]
         for one in tracers

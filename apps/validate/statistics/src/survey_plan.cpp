@@ -95,7 +95,7 @@ void plan_survey(const campaign::Campaign& campaign, const config::Config& theor
     if (!omission.spectra.empty()) plan.omissions.push_back(std::move(omission));
   };
   omit({Product::observed_map, Product::noise_map},
-       "the spectra are those of the full sky, before any beam or noise");
+       "validate measures only the full sky, before any beam or noise");
   omit({Product::rotation_alm, Product::screening_alm}, "their spectra are not measured");
 }
 
