@@ -5,29 +5,29 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from campaigns import sets
 
 # A child inherits its parent's peak, so a small interpreter stands between the test and the run.
 PEAK = """
 import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
+last_words, *command = sys.argv[1:]
+run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+for line in run.stderr:
+    print(line, end="", file=sys.stderr)
+    if last_words and last_words in line:
+        run.kill()
+assert run.wait() == 0 or last_words
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)
 """
 LEAST = {"lmax": 4, "lmax_buffer": 0, "lensing.method": "none"}
 
 
-def estimate_and_peak(spinlens_bin, folder, words, threads=1):
-    command = [
-        sys.executable,
-        "-S",
-        "-c",
-        PEAK,
-        spinlens_bin,
-        "run",
-        *words,
-        f"--threads={threads}",
-    ]
+def estimate_and_peak(spinlens_bin, folder, words, threads=1, until=""):
+    """`until` ends the run once it has printed these words."""
+    run = [spinlens_bin, "run", *words, f"--threads={threads}"]
+    command = [sys.executable, "-S", "-c", PEAK, until, *run]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     return 1e6 * float(re.search(r"estimated memory: (\S+) MB", done.stderr)[1]), int(done.stdout)
 
@@ -46,13 +46,23 @@ def check_estimate(spinlens_bin, tmp_path):
     return check
 
 
-def test_the_estimate_covers_many_input_files(cli, check_estimate, tmp_path):
+def test_the_estimate_covers_many_input_files(cli, spinlens_bin, tmp_path):
     count = 12_000
     cli("run", *sets(LEAST | {"output.format": "fits"}, products=["phi_alm"], directory="given"))
     for index in range(count):
         os.link(tmp_path / "given/sim_00000_phi_alm.fits", tmp_path / f"given/{index}.fits")
-    keys = LEAST | {"input.phi_alm": "given/{index}.fits"}
-    check_estimate(sets(keys, count=count, products=["phi_alm"]))
+    # With splits nothing is written in the background, whose memory depends on the disk's speed.
+    keys = LEAST | {
+        "input.phi_alm": "given/{index}.fits",
+        "instrument": {"noise_uk_arcmin": 1, "splits": 2},
+    }
+
+    def planned(count):
+        words = sets(keys, count=count, products=["phi_alm", "noise_map"], directory=f"of{count}")
+        return np.array(estimate_and_peak(spinlens_bin, tmp_path, words, until="estimated disk"))
+
+    estimate, peak = planned(count) - planned(1000)
+    assert peak == pytest.approx(estimate, rel=0.25)
 
 
 def test_the_estimate_covers_many_variants(check_estimate):
@@ -74,7 +84,7 @@ SIX_PARTS = {
     [
         ({}, ["lensed_map", "lensed_cl", "observed_map", "kappa_map"], 2),
         (FINE_BAND, ["lensed_map"], 16),
-        ({"boost": {"direction": "galactic", "beta": 0.1}}, ["lensed_map"], 8),
+        ({"boost": {"direction": "galactic", "beta": 0.1}}, ["lensed_map"], 4),
         ({"spectra.lensing_amplitude": 10_000}, ["lensed_map"], 8),
         (SIX_PARTS, ["observed_map"], 2),
     ],

@@ -10,7 +10,7 @@ constexpr std::size_t kProgramMemory = std::size_t{24} << 20;
 
 /// What a writing thread maps for its stack and buffer, and the part of that which is resident.
 constexpr std::size_t kWriterMemory = std::size_t{12} << 20;
-constexpr std::size_t kWriterResident = std::size_t{1} << 19;
+constexpr std::size_t kWriterResident = std::size_t{1} << 20;
 
 /// Syncing a small file takes longer than computing it, but many syncs can wait at once.
 std::int64_t useful_buffers(const Workload& workload, int workers) {
