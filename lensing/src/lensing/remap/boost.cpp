@@ -56,6 +56,8 @@ class Aberrator {
     rays_.theta.clear();
     rays_.phi.clear();
     std::size_t count = 0;
+    double low = std::numbers::pi;
+    double high = 0;
     for_each_strip(batch, [&](const PixelStrip& pixels) {
       TracedStrip& traced = count < strips_.size() ? strips_[count] : strips_.emplace_back();
       ++count;
@@ -66,11 +68,14 @@ class Aberrator {
       std::copy_n(step[2].data(), size, traced.factors.data());
       traced.places = pixels.places;
       const PointStrip& rays = traced.origins;
+      for (const double theta : std::span(rays.theta).first(size)) {
+        low = std::min(low, theta);
+        high = std::max(high, theta);
+      }
       rays_.theta.insert(rays_.theta.end(), rays.theta.data(), rays.theta.data() + size);
       rays_.phi.insert(rays_.phi.end(), rays.phi.data(), rays.phi.data() + size);
     });
     strips_.resize(count);
-    const auto [low, high] = std::ranges::minmax(rays_.theta);
     return {.index = batch.index,
             .offset = batch.offset,
             .pixels = batch.pixels,
