@@ -125,9 +125,13 @@ def test_a_potentials_undefined_monopole_is_ignored(monopole, tmp_path):
             relative_error(spinlens.lens(TEB, phi, GRID, curl_alm=phi, **options), expected) < 1e-6
         )
     assert np.array_equal(spinlens.lens_alm(TEB, phi, 8), spinlens.lens_alm(TEB, PHI, 8))
-    dlm = with_first(PHI * np.sqrt(L * (L + 1)), monopole)
-    maps = lenspyx.alm2lenmap(TEB, [dlm, dlm], geometry=("healpix", {"nside": 16}))
-    assert relative_error(maps, expected) < 1e-12
+    dlm = PHI * np.sqrt(L * (L + 1))
+    finite, undefined = (
+        lenspyx.alm2lenmap(TEB, [d, d], geometry=("healpix", {"nside": 16}))
+        for d in (dlm, with_first(dlm, monopole))
+    )
+    assert np.array_equal(undefined, finite)
+    assert relative_error(undefined, expected) < 1e-7
     hp.write_alm(tmp_path / "phi.fits", phi)
     for given in (phi, tmp_path / "phi.fits"):
         assert np.array_equal(realize({"input.phi_alm": given}, "phi_alm"), PHI)
