@@ -56,6 +56,8 @@ install_packages() {
 share_objects() {
   if command -v ccache >/dev/null; then
     export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
+    # pip would otherwise call the compiler by Python's name for it, which ccache takes for another.
+    export CC=${CC:-cc} CXX=${CXX:-c++}
   fi
   if command -v ninja >/dev/null; then
     export CMAKE_GENERATOR=Ninja
@@ -127,8 +129,7 @@ make_wheels() {
   rm -rf $plain
   for python in "${@:-python3}"; do
     echo "Building for $("$python" --version)"
-    # Each Python would otherwise choose the compiler that it was built with.
-    CC=${CC:-cc} CXX=${CXX:-c++} "${pip[@]}" --python "$(command -v "$python")" wheel --no-deps \
+    "${pip[@]}" --python "$(command -v "$python")" wheel --no-deps \
       --wheel-dir $plain --config-settings 'build-dir=build-dist-{cache_tag}' \
       --config-settings cmake.define.SPINLENS_MPI=OFF .
   done
