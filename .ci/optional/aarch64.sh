@@ -1,4 +1,4 @@
-# Cross-compiles the two libraries for 64-bit Arm, and runs the kernels' tests under qemu.
+# Cross-compiles for 64-bit Arm, and runs the kernels' tests and the command under qemu.
 # The Arm packages are only unpacked, so that no other build finds them.
 install_packages g++-aarch64-linux-gnu qemu-user
 build=$PWD/build-aarch64
@@ -29,8 +29,28 @@ cmake -B "$build" --log-level=WARNING "${cmake_args[@]}" -DCMAKE_UNITY_BUILD=ON 
   -DCMAKE_FIND_ROOT_PATH_MODE_{INCLUDE,LIBRARY,PACKAGE}=ONLY -DCMAKE_FIND_ROOT_PATH_MODE_PROGRAM=NEVER \
   -DCMAKE_CXX_FLAGS="-isystem $sysroot/usr/include/aarch64-linux-gnu" -DHDF5_C_COMPILER_EXECUTABLE=OFF
 
-# Emulation is slow, so this runs only the tests that go through each instruction set.
-cmake --build "$build" --target test_{delta,fft,transforms,draws,remap}
-for name in delta fft transforms draws remap; do
-  qemu-aarch64 -L "$sysroot" "$build/bin/test_$name" --test-case='*every instruction set*,an FFT of*'
-done
+cmake --build "$build" --target spinlens test_{delta,draws,fft,nufft,remap,transforms}
+
+emulate() { qemu-aarch64 -L "$sysroot" "$build/bin/$1" "${@:2}"; }
+
+# Emulation is too slow for whole programs of tests. doctest passes if no name matches, so the
+# count is checked too.
+emulate_tests() {
+  local pattern
+  for pattern in "${@:2}"; do
+    emulate "test_$1" --duration --test-case="$pattern" | tee "$build/test.log"
+    grep -qE 'test cases: +[1-9]' "$build/test.log"
+  done
+}
+
+[[ $(emulate spinlens --version) == *'(neon)' ]]
+emulate_tests fft '*'
+emulate_tests nufft '*'
+emulate_tests draws '*every instruction set'
+emulate_tests transforms 'a Transform gives the slow sum*' 'the adjoint is the transpose*'
+emulate_tests remap '*lensing by the book*' '*every instruction set*'
+emulate_tests delta '*every instruction set'
+
+rm -rf "$build/output"
+emulate spinlens run --quiet --set lmax=64 --set lmax_buffer=32 --set "output.directory=$build/output"
+emulate spinlens plot "$build/output/sim_00000.h5" --output "$build/output/sky.png"

@@ -7,4 +7,5 @@ work=$PWD/build-conda
 mkdir -p "$work/checkout"
 find "$work/checkout" -mindepth 1 -maxdepth 1 ! -name 'build*' ! -name .venv -exec rm -r {} +
 sources -z | xargs -0 cp --parents --preserve --target-directory "$work/checkout"
-micromamba run --prefix "$work/env" "$work/checkout/run.sh" test
+# A user's build goes on past a warning, and each new compiler brings some.
+CMAKE_ARGS= micromamba run --prefix "$work/env" "$work/checkout/run.sh" test
