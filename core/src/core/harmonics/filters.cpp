@@ -31,6 +31,8 @@ void filter_alm(AlmView from, std::span<const double> factors, AlmRef to, std::s
 
 void cross_spectrum(AlmView a, AlmView b, std::span<double> cl, const Execution& execution) {
   constexpr int kBlock = 64;
+  constexpr int kOrdersAhead = 4;
+  constexpr int kPerLine = 4;
   std::fill(cl.begin(), cl.end(), 0.0);
   const int degrees = std::min({a.lmax() + 1, b.lmax() + 1, static_cast<int>(cl.size())});
   // A task owns its degrees and sums them in one order. The longest come first.
@@ -39,6 +41,12 @@ void cross_spectrum(AlmView a, AlmView b, std::span<double> cl, const Execution&
     const int begin = std::max(end - kBlock, 0);
     std::array<double, kBlock> sums{};
     for (int m = 1; m < end; ++m) {
+      // The runs are too short for the processor to fetch them ahead by itself.
+      const int later = m + kOrdersAhead;
+      for (int l = std::max(later, begin); l < end; l += kPerLine) {
+        __builtin_prefetch(&a(l, later));
+        __builtin_prefetch(&b(l, later));
+      }
       for (int l = std::max(m, begin); l < end; ++l) {
         sums[l - begin] += a(l, m).real() * b(l, m).real() + a(l, m).imag() * b(l, m).imag();
       }

@@ -11,6 +11,9 @@ namespace {
 // The run that each ring of a full batch gives to a strip.
 constexpr int kUsualRun = kStripPoints / RingSchedule::kMostRings;
 
+// The runs are too many for the processor to follow, so those of a later strip are asked for.
+constexpr int kAhead = 2 * kUsualRun;
+
 // The usual length is copied without a call.
 void copy_run(const double* from, int count, double* to) {
   if (count == kUsualRun) {
@@ -100,6 +103,7 @@ void StripPlaces::load(View2<const double> batch, View2<double> strip) const {
     const double* from = batch[c].data();
     double* to = strip[c].data();
     for (int i = 0; i < run_count_; to += runs_[i++].count) {
+      __builtin_prefetch(from + runs_[i].first + kAhead);
       copy_run(from + runs_[i].first, runs_[i].count, to);
     }
   }
@@ -110,6 +114,7 @@ void StripPlaces::store(View2<const double> strip, View2<double> batch) const {
     const double* from = strip[c].data();
     double* to = batch[c].data();
     for (int i = 0; i < run_count_; from += runs_[i++].count) {
+      __builtin_prefetch(to + runs_[i].first + kAhead, 1);
       copy_run(from, runs_[i].count, to + runs_[i].first);
     }
   }
