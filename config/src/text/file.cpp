@@ -86,12 +86,15 @@ std::string read_file(const std::filesystem::path& path, std::size_t limit) {
     bytes.reserve(size + size / 2);
   }
   std::array<char, 1 << 16> block{};
-  for (int got = 0; (got = gzread(file.get(), block.data(), block.size())) > 0;) {
+  int status = Z_OK;
+  // From zlib 1.3.2 on, each read forgets that the one before it met a truncation.
+  while (status == Z_OK) {
+    const int got = gzread(file.get(), block.data(), block.size());
+    gzerror(file.get(), &status);
+    if (got <= 0) break;
     bytes.append(block.data(), got);
     hold_limit(bytes.size());
   }
-  int status = Z_OK;
-  gzerror(file.get(), &status);
   if (status == Z_MEM_ERROR) throw std::bad_alloc();
   if (status == Z_ERRNO) throw Error(path.string(), "reading failed part of the way through");
   if (status != Z_OK) throw Error(path.string(), "the gzipped file is truncated or damaged");
