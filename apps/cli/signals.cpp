@@ -22,6 +22,19 @@ constexpr auto kStopSignals = std::to_array<std::pair<int, std::string_view>>({
 std::atomic<bool> deferring{false};
 std::atomic<int> first_signal{0};
 
+bool is_ignored(int number) {
+  struct sigaction current {};
+  sigaction(number, nullptr, &current);
+  return current.sa_handler == SIG_IGN;
+}
+
+// UCX, which some MPIs link, takes SIGHUP as it is loaded. This looks before any library starts.
+bool started_under_nohup = false;
+#ifdef __linux__
+void note_nohup() { started_under_nohup = is_ignored(SIGHUP); }
+[[gnu::used, gnu::section(".preinit_array")]] void (*const kBeforeLibraries)() = note_nohup;
+#endif
+
 void on_signal(int number) {
   if (!deferring) _exit(128 + number);
   int none = 0;
@@ -34,12 +47,11 @@ SignalHandlers::SignalHandlers() {
   deferring = false;
   first_signal = 0;
   handle(SIGXFSZ, SIG_IGN);
+  if (started_under_nohup) handle(SIGHUP, SIG_IGN);
   for (const auto& [number, name] : kStopSignals) {
-    struct sigaction current {};
-    sigaction(number, nullptr, &current);
     // nohup ignores SIGHUP on purpose. A shell ignores SIGINT in any background job.
     const bool is_always_handled = number == SIGINT || number == SIGTERM;
-    if (is_always_handled || current.sa_handler != SIG_IGN) handle(number, on_signal);
+    if (is_always_handled || !is_ignored(number)) handle(number, on_signal);
   }
 }
 
