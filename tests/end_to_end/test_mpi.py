@@ -81,9 +81,9 @@ def test_a_stalled_rank_holds_up_only_its_own_realizations(mpirun, spinlens_bin,
 
 
 def test_a_failing_rank_ends_the_job_with_its_message(cli, mpirun, spinlens_bin, tmp_path):
-    # The limit lies above the file behind MPI's shared memory.
+    # The limit lies above the file behind MPI's shared memory, which is 16 MiB in Open MPI 5.
     words = sets({"grid.nside": 256, "lensing.method": "none"}, count=500)
-    script = rank_script(spinlens_bin, words, "[ $rank = 1 ] && ulimit -f 20000;")
+    script = rank_script(spinlens_bin, words, "[ $rank = 1 ] && ulimit -f 35000;")
     log = launch([*mpirun, "-n", "2", *script], tmp_path, status=1)
     assert log.count("File too large") == 1 and "rank 1" in log
     assert status(cli)["missing"] and not temporaries(tmp_path / "output")

@@ -93,8 +93,8 @@ struct Deflection::State {
 
   void lens(const InputFields& fields, const BatchStep& take, bool transports,
             OperatorTables& tables, const Execution& execution) const {
-    const OversampledTables& unlensed =
-        synthesized(fields, tables.unlensed, stage(execution, 0, 0.5));
+    const Execution pass = stage(execution, 0, 0.5);
+    const OversampledTables& unlensed = synthesized(fields, tables.unlensed, pass);
     schedule.stream(
         fields.count(),
         chain({remap(unlensed, deflection.reader(execution), transports, execution), take}),
@@ -116,7 +116,8 @@ struct Deflection::State {
                    const OutputFields& unlensed, bool transports,
                    const Execution& execution) const {
     with_tables([&](OperatorTables& tables) {
-      const OversampledTables& maps = synthesized(lensed, tables.lensed, stage(execution, 0, 0.3));
+      const Execution pass = stage(execution, 0, 0.3);
+      const OversampledTables& maps = synthesized(lensed, tables.lensed, pass);
       adjoint(chain({maps.sampler(execution), factors}), unlensed, transports, tables,
               stage(execution, 0.3, 1));
     });
