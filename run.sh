@@ -139,6 +139,11 @@ make_wheels() {
 # .ci/run reads this file for its functions.
 [[ ${BASH_SOURCE[0]} == "$0" ]] || return 0
 
+# CMake searches along PATH, so it would mix another conda environment's libraries with the system's.
+if [[ -n ${CONDA_PREFIX:-} ]] && ! in_conda_environment; then
+  export CMAKE_PREFIX_PATH=${CMAKE_PREFIX_PATH:+$CMAKE_PREFIX_PATH:}/usr
+fi
+
 cd "$(dirname "$0")"
 case "$*" in
   demo) demo ;;

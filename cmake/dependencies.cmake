@@ -41,6 +41,13 @@ macro(spinlens_find_module prefix module least debian conda)
   spinlens_note(${prefix} ${module} ${least} "${debian}" "${conda}")
 endmacro()
 
+# Conda's compiler goes with conda's libraries, but CMake would look in /usr first.
+set(conda_prefix "$ENV{CONDA_PREFIX}")
+cmake_path(IS_PREFIX conda_prefix "${CMAKE_CXX_COMPILER}" compiler_is_from_conda)
+if(conda_prefix AND compiler_is_from_conda)
+  list(PREPEND CMAKE_SYSTEM_PREFIX_PATH ${conda_prefix})
+endif()
+
 spinlens_find(PkgConfig "" pkg-config pkg-config)
 spinlens_stop_if_missing()
 
@@ -78,7 +85,7 @@ endif()
 if(SPINLENS_MPI OR hdf5_needs_mpi)
   find_package(MPI QUIET COMPONENTS C)
   if(hdf5_needs_mpi)
-    spinlens_note(MPI_C "MPI, for the parallel HDF5" "" libopenmpi-dev openmpi)
+    spinlens_note(MPI_C "MPI (for the parallel HDF5)" "" libopenmpi-dev openmpi)
   elseif(MPI_C_FOUND OR NOT SPINLENS_MPI STREQUAL "AUTO")
     spinlens_note(MPI_C MPI "" libopenmpi-dev openmpi)
   else()

@@ -16,7 +16,7 @@ from pathlib import Path
 HEADER_PACKAGES = ["nlohmann-json3-dev"]
 COMMON_LICENCES = Path("/usr/share/common-licenses")
 INDEX_HEADING = """\
-This wheel holds the libraries below, unchanged, as the build machine's packages had them.
+This wheel holds the libraries below, from the build machine's packages, under new file names.
 Each has its licence in a file of its name. The common licences that those files refer to are in
 common-licenses/. `apt-get source NAME=VERSION` fetches a library's source.
 
