@@ -48,7 +48,7 @@ def test_the_arguments_are_pixells(name):
 @pytest.mark.parametrize("name", GEOMETRIES)
 def test_every_output_on_any_geometry(name):
     shape, wcs = GEOMETRIES[name]
-    check("lens_map_curved", (3, *shape), wcs, PHI, TEB, epsilon=1e-9)
+    check("lens_map_curved", (3, *shape), wcs, PHI, TEB)
     # Where rows do not divide the sky evenly, pixell makes the others only to 1e-6.
     check("lens_map_curved", (3, *shape), wcs, PHI, TEB, output="upka", tolerance=1e-6)
 
