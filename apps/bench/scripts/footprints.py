@@ -8,30 +8,30 @@ import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
 import spinlens
 from exact_lensing import SampledTruth
 from lensing_cases import EPSILON, draw
 
 # Title, band limit, grid and repeats
 CASES = {
-    "full": ("The full sky", 5120, {}, 2),
+    "full": ("The full sky", 5120, spinlens.Car(1), 2),
     "patch": (
         "80° × 20° at declination −55°",
         5120,
-        {"declination": (-65, -45), "right_ascension": (-40, 40)},
+        spinlens.Car(1, declination=(-65, -45), right_ascension=(-40, 40)),
         2,
     ),
-    "band": ("Declination −63° to 23°", 10_000, {"declination": (-63, 23)}, 1),
+    "band": ("Declination −63° to 23°", 10_000, spinlens.Car(1, declination=(-63, 23)), 1),
 }
 
 
 def table_row(name: str) -> str:
-    title, band_limit, limits, repeats = CASES[name]
+    title, band_limit, grid, repeats = CASES[name]
     teb, phi = draw(band_limit)
-    grid = spinlens.Car(1, **limits)
     seconds = []
     for _ in range(repeats):
-        maps = None
+        maps = np.empty(0)  # Frees the last ones
         start = time.perf_counter()
         maps = spinlens.lens(teb, phi, grid, epsilon=EPSILON)
         seconds.append(time.perf_counter() - start)
