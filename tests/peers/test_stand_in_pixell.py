@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from package_support import degrees, random_potential, random_teb
+from exact_lensing import lens_exactly
+from package_support import degrees, random_potential, random_teb, relative_error
 from pixell import curvedsky, enmap, lensing
 from spinlens.compat import pixell as stand_in
 from stand_in_checks import assert_alike, parameters
@@ -48,8 +49,13 @@ def test_the_arguments_are_pixells(name):
 @pytest.mark.parametrize("name", GEOMETRIES)
 def test_every_output_on_any_geometry(name):
     shape, wcs = GEOMETRIES[name]
-    check("lens_map_curved", (3, *shape), wcs, PHI, TEB)
-    # Where rows do not divide the sky evenly, pixell makes the others only to 1e-6.
+    dec, ra = np.array(enmap.posmap(shape, wcs)).reshape(2, -1)
+    (ours,) = stand_in.lens_map_curved((3, *shape), wcs, PHI, TEB)
+    exact = lens_exactly(TEB, PHI, np.pi / 2 - dec, ra)
+    assert relative_error(np.reshape(ours, (3, -1)), exact) < 1e-10
+    # Where rows do not divide the sky evenly, pixell synthesizes only to 1e-6, its deflection too.
+    lensed = 1e-7 if name == "patch" else 1e-8
+    check("lens_map_curved", (3, *shape), wcs, PHI, TEB, tolerance=lensed)
     check("lens_map_curved", (3, *shape), wcs, PHI, TEB, output="upka", tolerance=1e-6)
 
 
