@@ -20,14 +20,17 @@ if [[ ! -d $sysroot ]]; then
   mv "$build/unpacked" "$sysroot"
 fi
 
-# Nothing may come from this machine: not its h5cc, nor half of the C headers from the compiler.
+# Nothing may come from this machine, not even its h5cc.
 export PKG_CONFIG_SYSROOT_DIR=$sysroot
 export PKG_CONFIG_LIBDIR=$sysroot/usr/lib/aarch64-linux-gnu/pkgconfig:$sysroot/usr/share/pkgconfig
-cmake -B "$build" --log-level=WARNING "${cmake_args[@]}" -DCMAKE_UNITY_BUILD=ON -DSPINLENS_MPI=OFF \
+# ccache would make the sysroot's path relative. CMake would then not know it for the compiler's own,
+# and would put the C headers ahead of those of C++.
+CCACHE_DISABLE=1 cmake -B "$build" --log-level=WARNING "${cmake_args[@]}" \
+  -DCMAKE_UNITY_BUILD=ON -DSPINLENS_MPI=OFF \
   -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_SYSROOT="$sysroot" \
   -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ \
   -DCMAKE_FIND_ROOT_PATH_MODE_{INCLUDE,LIBRARY,PACKAGE}=ONLY -DCMAKE_FIND_ROOT_PATH_MODE_PROGRAM=NEVER \
-  -DCMAKE_CXX_FLAGS="-isystem $sysroot/usr/include/aarch64-linux-gnu" -DHDF5_C_COMPILER_EXECUTABLE=OFF
+  -DHDF5_C_COMPILER_EXECUTABLE=OFF
 
 cmake --build "$build" --target spinlens test_{delta,draws,fft,nufft,remap,transforms}
 
