@@ -10,7 +10,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lmax", type=int, default=2560)
     parser.add_argument("--nside", type=int, default=1024)
-    parser.add_argument("--repeats", type=int, default=4)
+    parser.add_argument("--repeats", type=int, default=8)
     options = parser.parse_args()
     config = {"lmax": options.lmax, "lmax_buffer": 0, "spectra": {"r": 0.01}}
     sky = spinlens.Simulator(config).realization(0, products=["unlensed_alm", "phi_alm"])
