@@ -1,6 +1,6 @@
 """Times `lens` on parts of the sky with 1' pixels, and takes its peak memory and its error.
 
-The band needs 13 GB, and the three cases take about five minutes.
+The band needs over 10 GB, and the three cases take about four minutes.
 """
 
 import argparse
