@@ -2,25 +2,11 @@
 
 #include <doctest/doctest.h>
 
-#include "support/fields.hpp"
+#include "plain_sums.hpp"
 #include "support/instruction_sets.hpp"
 
 namespace spinlens::testing {
 namespace {
-
-Values slow_dft(const Buffer<Complex>& in, double sign) {
-  const std::size_t length = in.size();
-  Values roots;
-  for (std::size_t j = 0; j < length; ++j) {
-    roots.push_back(
-        Complex(std::polar(1.0L, sign * 2 * std::numbers::pi_v<long double> * j / length)));
-  }
-  Values out(length);
-  for (std::size_t k = 0; k < length; ++k) {
-    for (std::size_t j = 0; j < length; ++j) out[k] += in[j] * roots[j * k % length];
-  }
-  return out;
-}
 
 TEST_CASE("an FFT of any length is the plain sum") {
   std::vector<int> lengths{1, 2, 3, 683, 1025};
@@ -32,7 +18,7 @@ TEST_CASE("an FFT of any length is the plain sum") {
     std::copy_n(noise.begin(), length, in.begin());
     for (const auto kind : {Fft::Kind::forward, Fft::Kind::backward}) {
       INFO("length ", length);
-      const Values expected = slow_dft(in, kind == Fft::Kind::forward ? -1 : 1);
+      const Values expected = plain_sums(in, kind == Fft::Kind::forward ? -1 : 1, length);
       const AnyFft fft(length, kind);
       AnyFft::Scratch scratch(fft);
       on_every_instruction_set([&] {

@@ -4,20 +4,41 @@
 #include <fmt/format.h>
 #include <pthread.h>
 
+#include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <map>
 #include <mutex>
 #include <new>
+#include <numbers>
 #include <stdexcept>
 #include <utility>
 
+#include "core/fft/butterflies.hpp"
+
 namespace spinlens {
+
+/// FFTW's plan of the whole transform, or of its parts if there are twiddles to join those with.
+struct Fft::Plan {
+  Plan(int length, Kind kind);
+  Plan(const Plan&) = delete;
+  Plan& operator=(const Plan&) = delete;
+  ~Plan();
+
+  void transform(const Complex* in, Complex* out) const;
+
+  bool forward;
+  int part_length = 0;
+  Buffer<Complex> twiddles, real_twiddles;
+  fftw_plan fftw = nullptr;
+};
+
 namespace {
 
 // FFTW's planner is not thread-safe. The lock is recursive because dropping a plan takes it too.
 struct FftPlans {
   std::recursive_mutex mutex;
-  std::map<std::pair<int, Fft::Kind>, std::shared_ptr<void>> plans;
+  std::map<std::pair<int, Fft::Kind>, std::shared_ptr<const Fft::Plan>> plans;
 };
 
 // Never destroyed, since plans may outlive any static.
@@ -55,18 +76,17 @@ fftw_complex* raw(const Complex* values) {
   return reinterpret_cast<fftw_complex*>(const_cast<Complex*>(values));
 }
 
-fftw_plan make_plan(int length, Fft::Kind kind) {
-  Buffer<Complex> in(length);
-  Buffer<Complex> out(length);
-  const WithoutWisdom scope;
-  if (kind == Fft::Kind::to_real) {
-    return fftw_plan_dft_c2r_1d(length, raw(in.data()), *raw(out.data()), FFTW_ESTIMATE);
-  }
-  if (kind == Fft::Kind::from_real) {
-    return fftw_plan_dft_r2c_1d(length, *raw(in.data()), raw(out.data()), FFTW_ESTIMATE);
-  }
-  return fftw_plan_dft_1d(length, raw(in.data()), raw(out.data()),
-                          kind == Fft::Kind::forward ? FFTW_FORWARD : FFTW_BACKWARD, FFTW_ESTIMATE);
+// For other odd factors, FFTW estimates its plans for the parts no better than for the whole.
+bool is_quicker_in_parts(int points) {
+  constexpr int kShortest = 1024;
+  constexpr std::array kOddFactors{1, 5, 15, 21, 25, 35, 45, 49, 75, 105, 175};
+  return points >= kShortest && points % (kFftParts * kButterflyRun) == 0 &&
+         std::ranges::count(kOddFactors, points / (points & -points)) > 0;
+}
+
+// exp(2 pi i numerator / denominator), for at most one turn
+Complex root_of_unity(int numerator, int denominator) {
+  return Complex(std::polar(1.0L, 2 * std::numbers::pi_v<long double> * numerator / denominator));
 }
 
 // The least even length of at least `minimum` that is one of these times a power of two.
@@ -81,25 +101,66 @@ int least_multiple(int minimum, std::initializer_list<int> odd_factors) {
   return best;
 }
 
-void destroy_plan(void* plan) {
-  const std::scoped_lock lock(fft_plans()->mutex);
-  fftw_destroy_plan(static_cast<fftw_plan>(plan));
-}
-
 }  // namespace
 
 int fast_fft_length(int minimum) { return least_multiple(minimum, {1, 3, 5, 7, 9, 15, 25}); }
 
-// Once an array outgrows the L1 cache, FFTW's estimated plans for complex lengths with a factor 3
-// or with many factors 2 take up to twice as long for each point as these do.
 int quick_complex_length(int minimum) {
   constexpr int kFitsCache = 2048;
   if (minimum <= kFitsCache) return least_multiple(minimum, {1, 3, 5, 15, 25, 35});
-  return least_multiple(minimum, {5, 7, 25, 35, 49, 105, 125, 175, 245});
+  return least_multiple(minimum, {1, 5, 7, 15, 25, 35, 75, 105, 175});
 }
 
 int quick_real_length(int minimum) {
-  return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
+  constexpr int kFitsCache = 1920;
+  if (minimum <= kFitsCache) return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
+  return least_multiple(minimum, {1, 5, 15, 25, 35});
+}
+
+Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind == Kind::from_real) {
+  const bool is_real = kind == Kind::to_real || kind == Kind::from_real;
+  const int points = is_real ? length / 2 : length;
+  if (!(is_real && length % 2 != 0) && is_quicker_in_parts(points)) {
+    part_length = points / kFftParts;
+    twiddles.reset(points - part_length);
+    Complex* twiddle = twiddles.data();
+    for (int run = 0; run < part_length; run += kButterflyRun) {
+      for (int part = 1; part < kFftParts; ++part) {
+        for (int k = run; k < run + kButterflyRun; ++k)
+          *twiddle++ = root_of_unity(part * k, points);
+      }
+    }
+    real_twiddles.reset(is_real ? points / 2 : 0);
+    for (int k = 0; k < std::ssize(real_twiddles); ++k) real_twiddles[k] = root_of_unity(k, length);
+  }
+
+  Buffer<Complex> input(length);
+  Buffer<Complex> output(length);
+  fftw_complex* in = raw(input.data());
+  fftw_complex* out = raw(output.data());
+  const int sign = forward ? FFTW_FORWARD : FFTW_BACKWARD;
+  const WithoutWisdom scope;
+  if (part_length > 0) {
+    fftw = fftw_plan_many_dft(1, &part_length, kFftParts, in, nullptr, kFftParts, 1, out, nullptr,
+                              1, part_length, sign, FFTW_ESTIMATE);
+  } else if (kind == Kind::to_real) {
+    fftw = fftw_plan_dft_c2r_1d(length, in, *out, FFTW_ESTIMATE);
+  } else if (kind == Kind::from_real) {
+    fftw = fftw_plan_dft_r2c_1d(length, *in, out, FFTW_ESTIMATE);
+  } else {
+    fftw = fftw_plan_dft_1d(length, in, out, sign, FFTW_ESTIMATE);
+  }
+  if (fftw == nullptr) throw std::runtime_error(fmt::format("no FFT of length {}", length));
+}
+
+Fft::Plan::~Plan() {
+  const std::scoped_lock lock(fft_plans()->mutex);
+  fftw_destroy_plan(fftw);
+}
+
+void Fft::Plan::transform(const Complex* in, Complex* out) const {
+  fftw_execute_dft(fftw, raw(in), raw(out));
+  if (part_length > 0) join_parts(forward, twiddles.data(), part_length, out);
 }
 
 Fft::Fft(int length, Kind kind) : length_(length) {
@@ -110,23 +171,25 @@ Fft::Fft(int length, Kind kind) : length_(length) {
     plan_ = kept->second;
     return;
   }
-  fftw_plan plan = make_plan(length, kind);
-  if (plan == nullptr) throw std::runtime_error(fmt::format("no FFT of length {}", length));
-  plan_ = {plan, destroy_plan};
+  plan_ = std::make_shared<const Plan>(length, kind);
   if (plans.size() >= kKeptPlans) plans.clear();
   plans[{length, kind}] = plan_;
 }
 
-void Fft::operator()(const Complex* in, Complex* out) const {
-  fftw_execute_dft(static_cast<fftw_plan>(plan_.get()), raw(in), raw(out));
-}
+void Fft::operator()(const Complex* in, Complex* out) const { plan_->transform(in, out); }
 
 void Fft::operator()(Complex* in, double* out) const {
-  fftw_execute_dft_c2r(static_cast<fftw_plan>(plan_.get()), raw(in), out);
+  if (plan_->part_length == 0) return fftw_execute_dft_c2r(plan_->fftw, raw(in), out);
+  exchange_real_spectrum(false, plan_->real_twiddles.data(), length_ / 2, in);
+  plan_->transform(in, reinterpret_cast<Complex*>(out));
 }
 
 void Fft::operator()(const double* in, Complex* out) const {
-  fftw_execute_dft_r2c(static_cast<fftw_plan>(plan_.get()), const_cast<double*>(in), raw(out));
+  if (plan_->part_length == 0) {
+    return fftw_execute_dft_r2c(plan_->fftw, const_cast<double*>(in), raw(out));
+  }
+  plan_->transform(reinterpret_cast<const Complex*>(in), out);
+  exchange_real_spectrum(true, plan_->real_twiddles.data(), length_ / 2, out);
 }
 
 }  // namespace spinlens

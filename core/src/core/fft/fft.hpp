@@ -36,9 +36,11 @@ class Fft {
   void operator()(Complex* in, double* out) const;
   void operator()(const double* in, Complex* out) const;
 
+  struct Plan;
+
  private:
   int length_;
-  std::shared_ptr<void> plan_;
+  std::shared_ptr<const Plan> plan_;
 };
 
 }  // namespace spinlens
