@@ -83,7 +83,7 @@ TableAccuracy SkyTables::accuracy_of(SkyTable table, const SkyPower& power) cons
     return accuracy_for({&power.t, &power.p}, usual_cmb_power(lmax_), epsilon_, sampling_of(table));
   }
   if (table == SkyTable::deflection) {
-    const double rms = rms_of(power.d) <= kUsualRmsDeflection ? kUsualRmsDeflection : kTenDegrees;
+    const double rms = is_usual_deflection_ ? kUsualRmsDeflection : kTenDegrees;
     return accuracy_for({&power.d}, usual_deflection_power(lmax_),
                         deflection_epsilon(epsilon_, lmax_, rms), sampling_of(table));
   }
@@ -94,9 +94,10 @@ TableAccuracy SkyTables::accuracy_of(SkyTable table, const SkyPower& power) cons
 
 void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, const SkyPower& power,
                        Colatitudes colatitudes) {
-  const bool is_usual = !keeps_all_rows_ && rms_of(power.d) <= kUsualRmsDeflection;
+  is_usual_deflection_ = rms_of(power.d) <= kUsualRmsDeflection;
   const double reach = kUsualLargestDeflection + largest_aberration(options_.boost);
-  colatitudes = is_usual ? colatitudes.widened(reach) : Colatitudes();
+  colatitudes =
+      is_usual_deflection_ && !keeps_all_rows_ ? colatitudes.widened(reach) : Colatitudes();
 
   std::erase_if(tables_, [&](const auto& kept) { return !tables.contains(kept.first); });
   for (const SkyTable name : tables) {
@@ -116,13 +117,14 @@ void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, const S
   }
 }
 
-// It suits d, which asks the most, also where d is not among the tables. So no field's bits depend
-// on the others.
 double SkyTables::pass_epsilon() const {
-  return options_.method == Method::direct ? 0 : deflection_epsilon(epsilon_, lmax_, kTenDegrees);
+  return options_.method == Method::direct
+             ? 0
+             : deflection_epsilon(epsilon_, lmax_, kUsualRmsDeflection);
 }
 
-TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
+// A larger d has a finer pass of its own, so no field's bits depend on the others.
+std::vector<TableSynthesis> SkyTables::passes_of(const Sky& sky) const {
   const NamedAlm t{"T", sky.cmb.t};
   const NamedAlm e{"E", sky.cmb.e};
   const NamedAlm b{"B", sky.cmb.b};
@@ -131,8 +133,9 @@ TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
   const auto one = [](double) { return 1.0; };
   const auto root = [](double l) { return std::sqrt(l * (l + 1)); };
 
-  TableSynthesis pass(lmax_, pass_epsilon());
+  std::vector passes{TableSynthesis(lmax_, pass_epsilon())};
   for (const auto& entry : tables_) {
+    TableSynthesis& pass = passes.front();
     FieldTables& tables = *entry.second.fields;
     const bool polarized = tables.spins().size() > 1;
     switch (entry.first) {
@@ -143,8 +146,10 @@ TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
       case SkyTable::deflection:
         if (options_.method == Method::direct) {
           pass.add(tables, 1, phi, curl, root);
-        } else {
+        } else if (is_usual_deflection_) {
           pass.add_gradient(tables, phi, curl);
+        } else {
+          passes.emplace_back(lmax_, entry.second.accuracy.epsilon).add_gradient(tables, phi, curl);
         }
         break;
       case SkyTable::kappa:
@@ -164,11 +169,15 @@ TableSynthesis SkyTables::synthesis_of(const Sky& sky) const {
         break;
     }
   }
-  return pass;
+  return passes;
 }
 
 void SkyTables::fill(const Sky& sky, const Execution& execution) {
-  synthesis_of(sky).run(execution);
+  const std::vector<TableSynthesis> passes = passes_of(sky);
+  const auto count = static_cast<double>(passes.size());
+  for (int i = 0; i < std::ssize(passes); ++i) {
+    passes[i].run(stage(execution, i / count, (i + 1) / count));
+  }
 }
 
 BatchStep SkyTables::unlensed(SkyTable table, const Execution& execution) const {
@@ -205,7 +214,10 @@ BatchStep SkyTables::deflected(SkyTable table, const Execution& execution) const
 
 PlanMemory SkyTables::memory(bool has_curl, int workers) const {
   const Alm monopole(0);
-  PlanMemory memory{0, synthesis_of({.curl = has_curl ? monopole : AlmView()}).memory(workers)};
+  PlanMemory memory;
+  for (const TableSynthesis& pass : passes_of({.curl = has_curl ? monopole : AlmView()})) {
+    memory += {0, pass.memory(workers)};
+  }
   for (const auto& entry : tables_) memory.kept += entry.second.fields->memory();
   return memory;
 }

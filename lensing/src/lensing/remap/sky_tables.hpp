@@ -37,7 +37,7 @@ int sky_band_limit(const Sky& sky);
 /// Throws std::invalid_argument for an option that is out of range.
 void check_options(const LensOptions& options);
 
-/// The fields of one sky, which all come from one pass, and their values on any grid. The accuracy
+/// The fields of one sky, which share one pass, and their values on any grid. The accuracy
 /// of each follows from its own fields' power, the grid and the options, so none changes another's
 /// bits.
 /// It keeps its memory from sky to sky. One thread may use it at a time.
@@ -57,7 +57,7 @@ class SkyTables {
   /// Afterwards the sky's memory is no longer read.
   /// Throws std::invalid_argument for a coefficient that is not finite.
   void fill(const Sky& sky, const Execution& execution);
-  /// What `fill` asks of the pass.
+  /// What `fill` asks of the pass that the fields share.
   [[nodiscard]] double pass_epsilon() const;
 
   [[nodiscard]] const std::vector<int>& spins(SkyTable table) const { return at(table).spins(); }
@@ -84,7 +84,7 @@ class SkyTables {
   [[nodiscard]] const FieldTables& at(SkyTable table) const { return *tables_.at(table).fields; }
   [[nodiscard]] Sampling sampling_of(SkyTable table) const;
   [[nodiscard]] TableAccuracy accuracy_of(SkyTable table, const SkyPower& power) const;
-  [[nodiscard]] TableSynthesis synthesis_of(const Sky& sky) const;
+  [[nodiscard]] std::vector<TableSynthesis> passes_of(const Sky& sky) const;
   [[nodiscard]] BatchStep deflected(SkyTable table, const Execution& execution) const;
 
   /// The band limit, but at least the highest spin.
@@ -92,6 +92,7 @@ class SkyTables {
   LensOptions options_;
   double epsilon_;
   bool has_rings_;
+  bool is_usual_deflection_ = true;
   bool keeps_all_rows_ = false;
   std::map<SkyTable, Table> tables_;
 };
