@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include <spinlens/core/alm.hpp>
 
 // The steps that make a long FFT out of shorter ones. FFTW's estimated plans take twice as long for
@@ -19,5 +21,12 @@ void join_parts(bool forward, const Complex* twiddles, int length, Complex* valu
 /// that one's result into the real one's. Backward, it turns the real one's input into that one's.
 /// `values` has room for half + 1, and `twiddles` has exp(i pi k / half) for k < half / 2.
 void exchange_real_spectrum(bool forward, const Complex* twiddles, int half, Complex* values);
+
+/// Sets upward[k] and downward[-k] to factors[k] (even[k] +- odd[k]). The factors are whole runs.
+void mirror_apart(std::span<const double> factors, const Complex* even, const Complex* odd,
+                  Complex* upward, Complex* downward);
+/// The transpose.
+void mirror_together(std::span<const double> factors, const Complex* upward,
+                     const Complex* downward, Complex* even, Complex* odd);
 
 }  // namespace spinlens

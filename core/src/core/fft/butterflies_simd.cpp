@@ -143,6 +143,38 @@ void exchange(bool forward, const Complex* twiddles, int half, Complex* values) 
   values[half / 2] = 2 * scale * std::conj(values[half / 2]);
 }
 
+// Real factors, in the order of lanes that `load` gives.
+HWY_INLINE Vec load_factors(const double* factors) {
+  std::int64_t places[kLanes];
+  for (int i = 0; i < kLanes; ++i) places[i] = i / 2 + i % 2 * (kLanes / 2);
+  return hn::TableLookupLanes(hn::LoadU(kTag, factors), hn::SetTableIndices(kTag, places));
+}
+HWY_INLINE Numbers scaled(Vec factor, const Numbers& z) {
+  return {factor * z.real, factor * z.imag};
+}
+
+void apart(std::span<const double> factors, const Complex* even, const Complex* odd,
+           Complex* upward, Complex* downward) {
+  for (std::ptrdiff_t k = 0; k < std::ssize(factors); k += kLanes) {
+    const Vec factor = load_factors(&factors[k]);
+    const Numbers a = load(even + k);
+    const Numbers b = load(odd + k);
+    store(scaled(factor, sum(a, b)), upward + k);
+    store_downward(scaled(factor, difference(a, b)), downward - k);
+  }
+}
+
+void together(std::span<const double> factors, const Complex* upward, const Complex* downward,
+              Complex* even, Complex* odd) {
+  for (std::ptrdiff_t k = 0; k < std::ssize(factors); k += kLanes) {
+    const Vec factor = load_factors(&factors[k]);
+    const Numbers a = load(upward + k);
+    const Numbers b = load_downward(downward - k);
+    store(scaled(factor, sum(a, b)), even + k);
+    store(scaled(factor, difference(a, b)), odd + k);
+  }
+}
+
 }  // namespace
 }  // namespace spinlens::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -152,6 +184,8 @@ namespace spinlens {
 
 HWY_EXPORT(join);
 HWY_EXPORT(exchange);
+HWY_EXPORT(apart);
+HWY_EXPORT(together);
 
 void join_parts(bool forward, const Complex* twiddles, int length, Complex* values) {
   select_instruction_set();
@@ -161,6 +195,18 @@ void join_parts(bool forward, const Complex* twiddles, int length, Complex* valu
 void exchange_real_spectrum(bool forward, const Complex* twiddles, int half, Complex* values) {
   select_instruction_set();
   HWY_DYNAMIC_DISPATCH(exchange)(forward, twiddles, half, values);
+}
+
+void mirror_apart(std::span<const double> factors, const Complex* even, const Complex* odd,
+                  Complex* upward, Complex* downward) {
+  select_instruction_set();
+  HWY_DYNAMIC_DISPATCH(apart)(factors, even, odd, upward, downward);
+}
+
+void mirror_together(std::span<const double> factors, const Complex* upward,
+                     const Complex* downward, Complex* even, Complex* odd) {
+  select_instruction_set();
+  HWY_DYNAMIC_DISPATCH(together)(factors, upward, downward, even, odd);
 }
 
 }  // namespace spinlens

@@ -2,24 +2,27 @@
 
 #include <algorithm>
 
-#include "core/base/complex.hpp"
+#include "core/fft/butterflies.hpp"
 
 namespace spinlens {
+namespace {
+
+// The factors from k = 1 on that make whole runs, and whose k and -k the circle tells apart.
+std::span<const double> distinct_runs(std::span<const double> factors, std::ptrdiff_t length) {
+  const std::ptrdiff_t distinct = std::min(std::ssize(factors) - 1, (length - 1) / 2);
+  return factors.subspan(1, distinct - distinct % kButterflyRun);
+}
+
+}  // namespace
 
 void join_columns(const Complex* even, const Complex* odd, std::span<const double> factors,
                   std::span<Complex> circle) {
   const std::ptrdiff_t length = std::ssize(circle);
-  const std::ptrdiff_t distinct = std::min(std::ssize(factors) - 1, (length - 1) / 2);
+  const auto runs = distinct_runs(factors, length);
   circle[0] = factors[0] * even[0];
-  for (std::ptrdiff_t k = 1; k <= distinct; ++k) {
-    const Packed a = packed(even[k]);
-    const Packed b = packed(odd[k]);
-    const double factor = factors[k];
-    put(circle[k], factor * (a + b));
-    put(circle[length - k], factor * (a - b));
-  }
-  std::fill(circle.begin() + distinct + 1, circle.end() - distinct, Complex{});
-  for (std::ptrdiff_t k = distinct + 1; k < std::ssize(factors); ++k) {
+  mirror_apart(runs, even + 1, odd + 1, circle.data() + 1, &circle.back());
+  std::fill(circle.begin() + std::ssize(runs) + 1, circle.end() - std::ssize(runs), Complex{});
+  for (std::ptrdiff_t k = std::ssize(runs) + 1; k < std::ssize(factors); ++k) {
     circle[k % length] += factors[k] * (even[k] + odd[k]);
     circle[(length - k % length) % length] += factors[k] * (even[k] - odd[k]);
   }
@@ -28,15 +31,15 @@ void join_columns(const Complex* even, const Complex* odd, std::span<const doubl
 void split_columns(std::span<const Complex> circle, std::span<const double> factors, Complex* even,
                    Complex* odd) {
   const std::ptrdiff_t length = std::ssize(circle);
+  const auto runs = distinct_runs(factors, length);
   even[0] = factors[0] * circle[0];
   odd[0] = 0;
-  for (std::ptrdiff_t k = 1, at = 0; k < std::ssize(factors); ++k) {
-    if (++at == length) at = 0;
-    const Packed here = packed(circle[at]);
-    const Packed mirrored = packed(circle[at == 0 ? 0 : length - at]);
-    const double factor = factors[k];
-    put(even[k], factor * (here + mirrored));
-    put(odd[k], factor * (here - mirrored));
+  mirror_together(runs, circle.data() + 1, &circle.back(), even + 1, odd + 1);
+  for (std::ptrdiff_t k = std::ssize(runs) + 1; k < std::ssize(factors); ++k) {
+    const Complex here = circle[k % length];
+    const Complex mirrored = circle[(length - k % length) % length];
+    even[k] = factors[k] * (here + mirrored);
+    odd[k] = factors[k] * (here - mirrored);
   }
 }
 

@@ -76,12 +76,14 @@ fftw_complex* raw(const Complex* values) {
   return reinterpret_cast<fftw_complex*>(const_cast<Complex*>(values));
 }
 
-// For other odd factors, FFTW estimates its plans for the parts no better than for the whole.
-bool is_quicker_in_parts(int points) {
-  constexpr int kShortest = 1024;
+// For other odd factors, FFTW estimates its plans for the parts no better than for the whole. Its
+// real transforms are slower than its complex ones, so they gain at more lengths.
+bool is_quicker_in_parts(int length, bool is_real) {
   constexpr std::array kOddFactors{1, 5, 15, 21, 25, 35, 45, 49, 75, 105, 175};
-  return points >= kShortest && points % (kFftParts * kButterflyRun) == 0 &&
-         std::ranges::count(kOddFactors, points / (points & -points)) > 0;
+  const int odd_factor = length / (length & -length);
+  return length >= (is_real ? 896 : 1536) &&
+         length % ((is_real ? 2 : 1) * kFftParts * kButterflyRun) == 0 &&
+         (std::ranges::count(kOddFactors, odd_factor) > 0 || (is_real && odd_factor == 7));
 }
 
 // exp(2 pi i numerator / denominator), for at most one turn
@@ -112,15 +114,15 @@ int quick_complex_length(int minimum) {
 }
 
 int quick_real_length(int minimum) {
-  constexpr int kFitsCache = 1920;
-  if (minimum <= kFitsCache) return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
-  return least_multiple(minimum, {1, 5, 15, 25, 35});
+  constexpr int kShort = 800;
+  if (minimum <= kShort) return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
+  return least_multiple(minimum, {1, 5, 7, 15, 25, 35});
 }
 
 Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind == Kind::from_real) {
   const bool is_real = kind == Kind::to_real || kind == Kind::from_real;
   const int points = is_real ? length / 2 : length;
-  if (!(is_real && length % 2 != 0) && is_quicker_in_parts(points)) {
+  if (is_quicker_in_parts(length, is_real)) {
     part_length = points / kFftParts;
     twiddles.reset(points - part_length);
     Complex* twiddle = twiddles.data();

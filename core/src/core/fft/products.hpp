@@ -11,4 +11,13 @@ void multiply(std::span<const Complex> factors, const Complex* values, Complex* 
 /// sums[i] += factors[i] values[i], for each factor.
 void multiply_add(std::span<const Complex> factors, const Complex* values, Complex* sums);
 
+/// The same two for real factors. Here the arrays are distinct.
+void scale(std::span<const double> factors, const Complex* values, Complex* out);
+void scale_add(std::span<const double> factors, const Complex* values, Complex* sums);
+
+/// sums[i] += Re(a[i] conj(b[i])), for each sum.
+void add_real_products(const Complex* a, const Complex* b, std::span<double> sums);
+/// The sum of |values[i]|^2.
+double sum_of_squares(std::span<const Complex> values);
+
 }  // namespace spinlens

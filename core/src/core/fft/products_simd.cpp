@@ -38,6 +38,44 @@ void complex_products(std::span<const Complex> factors, const Complex* values, C
   }
 }
 
+// This and the next are left to the compiler's vectorizer.
+void real_products(std::span<const double> factors, const Complex* HWY_RESTRICT values,
+                   Complex* HWY_RESTRICT out, bool accumulate) {
+  const auto* b = reinterpret_cast<const double*>(values);
+  auto* c = reinterpret_cast<double*>(out);
+  for (std::size_t i = 0; i < factors.size(); ++i) {
+    const double real = factors[i] * b[2 * i];
+    const double imag = factors[i] * b[2 * i + 1];
+    c[2 * i] = accumulate ? c[2 * i] + real : real;
+    c[2 * i + 1] = accumulate ? c[2 * i + 1] + imag : imag;
+  }
+}
+
+void dot_products(const Complex* first, const Complex* second, std::size_t count,
+                  double* HWY_RESTRICT sums) {
+  const auto* a = reinterpret_cast<const double*>(first);
+  const auto* b = reinterpret_cast<const double*>(second);
+  for (std::size_t i = 0; i < count; ++i) {
+    sums[i] += a[2 * i] * b[2 * i] + a[2 * i + 1] * b[2 * i + 1];
+  }
+}
+
+double squares(std::span<const Complex> values) {
+  const hn::ScalableTag<double> tag;
+  const auto* a = reinterpret_cast<const double*>(values.data());
+  const std::size_t parts = 2 * values.size();
+  auto sums = hn::Zero(tag);
+  std::size_t i = 0;
+  for (; i + 2 * hn::Lanes(tag) <= parts; i += 2 * hn::Lanes(tag)) {
+    const auto first = hn::LoadU(tag, a + i);
+    const auto second = hn::LoadU(tag, a + i + hn::Lanes(tag));
+    sums = sums + hn::MulAdd(first, first, second * second);
+  }
+  double sum = hn::GetLane(hn::SumOfLanes(tag, sums));
+  for (; i < parts; ++i) sum += a[i] * a[i];
+  return sum;
+}
+
 }  // namespace
 }  // namespace spinlens::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -46,6 +84,9 @@ HWY_AFTER_NAMESPACE();
 namespace spinlens {
 
 HWY_EXPORT(complex_products);
+HWY_EXPORT(real_products);
+HWY_EXPORT(dot_products);
+HWY_EXPORT(squares);
 
 void multiply(std::span<const Complex> factors, const Complex* values, Complex* out) {
   select_instruction_set();
@@ -55,6 +96,26 @@ void multiply(std::span<const Complex> factors, const Complex* values, Complex* 
 void multiply_add(std::span<const Complex> factors, const Complex* values, Complex* sums) {
   select_instruction_set();
   HWY_DYNAMIC_DISPATCH(complex_products)(factors, values, sums, true);
+}
+
+void scale(std::span<const double> factors, const Complex* values, Complex* out) {
+  select_instruction_set();
+  HWY_DYNAMIC_DISPATCH(real_products)(factors, values, out, false);
+}
+
+void scale_add(std::span<const double> factors, const Complex* values, Complex* sums) {
+  select_instruction_set();
+  HWY_DYNAMIC_DISPATCH(real_products)(factors, values, sums, true);
+}
+
+void add_real_products(const Complex* a, const Complex* b, std::span<double> sums) {
+  select_instruction_set();
+  HWY_DYNAMIC_DISPATCH(dot_products)(a, b, sums.size(), sums.data());
+}
+
+double sum_of_squares(std::span<const Complex> values) {
+  select_instruction_set();
+  return HWY_DYNAMIC_DISPATCH(squares)(values);
 }
 
 }  // namespace spinlens

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "core/base/complex.hpp"
 #include "core/base/finite.hpp"
+#include "core/fft/products.hpp"
 
 namespace spinlens {
 namespace {
@@ -96,17 +96,10 @@ AlmColumnCallback column_writer(std::span<const AlmRef> views, Write mode) {
 void FilteredAlm::read(int m, std::span<Complex> column) const {
   const std::span<Complex> held = pad_column(alm, m, column);
   if (held.empty()) return;
-  const Complex* given = &alm(m, m);
-  const double* factors = &filter[m];
-  Packed squares{};
-  for (std::size_t i = 0; i < held.size(); ++i) {
-    const Packed value = packed(given[i]);
-    const Packed filtered = value * factors[i];
-    put(held[i], filtered);
-    squares += value * value + filtered * filtered;
-  }
+  const std::span given(&alm(m, m), held.size());
+  scale(std::span(filter).subspan(m, held.size()), given.data(), held.data());
   // Only a column with a NaN, or with a number as large as healpy's UNSEEN, needs a closer look.
-  const bool is_plain = squares[0] + squares[1] < 1e58;
+  const bool is_plain = sum_of_squares(given) + sum_of_squares(held) < 1e58;
   for (int l = m; !is_plain && l < m + std::ssize(held); ++l) {
     if (filter[l] == 0) {
       held[l - m] = 0;

@@ -7,8 +7,10 @@
 #include <cmath>
 #include <stdexcept>
 #include <utility>
+#include <vector>
 
 #include "core/base/parallel.hpp"
+#include "core/fft/products.hpp"
 
 namespace spinlens {
 
@@ -30,31 +32,27 @@ void filter_alm(AlmView from, std::span<const double> factors, AlmRef to, std::s
 }
 
 void cross_spectrum(AlmView a, AlmView b, std::span<double> cl, const Execution& execution) {
-  constexpr int kBlock = 64;
-  constexpr int kOrdersAhead = 4;
-  constexpr int kPerLine = 4;
+  constexpr int kOrders = 32;
   std::fill(cl.begin(), cl.end(), 0.0);
   const int degrees = std::min({a.lmax() + 1, b.lmax() + 1, static_cast<int>(cl.size())});
-  // A task owns its degrees and sums them in one order. The longest come first.
-  parallel_for((degrees + kBlock - 1) / kBlock, execution, [&](std::int64_t task, int /*worker*/) {
-    const int end = degrees - static_cast<int>(task) * kBlock;
-    const int begin = std::max(end - kBlock, 0);
-    std::array<double, kBlock> sums{};
-    for (int m = 1; m < end; ++m) {
-      // The runs are too short for the processor to fetch them ahead by itself.
-      const int later = m + kOrdersAhead;
-      for (int l = std::max(later, begin); l < end; l += kPerLine) {
-        __builtin_prefetch(&a(l, later));
-        __builtin_prefetch(&b(l, later));
-      }
-      for (int l = std::max(m, begin); l < end; ++l) {
-        sums[l - begin] += a(l, m).real() * b(l, m).real() + a(l, m).imag() * b(l, m).imag();
-      }
-    }
-    for (int l = begin; l < end; ++l) {
-      cl[l] = (a(l, 0).real() * b(l, 0).real() + 2 * sums[l - begin]) / (2 * l + 1);
+  if (degrees <= 0) return;
+  // Each task sums a fixed set of orders above 0, which are one run of memory.
+  const int tasks = (degrees - 1 + kOrders - 1) / kOrders;
+  std::vector<std::vector<double>> sums(tasks);
+  parallel_for(tasks, execution, [&](std::int64_t task, int /*worker*/) {
+    const int first = static_cast<int>(task) * kOrders + 1;
+    sums[task].resize(degrees - first);
+    for (int m = first; m < std::min(first + kOrders, degrees); ++m) {
+      add_real_products(&a(m, m), &b(m, m), std::span(sums[task]).subspan(m - first));
     }
   });
+  for (const std::vector<double>& part : sums) {
+    double* own = cl.data() + (degrees - std::ssize(part));
+    for (std::size_t i = 0; i < part.size(); ++i) own[i] += part[i];
+  }
+  for (int l = 0; l < degrees; ++l) {
+    cl[l] = (a(l, 0).real() * b(l, 0).real() + 2 * cl[l]) / (2 * l + 1);
+  }
 }
 
 void teb_spectra(const Teb<AlmView>& teb, View2<double> cl, const Execution& execution) {

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "core/base/complex.hpp"
+#include "core/fft/products.hpp"
 
 namespace spinlens {
 namespace {
@@ -64,7 +65,7 @@ void RingTransform::oversample(std::span<const Complex> coefficients, const RowS
   reserve(length, 0);
   const std::size_t orders = std::min(coefficients.size(), size.correction.size());
   Complex* spectrum = spectrum_.data();
-  for (std::size_t m = 0; m < orders; ++m) spectrum[m] = coefficients[m] * size.correction[m];
+  scale(std::span(size.correction).first(orders), coefficients.data(), spectrum);
   std::fill(spectrum + orders, spectrum + length / 2 + 1, Complex{});
   plan(length, Fft::Kind::to_real)(spectrum, row);
   std::copy_n(row, kRowMargin, row + length);
@@ -81,7 +82,7 @@ void RingTransform::add_oversampled(double* row, const RowSize& size,
   }
   plan(length, Fft::Kind::from_real)(row, spectrum_.data());
   const std::size_t orders = std::min(coefficients.size(), size.correction.size());
-  for (std::size_t m = 0; m < orders; ++m) coefficients[m] += spectrum_[m] * size.correction[m];
+  scale_add(std::span(size.correction).first(orders), spectrum_.data(), coefficients.data());
 }
 
 RowWindow RingTransform::row_window(const RowSize& size, int components) {

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "core/base/parallel.hpp"
+#include "core/fft/products.hpp"
 #include "lensing/draws/covariance.hpp"
 
 namespace spinlens {
@@ -100,9 +101,8 @@ void SkyDrawer::draw_order(int m, const DrawKey& cmb, const DrawKey& potentials,
         held = source;
         mode_gaussians(source.first, term.stream, first, m, std::span(gaussians).first(count));
       }
-      Complex* out = &fields[term.field](first, m);
-      const double* amplitude = &term.amplitude[first];
-      for (int i = 0; i < used; ++i) out[i] += amplitude[i] * gaussians[i];
+      scale_add(std::span(term.amplitude).subspan(first, used), gaussians.data(),
+                &fields[term.field](first, m));
     }
   }
 }
