@@ -23,28 +23,43 @@ constexpr int kLanes = static_cast<int>(hn::MaxLanes(kTag));
 HWY_INLINE hn::Vec<Tag> part(const Complex& value, int i) {
   return hn::LoadU(kTag, reinterpret_cast<const double*>(&value) + i);
 }
-HWY_INLINE double* address(Complex& value, int i) { return reinterpret_cast<double*>(&value) + i; }
 
-// Each row gets one whole cache line, which streaming stores write without reading it first.
+// Streaming stores write whole cache lines without reading them first. The fewer they are, the
+// sooner the processor can start on the next line.
+template <class Piece>
+HWY_INLINE void stream_line(const Piece& piece, Complex* line) {
+  auto* parts = reinterpret_cast<double*>(line);
+#if HWY_TARGET <= HWY_AVX2
+  const hn::CappedTag<double, 4> tag;
+  hn::Stream(hn::Combine(tag, piece(1, 0), piece(0, 0)), tag, parts);
+  hn::Stream(hn::Combine(tag, piece(3, 0), piece(2, 0)), tag, parts + 4);
+#else
+  for (int i = 0; i < 2 * kOrdersPerLine; i += kLanes)
+    hn::Stream(piece(i / 2, i % 2), kTag, parts + i);
+#endif
+}
+
+template <int kEven>
+void split_circles(const LineCircles& circles, int margin, int component, int first_order,
+                   RingTable& table) {
+  const int length = circles.length;
+  const std::array<const Complex*, 2> values = circles.values;
+  table.for_each_line(component, first_order, [&](int row, Complex* line) HWY_ATTR {
+    const int cell = row < margin ? row - margin + length : row - margin;
+    const auto piece = [&](int order, int i) HWY_ATTR {
+      const auto here = part(values[order / 2][cell], i);
+      const auto mirrored = part(values[order / 2][length - cell], i);
+      return order % 2 == kEven ? here + mirrored : here - mirrored;
+    };
+    stream_line(piece, line);
+  });
+  hwy::FlushStream();
+}
+
 void split(const LineCircles& circles, int margin, int component, int first_order,
            RingTable& table) {
-  const int length = circles.length;
-  const int even = circles.first_is_even ? 0 : 1;
-  const std::array<const Complex*, 2> values = circles.values;
-  for (int r = 0, rows = table.rows(); r < rows; ++r) {
-    if (table.orders(r) <= first_order) continue;
-    const int cell = r < margin ? r - margin + length : r - margin;
-    Complex* line = table.row(component, r).data() + first_order;
-    for (int half = 0; half < 2; ++half) {
-      for (int i = 0; i < 2; i += kLanes) {
-        const auto here = part(values[half][cell], i);
-        const auto mirrored = part(values[half][length - cell], i);
-        hn::Stream(here + mirrored, kTag, address(line[2 * half + even], i));
-        hn::Stream(here - mirrored, kTag, address(line[2 * half + 1 - even], i));
-      }
-    }
-  }
-  hwy::FlushStream();
+  (circles.first_is_even ? split_circles<0> : split_circles<1>)(circles, margin, component,
+                                                                first_order, table);
 }
 
 }  // namespace

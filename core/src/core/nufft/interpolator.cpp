@@ -17,22 +17,26 @@ void Interpolator::sample(const RingBatch& batch, View2<double> values) {
   const std::ptrdiff_t rows = components * std::ssize(batch.rings);
   if (std::ssize(coefficients_) < rows * stride) coefficients_.reset(rows * stride);
   const View2<Complex> coefficients(coefficients_.data(), rows, stride, stride);
+  const Stencil& stencil = tables_.stencil();
   std::vector<Stencil::Taps> taps;
   std::vector<int> orders;
   for (const Ring& ring : batch.rings) {
-    taps.push_back(tables_.stencil().taps(ring.theta * tables_.stencil().cells_per_radian()));
+    taps.push_back(stencil.taps(ring.theta * stencil.cells_per_radian()));
     orders.push_back(tables_.limit().at(ring.sin_theta));
   }
 
-  // The rings share most of their rows, so each piece of those is fetched once.
-  constexpr int kPiece = 64;
-  const int most = *std::max_element(orders.begin(), orders.end());
-  for (int c = 0; c < components; ++c) {
-    for (int begin = 0; begin < most; begin += kPiece) {
-      for (int i = 0; i < std::ssize(taps); ++i) {
-        combine(c, taps[i], begin, std::min(begin + kPiece, whole_lines(orders[i])),
-                coefficients[i * components + c].data());
-      }
+  // Neighbouring rings share most of their rows, so they take the orders that all have together.
+  for (int first = 0, count = 0; first < std::ssize(taps); first += count) {
+    const int last = first + kRingsAtOnce - 1;
+    const bool is_close =
+        last < std::ssize(taps) && taps[last].first - taps[first].first <= stencil.width();
+    count = is_close ? kRingsAtOnce : 1;
+    const int shared = whole_lines(*std::min_element(&orders[first], &orders[first] + count));
+    combine(std::span(taps).subspan(first, count), 0, shared,
+            coefficients.rows(first * components, count * components));
+    for (int i = first; i < first + count; ++i) {
+      combine(std::span(taps).subspan(i, 1), shared, whole_lines(orders[i]),
+              coefficients.rows(i * components, components));
     }
   }
 
@@ -43,16 +47,30 @@ void Interpolator::sample(const RingBatch& batch, View2<double> values) {
   });
 }
 
-void Interpolator::combine(int component, const Stencil::Taps& taps, int begin, int end,
-                           Complex* out) const {
-  std::array<const double*, kMaxStencilWidth> rows;
+void Interpolator::combine(std::span<const Stencil::Taps> taps, int begin, int end,
+                           View2<Complex> out) const {
+  if (begin >= end) return;
   const int width = tables_.stencil().width();
-  for (int i = 0; i < width; ++i) {
-    const auto row = tables_.table().row(component, taps.first + tables_.margin() + i);
-    rows[i] = reinterpret_cast<const double*>(row.data());
+  const int top = taps.front().first;
+  RingWeights weights{taps.back().first - top + width, static_cast<int>(taps.size())};
+  for (int i = 0; i < weights.rings; ++i) {
+    for (int tap = 0; tap < width; ++tap) {
+      weights.weight[taps[i].first - top + tap][i] = taps[i].weight[tap];
+    }
   }
-  kernels_.combine_rows(rows.data(), taps.weight.data(), width, 2 * begin, 2 * end,
-                        reinterpret_cast<double*>(out));
+  const int components = tables_.components();
+  for (int c = 0; c < components; ++c) {
+    std::array<const double*, RingWeights::kMostRows> rows;
+    for (int i = 0; i < weights.rows; ++i) {
+      const auto row = tables_.table().row(c, top + tables_.margin() + i);
+      rows[i] = reinterpret_cast<const double*>(row.data());
+    }
+    std::array<double*, kRingsAtOnce> rings;
+    for (int i = 0; i < weights.rings; ++i) {
+      rings[i] = reinterpret_cast<double*>(out[i * components + c].data());
+    }
+    kernels_.combine_rows(weights, rows.data(), 2 * begin, 2 * end, rings.data());
+  }
 }
 
 void Interpolator::cover(double theta_low, double theta_high) {

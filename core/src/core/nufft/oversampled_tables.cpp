@@ -83,7 +83,7 @@ std::unique_ptr<Evaluator> OversampledTables::make_evaluator() const {
 
 TorusCallback OversampledTables::producer(const Execution& execution) const {
   const auto gather = [this](int component, int first_order, Complex* cells) {
-    table_.for_each_line(component, first_order, [&](int row, const Complex* line) {
+    table_.read_each_line(component, first_order, [&](int row, const Complex* line) {
       std::copy_n(line, kOrdersPerLine, cells + (row - margin()) * kOrdersPerLine);
     });
   };

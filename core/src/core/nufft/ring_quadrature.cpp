@@ -52,7 +52,7 @@ BatchStep RingQuadrature::collector(const Execution& execution) {
 TorusCallback RingQuadrature::producer(const Execution& execution) const {
   const auto gather = [this, spread = stencil_kernels().spread_line](int component, int first_order,
                                                                      Complex* cells) {
-    table_.for_each_line(component, first_order, [&](int ring, const Complex* line) {
+    table_.read_each_line(component, first_order, [&](int ring, const Complex* line) {
       spread(reinterpret_cast<const double*>(line), taps_[ring].weight.data(), stencil_.width(),
              reinterpret_cast<double*>(cells + taps_[ring].first * kOrdersPerLine));
     });

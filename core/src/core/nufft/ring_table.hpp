@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -64,15 +65,21 @@ class RingTable {
 
   /// visit(row, its line that begins at `first_order`), for the rows that hold one.
   template <class Visit>
-  void for_each_line(int component, int first_order, const Visit& visit) const {
-    constexpr int kRowsAhead = 16;
-    const Complex* first = data_ + component * starts_.back() + first_order;
-    for (int r = 0; r < rows(); ++r) {
-      if (r + kRowsAhead < rows() && orders(r + kRowsAhead) > first_order) {
-        __builtin_prefetch(first + starts_[r + kRowsAhead]);
-      }
-      if (orders(r) > first_order) visit(r, first + starts_[r]);
+  [[gnu::always_inline]] void for_each_line(int component, int first_order, Visit visit) const {
+    Complex* first = data_ + component * starts_.back() + first_order;
+    const std::int64_t* starts = starts_.data();
+    for (int r = 0, end = rows(); r < end; ++r) {
+      if (starts[r + 1] - starts[r] > first_order) visit(r, first + starts[r]);
     }
+  }
+  /// The same for lines that are read, which it asks the cache for ahead.
+  template <class Visit>
+  void read_each_line(int component, int first_order, const Visit& visit) const {
+    constexpr int kRowsAhead = 16;
+    for_each_line(component, first_order, [&](int r, const Complex* line) {
+      __builtin_prefetch(line + (starts_[std::min(r + kRowsAhead, rows() - 1)] - starts_[r]));
+      visit(r, line);
+    });
   }
 
  private:

@@ -36,42 +36,51 @@ struct AxisWeights {
 template <int kWidth>
 HWY_NOINLINE void find_weights(const Stencil& stencil, const double* angle, int points, int length,
                                AxisWeights<kWidth>& axis) {
-  const double* polynomials = stencil.polynomials().data();
-  const int terms = stencil.terms();
   const auto scale = hn::Set(kWide, length / (2 * std::numbers::pi));
   const auto circle = hn::Set(kWide, length);
   const auto per_circle = hn::Set(kWide, 1.0 / length);
   const auto half = hn::Set(kWide, 0.5);
   const hn::Rebind<std::int32_t, Wide> integers;
-  for (int p = 0; p < points; p += kWideLanes) {
-    const auto cells =
-        hn::IfThenElseZero(hn::FirstN(kWide, points - p), hn::LoadU(kWide, angle + p) * scale);
-    const auto whole = hn::Floor(cells);
-    const auto turns = hn::Floor((whole + half) * per_circle);
-    hn::Store(hn::DemoteTo(integers, whole - turns * circle), integers, axis.cell + p);
-
-    const auto offset = cells - whole - half;
-    const auto t = offset + offset;
-    const auto square = t * t;
-    constexpr int kSums = kWidth == 16 ? 8 : kWidth;
-    for (int first = 0; first < kWidth; first += kSums) {
-      hn::Vec<Wide> sum[kSums];
-#pragma GCC unroll 12
-      for (int i = 0; i < kSums; ++i) sum[i] = hn::Set(kWide, polynomials[first + i]);
+  // Each coefficient is loaded once for as many points as the registers hold.
+  constexpr int kVectors = 4;
+  for (int first = 0; first < points; first += kVectors * kWideLanes) {
+    hn::Vec<Wide> t[kVectors];
+    hn::Vec<Wide> square[kVectors];
+#pragma GCC unroll 4
+    for (int v = 0; v < kVectors; ++v) {
+      const int p = first + v * kWideLanes;
+      const auto cells = hn::IfThenElseZero(hn::FirstN(kWide, std::max(points - p, 0)),
+                                            hn::LoadU(kWide, angle + p) * scale);
+      const auto whole = hn::Floor(cells);
+      const auto turns = hn::Floor((whole + half) * per_circle);
+      hn::Store(hn::DemoteTo(integers, whole - turns * circle), integers, axis.cell + p);
+      const auto offset = cells - whole - half;
+      t[v] = offset + offset;
+      square[v] = t[v] * t[v];
+    }
+    const double* end = stencil.polynomials().data() + stencil.polynomials().size();
 #pragma GCC unroll 1
-      for (int term = 1; term < terms; ++term) {
-        const double* coefficients = polynomials + term * kWidth + first;
-#pragma GCC unroll 12
-        for (int i = 0; i < kSums; ++i) {
-          sum[i] = hn::MulAdd(sum[i], square, hn::Set(kWide, coefficients[i]));
+    for (int tap = 0; tap < kWidth / 2; ++tap) {
+      const double* coefficients = stencil.polynomials().data() + 2 * tap;
+      hn::Vec<Wide> sum[2 * kVectors];
+#pragma GCC unroll 8
+      for (int i = 0; i < 2 * kVectors; ++i) {
+        sum[i] = hn::MulAdd(hn::Set(kWide, coefficients[i % 2]), square[i / 2],
+                            hn::Set(kWide, coefficients[kWidth + i % 2]));
+      }
+#pragma GCC unroll 1
+      for (coefficients += 2 * kWidth; coefficients < end; coefficients += kWidth) {
+#pragma GCC unroll 8
+        for (int i = 0; i < 2 * kVectors; ++i) {
+          sum[i] = hn::MulAdd(sum[i], square[i / 2], hn::Set(kWide, coefficients[i % 2]));
         }
       }
-#pragma GCC unroll 6
-      for (int i = 0; i < kSums; i += 2) {
-        const int tap = (first + i) / 2;
-        const auto odd = t * sum[i + 1];
-        hn::Store(sum[i] + odd, kWide, &axis.weight[tap][p]);
-        hn::Store(sum[i] - odd, kWide, &axis.weight[kWidth - 1 - tap][p]);
+#pragma GCC unroll 4
+      for (int v = 0; v < kVectors; ++v) {
+        const int p = first + v * kWideLanes;
+        const auto odd = t[v] * sum[2 * v + 1];
+        hn::Store(sum[2 * v] + odd, kWide, &axis.weight[tap][p]);
+        hn::Store(sum[2 * v] - odd, kWide, &axis.weight[kWidth - 1 - tap][p]);
       }
     }
   }
@@ -332,30 +341,47 @@ void spread(const Stencil& stencil, const RowWindow& window, const double* theta
   kByWidth[stencil.width() / 4 - 2][theta != nullptr](stencil, window, theta, phi, values);
 }
 
-template <int kDoubles>
-HWY_INLINE void combine_some(const double* const* rows, const double* weights, int taps, int at,
-                             double* out) {
-  constexpr int kVectors = kDoubles / kWideLanes;
-  hn::Vec<Wide> sum[kVectors];
-#pragma GCC unroll 8
-  for (int v = 0; v < kVectors; ++v) sum[v] = hn::Zero(kWide);
-  for (int tap = 0; tap < taps; ++tap) {
-    const auto weight = hn::Set(kWide, weights[tap]);
+template <int kRings, int kVectors>
+HWY_INLINE void combine_some(const RingWeights& weights, const double* const* rows,
+                             std::ptrdiff_t at, double* const* rings) {
+  constexpr int kAhead = 96;
+  hn::Vec<Wide> sum[kRings * kVectors];
+#pragma GCC unroll 24
+  for (auto& vector : sum) vector = hn::Zero(kWide);
+  for (int row = 0; row < weights.rows; ++row) {
+    hn::Vec<Wide> cells[kVectors];
 #pragma GCC unroll 8
     for (int v = 0; v < kVectors; ++v) {
-      sum[v] = hn::MulAdd(hn::Load(kWide, rows[tap] + at + v * kWideLanes), weight, sum[v]);
+      cells[v] = hn::Load(kWide, rows[row] + at + v * kWideLanes);
+      if (v * kWideLanes % 8 == 0)
+        __builtin_prefetch(rows[row] + at + kAhead + v * kWideLanes, 0, 2);
+    }
+#pragma GCC unroll 24
+    for (int i = 0; i < kRings * kVectors; ++i) {
+      sum[i] = hn::MulAdd(cells[i % kVectors], hn::Set(kWide, weights.weight[row][i / kVectors]),
+                          sum[i]);
     }
   }
-#pragma GCC unroll 8
-  for (int v = 0; v < kVectors; ++v) hn::Store(sum[v], kWide, out + at + v * kWideLanes);
+#pragma GCC unroll 24
+  for (int i = 0; i < kRings * kVectors; ++i) {
+    hn::Store(sum[i], kWide, rings[i / kVectors] + at + i % kVectors * kWideLanes);
+  }
 }
 
-void combine_rows(const double* const* rows, const double* weights, int taps, int begin, int end,
-                  double* out) {
-  constexpr int kMany = 8 * kWideLanes;
-  int at = begin;
-  for (; at + kMany <= end; at += kMany) combine_some<kMany>(rows, weights, taps, at, out);
-  for (; at < end; at += 8) combine_some<8>(rows, weights, taps, at, out);
+template <int kRings, int kVectors>
+void combine_rings(const RingWeights& weights, const double* const* rows, int at, int end,
+                   double* const* rings) {
+  for (; at + kVectors * kWideLanes <= end; at += kVectors * kWideLanes) {
+    combine_some<kRings, kVectors>(weights, rows, at, rings);
+  }
+  for (; at < end; at += kWideLanes) combine_some<kRings, 1>(weights, rows, at, rings);
+}
+
+void combine_rows(const RingWeights& weights, const double* const* rows, int begin, int end,
+                  double* const* rings) {
+  constexpr int kVectors = kWideLanes == 8 ? 4 : 2;
+  (weights.rings == 1 ? combine_rings<1, 8>
+                      : combine_rings<kRingsAtOnce, kVectors>)(weights, rows, begin, end, rings);
 }
 
 void spread_line(const double* values, const double* weights, int taps, double* cells) {
