@@ -53,15 +53,18 @@ class StripCircles {
 
   Complex* circle(int pair) { return values_.data() + pair * stride_; }
 
-  // Writes twice each order's part of the circles.
-  void store(const Strip& strip, const RingSpectra& spectra) {
+  // Writes twice each order's part of the circles. Here and below the loops work on copies, which
+  // the compiler need not read again after each store.
+  void store(Strip strip, const RingSpectra& spectra) {
     const Segment segment(strip, spectra);
-    for (int ring = 0; ring < spectra.rings; ++ring) {
+    const std::ptrdiff_t stride = stride_;
+    for (int ring = 0; ring < segment.rings; ++ring) {
       segment.prefetch(ring);
-      const int mirror = ring == 0 ? 0 : length_ - ring;
+      const Complex* near = circle(0) + ring;
+      const Complex* far = circle(0) + (ring == 0 ? 0 : length_ - ring);
       for (int pair = 0; pair < strip.pairs(); ++pair) {
-        const Packed here = packed(circle(pair)[ring]);
-        const Packed there = strip.symmetry * packed(circle(pair)[mirror]);
+        const Packed here = packed(near[pair * stride]);
+        const Packed there = strip.symmetry * packed(far[pair * stride]);
         segment.write(ring, 2 * pair, here + there);
         segment.write(ring, 2 * pair + 1, here - there);
       }
@@ -69,22 +72,24 @@ class StripCircles {
   }
 
   // A pole is its own mirror image, and is multiplied by `pole_weight`.
-  void load(const Strip& strip, const RingSpectra& spectra, double pole_weight) {
+  void load(Strip strip, const RingSpectra& spectra, double pole_weight) {
     const bool has_poles = length_ < 2 * spectra.rings;
     const Segment segment(strip, spectra);
-    for (int ring = 0; ring < spectra.rings; ++ring) {
+    const std::ptrdiff_t stride = stride_;
+    for (int ring = 0; ring < segment.rings; ++ring) {
       segment.prefetch(ring);
-      const bool is_pole = has_poles && (ring == 0 || ring == spectra.rings - 1);
+      const bool is_pole = has_poles && (ring == 0 || ring == segment.rings - 1);
+      Complex* near = circle(0) + ring;
+      Complex* far = circle(0) + (length_ - ring - (has_poles ? 0 : 1));
       for (int pair = 0; pair < strip.pairs(); ++pair) {
         const Packed first = segment.read(ring, 2 * pair);
         const Packed second = segment.read(ring, 2 * pair + 1);
         if (is_pole) {
           // An odd column vanishes here. Whatever the map holds instead must not reach its partner.
-          put(circle(pair)[ring], pole_weight * (strip.symmetry > 0 ? first : second));
+          put(near[pair * stride], pole_weight * (strip.symmetry > 0 ? first : second));
         } else {
-          put(circle(pair)[ring], first + second);
-          put(circle(pair)[length_ - ring - (has_poles ? 0 : 1)],
-              strip.symmetry * (first - second));
+          put(near[pair * stride], first + second);
+          put(far[pair * stride], strip.symmetry * (first - second));
         }
       }
     }

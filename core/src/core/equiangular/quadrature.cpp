@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/base/complex.hpp"
+
 namespace spinlens {
 namespace {
 
@@ -36,15 +38,15 @@ void Quadrature::operator()(std::span<Complex> series, Scratch& scratch) const {
     Complex* back = series.data() + series.size() - 2 + parity;
 
     const ParityCounts in(held_, parity);
-    for (std::ptrdiff_t i = 0; i < in.upward; ++i) values[i] = front[2 * i];
+    for (std::ptrdiff_t i = 0; i < in.upward; ++i) put(values[i], packed(front[2 * i]));
     std::fill(values + in.upward, values_end - in.downward, Complex{});
-    for (std::ptrdiff_t i = 0; i < in.downward; ++i) values_end[-1 - i] = back[-2 * i];
+    for (std::ptrdiff_t i = 0; i < in.downward; ++i) put(values_end[-1 - i], packed(back[-2 * i]));
 
     convolution_(values, scratch.spectrum.data());
 
     const ParityCounts out(lmax_, parity);
-    for (std::ptrdiff_t i = 0; i < out.upward; ++i) front[2 * i] = values[i];
-    for (std::ptrdiff_t i = 0; i < out.downward; ++i) back[-2 * i] = values_end[-1 - i];
+    for (std::ptrdiff_t i = 0; i < out.upward; ++i) put(front[2 * i], packed(values[i]));
+    for (std::ptrdiff_t i = 0; i < out.downward; ++i) put(back[-2 * i], packed(values_end[-1 - i]));
   }
 }
 

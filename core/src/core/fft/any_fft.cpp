@@ -28,7 +28,7 @@ Complex half_turns(std::int64_t numerator, std::int64_t denominator) {
 }  // namespace
 
 AnyFft::Scratch::Scratch(const AnyFft& fft)
-    : values_(fft.direct_ ? 0 : fft.halves_.front().convolution.length()),
+    : values_(fft.direct_ ? 0 : fft.halves_.front().convolution.length() + 1),
       spectrum_(values_.size()) {}
 
 AnyFft::AnyFft(int length, Fft::Kind kind) : length_(length) {
@@ -37,14 +37,15 @@ AnyFft::AnyFft(int length, Fft::Kind kind) : length_(length) {
     return;
   }
   // From 2 j k = j^2 + k^2 - (k - j)^2: out_k = c_k sum_j conj(c_(k - j)) c_j in_j.
-  const int padded = quick_complex_length(length);
+  // The chirp is even, so its two ends may share a place in the convolution.
+  const int padded = quick_complex_length(length - 1);
   const std::int64_t sign = kind == Fft::Kind::forward ? -1 : 1;
   std::vector<Complex> chirp(padded + 1);
   for (int j = 0; j < length; ++j) chirp[j] = half_turns(sign * j * j, length);
 
   for (const bool odd : {false, true}) {
-    std::vector<Complex> twiddle(padded, 1.0);
-    for (int j = 0; odd && j < padded; ++j) twiddle[j] = half_turns(-j, padded);
+    std::vector<Complex> twiddle(padded + 1, 1.0);
+    for (int j = 0; odd && j <= padded; ++j) twiddle[j] = half_turns(-j, padded);
     const auto kernel = [&](int j) {
       return 0.5 * twiddle[j] * std::conj(chirp[j] + (odd ? -1.0 : 1.0) * chirp[padded - j]);
     };
@@ -66,7 +67,10 @@ void AnyFft::operator()(const Complex* in, Complex* out, Scratch& scratch) const
   for (const Half& half : halves_) {
     multiply(half.before, in, values);
     std::fill(values + length_, scratch.values_.end(), Complex{});
+    Complex& wrapped = values[half.convolution.length()];
+    values[0] += wrapped;
     half.convolution(values, scratch.spectrum_.data());
+    wrapped = values[0];
     (&half == &halves_.front() ? multiply : multiply_add)(half.after, values, out);
   }
 }
