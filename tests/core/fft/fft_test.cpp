@@ -11,8 +11,8 @@ namespace spinlens::testing {
 namespace {
 
 TEST_CASE("a long complex FFT is the plain sum, whether or not it is taken in parts") {
-  const Values noise = random_spin_alms(45, {0}, 2);
-  for (const int length : {1120, 1600, 2048}) {
+  const Values noise = random_spin_alms(52, {0}, 2);
+  for (const int length : {1120, 2560, 2688}) {
     Buffer<Complex> in(length);
     Buffer<Complex> out(length);
     std::copy_n(noise.begin(), length, in.begin());
@@ -29,7 +29,7 @@ TEST_CASE("a long complex FFT is the plain sum, whether or not it is taken in pa
 
 TEST_CASE("a long real FFT is the plain sum, and the way back ignores what must be zero") {
   const Values noise = random_spin_alms(52, {0}, 3);
-  for (const int length : {896, 1025, 1120, 2560}) {
+  for (const int length : {1025, 1120, 1792, 2560}) {
     INFO("length ", length);
     Buffer<double> reals(length);
     Values given(length);

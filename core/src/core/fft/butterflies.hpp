@@ -13,6 +13,9 @@ inline constexpr int kFftParts = 8;
 /// The butterflies take this many complex numbers at once, so a part's length is a multiple of it.
 inline constexpr int kButterflyRun = 8;
 
+/// Copies each part but the first out of `values`, and lays them one after another.
+void gather_parts(const Complex* values, int length, Complex* parts);
+
 /// Joins the parts, which lie one after another, into the whole FFT, in place. For each run of k,
 /// `twiddles` has a run of exp(2 pi i part k / (kFftParts length)) for each part but the first.
 void join_parts(bool forward, const Complex* twiddles, int length, Complex* values);

@@ -113,6 +113,34 @@ void join_eight(const Complex* twiddles, std::ptrdiff_t length, Complex* values)
   }
 }
 
+// The complex numbers values[0], values[kFftParts], ...
+template <class D>
+HWY_INLINE hn::Vec<D> load_part(D tag, const double* values) {
+  constexpr int kNumbers = static_cast<int>(hn::MaxLanes(D())) / 2;
+  if constexpr (kNumbers <= 1) {
+    return hn::LoadU(tag, values);
+  } else {
+    const hn::Half<D> half;
+    return Combine(tag, load_part(half, values + kNumbers * kFftParts), load_part(half, values));
+  }
+}
+
+// It writes a cache line of each part at a time.
+void gather(const Complex* values, int length, Complex* parts) {
+  constexpr int kPerLine = 4;
+  for (std::ptrdiff_t k = 0; k < length; k += kPerLine) {
+#pragma GCC unroll 8
+    for (std::ptrdiff_t part = 1; part < kFftParts; ++part) {
+      const auto* from = reinterpret_cast<const double*>(values + k * kFftParts + part);
+      auto* to = reinterpret_cast<double*>(parts + (part - 1) * length + k);
+#pragma GCC unroll 8
+      for (int i = 0; i < 2 * kPerLine; i += kLanes) {
+        hn::StoreU(load_part(kTag, from + (i - i % 2) * kFftParts + i % 2), kTag, to + i);
+      }
+    }
+  }
+}
+
 void join(bool forward, const Complex* twiddles, int length, Complex* values) {
   (forward ? join_eight<true> : join_eight<false>)(twiddles, length, values);
 }
@@ -182,10 +210,16 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace spinlens {
 
+HWY_EXPORT(gather);
 HWY_EXPORT(join);
 HWY_EXPORT(exchange);
 HWY_EXPORT(apart);
 HWY_EXPORT(together);
+
+void gather_parts(const Complex* values, int length, Complex* parts) {
+  select_instruction_set();
+  HWY_DYNAMIC_DISPATCH(gather)(values, length, parts);
+}
 
 void join_parts(bool forward, const Complex* twiddles, int length, Complex* values) {
   select_instruction_set();

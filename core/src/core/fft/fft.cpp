@@ -18,7 +18,7 @@
 
 namespace spinlens {
 
-/// FFTW's plan of the whole transform, or of its parts if there are twiddles to join those with.
+/// FFTW's plan of the whole transform, or of one part if there is a part_length.
 struct Fft::Plan {
   Plan(int length, Kind kind);
   Plan(const Plan&) = delete;
@@ -31,6 +31,7 @@ struct Fft::Plan {
   int part_length = 0;
   Buffer<Complex> twiddles, real_twiddles;
   fftw_plan fftw = nullptr;
+  fftw_plan first_part = nullptr;  ///< Takes its values from among the others'
 };
 
 namespace {
@@ -76,14 +77,17 @@ fftw_complex* raw(const Complex* values) {
   return reinterpret_cast<fftw_complex*>(const_cast<Complex*>(values));
 }
 
-// For other odd factors, FFTW estimates its plans for the parts no better than for the whole. Its
-// real transforms are slower than its complex ones, so they gain at more lengths.
+// FFTW suffers most where a high power of two divides the length. With other odd factors than
+// these, it estimates its plans for the parts no better than for the whole. Its real transforms are
+// slower than its complex ones, so they gain from a shorter length on.
 bool is_quicker_in_parts(int length, bool is_real) {
-  constexpr std::array kOddFactors{1, 5, 15, 21, 25, 35, 45, 49, 75, 105, 175};
-  const int odd_factor = length / (length & -length);
-  return length >= (is_real ? 896 : 1536) &&
-         length % ((is_real ? 2 : 1) * kFftParts * kButterflyRun) == 0 &&
-         (std::ranges::count(kOddFactors, odd_factor) > 0 || (is_real && odd_factor == 7));
+  constexpr std::array kOddFactors{1, 5, 7, 15, 21, 25, 35, 49, 75, 105};
+  const int points = is_real ? length / 2 : length;
+  const int power_of_two = (length & -length) / (is_real ? 2 : 1);
+  if (power_of_two < kFftParts * kButterflyRun) return false;
+  if (power_of_two >= 512 && points >= 5120) return true;
+  return points >= (is_real ? 896 : 2560) &&
+         std::ranges::count(kOddFactors, points / power_of_two) > 0;
 }
 
 // exp(2 pi i numerator / denominator), for at most one turn
@@ -110,13 +114,13 @@ int fast_fft_length(int minimum) { return least_multiple(minimum, {1, 3, 5, 7, 9
 int quick_complex_length(int minimum) {
   constexpr int kFitsCache = 2048;
   if (minimum <= kFitsCache) return least_multiple(minimum, {1, 3, 5, 15, 25, 35});
-  return least_multiple(minimum, {1, 5, 7, 15, 25, 35, 75, 105, 175});
+  return least_multiple(minimum, {1, 3, 5, 7, 15, 25, 35, 75, 105, 175});
 }
 
 int quick_real_length(int minimum) {
   constexpr int kShort = 800;
   if (minimum <= kShort) return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
-  return least_multiple(minimum, {1, 5, 7, 15, 25, 35});
+  return least_multiple(minimum, {1, 3, 5, 7, 15, 25, 35});
 }
 
 Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind == Kind::from_real) {
@@ -143,8 +147,9 @@ Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind =
   const int sign = forward ? FFTW_FORWARD : FFTW_BACKWARD;
   const WithoutWisdom scope;
   if (part_length > 0) {
-    fftw = fftw_plan_many_dft(1, &part_length, kFftParts, in, nullptr, kFftParts, 1, out, nullptr,
-                              1, part_length, sign, FFTW_ESTIMATE);
+    fftw = fftw_plan_dft_1d(part_length, in, out, sign, FFTW_ESTIMATE);
+    first_part = fftw_plan_many_dft(1, &part_length, 1, in, nullptr, kFftParts, 0, out, nullptr, 1,
+                                    0, sign, FFTW_ESTIMATE);
   } else if (kind == Kind::to_real) {
     fftw = fftw_plan_dft_c2r_1d(length, in, *out, FFTW_ESTIMATE);
   } else if (kind == Kind::from_real) {
@@ -152,17 +157,26 @@ Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind =
   } else {
     fftw = fftw_plan_dft_1d(length, in, out, sign, FFTW_ESTIMATE);
   }
-  if (fftw == nullptr) throw std::runtime_error(fmt::format("no FFT of length {}", length));
+  if (fftw == nullptr || (part_length > 0 && first_part == nullptr))
+    throw std::runtime_error(fmt::format("no FFT of length {}", length));
 }
 
 Fft::Plan::~Plan() {
   const std::scoped_lock lock(fft_plans()->mutex);
   fftw_destroy_plan(fftw);
+  if (first_part != nullptr) fftw_destroy_plan(first_part);
 }
 
+// Each part but the first waits in the place of the one before it.
 void Fft::Plan::transform(const Complex* in, Complex* out) const {
-  fftw_execute_dft(fftw, raw(in), raw(out));
-  if (part_length > 0) join_parts(forward, twiddles.data(), part_length, out);
+  if (part_length == 0) return fftw_execute_dft(fftw, raw(in), raw(out));
+  const std::ptrdiff_t length = part_length;
+  gather_parts(in, part_length, out);
+  for (int part = kFftParts - 1; part > 0; --part) {
+    fftw_execute_dft(fftw, raw(out + (part - 1) * length), raw(out + part * length));
+  }
+  fftw_execute_dft(first_part, raw(in), raw(out));
+  join_parts(forward, twiddles.data(), part_length, out);
 }
 
 Fft::Fft(int length, Kind kind) : length_(length) {
