@@ -45,19 +45,13 @@ void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOp
   SkyTables tables(sky_band_limit(sky), grid, options);
   const SkyPower power(sky, stage(execution, 0, 0));
   const RingSchedule schedule(grid, sky_band_limit(sky));
-  const auto run = [&] {
+  tables.with_enough_rows([&] {
     tables.select(tables_for(sky, options.method), maps.rows() == 3, power, schedule.colatitudes());
     tables.fill(sky, stage(execution, 0, kPassShare));
     schedule.stream(static_cast<int>(maps.rows()),
                     chain({tables.lensed(SkyTable::cmb, execution), store_in(maps)}),
                     stage(execution, kPassShare, 1));
-  };
-  try {
-    run();
-  } catch (const MissingRows&) {
-    tables.keep_all_rows();
-    run();
-  }
+  });
 }
 
 void lens(const Sky& sky, const Grid& grid, std::span<double> maps, const LensOptions& options,

@@ -117,6 +117,15 @@ void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, const S
   }
 }
 
+void SkyTables::with_enough_rows(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const MissingRows&) {
+    keeps_all_rows_ = true;
+    work();
+  }
+}
+
 double SkyTables::pass_epsilon() const {
   return options_.method == Method::direct
              ? 0

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <set>
@@ -51,9 +52,9 @@ class SkyTables {
   /// others. Without `polarized` the CMB is T alone.
   void select(const std::set<SkyTable>& tables, bool polarized, const SkyPower& power,
               Colatitudes colatitudes = {});
-  /// Only the rows that a usual deflection reaches are kept, so a step may throw MissingRows. Call
-  /// this then, and select and fill the tables again.
-  void keep_all_rows() { keeps_all_rows_ = true; }
+  /// Runs `work`, which selects, fills and reads the tables. Only the rows that a usual deflection
+  /// reaches are kept at first. If it needs others, it is run again, and all are kept from then on.
+  void with_enough_rows(const std::function<void()>& work);
   /// Afterwards the sky's memory is no longer read.
   /// Throws std::invalid_argument for a coefficient that is not finite.
   void fill(const Sky& sky, const Execution& execution);

@@ -169,6 +169,10 @@ struct Simulator::State : SimulatorPlans {
   /// Makes the lensed coefficients from the tables, and lensed_alm if the result has room for it.
   Teb<AlmView> analyse(const SkyPower& power, Realization& result, const Execution& execution);
 
+  /// Makes a realization that has passed its checks.
+  void make(std::int64_t index, const ProductSet& wanted, const Sky& given, Realization& result,
+            const Execution& execution);
+
   Buffer<Complex> spare;
   Buffer<Complex> lensed_alm;
   /// The last realization, and those of its products whose parts may be made.
@@ -230,6 +234,52 @@ Teb<AlmView> Simulator::State::analyse(const SkyPower& power, Realization& resul
   return {lensed.t, lensed.e, lensed.b};
 }
 
+void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const Sky& given,
+                            Realization& result, const Execution& execution) {
+  const PerField<bool> nonzero = nonzero_fields(drawer, given);
+  const FieldSlots layout = assign_slots(settings, wanted, nonzero, observer.lensed_band_limit());
+  allocate_products(settings, wanted, result);
+  spare.reset(layout.spare_size);
+  lensed_alm.reset(layout.lensed_size);
+
+  const ProductNeeds needs = needs_of(wanted);
+
+  // The share of the time that has passed after each stage, roughly.
+  const double drawn = needs.follows_pass() ? 0.03 : 1;
+  const double passed = needs.lensed_alm ? 0.35 : 0.5;
+  const double analysed = needs.lensed_alm ? 0.75 : passed;
+
+  if (needs.tracers) {
+    const Seeds& seeds = settings.seeds;
+    Array& alm = result.at(Product::tracer_alm);
+    tracers.draw({seeds.phi, seeds.phi_sky(index)}, given.phi, {alm.complex, alm.shape.front()},
+                 stage(execution, 0, 0));
+  }
+  RealizationParts& parts = last.emplace(
+      RealizationParts{.index = index,
+                       .sky = make_sky(index, given, layout, result, stage(execution, 0, drawn)),
+                       .tables = tables,
+                       .pixels = pixels,
+                       .observer = observer,
+                       .observation = &observer.observations().front()});
+  make_products(parts, false, result, stage(execution, drawn, drawn));
+  if (!needs.follows_pass()) return;
+
+  const SkyPower power(parts.sky, stage(execution, drawn, drawn));
+  select_tables(needs, nonzero, power);
+  tables.fill(parts.sky, stage(execution, drawn, passed));
+  if (needs.lensed_alm) {
+    parts.lensed = analyse(power, result, stage(execution, passed, analysed));
+  }
+  if (needs.estimates) {
+    const auto kept = result.find(Product::phi_estimate_alm);
+    parts.estimates = reconstructor.run(
+        parts.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
+        stage(execution, analysed, analysed));
+  }
+  make_products(parts, true, result, stage(execution, analysed, 1));
+}
+
 Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
 Simulator::Simulator(Simulator&& other) noexcept = default;
 Simulator& Simulator::operator=(Simulator&& other) noexcept = default;
@@ -254,56 +304,7 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
     check_products_with_effects(wanted);
   }
   check_tracer_products(wanted, state.settings.model);
-  const FieldSlots layout =
-      assign_slots(state.settings, wanted, nonzero, state.observer.lensed_band_limit());
-  allocate_products(state.settings, wanted, result);
-  state.spare.reset(layout.spare_size);
-  state.lensed_alm.reset(layout.lensed_size);
-
-  const ProductNeeds needs = needs_of(wanted);
-
-  // The share of the time that has passed after each stage, roughly.
-  const double drawn = needs.follows_pass() ? 0.03 : 1;
-  const double passed = needs.lensed_alm ? 0.35 : 0.5;
-  const double analysed = needs.lensed_alm ? 0.75 : passed;
-
-  if (needs.tracers) {
-    const Seeds& seeds = state.settings.seeds;
-    Array& tracers = result.at(Product::tracer_alm);
-    state.tracers.draw({seeds.phi, seeds.phi_sky(index)}, given.phi,
-                       {tracers.complex, tracers.shape.front()}, stage(execution, 0, 0));
-  }
-  RealizationParts& parts = state.last.emplace(RealizationParts{
-      .index = index,
-      .sky = state.make_sky(index, given, layout, result, stage(execution, 0, drawn)),
-      .tables = state.tables,
-      .pixels = state.pixels,
-      .observer = state.observer,
-      .observation = &state.observer.observations().front()});
-  make_products(parts, false, result, stage(execution, drawn, drawn));
-  if (!needs.follows_pass()) {
-    state.prepared = wanted;
-    return;
-  }
-
-  const SkyPower power(parts.sky, stage(execution, drawn, drawn));
-  state.select_tables(needs, nonzero, power);
-  state.tables.fill(parts.sky, stage(execution, drawn, passed));
-  if (needs.lensed_alm) {
-    parts.lensed = state.analyse(power, result, stage(execution, passed, analysed));
-  }
-  if (needs.estimates) {
-    const auto kept = result.find(Product::phi_estimate_alm);
-    parts.estimates = state.reconstructor.run(
-        parts.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
-        stage(execution, analysed, analysed));
-  }
-  try {
-    make_products(parts, true, result, stage(execution, analysed, 1));
-  } catch (const MissingRows&) {
-    state.tables.keep_all_rows();
-    realize(index, products, given, result, execution);
-  }
+  state.tables.with_enough_rows([&] { state.make(index, wanted, given, result, execution); });
   state.prepared = wanted;
 }
 
