@@ -9,7 +9,7 @@
 namespace spinlens {
 
 inline constexpr std::size_t kLeastMapping = std::size_t{4} << 20;
-inline constexpr std::size_t kMostWaitingBytes = std::size_t{1} << 30;
+inline constexpr std::size_t kMostWaitingBytes = std::size_t{4} << 30;
 
 /// The contents are arbitrary. Throws std::bad_alloc.
 void* take_mapping(std::size_t bytes);
