@@ -29,7 +29,7 @@ RingQuadrature::RingQuadrature(int lmax, std::span<const int> spins, const RingS
 }
 
 std::size_t RingQuadrature::memory() const {
-  return table_.memory() + taps_.size() * sizeof(Stencil::Taps);
+  return table_.memory() + 2 * taps_.size() * sizeof(Stencil::Taps);
 }
 
 std::size_t RingQuadrature::producer_memory() const { return meridian_cells_memory(stencil_); }
@@ -49,15 +49,20 @@ BatchStep RingQuadrature::collector(const Execution& execution) {
   };
 }
 
-TorusCallback RingQuadrature::producer(const Execution& execution) const {
-  const auto gather = [this, spread = stencil_kernels().spread_line](int component, int first_order,
-                                                                     Complex* cells) {
+TorusCallback RingQuadrature::producer(std::span<const double> ring_weights,
+                                       const Execution& execution) const {
+  std::vector<Stencil::Taps> weighted = taps_;
+  for (std::size_t ring = 0; ring < ring_weights.size(); ++ring) {
+    for (double& weight : weighted[ring].weight) weight *= ring_weights[ring];
+  }
+  auto gather = [this, taps = std::move(weighted), spread = stencil_kernels().spread_line](
+                    int component, int first_order, Complex* cells) {
     table_.read_each_line(component, first_order, [&](int ring, const Complex* line) {
-      spread(reinterpret_cast<const double*>(line), taps_[ring].weight.data(), stencil_.width(),
-             reinterpret_cast<double*>(cells + taps_[ring].first * kOrdersPerLine));
+      spread(reinterpret_cast<const double*>(line), taps[ring].weight.data(), stencil_.width(),
+             reinterpret_cast<double*>(cells + taps[ring].first * kOrdersPerLine));
     });
   };
-  return meridian_cells_producer(stencil_, lmax_, spins_, gather, execution);
+  return meridian_cells_producer(stencil_, lmax_, spins_, std::move(gather), execution);
 }
 
 }  // namespace spinlens

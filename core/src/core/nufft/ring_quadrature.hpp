@@ -27,8 +27,10 @@ class RingQuadrature {
 
   /// Takes the maps, each batch once. The step must not outlive this.
   BatchStep collector(const Execution& execution);
-  /// Afterwards, fills the blocks of an adjoint pass.
-  [[nodiscard]] TorusCallback producer(const Execution& execution) const;
+  /// Afterwards, fills the blocks of an adjoint pass. Each ring counts with its weight, or with 1
+  /// if there are none.
+  [[nodiscard]] TorusCallback producer(std::span<const double> ring_weights,
+                                       const Execution& execution) const;
 
  private:
   int lmax_;

@@ -118,7 +118,9 @@ void RingTransform::fold(const Ring& ring, std::span<const Complex> all) {
 void RingTransform::unfold(const Ring& ring, std::span<Complex> coefficients) {
   const int n = static_cast<int>(ring.period);
   const int orders = static_cast<int>(coefficients.size());
-  for (int m = 0, bin = 0; m < orders; ++m, bin = bin + 1 == n ? 0 : bin + 1) {
+  const int direct = std::min(n / 2 + 1, orders);
+  std::copy_n(spectrum_.data(), direct, coefficients.data());
+  for (int m = direct, bin = direct % n; m < orders; ++m, bin = bin + 1 == n ? 0 : bin + 1) {
     coefficients[m] = 2 * bin <= n ? spectrum_[bin] : std::conj(spectrum_[n - bin]);
   }
   if (ring.phi0 == 0) return;
@@ -164,9 +166,13 @@ void RingTransform::adjoint(const Ring& ring, bool by_fft, View2<const double> v
     const int n = static_cast<int>(ring.period);
     reserve(n, 1);
     for (int c = 0; c < components; ++c) {
-      double* turn = rows_.data();
-      std::fill(std::copy_n(values[c].data(), std::min(n, ring.count), turn), turn + n, 0.0);
-      for (int j = n; j < ring.count; ++j) turn[j % n] += values[c][j];
+      const double* turn = values[c].data();
+      if (ring.count != n || !Fft::is_aligned(turn)) {
+        double* sums = rows_.data();
+        std::fill(std::copy_n(turn, std::min(n, ring.count), sums), sums + n, 0.0);
+        for (int j = n; j < ring.count; ++j) sums[j % n] += turn[j];
+        turn = sums;
+      }
       plan(n, Fft::Kind::from_real)(turn, spectrum_.data());
       unfold(ring, coefficients[c]);
     }

@@ -85,10 +85,9 @@ TorusCallback GridTransform::adjoint(std::span<const int> spins, MapView<const d
     analyze_rings(maps, equiangular_->nphi, 1, spectra, execution);
     return meridian_analysis(spins, spectra, MeridianRule::adjoint, execution);
   }
-  const BatchStep load = load_from(maps);
-  if (grid_if<Points>(grid_) == nullptr)
-    return quadrature(spins, maps.components(), load, execution);
+  if (grid_if<Points>(grid_) == nullptr) return quadrature(spins, maps, {}, execution);
 
+  const BatchStep load = load_from(maps);
   OversampledTables& oversampled = tables().oversampled(lmax_, spins);
   PerWorker<BatchValues> room(execution);
   const auto add = [&](const RingBatch& batch, Spreader& spreader, int worker) {
@@ -119,7 +118,7 @@ TorusCallback GridTransform::analysis(std::span<const int> spins, MapView<const 
                                       const Execution& execution) {
   if (const auto plate = exactly_analyzed()) return exact_analysis(*plate, spins, maps, execution);
   if (weights_.empty()) weights_ = ring_weights(grid_);
-  return quadrature(spins, maps.components(), chain({load_from(maps), weigh(weights_)}), execution);
+  return quadrature(spins, maps, weights_, execution);
 }
 
 TorusCallback GridTransform::exact_analysis(const PlateCarree& grid, std::span<const int> spins,
@@ -138,11 +137,13 @@ TorusCallback GridTransform::exact_analysis(const PlateCarree& grid, std::span<c
   };
 }
 
-TorusCallback GridTransform::quadrature(std::span<const int> spins, int components,
-                                        const BatchStep& values, const Execution& execution) {
+TorusCallback GridTransform::quadrature(std::span<const int> spins, MapView<const double> maps,
+                                        std::span<const double> weights,
+                                        const Execution& execution) {
   RingQuadrature& sums = tables().quadrature(lmax_, spins);
-  schedule().stream(components, chain({values, sums.collector(execution)}), execution);
-  return sums.producer(execution);
+  schedule().stream(maps.components(), chain({load_from(maps), sums.collector(execution)}),
+                    execution);
+  return sums.producer(weights, execution);
 }
 
 PlanMemory GridTransform::synthesis_memory(std::span<const int> spins, int workers) {

@@ -50,8 +50,8 @@ class GridTransform {
   RingSpectra own_spectra(int maps, int parts);
   TorusCallback exact_analysis(const PlateCarree& grid, std::span<const int> spins,
                                MapView<const double> maps, const Execution& execution);
-  TorusCallback quadrature(std::span<const int> spins, int components, const BatchStep& values,
-                           const Execution& execution);
+  TorusCallback quadrature(std::span<const int> spins, MapView<const double> maps,
+                           std::span<const double> weights, const Execution& execution);
   /// They come with their first use, since the exact routes need neither.
   const RingSchedule& schedule();
   KeptTables& tables();

@@ -117,7 +117,7 @@ void LegProduct::run(const Legs& legs, const LegSources& sources, const Potentia
                      const Potentials<AlmRef>& estimates, Write mode, const Execution& execution) {
   synthesis_of({legs, sources}).run(stage(execution, 0, 0.5));
 
-  const BatchStep collect = chain({weigh(weights_), quadrature_.collector(execution)});
+  const BatchStep collect = quadrature_.collector(execution);
   const auto take = [&](const RingBatch& batch, View2<double> values, int worker) {
     multiply(values);
     collect(batch, values.rows(0, 2), worker);
@@ -138,8 +138,8 @@ void LegProduct::run(const Legs& legs, const LegSources& sources, const Potentia
       column[l - m] *= factor[l] * std::sqrt(l * (l + 1.0));
     store(component, m, column);
   };
-  adjoint_pass(quadrature_.lmax(), quadrature_.spins(), quadrature_.producer(execution), write,
-               stage(execution, 0.85, 1));
+  adjoint_pass(quadrature_.lmax(), quadrature_.spins(), quadrature_.producer(weights_, execution),
+               write, stage(execution, 0.85, 1));
 }
 
 PlanMemory LegProduct::memory(int workers) {

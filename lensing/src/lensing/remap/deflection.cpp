@@ -221,13 +221,13 @@ void Deflection::lens_alm(const RealFields<AlmView>& unlensed, const RealFields<
   const InputFields input(unlensed, execution);
   const OutputFields output(lensed, execution);
   check_same_spins(input, output);
-  const BatchStep by_weights = weigh(ring_weights(grid()));
+  const std::vector<double> weights = ring_weights(grid());
   state_->with_tables([&](OperatorTables& tables) {
     RingQuadrature& sums = tables.lensed.quadrature(output.lmax, output.spins);
-    state_->lens(input, chain({by_weights, sums.collector(execution)}), transports_, tables,
-                 stage(execution, 0, 0.7));
-    adjoint_pass(output.lmax, output.spins, sums.producer(execution), column_writer(output.views),
-                 stage(execution, 0.7, 1), tables.lensed.epsilon(output.lmax));
+    state_->lens(input, sums.collector(execution), transports_, tables, stage(execution, 0, 0.7));
+    adjoint_pass(output.lmax, output.spins, sums.producer(weights, execution),
+                 column_writer(output.views), stage(execution, 0.7, 1),
+                 tables.lensed.epsilon(output.lmax));
   });
 }
 

@@ -19,13 +19,13 @@ LensedAnalysis::LensedAnalysis(const SkyTables& tables, int degree, int band_lim
 void LensedAnalysis::run(const Teb<AlmRef>& lensed, const Execution& execution) {
   constexpr double kMapShare = 0.6;
   const std::vector<int>& spins = quadrature_.spins();
-  schedule_.stream(static_cast<int>(component_spins(spins).size()),
-                   chain({tables_.lensed(SkyTable::cmb, execution), weigh(weights_),
-                          quadrature_.collector(execution)}),
-                   stage(execution, 0, kMapShare));
+  schedule_.stream(
+      static_cast<int>(component_spins(spins).size()),
+      chain({tables_.lensed(SkyTable::cmb, execution), quadrature_.collector(execution)}),
+      stage(execution, 0, kMapShare));
   const std::array fields{lensed.t, lensed.e, lensed.b};
-  adjoint_pass(quadrature_.lmax(), spins, quadrature_.producer(execution), column_writer(fields),
-               stage(execution, kMapShare, 1), epsilon_);
+  adjoint_pass(quadrature_.lmax(), spins, quadrature_.producer(weights_, execution),
+               column_writer(fields), stage(execution, kMapShare, 1), epsilon_);
 }
 
 PlanMemory LensedAnalysis::memory(double rms_deflection, int workers) const {
