@@ -124,6 +124,19 @@ TEST_CASE("epsilon holds where rows towards the poles are short and the window s
   }
 }
 
+TEST_CASE(
+    "with a compressed pass, a deflection of degrees keeps epsilon and changes no other map") {
+  const OwnedSky sky = random_sky(640, 0.17);
+  const Points points{{0.002, 0.3, 1.1, 1.6, 2.4, 3.14}, {0.1, 5, 2, 3, 1, 4}};
+  const LensOptions options{Method::interpolation, 1e-4};
+  const ProductSet products{Product::lensed_map, Product::unlensed_map};
+  const Maps together = make_maps(sky.view(), points, options, products);
+  const Maps exact = make_maps(sky.view(), points, {Method::direct}, products);
+  CHECK(worst_relative_error(sky.view(), together, exact) <= options.epsilon);
+  CHECK(make_maps(sky.view(), points, options, {Product::unlensed_map}).at(Product::unlensed_map) ==
+        together.at(Product::unlensed_map));
+}
+
 TEST_CASE("every L from 2 to 70 works, on every instruction set") {
   for (int lmax = 2; lmax <= 70; ++lmax) {
     const OwnedSky sky = random_sky(lmax, 0.005, lmax);
