@@ -56,6 +56,7 @@ def table_row(case: Case, result: Result) -> str:
         (result.ours, "{:.3g} " + case.unit),
         (result.theirs, "{:.3g} " + case.unit),
         (ratio, "{:.2f}"),
+        (result.first_ratio, "{:.2f}"),
         (result.our_error, "{:.1e}"),
         (result.their_error, "{:.1e}"),
     ]
@@ -100,7 +101,8 @@ def main() -> None:
 
     peers = ", ".join(f"{name} {version(name)}" for name in ("lenspyx", "pixell", "ducc0"))
     print(f"spinlens {spinlens.__version__}, {peers}; {options.threads} threads\n")
-    print("| Case | spinlens | Peer | Ratio | Our error | Peer's error |\n" + "|---" * 6 + "|")
+    print("| Case | spinlens | Peer | Ratio | In the first call | Our error | Peer's error |")
+    print("|---" * 7 + "|")
     results = {}
     for name in options.cases:
         results[name] = run_apart(name, options)

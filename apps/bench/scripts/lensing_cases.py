@@ -32,6 +32,7 @@ class Result:
     theirs: float | None = None
     our_error: float | None = None
     their_error: float | None = None
+    first_ratio: float | None = None  # Of each side's first call in the process
 
 
 def config(band_limit: int, nside: int) -> dict[str, Any]:
@@ -56,15 +57,16 @@ def race(
     ours: Callable[[], Any], theirs: Callable[[], Any], error: Callable[[Any], float], repeats: int
 ) -> Result:
     """Each side's best time. Every call allocates its own output."""
-    best, errors = [np.inf, np.inf], [0.0, 0.0]
-    for _ in range(repeats):
+    seconds, errors = np.empty((repeats, 2)), [0.0, 0.0]
+    for repeat in range(repeats):
         for side, call in enumerate((ours, theirs)):
             start = time.perf_counter()
             result = call()
-            best[side] = min(best[side], time.perf_counter() - start)
+            seconds[repeat, side] = time.perf_counter() - start
             errors[side] = error(result)
             del result
-    return Result(*best, *errors)
+    best = seconds.min(axis=0)
+    return Result(best[0], best[1], errors[0], errors[1], seconds[0, 1] / seconds[0, 0])
 
 
 def lens_maps(band_limit: int, nside: int, threads: int, repeats: int) -> Result:
@@ -155,7 +157,9 @@ def campaigns(band_limit: int, nside: int, count: int, threads: int) -> np.ndarr
 
 
 def campaign_time(band_limit: int, nside: int, count: int, threads: int) -> Result:
-    return Result(*campaigns(band_limit, nside, count, threads)[0])
+    """Each side's better time of two."""
+    runs = [campaigns(band_limit, nside, count, threads)[0] for _ in range(2)]
+    return Result(*np.min(runs, axis=0))
 
 
 def campaign_memory(band_limit: int, nside: int, threads: int) -> Result:
