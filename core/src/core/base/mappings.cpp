@@ -90,8 +90,7 @@ void* take_mapping(std::size_t bytes) {
 }
 
 void give_back_mapping(void* memory, std::size_t bytes) noexcept {
-  if (bytes > kMostWaitingBytes || are_addresses_limited() ||
-      madvise(memory, bytes, MADV_FREE) != 0) {
+  if (bytes > kMostWaitingBytes || are_addresses_limited()) {
     munmap(memory, bytes);
     return;
   }

@@ -7,8 +7,11 @@
 
 namespace spinlens {
 
-/// Has the workers share out the first touch of some memory, whose contents are lost. For arrays
-/// that are filled by columns, where each worker would otherwise wait for every page.
+/// Has the system provide the pages of some memory, on all threads. The contents stay.
+///
+/// Threads that write across the same fresh pages would otherwise wait for each other. And a call
+/// that takes all its pages at the start gets those that its caller has just freed. A virtual
+/// machine may return them to its host within a second, and then takes 40 times as long for each.
 void touch_pages(std::span<std::byte> memory, const Execution& execution);
 
 }  // namespace spinlens

@@ -25,6 +25,8 @@ class RingQuadrature {
   [[nodiscard]] std::size_t memory() const;
   [[nodiscard]] std::size_t producer_memory() const;
 
+  /// Takes its memory ahead of `collector`, which would otherwise do so.
+  void allocate(const Execution& execution) { table_.allocate(execution); }
   /// Takes the maps, each batch once. The step must not outlive this.
   BatchStep collector(const Execution& execution);
   /// Afterwards, fills the blocks of an adjoint pass. Each ring counts with its weight, or with 1

@@ -6,6 +6,7 @@
 #include <spinlens/lensing/deflection.hpp>
 #include <spinlens/lensing/lens.hpp>
 
+#include "core/base/pages.hpp"
 #include "lensing/remap/aliasing.hpp"
 #include "lensing/remap/lensed_analysis.hpp"
 
@@ -43,6 +44,7 @@ void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOp
   }
   constexpr double kPassShare = 0.6;
   SkyTables tables(sky_band_limit(sky), grid, options);
+  for (int i = 0; i < maps.rows(); ++i) touch_pages(std::as_writable_bytes(maps[i]), execution);
   const SkyPower power(sky, stage(execution, 0, 0));
   const RingSchedule schedule(grid, sky_band_limit(sky));
   tables.with_enough_rows([&] {
@@ -73,10 +75,11 @@ void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& opti
   SkyTables tables(band_limit, Healpix{}, options);
   const SkyPower power(sky, stage(execution, 0, 0));
   tables.select(tables_for(sky, options.method), is_polarized(lensed), power);
+  LensedAnalysis analysis(tables, lensing_degree(power, band_limit, lmax, options), band_limit,
+                          lmax, options.epsilon);
+  analysis.allocate(lensed, execution);
   tables.fill(sky, stage(execution, 0, kPassShare));
-  LensedAnalysis(tables, lensing_degree(power, band_limit, lmax, options), band_limit, lmax,
-                 options.epsilon)
-      .run(lensed, stage(execution, kPassShare, 1));
+  analysis.run(lensed, stage(execution, kPassShare, 1));
 }
 
 void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options,

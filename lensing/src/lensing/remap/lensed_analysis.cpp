@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/base/pages.hpp"
 #include "lensing/remap/aliasing.hpp"
 
 namespace spinlens {
@@ -15,6 +16,13 @@ LensedAnalysis::LensedAnalysis(const SkyTables& tables, int degree, int band_lim
       schedule_(quadrature_rings(degree), band_limit),
       weights_(ring_weights(schedule_.geometry())),
       quadrature_(std::max(lmax, 2), tables.spins(SkyTable::cmb), schedule_, 0.1 * epsilon) {}
+
+void LensedAnalysis::allocate(const Teb<AlmRef>& lensed, const Execution& execution) {
+  quadrature_.allocate(execution);
+  for (const AlmRef& field : {lensed.t, lensed.e, lensed.b}) {
+    touch_pages(std::as_writable_bytes(field.values()), execution);
+  }
+}
 
 void LensedAnalysis::run(const Teb<AlmRef>& lensed, const Execution& execution) {
   constexpr double kMapShare = 0.6;

@@ -16,6 +16,8 @@ class LensedAnalysis {
 
   [[nodiscard]] int degree() const { return degree_; }
 
+  /// Takes the memory of the plan and of a result ahead of `run`.
+  void allocate(const Teb<AlmRef>& lensed, const Execution& execution);
   void run(const Teb<AlmRef>& lensed, const Execution& execution);
 
   [[nodiscard]] PlanMemory memory(double rms_deflection, int workers) const;
