@@ -120,7 +120,8 @@ int quick_complex_length(int minimum) {
 int quick_real_length(int minimum) {
   constexpr int kShort = 800;
   if (minimum <= kShort) return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
-  return least_multiple(minimum, {1, 3, 5, 7, 15, 25, 35});
+  constexpr int kStep = 2 * kFftParts * kButterflyRun;
+  return kStep / 2 * least_multiple(2 * ((minimum - 1) / kStep + 1), {1, 3, 5, 7, 15, 25, 35});
 }
 
 Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind == Kind::from_real) {

@@ -20,18 +20,15 @@ long double best_beta(int width, long double edge) {
   return std::sqrt(alias * alias - 6.5L);
 }
 
-long double lobe(long double beta, int width, long double frequency) {
-  const long double a = kLongPi * width * frequency;
-  const long double r = std::sqrt(beta * beta - a * a);
+template <class Real>
+Real lobe(Real beta, int width, Real frequency) {
+  const Real a = std::numbers::pi_v<Real> * width * frequency;
+  const Real r = std::sqrt(beta * beta - a * a);
   return std::sinh(r) / r;
 }
 
 // All aliases together stay under this, and rounding grows by a frequency's damping.
-constexpr long double kAliases = 0.4L;
-double error_at(long double beta, int width, long double frequency) {
-  return static_cast<double>((kAliases + 4e-16L * lobe(beta, width, 0)) /
-                             lobe(beta, width, frequency));
-}
+constexpr double kAliases = 0.4;
 
 // The power in each of a few equal bands of degrees, as shares of the whole. None for no power.
 std::vector<double> shares_in_bands(std::span<const double> power, int lmax) {
@@ -47,14 +44,15 @@ std::vector<double> shares_in_bands(std::span<const double> power, int lmax) {
 
 // A harmonic of degree l has wave numbers up to l along one axis, and then up to l / sqrt(2) along
 // the other. At the band limit the second is of no account.
-double rms_error(int width, long double edge, std::span<const double> shares) {
-  const long double beta = best_beta(width, edge);
-  if (shares.empty()) return error_at(beta, width, edge);
+double rms_error(int width, double edge, std::span<const double> shares) {
+  const auto beta = static_cast<double>(best_beta(width, edge));
+  const double undamped = kAliases + 4e-16 * lobe(beta, width, 0.0);
+  const auto error_at = [&](double frequency) { return undamped / lobe(beta, width, frequency); };
+  if (shares.empty()) return error_at(edge);
   double square = 0;
   for (std::size_t band = 0; band < shares.size(); ++band) {
-    const long double top = edge * (band + 1) / shares.size();
-    const double error =
-        error_at(beta, width, top) + error_at(beta, width, top / std::numbers::sqrt2);
+    const double top = edge * static_cast<double>(band + 1) / static_cast<double>(shares.size());
+    const double error = error_at(top) + error_at(top / std::numbers::sqrt2);
     square += shares[band] * error * error;
   }
   return std::sqrt(square);

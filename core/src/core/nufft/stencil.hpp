@@ -51,7 +51,7 @@ class Stencil {
 
  private:
   /// The band limit's frequency, in cycles per cell.
-  [[nodiscard]] long double edge() const { return static_cast<long double>(lmax_) / least_length_; }
+  [[nodiscard]] double edge() const { return static_cast<double>(lmax_) / least_length_; }
   [[nodiscard]] long double window(long double cells) const;
   [[nodiscard]] long double transform(long double cycles_per_cell) const;
   void fit_polynomials(long double tolerance);
