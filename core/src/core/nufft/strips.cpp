@@ -50,15 +50,17 @@ class RingSectors {
 
   // The last group of a ring may be short, and the next ring then overwrites the excess.
   void append_next(PixelStrip& strip) {
+    // Copies, which the compiler knows that the stores cannot change.
+    const double theta = ring_.theta, sin_theta = ring_.sin_theta, cos_theta = ring_.cos_theta;
+    const double phi0 = ring_.phi0, spacing = spacing_;
     const int first = next_;
-    double* const phi = strip.phi.data();
-    int p = strip.places.count();
+    std::ptrdiff_t p = strip.places.count();
     for (owed_ += groups_of(ring_); owed_ >= sectors_; owed_ -= sectors_) {
       const double j = next_;
-      std::fill_n(&strip.theta[p], kTogether, ring_.theta);
-      std::fill_n(&strip.sin_theta[p], kTogether, ring_.sin_theta);
-      std::fill_n(&strip.cos_theta[p], kTogether, ring_.cos_theta);
-      for (int k = 0; k < kTogether; ++k) phi[p + k] = ring_.phi0 + spacing_ * (j + k);
+      std::fill_n(&strip.theta[p], kTogether, theta);
+      std::fill_n(&strip.sin_theta[p], kTogether, sin_theta);
+      std::fill_n(&strip.cos_theta[p], kTogether, cos_theta);
+      for (int k = 0; k < kTogether; ++k) strip.phi[p + k] = phi0 + spacing * (j + k);
       p += kTogether;
       next_ += kTogether;
     }
