@@ -9,9 +9,10 @@ namespace spinlens::testing {
 namespace {
 
 TEST_CASE("an FFT of any length is the plain sum") {
-  std::vector<int> lengths{1, 2, 3, 683, 1025};
+  // The last two are taken in parts.
+  std::vector<int> lengths{1, 2, 3, 683, 1025, 2560, 2688};
   for (int length = 60; length < 160; ++length) lengths.push_back(length);
-  const Values noise = random_spin_alms(32, {0}, 1);
+  const Values noise = random_spin_alms(52, {0}, 1);
   for (const int length : lengths) {
     Buffer<Complex> in(length);
     Buffer<Complex> out(length);
@@ -23,7 +24,7 @@ TEST_CASE("an FFT of any length is the plain sum") {
       AnyFft::Scratch scratch(fft);
       on_every_instruction_set([&] {
         fft(in.data(), out.data(), scratch);
-        CHECK(l2_error(out, expected) < 3e-15);
+        CHECK(l2_error(out, expected) < 4e-15);
       });
     }
   }

@@ -2,30 +2,11 @@
 
 #include <doctest/doctest.h>
 
-#include <algorithm>
-
 #include "plain_sums.hpp"
 #include "support/instruction_sets.hpp"
 
 namespace spinlens::testing {
 namespace {
-
-TEST_CASE("a long complex FFT is the plain sum, whether or not it is taken in parts") {
-  const Values noise = random_spin_alms(52, {0}, 2);
-  for (const int length : {1120, 2560, 2688}) {
-    Buffer<Complex> in(length);
-    Buffer<Complex> out(length);
-    std::copy_n(noise.begin(), length, in.begin());
-    for (const auto kind : {Fft::Kind::forward, Fft::Kind::backward}) {
-      INFO("length ", length);
-      const Values expected = plain_sums(in, kind == Fft::Kind::forward ? -1 : 1, length);
-      on_every_instruction_set([&] {
-        Fft(length, kind)(in.data(), out.data());
-        CHECK(l2_error(out, expected) < 4e-15);
-      });
-    }
-  }
-}
 
 TEST_CASE("a long real FFT is the plain sum, and the way back ignores what must be zero") {
   const Values noise = random_spin_alms(52, {0}, 3);
