@@ -30,9 +30,6 @@ class RowSizes {
   std::vector<RowSize> sizes_;
 };
 
-/// A row's first cell has this many before it, which keeps it aligned.
-inline constexpr int kRowMargin = kMaxStencilWidth / 2;
-
 /// The distance between rows. It is an odd number of cache lines, so that the rows under one
 /// stencil do not compete for a set of the cache.
 constexpr std::ptrdiff_t row_stride(int length) {

@@ -9,8 +9,10 @@
 
 namespace spinlens {
 
-/// Rows of oversampled real maps. Cell j of component c is at row[c stride + j], and the cells
-/// that a stencil needs beyond either end are there too.
+/// A row has this many cells beyond either end, which keeps its first cell aligned.
+inline constexpr int kRowMargin = kMaxStencilWidth / 2;
+
+/// Rows of oversampled real maps. Cell j of component c is at row[c stride + j].
 struct RowWindow {
   /// Indexed from first_row.
   double* const* rows;
