@@ -191,7 +191,8 @@ class CellsAhead {
 };
 
 // Where the taps do not fill their vectors, the spare lanes let two neighbouring points share their
-// loads. That only rotates the lanes of the last sum, which leaves its bits as they are.
+// loads, and often let those be aligned. That only rotates the lanes of the last sum, which leaves
+// its bits as they are.
 template <int kWidth, int kHeight>
 class StripInterpolator {
  public:
@@ -237,7 +238,11 @@ class StripInterpolator {
     const double* const* rows = window_.rows + stencils_.row(first);
     const std::ptrdiff_t stride = window_.stride;
     int left = stencils_.column(first);
-    if constexpr (kSpare > 0) left = std::min(left, window_.columns + kRowMargin - kSpan);
+    if constexpr (kSpare > 0) {
+      const int aligned = left & -kLanes;
+      if (stencils_.column(first + kPoints - 1) - aligned <= kSpare) left = aligned;
+      left = std::min(left, window_.columns + kRowMargin - kSpan);
+    }
     Vec sum[kPoints][kComponents * kVectors];
     const auto add_row = [&](int row, bool is_first) HWY_ATTR {
       const double* start = rows[row] + component * stride + left;
