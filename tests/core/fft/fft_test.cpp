@@ -10,7 +10,7 @@ namespace {
 
 TEST_CASE("a long real FFT is the plain sum, and the way back ignores what must be zero") {
   const Values noise = random_spin_alms(52, {0}, 3);
-  for (const int length : {1025, 1120, 1792, 2560}) {
+  for (const int length : {1025, 1120, 1792, 2048, 2560}) {
     INFO("length ", length);
     Buffer<double> reals(length);
     Values given(length);

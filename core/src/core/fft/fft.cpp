@@ -26,10 +26,12 @@ struct Fft::Plan {
   ~Plan();
 
   void transform(const Complex* in, Complex* out) const;
+  void transform_part(fftw_plan plan, const Complex* in, Complex* out) const;
 
   bool forward;
   int part_length = 0;
   Buffer<Complex> twiddles, real_twiddles;
+  Buffer<Complex> part_twiddles;  ///< Where a part is itself made of parts
   fftw_plan fftw = nullptr;
   fftw_plan first_part = nullptr;  ///< Takes its values from among the others'
 };
@@ -90,9 +92,29 @@ bool is_quicker_in_parts(int length, bool is_real) {
          std::ranges::count(kOddFactors, points / power_of_two) > 0;
 }
 
+// A part of one of these lengths takes FFTW longer than eight of its own parts and their joining.
+bool is_quicker_in_smaller_parts(int part_length) {
+  constexpr std::array kLengths{128,  256,  512,  768,  896,  960,  1600,
+                                1792, 1920, 2240, 3200, 3584, 3840, 4096};
+  return std::ranges::count(kLengths, part_length) > 0;
+}
+
 // exp(2 pi i numerator / denominator), for at most one turn
 Complex root_of_unity(int numerator, int denominator) {
   return Complex(std::polar(1.0L, 2 * std::numbers::pi_v<long double> * numerator / denominator));
+}
+
+Buffer<Complex> twiddles_to_join(int part_length) {
+  Buffer<Complex> twiddles((kFftParts - 1) * part_length);
+  Complex* twiddle = twiddles.data();
+  for (int run = 0; run < part_length; run += kButterflyRun) {
+    for (int part = 1; part < kFftParts; ++part) {
+      for (int k = run; k < run + kButterflyRun; ++k) {
+        *twiddle++ = root_of_unity(part * k, kFftParts * part_length);
+      }
+    }
+  }
+  return twiddles;
 }
 
 // The least even length of at least `minimum` that is one of these times a power of two.
@@ -129,14 +151,9 @@ Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind =
   const int points = is_real ? length / 2 : length;
   if (is_quicker_in_parts(length, is_real)) {
     part_length = points / kFftParts;
-    twiddles.reset(points - part_length);
-    Complex* twiddle = twiddles.data();
-    for (int run = 0; run < part_length; run += kButterflyRun) {
-      for (int part = 1; part < kFftParts; ++part) {
-        for (int k = run; k < run + kButterflyRun; ++k)
-          *twiddle++ = root_of_unity(part * k, points);
-      }
-    }
+    twiddles = twiddles_to_join(part_length);
+    if (is_quicker_in_smaller_parts(part_length))
+      part_twiddles = twiddles_to_join(part_length / kFftParts);
     real_twiddles.reset(is_real ? points / 2 : 0);
     for (int k = 0; k < std::ssize(real_twiddles); ++k) real_twiddles[k] = root_of_unity(k, length);
   }
@@ -148,9 +165,14 @@ Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind =
   const int sign = forward ? FFTW_FORWARD : FFTW_BACKWARD;
   const WithoutWisdom scope;
   if (part_length > 0) {
-    fftw = fftw_plan_dft_1d(part_length, in, out, sign, FFTW_ESTIMATE);
-    first_part = fftw_plan_many_dft(1, &part_length, 1, in, nullptr, kFftParts, 0, out, nullptr, 1,
-                                    0, sign, FFTW_ESTIMATE);
+    const int count = part_twiddles.empty() ? 1 : kFftParts;
+    const int each = part_length / count;
+    const auto plan_part = [&](int stride) {
+      return fftw_plan_many_dft(1, &each, count, in, nullptr, count * stride, stride, out, nullptr,
+                                1, each, sign, FFTW_ESTIMATE);
+    };
+    fftw = plan_part(1);
+    first_part = plan_part(kFftParts);
   } else if (kind == Kind::to_real) {
     fftw = fftw_plan_dft_c2r_1d(length, in, *out, FFTW_ESTIMATE);
   } else if (kind == Kind::from_real) {
@@ -174,10 +196,16 @@ void Fft::Plan::transform(const Complex* in, Complex* out) const {
   const std::ptrdiff_t length = part_length;
   gather_parts(in, part_length, out);
   for (int part = kFftParts - 1; part > 0; --part) {
-    fftw_execute_dft(fftw, raw(out + (part - 1) * length), raw(out + part * length));
+    transform_part(fftw, out + (part - 1) * length, out + part * length);
   }
-  fftw_execute_dft(first_part, raw(in), raw(out));
+  transform_part(first_part, in, out);
   join_parts(forward, twiddles.data(), part_length, out);
+}
+
+void Fft::Plan::transform_part(fftw_plan plan, const Complex* in, Complex* out) const {
+  fftw_execute_dft(plan, raw(in), raw(out));
+  if (!part_twiddles.empty())
+    join_parts(forward, part_twiddles.data(), part_length / kFftParts, out);
 }
 
 Fft::Fft(int length, Kind kind) : length_(length) {
