@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "core/fft/products.hpp"
+#include "core/base/products.hpp"
 
 namespace spinlens {
 namespace {

@@ -1,6 +1,6 @@
 #include "core/fft/convolution.hpp"
 
-#include "core/fft/products.hpp"
+#include "core/base/products.hpp"
 
 namespace spinlens {
 

@@ -7,7 +7,7 @@
 #include <stdexcept>
 
 #include "core/base/finite.hpp"
-#include "core/fft/products.hpp"
+#include "core/base/products.hpp"
 
 namespace spinlens {
 namespace {

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "core/base/parallel.hpp"
-#include "core/fft/products.hpp"
+#include "core/base/products.hpp"
 
 namespace spinlens {
 

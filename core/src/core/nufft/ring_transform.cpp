@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "core/base/complex.hpp"
-#include "core/fft/products.hpp"
+#include "core/base/products.hpp"
 
 namespace spinlens {
 namespace {
@@ -98,7 +98,7 @@ void RingTransform::fold(const Ring& ring, std::span<const Complex> all) {
   if (ring.phi0 != 0) {
     const Complex* phase = phases(ring.phi0, orders);
     turned_.resize(orders);
-    for (int m = 0; m < orders; ++m) turned_[m] = product(coefficients[m], phase[m]);
+    multiply(std::span(phase, orders), coefficients, turned_.data());
     coefficients = turned_.data();
   }
   const int n = static_cast<int>(ring.period);

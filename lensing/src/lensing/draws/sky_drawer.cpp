@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "core/base/parallel.hpp"
-#include "core/fft/products.hpp"
+#include "core/base/products.hpp"
 #include "lensing/draws/covariance.hpp"
 
 namespace spinlens {

@@ -1,8 +1,8 @@
+#include "core/base/products.hpp"
 #include "core/base/simd.hpp"
-#include "core/fft/products.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "core/fft/products_simd.cpp"
+#define HWY_TARGET_INCLUDE "core/base/products_simd.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
