@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstdint>
 #include <cstring>
+#include <numbers>
 
 #include <spinlens/core/alm.hpp>
 
@@ -21,6 +23,12 @@ inline void put(Complex& z, Packed value) {
 inline Packed times_i(Packed z) { return Packed{z[1], z[0]} * Packed{-1, 1}; }
 
 inline Complex times_i(Complex z) { return {-z.imag(), z.real()}; }
+
+/// exp(2 pi i numerator / denominator), as exact as a double can be.
+inline Complex root_of_unity(std::int64_t numerator, std::int64_t denominator) {
+  const auto reduced = static_cast<long double>(numerator % denominator);
+  return Complex(std::polar(1.0L, 2 * std::numbers::pi_v<long double> * reduced / denominator));
+}
 
 /// a b. The product of std::complex tests for infinities, which keeps loops from being vectorized.
 inline Complex product(Complex a, Complex b) {

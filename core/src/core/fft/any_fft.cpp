@@ -1,8 +1,8 @@
 #include "core/fft/any_fft.hpp"
 
 #include <algorithm>
-#include <numbers>
 
+#include "core/base/complex.hpp"
 #include "core/base/products.hpp"
 
 namespace spinlens {
@@ -17,12 +17,6 @@ bool suits_fftw(int length) {
     while (length % prime == 0) length /= prime;
   }
   return length <= kLargestRemainder;
-}
-
-// exp(i pi numerator / denominator)
-Complex half_turns(std::int64_t numerator, std::int64_t denominator) {
-  const auto reduced = static_cast<long double>(numerator % (2 * denominator));
-  return Complex(std::polar(1.0L, std::numbers::pi_v<long double> * reduced / denominator));
 }
 
 }  // namespace
@@ -41,11 +35,11 @@ AnyFft::AnyFft(int length, Fft::Kind kind) : length_(length) {
   const int padded = quick_complex_length(length - 1);
   const std::int64_t sign = kind == Fft::Kind::forward ? -1 : 1;
   std::vector<Complex> chirp(padded + 1);
-  for (int j = 0; j < length; ++j) chirp[j] = half_turns(sign * j * j, length);
+  for (int j = 0; j < length; ++j) chirp[j] = root_of_unity(sign * j * j, 2 * length);
 
   for (const bool odd : {false, true}) {
     std::vector<Complex> twiddle(padded + 1, 1.0);
-    for (int j = 0; odd && j <= padded; ++j) twiddle[j] = half_turns(-j, padded);
+    for (int j = 0; odd && j <= padded; ++j) twiddle[j] = root_of_unity(-j, 2 * padded);
     const auto kernel = [&](int j) {
       return 0.5 * twiddle[j] * std::conj(chirp[j] + (odd ? -1.0 : 1.0) * chirp[padded - j]);
     };

@@ -10,10 +10,10 @@
 #include <map>
 #include <mutex>
 #include <new>
-#include <numbers>
 #include <stdexcept>
 #include <utility>
 
+#include "core/base/complex.hpp"
 #include "core/fft/butterflies.hpp"
 
 namespace spinlens {
@@ -97,11 +97,6 @@ bool is_quicker_in_smaller_parts(int part_length) {
   constexpr std::array kLengths{128,  256,  512,  768,  896,  960,  1600,
                                 1792, 1920, 2240, 3200, 3584, 3840, 4096};
   return std::ranges::count(kLengths, part_length) > 0;
-}
-
-// exp(2 pi i numerator / denominator), for at most one turn
-Complex root_of_unity(int numerator, int denominator) {
-  return Complex(std::polar(1.0L, 2 * std::numbers::pi_v<long double> * numerator / denominator));
 }
 
 Buffer<Complex> twiddles_to_join(int part_length) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/nufft/ring_kernels.hpp"
+
 namespace spinlens {
 
 Interpolator::Interpolator(const OversampledTables& tables)
@@ -69,7 +71,7 @@ void Interpolator::combine(std::span<const Stencil::Taps> taps, int begin, int e
     for (int i = 0; i < weights.rings; ++i) {
       rings[i] = reinterpret_cast<double*>(out[i * components + c].data());
     }
-    kernels_.combine_rows(weights, rows.data(), 2 * begin, 2 * end, rings.data());
+    ring_kernels().combine_rows(weights, rows.data(), 2 * begin, 2 * end, rings.data());
   }
 }
 

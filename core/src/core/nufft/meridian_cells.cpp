@@ -6,7 +6,8 @@
 #include "core/base/complex.hpp"
 #include "core/base/parallel.hpp"
 #include "core/fft/even_odd.hpp"
-#include "core/nufft/ring_transform.hpp"
+#include "core/fft/fft.hpp"
+#include "core/nufft/stencil_kernels.hpp"
 
 namespace spinlens {
 namespace {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/nufft/meridian_cells.hpp"
+#include "core/nufft/ring_kernels.hpp"
 
 namespace spinlens {
 namespace {
@@ -55,7 +56,7 @@ TorusCallback RingQuadrature::producer(std::span<const double> ring_weights,
   for (std::size_t ring = 0; ring < ring_weights.size(); ++ring) {
     for (double& weight : weighted[ring].weight) weight *= ring_weights[ring];
   }
-  auto gather = [this, taps = std::move(weighted), spread = stencil_kernels().spread_line](
+  auto gather = [this, taps = std::move(weighted), spread = ring_kernels().spread_line](
                     int component, int first_order, Complex* cells) {
     table_.read_each_line(component, first_order, [&](int ring, const Complex* line) {
       spread(reinterpret_cast<const double*>(line), taps[ring].weight.data(), stencil_.width(),

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 
 #include <spinlens/core/view.hpp>
@@ -26,18 +25,7 @@ struct RowWindow {
 /// The most points that one call takes. Each array of angles must have room for this many.
 inline constexpr int kStripPoints = 64;
 
-inline constexpr int kRingsAtOnce = 4;
-
-/// The weights of some consecutive rows in each of 1 or kRingsAtOnce rings.
-struct RingWeights {
-  static constexpr int kMostRows = 2 * kMaxStencilWidth;
-
-  int rows;
-  int rings;
-  std::array<std::array<double, kRingsAtOnce>, kMostRows> weight;
-};
-
-/// The inner loops of interpolation, for one instruction set.
+/// The inner loops of interpolation at points, for one instruction set.
 struct StencilKernels {
   /// values: (component, point). Without theta, interpolates along the window's only row.
   void (*interpolate)(const Stencil& stencil, const RowWindow& window, const double* theta,
@@ -45,13 +33,6 @@ struct StencilKernels {
   /// The transpose, which adds to the rows.
   void (*spread)(const Stencil& stencil, const RowWindow& window, const double* theta,
                  const double* phi, View2<const double> values);
-
-  /// Sets doubles [begin, end) of each ring to the sum over the rows of weight times row. Both are
-  /// multiples of 8.
-  void (*combine_rows)(const RingWeights& weights, const double* const* rows, int begin, int end,
-                       double* const* rings);
-  /// The transpose, for one line: adds weight times the 8 values to consecutive cells of 8.
-  void (*spread_line)(const double* values, const double* weights, int taps, double* cells);
 };
 
 const StencilKernels& stencil_kernels();

@@ -119,7 +119,7 @@ class StripStencils {
     }
     alignas(64) double by_tap[kWidth][kStripPoints];
     find_weights<kWidth>(stencil, phi, points, window.columns, column_, by_tap);
-    std::fill_n(across_[0], kSpan, 0.0);
+    std::fill_n(across_, kSpan, 0.0);
     for (int p = 0; p < points; p += kLanes) {
 #pragma GCC unroll 16
       for (int tap = 0; tap < kSpan; tap += kLanes) {
@@ -130,7 +130,8 @@ class StripStencils {
         }
         if (tap < kWidth) transpose(square);
 #pragma GCC unroll 8
-        for (int i = 0; i < kLanes; ++i) hn::Store(square[i], kTag, across_[1 + p + i] + tap);
+        for (int i = 0; i < kLanes; ++i)
+          hn::Store(square[i], kTag, across_ + (1 + p + i) * kSpan + tap);
       }
     }
   }
@@ -144,7 +145,7 @@ class StripStencils {
   }
   // The weights of the cells from this column on.
   [[nodiscard]] HWY_INLINE Vec across(int point, int first_column) const {
-    return hn::LoadU(kTag, &across_[0][0] + (1 + point) * kSpan + (first_column - column(point)));
+    return hn::LoadU(kTag, across_ + (1 + point) * kSpan + (first_column - column(point)));
   }
 
  private:
@@ -152,7 +153,7 @@ class StripStencils {
   static constexpr int kSpan = whole_vectors(kWidth + kSpareColumns);
 
   alignas(64) double down_[kHeight + 2 * kSpareRows][kStripPoints];
-  alignas(64) double across_[1 + kStripPoints][kSpan];
+  alignas(64) double across_[(1 + kStripPoints) * kSpan];
   alignas(64) std::int32_t row_[kStripPoints], column_[kStripPoints];
   int top_;
 };
@@ -391,61 +392,9 @@ void run_by_width(const Stencil& stencil, const RowWindow& window, const double*
   kByWidth[stencil.width() / 4 - 2][theta != nullptr](stencil, window, theta, phi, values);
 }
 
-template <int kRings, int kVectors>
-HWY_INLINE void combine_some(const RingWeights& weights, const double* const* rows,
-                             std::ptrdiff_t at, double* const* rings) {
-  constexpr int kAhead = 96;
-  Vec sum[kRings * kVectors];
-#pragma GCC unroll 24
-  for (auto& vector : sum) vector = hn::Zero(kTag);
-  for (int row = 0; row < weights.rows; ++row) {
-    Vec cells[kVectors];
-#pragma GCC unroll 8
-    for (int v = 0; v < kVectors; ++v) {
-      cells[v] = hn::Load(kTag, rows[row] + at + v * kLanes);
-      if (v * kLanes % 8 == 0) __builtin_prefetch(rows[row] + at + kAhead + v * kLanes, 0, 2);
-    }
-#pragma GCC unroll 24
-    for (int i = 0; i < kRings * kVectors; ++i) {
-      sum[i] =
-          hn::MulAdd(cells[i % kVectors], hn::Set(kTag, weights.weight[row][i / kVectors]), sum[i]);
-    }
-  }
-#pragma GCC unroll 24
-  for (int i = 0; i < kRings * kVectors; ++i) {
-    hn::Store(sum[i], kTag, rings[i / kVectors] + at + i % kVectors * kLanes);
-  }
-}
-
-template <int kRings, int kVectors>
-void combine_rings(const RingWeights& weights, const double* const* rows, int at, int end,
-                   double* const* rings) {
-  for (; at + kVectors * kLanes <= end; at += kVectors * kLanes) {
-    combine_some<kRings, kVectors>(weights, rows, at, rings);
-  }
-  for (; at < end; at += kLanes) combine_some<kRings, 1>(weights, rows, at, rings);
-}
-
-void combine_rows(const RingWeights& weights, const double* const* rows, int begin, int end,
-                  double* const* rings) {
-  constexpr int kVectors = kLanes == 8 ? 4 : 2;
-  (weights.rings == 1 ? combine_rings<1, 8>
-                      : combine_rings<kRingsAtOnce, kVectors>)(weights, rows, begin, end, rings);
-}
-
-void spread_line(const double* values, const double* weights, int taps, double* cells) {
-  for (int i = 0; i < 8; i += kLanes) {
-    const auto value = hn::Load(kTag, values + i);
-    for (int tap = 0; tap < taps; ++tap) {
-      double* cell = cells + 8 * tap + i;
-      hn::Store(hn::MulAdd(value, hn::Set(kTag, weights[tap]), hn::Load(kTag, cell)), kTag, cell);
-    }
-  }
-}
-
 const StencilKernels* stencil_kernel_table() {
   static constexpr StencilKernels kTable{run_by_width<StripInterpolator>,
-                                         run_by_width<StripSpreader>, combine_rows, spread_line};
+                                         run_by_width<StripSpreader>};
   return &kTable;
 }
 
