@@ -112,15 +112,15 @@ class StripStencils {
       : top_(kBefore + window.first_row) {
     if constexpr (kHeight > 1) {
       find_weights<kWidth>(stencil, theta, points, window.meridian, row_, down_ + kSpareRows);
-      for (int i = 0; i < kSpareRows; ++i) {
-        std::fill_n(down_[i], kStripPoints, 0.0);
-        std::fill_n(down_[kSpareRows + kHeight + i], kStripPoints, 0.0);
-      }
     }
     alignas(64) double by_tap[kWidth][kStripPoints];
     find_weights<kWidth>(stencil, phi, points, window.columns, column_, by_tap);
     std::fill_n(across_, kSpan, 0.0);
     for (int p = 0; p < points; p += kLanes) {
+      for (int i = 0; i < kSpareRows; ++i) {
+        hn::Store(hn::Zero(kTag), kTag, down_[i] + p);
+        hn::Store(hn::Zero(kTag), kTag, down_[kSpareRows + kHeight + i] + p);
+      }
 #pragma GCC unroll 16
       for (int tap = 0; tap < kSpan; tap += kLanes) {
         Vec square[kLanes];
