@@ -268,8 +268,7 @@ class StripInterpolator {
       Vec total = own[0] * stencils_.across(first + p, left);
 #pragma GCC unroll 4
       for (int v = 1; v < kVectors; ++v) {
-        const Vec weight = stencils_.across(first + p, left + v * kLanes);
-        total = kSpare > 0 ? total + own[v] * weight : hn::MulAdd(own[v], weight, total);
+        total = hn::MulAdd(own[v], stencils_.across(first + p, left + v * kLanes), total);
       }
       values_[component + n % kComponents][first + p] = hn::GetLane(hn::SumOfLanes(kTag, total));
     }
