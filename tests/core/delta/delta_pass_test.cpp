@@ -193,7 +193,7 @@ TEST_CASE("a group of orders has the same bits however it is cut into tasks") {
   const std::vector<int> spins{0, 2, 45};
   const auto alm = random_fields(700, spins);
   const Tori widest = run_synthesis(alm, spins, 1);
-  for (const int threads : {4, 16}) CHECK(run_synthesis(alm, spins, threads) == widest);
+  for (const int threads : {4, 16, 128}) CHECK(run_synthesis(alm, spins, threads) == widest);
 }
 
 }  // namespace

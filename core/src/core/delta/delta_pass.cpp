@@ -30,8 +30,8 @@ int block_orders(int lmax, int workers) {
     return static_cast<int>(
         std::bit_floor(static_cast<unsigned>(lmax / (blocks_per_worker * workers))));
   };
-  if (share(1) < 2 * kOrdersPerLine) return kOrdersPerLine;
-  const int least = std::clamp(share(2), 2 * kOrdersPerLine, 4 * kOrdersPerLine);
+  const int narrowest = std::clamp(share(1), kOrdersPerLine, 2 * kOrdersPerLine);
+  const int least = std::clamp(share(2), narrowest, 4 * kOrdersPerLine);
   return std::clamp(share(4), least, group_orders(lmax));
 }
 
