@@ -279,8 +279,7 @@ class StripInterpolator {
   View2<double> values_;
 };
 
-// Neighbouring points are spread together, so that a cell is loaded and stored once for all, and in
-// aligned vectors.
+// Neighbouring points are spread together, so that a cell is loaded and stored once for all.
 template <int kWidth, int kHeight>
 class StripSpreader {
  public:
@@ -314,6 +313,13 @@ class StripSpreader {
     int first_row, end_row, first_column, end_column;
   };
 
+  // The vectors that cover some columns are aligned, unless that takes one more.
+  [[nodiscard]] int first_column(int left, int end) const {
+    const int aligned = left & -kLanes;
+    const int span = whole_vectors(end - left);
+    return aligned + span >= end || left + span > window_.columns + kRowMargin ? aligned : left;
+  }
+
   // Returns false, and adds nothing, if the points lie too far apart.
   template <int kPoints>
   HWY_INLINE bool add_group(int first) {
@@ -329,7 +335,7 @@ class StripSpreader {
     }
     if (bottom - top > kGroupRows || right - left > kGroupColumns) return false;
 
-    const Cells cells{top, bottom + kHeight, left & -kLanes, right + kWidth};
+    const Cells cells{top, bottom + kHeight, first_column(left, right + kWidth), right + kWidth};
     int c = 0;
     for (; c + 3 <= values_.rows() && kLanes == 8; c += 3)
       add_components<kPoints, 3>(cells, first, c);
@@ -357,7 +363,7 @@ class StripSpreader {
         double* start = rows[row] + component * stride + column;
         Vec sum[kComponents];
 #pragma GCC unroll 3
-        for (int c = 0; c < kComponents; ++c) sum[c] = hn::Load(kTag, start + c * stride);
+        for (int c = 0; c < kComponents; ++c) sum[c] = hn::LoadU(kTag, start + c * stride);
 #pragma GCC unroll 12
         for (int n = 0; n < kPoints * kComponents; ++n) {
           const int p = n / kComponents;
@@ -365,7 +371,7 @@ class StripSpreader {
               along_row[n], stencils_.down(first + p, row - own_row[p]), sum[n % kComponents]);
         }
 #pragma GCC unroll 3
-        for (int c = 0; c < kComponents; ++c) hn::Store(sum[c], kTag, start + c * stride);
+        for (int c = 0; c < kComponents; ++c) hn::StoreU(sum[c], kTag, start + c * stride);
       }
     }
   }
