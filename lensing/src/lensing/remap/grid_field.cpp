@@ -22,7 +22,7 @@ GridField::GridField(const RingSchedule& schedule, int components, const Sampler
     : bytes_(components * streamed_pixels(schedule) * sizeof(double)) {
   std::vector<BatchStep> steps{sampler(execution), inspect};
   // Points cost far more to evaluate than rings, and their own angles take as much memory.
-  if (schedule.rings().empty() || bytes_ <= table_bytes + table_bytes / 2) {
+  if (schedule.rings().empty() || bytes_ <= 2 * table_bytes) {
     memory_.reset(bytes_ / sizeof(double));
     values_ = {memory_, components};
     steps.emplace_back([this](const RingBatch& batch, View2<double> values, int) {

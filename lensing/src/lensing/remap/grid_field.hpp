@@ -7,7 +7,7 @@
 namespace spinlens {
 
 /// Fields that are read at the same pixels again and again. They stay in their tables, unless their
-/// values take little more memory than those do: then reading them is a copy. Immutable.
+/// values take at most twice the memory of those: then reading them is a copy. Immutable.
 class GridField {
  public:
   /// Makes the step that evaluates the fields, and owns their tables.
