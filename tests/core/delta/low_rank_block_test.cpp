@@ -19,7 +19,7 @@ double error_of_block(Direction direction, int degrees, double tolerance, const 
       block.tiles()[(k / kTileLanes * degrees + l) * kTileLanes + k % kTileLanes] = element(l, k);
     }
   }
-  block.compress(degrees, kLongestSide, tolerance);
+  const BlockFactors factors = block.compress(degrees, kLongestSide, tolerance);
 
   // The product with the identity is the block itself.
   const int width = delta_kernels().panel_width;
@@ -31,8 +31,8 @@ double error_of_block(Direction direction, int degrees, double tolerance, const 
   for (Buffer<double>* rows : {&by_degree, &by_k}) std::fill(rows->begin(), rows->end(), 0.0);
   const bool forward = direction == Direction::forward;
   for (int i = 0; i < kLongestSide; ++i) (forward ? by_degree : by_k)[at(i, i)] = 1;
-  block.multiply(direction, {by_degree.data(), kLongestSide * width, kLongestSide / width},
-                 {by_k.data(), kLongestSide * width, kLongestSide / width});
+  factors.multiply(direction, {by_degree.data(), kLongestSide * width, kLongestSide / width},
+                   {by_k.data(), kLongestSide * width, kLongestSide / width});
 
   double squares = 0;
   for (int k = 0; k < kLongestSide; ++k) {

@@ -11,7 +11,7 @@ namespace spinlens::testing {
 using Tori = std::vector<std::vector<Complex>>;  // (component, m (lmax + 1) + k)
 
 inline Tori run_synthesis(const std::vector<Alm>& alm, const std::vector<int>& spins,
-                          int threads = 1, double epsilon = 0) {
+                          int threads = 1, double epsilon = 0, KeptFactors* kept = nullptr) {
   const int lmax = alm[0].lmax();
   Tori tori(alm.size(), std::vector<Complex>((lmax + 1) * (lmax + 1)));
   synthesis_pass(
@@ -26,12 +26,13 @@ inline Tori run_synthesis(const std::vector<Alm>& alm, const std::vector<int>& s
           }
         }
       },
-      {threads}, epsilon);
+      {threads}, epsilon, kept);
   return tori;
 }
 
 inline std::vector<Alm> run_adjoint(const Tori& tori, const std::vector<int>& spins, int lmax,
-                                    int threads = 1, double epsilon = 0) {
+                                    int threads = 1, double epsilon = 0,
+                                    KeptFactors* kept = nullptr) {
   std::vector<Alm> alm;
   for (std::size_t c = 0; c < tori.size(); ++c) alm.emplace_back(lmax);
   adjoint_pass(
@@ -44,7 +45,7 @@ inline std::vector<Alm> run_adjoint(const Tori& tori, const std::vector<int>& sp
         }
       },
       [&](int c, int m, std::span<Complex> in) { std::copy(in.begin(), in.end(), &alm[c](m, m)); },
-      {threads}, epsilon);
+      {threads}, epsilon, kept);
   return alm;
 }
 

@@ -46,10 +46,12 @@ int shared_order(int lmax, int spin, int m) {
 
 // What all workers share.
 struct PassTables {
-  PassTables(int band_limit, std::span<const int> all_spins, int workers, double accuracy)
+  PassTables(int band_limit, std::span<const int> all_spins, int workers, double accuracy,
+             KeptFactors* factors = nullptr)
       : lmax(band_limit),
         spins(all_spins),
         epsilon(accuracy),
+        kept(factors),
         orders_per_block(block_orders(lmax, workers)),
         recursion(lmax),
         roots(lmax) {}
@@ -57,6 +59,7 @@ struct PassTables {
   int lmax;
   std::span<const int> spins;
   double epsilon;
+  KeptFactors* kept;
   int orders_per_block;
   DegreeRecursion recursion;
   SquareRoots roots;
@@ -84,7 +87,7 @@ class BlockPass {
                        width_),
         spin_lowering_(tables.roots, lmax_),
         order_lowering_(tables.roots, lmax_),
-        matrix_(tables.recursion, lmax_, group_orders(lmax_), tables.epsilon),
+        matrix_(tables.recursion, lmax_, group_orders(lmax_), tables.epsilon, tables.kept),
         alm_((width_ / 2 + 1) * (lmax_ + 1)),
         torus_(component_spins(tables.spins).size() * tables.orders_per_block * (lmax_ + 1)) {}
 
@@ -290,10 +293,12 @@ void check_pass(int lmax, std::span<const int> spins) {
 
 template <class Work>
 void for_each_block(int lmax, std::span<const int> spins, const Execution& execution,
-                    double epsilon, const Work& work) {
+                    double epsilon, KeptFactors* kept, const Work& work) {
   check_pass(lmax, spins);
   if (spins.empty()) return;
-  const PassTables tables(lmax, spins, worker_count(execution), epsilon);
+  const bool keeps = kept != nullptr && kept_factors_memory(lmax, spins, epsilon) > 0 &&
+                     kept->serves(lmax, epsilon);
+  const PassTables tables(lmax, spins, worker_count(execution), epsilon, keeps ? kept : nullptr);
 
   // A block's cost falls with its order, roughly in proportion.
   Execution by_cost = execution;
@@ -330,8 +335,9 @@ std::vector<int> component_spins(std::span<const int> spins) {
 }
 
 void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
-                    const TorusCallback& consume, const Execution& execution, double epsilon) {
-  for_each_block(lmax, spins, execution, epsilon,
+                    const TorusCallback& consume, const Execution& execution, double epsilon,
+                    KeptFactors* kept) {
+  for_each_block(lmax, spins, execution, epsilon, kept,
                  [&](BlockPass& pass, const TorusBlock& block, int worker) {
                    pass.synthesize(read);
                    consume(block, worker);
@@ -352,12 +358,30 @@ void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int
 }
 
 void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& produce,
-                  const AlmColumnCallback& write, const Execution& execution, double epsilon) {
-  for_each_block(lmax, spins, execution, epsilon,
+                  const AlmColumnCallback& write, const Execution& execution, double epsilon,
+                  KeptFactors* kept) {
+  for_each_block(lmax, spins, execution, epsilon, kept,
                  [&](BlockPass& pass, const TorusBlock& block, int worker) {
                    produce(block, worker);
                    pass.analyze(write);
                  });
+}
+
+std::size_t kept_factors_memory(int lmax, std::span<const int> spins, double epsilon) {
+  // Factors grow as L^3, so they would outgrow the tables that the pass fills.
+  constexpr std::size_t kMostBytes = std::size_t{1} << 30;
+  if (std::ranges::any_of(spins, [](int spin) { return spin > kHighestSharedSpin; })) return 0;
+  const DegreeRecursion recursion(lmax);
+  SharedMatrix matrix(recursion, lmax, group_orders(lmax), epsilon);
+  std::size_t bytes = 0;
+  for (int first = 0; first <= lmax; first += group_orders(lmax)) {
+    for (const int m : {first, first + 1}) {
+      matrix.select(shared_order(lmax, 0, m));
+      bytes += matrix.factor_memory();
+    }
+    if (bytes > kMostBytes) return 0;
+  }
+  return bytes;
 }
 
 std::size_t pass_memory(int lmax, std::span<const int> spins, int workers,

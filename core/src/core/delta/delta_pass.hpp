@@ -10,6 +10,8 @@
 
 namespace spinlens {
 
+class KeptFactors;
+
 /// A real scalar (spin 0, one component) or the gradient and curl parts of a spin s > 0 (two).
 /// The pair's real maps are the real and imaginary parts of -sum (E + iB) sY_lm.
 constexpr int component_count(int spin) { return spin == 0 ? 1 : 2; }
@@ -56,8 +58,10 @@ using TorusCallback = std::function<void(const TorusBlock& block, int worker)>;
 ///
 /// `epsilon` is the relative error that the whole operator may have. A high band limit spends up to
 /// a tenth of it on compressing the matrices, for any input. With 0 the pass is exact.
+/// `kept` takes the compressed blocks' factors for later passes, within kept_factors_memory.
 void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
-                    const TorusCallback& consume, const Execution& execution, double epsilon = 0);
+                    const TorusCallback& consume, const Execution& execution, double epsilon = 0,
+                    KeptFactors* kept = nullptr);
 
 /// The same for the blocks that hold some orders, as `workers` threads would cut them, but on this
 /// thread. It serves to check high degrees cheaply, and to time single tasks.
@@ -70,7 +74,12 @@ void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int
 /// For an analysis, `produce` fills in the integral over the sphere of the map times exp(-i m phi)
 /// times exp(-i k theta) + (-1)^(m + spin) exp(i k theta), halved for k = 0.
 void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& produce,
-                  const AlmColumnCallback& write, const Execution& execution, double epsilon = 0);
+                  const AlmColumnCallback& write, const Execution& execution, double epsilon = 0,
+                  KeptFactors* kept = nullptr);
+
+/// About the bytes that a pass leaves in a KeptFactors that serves it. It leaves none where they
+/// would be over 1 GiB, or where a spin is so high that it has matrices of its own.
+std::size_t kept_factors_memory(int lmax, std::span<const int> spins, double epsilon);
 
 /// The scratch memory of either pass, in bytes, over all workers. Each worker that gets a block
 /// also takes `callback_bytes`.

@@ -4,8 +4,26 @@
 #include <cstring>
 #include <numbers>
 #include <random>
+#include <utility>
 
 namespace spinlens {
+
+void BlockFactors::multiply(Direction direction, const Panels& by_degree,
+                            const Panels& by_k) const {
+  if (direction == Direction::forward) {
+    delta_kernels().multiply_factors(rank, degrees, ks, by_degree, by_k);
+  } else {
+    delta_kernels().multiply_factors(rank, ks, degrees, by_k, by_degree);
+  }
+}
+
+CopiedFactors::CopiedFactors(const BlockFactors& factors)
+    : BlockFactors(factors), vectors_(2 * rank * Factor::kStride) {
+  double* next = vectors_.data();
+  for (Factor* side : {&degrees, &ks}) {
+    next = std::copy_n(std::exchange(side->vectors, next), rank * Factor::kStride, next);
+  }
+}
 
 LowRankBlock::LowRankBlock()
     : kernels_(delta_kernels()),
@@ -23,7 +41,7 @@ LowRankBlock::LowRankBlock()
 }
 
 // The sketch sees the whole block. So it shows both where the most is left, and how much.
-void LowRankBlock::compress(int degrees, int ks, double tolerance) {
+BlockFactors LowRankBlock::compress(int degrees, int ks, double tolerance) {
   degrees_ = degrees;
   ks_ = ks;
   for (int k = 0; k < ks; k += kTileLanes) {
@@ -39,6 +57,7 @@ void LowRankBlock::compress(int degrees, int ks, double tolerance) {
     left =
         kernels_.eliminate(&by_k_[rank_ * Factor::kStride], k, ks, sketch_.data(), squares_.data());
   }
+  return {rank_, {by_degree_.data(), degrees}, {by_k_.data(), ks}};
 }
 
 // The next term equals what is left at this k, and at the degree where that is largest. There is
@@ -60,17 +79,6 @@ bool LowRankBlock::add_cross(int k) {
   kernels_.subtract_vectors(rank_, by_k_.data(), &by_degree_[pivot], ks_, 1 / by_degree[pivot],
                             by_k);
   return true;
-}
-
-void LowRankBlock::multiply(Direction direction, const Panels& by_degree,
-                            const Panels& by_k) const {
-  const Factor degrees{by_degree_.data(), degrees_};
-  const Factor ks{by_k_.data(), ks_};
-  if (direction == Direction::forward) {
-    kernels_.multiply_factors(rank_, degrees, ks, by_degree, by_k);
-  } else {
-    kernels_.multiply_factors(rank_, ks, degrees, by_k, by_degree);
-  }
 }
 
 }  // namespace spinlens

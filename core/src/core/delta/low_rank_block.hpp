@@ -9,8 +9,26 @@
 namespace spinlens {
 
 /// A block of the shared matrix as a short sum of terms, each a vector by k times a vector by
-/// degree. They come from a cross approximation, which is Gaussian elimination that stops early and
-/// works out only the rows and columns of its pivots. A worker owns one.
+/// degree.
+struct BlockFactors {
+  int rank;
+  Factor degrees, ks;
+
+  /// Forward, adds the sums over l to `by_k`. The adjoint adds the sums over k to `by_degree`.
+  void multiply(Direction direction, const Panels& by_degree, const Panels& by_k) const;
+};
+
+/// Factors in memory of their own.
+class CopiedFactors : public BlockFactors {
+ public:
+  explicit CopiedFactors(const BlockFactors& factors);
+
+ private:
+  Buffer<double> vectors_;
+};
+
+/// Finds the factors of a block by a cross approximation, which is Gaussian elimination that stops
+/// early and works out only the rows and columns of its pivots. A worker owns one.
 class LowRankBlock {
  public:
   /// The numbers in the block, and at most in each factor.
@@ -22,11 +40,9 @@ class LowRankBlock {
   double* tiles() { return block_.data(); }
 
   /// Finds terms until what is left has a Frobenius norm of about `tolerance`. Neither side is
-  /// above kLongestSide, and `ks` is a multiple of kTileLanes.
-  void compress(int degrees, int ks, double tolerance);
-
-  /// Forward, adds the sums over l to `by_k`. The adjoint adds the sums over k to `by_degree`.
-  void multiply(Direction direction, const Panels& by_degree, const Panels& by_k) const;
+  /// above kLongestSide, and `ks` is a multiple of kTileLanes. The factors last until the next
+  /// call.
+  BlockFactors compress(int degrees, int ks, double tolerance);
 
  private:
   [[nodiscard]] const double* element(int degree, int k) const {

@@ -33,6 +33,8 @@ double most_half_waves(int orders, double tolerance) {
   return highest_rank + 2 * std::log10(tolerance);
 }
 
+int blocks_in(int rows) { return (rows + kLongestSide - 1) / kLongestSide; }
+
 bool is_compressed(int lmax, double epsilon) {
   return lmax >= kLeastCompressedLmax && epsilon >= kLeastCompressedEpsilon;
 }
@@ -45,12 +47,14 @@ double phase_step(double k, double l, double m) {
 
 }  // namespace
 
-SharedMatrix::SharedMatrix(const DegreeRecursion& recursion, int lmax, int orders, double epsilon)
+SharedMatrix::SharedMatrix(const DegreeRecursion& recursion, int lmax, int orders, double epsilon,
+                           KeptFactors* kept)
     : terms_(recursion, lmax,
              is_compressed(lmax, epsilon) ? -std::log(kTailPerEpsilon * epsilon)
                                           : DegreeRecursion::kRoundingDecay),
       block_tolerance_(kBlockTolerancePerEpsilon * epsilon),
-      width_(delta_kernels().panel_width) {
+      width_(delta_kernels().panel_width),
+      kept_(kept) {
   if (is_compressed(lmax, epsilon)) {
     block_.emplace();
     most_half_waves_ = most_half_waves(orders, block_tolerance_);
@@ -69,30 +73,56 @@ bool SharedMatrix::ends_before(int k) const {
   return DegreeRecursion::first_significant_degree(k, terms_.order, terms_.decay) > terms_.lmax;
 }
 
+std::size_t SharedMatrix::factor_memory() const {
+  std::size_t blocks = 0;
+  for (int k0 = 0; !ends_before(k0); k0 += 2 * rows_of_k()) {
+    for (const int k : {k0, k0 + 1}) blocks += blocks_in(end_row(k) - first_low_rank_row(k));
+  }
+  const double mean_rank = most_half_waves_ / 2 - 2 * std::log10(block_tolerance_);
+  return blocks == 0 ? 0 : blocks * std::lround(mean_rank) * 2 * Factor::kStride * sizeof(double);
+}
+
 // With rising degree the matrix grows smoother. So it is dense at first, and then a row of blocks.
 void SharedMatrix::multiply(Direction direction, int k0, const Panels& by_degree,
                             const Panels& by_k) {
-  const int end = (terms_.lmax + 2 - k0 % 2) / 2;
-  int row = block_ ? first_low_rank_row(k0, end) : end;
+  const int end = end_row(k0);
+  int row = first_low_rank_row(k0);
   for (int i = 0; i < std::ssize(strips_); ++i) {
     const int row_of_k = i * MatrixStrip::kRowsOfK;
     strips_[i].start(k0 + 2 * row_of_k, end);
     strips_[i].multiply(direction, row, by_degree, from_row(by_k, row_of_k, width_));
   }
-  while (block_ && row < end) {
-    const int blocks = (end - row - 1) / kLongestSide + 1;
-    const int degrees = std::min(whole_tiles((end - row - 1) / blocks + 1), end - row);
-    for (int i = 0; i < kStripsPerBlock; ++i) {
-      strips_[i].write(row, row + degrees, block_->tiles() + i * MatrixStrip::kRowsOfK * degrees);
-    }
-    block_->compress(degrees, kLongestSide, block_tolerance_);
-    block_->multiply(direction, from_row(by_degree, row, width_), by_k);
-    row += degrees;
+  if (row == end) return;
+
+  const auto apply = [&](const BlockFactors& factors) {
+    factors.multiply(direction, from_row(by_degree, row, width_), by_k);
+    row += factors.degrees.length;
+  };
+  if (const auto* blocks = kept_ != nullptr ? kept_->find(terms_.order, k0) : nullptr) {
+    std::for_each(blocks->begin(), blocks->end(), apply);
+    return;
   }
+  KeptFactors::Blocks found;
+  while (row < end) {
+    const BlockFactors factors = find_factors(row, end);
+    apply(factors);
+    if (kept_ != nullptr) found.emplace_back(factors);
+  }
+  if (kept_ != nullptr) kept_->keep(terms_.order, k0, std::move(found));
 }
 
-// Returns `end` if no block pays before it.
-int SharedMatrix::first_low_rank_row(int k0, int end) const {
+BlockFactors SharedMatrix::find_factors(int row, int end) {
+  const int degrees = std::min(whole_tiles((end - row - 1) / blocks_in(end - row) + 1), end - row);
+  for (int i = 0; i < kStripsPerBlock; ++i) {
+    strips_[i].write(row, row + degrees, block_->tiles() + i * MatrixStrip::kRowsOfK * degrees);
+  }
+  return block_->compress(degrees, kLongestSide, block_tolerance_);
+}
+
+// Returns the end if no block pays before it.
+int SharedMatrix::first_low_rank_row(int k0) const {
+  const int end = end_row(k0);
+  if (!block_) return end;
   const int k1 = k0 + 2 * kLongestSide;
   const int m = terms_.order;
   const int past_curve = static_cast<int>(std::sqrt(1.0 * k1 * k1 + 1.0 * m * m)) / 2 + 1;

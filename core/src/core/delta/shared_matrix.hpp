@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/delta/low_rank_block.hpp"
+#include "core/delta/kept_factors.hpp"
 #include "core/delta/matrix_strip.hpp"
 
 namespace spinlens {
@@ -20,8 +20,9 @@ class SharedMatrix {
   /// Panels by degree have this many rows beyond the band limit, which an adjoint may add to.
   static constexpr int kSpareRows = kTileLanes;
 
-  /// `orders` is the width of a group, and `epsilon` is that of synthesis_pass.
-  SharedMatrix(const DegreeRecursion& recursion, int lmax, int orders, double epsilon);
+  /// `orders` is the width of a group, and `epsilon` and `kept` are those of synthesis_pass.
+  SharedMatrix(const DegreeRecursion& recursion, int lmax, int orders, double epsilon,
+               KeptFactors* kept = nullptr);
   SharedMatrix(const SharedMatrix&) = delete;
   SharedMatrix& operator=(const SharedMatrix&) = delete;
 
@@ -38,12 +39,18 @@ class SharedMatrix {
   /// Whether the matrix is negligible from this k on.
   [[nodiscard]] bool ends_before(int k) const;
 
+  /// About the bytes of the factors of all its blocks.
+  [[nodiscard]] std::size_t factor_memory() const;
+
   /// Forward, adds the sums over l to `by_k`, whose rows are k0, k0 + 2, ... The adjoint adds the
   /// sums over those k to `by_degree`.
   void multiply(Direction direction, int k0, const Panels& by_degree, const Panels& by_k);
 
  private:
-  [[nodiscard]] int first_low_rank_row(int k0, int end) const;
+  [[nodiscard]] int end_row(int k0) const { return (terms_.lmax + 2 - k0 % 2) / 2; }
+  [[nodiscard]] int first_low_rank_row(int k0) const;
+  /// Those of the next block, in a product whose blocks are left from `row` to `end`.
+  BlockFactors find_factors(int row, int end);
 
   OrderTerms terms_;
   double block_tolerance_;
@@ -51,6 +58,7 @@ class SharedMatrix {
   int width_;
   std::vector<MatrixStrip> strips_;
   std::optional<LowRankBlock> block_;
+  KeptFactors* kept_;
 };
 
 }  // namespace spinlens

@@ -9,6 +9,7 @@
 #include <spinlens/lensing/deflection.hpp>
 
 #include "core/base/reusable.hpp"
+#include "core/delta/kept_factors.hpp"
 #include "core/nufft/kept_tables.hpp"
 #include "core/transforms/checks.hpp"
 #include "lensing/remap/jacobian.hpp"
@@ -48,14 +49,6 @@ void check_same_spins(const InputFields& input, const OutputFields& output) {
   }
 }
 
-const OversampledTables& synthesized(const InputFields& fields, KeptTables& kept,
-                                     const Execution& execution) {
-  OversampledTables& tables = kept.oversampled(fields.lmax, fields.spins);
-  synthesis_pass(fields.lmax, fields.spins, column_reader(fields.views), tables.consumer(execution),
-                 execution, kept.epsilon(fields.lmax));
-  return tables;
-}
-
 }  // namespace
 
 // The tables of the unlensed fields, which are interpolated at the sources, and those of the lensed
@@ -65,7 +58,25 @@ struct OperatorTables {
       : unlensed(*schedule, kStencilShare * epsilon, margin),
         lensed(*schedule, (1 - kStencilShare) * epsilon) {}
 
+  // The passes of both sides have the finer one's, so that they can share their factors.
+  [[nodiscard]] double pass_epsilon(int lmax) const { return lensed.epsilon(lmax); }
+
+  const OversampledTables& synthesize(const InputFields& fields, KeptTables& side,
+                                      const Execution& execution) {
+    OversampledTables& tables = side.oversampled(fields.lmax, fields.spins);
+    synthesis_pass(fields.lmax, fields.spins, column_reader(fields.views),
+                   tables.consumer(execution), execution, pass_epsilon(fields.lmax), &factors);
+    return tables;
+  }
+
+  void analyze(const TorusCallback& produce, const OutputFields& fields,
+               const Execution& execution) {
+    adjoint_pass(fields.lmax, fields.spins, produce, column_writer(fields.views), execution,
+                 pass_epsilon(fields.lmax), &factors);
+  }
+
   KeptTables unlensed, lensed;
+  KeptFactors factors;
 };
 
 struct Deflection::State {
@@ -94,7 +105,7 @@ struct Deflection::State {
   void lens(const InputFields& fields, const BatchStep& take, bool transports,
             OperatorTables& tables, const Execution& execution) const {
     const Execution pass = stage(execution, 0, 0.5);
-    const OversampledTables& unlensed = synthesized(fields, tables.unlensed, pass);
+    const OversampledTables& unlensed = tables.synthesize(fields, tables.unlensed, pass);
     schedule.stream(
         fields.count(),
         chain({remap(unlensed, deflection.reader(execution), transports, execution), take}),
@@ -106,9 +117,7 @@ struct Deflection::State {
     OversampledTables& unlensed = tables.unlensed.oversampled(fields.lmax, fields.spins);
     remap_adjoint(values, deflection.reader(execution), transports, margins, schedule, unlensed,
                   stage(execution, 0, 0.5));
-    adjoint_pass(fields.lmax, fields.spins, unlensed.producer(execution),
-                 column_writer(fields.views), stage(execution, 0.5, 1),
-                 tables.unlensed.epsilon(fields.lmax));
+    tables.analyze(unlensed.producer(execution), fields, stage(execution, 0.5, 1));
   }
 
   // The adjoint of the lensed fields' maps, which pass through `factors`.
@@ -117,7 +126,7 @@ struct Deflection::State {
                    const Execution& execution) const {
     with_tables([&](OperatorTables& tables) {
       const Execution pass = stage(execution, 0, 0.3);
-      const OversampledTables& maps = synthesized(lensed, tables.lensed, pass);
+      const OversampledTables& maps = tables.synthesize(lensed, tables.lensed, pass);
       adjoint(chain({maps.sampler(execution), factors}), unlensed, transports, tables,
               stage(execution, 0.3, 1));
     });
@@ -225,9 +234,7 @@ void Deflection::lens_alm(const RealFields<AlmView>& unlensed, const RealFields<
   state_->with_tables([&](OperatorTables& tables) {
     RingQuadrature& sums = tables.lensed.quadrature(output.lmax, output.spins);
     state_->lens(input, sums.collector(execution), transports_, tables, stage(execution, 0, 0.7));
-    adjoint_pass(output.lmax, output.spins, sums.producer(weights, execution),
-                 column_writer(output.views), stage(execution, 0.7, 1),
-                 tables.lensed.epsilon(output.lmax));
+    tables.analyze(sums.producer(weights, execution), output, stage(execution, 0.7, 1));
   });
 }
 
@@ -289,7 +296,10 @@ std::size_t Deflection::memory(std::span<const int> spins, int unlensed_lmax, in
   OperatorTables plans(&state.schedule, state.epsilon, margin);
   const OversampledTables& unlensed = plans.unlensed.oversampled(unlensed_lmax, spins);
   const OversampledTables& lensed = plans.lensed.oversampled(lensed_lmax, spins);
-  return kept + unlensed.memory() +
+  const auto factors = [&](int lmax) {
+    return kept_factors_memory(lmax, spins, plans.pass_epsilon(lmax));
+  };
+  return kept + std::max(factors(unlensed_lmax), factors(lensed_lmax)) + unlensed.memory() +
          std::max(lensed.memory(), plans.lensed.quadrature(lensed_lmax, spins).memory()) +
          std::max(remap_memory(unlensed, state.schedule, margin, lensed.sampling_memory(), workers),
                   pass_memory(std::max(unlensed_lmax, lensed_lmax), spins, workers,
