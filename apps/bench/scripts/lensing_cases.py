@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import time
 from collections.abc import Callable
@@ -140,8 +141,8 @@ def our_campaign(
         "output": {"directory": str(directory)},
     }
     overrides = [f"--set={key}={value}" for key, value in settings.items()]
-    command = [sys.executable, "-m", "spinlens", "run", "--quiet", f"--threads={threads}"]
-    return measure_process(*command, *overrides)
+    program = Path(sysconfig.get_path("scripts")) / "spinlens"
+    return measure_process(program, "run", "--quiet", f"--threads={threads}", *overrides)
 
 
 def campaigns(band_limit: int, nside: int, count: int, threads: int) -> np.ndarray:
