@@ -8,6 +8,8 @@
 #include <string>
 #include <string_view>
 
+#include "storage/gathered_writes.hpp"
+
 namespace spinlens::storage {
 
 /// A file that appears under its name only when it is complete and on disk. Until then it is
@@ -24,7 +26,7 @@ class AtomicFile {
 
   void write_at(std::int64_t offset, std::span<const std::byte> bytes);
   /// Reads back what was written. Bytes past the end are zero.
-  void read_at(std::int64_t offset, std::span<std::byte> bytes) const;
+  void read_at(std::int64_t offset, std::span<std::byte> bytes);
   void resize(std::int64_t size);
 
   /// Puts the content on disk, and ends writing.
@@ -34,12 +36,14 @@ class AtomicFile {
 
  private:
   void check_size_limit(std::int64_t size) const;
+  void flush();
 
   [[noreturn]] void fail(int error) const;
 
   std::filesystem::path path_;
   std::filesystem::path temporary_;
   int descriptor_ = -1;
+  GatheredWrites writes_;
   /// The end of what the system has been asked to start writing to disk.
   std::int64_t flushed_ = 0;
 };

@@ -123,6 +123,6 @@ std::int64_t estimate_disk(const config::Config& config, const Settings& setting
                            const ProductSet& products);
 
 /// The memory that a call of write(), add() or inspect() takes at most, in bytes.
-inline constexpr std::size_t kWorkingMemory = std::size_t{4} << 20;
+inline constexpr std::size_t kWorkingMemory = std::size_t{8} << 20;
 
 }  // namespace spinlens::storage

@@ -65,7 +65,7 @@ H5FD_class_t driver_class() {
   };
   driver.get_eof = [](const H5FD_t* file, H5FD_mem_t) { return own(file).written; };
   driver.read = [](H5FD_t* file, H5FD_mem_t, hid_t, haddr_t at, std::size_t size, void* bytes) {
-    attempt(file, [&](const AtomicFile& target) {
+    attempt(file, [&](AtomicFile& target) {
       target.read_at(static_cast<std::int64_t>(at), {static_cast<std::byte*>(bytes), size});
     });
     return own(file).destination->failure ? -1 : 0;
