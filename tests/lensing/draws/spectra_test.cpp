@@ -46,9 +46,9 @@ TEST_CASE("a negligible violation is clipped or clamped, with a note") {
   REQUIRE(notes.size() == 1);
   CHECK(notes[0].find("at 2 of its degrees, from l = 8000") != std::string::npos);
 
-  const Factor clipped = factor_covariance(c, 8000, true);
+  const CovarianceFactor clipped = factor_covariance(c, 8000, true);
   CHECK(std::hypot(clipped.ep, clipped.et, clipped.ee) == 0);
-  const Factor clamped = factor_covariance(c, 9000, true);
+  const CovarianceFactor clamped = factor_covariance(c, 9000, true);
   CHECK(std::hypot(clamped.tp, clamped.tt) == table_value(std::sqrt(c.tt[9000])));
   CHECK(std::hypot(clamped.ep, clamped.et, clamped.ee) == table_value(std::sqrt(c.ee[9000])));
 }

@@ -39,7 +39,7 @@ Covariance covariance_at(const Spectra& c, int l, bool correlate_phi) {
   return {c.pp[l], c.tt[l], c.ee[l], c.bb[l], tp, correlate_phi ? c.ep[l] : 0, c.te[l]};
 }
 
-Covariance covariance_of(const Factor& f) {
+Covariance covariance_of(const CovarianceFactor& f) {
   return {f.pp * f.pp,
           f.tp * f.tp + f.tt * f.tt,
           f.ep * f.ep + f.et * f.et + f.ee * f.ee,
@@ -125,9 +125,9 @@ double shared_part(double cross, double earlier, double power_left) {
   return earlier > 0 ? std::clamp(cross / earlier, -limit, limit) : 0;
 }
 
-Factor factor_covariance(const Spectra& spectra, int l, bool correlate_phi) {
+CovarianceFactor factor_covariance(const Spectra& spectra, int l, bool correlate_phi) {
   const auto [pp, tt, ee, bb, tp, ep, te] = covariance_at(spectra, l, correlate_phi);
-  Factor f;
+  CovarianceFactor f;
   f.pp = clipped_root(pp);
   f.tp = shared_part(tp, f.pp, tt);
   f.tt = clipped_root(tt - f.tp * f.tp);

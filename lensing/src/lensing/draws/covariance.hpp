@@ -9,7 +9,7 @@ namespace spinlens {
 
 /// The Cholesky factor of the covariance of (phi, T, E, B) at one l. With unit Gaussians g,
 /// phi = pp g_p, T = tp g_p + tt g_t, E = ep g_p + et g_t + ee g_e, and B = bb g_b.
-struct Factor {
+struct CovarianceFactor {
   double pp = 0, tp = 0, tt = 0, ep = 0, et = 0, ee = 0, bb = 0;
 };
 
@@ -21,7 +21,7 @@ double shared_part(double cross, double earlier, double power_left);
 
 /// Negative power is clipped to zero and correlations are clamped, so the factor always exists.
 /// E and B vanish below l = 2, and everything beyond the end of the spectra.
-Factor factor_covariance(const Spectra& spectra, int l, bool correlate_phi);
+CovarianceFactor factor_covariance(const Spectra& spectra, int l, bool correlate_phi);
 
 /// The model's tensor spectra without any columns of phi, with which tensors do not correlate.
 Spectra tensor_part(const SkyModel& model);

@@ -18,8 +18,9 @@ namespace {
 // So many degrees of every field, and their Gaussians, stay in the first-level cache.
 constexpr int kDegreesAtOnce = 256;
 
-std::vector<Factor> factors_of(const Spectra& spectra, const SkyModel& model, int band_limit) {
-  std::vector<Factor> factors(std::min(band_limit, spectra.lmax()) + 1);
+std::vector<CovarianceFactor> factors_of(const Spectra& spectra, const SkyModel& model,
+                                         int band_limit) {
+  std::vector<CovarianceFactor> factors(std::min(band_limit, spectra.lmax()) + 1);
   for (int l = std::max(model.lmin, 0); l < std::ssize(factors); ++l) {
     factors[l] = factor_covariance(spectra, l, model.correlate_phi);
   }
@@ -34,28 +35,28 @@ SkyDrawer::SkyDrawer(const SkyModel& model, int band_limit) : band_limit_(band_l
   const auto scalar = factors_of(model.unlensed, model, band_limit);
   const auto tensor = factors_of(tensor_part(model), model, band_limit);
 
-  const auto add = [&](Stream stream, SkyField field, const std::vector<Factor>& factors,
-                       double Factor::*entry, double scale = 1) {
+  const auto add = [&](Stream stream, SkyField field, const std::vector<CovarianceFactor>& factors,
+                       double CovarianceFactor::*entry, double scale = 1) {
     std::vector<double> amplitude;
     amplitude.reserve(factors.size());
-    for (const Factor& factor : factors) amplitude.push_back(scale * factor.*entry);
+    for (const CovarianceFactor& factor : factors) amplitude.push_back(scale * factor.*entry);
     while (!amplitude.empty() && amplitude.back() == 0) amplitude.pop_back();
     if (!amplitude.empty()) terms_.push_back({stream, field, std::move(amplitude)});
   };
-  add(Stream::phi, kSkyPhi, scalar, &Factor::pp, std::sqrt(model.lensing_amplitude));
-  add(Stream::phi, kSkyT, scalar, &Factor::tp);
-  add(Stream::phi, kSkyE, scalar, &Factor::ep);
-  add(Stream::t, kSkyT, scalar, &Factor::tt);
-  add(Stream::t, kSkyE, scalar, &Factor::et);
-  add(Stream::e, kSkyE, scalar, &Factor::ee);
-  add(Stream::b, kSkyB, scalar, &Factor::bb);
-  add(Stream::tensor_t, kSkyT, tensor, &Factor::tt);
-  add(Stream::tensor_t, kSkyE, tensor, &Factor::et);
-  add(Stream::tensor_e, kSkyE, tensor, &Factor::ee);
-  add(Stream::tensor_b, kSkyB, tensor, &Factor::bb);
+  add(Stream::phi, kSkyPhi, scalar, &CovarianceFactor::pp, std::sqrt(model.lensing_amplitude));
+  add(Stream::phi, kSkyT, scalar, &CovarianceFactor::tp);
+  add(Stream::phi, kSkyE, scalar, &CovarianceFactor::ep);
+  add(Stream::t, kSkyT, scalar, &CovarianceFactor::tt);
+  add(Stream::t, kSkyE, scalar, &CovarianceFactor::et);
+  add(Stream::e, kSkyE, scalar, &CovarianceFactor::ee);
+  add(Stream::b, kSkyB, scalar, &CovarianceFactor::bb);
+  add(Stream::tensor_t, kSkyT, tensor, &CovarianceFactor::tt);
+  add(Stream::tensor_t, kSkyE, tensor, &CovarianceFactor::et);
+  add(Stream::tensor_e, kSkyE, tensor, &CovarianceFactor::ee);
+  add(Stream::tensor_b, kSkyB, tensor, &CovarianceFactor::bb);
   const auto add_alone = [&](Stream stream, SkyField field, const std::vector<double>& cl) {
     reach_[field] = cl.empty() ? band_limit : static_cast<int>(cl.size()) - 1;
-    add(stream, field, factors_of(lone_spectrum(cl), model, band_limit), &Factor::pp);
+    add(stream, field, factors_of(lone_spectrum(cl), model, band_limit), &CovarianceFactor::pp);
   };
   add_alone(Stream::curl, kSkyCurl, model.curl);
   add_alone(Stream::rotation, kSkyRotation, model.rotation);

@@ -24,9 +24,9 @@ double source_spectrum(const Spectra& cl, Correlation correlation, int l) {
 }
 
 /// Adds factor(l) times the source spectrum to the term that equals `term` by the symmetries of d.
-template <class Factor>
+template <class CovarianceFactor>
 void add_term(std::vector<SeriesTerm>& terms, const Spectra& cl, SeriesTerm term,
-              const Factor& factor) {
+              const CovarianceFactor& factor) {
   const WignerIndices indices(term.m, term.n);
   term.m = indices.m;
   term.n = indices.n;
