@@ -31,7 +31,7 @@ class KeptFactors {
   }
 
   /// Workers that share a group may each bring the same blocks, and the first stay.
-  void keep(int order, int k0, Blocks blocks) {
+  void keep(int order, int k0, Blocks&& blocks) {
     const std::scoped_lock lock(mutex_);
     products_.try_emplace({order, k0}, std::move(blocks));
   }
