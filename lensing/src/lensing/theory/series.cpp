@@ -24,9 +24,9 @@ double source_spectrum(const Spectra& cl, Correlation correlation, int l) {
 }
 
 /// Adds factor(l) times the source spectrum to the term that equals `term` by the symmetries of d.
-template <class CovarianceFactor>
+template <class Factor>
 void add_term(std::vector<SeriesTerm>& terms, const Spectra& cl, SeriesTerm term,
-              const CovarianceFactor& factor) {
+              const Factor& factor) {
   const WignerIndices indices(term.m, term.n);
   term.m = indices.m;
   term.n = indices.n;
