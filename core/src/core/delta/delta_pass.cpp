@@ -370,6 +370,7 @@ void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& pro
 std::size_t kept_factors_memory(int lmax, std::span<const int> spins, double epsilon) {
   // Factors grow as L^3, so they would outgrow the tables that the pass fills.
   constexpr std::size_t kMostBytes = std::size_t{1} << 30;
+  if (!SharedMatrix::is_compressed(lmax, epsilon)) return 0;
   if (std::ranges::any_of(spins, [](int spin) { return spin > kHighestSharedSpin; })) return 0;
   const DegreeRecursion recursion(lmax);
   SharedMatrix matrix(recursion, lmax, group_orders(lmax), epsilon);

@@ -35,10 +35,6 @@ double most_half_waves(int orders, double tolerance) {
 
 int blocks_in(int rows) { return (rows + kLongestSide - 1) / kLongestSide; }
 
-bool is_compressed(int lmax, double epsilon) {
-  return lmax >= kLeastCompressedLmax && epsilon >= kLeastCompressedEpsilon;
-}
-
 // How far the phase of the matrix turns from one degree to the next. It rises with k, from 0 to
 // pi / 2 on the curve.
 double phase_step(double k, double l, double m) {
@@ -62,6 +58,10 @@ SharedMatrix::SharedMatrix(const DegreeRecursion& recursion, int lmax, int order
   for (int i = 0; i < (block_ ? kStripsPerBlock : 1); ++i) strips_.emplace_back(terms_);
 }
 
+bool SharedMatrix::is_compressed(int lmax, double epsilon) {
+  return lmax >= kLeastCompressedLmax && epsilon >= kLeastCompressedEpsilon;
+}
+
 std::size_t SharedMatrix::memory(int lmax, std::size_t columns) {
   const std::size_t strip = 2 * columns * MatrixStrip::kRowsOfK * sizeof(Complex);
   if (lmax < kLeastCompressedLmax) return strip;
@@ -79,7 +79,7 @@ std::size_t SharedMatrix::factor_memory() const {
     for (const int k : {k0, k0 + 1}) blocks += blocks_in(end_row(k) - first_low_rank_row(k));
   }
   const double mean_rank = most_half_waves_ / 2 - 2 * std::log10(block_tolerance_);
-  return blocks == 0 ? 0 : blocks * std::lround(mean_rank) * 2 * Factor::kStride * sizeof(double);
+  return blocks * std::lround(mean_rank) * 2 * Factor::kStride * sizeof(double);
 }
 
 // With rising degree the matrix grows smoother. So it is dense at first, and then a row of blocks.

@@ -26,6 +26,8 @@ class SharedMatrix {
   SharedMatrix(const SharedMatrix&) = delete;
   SharedMatrix& operator=(const SharedMatrix&) = delete;
 
+  static bool is_compressed(int lmax, double epsilon);
+
   /// At most, for any epsilon: its bytes, and those of `columns` complex columns by k.
   static std::size_t memory(int lmax, std::size_t columns);
 
@@ -39,7 +41,7 @@ class SharedMatrix {
   /// Whether the matrix is negligible from this k on.
   [[nodiscard]] bool ends_before(int k) const;
 
-  /// About the bytes of the factors of all its blocks.
+  /// About the bytes of the factors of all its blocks. It must be compressed.
   [[nodiscard]] std::size_t factor_memory() const;
 
   /// Forward, adds the sums over l to `by_k`, whose rows are k0, k0 + 2, ... The adjoint adds the
