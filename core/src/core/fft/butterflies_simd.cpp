@@ -8,6 +8,8 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "core/base/transpose_simd.hpp"
+
 HWY_BEFORE_NAMESPACE();
 namespace spinlens::HWY_NAMESPACE {
 namespace {
@@ -87,22 +89,25 @@ HWY_INLINE Four backward_four(const Numbers& a, const Numbers& b, const Numbers&
            {even.real + odd.imag, even.imag - odd.real}}};
 }
 
-template <bool kForward>
-void join_eight(const Complex* twiddles, std::ptrdiff_t length, Complex* values) {
-  static_assert(kFftParts == 8);
-  const Vec root_half = hn::Set(kTag, std::numbers::sqrt2 / 2);
-  for (std::ptrdiff_t k = 0; k < length; k += kLanes) {
-    const Complex* own = twiddles + k + k / kButterflyRun * (kFftParts - 2) * kButterflyRun;
-    const auto part = [&](int i) HWY_ATTR {
-      const Numbers z = oriented<kForward>(load(values + i * length + k));
-      return i == 0 ? z : product(z, load(own + (i - 1) * kButterflyRun));
-    };
-    const Four even = backward_four(part(0), part(2), part(4), part(6));
-    const Four odd = backward_four(part(1), part(3), part(5), part(7));
+// A backward FFT of take(0), take(1), ..., whose results go to give(i, result).
+template <int kRadix, class Take, class Give>
+HWY_INLINE void butterfly(const Take& take, const Give& give) {
+  if constexpr (kRadix == 2) {
+    const Numbers a = take(0);
+    const Numbers b = take(1);
+    give(0, sum(a, b));
+    give(1, difference(a, b));
+  } else if constexpr (kRadix == 4) {
+    const Four all = backward_four(take(0), take(1), take(2), take(3));
+#pragma GCC unroll 4
+    for (int i = 0; i < 4; ++i) give(i, all.at[i]);
+  } else {
+    const Vec root_half = hn::Set(kTag, std::numbers::sqrt2 / 2);
+    const Four even = backward_four(take(0), take(2), take(4), take(6));
+    const Four odd = backward_four(take(1), take(3), take(5), take(7));
     const auto finish = [&](int i, Vec real, Vec imag) HWY_ATTR {
-      store(oriented<kForward>(sum(even.at[i], {real, imag})), values + i * length + k);
-      store(oriented<kForward>(difference(even.at[i], {real, imag})),
-            values + (i + 4) * length + k);
+      give(i, sum(even.at[i], {real, imag}));
+      give(i + 4, difference(even.at[i], {real, imag}));
     };
     finish(0, odd.at[0].real, odd.at[0].imag);
     finish(1, root_half * (odd.at[1].real - odd.at[1].imag),
@@ -113,36 +118,95 @@ void join_eight(const Complex* twiddles, std::ptrdiff_t length, Complex* values)
   }
 }
 
-// The complex numbers values[0], values[kFftParts], ...
-template <class D>
-HWY_INLINE hn::Vec<D> load_part(D tag, const double* values) {
-  constexpr int kNumbers = static_cast<int>(hn::MaxLanes(D())) / 2;
-  if constexpr (kNumbers <= 1) {
-    return hn::LoadU(tag, values);
-  } else {
-    const hn::Half<D> half;
-    return Combine(tag, load_part(half, values + kNumbers * kFftParts), load_part(half, values));
+// `count` butterflies side by side, whose arms lie `stride` apart.
+template <bool kForward, int kRadix>
+HWY_INLINE void split_row(const Complex* twiddles, std::ptrdiff_t count, std::ptrdiff_t stride,
+                          const Complex* in, Complex* out) {
+  for (std::ptrdiff_t k = 0; k < count; k += kLanes) {
+    butterfly<kRadix>([&](int i) HWY_ATTR { return oriented<kForward>(load(in + i * stride + k)); },
+                      [&](int i, Numbers z) HWY_ATTR {
+                        if (i > 0) {
+                          const auto* twiddle = reinterpret_cast<const double*>(twiddles + i - 1);
+                          z = product(z, {hn::Set(kTag, twiddle[0]), hn::Set(kTag, twiddle[1])});
+                        }
+                        store(oriented<kForward>(z), out + i * stride + k);
+                      });
   }
 }
 
-// It writes a cache line of each part at a time.
-void gather(const Complex* values, int length, Complex* parts) {
-  constexpr int kPerLine = 4;
-  for (std::ptrdiff_t k = 0; k < length; k += kPerLine) {
+template <bool kForward>
+HWY_FLATTEN void split_first(const ButterflyStage& stage, const Complex* in, Complex* out) {
+  const std::ptrdiff_t stride = std::ssize(stage.places) * kButterflyRun;
+  const Complex* twiddles = stage.twiddles.data();
+  for (const int place : stage.places) {
+    split_row<kForward, kFftParts>(twiddles, kButterflyRun, stride, in + place * kButterflyRun,
+                                   out);
+    twiddles += kFftParts - 1;
+    out += kButterflyRun;
+  }
+}
+
+template <bool kForward, int kRadix>
+HWY_FLATTEN void split_later(const ButterflyStage& stage, Complex* block) {
+  const std::ptrdiff_t stride = stage.runs * kButterflyRun;
+  const Complex* end = stage.twiddles.data() + stage.twiddles.size();
+  for (const Complex* twiddles = stage.twiddles.data(); twiddles < end; twiddles += kRadix - 1) {
+    split_row<kForward, kRadix>(twiddles, stride, stride, block, block);
+    block += kRadix * stride;
+  }
+}
+
+// Which of kLanes consecutive numbers `load` puts in a lane.
+constexpr int number_in_lane(int lane) { return lane / 2 + lane % 2 * (kLanes / 2); }
+
+template <bool kForward>
+HWY_FLATTEN void join_eight(const Complex* twiddles, std::ptrdiff_t stride, Complex* values) {
+  static_assert(kFftParts == 8 && kButterflyRun == 8);
+  constexpr int kGroups = kButterflyRun / kLanes;
+  constexpr int kSquares = 2 * kFftParts / kLanes;
+  for (Complex* run = values; run < values + stride; run += kButterflyRun) {
+    // The blocks become lanes, and each part's real and imaginary values a vector.
+    Vec squares[kGroups][kSquares][kLanes];
 #pragma GCC unroll 8
-    for (std::ptrdiff_t part = 1; part < kFftParts; ++part) {
-      const auto* from = reinterpret_cast<const double*>(values + k * kFftParts + part);
-      auto* to = reinterpret_cast<double*>(parts + (part - 1) * length + k);
+    for (int n = 0; n < kGroups * kSquares; ++n) {
+      Vec(&square)[kLanes] = squares[n / kSquares][n % kSquares];
 #pragma GCC unroll 8
-      for (int i = 0; i < 2 * kPerLine; i += kLanes) {
-        hn::StoreU(load_part(kTag, from + (i - i % 2) * kFftParts + i % 2), kTag, to + i);
+      for (int lane = 0; lane < kLanes; ++lane) {
+        const Complex* row = run + (n / kSquares * kLanes + number_in_lane(lane)) * stride;
+        square[lane] =
+            hn::LoadU(kTag, reinterpret_cast<const double*>(row) + n % kSquares * kLanes);
       }
+      transpose(square);
     }
+#pragma GCC unroll 2
+    for (int k = 0; k < kButterflyRun; k += kLanes) {
+      const auto at = [&](int i) HWY_ATTR { return squares[k / kLanes][i / kLanes][i % kLanes]; };
+      butterfly<kFftParts>(
+          [&](int i) HWY_ATTR {
+            const Numbers z = oriented<kForward>({at(2 * i), at(2 * i + 1)});
+            return i == 0 ? z : product(z, load(twiddles + (i - 1) * kButterflyRun + k));
+          },
+          [&](int i, const Numbers& z)
+              HWY_ATTR { store(oriented<kForward>(z), run + i * stride + k); });
+    }
+    twiddles += (kFftParts - 1) * kButterflyRun;
   }
 }
 
-void join(bool forward, const Complex* twiddles, int length, Complex* values) {
-  (forward ? join_eight<true> : join_eight<false>)(twiddles, length, values);
+void into_blocks(bool forward, const ButterflyStage& stage, const Complex* in, Complex* out) {
+  (forward ? split_first<true> : split_first<false>)(stage, in, out);
+}
+
+void within_block(bool forward, const ButterflyStage& stage, Complex* block) {
+  constexpr decltype(&split_later<true, 2>) kByRadix[][2] = {
+      {split_later<false, 2>, split_later<true, 2>},
+      {split_later<false, 4>, split_later<true, 4>},
+      {split_later<false, 8>, split_later<true, 8>}};
+  kByRadix[stage.radix / 4][forward](stage, block);
+}
+
+void join(bool forward, const Complex* twiddles, int block_size, Complex* values) {
+  (forward ? join_eight<true> : join_eight<false>)(twiddles, block_size, values);
 }
 
 // With a at k and b at half - k, S = a + conj(b) and D = t (a - conj(b)) give S + D and
@@ -174,7 +238,7 @@ void exchange(bool forward, const Complex* twiddles, int half, Complex* values) 
 // Real factors, in the order of lanes that `load` gives.
 HWY_INLINE Vec load_factors(const double* factors) {
   std::int64_t places[kLanes];
-  for (int i = 0; i < kLanes; ++i) places[i] = i / 2 + i % 2 * (kLanes / 2);
+  for (int i = 0; i < kLanes; ++i) places[i] = number_in_lane(i);
   return hn::TableLookupLanes(hn::LoadU(kTag, factors), hn::SetTableIndices(kTag, places));
 }
 HWY_INLINE Numbers scaled(Vec factor, const Numbers& z) {
@@ -210,20 +274,26 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace spinlens {
 
-HWY_EXPORT(gather);
+HWY_EXPORT(into_blocks);
+HWY_EXPORT(within_block);
 HWY_EXPORT(join);
 HWY_EXPORT(exchange);
 HWY_EXPORT(apart);
 HWY_EXPORT(together);
 
-void gather_parts(const Complex* values, int length, Complex* parts) {
+void split_into_blocks(bool forward, const ButterflyStage& stage, const Complex* in, Complex* out) {
   select_instruction_set();
-  HWY_DYNAMIC_DISPATCH(gather)(values, length, parts);
+  HWY_DYNAMIC_DISPATCH(into_blocks)(forward, stage, in, out);
 }
 
-void join_parts(bool forward, const Complex* twiddles, int length, Complex* values) {
+void split_block(bool forward, const ButterflyStage& stage, Complex* block) {
   select_instruction_set();
-  HWY_DYNAMIC_DISPATCH(join)(forward, twiddles, length, values);
+  HWY_DYNAMIC_DISPATCH(within_block)(forward, stage, block);
+}
+
+void join_parts(bool forward, const Complex* twiddles, int block_size, Complex* values) {
+  select_instruction_set();
+  HWY_DYNAMIC_DISPATCH(join)(forward, twiddles, block_size, values);
 }
 
 void exchange_real_spectrum(bool forward, const Complex* twiddles, int half, Complex* values) {

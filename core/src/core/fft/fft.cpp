@@ -5,20 +5,20 @@
 #include <pthread.h>
 
 #include <algorithm>
-#include <array>
 #include <cstdlib>
 #include <map>
 #include <mutex>
 #include <new>
+#include <optional>
 #include <stdexcept>
 #include <utility>
 
 #include "core/base/complex.hpp"
-#include "core/fft/butterflies.hpp"
+#include "core/fft/fft_split.hpp"
 
 namespace spinlens {
 
-/// FFTW's plan of the whole transform, or of one part if there is a part_length.
+/// FFTW's plan of the whole transform, or of one block if it is split.
 struct Fft::Plan {
   Plan(int length, Kind kind);
   Plan(const Plan&) = delete;
@@ -26,14 +26,10 @@ struct Fft::Plan {
   ~Plan();
 
   void transform(const Complex* in, Complex* out) const;
-  void transform_part(fftw_plan plan, const Complex* in, Complex* out) const;
 
-  bool forward;
-  int part_length = 0;
-  Buffer<Complex> twiddles, real_twiddles;
-  Buffer<Complex> part_twiddles;  ///< Where a part is itself made of parts
+  std::optional<FftSplit> split;
+  Buffer<Complex> real_twiddles;
   fftw_plan fftw = nullptr;
-  fftw_plan first_part = nullptr;  ///< Takes its values from among the others'
 };
 
 namespace {
@@ -79,46 +75,12 @@ fftw_complex* raw(const Complex* values) {
   return reinterpret_cast<fftw_complex*>(const_cast<Complex*>(values));
 }
 
-// FFTW suffers most where a high power of two divides the length. With other odd factors than
-// these, it estimates its plans for the parts no better than for the whole. Its real transforms are
-// slower than its complex ones, so they gain from a shorter length on.
-bool is_quicker_in_parts(int length, bool is_real) {
-  constexpr std::array kOddFactors{1, 5, 7, 15, 21, 25, 35, 49, 75, 105};
-  const int points = is_real ? length / 2 : length;
-  const int power_of_two = (length & -length) / (is_real ? 2 : 1);
-  if (power_of_two < kFftParts * kButterflyRun) return false;
-  if (power_of_two >= 512 && points >= 5120) return true;
-  return points >= (is_real ? 896 : 2560) &&
-         std::ranges::count(kOddFactors, points / power_of_two) > 0;
-}
-
-// A part of one of these lengths takes FFTW longer than eight of its own parts and their joining.
-bool is_quicker_in_smaller_parts(int part_length) {
-  constexpr std::array kLengths{128,  256,  512,  768,  896,  960,  1600,
-                                1792, 1920, 2240, 3200, 3584, 3840, 4096};
-  return std::ranges::count(kLengths, part_length) > 0;
-}
-
-Buffer<Complex> twiddles_to_join(int part_length) {
-  Buffer<Complex> twiddles((kFftParts - 1) * part_length);
-  Complex* twiddle = twiddles.data();
-  for (int run = 0; run < part_length; run += kButterflyRun) {
-    for (int part = 1; part < kFftParts; ++part) {
-      for (int k = run; k < run + kButterflyRun; ++k) {
-        *twiddle++ = root_of_unity(part * k, kFftParts * part_length);
-      }
-    }
-  }
-  return twiddles;
-}
-
-// The least even length of at least `minimum` that is one of these times a power of two.
-int least_multiple(int minimum, std::initializer_list<int> odd_factors) {
+// The least length of at least `minimum` that is one of these times `step` times a power of two.
+int least_multiple(int minimum, std::initializer_list<int> odd_factors, int step = 2) {
   int best = 0;
-  for (int length : odd_factors) {
-    do {
-      length *= 2;
-    } while (length < minimum);
+  for (const int factor : odd_factors) {
+    int length = factor * step;
+    while (length < minimum) length *= 2;
     if (best == 0 || length < best) best = length;
   }
   return best;
@@ -129,26 +91,23 @@ int least_multiple(int minimum, std::initializer_list<int> odd_factors) {
 int fast_fft_length(int minimum) { return least_multiple(minimum, {1, 3, 5, 7, 9, 15, 25}); }
 
 int quick_complex_length(int minimum) {
-  constexpr int kFitsCache = 2048;
-  if (minimum <= kFitsCache) return least_multiple(minimum, {1, 3, 5, 15, 25, 35});
-  return least_multiple(minimum, {1, 3, 5, 7, 15, 25, 35, 75, 105, 175});
+  constexpr int kShort = 640;
+  if (minimum <= kShort) return least_multiple(minimum, {1, 3, 5, 15, 25, 35});
+  return least_multiple(minimum, {1, 3, 5, 7, 9, 11, 13, 15, 25}, FftSplit::kFactor);
 }
 
 int quick_real_length(int minimum) {
-  constexpr int kShort = 800;
+  constexpr int kShort = 640;
   if (minimum <= kShort) return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
-  constexpr int kStep = 2 * kFftParts * kButterflyRun;
-  return kStep / 2 * least_multiple(2 * ((minimum - 1) / kStep + 1), {1, 3, 5, 7, 15, 25, 35});
+  return 2 * quick_complex_length(std::max((minimum + 1) / 2, FftSplit::kLeastLength));
 }
 
-Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind == Kind::from_real) {
+Fft::Plan::Plan(int length, Kind kind) {
+  const bool forward = kind == Kind::forward || kind == Kind::from_real;
   const bool is_real = kind == Kind::to_real || kind == Kind::from_real;
   const int points = is_real ? length / 2 : length;
-  if (is_quicker_in_parts(length, is_real)) {
-    part_length = points / kFftParts;
-    twiddles = twiddles_to_join(part_length);
-    if (is_quicker_in_smaller_parts(part_length))
-      part_twiddles = twiddles_to_join(part_length / kFftParts);
+  if (length % 2 == 0 && FftSplit::suits(points)) {
+    split.emplace(points, forward);
     real_twiddles.reset(is_real ? points / 2 : 0);
     for (int k = 0; k < std::ssize(real_twiddles); ++k) real_twiddles[k] = root_of_unity(k, length);
   }
@@ -159,15 +118,11 @@ Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind =
   fftw_complex* out = raw(output.data());
   const int sign = forward ? FFTW_FORWARD : FFTW_BACKWARD;
   const WithoutWisdom scope;
-  if (part_length > 0) {
-    const int count = part_twiddles.empty() ? 1 : kFftParts;
-    const int each = part_length / count;
-    const auto plan_part = [&](int stride) {
-      return fftw_plan_many_dft(1, &each, count, in, nullptr, count * stride, stride, out, nullptr,
-                                1, each, sign, FFTW_ESTIMATE);
-    };
-    fftw = plan_part(1);
-    first_part = plan_part(kFftParts);
+  if (split) {
+    const int each = split->short_length();
+    const int count = split->short_count();
+    fftw = fftw_plan_many_dft(1, &each, count, out, nullptr, count, 1, out, nullptr, count, 1, sign,
+                              FFTW_ESTIMATE);
   } else if (kind == Kind::to_real) {
     fftw = fftw_plan_dft_c2r_1d(length, in, *out, FFTW_ESTIMATE);
   } else if (kind == Kind::from_real) {
@@ -175,32 +130,17 @@ Fft::Plan::Plan(int length, Kind kind) : forward(kind == Kind::forward || kind =
   } else {
     fftw = fftw_plan_dft_1d(length, in, out, sign, FFTW_ESTIMATE);
   }
-  if (fftw == nullptr || (part_length > 0 && first_part == nullptr))
-    throw std::runtime_error(fmt::format("no FFT of length {}", length));
+  if (fftw == nullptr) throw std::runtime_error(fmt::format("no FFT of length {}", length));
 }
 
 Fft::Plan::~Plan() {
   const std::scoped_lock lock(fft_plans()->mutex);
   fftw_destroy_plan(fftw);
-  if (first_part != nullptr) fftw_destroy_plan(first_part);
 }
 
-// Each part but the first waits in the place of the one before it.
 void Fft::Plan::transform(const Complex* in, Complex* out) const {
-  if (part_length == 0) return fftw_execute_dft(fftw, raw(in), raw(out));
-  const std::ptrdiff_t length = part_length;
-  gather_parts(in, part_length, out);
-  for (int part = kFftParts - 1; part > 0; --part) {
-    transform_part(fftw, out + (part - 1) * length, out + part * length);
-  }
-  transform_part(first_part, in, out);
-  join_parts(forward, twiddles.data(), part_length, out);
-}
-
-void Fft::Plan::transform_part(fftw_plan plan, const Complex* in, Complex* out) const {
-  fftw_execute_dft(plan, raw(in), raw(out));
-  if (!part_twiddles.empty())
-    join_parts(forward, part_twiddles.data(), part_length / kFftParts, out);
+  if (!split) return fftw_execute_dft(fftw, raw(in), raw(out));
+  split->run(in, out, [this](Complex* block) { fftw_execute_dft(fftw, raw(block), raw(block)); });
 }
 
 Fft::Fft(int length, Kind kind) : length_(length) {
@@ -219,15 +159,13 @@ Fft::Fft(int length, Kind kind) : length_(length) {
 void Fft::operator()(const Complex* in, Complex* out) const { plan_->transform(in, out); }
 
 void Fft::operator()(Complex* in, double* out) const {
-  if (plan_->part_length == 0) return fftw_execute_dft_c2r(plan_->fftw, raw(in), out);
+  if (!plan_->split) return fftw_execute_dft_c2r(plan_->fftw, raw(in), out);
   exchange_real_spectrum(false, plan_->real_twiddles.data(), length_ / 2, in);
   plan_->transform(in, reinterpret_cast<Complex*>(out));
 }
 
 void Fft::operator()(const double* in, Complex* out) const {
-  if (plan_->part_length == 0) {
-    return fftw_execute_dft_r2c(plan_->fftw, const_cast<double*>(in), raw(out));
-  }
+  if (!plan_->split) return fftw_execute_dft_r2c(plan_->fftw, const_cast<double*>(in), raw(out));
   plan_->transform(reinterpret_cast<const Complex*>(in), out);
   exchange_real_spectrum(true, plan_->real_twiddles.data(), length_ / 2, out);
 }

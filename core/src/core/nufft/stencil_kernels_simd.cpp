@@ -10,6 +10,8 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "core/base/transpose_simd.hpp"
+
 HWY_BEFORE_NAMESPACE();
 namespace spinlens::HWY_NAMESPACE {
 namespace {
@@ -30,22 +32,6 @@ HWY_INLINE Vec load_once(const double* values) {
   asm("" : "+v"(vector.raw));
 #endif
   return vector;
-}
-
-HWY_INLINE void transpose([[maybe_unused]] Vec (&square)[kLanes]) {
-#if HWY_TARGET != HWY_SCALAR
-#pragma GCC unroll 3
-  for (int round = 1; round < kLanes; round *= 2) {
-    Vec dealt[kLanes];
-#pragma GCC unroll 4
-    for (int i = 0; i < kLanes / 2; ++i) {
-      dealt[i] = hn::ConcatEven(kTag, square[2 * i + 1], square[2 * i]);
-      dealt[i + kLanes / 2] = hn::ConcatOdd(kTag, square[2 * i + 1], square[2 * i]);
-    }
-#pragma GCC unroll 8
-    for (int i = 0; i < kLanes; ++i) square[i] = dealt[i];
-  }
-#endif
 }
 
 // Along one axis: the cell at or before each point, and the weights as (tap, point).
