@@ -41,6 +41,8 @@ class FieldTables {
   [[nodiscard]] const std::vector<int>& spins() const { return spins_; }
   [[nodiscard]] int components() const { return static_cast<int>(component_spins_.size()); }
   [[nodiscard]] int spin_of(int component) const { return component_spins_[component]; }
+  /// False for tables of spin 1 that hold nothing but the gradient of a scalar.
+  [[nodiscard]] virtual bool holds_curl() const { return true; }
 
   /// The bytes of the tables, and of one worker that stores lines in them.
   [[nodiscard]] virtual std::size_t memory() const = 0;

@@ -17,9 +17,6 @@ class Interpolator final : public Evaluator {
   void evaluate(const PointStrip& points, View2<double> values) override;
 
  private:
-  /// The orders [begin, end) on the rings that have these taps. out: (ring and component, m)
-  void combine(std::span<const Stencil::Taps> taps, int begin, int end, View2<Complex> out) const;
-
   const OversampledTables& tables_;
   const StencilKernels& kernels_;
   RingTransform transform_;

@@ -15,15 +15,17 @@ TableUse use_at_pixels(const RingSchedule& schedule) {
 }
 
 OversampledTables::OversampledTables(int lmax, std::span<const int> spins, double epsilon,
-                                     const TableUse& use, TableMemory memory)
+                                     const TableUse& use, TableMemory memory, Rows rows)
     : FieldTables(lmax, spins),
+      is_smoothed_(rows == Rows::smoothed_first_component),
       stencil_(lmax, epsilon, use.sampling, use.power),
       limit_(lmax, spins, epsilon),
       sizes_(stencil_, lmax),
       kept_(rows_for(use.colatitudes.low, use.colatitudes.high)),
-      half_correction_(stencil_.correction(lmax + 1, stencil_.length())),
+      half_correction_(is_smoothed_ ? stencil_.smoothed_correction(lmax + 1, stencil_.length())
+                                    : stencil_.correction(lmax + 1, stencil_.length())),
       zeros_(lmax + 1),
-      table_(components(), row_orders(), std::move(memory)) {
+      table_(is_smoothed_ ? 1 : components(), row_orders(), std::move(memory)) {
   for (double& factor : half_correction_) factor /= 2;
 }
 
@@ -97,7 +99,9 @@ RowRange OversampledTables::rows_for(double theta_low, double theta_high) const 
     const double cells = theta * stencil_.cells_per_radian() + slack;
     return static_cast<int>(std::clamp<double>(cells, 0, south_pole));
   };
-  return {cell_of(theta_low, -kSlack) + 1, cell_of(theta_high, kSlack) + 2 * margin() + 1};
+  const double ahead = is_smoothed_ ? 0.5 : 0;
+  return {cell_of(theta_low, ahead - kSlack) + (is_smoothed_ ? 0 : 1),
+          cell_of(theta_high, ahead + kSlack) + 2 * margin() + 1};
 }
 
 void OversampledTables::check_rows(RowRange rows) const {

@@ -38,10 +38,11 @@ struct MissingRows : std::logic_error {
 /// Keeps G transformed in theta onto oversampled rows, from which a stencil interpolates to within
 /// `epsilon`. Row r lies at theta = 2 pi (r - width / 2) / length, so the rows run a little past
 /// both poles, where the torus simply continues.
-class OversampledTables final : public FieldTables {
+class OversampledTables : public FieldTables {
  public:
   OversampledTables(int lmax, std::span<const int> spins, double epsilon, const TableUse& use = {},
-                    TableMemory memory = {});
+                    TableMemory memory = {})
+      : OversampledTables(lmax, spins, epsilon, use, std::move(memory), Rows::plain) {}
 
   [[nodiscard]] std::size_t memory() const override { return table_.memory(); }
   [[nodiscard]] std::size_t store_memory() const override;
@@ -71,9 +72,16 @@ class OversampledTables final : public FieldTables {
   /// Throws MissingRows unless all of them are kept.
   void check_rows(RowRange rows) const;
 
+ protected:
+  /// What the table holds: every component for a Stencil's taps, or one for its smoothed_taps.
+  enum class Rows { plain, smoothed_first_component };
+  OversampledTables(int lmax, std::span<const int> spins, double epsilon, const TableUse& use,
+                    TableMemory memory, Rows rows);
+
  private:
   [[nodiscard]] std::vector<int> row_orders() const;
 
+  bool is_smoothed_;
   Stencil stencil_;
   OrderLimit limit_;
   RowSizes sizes_;

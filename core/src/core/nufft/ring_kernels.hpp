@@ -10,7 +10,7 @@ inline constexpr int kRingsAtOnce = 4;
 
 /// The weights of some consecutive rows in each of 1 or kRingsAtOnce rings.
 struct RingWeights {
-  static constexpr int kMostRows = 2 * kMaxStencilWidth;
+  static constexpr int kMostRows = 2 * kMaxStencilWidth + 1;
 
   int rows;
   int rings;

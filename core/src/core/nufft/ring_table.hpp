@@ -49,6 +49,7 @@ class RingTable {
   /// Call it before each filling. The contents are lost.
   void allocate(const Execution& execution);
 
+  [[nodiscard]] int components() const { return components_; }
   [[nodiscard]] int rows() const { return static_cast<int>(starts_.size()) - 1; }
   [[nodiscard]] int orders(int row) const {
     return static_cast<int>(starts_[row + 1] - starts_[row]);

@@ -158,7 +158,7 @@ std::vector<double> Stencil::correction(int count, int length) const {
 Stencil::Taps Stencil::taps(double cells) const {
   const double whole = std::floor(cells);
   const double t = 2 * (cells - whole) - 1;
-  Taps result{static_cast<int>(whole) + 1 - width_ / 2, {}};
+  Taps result{static_cast<int>(whole) + 1 - width_ / 2, width_, {}};
   for (int tap = 0; tap < width_ / 2; ++tap) {
     double even = 0;
     double odd = 0;
@@ -170,6 +170,47 @@ Stencil::Taps Stencil::taps(double cells) const {
     result.weight[width_ - 1 - tap] = even - t * odd;
   }
   return result;
+}
+
+std::vector<double> Stencil::smoothed_correction(int count, int length) const {
+  std::vector<double> factors = correction(count, length);
+  for (int k = 1; k < count; ++k) {
+    const double angle = std::numbers::pi * k / length;
+    factors[k] *= angle / std::sin(angle);
+  }
+  return factors;
+}
+
+// The cell that ends half a cell ahead covers each tap's polynomial from -1 to t, and the next
+// tap's from t to 1.
+std::array<Stencil::Taps, 2> Stencil::smoothed_taps(double cells) const {
+  const double end = cells + 0.5;
+  const double t = 2 * (end - std::floor(end)) - 1;
+  const Taps ahead = taps(end);
+  Taps value{ahead.first - 1, width_ + 1, {}};
+  Taps slope = value;
+  for (int tap = 0; tap < width_; ++tap) {
+    const int half = std::min(tap, width_ - 1 - tap);
+    double even = 0;  // The integrals from 0 to t, over t and over t^2
+    double odd = 0;
+    double whole_even = 0;  // And from 0 to 1
+    double whole_odd = 0;
+    for (int term = 0; term < terms(); ++term) {
+      const int power = 2 * (terms() - 1 - term);
+      const double a = polynomials_[term * width_ + 2 * half] / (power + 1);
+      const double b = polynomials_[term * width_ + 2 * half + 1] / (power + 2);
+      even = even * (t * t) + a;
+      odd = odd * (t * t) + b;
+      whole_even += a;
+      whole_odd += b;
+    }
+    const double from_middle = t * even + (tap == half ? 1 : -1) * (t * t * odd - whole_odd);
+    value.weight[tap + 1] += (whole_even + from_middle) / 2;
+    value.weight[tap] += (whole_even - from_middle) / 2;
+    slope.weight[tap + 1] += ahead.weight[tap];
+    slope.weight[tap] -= ahead.weight[tap];
+  }
+  return {value, slope};
 }
 
 }  // namespace spinlens

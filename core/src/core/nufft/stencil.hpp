@@ -41,9 +41,17 @@ class Stencil {
 
   struct Taps {
     int first;
-    std::array<double, kMaxStencilWidth> weight;
+    int count;
+    std::array<double, kMaxStencilWidth + 1> weight;
   };
   [[nodiscard]] Taps taps(double cells) const;
+
+  /// The window's own slope interpolates badly. But averaged over one cell, its slope is the
+  /// difference of two of its values, so a field's slope comes out as accurate as its values.
+  /// These are the correction for that smoothed window, and its taps for the value and for the
+  /// slope per cell. They reach half a cell further on either side.
+  [[nodiscard]] std::vector<double> smoothed_correction(int count, int length) const;
+  [[nodiscard]] std::array<Taps, 2> smoothed_taps(double cells) const;
 
   /// (term, tap < width / 2, even | odd), highest power first.
   [[nodiscard]] const std::vector<double>& polynomials() const { return polynomials_; }

@@ -1,6 +1,7 @@
 #include "core/nufft/table_synthesis.hpp"
 
 #include <algorithm>
+#include <stdexcept>
 
 #include "core/delta/gradient.hpp"
 
@@ -31,6 +32,7 @@ void TableSynthesis::add_gradient_of_sum(FieldTables& tables, Sum scalar) {
 
 void TableSynthesis::add_gradient(FieldTables& tables, const NamedAlm& phi, const NamedAlm& curl) {
   const int scalars = curl.alm.empty() ? 1 : 2;
+  if (scalars == 2 && !tables.holds_curl()) throw std::logic_error("no curl was planned for");
   add_output(tables, 2, scalars, true);
   for (int i = 0; i < scalars; ++i) {
     spins_.push_back(0);

@@ -6,7 +6,9 @@
 #include <cmath>
 #include <numbers>
 #include <stdexcept>
+#include <utility>
 
+#include "core/nufft/gradient_tables.hpp"
 #include "lensing/remap/boost.hpp"
 #include "lensing/remap/modulation.hpp"
 #include "lensing/remap/remapping.hpp"
@@ -99,6 +101,8 @@ void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, const S
   colatitudes =
       is_usual_deflection_ && !keeps_all_rows_ ? colatitudes.widened(reach) : Colatitudes();
 
+  if (std::exchange(has_curl_, power.has_curl) != power.has_curl)
+    tables_.erase(SkyTable::deflection);
   std::erase_if(tables_, [&](const auto& kept) { return !tables.contains(kept.first); });
   for (const SkyTable name : tables) {
     Table& table = tables_[name];
@@ -108,13 +112,16 @@ void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, const S
         table.colatitudes == colatitudes) {
       continue;
     }
-    table = {accuracy, colatitudes,
-             options_.method == Method::direct
-                 ? make_exact_tables(lmax_, spins)
-                 : std::make_unique<OversampledTables>(
-                       lmax_, spins, accuracy.epsilon,
-                       TableUse{accuracy.power, colatitudes, sampling_of(name)})};
+    const TableUse use{accuracy.power, colatitudes, sampling_of(name)};
+    table = {accuracy, colatitudes, plan(name, spins, accuracy.epsilon, use)};
   }
+}
+
+std::unique_ptr<FieldTables> SkyTables::plan(SkyTable table, const std::vector<int>& spins,
+                                             double epsilon, const TableUse& use) const {
+  if (options_.method == Method::direct) return make_exact_tables(lmax_, spins);
+  if (table == SkyTable::deflection) return make_gradient_tables(lmax_, epsilon, use, has_curl_);
+  return std::make_unique<OversampledTables>(lmax_, spins, epsilon, use);
 }
 
 void SkyTables::with_enough_rows(const std::function<void()>& work) {
@@ -221,10 +228,10 @@ BatchStep SkyTables::deflected(SkyTable table, const Execution& execution) const
   return remap(at(table), std::move(deflection), true, execution);
 }
 
-PlanMemory SkyTables::memory(bool has_curl, int workers) const {
+PlanMemory SkyTables::memory(int workers) const {
   const Alm monopole(0);
   PlanMemory memory;
-  for (const TableSynthesis& pass : passes_of({.curl = has_curl ? monopole : AlmView()})) {
+  for (const TableSynthesis& pass : passes_of({.curl = has_curl_ ? monopole : AlmView()})) {
     memory += {0, pass.memory(workers)};
   }
   for (const auto& entry : tables_) memory.kept += entry.second.fields->memory();

@@ -67,8 +67,8 @@ class SkyTables {
   [[nodiscard]] BatchStep unlensed(SkyTable table, const Execution& execution) const;
   [[nodiscard]] BatchStep lensed(SkyTable table, const Execution& execution) const;
 
-  /// Of the tables, and of filling them from a sky with or without a curl.
-  [[nodiscard]] PlanMemory memory(bool has_curl, int workers) const;
+  /// Of the tables, and of filling them.
+  [[nodiscard]] PlanMemory memory(int workers) const;
   /// The bytes of a stream of either step.
   [[nodiscard]] std::size_t unlensed_memory(SkyTable table, const RingSchedule& schedule,
                                             int workers) const;
@@ -85,6 +85,8 @@ class SkyTables {
   [[nodiscard]] const FieldTables& at(SkyTable table) const { return *tables_.at(table).fields; }
   [[nodiscard]] Sampling sampling_of(SkyTable table) const;
   [[nodiscard]] TableAccuracy accuracy_of(SkyTable table, const SkyPower& power) const;
+  [[nodiscard]] std::unique_ptr<FieldTables> plan(SkyTable table, const std::vector<int>& spins,
+                                                  double epsilon, const TableUse& use) const;
   [[nodiscard]] std::vector<TableSynthesis> passes_of(const Sky& sky) const;
   [[nodiscard]] BatchStep deflected(SkyTable table, const Execution& execution) const;
 
@@ -94,6 +96,7 @@ class SkyTables {
   double epsilon_;
   bool has_rings_;
   bool is_usual_deflection_ = true;
+  bool has_curl_ = false;
   bool keeps_all_rows_ = false;
   std::map<SkyTable, Table> tables_;
 };

@@ -347,7 +347,7 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
 
   const SkyPower power = expected_power(settings);
   plans.select_tables(needs, nonzero, power);
-  memory += plans.tables.memory(nonzero[kSkyCurl], workers);
+  memory += plans.tables.memory(workers);
   for (const SkyTable table : needs.unlensed) {
     memory += {0, plans.tables.unlensed_memory(table, plans.pixels, workers)};
   }
