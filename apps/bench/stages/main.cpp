@@ -175,9 +175,7 @@ void measure(std::span<const AlmView> fields, const Healpix& grid, double pass_e
     tables.select(tables_to_lens(SkyTable::cmb, kOptions.method), true, {sky, {}});
     keep(best.synthesis, [&] { tables.fill(sky, {}); });
     keep(best.remapping, [&] {
-      RingSchedule(grid, lmax)
-          .stream(3, chain({tables.lensed(SkyTable::cmb, {}), store_in(View2<double>(maps, 3))}),
-                  {});
+      RingSchedule(grid, lmax).fill(View2<double>(maps, 3), tables.lensed(SkyTable::cmb, {}), {});
     });
   });
   best.whole = std::min(best.whole, whole);

@@ -92,6 +92,16 @@ double sky_fraction(const Geometry& geometry) {
   return std::clamp(area / (2 * kTurn), 0.0, 1.0);
 }
 
+bool is_one_stretch(std::span<const Ring> rings) {
+  if (rings.empty()) return false;
+  std::int64_t next = rings.front().first;
+  for (const Ring& ring : rings) {
+    if (healpix::is_scattered(ring) || ring.step != 1 || ring.first != next) return false;
+    next += ring.count;
+  }
+  return true;
+}
+
 void store_ring(const Ring& ring, const double* values, double* map, int stride) {
   if (healpix::is_scattered(ring)) return healpix::store_scattered(ring, values, map, stride);
   double* first = map + ring.first * stride;

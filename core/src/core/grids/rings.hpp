@@ -59,6 +59,9 @@ const Kind* grid_if(const Geometry& geometry) {
 /// The rings of a grid from north to south. Throws std::invalid_argument for Points.
 std::vector<Ring> rings_of(const Geometry& geometry);
 
+/// Whether there are rings, and their pixels follow one another in a map.
+bool is_one_stretch(std::span<const Ring> rings);
+
 /// The quadrature weight of each pixel of each of rings_of(geometry). Throws std::invalid_argument
 /// for a grid that has none.
 std::vector<double> ring_weights(const Geometry& geometry);

@@ -1,6 +1,8 @@
 #include "core/nufft/oversampled_tables.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <numbers>
 
 #include "core/fft/even_odd.hpp"
 #include "core/nufft/column_kernels.hpp"
@@ -29,15 +31,18 @@ OversampledTables::OversampledTables(int lmax, std::span<const int> spins, doubl
   for (double& factor : half_correction_) factor /= 2;
 }
 
-// A row holds every order of each ring whose stencil it is part of.
+// A row holds every order of each ring whose stencil it is part of. The ring farthest from the pole
+// has the most, and the south mirrors the north.
 std::vector<int> OversampledTables::row_orders() const {
-  const double per_radian = stencil_.cells_per_radian();
-  std::vector<int> orders;
-  for (int cell = -margin(); cell <= stencil_.length() / 2 + margin(); ++cell) {
-    const int all =
-        limit_.within((cell - margin() - 1) / per_radian, (cell + margin() + 1) / per_radian);
-    const int row = cell + margin();
-    orders.push_back(row >= kept_.first && row < kept_.end ? all : 0);
+  const int last = stencil_.length() / 2 + 2 * margin();
+  std::vector<int> orders(last + 1);
+  for (int row = 0; 2 * row <= last; ++row) {
+    const int farthest = std::abs(row - margin()) + margin() + 1;
+    const double theta = std::min(farthest / stencil_.cells_per_radian(), std::numbers::pi / 2);
+    const int all = limit_.at(std::sin(theta));
+    for (const int each : {row, last - row}) {
+      if (each >= kept_.first && each < kept_.end) orders[each] = all;
+    }
   }
   return orders;
 }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <numeric>
 #include <utility>
 
@@ -73,14 +72,21 @@ void RingSchedule::batch_rings(int lmax) {
   rings_ = rings_of(geometry_);
   // A batch's rings should share most of their rows of the oversampled maps.
   const double widest = 25.0 / (lmax + 1);
-  std::map<double, int> rings_of_period;
-  for (const Ring& ring : rings_) rings_of_period[ring.period] += ring.is_further_arc ? 0 : 1;
+  std::vector<double> periods;
+  for (const Ring& ring : rings_) {
+    if (!ring.is_further_arc) periods.push_back(ring.period);
+  }
+  std::ranges::stable_sort(periods);
+  const auto is_common = [&](double period) {
+    const auto first = std::ranges::lower_bound(periods, period);
+    return periods.end() - first > 2 && first[2] == period;
+  };
   for (int i = 0; i < std::ssize(rings_); ++i) {
     const Ring& ring = rings_[i];
     // A narrow patch of fine pixels is cheaper to interpolate than to cut from a whole turn.
     const bool by_fft = ring.period == std::round(ring.period) &&
                         ring.period <= 4.0 * std::max(ring.count, lmax + 1) &&
-                        rings_of_period[ring.period] > 2;
+                        is_common(ring.period);
     if (batches_.empty() || batches_.back().rings.size() == kMostRings ||
         batches_.back().by_fft != by_fft || ring.theta - batches_.back().theta_low > widest) {
       batches_.push_back({.theta_low = ring.theta, .first_ring = i, .by_fft = by_fft});
@@ -123,6 +129,20 @@ void RingSchedule::stream(int components, const BatchStep& step, const Execution
   PerWorker<BatchValues> values(execution);
   parallel_stretches(std::ssize(batches_), execution, [&](std::int64_t batch, int worker) {
     values.get(worker).filled(components, step, batches_[batch], worker);
+  });
+}
+
+void RingSchedule::fill(MapView<double> maps, const BatchStep& step,
+                        const Execution& execution) const {
+  const BatchStep stored = chain({step, store_in(maps)});
+  PerWorker<BatchValues> values(execution);
+  parallel_stretches(std::ssize(batches_), execution, [&](std::int64_t index, int worker) {
+    const RingBatch& batch = batches_[index];
+    if (maps.parts == 1 && is_one_stretch(batch.rings)) {
+      step(batch, maps.values.columns(batch.rings.front().first, batch.pixels), worker);
+    } else {
+      values.get(worker).filled(maps.components(), stored, batch, worker);
+    }
   });
 }
 

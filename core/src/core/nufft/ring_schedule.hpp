@@ -98,6 +98,10 @@ class RingSchedule {
   /// Runs a step on every batch. A worker gets stretches of neighbours, from north to south.
   void stream(int components, const BatchStep& step, const Execution& execution) const;
 
+  /// Runs a step that fills in the values, and leaves those in the maps. Where a batch is one
+  /// stretch of the maps, the step works there, so it must not read or write past the end of a row.
+  void fill(MapView<double> maps, const BatchStep& step, const Execution& execution) const;
+
   [[nodiscard]] std::size_t memory() const;
   /// The bytes of a stream whose workers each hold this many components of a batch, and
   /// `step_bytes`.

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "core/base/pages.hpp"
 
@@ -21,12 +20,6 @@ int OrderLimit::at(double sin_theta) const {
   const double last =
       x + 1.05 * std::cbrt(log_tolerance_ * log_tolerance_ * x) + 0.3 * log_tolerance_;
   return std::min(lmax_, static_cast<int>(last)) + 1;
-}
-
-int OrderLimit::within(double theta_low, double theta_high) const {
-  constexpr double kEquator = std::numbers::pi / 2;
-  if (theta_low <= kEquator && kEquator <= theta_high) return at(1);
-  return at(std::max(std::abs(std::sin(theta_low)), std::abs(std::sin(theta_high))));
 }
 
 RingTable::RingTable(int components, std::span<const int> orders, TableMemory memory)

@@ -21,8 +21,6 @@ class OrderLimit {
 
   /// At most lmax + 1.
   [[nodiscard]] int at(double sin_theta) const;
-  /// The most on an interval of colatitudes, which may run past the poles.
-  [[nodiscard]] int within(double theta_low, double theta_high) const;
 
  private:
   int lmax_;

@@ -29,13 +29,13 @@ RowSizes::RowSizes(const Stencil& stencil, int lmax) {
     const int length = quick_real_length(std::max(least * size / kSizes, 2 * stencil.width()));
     if (!sizes_.empty() && sizes_.back().length == length) continue;
     const auto last_order = static_cast<std::int64_t>(lmax) * std::min(length, least) / least;
-    sizes_.push_back({length, stencil.correction(static_cast<int>(last_order) + 1, length)});
+    sizes_.push_back({length, static_cast<int>(last_order) + 1});
   }
 }
 
 const RowSize& RowSizes::serving(int orders) const {
   return *std::find_if(sizes_.begin(), sizes_.end() - 1,
-                       [&](const RowSize& size) { return std::ssize(size.correction) >= orders; });
+                       [&](const RowSize& size) { return size.orders >= orders; });
 }
 
 RingTransform::RingTransform(const Stencil& stencil, const RowSizes& sizes)
@@ -43,6 +43,12 @@ RingTransform::RingTransform(const Stencil& stencil, const RowSizes& sizes)
 
 const Fft& RingTransform::plan(int length, Fft::Kind kind) {
   return plans_.try_emplace({length, kind}, length, kind).first->second;
+}
+
+std::span<const double> RingTransform::correction(const RowSize& size, std::size_t orders) {
+  std::vector<double>& factors = corrections_[size.length];
+  if (factors.empty()) factors = stencil_.correction(size.orders, size.length);
+  return std::span(factors).first(std::min(orders, factors.size()));
 }
 
 void RingTransform::reserve(int length, int rows) {
@@ -63,10 +69,10 @@ void RingTransform::oversample(std::span<const Complex> coefficients, const RowS
                                double* row) {
   const int length = size.length;
   reserve(length, 0);
-  const std::size_t orders = std::min(coefficients.size(), size.correction.size());
+  const auto factors = correction(size, coefficients.size());
   Complex* spectrum = spectrum_.data();
-  scale(std::span(size.correction).first(orders), coefficients.data(), spectrum);
-  std::fill(spectrum + orders, spectrum + length / 2 + 1, Complex{});
+  scale(factors, coefficients.data(), spectrum);
+  std::fill(spectrum + factors.size(), spectrum + length / 2 + 1, Complex{});
   plan(length, Fft::Kind::to_real)(spectrum, row);
   std::copy_n(row, kRowMargin, row + length);
   std::copy_n(row + length - kRowMargin, kRowMargin, row - kRowMargin);
@@ -81,8 +87,7 @@ void RingTransform::add_oversampled(double* row, const RowSize& size,
     row[length - 1 - i] += row[-1 - i];
   }
   plan(length, Fft::Kind::from_real)(row, spectrum_.data());
-  const std::size_t orders = std::min(coefficients.size(), size.correction.size());
-  scale_add(std::span(size.correction).first(orders), spectrum_.data(), coefficients.data());
+  scale_add(correction(size, coefficients.size()), spectrum_.data(), coefficients.data());
 }
 
 RowWindow RingTransform::row_window(const RowSize& size, int components) {

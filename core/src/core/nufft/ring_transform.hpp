@@ -13,8 +13,8 @@ namespace spinlens {
 /// A length of an oversampled row.
 struct RowSize {
   int length;
-  /// For each order that this length serves.
-  std::vector<double> correction;
+  /// How many orders it serves.
+  int orders;
 };
 
 /// The few lengths that an oversampled row may have: shorter where there are fewer orders.
@@ -56,6 +56,8 @@ class RingTransform {
 
  private:
   const Fft& plan(int length, Fft::Kind kind);
+  /// The stencil's, for as many of these orders as the size serves.
+  std::span<const double> correction(const RowSize& size, std::size_t orders);
   void reserve(int length, int rows);
   /// A window of one oversampled row, which serves these orders.
   RowWindow row_window(const RowSize& size, int components);
@@ -68,6 +70,7 @@ class RingTransform {
   const RowSizes& sizes_;
   const StencilKernels& kernels_;
   std::map<std::pair<int, Fft::Kind>, Fft> plans_;
+  std::map<int, std::vector<double>> corrections_;  // By length
   Buffer<Complex> spectrum_;
   Buffer<double> rows_;
   double* first_row_ = nullptr;

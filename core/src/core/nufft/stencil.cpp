@@ -30,6 +30,9 @@ Real lobe(Real beta, int width, Real frequency) {
 // All aliases together stay under this, and rounding grows by a frequency's damping.
 constexpr double kAliases = 0.4;
 
+// Rounding allows no smaller error.
+constexpr double kFloor = 2e-14;
+
 // The power in each of a few equal bands of degrees, as shares of the whole. None for no power.
 std::vector<double> shares_in_bands(std::span<const double> power, int lmax) {
   constexpr std::size_t kBands = 48;
@@ -60,31 +63,43 @@ double rms_error(int width, double edge, std::span<const double> shares) {
 
 }  // namespace
 
-Stencil::Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power)
+StencilSize::StencilSize(int lmax, double epsilon, Sampling sampling, std::span<const double> power)
     : lmax_(lmax) {
   // Past this oversampling, four more taps cost less than the larger FFTs and tables.
   const double most_oversampling = sampling == Sampling::on_rings ? 1.25 : 1.8;
   constexpr double kLeastOversampling = 1.15;
-  constexpr double kFloor = 2e-14;
   epsilon = std::max(epsilon, kFloor);
   const std::vector<double> shares = shares_in_bands(power, lmax);
   for (width_ = 8; width_ < kMaxStencilWidth; width_ += 4) {
     if (rms_error(width_, 0.5 / most_oversampling, shares) <= epsilon) break;
   }
   least_length_ = std::max(2 * width_, static_cast<int>(2 * kLeastOversampling * lmax));
-  while (rms_error(width_, edge(), shares) > epsilon) least_length_ += least_length_ / 100 + 1;
+  // The length rises in steps of 1%, at first many at a time.
+  const auto raised = [&](int steps) {
+    int length = least_length_;
+    for (; steps > 0; --steps) length += length / 100 + 1;
+    return length;
+  };
+  for (const int steps : {9, 3, 1}) {
+    while (rms_error(width_, static_cast<double>(lmax) / raised(steps - 1), shares) > epsilon) {
+      least_length_ = raised(steps);
+    }
+  }
   length_ = quick_complex_length(least_length_);
-  beta_ = best_beta(width_, edge());
-  // An error in the window's values is magnified as its aliases are.
-  fit_polynomials(0.1L * kAliases * width_ * epsilon / rms_error(width_, edge(), shares));
 }
 
-double Stencil::error(std::span<const double> power) const {
+double StencilSize::error(std::span<const double> power) const {
   return rms_error(width_, edge(), shares_in_bands(power, lmax_));
 }
 
+Stencil::Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power)
+    : StencilSize(lmax, epsilon, sampling, power), beta_(best_beta(width(), edge())) {
+  // An error in the window's values is magnified as its aliases are.
+  fit_polynomials(0.1L * kAliases * width() * std::max(epsilon, kFloor) / error(power));
+}
+
 long double Stencil::window(long double cells) const {
-  const long double z = 2 * cells / width_;
+  const long double z = 2 * cells / width();
   const long double quarter_square = beta_ * beta_ * (1 - z * z) / 4;
   long double bessel = 1;
   long double term = 1;
@@ -96,20 +111,20 @@ long double Stencil::window(long double cells) const {
 }
 
 long double Stencil::transform(long double cycles_per_cell) const {
-  return width_ * lobe(beta_, width_, cycles_per_cell);
+  return width() * lobe(beta_, width(), cycles_per_cell);
 }
 
 // Cuts each tap's Chebyshev series where the rest, over all taps, is below the tolerance.
 void Stencil::fit_polynomials(long double tolerance) {
   constexpr int kNodes = 20;
   using Series = std::array<long double, kNodes>;
-  std::vector<Series> chebyshev(width_ / 2, Series{});
+  std::vector<Series> chebyshev(width() / 2, Series{});
   for (int node = 0; node < kNodes; ++node) {
     const long double t = std::cos(kLongPi * (node + 0.5L) / kNodes);
     Series basis{1, t};
     for (int n = 2; n < kNodes; ++n) basis[n] = 2 * t * basis[n - 1] - basis[n - 2];
-    for (int tap = 0; tap < width_ / 2; ++tap) {
-      const long double value = window(tap + 0.5L - 0.5L * (width_ + t));
+    for (int tap = 0; tap < width() / 2; ++tap) {
+      const long double value = window(tap + 0.5L - 0.5L * (width() + t));
       for (int n = 0; n < kNodes; ++n) {
         chebyshev[tap][n] += (n == 0 ? 1 : 2) * value * basis[n] / kNodes;
       }
@@ -148,7 +163,7 @@ std::vector<double> Stencil::correction(int count, int length) const {
   const auto beta = static_cast<double>(beta_);
   std::vector<double> factors(count);
   for (int k = 0; k < count; ++k) {
-    const double a = std::numbers::pi * width_ * k / length;
+    const double a = std::numbers::pi * width() * k / length;
     const double r = std::sqrt(beta * beta - a * a);
     factors[k] = std::exp(a * a / (beta + r)) * r / beta;
   }
@@ -158,16 +173,16 @@ std::vector<double> Stencil::correction(int count, int length) const {
 Stencil::Taps Stencil::taps(double cells) const {
   const double whole = std::floor(cells);
   const double t = 2 * (cells - whole) - 1;
-  Taps result{static_cast<int>(whole) + 1 - width_ / 2, width_, {}};
-  for (int tap = 0; tap < width_ / 2; ++tap) {
+  Taps result{static_cast<int>(whole) + 1 - width() / 2, width(), {}};
+  for (int tap = 0; tap < width() / 2; ++tap) {
     double even = 0;
     double odd = 0;
     for (int term = 0; term < terms(); ++term) {
-      even = even * (t * t) + polynomials_[term * width_ + 2 * tap];
-      odd = odd * (t * t) + polynomials_[term * width_ + 2 * tap + 1];
+      even = even * (t * t) + polynomials_[term * width() + 2 * tap];
+      odd = odd * (t * t) + polynomials_[term * width() + 2 * tap + 1];
     }
     result.weight[tap] = even + t * odd;
-    result.weight[width_ - 1 - tap] = even - t * odd;
+    result.weight[width() - 1 - tap] = even - t * odd;
   }
   return result;
 }
@@ -187,18 +202,18 @@ std::array<Stencil::Taps, 2> Stencil::smoothed_taps(double cells) const {
   const double end = cells + 0.5;
   const double t = 2 * (end - std::floor(end)) - 1;
   const Taps ahead = taps(end);
-  Taps value{ahead.first - 1, width_ + 1, {}};
+  Taps value{ahead.first - 1, width() + 1, {}};
   Taps slope = value;
-  for (int tap = 0; tap < width_; ++tap) {
-    const int half = std::min(tap, width_ - 1 - tap);
+  for (int tap = 0; tap < width(); ++tap) {
+    const int half = std::min(tap, width() - 1 - tap);
     double even = 0;  // The integrals from 0 to t, over t and over t^2
     double odd = 0;
     double whole_even = 0;  // And from 0 to 1
     double whole_odd = 0;
     for (int term = 0; term < terms(); ++term) {
       const int power = 2 * (terms() - 1 - term);
-      const double a = polynomials_[term * width_ + 2 * half] / (power + 1);
-      const double b = polynomials_[term * width_ + 2 * half + 1] / (power + 2);
+      const double a = polynomials_[term * width() + 2 * half] / (power + 1);
+      const double b = polynomials_[term * width() + 2 * half + 1] / (power + 2);
       even = even * (t * t) + a;
       odd = odd * (t * t) + b;
       whole_even += a;

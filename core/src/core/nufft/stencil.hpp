@@ -13,17 +13,13 @@ inline constexpr int kMaxStencilWidth = 16;
 /// little and saves samples.
 enum class Sampling { anywhere, on_rings };
 
-/// A Kaiser-Bessel window, and a circle of samples fine enough to interpolate with it.
-///
-/// A position x, in cells, takes the cells from first = floor(x) + 1 - width / 2 on. With
-/// t = 2 (x - floor(x)) - 1, tap i has the weight even_i(t^2) + t odd_i(t^2), and tap
-/// width - 1 - i the same with -t.
-class Stencil {
+/// The width of a Stencil and its number of samples, which are quick to find.
+class StencilSize {
  public:
   /// Picks the cheapest width and length at which no frequency up to `lmax`, at any position, has a
   /// relative error above `epsilon`. Rounding sets a floor of about 2e-14. With the `power` in each
   /// degree, only the rms error of a field of that spectrum is bounded, which needs fewer samples.
-  Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power = {});
+  StencilSize(int lmax, double epsilon, Sampling sampling, std::span<const double> power = {});
 
   /// A bound on the relative rms error of a field with this power in each degree.
   [[nodiscard]] double error(std::span<const double> power) const;
@@ -35,6 +31,26 @@ class Stencil {
   /// The fewest samples that would do, were FFTs quick at every length.
   [[nodiscard]] int least_length() const { return least_length_; }
   [[nodiscard]] double cells_per_radian() const { return length_ / (2 * std::numbers::pi); }
+
+ protected:
+  /// The band limit's frequency, in cycles per cell.
+  [[nodiscard]] double edge() const { return static_cast<double>(lmax_) / least_length_; }
+
+ private:
+  int lmax_;
+  int width_ = 0;
+  int least_length_ = 0;
+  int length_ = 0;
+};
+
+/// A Kaiser-Bessel window, and a circle of samples fine enough to interpolate with it.
+///
+/// A position x, in cells, takes the cells from first = floor(x) + 1 - width / 2 on. With
+/// t = 2 (x - floor(x)) - 1, tap i has the weight even_i(t^2) + t odd_i(t^2), and tap
+/// width - 1 - i the same with -t.
+class Stencil : public StencilSize {
+ public:
+  Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power = {});
 
   /// What undoes the window's damping of frequencies 0 to count - 1, on a circle of `length`.
   [[nodiscard]] std::vector<double> correction(int count, int length) const;
@@ -55,20 +71,14 @@ class Stencil {
 
   /// (term, tap < width / 2, even | odd), highest power first.
   [[nodiscard]] const std::vector<double>& polynomials() const { return polynomials_; }
-  [[nodiscard]] int terms() const { return static_cast<int>(polynomials_.size()) / width_; }
+  [[nodiscard]] int terms() const { return static_cast<int>(polynomials_.size()) / width(); }
 
  private:
-  /// The band limit's frequency, in cycles per cell.
-  [[nodiscard]] double edge() const { return static_cast<double>(lmax_) / least_length_; }
   [[nodiscard]] long double window(long double cells) const;
   [[nodiscard]] long double transform(long double cycles_per_cell) const;
   void fit_polynomials(long double tolerance);
 
-  int lmax_;
-  int width_ = 0;
-  int least_length_ = 0;
-  int length_ = 0;
-  long double beta_ = 0;
+  long double beta_;
   std::vector<double> polynomials_;
 };
 

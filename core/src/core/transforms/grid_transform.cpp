@@ -73,8 +73,7 @@ void GridTransform::write_maps(const Execution& execution) {
   if (equiangular_ != nullptr) {
     synthesize_rings(spectra_, equiangular_->nphi, maps_, execution);
   } else {
-    schedule().stream(maps_.components(), chain({filled_->sampler(execution), store_in(maps_)}),
-                      execution);
+    schedule().fill(maps_, filled_->sampler(execution), execution);
   }
 }
 

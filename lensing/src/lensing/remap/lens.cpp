@@ -50,9 +50,7 @@ void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOp
   tables.with_enough_rows([&] {
     tables.select(tables_for(sky, options.method), maps.rows() == 3, power, schedule.colatitudes());
     tables.fill(sky, stage(execution, 0, kPassShare));
-    schedule.stream(static_cast<int>(maps.rows()),
-                    chain({tables.lensed(SkyTable::cmb, execution), store_in(maps)}),
-                    stage(execution, kPassShare, 1));
+    schedule.fill(maps, tables.lensed(SkyTable::cmb, execution), stage(execution, kPassShare, 1));
   });
 }
 

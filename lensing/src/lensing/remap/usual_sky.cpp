@@ -25,7 +25,7 @@ TableAccuracy accuracy_for(std::initializer_list<const DegreePower*> fields, Deg
   constexpr double kShare = 0.75;
   // Below this, the power of some degrees may have underflowed.
   constexpr double kFaintest = 1e-100;
-  const Stencil stencil(static_cast<int>(usual.size()) - 1, kShare * epsilon, sampling, usual);
+  const StencilSize stencil(static_cast<int>(usual.size()) - 1, kShare * epsilon, sampling, usual);
   const auto is_served = [&](const DegreePower* power) {
     return power->empty() || (rms_of(*power) > kFaintest && stencil.error(*power) <= epsilon);
   };

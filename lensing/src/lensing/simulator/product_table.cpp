@@ -15,7 +15,7 @@ namespace {
 
 void write_map(const RealizationParts& parts, const BatchStep& values, View2<double> maps,
                const Execution& execution) {
-  parts.pixels.stream(static_cast<int>(maps.rows()), chain({values, store_in(maps)}), execution);
+  parts.pixels.fill(maps, values, execution);
 }
 
 template <SkyTable kTable>
