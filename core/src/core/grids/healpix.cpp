@@ -207,26 +207,29 @@ std::vector<Card> header(const Healpix& grid) {
 
 std::vector<Ring> rings(const Healpix& grid) {
   const int nside = grid.nside;
-  std::vector<Ring> all;
-  all.reserve(4 * nside - 1);
-  for (int number = 1; number < 4 * nside; ++number) {
-    const int from_pole = std::min(number, 4 * nside - number);
+  std::vector<Ring> all(4 * nside - 1);
+  for (int from_pole = 1; from_pole <= 2 * nside; ++from_pole) {
     // 3 nside^2 (1 - |cos theta|), which is a whole number.
     const long double drop =
         from_pole < nside ? 1.0L * from_pole * from_pole : 1.0L * nside * (2 * from_pole - nside);
     const long double scale = 3.0L * nside * nside;
-    const long double cosine = (number > 2 * nside ? drop - scale : scale - drop) / scale;
+    const long double cosine = (scale - drop) / scale;
     const long double sine = std::sqrt(drop * (2 * scale - drop)) / scale;
-    const RingLayout layout = ring_layout(nside, number);
-    all.push_back({.theta = static_cast<double>(std::atan2(sine, cosine)),
-                   .sin_theta = static_cast<double>(sine),
-                   .cos_theta = static_cast<double>(cosine),
-                   .phi0 = layout.shifted ? pi / (4 * layout.quarter) : 0.0,
-                   .count = 4 * layout.quarter,
-                   .period = 4.0 * layout.quarter,
-                   .pixel_area = pi / static_cast<double>(scale),
-                   .first = layout.first,
-                   .nested_nside = grid.ordering == Ordering::nested ? nside : 0});
+    const long double theta = std::atan2(sine, cosine);
+    for (const int number : {4 * nside - from_pole, from_pole}) {
+      const bool is_south = number > 2 * nside;
+      const RingLayout layout = ring_layout(nside, number);
+      all[number - 1] = {
+          .theta = static_cast<double>(is_south ? std::numbers::pi_v<long double> - theta : theta),
+          .sin_theta = static_cast<double>(sine),
+          .cos_theta = static_cast<double>(is_south ? -cosine : cosine),
+          .phi0 = layout.shifted ? pi / (4 * layout.quarter) : 0.0,
+          .count = 4 * layout.quarter,
+          .period = 4.0 * layout.quarter,
+          .pixel_area = pi / static_cast<double>(scale),
+          .first = layout.first,
+          .nested_nside = grid.ordering == Ordering::nested ? nside : 0};
+    }
   }
   return all;
 }

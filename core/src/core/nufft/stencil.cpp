@@ -124,10 +124,9 @@ void Stencil::fit_polynomials(long double tolerance) {
     Series basis{1, t};
     for (int n = 2; n < kNodes; ++n) basis[n] = 2 * t * basis[n - 1] - basis[n - 2];
     for (int tap = 0; tap < width() / 2; ++tap) {
-      const long double value = window(tap + 0.5L - 0.5L * (width() + t));
-      for (int n = 0; n < kNodes; ++n) {
-        chebyshev[tap][n] += (n == 0 ? 1 : 2) * value * basis[n] / kNodes;
-      }
+      const long double share = 2 * window(tap + 0.5L - 0.5L * (width() + t)) / kNodes;
+      chebyshev[tap][0] += share / 2;
+      for (int n = 1; n < kNodes; ++n) chebyshev[tap][n] += share * basis[n];
     }
   }
 
