@@ -43,6 +43,33 @@ TEST_CASE("a stencil reproduces every frequency at every position to its epsilon
   }
 }
 
+TEST_CASE("the smoothed taps reproduce the value and the slope of every frequency") {
+  constexpr int kLmax = 900;
+  for (double epsilon = 1e-3; epsilon > 1e-11; epsilon /= 5.3) {
+    const Stencil stencil(kLmax, epsilon, Sampling::on_rings);
+    const std::vector<double> correction = stencil.smoothed_correction(kLmax + 1, stencil.length());
+    int failures = 0;
+    for (double cells = 0; cells < 1; cells += 1.0 / 16) {
+      const auto [value, slope] = stencil.smoothed_taps(cells);
+      for (int k = 1; k <= kLmax; k += 1 + std::min(k, kLmax - k) / 4) {
+        const double per_cell = 2 * std::numbers::pi * k / stencil.length();
+        const auto sum = [&](const Stencil::Taps& taps) {
+          std::complex<double> total = 0;
+          for (int i = 0; i < taps.count; ++i) {
+            total +=
+                taps.weight[i] * std::polar(correction[k], per_cell * (taps.first + i - cells));
+          }
+          return total;
+        };
+        failures += std::abs(sum(value) - 1.0) <= epsilon ? 0 : 1;
+        failures += std::abs(sum(slope) / std::complex(0.0, per_cell) - 1.0) <= epsilon ? 0 : 1;
+      }
+    }
+    CAPTURE(epsilon);
+    CHECK(failures == 0);
+  }
+}
+
 TEST_CASE("a stencil for a red spectrum has fewer samples, and knows its error for any other") {
   constexpr int kLmax = 2000;
   std::vector<double> red(kLmax + 1);

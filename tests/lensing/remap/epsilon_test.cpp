@@ -29,7 +29,10 @@ TEST_CASE("epsilon holds for every map on every kind of grid, with deflections o
     for (const double deflection : {7e-4, 0.1}) {
       CAPTURE(g);
       CAPTURE(deflection);
-      check_every_epsilon(random_sky(40, deflection).view(), grids[g], kAllMaps);
+      const OwnedSky sky = random_sky(40, deflection);
+      check_every_epsilon(sky.view(), grids[g], kAllMaps);
+      check_every_epsilon({sky.view().cmb, sky.phi}, grids[g],
+                          {Product::lensed_map, Product::deflection_map});
     }
   }
 }
@@ -81,6 +84,20 @@ TEST_CASE("a patch keeps epsilon where a deflection of small rms reaches far bey
   CHECK(worst_relative_error(sky.view(), make_maps(sky.view(), patch, {}), exact) <= 1e-7);
   CHECK(worst_relative_error(sky.view(), make_maps(sky.view(), patch, {}, products), exact) <=
         1e-7);
+}
+
+TEST_CASE("one Simulator lenses skies with and without a curl by turns") {
+  const OwnedSky sky = random_sky(30, 7e-4);
+  const Healpix grid{4};
+  Simulator simulator({.lmax = 30, .grid = grid});
+  for (const AlmView curl : {AlmView(), AlmView(sky.curl), AlmView()}) {
+    const Sky given{sky.view().cmb, sky.phi, curl};
+    Realization result;
+    simulator.realize(0, {Product::lensed_map}, given, result);
+    const auto& map = result.at(Product::lensed_map).real;
+    const Maps maps{{Product::lensed_map, {map.begin(), map.end()}}};
+    CHECK(worst_relative_error(given, maps, make_maps(given, grid, {Method::direct})) <= 1e-7);
+  }
 }
 
 TEST_CASE("a sky near the bottom of the range of doubles keeps its digits") {
