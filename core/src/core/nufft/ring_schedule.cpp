@@ -8,12 +8,7 @@
 #include "core/nufft/stencil_kernels.hpp"
 
 namespace spinlens {
-
-BatchStep chain(std::vector<BatchStep> steps) {
-  return [steps = std::move(steps)](const RingBatch& batch, View2<double> values, int worker) {
-    for (const BatchStep& step : steps) step(batch, values, worker);
-  };
-}
+namespace {
 
 BatchStep store_in(MapView<double> maps) {
   return [maps](const RingBatch& batch, View2<double> values, int) {
@@ -26,6 +21,14 @@ BatchStep store_in(MapView<double> maps) {
         store_ring(ring, own[c].data(), map, maps.parts);
       });
     }
+  };
+}
+
+}  // namespace
+
+BatchStep chain(std::vector<BatchStep> steps) {
+  return [steps = std::move(steps)](const RingBatch& batch, View2<double> values, int worker) {
+    for (const BatchStep& step : steps) step(batch, values, worker);
   };
 }
 

@@ -73,8 +73,7 @@ BatchStep step_of(const Execution& execution, Arguments... arguments) {
 /// The steps one after another.
 BatchStep chain(std::vector<BatchStep> steps);
 
-/// Copies the values to their places in the maps, or from there.
-BatchStep store_in(MapView<double> maps);
+/// Copies the values from their places in the maps.
 BatchStep load_from(MapView<const double> maps);
 /// Multiplies each ring by its weight.
 BatchStep weigh(std::vector<double> ring_weights);

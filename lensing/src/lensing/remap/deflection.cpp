@@ -102,14 +102,12 @@ struct Deflection::State {
     return margins.empty() ? 0 : *std::max_element(margins.begin(), margins.end());
   }
 
-  void lens(const InputFields& fields, const BatchStep& take, bool transports,
-            OperatorTables& tables, const Execution& execution) const {
+  // Runs the pass, in the first half of the execution, and returns the step that lenses the fields.
+  BatchStep lensed(const InputFields& fields, bool transports, OperatorTables& tables,
+                   const Execution& execution) const {
     const Execution pass = stage(execution, 0, 0.5);
     const OversampledTables& unlensed = tables.synthesize(fields, tables.unlensed, pass);
-    schedule.stream(
-        fields.count(),
-        chain({remap(unlensed, deflection.reader(execution), transports, execution), take}),
-        stage(execution, 0.5, 1));
+    return remap(unlensed, deflection.reader(execution), transports, execution);
   }
 
   void adjoint(const BatchStep& values, const OutputFields& fields, bool transports,
@@ -201,7 +199,8 @@ void Deflection::lens(const RealFields<AlmView>& fields, View2<double> maps,
   const InputFields input(fields, execution);
   check_map_shape(maps, input.count(), grid());
   state_->with_tables([&](OperatorTables& tables) {
-    state_->lens(input, store_in(maps), transports_, tables, execution);
+    state_->schedule.fill(maps, state_->lensed(input, transports_, tables, execution),
+                          stage(execution, 0.5, 1));
   });
 }
 
@@ -233,7 +232,11 @@ void Deflection::lens_alm(const RealFields<AlmView>& unlensed, const RealFields<
   const std::vector<double> weights = ring_weights(grid());
   state_->with_tables([&](OperatorTables& tables) {
     RingQuadrature& sums = tables.lensed.quadrature(output.lmax, output.spins);
-    state_->lens(input, sums.collector(execution), transports_, tables, stage(execution, 0, 0.7));
+    const BatchStep collect = sums.collector(execution);
+    const Execution lensing = stage(execution, 0, 0.7);
+    state_->schedule.stream(input.count(),
+                            chain({state_->lensed(input, transports_, tables, lensing), collect}),
+                            stage(lensing, 0.5, 1));
     tables.analyze(sums.producer(weights, execution), output, stage(execution, 0.7, 1));
   });
 }
@@ -259,8 +262,7 @@ void Deflection::jacobian(std::span<double> map, const Execution& execution) con
   const View2<double> maps(map, 1);
   check_map_shape(maps, 1, grid());
   const auto jacobian = state_->jacobian(stage(execution, 0, 0.8));
-  state_->schedule.stream(1, chain({jacobian->field().reader(execution), store_in(maps)}),
-                          stage(execution, 0.8, 1));
+  state_->schedule.fill(maps, jacobian->field().reader(execution), stage(execution, 0.8, 1));
 }
 
 void Deflection::sources(View2<double> maps, const Execution& execution) const {
@@ -280,7 +282,7 @@ void Deflection::sources(View2<double> maps, const Execution& execution) const {
       places.store(strip, values);
     });
   };
-  state_->schedule.stream(3, chain({find, store_in(maps)}), execution);
+  state_->schedule.fill(maps, find, execution);
 }
 
 std::size_t Deflection::memory(std::span<const int> spins, int unlensed_lmax, int lensed_lmax,

@@ -13,21 +13,16 @@
 namespace spinlens {
 namespace {
 
-void write_map(const RealizationParts& parts, const BatchStep& values, View2<double> maps,
-               const Execution& execution) {
-  parts.pixels.fill(maps, values, execution);
-}
-
 template <SkyTable kTable>
 void make_unlensed_map(const RealizationParts& parts, View2<double> maps,
                        const Execution& execution) {
-  write_map(parts, parts.tables.unlensed(kTable, execution), maps, execution);
+  parts.pixels.fill(maps, parts.tables.unlensed(kTable, execution), execution);
 }
 
 template <SkyTable kTable>
 void make_lensed_map(const RealizationParts& parts, View2<double> maps,
                      const Execution& execution) {
-  write_map(parts, parts.tables.lensed(kTable, execution), maps, execution);
+  parts.pixels.fill(maps, parts.tables.lensed(kTable, execution), execution);
 }
 
 void make_observed_map(const RealizationParts& parts, View2<double> maps,
