@@ -172,7 +172,7 @@ void measure(std::span<const AlmView> fields, const Healpix& grid, double pass_e
   const double whole = seconds_of([&] {
     SkyTables tables(lmax, grid, kOptions);
     const Sky sky{{fields[0], fields[1], fields[2]}, fields[3]};
-    tables.select(tables_to_lens(SkyTable::cmb, kOptions.method), true, {sky, {}});
+    tables.select(tables_to_lens(SkyTable::cmb, kOptions.method), true, false, {sky, {}});
     keep(best.synthesis, [&] { tables.fill(sky, {}); });
     keep(best.remapping, [&] {
       RingSchedule(grid, lmax).fill(View2<double>(maps, 3), tables.lensed(SkyTable::cmb, {}), {});

@@ -48,7 +48,8 @@ void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOp
   const SkyPower power(sky, stage(execution, 0, 0));
   const RingSchedule schedule(grid, sky_band_limit(sky));
   tables.with_enough_rows([&] {
-    tables.select(tables_for(sky, options.method), maps.rows() == 3, power, schedule.colatitudes());
+    tables.select(tables_for(sky, options.method), maps.rows() == 3, !sky.curl.empty(), power,
+                  schedule.colatitudes());
     tables.fill(sky, stage(execution, 0, kPassShare));
     schedule.fill(maps, tables.lensed(SkyTable::cmb, execution), stage(execution, kPassShare, 1));
   });
@@ -72,7 +73,7 @@ void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& opti
   const int band_limit = sky_band_limit(sky);
   SkyTables tables(band_limit, Healpix{}, options);
   const SkyPower power(sky, stage(execution, 0, 0));
-  tables.select(tables_for(sky, options.method), is_polarized(lensed), power);
+  tables.select(tables_for(sky, options.method), is_polarized(lensed), !sky.curl.empty(), power);
   LensedAnalysis analysis(tables, lensing_degree(power, band_limit, lmax, options), band_limit,
                           lmax, options.epsilon);
   analysis.allocate(lensed, execution);

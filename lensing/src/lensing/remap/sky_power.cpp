@@ -47,8 +47,7 @@ SkyPower::SkyPower(const Sky& sky, const Execution& execution)
     : t(power_of({sky.cmb.t}, execution)),
       p(power_of({sky.cmb.e, sky.cmb.b}, execution)),
       d(deflection_power(sky.phi, sky.curl, execution)),
-      modulation(power_of({sky.rotation}, execution)),
-      has_curl(!sky.curl.empty()) {
+      modulation(power_of({sky.rotation}, execution)) {
   const DegreePower screening = power_of({sky.screening}, execution);
   modulation.resize(std::max(modulation.size(), screening.size()));
   for (std::size_t l = 0; l < modulation.size(); ++l) {
@@ -57,11 +56,7 @@ SkyPower::SkyPower(const Sky& sky, const Execution& execution)
 }
 
 SkyPower::SkyPower(const Spectra& cl, const SkyModel& model)
-    : t(cl.tt.size()),
-      p(t),
-      d(t),
-      modulation(t),
-      has_curl(std::ranges::any_of(model.curl, [](double cl) { return cl != 0; })) {
+    : t(cl.tt.size()), p(t), d(t), modulation(t) {
   add_spectrum(cl.tt, t);
   add_spectrum(cl.ee, p);
   add_spectrum(cl.bb, p);

@@ -26,7 +26,6 @@ struct SkyPower {
   SkyPower(const Spectra& cl, const SkyModel& model);
 
   DegreePower t, p, d, modulation;
-  bool has_curl;
 };
 
 }  // namespace spinlens

@@ -94,15 +94,14 @@ TableAccuracy SkyTables::accuracy_of(SkyTable table, const SkyPower& power) cons
   return {epsilon_};
 }
 
-void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, const SkyPower& power,
-                       Colatitudes colatitudes) {
+void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, bool has_curl,
+                       const SkyPower& power, Colatitudes colatitudes) {
   is_usual_deflection_ = rms_of(power.d) <= kUsualRmsDeflection;
   const double reach = kUsualLargestDeflection + largest_aberration(options_.boost);
   colatitudes =
       is_usual_deflection_ && !keeps_all_rows_ ? colatitudes.widened(reach) : Colatitudes();
 
-  if (std::exchange(has_curl_, power.has_curl) != power.has_curl)
-    tables_.erase(SkyTable::deflection);
+  if (std::exchange(has_curl_, has_curl) != has_curl) tables_.erase(SkyTable::deflection);
   std::erase_if(tables_, [&](const auto& kept) { return !tables.contains(kept.first); });
   for (const SkyTable name : tables) {
     Table& table = tables_[name];

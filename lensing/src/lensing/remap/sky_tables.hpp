@@ -49,9 +49,10 @@ class SkyTables {
   SkyTables(int band_limit, const Geometry& grid, const LensOptions& options);
 
   /// Plans these tables for a sky of this power, to be seen at these colatitudes, and drops the
-  /// others. Without `polarized` the CMB is T alone.
-  void select(const std::set<SkyTable>& tables, bool polarized, const SkyPower& power,
-              Colatitudes colatitudes = {});
+  /// others. Without `polarized` the CMB is T alone, and without `has_curl` the sky may have no
+  /// curl.
+  void select(const std::set<SkyTable>& tables, bool polarized, bool has_curl,
+              const SkyPower& power, Colatitudes colatitudes = {});
   /// Runs `work`, which selects, fills and reads the tables. Only the rows that a usual deflection
   /// reaches are kept at first. If it needs others, it is run again, and all are kept from then on.
   void with_enough_rows(const std::function<void()>& work);

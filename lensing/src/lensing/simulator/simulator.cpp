@@ -133,8 +133,8 @@ struct SimulatorPlans {
 
   void select_tables(const ProductNeeds& needs, const PerField<bool>& nonzero,
                      const SkyPower& power) {
-    tables.select(tables_for(needs, settings.lensing.method, nonzero), true, power,
-                  needs.lensed_alm ? Colatitudes() : pixels.colatitudes());
+    tables.select(tables_for(needs, settings.lensing.method, nonzero), true, nonzero[kSkyCurl],
+                  power, needs.lensed_alm ? Colatitudes() : pixels.colatitudes());
   }
 
   /// The CMB must have been selected in the tables. The few degrees that the observer adds lie
