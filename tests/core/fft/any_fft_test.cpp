@@ -9,7 +9,7 @@ namespace spinlens::testing {
 namespace {
 
 TEST_CASE("an FFT of any length is the plain sum") {
-  std::vector<int> lengths{1, 2, 3, 683, 1025, 2560};
+  std::vector<int> lengths{1, 2, 3, 683, 1025, 2560, 2688, 4096};
   for (int length = 60; length < 160; ++length) lengths.push_back(length);
   const Values noise = random_spin_alms(63, {0}, 1);
   for (const int length : lengths) {

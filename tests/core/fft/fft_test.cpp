@@ -42,7 +42,7 @@ TEST_CASE("every long quick length is split, and transforms a geometric series")
 
 TEST_CASE("a long real FFT is the plain sum, and the way back ignores what must be zero") {
   const Values noise = random_spin_alms(52, {0}, 3);
-  for (const int length : {1024, 1025, 1120, 1664, 2304}) {
+  for (const int length : {1024, 1025, 1120, 1664, 1792, 2048, 2304, 2560}) {
     INFO("length ", length);
     Buffer<double> reals(length);
     Values given(length);
