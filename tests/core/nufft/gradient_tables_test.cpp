@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "core/nufft/table_synthesis.hpp"
+#include "support/fields.hpp"
 
 namespace spinlens::testing {
 namespace {
@@ -41,8 +42,7 @@ Rings polar_and_other_rings() {
 double largest_difference(const std::vector<double>& a, const std::vector<double>& b) {
   double largest = 0;
   for (std::size_t i = 0; i < a.size(); ++i) {
-    if (!(std::abs(a[i] - b[i]) <= largest) && !std::isnan(largest))
-      largest = std::abs(a[i] - b[i]);
+    largest = worst_of({largest, std::abs(a[i] - b[i])});
   }
   return largest;
 }

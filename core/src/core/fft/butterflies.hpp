@@ -31,9 +31,9 @@ void split_into_blocks(bool forward, const ButterflyStage& stage, const Complex*
 /// A later stage, in place. Each row takes `radix` consecutive stretches of stage.runs runs.
 void split_block(bool forward, const ButterflyStage& stage, Complex* block);
 
-/// Joins the parts into the whole FFT, in place. Run b of block i holds their values at k = 8 b +
-/// i. For each run of k, `twiddles` has a run of exp(2 pi i part k / (kFftParts block_size)) for
-/// each part but the first.
+/// Joins the parts into the whole FFT, in place. Their values at k = 8 b + i are run b of block i.
+/// For each run of k, `twiddles` has a run of exp(2 pi i part k / (kFftParts block_size)) for each
+/// part but the first.
 void join_parts(bool forward, const Complex* twiddles, int block_size, Complex* values);
 
 /// A real FFT of length 2 `half` is a complex one of its pairs of neighbours. Forward, this turns
