@@ -6,6 +6,7 @@ ducc0 should be compiled for the machine: pip install --no-binary ducc0 ducc0
 import argparse
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -43,65 +44,80 @@ def real_parts(alm: np.ndarray, spin: int, lmax: int) -> np.ndarray:
     return np.concatenate(columns, axis=1) * (1 if spin == 0 else -1)
 
 
-def fastest(call: Callable[[], Any], options: argparse.Namespace) -> tuple[float, Any]:
-    """The least time of the repeats, and the result. Every call allocates its own output."""
+def fastest(calls: list[Callable[[], Any]], options: argparse.Namespace) -> tuple[Any, list[Any]]:
+    """Each call's least time, and its result. They take turns, and allocate their own output."""
     clock = time.process_time if options.cpu_time else time.perf_counter
-    best = np.inf
+    best, results = np.full(len(calls), np.inf), [None] * len(calls)
     for _ in range(options.repeats):
-        result = None
-        start = clock()
-        result = call()
-        best = min(best, clock() - start)
-    return best, result
+        for side, call in enumerate(calls):
+            results[side] = None
+            start = clock()
+            results[side] = call()
+            best[side] = min(best[side], clock() - start)
+    return best, results
 
 
-def relative_difference(ours: np.ndarray, theirs: np.ndarray) -> float:
-    return float(np.linalg.norm(ours - theirs) / np.linalg.norm(theirs))
+@dataclass
+class PeerCalls:
+    """A peer's transforms of all the fields, in its own layout."""
+
+    synthesize: Callable[[], list[Any]]
+    analyse: Callable[[list[Any]], Any]
+    complex_maps: Callable[[list[Any]], np.ndarray]
 
 
-def time_ducc0(
-    alm: np.ndarray, our_map: np.ndarray, spin: int, lmax: int, options: argparse.Namespace
-) -> tuple[float, float, float]:
-    """One field's seconds for synthesis and analysis, and how far its map is from ours."""
-    common = {"spin": spin, "lmax": lmax, "geometry": "CC", "nthreads": options.threads}
-    ntheta, nphi = our_map.shape
-    parts = real_parts(alm, spin, lmax)
-    out = back = 0.0
-    maps = []
-    for field in np.split(parts, 2 if spin == 0 else 1):
-        call = partial(ducc0.sht.synthesis_2d, alm=field, ntheta=ntheta, nphi=nphi, **common)
-        seconds, result = fastest(call, options)
-        out += seconds
-        back += fastest(partial(ducc0.sht.analysis_2d, map=result, **common), options)[0]
-        maps.extend(result)
-    return out, back, relative_difference(our_map, maps[0] + 1j * maps[1])
+def ducc0_calls(
+    alms: np.ndarray, spins: tuple[int, ...], lmax: int, shape: tuple[int, int], threads: int
+) -> PeerCalls:
+    fields = [
+        (part, {"spin": spin, "lmax": lmax, "geometry": "CC", "nthreads": threads})
+        for alm, spin in zip(alms, spins)
+        for part in np.split(real_parts(alm, spin, lmax), 2 if spin == 0 else 1)
+    ]
+    synthesize = partial(ducc0.sht.synthesis_2d, ntheta=shape[0], nphi=shape[1])
+
+    def complex_maps(maps: list[Any]) -> np.ndarray:
+        parts = np.concatenate(maps)
+        return parts[0::2] + 1j * parts[1::2]
+
+    return PeerCalls(
+        lambda: [synthesize(alm=alm, **common) for alm, common in fields],
+        lambda maps: [ducc0.sht.analysis_2d(map=m, **f[1]) for m, f in zip(maps, fields)],
+        complex_maps,
+    )
 
 
-def time_spinsfast(
-    alm: np.ndarray, our_map: np.ndarray, spin: int, lmax: int, options: argparse.Namespace
-) -> tuple[float, float, float]:
-    """The same for spinsfast, which is slow enough to run once."""
-    once = argparse.Namespace(**vars(options) | {"repeats": 1})
-    out, result = fastest(partial(spinsfast.salm2map, alm, spin, lmax, *our_map.shape), once)
-    back, _ = fastest(partial(spinsfast.map2salm, result, spin, lmax), once)
-    return out, back, relative_difference(our_map, result)
+def spinsfast_calls(
+    alms: np.ndarray, spins: tuple[int, ...], lmax: int, shape: tuple[int, int], threads: int
+) -> PeerCalls:
+    return PeerCalls(
+        lambda: [spinsfast.salm2map(alm, spin, lmax, *shape) for alm, spin in zip(alms, spins)],
+        lambda maps: [spinsfast.map2salm(m, spin, lmax) for m, spin in zip(maps, spins)],
+        np.array,
+    )
+
+
+PEERS = {"ducc0": ducc0_calls, "spinsfast": spinsfast_calls}
 
 
 def compare(peer: str, lmax: int, grid_name: str, case: str, options: argparse.Namespace) -> None:
     """Prints one row of the table."""
-    spins, threads = CASES[case], options.threads
-    alms = white_noise(lmax, spins)
-    grid = spinlens.Equiangular(*GRIDS[grid_name](lmax))
-    out, maps = fastest(partial(spinlens.synthesis, alms, spins, grid, threads=threads), options)
-    back = fastest(partial(spinlens.analysis, maps, spins, lmax, threads=threads), options)[0]
+    spins, threads, shape = CASES[case], options.threads, GRIDS[grid_name](lmax)
+    alms, grid = white_noise(lmax, spins), spinlens.Equiangular(*shape)
+    theirs = PEERS[peer](alms, spins, lmax, shape, threads)
+    synthesize = partial(spinlens.synthesis, alms, spins, grid, threads=threads)
+    out, (maps, their_maps) = fastest([synthesize, theirs.synthesize], options)
+    analyse = partial(spinlens.analysis, maps, spins, lmax, threads=threads)
+    back = fastest([analyse, partial(theirs.analyse, their_maps)], options)[0]
 
-    time_peer = time_ducc0 if peer == "ducc0" else time_spinsfast
-    fields = np.array([time_peer(*field, lmax, options) for field in zip(alms, maps, spins)])
-    their_out, their_back, _ = fields.sum(axis=0)
+    times = " | ".join(f"{t[0]:.3g} | {t[1]:.3g} | {t[1] / t[0]:.2f}" for t in (out, back))
+    difference = max(
+        np.linalg.norm(a - b) / np.linalg.norm(b)
+        for a, b in zip(maps, theirs.complex_maps(their_maps))
+    )
     print(
-        f"| {peer} | {threads} | {lmax} | {grid.ntheta} × {grid.nphi} | {case}"
-        f" | {out:.2f} | {their_out:.2f} | {their_out / out:.2f}"
-        f" | {back:.2f} | {their_back:.2f} | {their_back / back:.2f} | {fields[:, 2].max():.0e} |",
+        f"| {peer} | {threads} | {lmax} | {shape[0]} × {shape[1]} | {case}"
+        f" | {times} | {difference:.0e} |",
         flush=True,
     )
 
@@ -112,7 +128,7 @@ def main() -> None:
     parser.add_argument("--grid", choices=GRIDS, nargs="+", default=list(GRIDS))
     parser.add_argument("--spins", choices=CASES, nargs="+", default=list(CASES))
     parser.add_argument("--threads", type=int, default=ducc0.misc.thread_pool_size())
-    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--spinsfast-lmax", type=int, default=1024, help="0 leaves spinsfast out")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine and one thread")
     options = parser.parse_args()
