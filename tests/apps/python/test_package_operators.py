@@ -72,15 +72,18 @@ def test_bad_shapes_spins_and_grids_are_refused_with_their_numbers(call, message
         call(spinlens.Deflection(None, GRID))
 
 
-def test_repeated_calls_take_no_more_memory_than_the_plan_says():
-    code = """
-        import resource, spinlens
+WITH_STATUS = """
+        import spinlens
         from package_support import random_potential, random_teb
 
         def status(key):
             lines = open("/proc/self/status").read().splitlines()
             return next(1024 * int(line.split()[1]) for line in lines if line.startswith(key))
+"""
 
+
+def test_repeated_calls_take_no_more_memory_than_the_plan_says():
+    code = """
         eb, phi = random_teb(1000)[1:], random_potential(1000) / 20
         open("/proc/self/clear_refs", "w").write("5")
         start = status("VmRSS")
@@ -93,9 +96,22 @@ def test_repeated_calls_take_no_more_memory_than_the_plan_says():
         peak = status("VmHWM") - eb.nbytes
         print(peak - start, peak - kept, deflection.memory(1000, spin=2))
     """
-    peak, scratch, estimate = map(int, run_python(code).stdout.split())
+    peak, scratch, estimate = map(int, run_python(WITH_STATUS + code).stdout.split())
     assert peak == pytest.approx(estimate, rel=0.15)
     assert scratch < 0.1 * peak
+
+
+def test_a_deflection_keeps_its_factors_only_once_it_is_called_again():
+    code = """
+        t, deflection = random_teb(2000)[0], spinlens.Deflection(None, spinlens.Healpix(4))
+        for repeat in range(3):
+            print(hash(deflection.lens(t).tobytes()), status("VmRSS"))
+    """
+    figures = np.array(run_python(WITH_STATUS + code).stdout.split(), int)
+    assert len(set(figures[0::2])) == 1
+    second, third = np.diff(figures[1::2])
+    assert second > 40e6
+    assert third < 10e6
 
 
 def planck_sky(band_limit, amplitude):

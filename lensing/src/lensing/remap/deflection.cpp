@@ -65,18 +65,19 @@ struct OperatorTables {
                                       const Execution& execution) {
     OversampledTables& tables = side.oversampled(fields.lmax, fields.spins);
     synthesis_pass(fields.lmax, fields.spins, column_reader(fields.views),
-                   tables.consumer(execution), execution, pass_epsilon(fields.lmax), &factors);
+                   tables.consumer(execution), execution, pass_epsilon(fields.lmax), factors.get());
     return tables;
   }
 
   void analyze(const TorusCallback& produce, const OutputFields& fields,
                const Execution& execution) {
     adjoint_pass(fields.lmax, fields.spins, produce, column_writer(fields.views), execution,
-                 pass_epsilon(fields.lmax), &factors);
+                 pass_epsilon(fields.lmax), factors.get());
   }
 
   KeptTables unlensed, lensed;
-  KeptFactors factors;
+  // None during the first call, since many a Deflection gets no other.
+  std::unique_ptr<KeptFactors> factors;
 };
 
 struct Deflection::State {
@@ -95,7 +96,11 @@ struct Deflection::State {
 
   template <class Work>
   void with_tables(const Work& work) const {
-    workspace.use(work, &schedule, epsilon, largest_margin());
+    const auto call = [&](OperatorTables& tables) {
+      work(tables);
+      if (!tables.factors) tables.factors = std::make_unique<KeptFactors>();
+    };
+    workspace.use(call, &schedule, epsilon, largest_margin());
   }
 
   [[nodiscard]] double largest_margin() const {
