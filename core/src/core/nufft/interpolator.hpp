@@ -16,6 +16,8 @@ class Interpolator final : public Evaluator {
   void cover(double theta_low, double theta_high) override;
   void evaluate(const PointStrip& points, View2<double> values) override;
 
+  [[nodiscard]] RowRange held_rows() const { return rows_.range(); }
+
  private:
   const OversampledTables& tables_;
   const StencilKernels& kernels_;

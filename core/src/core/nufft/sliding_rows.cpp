@@ -20,6 +20,10 @@ std::size_t SlidingRows::memory(const OversampledTables& tables, int rows) {
   return sizeof(double) * row_doubles(tables) * (rows + kRowsAtOnce / 2);
 }
 
+void SlidingRows::drop_from(int first) {
+  for (; !rows_.empty() && range().end > first; rows_.pop_back()) spare_.push_back(rows_.back());
+}
+
 RowWindow SlidingRows::window(const RowSize& size) const {
   return {pointers_.data(), first_ - tables_.margin(), stride_, size.length,
           tables_.stencil().length()};

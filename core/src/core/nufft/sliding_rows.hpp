@@ -28,6 +28,9 @@ class SlidingRows {
     }
   }
 
+  /// Forgets the rows from `first` on.
+  void drop_from(int first);
+
   /// Adds the rows that are missing from a range, and any between. make(its number, its first cell)
   template <class Make>
   void extend(RowRange wanted, const Make& make) {

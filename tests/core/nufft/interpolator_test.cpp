@@ -1,0 +1,42 @@
+#include "core/nufft/interpolator.hpp"
+
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <numbers>
+#include <random>
+
+#include "core/nufft/table_synthesis.hpp"
+
+namespace spinlens::testing {
+namespace {
+
+TEST_CASE("a window that jumps either way holds only the rows that are planned for it") {
+  constexpr int kLmax = 100;
+  constexpr double kWidth = 0.5;
+  Alm alm(kLmax);
+  alm(1, 0) = std::sqrt(4 * std::numbers::pi / 3);  // cos(theta)
+  OversampledTables tables(kLmax, std::array{0}, 1e-9);
+  TableSynthesis pass(kLmax);
+  pass.add(tables, 0, {"T", alm}, {}, [](double) { return 1.0; });
+  pass.run({});
+
+  const RowRange planned = tables.rows_for(0, kWidth);
+  Interpolator interpolator(tables);
+  std::mt19937_64 engine(3);
+  for (int jump = 0; jump < 200; ++jump) {
+    const double low = std::uniform_real_distribution(0.0, std::numbers::pi - kWidth)(engine);
+    interpolator.cover(low, low + kWidth);
+    const RowRange held = interpolator.held_rows();
+    // An interval may straddle one more row than the planned one does.
+    REQUIRE(held.end - held.first <= planned.end - planned.first + Interpolator::kKeptRows + 1);
+
+    const PointStrip ends{.theta = {low, low + kWidth}, .phi = {1, 2}};
+    std::array<double, kStripPoints> values{};
+    interpolator.evaluate(ends, View2<double>(values, 1).columns(0, 2));
+    for (const int i : {0, 1}) REQUIRE(std::abs(values[i] - std::cos(ends.theta[i])) < 1e-8);
+  }
+}
+
+}  // namespace
+}  // namespace spinlens::testing
