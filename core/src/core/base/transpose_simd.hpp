@@ -17,6 +17,18 @@ HWY_INLINE void transpose([[maybe_unused]] Vec (&square)[kLanes]) {
 #if HWY_TARGET != HWY_SCALAR
   namespace hn = hwy::HWY_NAMESPACE;
   const hn::DFromV<Vec> tag;
+  // In AVX2, each step of the general way takes two instructions, and one of them is slow.
+  if constexpr (kLanes == 4) {
+    const Vec first_even = hn::InterleaveLower(tag, square[0], square[1]);
+    const Vec first_odd = hn::InterleaveUpper(tag, square[0], square[1]);
+    const Vec second_even = hn::InterleaveLower(tag, square[2], square[3]);
+    const Vec second_odd = hn::InterleaveUpper(tag, square[2], square[3]);
+    square[0] = hn::ConcatLowerLower(tag, second_even, first_even);
+    square[1] = hn::ConcatLowerLower(tag, second_odd, first_odd);
+    square[2] = hn::ConcatUpperUpper(tag, second_even, first_even);
+    square[3] = hn::ConcatUpperUpper(tag, second_odd, first_odd);
+    return;
+  }
 #pragma GCC unroll 3
   for (int round = 1; round < kLanes; round *= 2) {
     Vec dealt[kLanes];
