@@ -1,35 +1,31 @@
-"""What release 0.1.0 made, and how. The tests make the same again with today's code.
+"""What release 0.1.0 made, and how. `../recording.py` recorded it."""
 
-The records beside this script must never be made by a later release. To record them, put the
-release's command on PATH and its package on PYTHONPATH, and run this script.
-"""
-
-import json
-import os
-import re
-import shutil
-import subprocess
-import tempfile
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import spinlens
 from numpy.typing import NDArray
+from recording import (
+    ALM_EPSILON,
+    ROUNDING,
+    TINY,
+    Call,
+    Keys,
+    degrees_of,
+    noise,
+    product_of,
+    real_fields,
+    tolerance,
+)
 from spinlens.compat import lenspyx, spinsfast
-
-HERE = Path(__file__).resolve().parent
-Keys = dict[str, Any]
 
 DRAWS = ["unlensed_alm", "phi_alm", "curl_alm"]
 MAPS = ["lensed_map", "unlensed_map", "observed_map", "deflection_map", "kappa_map"]
 GRADIENTS = ["gradient_map", "lensed_gradient_map"]
 EVERY_PRODUCT = [*DRAWS, *MAPS, *GRADIENTS, "lensed_alm", "lensed_cl"]
 
-TINY = {"lmax": 6, "lmax_buffer": 4}
 # A large amplitude makes lensing a visible effect at so low a band limit.
 LENSED = TINY | {"spectra.lensing_amplitude": 100, "spectra.curl": "curl.txt", "spectra.r": 0.1}
 INSTRUMENT = {"instrument.beam_fwhm_arcmin": 600, "instrument.noise_uk_arcmin": 300}
@@ -65,7 +61,9 @@ CAMPAIGNS: dict[str, Keys] = {
 }
 
 # The release's quadrature was too coarse for so strong a lens.
-ALIASED = TINY | {"spectra.lensing_amplitude": 1e6, "output.products": ["lensed_alm"]}
+FAULTY_CAMPAIGNS = {
+    "aliased": TINY | {"spectra.lensing_amplitude": 1e6, "output.products": ["lensed_alm"]}
+}
 
 # Each of these is set alone, on top of TINY. They hold every key that enters the digest.
 DIGEST_KEYS: list[Keys] = [
@@ -107,7 +105,7 @@ DIGEST_KEYS: list[Keys] = [
 ]
 
 
-def write_tables(folder: Path) -> None:
+def write_inputs(folder: Path) -> None:
     """The tables that the configs name. Their bytes enter the digests."""
     degrees = range(401)
     tables = {
@@ -121,43 +119,6 @@ def write_tables(folder: Path) -> None:
         (folder / name).write_text("\n".join(lines) + "\n")
 
 
-def arguments(keys: Keys, directory: str) -> list[str]:
-    """The words of `spinlens run` for a config."""
-    keys = keys | {"output.directory": directory}
-    flat: Keys = {}
-    for key, value in keys.items():
-        is_section = isinstance(value, dict) and "." not in key
-        flat |= {f"{key}.{k}": v for k, v in value.items()} if is_section else {key: value}
-    return ["run", *(w for k, v in flat.items() for w in ("--set", f"{k}={json.dumps(v)}"))]
-
-
-def digest_of(command: str | Path, keys: Keys, folder: Path) -> str:
-    """The digest that a run records. Its shard is empty, so it makes no realization."""
-    words = [*arguments(TINY | keys, "digest"), "--shard", "1/2"]
-    done = subprocess.run([command, *words], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    record = (folder / "digest/campaign.yaml").read_text()
-    shutil.rmtree(folder / "digest")
-    return re.findall(r'config_digest: "(\w+)"', record)[0]
-
-
-def noise(seed: int, *shape: int) -> NDArray[np.complex128]:
-    """RandomState is the generator whose numbers numpy promises never to change."""
-    generator = np.random.RandomState(seed)
-    return generator.standard_normal(shape) + 1j * generator.standard_normal(shape)
-
-
-def degrees_of(lmax: int) -> NDArray[np.int64]:
-    return np.concatenate([np.arange(m, lmax + 1) for m in range(lmax + 1)])
-
-
-def real_fields(seed: int, lmax: int) -> NDArray[np.complex128]:
-    l = degrees_of(lmax)
-    alms = noise(seed, 3, l.size) * (l >= 2)
-    alms[:, : lmax + 1] = alms[:, : lmax + 1].real
-    return alms
-
-
 GRIDS: dict[str, spinlens.Grid] = {
     "ring": spinlens.Healpix(24),
     "nested": spinlens.Healpix(16, ordering="nested"),
@@ -166,11 +127,6 @@ GRIDS: dict[str, spinlens.Grid] = {
     "cc band": spinlens.Car(90, variant="cc", declination=(-60, 20)),
     "points": spinlens.Points(np.linspace(0, np.pi, 90), np.linspace(-7, 7, 90)),
 }
-
-# A call's name, the error that it promises relative to the rms, and the call.
-Call = tuple[str, float, Callable[[], Any]]
-ROUNDING = 1e-13
-ALM_EPSILON = 1e-3
 
 
 def transform_calls() -> Iterator[Call]:
@@ -255,19 +211,6 @@ def theory_calls() -> Iterator[Call]:
         yield f"lensed_spectra {name}", 1e-7, partial(spectrum, name, True)
 
 
-def tolerance(product: str, epsilon: float = 1e-7) -> float:
-    """What a product promises. Zero stands for a draw, whose bits are fixed."""
-    if product in DRAWS:
-        return 0
-    if product in ("unlensed_cl", "phi_cl"):
-        return ROUNDING
-    return ALM_EPSILON if product in ("lensed_alm", "lensed_cl", "observed_map") else epsilon
-
-
-def product_of(keys: Keys, index: int, product: str) -> NDArray[Any]:
-    return spinlens.Simulator(keys).realization(index, products=[product])[product]
-
-
 def simulator_calls() -> Iterator[Call]:
     """These read their tables from the working directory."""
     keys = {"lmax": 200, "lmax_buffer": 120, "grid.nside": 64, "campaign.seed": 12345}
@@ -283,35 +226,3 @@ def simulator_calls() -> Iterator[Call]:
 
 def calls() -> list[Call]:
     return [*transform_calls(), *lensing_calls(), *theory_calls(), *simulator_calls()]
-
-
-def sample(call: Callable[[], Any]) -> tuple[NDArray[Any], tuple[int, ...]]:
-    """A call's shape, and 100 of its values from all over it, which keeps the record small."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        result = np.asarray(call())
-    places = np.random.RandomState(0).randint(result.size, size=100)
-    return result.ravel()[np.sort(places)], result.shape
-
-
-def record(folder: Path) -> None:
-    write_tables(folder)
-    for name, keys in (CAMPAIGNS | {"aliased": ALIASED}).items():
-        subprocess.run(["spinlens", *arguments(keys, name), "--quiet"], cwd=folder, check=True)
-        shutil.copytree(folder / name, HERE / "campaigns" / name)
-    samples = {name: sample(call) for name, _, call in calls()}
-    values: Keys = {name: values for name, (values, _) in samples.items()}
-    np.savez_compressed(HERE / "calls.npz", **values)
-    facts = {
-        "instruction_set": spinlens.instruction_set(),
-        "digests": [digest_of("spinlens", keys, folder) for keys in DIGEST_KEYS],
-        "shapes": {name: " ".join(map(str, shape)) for name, (_, shape) in samples.items()},
-    }
-    (HERE / "facts.json").write_text(json.dumps(facts, indent=1) + "\n")
-
-
-if __name__ == "__main__":
-    assert spinlens.__version__ == HERE.name, "only the release itself may make its record"
-    with tempfile.TemporaryDirectory() as scratch:
-        os.chdir(scratch)
-        record(Path(scratch))

@@ -1,0 +1,83 @@
+# The record that 'spinlens run' keeps of this directory. Do not edit it.
+format_version: 1
+spinlens_version: "0.2.0"
+config_digest: "443337163c42980b71e759b2e1cd7ad8"
+checksum: "3a0133e5ca85ac4a6e36e89febcb2568"
+identity:
+  grid.nside: "2"
+  lmax: "6"
+  lmax_buffer: "4"
+  spectra.rotation: "content ee539b074d9da92524f27feba15e7d6e"
+indices:
+  lensed_map: [[0, 0]]
+config:
+  lmax: 6
+  lmax_buffer: 4
+  birefringence_degrees: 0
+  spectra:
+    unlensed: planck2018
+    format: auto
+    lmin: 2
+    lensing_amplitude: 1
+    correlate_phi: true
+    r: 0
+    tensor: null
+    tensor_format: auto
+    tensor_scale: 1
+    curl: null
+    tracers: null
+    rotation: /tmp/tmpfne9d396/faint_scaled.txt
+    screening: null
+  input:
+    cmb_alm: null
+    cmb_unit: uK
+    phi_alm: null
+    kappa_alm: null
+    kappa_map: null
+    kappa_column: 0
+    kappa_lmax: null
+    kappa_window: null
+    curl_alm: null
+  lensing:
+    method: interpolation
+    epsilon: 1.0e-07
+    alm_epsilon: 0.001
+  boost:
+    direction: null
+    beta: null
+    frequency_ghz: null
+  grid:
+    type: healpix
+    nside: 2
+    ordering: ring
+    mask: null
+  instrument:
+    beam_fwhm_arcmin: 0
+    beam: null
+    noise_uk_arcmin: 0
+    polarization_noise_uk_arcmin: 0
+    knee: null
+    polarization_knee: null
+    noise_spectrum: null
+    depth_map: null
+    pixel_window: null
+    frequency_ghz: null
+    splits: 1
+    channels: {}
+  reconstruction:
+    estimator: mv
+    lmin: 2
+    lmax: null
+    lmax_phi: null
+  campaign:
+    seed: 0
+    phi_seed: 0
+    noise_seed: 0
+    first: 0
+    count: 1
+    share_phi: 1
+    share_cmb: 1
+  output:
+    format: hdf5
+    precision: float64
+    products: [lensed_map]
