@@ -177,6 +177,15 @@ std::filesystem::path follow_link(const std::filesystem::path& path) {
   return dangling ? path : target;
 }
 
+std::filesystem::path set_aside(const std::filesystem::path& path) {
+  std::filesystem::path aside = path.string() + ".kept";
+  for (int n = 2; std::filesystem::exists(std::filesystem::symlink_status(aside)); ++n) {
+    aside = fmt::format("{}.kept{}", path.string(), n);
+  }
+  std::filesystem::rename(path, aside);
+  return aside;
+}
+
 void write_atomically(const std::filesystem::path& path, std::string_view content) {
   AtomicFile file(follow_link(path));
   file.write_at(0, std::as_bytes(std::span(content)));

@@ -78,12 +78,7 @@ void rescue_additions(const fs::path& path, FileFormat format, KeptFiles& kept) 
   if (!(format == FileFormat::hdf5 ? hdf5::holds_additions(path) : fits::holds_additions(path))) {
     return;
   }
-  fs::path aside = path.string() + ".kept";
-  for (int n = 2; fs::exists(fs::symlink_status(aside)); ++n) {
-    aside = fmt::format("{}.kept{}", path.string(), n);
-  }
-  fs::rename(path, aside);
-  kept.push_back(aside);
+  kept.push_back(set_aside(path));
 }
 
 // Changes whenever the file is written to or replaced.

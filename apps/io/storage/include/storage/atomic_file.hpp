@@ -54,6 +54,9 @@ std::filesystem::path follow_link(const std::filesystem::path& path);
 /// Replaces a file's content through an AtomicFile. A symbolic link to it stays.
 void write_atomically(const std::filesystem::path& path, std::string_view content);
 
+/// Renames a file to the first of NAME.kept, NAME.kept2 and so on that is free, and returns that.
+std::filesystem::path set_aside(const std::filesystem::path& path);
+
 /// Who made a temporary file.
 struct Owner {
   std::string host;
