@@ -1,7 +1,6 @@
 # The band of sky that a telescope in the Atacama sees, for pixell:
 #   enmap.read_map("sim_00000.h5", fmt="hdf", address="observed_map")
 lmax: 5000
-lmax_buffer: auto
 
 grid:
   type: car

@@ -1,6 +1,5 @@
 # Eight small lensed skies, which `./run.sh demo` makes, validates and draws.
 lmax: 512
-lmax_buffer: 512        # Small, to be quick, which earns a warning. Use auto for a real job.
 
 campaign:
   seed: 2018

@@ -2,7 +2,6 @@
 # reconstruction, a CIB map and a galaxy density that are all correlated with that potential.
 # The table is a toy model. Replace it with the spectra of your own tracers.
 lmax: 2048
-lmax_buffer: auto
 
 spectra:
   tracers: multi_tracer.txt

@@ -1,7 +1,6 @@
 # Pairs for the N1 bias of a lensing reconstruction: realizations 2k and 2k + 1 have different
 # CMBs, lensed by one potential.
 lmax: 3000
-lmax_buffer: auto
 
 spectra:
   correlate_phi: false  # Otherwise only the first of each pair would be correlated with phi.

@@ -1,6 +1,5 @@
 # Gaussian CMB skies, lensed by your own convergence maps from N-body light cones.
 lmax: 3000
-lmax_buffer: auto
 
 input:
   # HEALPix, ring or nested. Realization 7 reads kappa/kappa_007.fits, beside this file.

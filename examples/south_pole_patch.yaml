@@ -2,7 +2,6 @@
 # Only the patch is computed and stored, and it holds the values that the full sky has there:
 #   enmap.read_map("sim_00000_observed_map.fits")
 lmax: 4000
-lmax_buffer: auto
 
 spectra:
   r: 0.003

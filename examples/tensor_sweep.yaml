@@ -1,7 +1,6 @@
 # A sweep of r for a LiteBIRD-like satellite, as FITS maps for healpy.
 # Every variant has the same scalar sky, lensing and noise, so two of them differ by tensors alone.
 lmax: 1024
-lmax_buffer: auto       # Lensing's B-modes at low l come from E and phi at high l.
 
 grid:
   nside: 512            # Enough for observed_map, which is band-limited at lmax.

@@ -3,7 +3,6 @@
 # is lensed once. Read a map with pixell:
 #   enmap.read_map("sim_00000.h5", fmt="hdf", address="observed_map_f150_split0")
 lmax: 5000
-lmax_buffer: auto
 
 boost:
   direction: equatorial

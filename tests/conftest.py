@@ -41,6 +41,12 @@ def cli(spinlens_bin, tmp_path):
     return run
 
 
+@pytest.fixture
+def in_tmp_path(tmp_path, monkeypatch):
+    """Lets a test name its files without their folder."""
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The reference data in ../shared, beside the checkout. Skips the test where it is absent."""

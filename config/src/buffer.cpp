@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "keys/keys.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "lensing/theory/buffer_cost.hpp"
 #include "sources.hpp"
@@ -28,6 +27,16 @@ Settings with_given_fields(const Config& config, Settings settings) {
   return settings;
 }
 
+bool has_lensed_product(const ProductSet& products) {
+  const ProductNeeds needs = needs_of(products);
+  return !needs.lensed.empty() || needs.lensed_alm;
+}
+
+Diagnostics remark_on(const SpectraLoss& loss, std::string text) {
+  if (loss.largest() > kAcceptableLoss) return {.warnings = {std::move(text)}};
+  return {.notes = {std::move(text)}};
+}
+
 }  // namespace
 
 int automatic_buffer(const Config& config) {
@@ -37,34 +46,40 @@ int automatic_buffer(const Config& config) {
                     .lensing = config.lensing};
   settings.model.unlensed = for_key(
       config, "spectra.unlensed", [&] { return read_source(spectra.unlensed, spectra.format).cl; });
-  const int last = settings.model.unlensed.lmax();
-  const bool draws = !config.input.cmb_alm || !config.phi_is_given();
-  const auto require = [&](int buffer, std::string_view needed) {
-    if (!draws || last >= config.lmax + buffer) return;
-    throw Error(config.where("lmax_buffer"),
-                fmt::format("auto needs the spectra {} l = {}, but {} ends at l = {}. Compute them "
-                            "further, lower lmax, or give lmax_buffer as a number",
-                            needed, config.lmax + buffer, spectra.unlensed.name, last));
-  };
-  require(0, "beyond");
-  const int buffer = for_key(config, "lmax_buffer", [&] {
-    return least_buffer(with_given_fields(config, std::move(settings)));
-  });
-  require(buffer, "up to");
-  return buffer;
+  return for_key(config, "lmax_buffer",
+                 [&] { return least_buffer(with_given_fields(config, std::move(settings))); });
+}
+
+std::string advise_smaller_buffer(const Config& config, const Settings& settings, int last) {
+  if (last < config.lmax) return "lower lmax";
+  const std::string advice = fmt::format("set lmax_buffer: {}", last - config.lmax);
+  const auto loss = lensing_loss(with_given_fields(config, settings), last, last);
+  return loss ? fmt::format("{}, which loses {}", advice, describe(*loss)) : advice;
 }
 
 Diagnostics buffer_diagnostics(const Config& config, const Settings& settings,
                                const Execution& execution) {
-  const ProductSet& products = config.output.products;
-  if (const ProductNeeds needs = needs_of(products); needs.lensed.empty() && !needs.lensed_alm)
-    return {};
+  if (!has_lensed_product(config.output.products)) return {};
   const auto cost = buffer_cost(with_given_fields(config, settings), execution);
-  if (!cost) return {};
-  if (cost->bb > kAcceptableLoss && config.lmax_buffer < default_buffer(config.lmax)) {
-    return {.warnings = {describe(*cost)}};
+  return cost ? remark_on(*cost, describe(*cost)) : Diagnostics{};
+}
+
+Diagnostics short_field_diagnostics(const Config& config, const Settings& settings,
+                                    const ProductSet& products, const GivenEnds& ends,
+                                    const Execution& execution) {
+  if (!has_lensed_product(products) || (!ends.cmb && !ends.phi)) return {};
+  const int band_limit = config.band_limit();
+  const auto loss = lensing_loss(with_given_fields(config, settings), ends.cmb.value_or(band_limit),
+                                 ends.phi.value_or(band_limit), execution);
+  if (!loss) return {};
+  std::string fields = ends.cmb ? fmt::format("the given CMB ends at l = {}", *ends.cmb) : "";
+  if (ends.phi) {
+    fields += fmt::format("{}the given lens ends at l = {}", ends.cmb ? " and " : "", *ends.phi);
   }
-  return {.notes = {describe(*cost)}};
+  return remark_on(*loss,
+                   fmt::format("{}, below L = {}. A sky with the config's spectra then loses "
+                               "{}. These are the largest losses at any l up to {}.",
+                               fields, band_limit, describe(*loss), config.lmax));
 }
 
 }  // namespace spinlens::config

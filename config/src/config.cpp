@@ -12,12 +12,33 @@ Grid Config::make_grid() const {
   return Car{grid.resolution_arcmin, grid.variant, grid.declination, grid.right_ascension};
 }
 
+// Nothing of the other channels is copied, so that the cost of all grows only with their number.
 Config Config::of_channel(const std::string& name) const {
-  Config own = *this;
+  Config own{*this, {}, variant, name};
   own.instrument = channels.at(name);
-  own.channels.clear();
-  own.channel = name;
+  const auto range_of = [&](const std::string& section) {
+    return std::pair(origins.lower_bound(section + '.'), origins.lower_bound(section + '/'));
+  };
+  const auto [first, last] = range_of(std::string(kChannelsKey));
+  const auto [own_first, own_last] = range_of(fmt::format("{}.{}", kChannelsKey, name));
+  own.origins.insert(origins.begin(), first);
+  own.origins.insert(own_first, own_last);
+  own.origins.insert(last, origins.end());
+  const InstrumentKeys& keys = own.instrument;
+  for (const auto* path :
+       {&keys.beam, &keys.noise_spectrum, &keys.depth_map, &keys.hits_map, &keys.pixel_window}) {
+    if (const auto found = arrays.find(path->native()); found != arrays.end())
+      own.arrays.insert(*found);
+  }
   return own;
+}
+
+std::vector<Config> Config::observers() const {
+  if (channels.empty()) return {*this};
+  std::vector<Config> configs;
+  configs.reserve(channels.size());
+  for (const auto& entry : channels) configs.push_back(of_channel(entry.first));
+  return configs;
 }
 
 std::vector<std::string> Config::part_names() const {

@@ -8,19 +8,23 @@
 #include <set>
 
 #include "keys/keys.hpp"
+#include "readings.hpp"
+#include "sources.hpp"
 #include "text/file.hpp"
 
 namespace spinlens::config {
 namespace {
 
 constexpr std::string_view kFileForEachIndex = "a file for each index";
+constexpr std::string_view kBeforeReading = ", read ";
 
 // A key's value as it is written, unless the digest leaves it out.
 std::optional<std::string> digested_value(const Key& key, const Config& config) {
   if (!key.is_in_digest || !key.applies_to(config)) return std::nullopt;
   std::string value = key.write(config);
+  if (value == key.also_undigested) return std::nullopt;
   if (!key.fallback.text.empty()) {
-    Config plain = config;
+    Config plain{KeyValues(config)};
     key.set_default(plain, {});
     if (value == key.write(plain)) return std::nullopt;
   }
@@ -42,6 +46,10 @@ void for_each_key(const Config& config, const Visit& visit) {
       if (key.suits_channel()) visit(own.full_key(key.name), key, own, digested_value(key, own));
     }
   }
+}
+
+std::string_view without_reading(std::string_view entry) {
+  return entry.substr(0, entry.find(kBeforeReading));
 }
 
 // XXH3 of 128 bits, whose values are frozen.
@@ -96,10 +104,25 @@ std::string content_of_file(const std::filesystem::path& path) {
   return "content " + hash.hex();
 }
 
+std::string entry_of(const Config& config, std::string_view key,
+                     const std::filesystem::path& path) {
+  if (const GivenArray* array = config.array(path)) return content_of_array(*array);
+  const std::string content = content_of_file(path);
+  const std::string reading = reading_of(config, *find_key(key), path);
+  return reading.empty() ? content : fmt::format("{}{}{}", content, kBeforeReading, reading);
+}
+
+std::string content_of_files(std::span<const std::filesystem::path> paths) {
+  std::string contents;
+  for (const auto& path : paths)
+    contents += (contents.empty() ? "" : " and ") + content_of_file(path);
+  return contents;
+}
+
 void require_unchanged(const Config& config, const Identity& identity, const std::string& key,
                        const std::filesystem::path& path, const std::string& content) {
   const auto recorded = identity.find(key);
-  if (recorded == identity.end() || recorded->second == content) return;
+  if (recorded == identity.end() || without_reading(recorded->second) == content) return;
   throw Error(config.where(key),
               fmt::format("{} has changed during the run, so nothing is made from it. Put the old "
                           "file back, or run again with --overwrite to use the new one",
@@ -118,11 +141,16 @@ Identifier::Identifier(Config config) : config_(std::move(config)) {
     std::string& value = *written;
     const KeyFile input = key.input ? key.input(holder) : KeyFile{};
     if (const auto* path = std::get_if<std::filesystem::path>(&input)) {
-      value = content(name, *path);
+      if (*path != kHealpixWindow) value = content(holder, key, *path);
+    } else if (const auto* paths = std::get_if<std::vector<std::filesystem::path>>(&input)) {
+      value.clear();
+      for (const auto& each : *paths)
+        value += (value.empty() ? "" : " and ") + content(holder, key, each);
     } else if (const auto* pattern = std::get_if<IndexedPath>(&input)) {
-      value = pattern->has_index() ? kFileForEachIndex : content(name, pattern->expand(0));
+      value = pattern->has_index() ? kFileForEachIndex : content(holder, key, pattern->expand(0));
     } else if (const auto* source = std::get_if<SpectraSource>(&input)) {
-      value = source->arrays ? content_of_arrays(*source->arrays) : content(name, source->name);
+      value =
+          source->arrays ? content_of_arrays(*source->arrays) : content(holder, key, source->name);
     }
     campaign_.emplace(name, std::move(value));
   });
@@ -143,7 +171,7 @@ Identity Identifier::indexed_inputs(std::int64_t index) {
     if (!pattern || !pattern->has_index()) continue;
     const std::string name(key.name);
     const std::int64_t sky = name == "input.cmb_alm" ? seeds.cmb_sky(index) : seeds.phi_sky(index);
-    inputs.emplace(name, content(name, pattern->expand(sky)));
+    inputs.emplace(name, content(config_, key, pattern->expand(sky)));
   }
   return inputs;
 }
@@ -154,15 +182,12 @@ Identity Identifier::realization(std::int64_t index) {
   return identity;
 }
 
-const std::string& Identifier::content(const std::string& key, const std::filesystem::path& path) {
-  if (const auto known = contents_.find(path); known != contents_.end()) return known->second;
-  try {
-    const GivenArray* array = config_.array(path);
-    return contents_.emplace(path, array ? content_of_array(*array) : content_of_file(path))
-        .first->second;
-  } catch (const Error& error) {
-    throw Error(config_.where(key), error.what());
-  }
+const std::string& Identifier::content(const Config& holder, const Key& key,
+                                       const std::filesystem::path& path) {
+  const std::string name = fmt::format("{} {}", &key - all_keys().data(), path.native());
+  if (const auto known = contents_.find(name); known != contents_.end()) return known->second;
+  std::string entry = for_key(holder, key.name, [&] { return entry_of(holder, key.name, path); });
+  return contents_.emplace(name, std::move(entry)).first->second;
 }
 
 std::string digest(const Identity& identity) {
@@ -195,14 +220,29 @@ std::vector<std::string> differences(const Identity& before, const Identity& now
   for (const Identity* identity : {&before, &now}) {
     for (const auto& entry : *identity) keys.insert(entry.first);
   }
+  // An earlier release's default buffer, and the grid that follows from it, are not recorded.
+  const bool had_base_buffer = before.contains("lmax") && !before.contains("lmax_buffer");
+  const bool has_grown = had_base_buffer && now.contains("lmax_buffer");
   std::vector<std::string> lines;
   for (const std::string& key : keys) {
-    const auto value_in = [&](const Identity& identity) {
-      const auto found = identity.find(key);
-      return found == identity.end() ? "the default" : found->second;
+    const auto value_in = [&](const Identity& identity) -> std::string {
+      if (const auto found = identity.find(key); found != identity.end()) return found->second;
+      if (key != "lmax_buffer" || !identity.contains("lmax")) return "the default";
+      return std::to_string(base_buffer(std::atoi(identity.at("lmax").c_str())));
     };
-    if (value_in(before) != value_in(now)) {
-      lines.push_back(fmt::format("{}: was {}, is now {}", key, value_in(before), value_in(now)));
+    const std::string was = value_in(before), is = value_in(now);
+    const Key* declared = find_key(key);
+    const bool follows_buffer = declared && declared->grid_type && declared->fallback.derive;
+    if (was == is || (has_grown && follows_buffer && !before.contains(key))) continue;
+    if (was == without_reading(is)) {
+      lines.push_back(
+          fmt::format("{}: the file is the same, but an earlier release misread it. It is now{}",
+                      key, is.substr(was.size() + 1)));
+      continue;
+    }
+    lines.push_back(fmt::format("{}: was {}, is now {}", key, was, is));
+    if (key == "lmax_buffer" && has_grown) {
+      lines.back() += fmt::format(". To continue the campaign, set lmax_buffer: {}", was);
     }
   }
   return lines;

@@ -6,13 +6,27 @@
 #include <cmath>
 #include <numbers>
 
-#include "fits/grid_maps.hpp"
+#include <spinlens/core/pixel_window.hpp>
+
 #include "lensing/instrument/instrument.hpp"
+#include "maps/survey_maps.hpp"
 #include "sources.hpp"
-#include "tables/curves.hpp"
+#include "tables/power_curves.hpp"
 
 namespace spinlens::config {
 namespace {
+
+// Whether the noise climbs from its lowest point by about as much as the squared beam falls.
+bool is_divided_by_beam(const std::vector<double>& noise, const std::vector<double>& beam,
+                        int lmax) {
+  int lowest = lmax;
+  for (int l = 2; l < lmax; ++l) {
+    if (noise[l] > 0 && noise[l] < noise[lowest]) lowest = l;
+  }
+  const double rise = std::log(noise[lmax] / noise[lowest]);
+  const double fall = 2 * std::log(std::abs(beam[lowest] / beam[lmax]));
+  return rise > 0.1 && fall > 0.1 && rise > 0.5 * fall && rise < 1.5 * fall;
+}
 
 // Channels often share a file. It is remarked on once, and a depth map is kept once.
 class InstrumentLoader {
@@ -27,6 +41,7 @@ class InstrumentLoader {
                     .polarization_noise_uk_arcmin = keys.polarization_noise_uk_arcmin,
                     .knee = keys.knee,
                     .polarization_knee = keys.polarization_knee,
+                    .knee_lmin = keys.knee_lmin,
                     .frequency_ghz = keys.frequency_ghz,
                     .splits = keys.splits};
     for_key(c, "instrument.noise_uk_arcmin", [&] { check_instrument(made, c.lmax, grid_); });
@@ -39,7 +54,10 @@ class InstrumentLoader {
     load_file("instrument.pixel_window", keys.pixel_window,
               [&] { load_window(c, keys.pixel_window, made.pixel_window_t, made.pixel_window_p); });
     load_file("instrument.noise_spectrum", keys.noise_spectrum, [&] { load_noise(c, made); });
-    load_file("instrument.depth_map", keys.depth_map, [&] { load_depth(c, made); });
+    load_file("instrument.depth_map", keys.depth_map,
+              [&] { load_map(c, keys.depth_map, read_depth_map, made.depth_map, made); });
+    load_file("instrument.hits_map", keys.hits_map,
+              [&] { load_map(c, keys.hits_map, read_hits_map, made.hits_map, made); });
     return made;
   }
 
@@ -67,6 +85,15 @@ class InstrumentLoader {
 
   void load_window(const Config& c, const std::filesystem::path& path, std::vector<double>& t,
                    std::vector<double>& p) {
+    if (path == kHealpixWindow) {
+      const auto* sphere = grid_if<Healpix>(grid_);
+      if (sphere == nullptr)
+        throw Error("", "healpix is the window of a HEALPix grid, and this is none");
+      if (pixel_window_.t.empty()) pixel_window_ = healpix_pixel_window(sphere->nside, c.lmax);
+      t = pixel_window_.t;
+      p = pixel_window_.p;
+      return;
+    }
     const Curves curves = read_curves(c, path, TableKind::window);
     t = curves.values.front();
     p = curves.values.back();
@@ -76,7 +103,8 @@ class InstrumentLoader {
     const std::string name = c.instrument.noise_spectrum.string();
     const Curves curves = read_curves(c, name, TableKind::power);
     made.noise_t = curves.values.front();
-    if (curves.values.size() > 1) made.noise_p = curves.values.back();
+    if (curves.values.size() > 1) made.noise_p = curves.values[1];
+    if (curves.values.size() > 2) made.noise_b = curves.values[2];
     naming_errors(name, [&] { check_instrument(made, c.lmax, grid_); });
     // No unit can be detected here, so the level is given as a check on it.
     const double lowest =
@@ -84,25 +112,28 @@ class InstrumentLoader {
     remark({.notes = {fmt::format(
                 "{}: read as N_l in uK^2 sr, which falls to {:.3g} uK arcmin in temperature", name,
                 std::sqrt(lowest) * 180 * 60 / std::numbers::pi)}});
+    if (is_divided_by_beam(made.noise_t, beam_of(made, c.lmax).t, c.lmax)) {
+      remark({.warnings = {name + ": rises as 1 / b_l^2 does, as if it were divided by the squared "
+                                  "beam. The maps' noise is not, so multiply the table by b_l^2"}});
+    }
   }
 
-  void load_depth(const Config& c, Instrument& made) {
-    const std::string name = c.instrument.depth_map.string();
-    auto& known = depth_maps_[name];
-    made.depth_map = known;
+  using SharedMap = std::shared_ptr<const std::vector<double>>;
+  using MapReader = std::vector<double> (*)(const Config&, const Geometry&, Prepared&);
+
+  void load_map(const Config& c, const std::filesystem::path& path, MapReader read, SharedMap& map,
+                const Instrument& made) {
+    SharedMap& known = maps_[fmt::format("{} {}", read == read_hits_map, path.native())];
+    map = known;
     if (known) return;
-    known = made.depth_map =
-        std::make_shared<const std::vector<double>>(read_depth_map(c, grid_, result_.diagnostics));
-    naming_errors(name, [&] { check_instrument(made, c.lmax, grid_); });
-    // A map of hits or of inverse variances would pass every check.
-    const auto [least, most] = std::ranges::minmax(*known);
-    remark({.notes = {fmt::format("{}: multiplies the noise's rms by {:.3g} to {:.3g}", name, least,
-                                  most)}});
+    known = map = std::make_shared<const std::vector<double>>(read(c, grid_, result_));
+    naming_errors(path.string(), [&] { check_instrument(made, c.lmax, grid_); });
   }
 
   Prepared& result_;
   Geometry grid_;
-  std::map<std::string, std::shared_ptr<const std::vector<double>>> depth_maps_;
+  std::map<std::string, SharedMap> maps_;
+  PixelWindow pixel_window_;
 };
 
 }  // namespace

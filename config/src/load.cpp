@@ -25,6 +25,8 @@ void check_instrument_keys(const Config& c) {
   exclude(c, "instrument.beam", "instrument.beam_fwhm_arcmin",
           !c.instrument.beam.empty() && c.instrument.beam_fwhm_arcmin != 0);
   const auto& instrument = c.instrument;
+  exclude(c, "instrument.hits_map", "instrument.depth_map",
+          !instrument.hits_map.empty() && !instrument.depth_map.empty());
   const auto exclude_table = [&](std::string_view key, bool is_set) {
     exclude(c, "instrument.noise_spectrum", key, is_set && !instrument.noise_spectrum.empty());
   };
@@ -130,6 +132,9 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
     }
   }
   resolve_channels(layers, instrument, home, config);
+  if (!config.origins.contains("lmax_buffer") && config.band_limit() <= kMaxBandLimit) {
+    config.lmax_buffer = std::max(config.lmax_buffer, choose_buffer(config));
+  }
   check_combination(config);
   return config;
 }

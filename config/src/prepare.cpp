@@ -6,28 +6,34 @@
 #include <cmath>
 #include <numbers>
 
+#include <spinlens/core/pixel_window.hpp>
+
 #include "config/plausibility.hpp"
-#include "fits/grid_maps.hpp"
 #include "instruments.hpp"
 #include "lensing/draws/covariance.hpp"
 #include "lensing/draws/tracer_drawer.hpp"
 #include "lensing/estimators/reconstructor.hpp"
 #include "lensing/simulator/product_table.hpp"
+#include "maps/grid_frame.hpp"
+#include "maps/survey_maps.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
-#include "tables/curves.hpp"
 #include "tables/names.hpp"
+#include "tables/power_curves.hpp"
 #include "tables/tracers.hpp"
 #include "warnings.hpp"
 
 namespace spinlens::config {
 namespace {
 
-void require_band_limit(const std::string& name, int last, const Config& c) {
+// The settings have the unlensed spectra.
+void require_band_limit(const std::string& name, int last, const Config& c,
+                        const Settings& settings) {
   if (last >= c.band_limit()) return;
-  throw Error("", fmt::format("{} ends at l = {}, but lmax + lmax_buffer = {} + {} = {}. Lower one "
-                              "of them, or compute the spectra further",
-                              name, last, c.lmax, c.lmax_buffer, c.band_limit()));
+  throw Error("", fmt::format("{} ends at l = {}, but lmax + lmax_buffer = {} + {} = {}. Compute "
+                              "the spectra that far, or {}",
+                              name, last, c.lmax, c.lmax_buffer, c.band_limit(),
+                              advise_smaller_buffer(c, settings, last)));
 }
 
 void check_model(const std::string& name, const SkyModel& model, const Config& c,
@@ -75,7 +81,7 @@ void load_unlensed(const Config& c, Prepared& result) {
                                 "lensing.method to none",
                                 name, *table.lensed));
   }
-  if (draws_cmb || !c.phi_is_given()) require_band_limit(name, cl.lmax(), c);
+  if (draws_cmb || !c.phi_is_given()) require_band_limit(name, cl.lmax(), c, result.settings);
   check_model(name, model, c, result);
 
   if (!draws_cmb) return;
@@ -135,9 +141,10 @@ void load_tensors(const Config& c, Prepared& result) {
 std::vector<double> load_lone_spectrum(const Config& c, const std::filesystem::path& path,
                                        std::vector<double> SkyModel::*member, bool is_drawn,
                                        Prepared& result) {
-  Curves curves = power_curve(table_at(c, path, TableKind::power));
+  Curves curves = power_curve(table_at(c, path, TableKind::power),
+                              member == &SkyModel::rotation ? Quantity::angle : Quantity::number);
   result.diagnostics.append(curves.diagnostics);
-  if (is_drawn) require_band_limit(path.string(), curves.lmax(), c);
+  if (is_drawn) require_band_limit(path.string(), curves.lmax(), c, result.settings);
   SkyModel alone{.lmin = c.spectra.lmin};
   std::vector<double> drawn = result.settings.model.*member = alone.*member = curves.values.front();
   check_model(path.string(), alone, c, result);
@@ -201,9 +208,9 @@ void load_screening(const Config& c, Prepared& result) {
 void load_tracers(const Config& c, Prepared& result) {
   const Table table = table_at(c, c.spectra.tracers, TableKind::power);
   SkyModel& model = result.settings.model;
-  model.tracers = tracers_of(table, c.band_limit(), result.diagnostics);
-  require_band_limit(table.name, table.l.back(), c);
-  require_band_limit(c.spectra.unlensed.name, model.unlensed.lmax(), c);
+  model.tracers = tracers_of(table, model.unlensed.pp, c.band_limit(), result.diagnostics);
+  require_band_limit(table.name, table.l.back(), c, result.settings);
+  require_band_limit(c.spectra.unlensed.name, model.unlensed.lmax(), c, result.settings);
   // Straight lines overestimate a steep spectrum, which is enough to spoil the covariance.
   const bool is_sparse = !table.interpolation_note().empty();
   const TracerDrawer drawer =
@@ -222,7 +229,11 @@ void load_tracers(const Config& c, Prepared& result) {
 }
 
 void load_mask(const Config& c, Prepared& result) {
-  std::get<Healpix>(result.settings.grid).mask = read_mask(c, result.diagnostics);
+  if (std::ranges::all_of(c.grid.mask, [](const auto& path) { return path.is_absolute(); })) {
+    result.tables["grid.mask"] = content_of_files(c.grid.mask);
+  }
+  auto* sphere = std::get_if<Healpix>(&result.settings.grid);
+  (sphere != nullptr ? sphere->mask : result.settings.mask) = read_mask(c, result);
 }
 
 }  // namespace
@@ -239,7 +250,7 @@ Prepared prepare(const Config& config) {
                    .seeds = config.seeds(),
                    .reconstruction = config.reconstruction,
                    .geometry = config.geometry}};
-  result.diagnostics.warnings = config_warnings(config);
+  result.diagnostics = config_diagnostics(config);
   const auto load = [&](const char* key, const std::filesystem::path& path,
                         void (*step)(const Config&, Prepared&)) {
     load_source(config, key, path, result, [&] { step(config, result); });
@@ -255,7 +266,8 @@ Prepared prepare(const Config& config) {
   load_table("spectra.rotation", spectra.rotation, load_rotation);
   load_table("spectra.screening", spectra.screening, load_screening);
   load_table("spectra.tracers", spectra.tracers, load_tracers);
-  load_table("grid.mask", config.grid.mask, load_mask);
+  result.settings.frame = grid_frame(config, result.diagnostics);
+  if (!config.grid.mask.empty()) load("grid.mask", {}, load_mask);
   load_instruments(config, result);
   result.diagnostics.append(
       {.warnings = check_products(config, result.settings, config.output.products)});
@@ -278,9 +290,11 @@ std::vector<std::string> check_products(const Config& config, const Settings& se
   return warnings;
 }
 
-std::vector<double> read_kappa_window(const Config& config, int lmax, Diagnostics& diagnostics) {
+std::vector<double> read_kappa_window(const Config& config, int nside, int lmax,
+                                      Diagnostics& diagnostics) {
   const std::string name = config.input.kappa_window.string();
   if (name.empty()) return std::vector<double>(lmax + 1, 1.0);
+  if (name == kHealpixWindow) return healpix_pixel_window(nside, lmax).t;
   return for_key(config, "input.kappa_window", [&] {
     Curves curves = window_curve(table_at(config, name, TableKind::window));
     diagnostics.append(curves.diagnostics);

@@ -8,7 +8,7 @@ void load_source(const Config& config, std::string_view key, const std::filesyst
                  Prepared& result, const std::function<void()>& read) {
   for_key(config, key, [&] {
     // A table that is too large to be read is not hashed first.
-    const bool is_map = key == "grid.mask" || key == "instrument.depth_map";
+    const bool is_map = key.ends_with("_map");
     if (std::error_code ignored;
         path.is_absolute() && std::filesystem::is_regular_file(path, ignored) &&
         (is_map || std::filesystem::file_size(path, ignored) <= kMaxSpectrumBytes)) {

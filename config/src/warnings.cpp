@@ -17,24 +17,17 @@ namespace {
 
 using Warnings = std::vector<std::string>;
 
-// Those that make observed_map: one for each channel, or else the config itself.
-std::vector<Config> observing_configs(const Config& c) {
-  if (c.channels.empty()) return {c};
-  std::vector<Config> configs;
-  for (const auto& entry : c.channels) configs.push_back(c.of_channel(entry.first));
-  return configs;
-}
-
 bool is_noisy(const Config& c) {
-  return std::ranges::any_of(observing_configs(c),
+  return std::ranges::any_of(c.observers(),
                              [](const Config& own) { return own.instrument.is_noisy(); });
 }
 
 // How the grid falls short of the default one. Empty if it does not.
 std::string coarseness(const Config& c) {
-  const int samples = default_samples(c.band_limit());
+  const int band_limit = c.lmax + std::min(c.lmax_buffer, base_buffer(c.lmax));
+  const int samples = default_samples(band_limit);
   if (c.grid.type == GridType::healpix) {
-    const int nside = default_nside(c.band_limit());
+    const int nside = default_nside(band_limit);
     if (c.grid.nside >= nside) return "";
     return fmt::format("nside {} is coarser than the default of {}", c.grid.nside, nside);
   }
@@ -148,16 +141,18 @@ void warn_of_idle_keys(const Config& c, Warnings& warnings) {
   idle("spectra.r", c.spectra.r != 0 && input.cmb_alm, "on the given input.cmb_alm");
   idle("spectra.tensor", c.spectra.tensor && input.cmb_alm, "on the given input.cmb_alm");
   idle("spectra.curl", !c.spectra.curl.empty() && input.curl_alm, "beside input.curl_alm");
-  idle("input.cmb_unit", input.cmb_unit != CmbUnit::microkelvin && !input.cmb_alm,
+  idle("input.cmb_unit",
+       input.cmb_unit.value_or(CmbUnit::microkelvin) != CmbUnit::microkelvin && !input.cmb_alm,
        "without input.cmb_alm");
   idle("input.kappa_column", input.kappa_column != "0" && !input.kappa_map,
        "without input.kappa_map");
   idle("input.kappa_lmax", input.kappa_lmax && !input.kappa_map, "without input.kappa_map");
   idle("input.kappa_window", !input.kappa_window.empty() && !input.kappa_map,
        "without input.kappa_map");
+  idle("grid.mask_column", c.grid.mask_column != "0" && c.grid.mask.empty(), "without grid.mask");
   idle("boost.frequency_ghz", c.boost.frequency_ghz && !c.boost.direction,
        "without boost.direction");
-  for (const Config& own : observing_configs(c)) {
+  for (const Config& own : c.observers()) {
     const InstrumentKeys& keys = own.instrument;
     const auto without = [&](std::string_view key, bool is_idle, std::string_view other) {
       idle(own.full_key(key), is_idle, fmt::format("without {}", other));
@@ -167,6 +162,8 @@ void warn_of_idle_keys(const Config& c, Warnings& warnings) {
     without("instrument.polarization_knee",
             keys.polarization_knee && keys.polarization_noise_uk_arcmin == 0,
             "instrument.polarization_noise_uk_arcmin");
+    without("instrument.knee_lmin", keys.knee_lmin != 2 && !keys.knee && !keys.polarization_knee,
+            "a knee");
     without("instrument.depth_map", !keys.depth_map.empty() && !keys.is_noisy(), "noise");
     without("instrument.splits", keys.splits > 1 && !keys.is_noisy(), "noise");
   }
@@ -199,7 +196,7 @@ void warn_of_shared_noise(const ConfigSet& configs, Warnings& warnings) {
   // For each noise seed and name of a part, the first variant with each instrument.
   std::map<std::pair<std::uint64_t, std::string>, std::map<std::string, std::string_view>> users;
   for (const Config& run : configs.runs) {
-    for (const Config& own : observing_configs(run)) {
+    for (const Config& own : run.observers()) {
       if (!own.instrument.is_noisy()) continue;
       const auto is_instrument = [](const Key& key) { return key.suits_channel(); };
       const std::string part = own.channel + (own.instrument.splits > 1 ? "_split0" : "");
@@ -246,12 +243,19 @@ void warn_of_equal_variants(const ConfigSet& configs, Warnings& warnings) {
 
 }  // namespace
 
-std::vector<std::string> config_warnings(const Config& config) {
-  Warnings warnings;
-  warn_of_sharing(config, warnings);
-  warn_of_idle_keys(config, warnings);
-  warn_of_missing_frequencies(config, warnings);
-  return warnings;
+Diagnostics config_diagnostics(const Config& config) {
+  Diagnostics diagnostics;
+  warn_of_sharing(config, diagnostics.warnings);
+  warn_of_idle_keys(config, diagnostics.warnings);
+  warn_of_missing_frequencies(config, diagnostics.warnings);
+  if (config.spectra.correlate_phi && config.phi_is_given() != bool(config.input.cmb_alm)) {
+    diagnostics.notes.emplace_back(config.phi_is_given()
+                                       ? "the drawn T and E are not correlated with the given phi, "
+                                         "whatever spectra.correlate_phi is"
+                                       : "the drawn phi is not correlated with the given T and E, "
+                                         "whatever spectra.correlate_phi is");
+  }
+  return diagnostics;
 }
 
 std::vector<std::string> product_warnings(const Config& config, const Settings& settings,
@@ -274,7 +278,8 @@ std::optional<std::string> unused_instrument_warning(const Config& config) {
   const auto& instrument = config.instrument;
   const bool is_set = instrument.beam_fwhm_arcmin != 0 || !instrument.beam.empty() ||
                       !instrument.pixel_window.empty() || instrument.is_noisy() ||
-                      instrument.frequency_ghz || !config.part_names().empty();
+                      instrument.frequency_ghz || !instrument.hits_map.empty() ||
+                      !config.part_names().empty();
   const ProductNeeds needs = needs_of(config.output.products);
   if (!is_set || needs.instrument || (needs.estimates && instrument.is_noisy()))
     return std::nullopt;

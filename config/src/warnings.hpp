@@ -4,11 +4,12 @@
 #include <vector>
 
 #include "config/config.hpp"
+#include "config/diagnostics.hpp"
 
 namespace spinlens::config {
 
 /// What is allowed but probably not meant, as far as the config alone shows.
-std::vector<std::string> config_warnings(const Config& config);
+Diagnostics config_diagnostics(const Config& config);
 
 /// What is probably not meant where these products are made.
 std::vector<std::string> product_warnings(const Config& config, const Settings& settings,

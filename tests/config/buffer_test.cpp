@@ -43,8 +43,14 @@ TEST_CASE("auto is about the least buffer that keeps its promise in the exact th
 
 // These numbers decide the sky and the digest of every config that says auto.
 TEST_CASE("the rule of auto is frozen") {
-  for (const auto& [lmax, buffer] : std::map<int, int>{
-           {2, 1760}, {256, 1552}, {1024, 1456}, {2048, 1552}, {3000, 1824}, {5000, 2704}}) {
+  for (const auto& [lmax, buffer] : std::map<int, int>{{2, 1760},
+                                                       {256, 1552},
+                                                       {1024, 1456},
+                                                       {2048, 1552},
+                                                       {3000, 1824},
+                                                       {5000, 2704},
+                                                       {6000, 3120},
+                                                       {6900, 3280}}) {
     CHECK(with_auto(lmax).lmax_buffer == buffer);
   }
 }
@@ -69,26 +75,50 @@ TEST_CASE("auto follows the sky that is made") {
   const std::string yaml = "lmax: 100\nlmax_buffer: auto\nspectra.unlensed: cls.dat\n";
   folder.write("cls.dat", rows_of(planck2018_spectra(), "TT EE TE", Scaling::camb, 3000));
   CHECK(folder.config(yaml + "input.phi_alm: phi.fits").lmax_buffer == with_auto(100).lmax_buffer);
-  folder.write("cls.dat", camb_table(planck2018_spectra(), 1500));
-  check_mentions(refusal([&] { static_cast<void>(folder.config(yaml)); }),
-                 "survey.yaml:2:1: lmax_buffer: auto needs the spectra up to l = ");
-  check_mentions(refusal([] { with_auto(20000); }), "planck2018 ends at l = 10200");
 }
 
-TEST_CASE("a loss over 1% of BB is a warning below the default buffer, and else a note") {
+TEST_CASE("the default buffer is at least auto, and leaves the default grid as the base gives it") {
+  CHECK(configs_of("lmax: 256").base.lmax_buffer == 2048 - 256);
+  for (const char* type : {"healpix", "car", "equiangular"}) {
+    const std::string yaml = fmt::format("lmax: 1024\ngrid.type: {}\n", type);
+    const Config by_default = configs_of(yaml).base;
+    CHECK(by_default.lmax_buffer == with_auto(1024).lmax_buffer);
+    CHECK(grid_shape(by_default.make_grid()) ==
+          grid_shape(configs_of(yaml + "lmax_buffer: 1024").base.make_grid()));
+    CHECK(prepare(by_default).diagnostics.warnings.empty());
+    CHECK(Identifier(by_default).campaign() ==
+          Identifier(configs_of(to_yaml(by_default)).base).campaign());
+  }
+  CHECK(configs_of("{lmax: 1024, lensing.method: none}").base.lmax_buffer == 1024);
+}
+
+TEST_CASE("the built-in spectra reach far enough for the default buffer at an lmax of 10,000") {
+  const Config config = configs_of("lmax: 10000").base;
+  const Diagnostics said = buffer_diagnostics(config, prepare(config).settings);
+  CHECK(said.warnings.empty());
+  CHECK(joined(said.notes).find("auto") == std::string::npos);
+}
+
+TEST_CASE("a table that ends too soon is refused with both remedies, and the second works") {
+  const Folder folder;
+  folder.write("cls.dat", camb_table(planck2018_spectra(), 1536));
+  const std::string yaml = "lmax: 1024\nspectra.unlensed: cls.dat\n";
+  const std::string message = refusal([&] { prepare(folder.config(yaml)); });
+  check_mentions(message, "ends at l = 1536, but lmax + lmax_buffer = 1024 + 1456 = 2480");
+  check_mentions(message, "Compute the spectra that far, or set lmax_buffer: 512, which loses 17%");
+  CHECK(prepare(folder.config(yaml + "lmax_buffer: 512")).settings.band_limit() == 1536);
+  check_mentions(refusal([] { prepare(with_auto(20000)); }), "or lower lmax");
+}
+
+TEST_CASE("a loss over 1% is a warning, which advises the number that auto chooses") {
   const auto said = [](const std::string& lines) {
-    const Config config = configs_of("lmax: 512\n" + lines).base;
+    const Config config = configs_of("lmax: 3000\n" + lines).base;
     return buffer_diagnostics(config, prepare(config).settings);
   };
-  check_mentions(joined(said("lmax_buffer: 512").warnings), "loses 19% of the lensing BB");
-  const Diagnostics by_default = buffer_diagnostics(
-      configs_of("lmax: 1024").base, prepare(configs_of("lmax: 1024").base).settings);
+  check_mentions(joined(said("lmax_buffer: 1024").warnings), "With lmax_buffer 1824, which auto");
+  const Diagnostics by_default = said("");
   CHECK(by_default.warnings.empty());
-  check_mentions(joined(by_default.notes), "lmax_buffer: auto");
-  // Here auto lies below the default.
-  const Diagnostics automatic = said("lmax_buffer: auto");
-  CHECK(automatic.warnings.empty());
-  CHECK(joined(automatic.notes).find("auto") == std::string::npos);
+  check_mentions(joined(by_default.notes), "lmax_buffer 1824 loses 0.");
   CHECK(said("lmax_buffer: 0\noutput.products: [unlensed_map, phi_alm]").warnings.empty());
 }
 

@@ -38,14 +38,15 @@ TEST_CASE("differences name each key with both values") {
 
 TEST_CASE("an input counts by its content, not by its path") {
   const Folder folder;
-  folder.write("a", "one");
-  folder.write("b", "one");
-  folder.write("c", "two");
+  folder.write("a", "2 1\n3 1\n");
+  folder.write("b", "2 1\n3 1\n");
+  folder.write("c", "2 1\n3 2\n");
   for (const char* key : {"spectra.unlensed", "spectra.tensor", "spectra.curl", "input.cmb_alm",
                           "input.kappa_window", "instrument.beam"}) {
     const auto with = [&](const char* file) {
       return digest(
-          Identifier(folder.config(fmt::format("lmax: 8\n{}: {}", key, file))).campaign());
+          Identifier(folder.config(fmt::format("lmax: 8\n{}: {}\nlmax_buffer: 0", key, file)))
+              .campaign());
     };
     CHECK(with("a") == with("b"));
     CHECK(with("a") != with("c"));

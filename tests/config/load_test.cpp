@@ -10,7 +10,7 @@ void check_refused(const std::string& yaml, std::string_view message,
 
 TEST_CASE("lmax alone gives the documented defaults") {
   const Config c = configs_of("lmax: 2048").base;
-  CHECK(c.lmax_buffer == 1024);
+  CHECK(c.lmax_buffer == 1552);
   CHECK(c.grid.nside == 2048);
   CHECK(c.spectra.unlensed.name == "planck2018");
   CHECK(c.spectra.lmin == 2);
@@ -97,7 +97,7 @@ TEST_CASE("keys that contradict each other are refused") {
 }
 
 TEST_CASE("every limit holds, and is named") {
-  CHECK(configs_of("{lmax: 31744}").base.band_limit() == 32768);
+  CHECK(configs_of("{lmax: 31744, lmax_buffer: 1024}").base.band_limit() == 32768);
   check_refused("lmax: 31745", "limit of 32768");
   check_refused("{lmax: 8, grid.nside: 32768}", "The limit is 16384");
   check_refused("{lmax: 8, campaign.count: 1000001}", "The limit is 1000000");
@@ -135,9 +135,10 @@ TEST_CASE("a config reads the same however an editor saved it") {
 }
 
 TEST_CASE("paths are relative to the file, and those of --set to the working directory") {
-  const Config c = configs_of("{lmax: 8, spectra: {unlensed: ../cls.dat, curl: /a/./link/../c}}",
-                              {"instrument.beam=b.txt"})
-                       .base;
+  const Config c =
+      configs_of("{lmax: 8, lmax_buffer: 0, spectra: {unlensed: ../cls.dat, curl: /a/./link/../c}}",
+                 {"instrument.beam=b.txt"})
+          .base;
   CHECK(c.spectra.unlensed.name == "/cls.dat");
   CHECK(c.spectra.curl == "/a/link/../c");
   CHECK(c.instrument.beam == std::filesystem::current_path() / "b.txt");
@@ -209,7 +210,7 @@ TEST_CASE("cmb_unit takes the usual spellings, and no other unit") {
   CHECK(unit_of("mK_CMB") == CmbUnit::millikelvin);
   for (const char* text : {"K", "K_CMB", "Kcmb", "Kelvin"}) CHECK(unit_of(text) == CmbUnit::kelvin);
   for (const char* text : {"K_RJ", "uK^2", "nK", "MJy/sr", "km"}) {
-    check_mentions(refusal([&] { unit_of(text); }), "must be uK, mK or K");
+    check_mentions(refusal([&] { unit_of(text); }), "must be uK, mK, K or dimensionless");
   }
 }
 

@@ -157,9 +157,9 @@ TEST_CASE("a window must reach far enough, and be positive") {
   folder.write("w.txt", "0 1\n1 0.5\n2 0.25\n3 0\n");
   const Config config = small_config(folder, "input.kappa_window: w.txt");
   Diagnostics unused;
-  CHECK(read_kappa_window(config, 2, unused) == std::vector{1.0, 0.5, 0.25});
-  check_mentions(refusal([&] { read_kappa_window(config, 3, unused); }), "w is 0 at l = 3");
-  check_mentions(refusal([&] { read_kappa_window(config, 4, unused); }), "ends at l = 3");
+  CHECK(read_kappa_window(config, 16, 2, unused) == std::vector{1.0, 0.5, 0.25});
+  check_mentions(refusal([&] { read_kappa_window(config, 16, 3, unused); }), "w is 0 at l = 3");
+  check_mentions(refusal([&] { read_kappa_window(config, 16, 4, unused); }), "ends at l = 3");
 }
 
 TEST_CASE("a grid coarser than the default gets a warning, where a map would alias") {

@@ -25,7 +25,14 @@ def test_check_prints_yaml_that_other_readers_type_rightly(cli, tmp_path):
     resolved = yaml.safe_load(text)
     assert resolved["lmax_buffer"] == 1948
     assert resolved["lensing"]["epsilon"] == 1e-5
-    assert resolved["grid"] == {"type": "healpix", "nside": 1024, "ordering": "ring", "mask": None}
+    assert resolved["grid"] == {
+        "type": "healpix",
+        "nside": 1024,
+        "ordering": "ring",
+        "mask": None,
+        "mask_column": 0,
+        "frame": None,
+    }
     assert resolved["campaign"]["phi_seed"] == 7
     assert resolved["campaign"]["variants"] == {"0.010": {"spectra.r": 0.01}, "no": {}}
 

@@ -46,17 +46,18 @@ def test_each_example_has_a_test_here():
         assert f"test_{path.stem}" in globals()
 
 
-@pytest.mark.parametrize("name", sorted({p.stem for p in EXAMPLES.glob("*.yaml")} - {"demo"}))
-def test_an_example_for_a_real_job_gets_no_warning_at_its_full_size(name, cli, tmp_path):
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.yaml")))
+def test_an_example_gets_no_warning_at_its_full_size(name, cli, tmp_path):
     copy_example(name, tmp_path)
-    assert yaml.safe_load((tmp_path / f"{name}.yaml").read_text())["lmax_buffer"] == "auto"
+    assert "lmax_buffer" not in yaml.safe_load((tmp_path / f"{name}.yaml").read_text())
     drawn = spinlens.Simulator({"lmax": 128, "lmax_buffer": 0}).realization(0, products="kappa_map")
     (tmp_path / "kappa").mkdir()
     healpy.write_map(str(tmp_path / "kappa/kappa_000.fits"), drawn["kappa_map"], dtype=float)
     count = ["--set", "campaign.count=1"] * (name == "nbody_kappa")
     lines = cli("check", f"{name}.yaml", "--quiet", *count).stderr.splitlines()
-    # The memory and the disk are this machine's affair.
-    assert [line for line in lines if "of memory" not in line and "of disk" not in line] == []
+    # The memory and the disk are this machine's affair, and the small map of kappa is the test's.
+    excused = ("of memory", "of disk", "the given lens ends at l = 128")
+    assert [line for line in lines if not any(words in line for words in excused)] == []
 
 
 def test_demo(cli, run_small):

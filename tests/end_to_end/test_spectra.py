@@ -47,7 +47,7 @@ def test_a_given_format_is_obeyed(cli, tmp_path):
 
 def test_nothing_is_printed_past_the_end_of_a_source(cli):
     done = cli("spectra", "planck2018", "--lmax", 20000, status=2)
-    assert "10200" in done.stderr and "20000" in done.stderr and done.stdout == ""
+    assert "16000" in done.stderr and "20000" in done.stderr and done.stdout == ""
 
 
 def test_spectra_are_not_lensed_twice(cli, tmp_path):

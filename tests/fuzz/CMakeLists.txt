@@ -17,7 +17,7 @@ set(compile ${CMAKE_CXX_COMPILER_LAUNCHER} ${SPINLENS_FUZZ_COMPILER} -std=c++20 
 add_custom_command(OUTPUT readers.o DEPENDS spinlens_config DEPFILE readers.d COMMAND_EXPAND_LISTS VERBATIM
   COMMAND ${compile} "-I$<JOIN:${folders},;-I>" -MD -MF readers.d -c readers.cpp -o readers.o)
 
-foreach(name config spectra)
+foreach(name config map spectra)
   set(program ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/fuzz_${name})
   add_custom_command(OUTPUT ${program} DEPENDS readers.o fuzz_${name}.cpp COMMAND_EXPAND_LISTS VERBATIM
     COMMAND ${compile} "-I$<JOIN:${folders},;-I>" ${CMAKE_CURRENT_SOURCE_DIR}/fuzz_${name}.cpp readers.o
@@ -29,7 +29,7 @@ endforeach()
 add_custom_target(fuzzers DEPENDS ${programs})
 
 # The ordinary compiler sees the entry points too, and so does clang-tidy.
-add_library(spinlens_fuzz_entries OBJECT fuzz_config.cpp fuzz_spectra.cpp)
+add_library(spinlens_fuzz_entries OBJECT fuzz_config.cpp fuzz_map.cpp fuzz_spectra.cpp)
 target_link_libraries(spinlens_fuzz_entries PRIVATE spinlens_config)
 target_include_directories(spinlens_fuzz_entries PRIVATE ${PROJECT_SOURCE_DIR}/config/src)
 set_target_properties(spinlens_fuzz_entries PROPERTIES UNITY_BUILD OFF)

@@ -134,21 +134,20 @@ def test_a_depth_map_multiplies_the_noise_alone(tmp_path, noise, kind):
         assert relative_error(*signals) < 1e-12
 
 
-def test_a_depth_map_must_lie_on_the_grid_and_have_values(tmp_path):
+def test_a_depth_map_must_cover_the_grid_and_have_values(tmp_path):
     grid = spinlens.Car(120, declination=(-40, 10), right_ascension=(-30, 30))
     image = enmap.ones(grid.shape, enmap.wcsutils.WCS(grid.header))
     for depth, message in [
-        (image[::-1], "first row at"),
-        (image[:, 1:], r"has the shape \(26, 29\), but one map on the grid has \(26, 30\)"),
-        (-image, "negative, UNSEEN, NaN or infinite in 780 "),
+        (image[:, 1:], "does not cover 26 of the pixels"),
+        (-image, "negative, UNSEEN, NaN, infinite or undefined in 780 "),
     ]:
         enmap.write_map(str(tmp_path / "depth.fits"), depth)
         channels = {"a": {"depth_map": tmp_path / "depth.fits"}}
         with pytest.raises(ValueError, match=f"instrument.channels.a.depth_map: .*{message}"):
             simulator({"noise_uk_arcmin": 1, "channels": channels}, grid=grid)
     simulator({"noise_uk_arcmin": 1, "depth_map": image}, grid=grid)
-    with pytest.raises(ValueError, match="depth_map has a WCS with other pixels than the grid's"):
-        simulator({"noise_uk_arcmin": 1, "depth_map": image[::-1]}, grid=grid)
+    with pytest.raises(ValueError, match=r"has the shape \(26, 29\) and no WCS"):
+        simulator({"noise_uk_arcmin": 1, "depth_map": np.ones((26, 29))}, grid=grid)
 
 
 def test_a_channels_keys_win_over_the_instruments(tmp_path):
@@ -258,7 +257,7 @@ def test_fits_headers_carry_the_beam_and_the_noise(cli, tmp_path, grid):
     expected = {"CHANNEL": "090", "SPLIT": 3, "NSPLITS": 4, "FREQ": 93, "BEAMFWHM": 2.2}
     expected |= {"NOISE_T": 20, "NOISE_P": pytest.approx(20 * 2**0.5), "LKNEE_T": 9, "ALPHA_T": -2}
     assert {key: header[key] for key in expected} == expected
-    assert fits.getval(path, "FMTVERS") == 2
+    assert fits.getval(path, "FMTVERS") == 3
     with fits.open(path, checksum=True) as hdus:
         hdus.verify("exception")
     if grid == "car":

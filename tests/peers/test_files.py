@@ -36,7 +36,7 @@ def test_the_hdf5_layout_is_the_documented_one(cli, tmp_path):
     with h5py.File(tmp_path / "sim_00007.h5") as file:
         assert set(file) == {*PRODUCTS, *SPECTRA, "config"}
         assert set(file.attrs) == {"format_version", "spinlens_version", "index", "config_digest"}
-        assert (file.attrs["format_version"], file.attrs["index"]) == (1, 7)
+        assert (file.attrs["format_version"], file.attrs["index"]) == (3, 7)
         assert file.attrs["spinlens_version"].decode() in cli("--version").stdout
         assert "first: 7" in file["config"].asstr()[()]
         for described in (file["lensed_map"], file["lensed_map/data"]):
@@ -178,7 +178,7 @@ def test_adding_a_product_keeps_what_a_user_has_put_in_the_file(cli, tmp_path):
 def test_a_file_of_a_later_format_is_refused_and_left_alone(cli, tmp_path):
     run(cli, tmp_path, ["phi_alm"])
     with h5py.File(tmp_path / "sim_00000.h5", "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     before = (tmp_path / "sim_00000.h5").read_bytes()
-    assert "format_version 3" in run(cli, tmp_path, ["phi_alm"], status=2).stderr
+    assert "format_version 4" in run(cli, tmp_path, ["phi_alm"], status=2).stderr
     assert (tmp_path / "sim_00000.h5").read_bytes() == before

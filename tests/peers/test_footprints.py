@@ -68,7 +68,6 @@ def test_a_mask_reads_alike_however_healpy_saved_it(tmp_path, ordering, options)
 @pytest.mark.parametrize(
     ("mask", "message"),
     [
-        (np.ones(12 * 8**2), "has nside 8, but grid.nside is 16"),
         (np.zeros(12 * NSIDE**2), "no pixel above zero"),
         (np.where(ragged_mask(), 1, np.nan), f"{(~ragged_mask()).sum()} pixels that are NaN"),
         (None, "is not a FITS file"),
@@ -115,7 +114,7 @@ def test_masked_files_hold_the_kept_pixels_and_their_numbers(cli, tmp_path, prec
         at_once, added = contents(tmp_path / form), contents(tmp_path / "added" / form)
         assert all(added[name] == at_once[name] for name in at_once if name.startswith("sim_"))
     with h5py.File(tmp_path / "hdf5/sim_00000.h5") as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         for name in MAPS:
             assert np.array_equal(file[name]["pixels"], np.flatnonzero(mask))
             assert np.array_equal(file[name]["data"], expected[name])
@@ -147,7 +146,7 @@ def test_a_patch_holds_the_full_skys_values_where_pixell_looks_for_them(cli, tmp
             rows, columns = np.rint(enmap.sky2pix((90, 180), wcs, stored.posmap())).astype(int)
             assert relative_error(stored, full[name][..., rows, columns % 180]) < 2e-7
     header = fits.getheader(tmp_path / "fits/sim_00000_lensed_map.fits")
-    assert [header["GRAMIN"], header["GRAMAX"]] == limits and header["FMTVERS"] == 2
+    assert [header["GRAMIN"], header["GRAMAX"]] == limits and header["FMTVERS"] == 3
 
 
 @pytest.mark.parametrize(

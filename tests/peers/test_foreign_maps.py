@@ -144,7 +144,7 @@ def test_bad_requests_name_their_cause(cli, skies, tmp_path):
     assert "--phi goes with --maps" in refusal("output", "--phi", "x")
     assert "alm_9.fits does not exist" in refusal(*maps, "--count", 10)
     assert "needs {index}" in refusal("--maps", skies / "alm_0.fits", "--count", 2)
-    assert "uK, mK or K" in refusal(*maps, "--count", 2, "--unit", "Jy")
+    assert "uK, mK, K or dimensionless" in refusal(*maps, "--count", 2, "--unit", "Jy")
     assert "up to l = 96" in refusal(*maps, "--count", 2, "--set", "lmax=97")
     assert "phi alone" in refusal(*maps, "--count", 2, "--phi", skies / "coarse_{index}.fits")
 

@@ -293,7 +293,7 @@ def test_a_bad_kappa_map_is_refused(cli, tmp_path):
     assert "has no column shear" in cause(zeros, input__kappa_column="shear")
 
 
-def test_a_flipped_bit_is_an_error_in_our_file_and_a_warning_in_another(cli, tmp_path):
+def test_a_flipped_bit_is_an_error_in_any_file_with_checksums(cli, tmp_path):
     run(cli, tmp_path / "ours", ["phi_alm"], output__format="fits")
     write_table(tmp_path / "theirs.fits", alm_columns(random_alm(L, 1e-5)), checksum=True)
     for path in (tmp_path / "ours/sim_00000_phi_alm.fits", tmp_path / "theirs.fits"):
@@ -301,4 +301,4 @@ def test_a_flipped_bit_is_an_error_in_our_file_and_a_warning_in_another(cli, tmp
         content[2 * 2880 + 5 * 20 + 11] ^= 1
         path.write_bytes(content)
     assert "checksum" in refusal(cli, tmp_path, input__phi_alm="ours/sim_00000_phi_alm.fits")
-    assert "DATASUM" in run(cli, tmp_path / "out", ["phi_alm"], input__phi_alm="theirs.fits").stderr
+    assert "DATASUM" in refusal(cli, tmp_path, input__phi_alm="theirs.fits")

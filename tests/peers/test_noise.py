@@ -73,7 +73,7 @@ def test_a_band_holds_the_full_skys_noise():
         ({"noise_uk_arcmin": 1, "noise_spectrum": 1.0 + L}, "together with instrument.noise_uk"),
         ({"noise_spectrum": 1.0 + L[:99]}, "noise_spectrum.*ends at l = 98, but lmax = 128"),
         ({"noise_spectrum": 50.0 - L}, "noise spectrum is -1 at l = 51"),
-        ({"noise_spectrum": [L, L, L, L]}, "l, N_T and perhaps N_P"),
+        ({"noise_spectrum": [L, L, L, L]}, "the noise of one channel"),
         ({"pixel_window": np.ones(99)}, "pixel_window.*ends at l = 98"),
     ],
 )

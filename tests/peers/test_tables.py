@@ -76,10 +76,16 @@ def test_a_doubtful_beam_gets_a_warning(header, columns, beams, cause):
         check_beams("beam.txt", *beams)
 
 
-@pytest.mark.parametrize("first", [np.linspace(0, 1, 601), L + 0.5, L + 30])
+@pytest.mark.parametrize("first", [np.linspace(0, 1, 601), L + 0.5])
 def test_a_radial_profile_or_a_binned_beam_is_not_taken_for_rows_from_zero(first):
     np.savetxt("beam.txt", np.c_[first, BEAM])
-    with pytest.raises(ValueError, match="whole number|must start at"):
+    with pytest.raises(ValueError, match="whole number"):
+        spinlens.Simulator(SMALL | {"instrument.beam": "beam.txt"})
+
+
+def test_a_beam_that_starts_late_gets_a_warning():
+    np.savetxt("beam.txt", np.c_[L + 30, BEAM])
+    with pytest.warns(UserWarning, match="first row is at l = 30"):
         spinlens.Simulator(SMALL | {"instrument.beam": "beam.txt"})
 
 
@@ -212,12 +218,3 @@ def test_a_file_of_t_e_b_and_phi_serves_both_keys():
     assert max(relative_error(given[name], drawn[name]) for name in products) < 1e-15
     with pytest.raises(ValueError, match="has 4 tables"):
         spinlens.Simulator(SMALL | {"input.kappa_alm": "tebp.fits"}).realization(0)
-
-
-@pytest.mark.parametrize(("unit", "cause"), [("mK_CMB", "cmb_unit: mK"), ("uK_RJ", "'uK_RJ'")])
-def test_the_unit_that_a_file_states_is_held_against_the_key(unit, cause):
-    teb = spinlens.Simulator(SMALL).realization(3, products="unlensed_alm")["unlensed_alm"]
-    hp.write_alm("cmb.fits", teb)
-    fits.setval("cmb.fits", "TUNIT2", value=unit, ext=1)
-    with pytest.warns(UserWarning, match=cause):
-        spinlens.Simulator(SMALL | {"input.cmb_alm": "cmb.fits"}).realization(0)

@@ -88,11 +88,9 @@ def test_the_convergence_is_a_tracer_even_in_a_rounded_table(tmp_path):
         ({"gxcib": -TABLE["gxcib"]}, "not positive at l = 2: cibxg"),
         ({"gxg": np.where(L == 77, -1, TABLE["gxg"])}, "gxg is negative at l = 77"),
         ({"gxg": np.where(L == 77, np.nan, TABLE["gxg"])}, "'gxg' holds nan"),
-        ({"cibxg": TABLE["gxcib"]}, "'cibxg' repeats"),
+        ({"cibxg": 2 * TABLE["gxcib"]}, "'cibxg' repeats"),
         ({"Pxh": L}, "'Pxh' does not name two of the fields"),
-        ({"TxT": L}, "P, T, E and B are reserved"),
-        ({"Txg": L}, "P, T, E and B are reserved"),
-        ({"PxP": L}, "P, T, E and B are reserved"),
+        ({"PxP": L}, "not the PP of spectra.unlensed"),
         ({"GxG": L}, "'g' and 'G' collide"),
         ({"<b>x<b>": L}, "'<b>' cannot be a tracer's name"),
         ({"PxgxPxg": L, "gxcibxgxcib": L, "Pxgxcib": L}, "could be"),
@@ -130,7 +128,7 @@ def test_files_hold_the_tracers_under_their_names(cli, tmp_path):
     assert np.array_equal(hp.read_alm(path, hdu=range(1, 6)), expected)
     assert [fits.getval(path, "EXTNAME", hdu) for hdu in range(1, 6)] == names
     with h5py.File(tmp_path / "hdf5/sim_00000.h5") as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         assert [name.decode() for name in file["tracer_alm"].attrs["fields"]] == names
 
     cli("run", *words(tmp_path / "hdf5", {"output__products": ["phi_alm"]}), "--overwrite")

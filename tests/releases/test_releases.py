@@ -167,11 +167,49 @@ def test_resuming_a_campaign_that_it_aliased_gives_a_warning(
     assert difference > 1e-3 * np.linalg.norm(new["lensed_alm"])
 
 
+@pytest.mark.parametrize("name", ["default_buffer"])
+@pytest.mark.parametrize("has_record", [True, False])
+def test_its_default_buffer_is_named_and_continues_the_campaign(
+    cli, tmp_path, keys, name, has_record
+):
+    if not has_record:
+        (tmp_path / name / "campaign.yaml").unlink()
+    before, released = contents(tmp_path / name), products(tmp_path / name)
+    log = cli(*arguments(keys, name), "--set", "campaign.count=2", status=2).stderr
+    assert "To continue the campaign, set lmax_buffer: 1024" in log and "grid.nside" not in log
+    assert contents(tmp_path / name) == before
+
+    keys = keys | {"lmax_buffer": 1024}
+    assert "0 made and 1 already" in cli(*arguments(keys, name)).stderr
+    (tmp_path / name / "sim_00000.h5").unlink()
+    cli(*arguments(keys, name))
+    assert_same_products(products(tmp_path / name), released, name)
+
+
+@pytest.mark.parametrize("name", [name for name in CAMPAIGNS if name.startswith("misread")])
+@pytest.mark.parametrize("has_record", [True, False])
+def test_a_campaign_whose_input_it_misread_is_not_continued(cli, tmp_path, keys, name, has_record):
+    if not has_record:
+        (tmp_path / name / "campaign.yaml").unlink()
+    before = contents(tmp_path / name)
+    log = cli(*arguments(keys, name), "--set", "campaign.first=1", status=2).stderr
+    assert "an earlier release misread it" in log
+    assert contents(tmp_path / name) == before
+    assert "1 made" in cli(*arguments(keys, name), "--overwrite").stderr
+    assert status(cli, name)["finished"] == [0]
+
+
 @pytest.mark.parametrize("version", RECORDS)
 def test_every_key_keeps_its_digest(spinlens_bin, tmp_path, unpack, version):
     unpack(version)
     for keys, digest in zip(RECORDS[version].DIGEST_KEYS, FACTS[version]["digests"], strict=True):
-        assert digest_of(spinlens_bin, keys, tmp_path) == digest, keys
+        if keys == {"lmax": 1500, "lmax_buffer": None}:
+            assert digest_of(spinlens_bin, keys, tmp_path) != digest
+            keys = keys | {"lmax_buffer": 1024}
+        is_other_product = "curl_alm" in keys.get("input.kappa_alm", "")
+        assert digest_of(spinlens_bin, keys, tmp_path) == (None if is_other_product else digest), (
+            keys
+        )
 
 
 @pytest.mark.parametrize(

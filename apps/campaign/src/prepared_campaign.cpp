@@ -67,10 +67,13 @@ std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config
     in_variant(config, [&] {
       check_directory(config);
       config::Prepared prepared = config::prepare(config);
+      const std::size_t input_memory =
+          inputs::GivenFields(config, prepared.settings.frame).estimate_memory();
       campaigns.push_back(
           {.config = config,
            .settings = std::move(prepared.settings),
-           .input_memory = inputs::GivenFields(config).estimate_memory(),
+           .input_memory = input_memory,
+           .reading_memory = prepared.reading_memory,
            .products = config.output.products,
            .diagnostics = std::move(prepared.diagnostics),
            .tables = std::move(prepared.tables),
@@ -84,14 +87,19 @@ void check_inputs(PreparedCampaign& campaign, InputDepth depth, const Execution&
   in_variant(campaign.config, [&] {
     config::Config checked = campaign.config;
     if (depth == InputDepth::first_index) {
-      inputs::GivenFields(checked).check_headers(execution);
+      inputs::GivenFields(checked, campaign.settings.frame).check_headers(execution);
       checked.campaign.count = 1;
     }
-    inputs::GivenFields given(checked);
+    inputs::GivenFields given(checked, campaign.settings.frame);
     given.check(execution);
     campaign.diagnostics.append(given.take_diagnostics());
-    campaign.diagnostics.append(
-        config::buffer_diagnostics(campaign.config, campaign.settings, execution));
+    const config::Diagnostics of_fields = config::short_field_diagnostics(
+        campaign.config, campaign.settings, campaign.products, given.ends(), execution);
+    campaign.diagnostics.append(of_fields);
+    if (of_fields.notes.empty() && of_fields.warnings.empty()) {
+      campaign.diagnostics.append(
+          config::buffer_diagnostics(campaign.config, campaign.settings, execution));
+    }
   });
 }
 

@@ -20,6 +20,8 @@ struct PreparedCampaign {
   Settings settings;
   /// What a worker takes to hold the given fields, in bytes.
   std::size_t input_memory = 0;
+  /// What reading the masks and the maps of depth took, before any worker started.
+  std::size_t reading_memory = 0;
   /// All that a worker may have to make: those asked for now, and those that a remade file had.
   ProductSet products;
   config::Diagnostics diagnostics;

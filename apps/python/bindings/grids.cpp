@@ -5,6 +5,9 @@
 #include <spinlens/core/geometry.hpp>
 
 #include "arrays.hpp"
+#include "cards.hpp"
+#include "config/wcs.hpp"
+#include "core/grids/plate_carree.hpp"
 
 namespace spinlens::python {
 namespace {
@@ -31,6 +34,12 @@ void bind_grids(nb::module_& module) {
            [](const Geometry& self, const Contiguous<double>& weights) {
              const nb::gil_scoped_release released;
              self.weights(span_of(weights));
+           })
+      .def("has_pixels_of",
+           [](const Geometry& self, const Geometry& other) {
+             constexpr double kOfAStep = 1e-6;
+             const auto own = as_plate_carree(self), others = as_plate_carree(other);
+             return own && others && plate_carree::have_same_pixels(*own, *others, kOfAStep);
            })
       .def("header", [](const Geometry& self) {
         nb::dict header;
@@ -59,6 +68,12 @@ void bind_grids(nb::module_& module) {
                 std::array<double, 2> steps) -> Geometry {
                return PlateCarree{rows, columns, first[0], first[1], steps[0], steps[1]};
              });
+  module.def("wcs_pixels", [](const CardsByKey& cards, const std::vector<std::int64_t>& shape) {
+    const PlateCarree grid =
+        config::wcs_pixels(config::keywords_of(cards_of(cards)), shape).value_or(PlateCarree{});
+    return std::array{grid.declination, grid.right_ascension, grid.declination_step,
+                      grid.right_ascension_step};
+  });
   module.def("rings",
              [](const Contiguous<const double>& theta, const std::vector<int>& nphi,
                 const Contiguous<const double>& phi0,

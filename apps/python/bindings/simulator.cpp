@@ -10,13 +10,13 @@
 #include <spinlens/core/mask.hpp>
 
 #include "arrays.hpp"
+#include "cards.hpp"
 #include "config/buffer.hpp"
 #include "config/load.hpp"
 #include "config/prepare.hpp"
 #include "config/write.hpp"
 #include "core/base/memory.hpp"
 #include "inputs/configured_simulator.hpp"
-#include "lensing/instrument/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "released.hpp"
 #include "text.hpp"
@@ -75,7 +75,7 @@ std::shared_ptr<config::GivenArray> copy_array(const Contiguous<const Number>& v
 }
 
 nb::object kept_pixels(const Settings& settings) {
-  const Mask* mask = mask_of(settings.grid);
+  const Mask* mask = settings.mask ? settings.mask.get() : mask_of(settings.grid);
   if (mask == nullptr) return nb::none();
   Buffer<std::int64_t> pixels(mask->kept_count());
   std::int64_t last = -1;
@@ -87,7 +87,7 @@ nb::object kept_pixels(const Settings& settings) {
 class BoundSimulator {
  public:
   explicit BoundSimulator(const PreparedConfig& chosen)
-      : simulator_(chosen.config, chosen.prepared.settings) {}
+      : config_(chosen.config), simulator_(chosen.config, chosen.prepared.settings) {}
 
   nb::dict realize(std::int64_t index, const std::vector<std::string>& names, int threads) {
     const ProductSet products = products_named(names);
@@ -96,6 +96,10 @@ class BoundSimulator {
       check_memory(products, threads);
       Realization whole;
       simulator_.realize(index, products, whole, execution);
+      if (checked_products_.insert(products).second) {
+        diagnostics_.append(config::short_field_diagnostics(
+            config_, simulator_.settings(), products, simulator_.given_ends(), execution));
+      }
       for (auto& [product, array] : whole) result.emplace(product, std::move(array));
       for (const ProductKey& key : parts_of(products)) {
         simulator_.realize_part(key, result[key], execution);
@@ -110,7 +114,10 @@ class BoundSimulator {
     return arrays;
   }
 
-  nb::tuple take_diagnostics() { return messages_of(simulator_.take_diagnostics()); }
+  nb::tuple take_diagnostics() {
+    diagnostics_.append(simulator_.take_diagnostics());
+    return messages_of(std::exchange(diagnostics_, {}));
+  }
 
  private:
   [[nodiscard]] std::vector<ProductKey> parts_of(const ProductSet& products) const {
@@ -143,8 +150,11 @@ class BoundSimulator {
     products_that_fit_ = products;
   }
 
+  config::Config config_;
   inputs::ConfiguredSimulator simulator_;
   ProductSet products_that_fit_;
+  std::set<ProductSet> checked_products_;
+  config::Diagnostics diagnostics_;
 };
 
 }  // namespace
@@ -182,7 +192,7 @@ void bind_simulator(nb::module_& module) {
              }
              return names;
            })
-      .def("grid", [](const PreparedConfig& self) { return geometry_of(self.prepared.settings); })
+      .def("frame", [](const PreparedConfig& self) { return self.prepared.settings.frame; })
       .def("pixels", [](const PreparedConfig& self) { return kept_pixels(self.prepared.settings); })
       .def("products", [](const PreparedConfig& self) {
         std::vector<std::string> names;
@@ -205,21 +215,23 @@ void bind_simulator(nb::module_& module) {
          const std::map<std::string, Contiguous<const double>>& reals,
          const std::map<std::string, Contiguous<const Complex>>& alms,
          const std::map<std::string, std::vector<std::string>>& columns,
-         const std::optional<Geometry>& geometry, const OptionalName& variant) {
+         const std::map<std::string, CardsByKey>& cards, const std::optional<Geometry>& geometry,
+         const OptionalName& variant) {
         config::ConfigText text{
             .yaml = string_of(yaml), .directory = string_of(directory), .cite_lines = false};
         for (const auto& [name, cl] : spectra) text.spectra[name] = std::make_shared<Spectra>(cl);
         for (const auto& [name, values] : reals) {
           const auto array = copy_array(values, &Array::real);
           if (columns.contains(name)) array->columns = columns.at(name);
+          if (cards.contains(name)) array->cards = cards_of(cards.at(name));
           text.arrays[name] = array;
         }
         for (const auto& [name, values] : alms)
           text.arrays[name] = copy_array(values, &Array::complex);
         return prepare_variant(config::load_text(text), variant, geometry);
       },
-      "yaml"_a, "directory"_a, "spectra"_a, "reals"_a, "alms"_a, "columns"_a, "geometry"_a.none(),
-      "variant"_a.none());
+      "yaml"_a, "directory"_a, "spectra"_a, "reals"_a, "alms"_a, "columns"_a, "cards"_a,
+      "geometry"_a.none(), "variant"_a.none());
 
   nb::class_<BoundSimulator>(module, "Simulator")
       .def(nb::init<const PreparedConfig&>())

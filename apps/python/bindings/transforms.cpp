@@ -34,6 +34,20 @@ void bind_transforms(nb::module_& module) {
     });
   });
 
+  nb::enum_<Frame> frames(module, "Frame");
+  for (std::size_t i = 0; i < kFrameNames.size(); ++i) {
+    frames.value(kFrameNames[i].data(), static_cast<Frame>(i));
+  }
+  module.def("rotate_alm", [](const std::vector<Contiguous<Complex>>& alms,
+                              std::array<Frame, 2> source_and_target, double epsilon, int threads) {
+    std::vector<AlmRef> fields;
+    fields.reserve(alms.size());
+    for (const auto& alm : alms) fields.emplace_back(span_of(alm));
+    run_released(threads, [&](const Execution& execution) {
+      rotate_alm(fields, source_and_target[0], source_and_target[1], epsilon, execution);
+    });
+  });
+
   nb::class_<Transform> type(module, "Transform");
   module.def("transform", [](int lmax, const Geometry& grid, double epsilon, int iterations) {
     return Transform(lmax, grid, {.epsilon = epsilon, .iterations = iterations});

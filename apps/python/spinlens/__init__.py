@@ -22,6 +22,7 @@ except ImportError as error:
 from spinlens import compat
 from spinlens.deflection import Deflection
 from spinlens.estimators import QuadraticEstimator
+from spinlens.frames import rotate_alm
 from spinlens.grids import (
     Car,
     Equiangular,
@@ -73,6 +74,7 @@ __all__ = [
     "map2alm",
     "read_spectra",
     "release_table",
+    "rotate_alm",
     "synthesis",
 ]
 

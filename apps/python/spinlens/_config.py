@@ -25,6 +25,7 @@ _TABLES = (
     "grid.mask",
     "instrument.beam",
     "instrument.depth_map",
+    "instrument.hits_map",
     "instrument.noise_spectrum",
     "instrument.pixel_window",
     "input.kappa_window",
@@ -51,7 +52,7 @@ class _Given:
     key: str
     values: NDArray[Any]
     columns: Sequence[str] = ()
-    pixels: _wcs.Pixels | None = None  # Where a pixell map says that it lies.
+    cards: _wcs.Cards | None = None  # Where a pixell map says that it lies.
 
 
 def _named_columns(key: str, place: str, table: Any) -> _Given:
@@ -86,8 +87,7 @@ def _given(key: str, place: str, value: Any) -> _Given:
         value = np.asarray(_arguments.bare(place, value, ""), float)
     if key in _TABLES:
         values = _arguments.real_array(place, value, "").copy()
-        carried = (_wcs.Pixels.of_wcs(values.shape, wcs) for wcs in _wcs.carried_by(value))
-        return _Given(key, values, pixels=next(carried, None))
+        return _Given(key, values, cards=next(map(_wcs.cards_of, _wcs.carried_by(value)), None))
     if key != "input.cmb_alm":
         return _Given(key, _arguments.alm(place, _arguments.bare(place, value, "")).copy())
     fields, axes = _arguments.teb(value, place)
@@ -97,6 +97,14 @@ def _given(key: str, place: str, value: Any) -> _Given:
     zeros = np.zeros(sizes.pop(), complex)
     kept = fields if axes == (3,) else fields[:1]
     return _Given(key, np.array([zeros if field is None else field for field in kept]))
+
+
+def _lists_masks(value: Any) -> bool:
+    """Whether it is a list of paths or of whole maps, and not one map as a list of numbers."""
+    return isinstance(value, list | tuple) and all(
+        isinstance(item, str | bytes | os.PathLike | _Given) or getattr(item, "ndim", 0) > 0
+        for item in value
+    )
 
 
 def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
@@ -112,6 +120,8 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
         return _grid_keys(value, keys)
     dotted = re.sub(r"\.instrument\.channels\..+\.(?=\w+$)", ".instrument.", f".{place}")
     key = next((key for key in _SPECTRA + _TABLES + _ALMS if dotted.endswith(f".{key}")), "")
+    if key == "grid.mask" and _lists_masks(value):
+        return [snapshot(mask, keys) for mask in value]
     is_array = isinstance(value, Sequence) or bool(getattr(value, "shape", ()))
     if key and (is_array or (key in (*_SPECTRA, "spectra.tracers") and is_table(value))):
         return _given(key, place, value)
@@ -133,13 +143,6 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
     raise TypeError(f"config: {place} is of type {type(value).__name__}, which no key takes")
 
 
-def _require_on_grid(name: str, pixels: _wcs.Pixels, prepared: _core.PreparedConfig) -> None:
-    """Another variant's map may lie elsewhere."""
-    grid, is_used = prepared.grid(), re.search(re.escape(name) + r"(?! \()", prepared.yaml())
-    if is_used and not pixels.lie_on(grid.shape(), grid.header()):
-        raise ValueError(f"config: {name} has a WCS with other pixels than the grid's")
-
-
 def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedConfig:
     """`config` is a path in bytes, or a snapshot whose paths are relative to `directory`."""
     if isinstance(config, bytes):
@@ -148,7 +151,7 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedCo
     reals: dict[str, NDArray[Any]] = {}
     alms: dict[str, NDArray[Any]] = {}
     columns: dict[str, Sequence[str]] = {}
-    placed: dict[str, _wcs.Pixels] = {}
+    cards: dict[str, _wcs.Cards] = {}
     seen: list[str] = []
     geometry = None
     if isinstance(config.get("grid"), Grid):
@@ -164,12 +167,11 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedCo
         else:
             (alms if given.key in _ALMS else reals)[name] = given.values
             columns[name] = given.columns
-        if given.pixels is not None:
-            placed[name] = given.pixels
+        if given.cards is not None:
+            cards[name] = given.cards
         return name
 
     text = json.dumps(config, ensure_ascii=False, default=name_of).encode(errors="surrogateescape")
-    made = _core.config_of_text(text, directory, spectra, reals, alms, columns, geometry, variant)
-    for name, pixels in placed.items():
-        _require_on_grid(name, pixels, made)
-    return made
+    return _core.config_of_text(
+        text, directory, spectra, reals, alms, columns, cards, geometry, variant
+    )

@@ -8,11 +8,9 @@ import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from spinlens import _arguments, _core, _wcs
 from spinlens._arguments import ComplexArray, RealArray
-from spinlens.grids import Grid
+from spinlens.grids import Grid, native_grid
 
 NativeFields: TypeAlias = tuple[list[int], list[ComplexArray | None]]
 
@@ -86,7 +84,8 @@ def maps_on(grid: Grid, name: str, values: Any, spin: Any) -> tuple[Kind, RealAr
         shapes = dict.fromkeys(str((*kind.axes, *grid.shape)) for kind in (kinds[-1], kinds[0]))
         raise ValueError(f"{name} has the shape {maps.shape}, but must be {' or '.join(shapes)}")
     for wcs in _wcs.carried_by(values):
-        if not _wcs.Pixels.of_wcs(np.shape(maps), wcs).lie_on(grid.shape, grid.header):
+        carried = _core.plate_carree(*_wcs.pixels_of(maps.shape, wcs))
+        if not carried.has_pixels_of(native_grid(grid)):
             raise ValueError(
                 f"{name} has a WCS whose pixels are not those of {grid}. Its own grid is "
                 "spinlens.Car.from_geometry(map.shape, map.wcs)"

@@ -1,15 +1,11 @@
-"""Reads where the pixels of a plate carrée lie, from a WCS or from FITS cards."""
+"""Passes the WCS of a pixell map on to the extension, which says where its pixels lie."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
+from spinlens import _arguments, _core
 
-from spinlens import _arguments
-
-TOLERANCE = 1e-6  # Of a pixel.
+Cards = dict[str, float | str]
 
 
 def carried_by(values: Any) -> list[Any]:
@@ -18,46 +14,33 @@ def carried_by(values: Any) -> list[Any]:
     return [item.wcs for item in items if getattr(item, "wcs", None) is not None]
 
 
-@dataclass(frozen=True)
-class Pixels:
-    """Each pair is (declination, right ascension), as the axes of a map are. Angles are degrees."""
+def cards_of(wcs: Any) -> Cards:
+    """With every digit, which `to_header` would round."""
+    if not hasattr(wcs, "wcs"):
+        raise TypeError(f"wcs is of type {type(wcs).__name__}, but must be an astropy WCS")
+    own = wcs.wcs
+    matrix = own.get_cdelt()[:, None] * own.get_pc()
+    cards: Cards = {"RADESYS": own.radesys}
+    for i in range(2):
+        cards |= {f"CTYPE{i + 1}": own.ctype[i], f"CRPIX{i + 1}": float(own.crpix[i])}
+        cards |= {f"CRVAL{i + 1}": float(own.crval[i])}
+        cards |= {f"CD{i + 1}_{j + 1}": float(matrix[i, j]) for j in range(2)}
+    defined = {"LONPOLE": own.lonpole, "LATPOLE": own.latpole, "EQUINOX": own.equinox}
+    return cards | {key: float(value) for key, value in defined.items() if value == value}
 
-    shape: tuple[int, int]
-    first: tuple[float, float]
-    steps: tuple[float, float]
 
-    @staticmethod
-    def of_wcs(shape: Sequence[int], wcs: Any) -> "Pixels":
-        """Axes of `shape` before the last two are passed over."""
-        if not hasattr(wcs, "wcs"):
-            raise TypeError(f"wcs is of type {type(wcs).__name__}, but must be an astropy WCS")
-        if len(shape) < 2:
-            raise ValueError(f"shape is {shape!r}, but must end in (ny, nx)")
-        rows, columns = (_arguments.integer("shape", extent, 1) for extent in shape[-2:])
-        cards, advice = wcs.wcs, "For any other pixels, use spinlens.Points"
-        if [kind[-4:] for kind in cards.ctype] != ["-CAR", "-CAR"]:
-            raise ValueError(f"the projection is {list(cards.ctype)}, but must be CAR. {advice}")
-        matrix = cards.get_cdelt()[:, None] * cards.get_pc()
-        if cards.crval[1] != 0 or matrix[0, 1] or matrix[1, 0] or cards.lng or cards.lonpole:
-            raise ValueError(f"the geometry is rotated, so its rows are no rings. {advice}")
-        return _pixels((rows, columns), cards.crpix, cards.crval[0], np.diag(matrix))
-
-    def lie_on(self, shape: Sequence[int], header: Mapping[str, Any]) -> bool:
-        """Whether a grid with this shape and these cards has the same pixels."""
-        if tuple(shape) != self.shape or "CDELT1" not in header:
-            return False
-        crpix, cdelt = ([header[f"{key}{axis}"] for axis in (1, 2)] for key in ("CRPIX", "CDELT"))
-        other = _pixels(self.shape, crpix, header["CRVAL1"], cdelt)
-        return all(
-            abs(math.remainder(first - other_first + index * (step - other_step), 360))
-            <= TOLERANCE * abs(step)
-            for extent, first, step, other_first, other_step in zip(
-                self.shape, self.first, self.steps, other.first, other.steps
-            )
-            for index in {0, min(1, extent - 1), extent - 1}
+def pixels_of(shape: Sequence[int], wcs: Any) -> tuple[int, int, Sequence[float], Sequence[float]]:
+    """The arguments of a `PlateCarree`. Axes of `shape` before the last two are passed over."""
+    cards = cards_of(wcs)
+    if len(shape) < 2:
+        raise ValueError(f"shape is {shape!r}, but must end in (ny, nx)")
+    rows, columns = (_arguments.integer("shape", extent, 1) for extent in shape[-2:])
+    try:
+        degrees = tuple(
+            _core.wcs_pixels(cards | {"CTYPE1": cards["CTYPE1"] or "plain"}, (rows, columns))
         )
-
-
-def _pixels(shape: tuple[int, int], crpix: Any, right_ascension: float, cdelt: Any) -> Pixels:
-    first = (1 - crpix[1]) * cdelt[1], right_ascension + (1 - crpix[0]) * cdelt[0]
-    return Pixels(shape, (float(first[0]), float(first[1])), (float(cdelt[1]), float(cdelt[0])))
+    except ValueError as error:
+        raise ValueError(
+            f"the geometry {error}. For any other pixels, use spinlens.Points"
+        ) from None
+    return rows, columns, degrees[:2], degrees[2:]

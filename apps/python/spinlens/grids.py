@@ -150,16 +150,16 @@ class Car(Grid):
         It is a `Car` where one has those pixels, and else a `PlateCarree`. Axes of `shape` before
         the last two are passed over. Another projection raises ValueError: `Points` serves those.
         """
-        pixels = _wcs.Pixels.of_wcs(shape, wcs)
-        general = PlateCarree(*pixels.shape, first=pixels.first, steps=pixels.steps)
+        rows, columns, first, steps = _wcs.pixels_of(shape, wcs)
+        general = PlateCarree(rows, columns, first=first, steps=steps)
         try:
-            car = _nearest_car(pixels)
+            car = _nearest_car(general)
         except ValueError:
             return general
-        return car if pixels.lie_on(car.shape, car.header) else general
+        return car if native_grid(general).has_pixels_of(native_grid(car)) else general
 
 
-def _nearest_car(pixels: _wcs.Pixels) -> Car:
+def _nearest_car(pixels: "PlateCarree") -> Car:
     (rows, columns), (declination, east) = pixels.shape, pixels.first
     steps = round(180 / abs(pixels.steps[0]))
     step = 180 / steps

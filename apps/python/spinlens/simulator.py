@@ -90,8 +90,18 @@ class Simulator:
 
     @property
     def pixels(self) -> NDArray[np.int64] | None:
-        """The numbers of the pixels that maps hold with `grid.mask`, or None without one."""
+        """The numbers of the pixels that `grid.mask` keeps, or None without one.
+
+        A HEALPix map holds only these. Any other map is zero elsewhere, and they index it once it
+        is flattened.
+        """
         return self._prepared.pixels()
+
+    @property
+    def frame(self) -> str | None:
+        """The frame of the maps and the a_lm, as set or inferred, or None if they have none."""
+        frame = self._prepared.frame()
+        return None if frame is None else frame.name
 
     def realization(
         self, index: int, *, products: str | Iterable[str] | None = None, threads: int = 0
@@ -123,7 +133,9 @@ class Simulator:
             native = _core.Simulator(self._prepared)
         try:
             arrays = native.realize(index, names, _arguments.thread_count(threads))
-            _diagnostics.tell(*native.take_diagnostics())
+            notes, doubts = native.take_diagnostics()
+            _diagnostics.tell(notes, ())
+            self._warn_once(doubts)
         finally:
             self._idle.append(native)
         config = self._recipe[0]

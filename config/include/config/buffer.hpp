@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+#include <string>
+
 #include <spinlens/core/execution.hpp>
 #include <spinlens/lensing/settings.hpp>
 
@@ -8,13 +11,25 @@
 
 namespace spinlens::config {
 
-/// What `lmax_buffer: auto` stands for. Reads the unlensed spectra, and throws Error if they end
-/// before lmax and that buffer.
+/// What `lmax_buffer: auto` stands for. Reads the unlensed spectra, and throws Error if it cannot.
 int automatic_buffer(const Config& config);
 
-/// What the buffer loses of the lensed spectra: a warning if that is over 1% of BB and the buffer
-/// was set below its default, and otherwise a note. Takes 0.01 to 0.1 s.
+/// What to do about a table that ends at l = `last`, below L, in words that go on from "or".
+std::string advise_smaller_buffer(const Config& config, const Settings& settings, int last);
+
+/// What the buffer loses of the lensed spectra: a warning if that is over 1% of one, and otherwise
+/// a note. Nothing unless one of output.products is lensed. Takes 0.01 to 0.1 s.
 Diagnostics buffer_diagnostics(const Config& config, const Settings& settings,
                                const Execution& execution = {});
+
+/// Where the given CMB and the given potential end, if they do below L.
+struct GivenEnds {
+  std::optional<int> cmb, phi;
+};
+
+/// The same where fields end early, with all that the lensed spectra then lack.
+Diagnostics short_field_diagnostics(const Config& config, const Settings& settings,
+                                    const ProductSet& products, const GivenEnds& ends,
+                                    const Execution& execution = {});
 
 }  // namespace spinlens::config

@@ -24,10 +24,15 @@ namespace spinlens::config {
 inline constexpr int kMaxBandLimit = 32768;
 inline constexpr std::int64_t kMaxCount = 1'000'000;
 
+/// In the place of a window's path, it means the pixel window of a HEALPix grid.
+inline constexpr std::string_view kHealpixWindow = "healpix";
+
 /// An array that the caller gave in the place of a file.
 struct GivenArray : Array {
   /// If not empty, the array is a table whose first axis counts these columns.
   std::vector<std::string> columns;
+  /// The WCS that came with a map.
+  std::vector<Card> cards;
 };
 
 /// By the names that stand for their paths.
@@ -65,7 +70,8 @@ struct InstrumentKeys {
   double noise_uk_arcmin = 0;
   double polarization_noise_uk_arcmin = 0;
   std::optional<Knee> knee, polarization_knee;
-  std::filesystem::path noise_spectrum, depth_map, pixel_window;
+  int knee_lmin = 2;
+  std::filesystem::path noise_spectrum, depth_map, hits_map, pixel_window;
   std::optional<double> frequency_ghz;
   int splits = 1;
 
@@ -74,9 +80,9 @@ struct InstrumentKeys {
   }
 };
 
-/// One campaign: a member for each key, checked, with every default filled in.
+/// A member for each key but instrument.channels, checked, with every default filled in.
 /// Paths of files are absolute, and empty where there is none.
-struct Config {
+struct KeyValues {
   int lmax = 0;
   int lmax_buffer = 0;
 
@@ -102,7 +108,8 @@ struct Config {
 
   struct {
     IndexedPath cmb_alm;
-    CmbUnit cmb_unit{};
+    /// If absent, each file's own.
+    std::optional<CmbUnit> cmb_unit;
     IndexedPath phi_alm;
     IndexedPath kappa_alm;
     IndexedPath kappa_map;
@@ -120,9 +127,12 @@ struct Config {
   /// Only the members of its type mean anything: make_grid() picks them.
   struct {
     GridType type{};
+    /// Its default needs the headers of the maps, so prepare() applies it.
+    std::optional<Frame> frame;
+    std::vector<std::filesystem::path> mask;
+    std::string mask_column;
     int nside = 0;
     Ordering ordering{};
-    std::filesystem::path mask;
     int ntheta = 0;
     int nphi = 0;
     double resolution_arcmin = 0;
@@ -133,8 +143,6 @@ struct Config {
   std::optional<Geometry> geometry;
 
   InstrumentKeys instrument;
-  /// instrument.channels, each with what it takes from `instrument` filled in.
-  std::map<std::string, InstrumentKeys> channels;
 
   Reconstruction reconstruction;
 
@@ -153,7 +161,12 @@ struct Config {
     /// As asked for: with_companions() has not been applied.
     ProductSet products;
   } output;
+};
 
+/// One campaign.
+struct Config : KeyValues {
+  /// instrument.channels, each with what it takes from `instrument` filled in.
+  std::map<std::string, InstrumentKeys> channels;
   /// The variant's name, or empty for the base config.
   std::string variant;
   /// In a config that of_channel() made, that channel's name.
@@ -166,8 +179,11 @@ struct Config {
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }
   /// Without the mask, which prepare() reads.
   [[nodiscard]] Grid make_grid() const;
-  /// This config with one channel's keys as its instrument, and with no channels.
+  /// This config with one channel's keys as its instrument. It has no channels, and only that
+  /// channel's arrays.
   [[nodiscard]] Config of_channel(const std::string& name) const;
+  /// Those that make observed_map: one for each channel, or else this config itself.
+  [[nodiscard]] std::vector<Config> observers() const;
   /// The names of the parts of observed_map and noise_map. Empty if they come whole.
   [[nodiscard]] std::vector<std::string> part_names() const;
   [[nodiscard]] Seeds seeds() const;

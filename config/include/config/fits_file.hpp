@@ -40,11 +40,15 @@ class FitsFile {
     std::int64_t header_start = 0, data_start = 0, end = 0;
   };
 
-  /// Reads every header, and refuses a truncated file. The name is taken literally, and a gzipped
-  /// file is unpacked in memory.
+  /// Reads every header, and refuses a truncated file. The name is taken literally, and what
+  /// follows the last HDU is passed over. A gzipped file is unpacked in memory, unless its first
+  /// headers show that it would not fit there.
   explicit FitsFile(std::filesystem::path path);
   /// The same for the bytes of a file that was read already, and for its first `count` HDUs.
   FitsFile(std::filesystem::path path, std::string bytes, int count);
+  /// The headers up to that of the first HDU with data, which must not be read. It is quick for any
+  /// file.
+  static FitsFile first_headers(std::filesystem::path path);
   FitsFile(FitsFile&& other) noexcept;
   FitsFile& operator=(FitsFile&& other) noexcept;
   ~FitsFile();
@@ -53,16 +57,26 @@ class FitsFile {
   [[nodiscard]] const std::vector<Hdu>& hdus() const { return hdus_; }
   /// The numbers of the HDUs that are tables.
   [[nodiscard]] std::vector<int> tables() const;
+  [[nodiscard]] std::optional<int> first_with_data() const;
+  /// The bytes that follow the last HDU, and those that an unpacked file takes in memory.
+  [[nodiscard]] std::int64_t trailing_bytes() const { return size_ - hdus_.back().end; }
+  [[nodiscard]] std::size_t memory() const;
 
   [[nodiscard]] std::optional<decltype(Card::value)> keyword(int hdu, const std::string& key) const;
   /// Empty unless the keyword holds a string.
   [[nodiscard]] std::string text(int hdu, const std::string& key) const;
+  /// The frame that an HDU states, or else the primary header.
+  [[nodiscard]] std::optional<Frame> frame(int hdu) const;
+  /// The unit that a table of a_lm states for its real parts.
+  [[nodiscard]] std::string alm_unit(int hdu) const;
+  /// The name of the product, if spinlens wrote the file.
+  [[nodiscard]] std::string product() const;
 
   /// Values from the `first` on, across rows. An integer that is marked undefined becomes NaN.
   void read_column(int hdu, int column, std::int64_t first, std::span<double> values) const;
-  void read_image(int hdu, std::span<double> values) const;
-  /// True only where the HDU has a DATASUM, and its data have another sum.
-  [[nodiscard]] bool fails_datasum(int hdu) const;
+  void read_image(int hdu, std::span<double> values, std::int64_t first = 0) const;
+  /// Throws if the HDU has a DATASUM, and its data have another sum.
+  void require_datasum(int hdu) const;
 
   [[noreturn]] void fail(int hdu, std::string_view cause) const;
 
@@ -70,13 +84,17 @@ class FitsFile {
   /// Runs action(file, status) under the lock, with CFITSIO at the HDU.
   template <class Action>
   void at(int hdu, const Action& action) const;
-  void open(std::optional<std::string> bytes, int count);
+  FitsFile() = default;
+  /// Reads `count` headers, or without it those of first_headers.
+  void open(std::optional<std::string> bytes, std::optional<int> count);
+  [[nodiscard]] bool has_further_hdu() const;
   [[nodiscard]] Hdu describe(int hdu) const;
 
   struct Handle;
   std::filesystem::path path_;
   std::unique_ptr<Handle> handle_;
   std::vector<Hdu> hdus_;
+  std::int64_t size_ = 0;
 };
 
 /// The 16 characters of a CHECKSUM card, for an HDU that has this sum with zeros in their place.

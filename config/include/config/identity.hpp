@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <map>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -10,8 +11,11 @@
 
 namespace spinlens::config {
 
+struct Key;
+
 /// What decides a campaign's results: for each dotted key whose value differs from its default,
-/// that value as one line of text. A file stands as "content <hash>". Paths, `first`, `count`,
+/// that value as one line of text. A file stands as "content <hash>", which may go on with how
+/// it is read: ", read in K". Paths, `first`, `count`,
 /// `variants`, `directory` and `products` are left out.
 using Identity = std::map<std::string, std::string>;
 
@@ -33,16 +37,26 @@ class Identifier {
   Identity realization(std::int64_t index);
 
  private:
-  const std::string& content(const std::string& key, const std::filesystem::path& path);
+  /// `holder` is the config, or that of the channel whose key it is.
+  const std::string& content(const Config& holder, const Key& key,
+                             const std::filesystem::path& path);
 
   Config config_;
   Identity campaign_;
-  /// By path. A string takes a fifth of the memory of a path.
+  /// By key and path. A string takes a fifth of the memory of a path.
   std::map<std::string, std::string> contents_;
 };
 
-/// A file's entry in an Identity. Throws Error if it cannot be read, or is not a regular file.
+/// The entry in an Identity of the file or the array that a key names. Throws
+/// std::invalid_argument if it cannot be read.
+std::string entry_of(const Config& config, std::string_view key, const std::filesystem::path& path);
+
+/// A file's entry without how it is read. Throws Error if it cannot be read, or is not a regular
+/// file.
 std::string content_of_file(const std::filesystem::path& path);
+
+/// The same for several files.
+std::string content_of_files(std::span<const std::filesystem::path> paths);
 
 /// Throws Error if `identity` has an entry for `key` other than `content`, which is that of what
 /// was read from `path`.
@@ -60,7 +74,8 @@ std::string digest(const Identity& identity);
 /// passes for any content.
 std::vector<std::string> contradicted_keys(const Config& config, const Identity& identity);
 
-/// A line for each key that differs: "campaign.seed: was 1, is now 2".
+/// A line for each key that differs: "campaign.seed: was 1, is now 2". Where a default or a reading
+/// has changed since an earlier release, it says so.
 std::vector<std::string> differences(const Identity& before, const Identity& now);
 
 }  // namespace spinlens::config

@@ -28,7 +28,7 @@ struct ConfigSet {
 
 /// Reads a YAML file, or nothing if `file` is empty, and applies `--set` overrides ("key=value").
 /// Checks every value of every variant, and opens none of the files that they name but the
-/// spectra, where lmax_buffer is auto.
+/// spectra, where lmax_buffer is null or auto.
 /// Throws Error with the file, line, column, key and cause.
 ConfigSet load(const std::filesystem::path& file, const std::vector<std::string>& overrides = {});
 

@@ -28,10 +28,8 @@ std::optional<std::string> potential_slip(AlmView potential, int lmax, LensField
 /// The same for the potential's raw C_l.
 std::optional<std::string> potential_slip(const std::vector<double>& cl, LensField meant);
 
-/// Whether the unit that a file states, or else the power up to `lmax`, speaks against `unit`.
-/// The CMB is already in muK.
-std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbUnit unit,
-                                         std::string_view stated_unit);
+/// Whether the power up to `lmax` speaks against `unit`. The CMB is already in muK.
+std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbUnit unit);
 
 /// Whether B, in muK, has about the power that lensing gives.
 bool looks_lensed(AlmView b, int lmax);

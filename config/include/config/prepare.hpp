@@ -19,10 +19,12 @@ struct Prepared {
   Diagnostics diagnostics;
   /// The content of each file that went into the settings, from just before it was read.
   Identity tables;
+  /// The most bytes that a gzipped map took while it was read.
+  std::size_t reading_memory = 0;
 };
 
-/// Reads the tables of spectra, tensors, curl and beam, and checks them against the config.
-/// Given a_lm and maps are not opened. Throws Error.
+/// Reads the tables, the masks and the maps of depth, and checks them against the config.
+/// Given fields are not opened. Throws Error.
 Prepared prepare(const Config& config);
 
 /// The part of prepare() that depends on the products, for a caller who asks for other ones than
@@ -36,8 +38,9 @@ std::optional<std::string> unused_instrument_warning(const Config& config);
 /// Warnings that concern several variants, such as different instruments with one noise seed.
 std::vector<std::string> variant_warnings(const ConfigSet& configs);
 
-/// input.kappa_window from l = 0 to `lmax`, or all ones where there is none.
-/// Throws Error if the table ends early, or cannot be divided by.
-std::vector<double> read_kappa_window(const Config& config, int lmax, Diagnostics& diagnostics);
+/// input.kappa_window from l = 0 to `lmax`, for a map of this nside, or all ones where there is
+/// none. Throws Error if the table ends early, or cannot be divided by.
+std::vector<double> read_kappa_window(const Config& config, int nside, int lmax,
+                                      Diagnostics& diagnostics);
 
 }  // namespace spinlens::config

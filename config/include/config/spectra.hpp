@@ -45,6 +45,8 @@ struct SpectraTable {
   std::optional<std::string> lensed;
   /// The first note says what was concluded about the format.
   Diagnostics diagnostics;
+  /// For the digest: the unit, if only a row of units or the word "dimensionless" gives it.
+  std::string reading;
 };
 
 /// Reads "planck2018" or a file. Throws Error with the file, the line and the cause.

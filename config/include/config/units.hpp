@@ -10,10 +10,12 @@ namespace spinlens::config {
 /// The CMB's temperature in muK, by which dimensionless spectra are divided.
 inline constexpr double kCmbMicrokelvin = 2.7255e6;
 
-enum class CmbUnit { microkelvin, millikelvin, kelvin };
-inline constexpr std::array kCmbUnits{CmbUnit::microkelvin, CmbUnit::millikelvin, CmbUnit::kelvin};
+/// The last is that of Delta T / T.
+enum class CmbUnit { microkelvin, millikelvin, kelvin, dimensionless };
+inline constexpr std::array kCmbUnits{CmbUnit::microkelvin, CmbUnit::millikelvin, CmbUnit::kelvin,
+                                      CmbUnit::dimensionless};
 
-/// "uK", "mK" or "K"
+/// "uK", "mK", "K" or "dimensionless"
 std::string_view unit_name(CmbUnit unit);
 double microkelvin_per(CmbUnit unit);
 
@@ -25,5 +27,16 @@ struct ParsedUnit {
 
 /// The unit of temperature with which the text starts: uK_CMB, muK, microKelvin, $\mu$K and so on.
 std::optional<ParsedUnit> parse_unit(std::string_view text);
+
+/// Whether the text is a unit of temperature or of flux, or a power of one.
+bool is_brightness(std::string_view text);
+/// Whether it says "dimensionless" or "Delta T / T".
+bool is_dimensionless(std::string_view text);
+
+/// The unit that the whole text spells, if it is one of these.
+std::optional<CmbUnit> find_cmb_unit(std::string_view text);
+/// The unit of a CMB, or nothing for a text such as "" or "unknown". Throws std::invalid_argument,
+/// in words that go on from a file's name, for any other, such as K_RJ or MJy/sr.
+std::optional<CmbUnit> stated_cmb_unit(std::string_view text);
 
 }  // namespace spinlens::config

@@ -11,8 +11,11 @@
 #include <system_error>
 #include <utility>
 
+#include "config/wcs.hpp"
+#include "core/base/memory.hpp"
 #include "fits/table_cards.hpp"
 #include "text/file.hpp"
+#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {
@@ -32,6 +35,19 @@ std::string explain_status(int status) {
   fits_get_errstatus(status, text.data());
   fits_clear_errmsg();
   return text.data();
+}
+
+// Enough for any headers that come before a file's first data.
+constexpr unsigned kFirstHeadersBytes = 360 * 2880;
+
+// `read` returns bytes of a gzipped file.
+template <class Read>
+std::string unpacked(const Read& read) {
+  try {
+    return read();
+  } catch (const Error& error) {
+    throw DamagedFile(error.what());
+  }
 }
 
 FitsFile::Column::Type column_type(int code) {
@@ -76,11 +92,18 @@ FitsFile::FitsFile(std::filesystem::path path) : path_(std::move(path)) {
   // place of a missing x.fits. So it gets only files that exist and are not packed.
   std::optional<std::string> bytes;
   if (is_gzipped(path_)) {
-    try {
-      bytes = read_file(path_, std::numeric_limits<std::size_t>::max());
-    } catch (const Error& error) {
-      throw DamagedFile(error.what());
+    // Half is left for what the file is read into.
+    const MemoryLimit memory = memory_limit();
+    const std::int64_t limit = memory.bytes / 2 >> 20 << 20;
+    const std::int64_t least = first_headers(path_).hdus().back().end;
+    if (least > limit) {
+      throw Error(
+          path_.string(),
+          fmt::format("unpacks to {} MiB or more, but {} leaves room for {} MiB. Run gunzip "
+                      "on it, and it is read in pieces",
+                      least >> 20, memory.source, limit >> 20));
     }
+    bytes = unpacked([&] { return read_file(path_, limit, least + kFirstHeadersBytes); });
   }
   open(std::move(bytes), std::numeric_limits<int>::max());
 }
@@ -90,17 +113,27 @@ FitsFile::FitsFile(std::filesystem::path path, std::string bytes, int count)
   open(std::move(bytes), count);
 }
 
+FitsFile FitsFile::first_headers(std::filesystem::path path) {
+  FitsFile file;
+  file.path_ = std::move(path);
+  std::optional<std::string> bytes;
+  if (is_gzipped(file.path_)) {
+    bytes = unpacked([&] { return read_start(file.path_, kFirstHeadersBytes); });
+  }
+  file.open(std::move(bytes), std::nullopt);
+  return file;
+}
+
 FitsFile::FitsFile(FitsFile&& other) noexcept = default;
 FitsFile& FitsFile::operator=(FitsFile&& other) noexcept = default;
 FitsFile::~FitsFile() = default;
 
-void FitsFile::open(std::optional<std::string> bytes, int count) {
+void FitsFile::open(std::optional<std::string> bytes, std::optional<int> count) {
   constexpr std::string_view kSignature = "SIMPLE";
   if (!(bytes ? bytes->starts_with(kSignature) : file_starts_with(path_, kSignature))) {
     throw DamagedFile(path_.string() + ": is not a FITS file");
   }
   handle_ = std::make_unique<Handle>();
-  std::int64_t size = 0;
   {
     const auto lock = lock_cfitsio();
     Handle& handle = *handle_;
@@ -124,9 +157,9 @@ void FitsFile::open(std::optional<std::string> bytes, int count) {
     }
     if (status != 0) fail(0, "is truncated or malformed: " + explain_status(status));
     // In memory, CFITSIO believes a first header that promises more than there is.
-    size = bytes ? std::ssize(handle.bytes) : handle.file->Fptr->logfilesize;
+    size_ = bytes ? std::ssize(handle.bytes) : handle.file->Fptr->logfilesize;
   }
-  while (hdus_.empty() || (hdus_.back().end < size && std::ssize(hdus_) < count)) {
+  while (hdus_.empty() || ((!count || std::ssize(hdus_) < count) && has_further_hdu())) {
     const int hdu = static_cast<int>(hdus_.size());
     if (hdu > 0) {
       at(hdu - 1, [&](fitsfile* file, int*) {
@@ -136,11 +169,25 @@ void FitsFile::open(std::optional<std::string> bytes, int count) {
       });
     }
     hdus_.push_back(describe(hdu));
-    if (hdus_.back().end > size || hdus_.back().end < hdus_.back().data_start) {
+    if (!count && first_with_data()) return;
+    if (hdus_.back().end > size_ || hdus_.back().end < hdus_.back().data_start) {
       fail(hdu, fmt::format("is truncated: it ends at byte {}, but the file has only {}",
-                            hdus_.back().end, size));
+                            hdus_.back().end, size_));
     }
   }
+}
+
+bool FitsFile::has_further_hdu() const {
+  constexpr std::string_view kSignature = "XTENSION";
+  const std::int64_t end = hdus_.back().end;
+  std::string next(std::min(size_ - end, std::ssize(kSignature)), '\0');
+  if (next.empty()) return false;
+  if (handle_->bytes.empty()) {
+    open_file(path_).seekg(end).read(next.data(), std::ssize(next));
+  } else {
+    handle_->bytes.copy(next.data(), next.size(), end);
+  }
+  return kSignature.starts_with(next);
 }
 
 FitsFile::Hdu FitsFile::describe(int hdu) const {
@@ -186,6 +233,17 @@ std::vector<int> FitsFile::tables() const {
   return numbers;
 }
 
+std::optional<int> FitsFile::first_with_data() const {
+  const auto found = std::ranges::find_if(hdus_, [](const Hdu& hdu) {
+    return hdu.is_table ? !hdu.columns.empty() : hdu.end > hdu.data_start;
+  });
+  return found == hdus_.end() ? std::nullopt : std::optional<int>(found - hdus_.begin());
+}
+
+std::size_t FitsFile::memory() const {
+  return handle_->bytes.empty() ? 0 : handle_->bytes.capacity();
+}
+
 std::optional<decltype(Card::value)> FitsFile::keyword(int hdu, const std::string& key) const {
   std::optional<decltype(Card::value)> value;
   at(hdu, [&](fitsfile* file, int* status) {
@@ -217,6 +275,34 @@ std::string FitsFile::text(int hdu, const std::string& key) const {
   return value && std::holds_alternative<std::string>(*value) ? std::get<std::string>(*value) : "";
 }
 
+std::optional<Frame> FitsFile::frame(int hdu) const {
+  for (const int place : {hdu, 0}) {
+    try {
+      const auto found = stated_frame([&](const std::string& key) { return keyword(place, key); });
+      if (found) return found;
+    } catch (const DamagedFile&) {
+      throw;
+    } catch (const std::invalid_argument& error) {
+      fail(place, error.what());
+    }
+  }
+  return std::nullopt;
+}
+
+std::string FitsFile::alm_unit(int hdu) const {
+  const std::vector<Column>& columns = hdus_.at(hdu).columns;
+  const auto real = std::ranges::find_if(columns, [](const Column& column) {
+    return lower(column.name).find("real") != std::string::npos &&
+           lower(column.name).find("err") == std::string::npos;
+  });
+  if (real != columns.end()) return real->unit;
+  return columns.size() > 1 ? columns[1].unit : "";
+}
+
+std::string FitsFile::product() const {
+  return text(0, "SPINLENS").empty() ? "" : text(0, "PRODUCT");
+}
+
 void FitsFile::read_column(int hdu, int column, std::int64_t first,
                            std::span<double> values) const {
   const Column& info = hdus_.at(hdu).columns.at(column);
@@ -239,17 +325,23 @@ void FitsFile::read_column(int hdu, int column, std::int64_t first,
   });
 }
 
-void FitsFile::read_image(int hdu, std::span<double> values) const {
+void FitsFile::read_image(int hdu, std::span<double> values, std::int64_t first) const {
+  double undefined = hdus_.at(hdu).bitpix > 0 ? std::numeric_limits<double>::quiet_NaN() : 0;
   at(hdu, [&](fitsfile* file, int* status) {
-    fits_read_img(file, TDOUBLE, 1, std::ssize(values), nullptr, values.data(), nullptr, status);
+    int any_undefined = 0;
+    fits_read_img(file, TDOUBLE, first + 1, std::ssize(values), &undefined, values.data(),
+                  &any_undefined, status);
   });
 }
 
-bool FitsFile::fails_datasum(int hdu) const {
-  if (text(hdu, "DATASUM").empty()) return false;
+void FitsFile::require_datasum(int hdu) const {
+  if (text(hdu, "DATASUM").empty()) return;
   int data = 0, whole = 0;
   at(hdu, [&](fitsfile* file, int* status) { fits_verify_chksum(file, &data, &whole, status); });
-  return data < 0;
+  if (data >= 0) return;
+  fail(hdu,
+       "has data that fail their checksum, DATASUM. They were damaged or changed after it was "
+       "written. If that is meant, write the file again with a new sum, or with none");
 }
 
 void FitsFile::fail(int hdu, std::string_view cause) const {

@@ -28,6 +28,7 @@ bool displaces(const Assignments& own, std::string_view leaf) {
                                [&](const auto& entry) { return entry.first->leaf() == other; });
   };
   if (leaf.starts_with("beam")) return has("beam") || has("beam_fwhm_arcmin");
+  if (leaf.ends_with("_map")) return has("depth_map") || has("hits_map");
   if (leaf == "noise_spectrum")
     return has("noise_uk_arcmin") || has("polarization_noise_uk_arcmin");
   const auto table = own.find(find_key("instrument.noise_spectrum"));

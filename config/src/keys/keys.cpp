@@ -28,6 +28,7 @@ Key declare(std::string_view name, Member member, const Type& type, Default fall
   };
   key.write = [=](const Config& config) { return type.write(member(config)); };
   if constexpr (std::is_same_v<Value, std::filesystem::path> ||
+                std::is_same_v<Value, std::vector<std::filesystem::path>> ||
                 std::is_same_v<Value, IndexedPath> || std::is_same_v<Value, SpectraSource>) {
     key.input = [=](const Config& config) -> KeyFile { return member(config); };
   }
@@ -44,7 +45,7 @@ Key outside_digest(Key key) {
   return key;
 }
 
-std::string derived_buffer(const Config& c) { return std::to_string(default_buffer(c.lmax)); }
+std::string derived_buffer(const Config& c) { return std::to_string(base_buffer(c.lmax)); }
 std::string derived_nside(const Config& c) { return std::to_string(default_nside(c.band_limit())); }
 std::string derived_samples(const Config& c) {
   return std::to_string(default_samples(std::min(c.band_limit(), kMaxBandLimit)));
@@ -79,10 +80,12 @@ std::vector<Key> declare_keys() {
   const auto add = [&](Key key) { keys.push_back(std::move(key)); };
   add(declare(SPINLENS_MEMBER(lmax), Integer{2, kMaxBandLimit}, kRequired,
               "The band limit of lensed_alm and of the spectra."));
-  add(declare(SPINLENS_MEMBER(lmax_buffer), BufferSize{},
-              {"max(1024, 2048 - lmax)", derived_buffer},
-              "The unlensed fields and the potentials reach L = lmax + lmax_buffer. auto is the "
-              "least that loses under 1% of the lensing BB and 0.1% of TT and EE."));
+  add(declare(
+      SPINLENS_MEMBER(lmax_buffer), BufferSize{},
+      {"the largest of auto, 1024 and 2048 - lmax", derived_buffer},
+      "The unlensed fields and the potentials reach L = lmax + lmax_buffer. auto is the "
+      "least that loses under 1% of the lensing BB and 0.1% of TT and EE. The grid's defaults "
+      "follow G, which is L if this key is set, and otherwise max(lmax + 1024, 2048)."));
   add(declare(SPINLENS_MEMBER(birefringence_degrees), Real{-180, 180}, {"0"},
               "A uniform rotation of polarization: Q + iU is multiplied by exp(2i times this)."));
 
@@ -115,8 +118,10 @@ std::vector<Key> declare_keys() {
 
   add(declare(SPINLENS_MEMBER(input.cmb_alm), PathWithIndex{}, kNone,
               "The unlensed T, or T, E and B: healpy FITS or a spinlens HDF5 file."));
-  add(declare(SPINLENS_MEMBER(input.cmb_unit), TemperatureUnit{}, {"uK"},
-              "The unit of cmb_alm. Spellings such as K_CMB and muK work too."));
+  add(declare(SPINLENS_MEMBER(input.cmb_unit), Optional<TemperatureUnit, CmbUnit>{}, kNone,
+              "The unit of cmb_alm. If null, the one that the file states, or else uK. "
+              "dimensionless is Delta T / T."));
+  keys.back().also_undigested = "uK";
   add(declare(SPINLENS_MEMBER(input.phi_alm), PathWithIndex{}, kNone,
               "The lensing potential. Give at most one of phi_alm, kappa_alm and kappa_map."));
   add(declare(SPINLENS_MEMBER(input.kappa_alm), PathWithIndex{}, kNone,
@@ -126,8 +131,9 @@ std::vector<Key> declare_keys() {
   add(declare(SPINLENS_MEMBER(input.kappa_column), Column{}, {"0"}, "The column of kappa_map."));
   add(declare(SPINLENS_MEMBER(input.kappa_lmax), Optional<Integer, int>{{0, kMaxBandLimit}}, kNone,
               "kappa_map is analysed to here, at most 3 nside - 1. If null, min(L, 2 nside)."));
-  add(declare(SPINLENS_MEMBER(input.kappa_window), Path{}, kNone,
-              "A table of l and w to divide kappa_map's a_lm by, such as the pixel window."));
+  add(declare(SPINLENS_MEMBER(input.kappa_window), WindowPath{}, kNone,
+              "A table of l and w to divide kappa_map's a_lm by. healpix is the pixel window of "
+              "that map's nside."));
   add(declare(SPINLENS_MEMBER(input.curl_alm), PathWithIndex{}, kNone, "The curl potential."));
 
   add(declare(SPINLENS_MEMBER(lensing.method),
@@ -151,25 +157,29 @@ std::vector<Key> declare_keys() {
               "thermodynamic temperature."));
 
   add(declare(SPINLENS_MEMBER(grid.type), grid_types(), {"healpix"}, "The pixels of every map."));
+  add(declare(SPINLENS_MEMBER(grid.frame),
+              Optional<Choice<Frame>, Frame>{{{kFrameNames.begin(), kFrameNames.end()}}}, kNone,
+              "Inputs that state another frame are rotated into it. If null, the frame that the "
+              "masks, the depth maps and the boost name."));
+  add(declare(SPINLENS_MEMBER(grid.mask), Paths{}, kNone,
+              "FITS maps, whose common pixels above zero are kept. A HEALPix map stores only "
+              "those, and any other holds zero in the rest."));
+  add(declare(SPINLENS_MEMBER(grid.mask_column), Column{}, {"0"}, "The column of the mask."));
   add(only_for(GridType::healpix,
                declare(SPINLENS_MEMBER(grid.nside), Integer{1, kMaxNside},
-                       {"the least power of two >= L / 2", derived_nside}, "The resolution.")));
+                       {"the least power of two >= G / 2", derived_nside}, "The resolution.")));
   add(only_for(GridType::healpix,
                declare(SPINLENS_MEMBER(grid.ordering), Choice<Ordering>{{"ring", "nested"}},
                        {"ring"}, "The order of the pixels.")));
-  add(only_for(GridType::healpix,
-               declare(SPINLENS_MEMBER(grid.mask), Path{}, kNone,
-                       "A HEALPix FITS map of this nside. Only its pixels above zero are computed "
-                       "and stored.")));
   add(only_for(GridType::equiangular,
                declare(SPINLENS_MEMBER(grid.ntheta), Integer{2, kMostSamples},
-                       {"2 L + 1", derived_samples}, "The rings, both poles included.")));
+                       {"2 G + 1", derived_samples}, "The rings, both poles included.")));
   add(only_for(GridType::equiangular,
                declare(SPINLENS_MEMBER(grid.nphi), Integer{1, kMostSamples},
-                       {"2 L + 1", derived_samples}, "The columns, the first at longitude 0.")));
+                       {"2 G + 1", derived_samples}, "The columns, the first at longitude 0.")));
   add(only_for(GridType::car,
                declare(SPINLENS_MEMBER(grid.resolution_arcmin), Real{0.025, 10800},
-                       {"a round size that gives at least 2 L + 1 columns", derived_resolution},
+                       {"a round size that gives at least 2 G + 1 columns", derived_resolution},
                        "The side of a pixel, which must divide 180 degrees.")));
   add(only_for(GridType::car,
                declare(SPINLENS_MEMBER(grid.variant), Choice<CarVariant>{{"fejer1", "cc"}},
@@ -194,13 +204,19 @@ std::vector<Key> declare_keys() {
               "The noise in temperature is white times 1 + (l / l_knee)^alpha."));
   add(declare(SPINLENS_MEMBER(instrument.polarization_knee), Optional<NoiseKnee, Knee>{}, kNone,
               "The same for polarization. If null, its noise is white."));
+  add(declare(SPINLENS_MEMBER(instrument.knee_lmin), Integer{2, kMaxBandLimit}, {"2"},
+              "Below it, the noise that the knees add keeps the power that it has here."));
   add(declare(SPINLENS_MEMBER(instrument.noise_spectrum), Path{}, kNone,
               "Or a table of l, N_T and perhaps N_P, in uK^2 sr and not divided by the beam. "
               "A missing N_P is 2 N_T."));
   add(declare(SPINLENS_MEMBER(instrument.depth_map), Path{}, kNone,
-              "A FITS map on the grid, which multiplies the noise's rms."));
-  add(declare(SPINLENS_MEMBER(instrument.pixel_window), Path{}, kNone,
-              "A table of l, w_T and perhaps w_P, which multiplies the beam."));
+              "A FITS map, which multiplies the noise's rms."));
+  add(declare(
+      SPINLENS_MEMBER(instrument.hits_map), Path{}, kNone,
+      "Or a FITS map of hits or inverse variances, in any unit. A pixel without hits holds zero."));
+  add(declare(SPINLENS_MEMBER(instrument.pixel_window), WindowPath{}, kNone,
+              "A table of l, w_T and perhaps w_P, which multiplies the beam. healpix is the window "
+              "of the grid's nside."));
   add(declare(SPINLENS_MEMBER(instrument.frequency_ghz), Optional<Real, double>{{kMinGhz, kMaxGhz}},
               kNone,
               "observed_map gets the Doppler modulation of this frequency. If null, the boost's."));
@@ -286,7 +302,7 @@ std::string_view grid_type_name(GridType type) {
   return grid_types().names.at(static_cast<std::size_t>(type));
 }
 
-int default_buffer(int lmax) { return std::max(1024, 2048 - lmax); }
+int base_buffer(int lmax) { return std::max(1024, 2048 - lmax); }
 
 int default_nside(int band_limit) {
   const auto half = static_cast<unsigned>(band_limit + 1) / 2;

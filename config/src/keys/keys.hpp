@@ -29,7 +29,8 @@ struct Default {
 };
 
 /// What a key may name that holds data.
-using KeyFile = std::variant<std::monostate, std::filesystem::path, IndexedPath, SpectraSource>;
+using KeyFile = std::variant<std::monostate, std::filesystem::path,
+                             std::vector<std::filesystem::path>, IndexedPath, SpectraSource>;
 
 /// The one declaration of a key, from which parsing, `init`, `check`, the digest and the reference
 /// table all follow.
@@ -46,6 +47,8 @@ struct Key {
   /// The one type of grid that has this key.
   std::optional<GridType> grid_type;
   bool is_in_digest = true;
+  /// A value that the digest leaves out, as it does the default.
+  std::string_view also_undigested;
 
   [[nodiscard]] bool applies_to(const Config& config) const {
     return !grid_type || (grid_type == config.grid.type && !config.geometry);
@@ -67,7 +70,9 @@ const Key* find_key(std::string_view name);
 
 std::string_view grid_type_name(GridType type);
 
-int default_buffer(int lmax);
+/// Where lmax_buffer is null, the buffer is at least this, and the grid's defaults follow from it.
+/// It is the one buffer that the digest leaves out.
+int base_buffer(int lmax);
 
 /// The defaults that a grid takes from the band limit, below which a lensed map aliases.
 int default_nside(int band_limit);

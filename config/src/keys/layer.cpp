@@ -183,6 +183,9 @@ class LayerReader {
     }
     const auto known = std::ranges::find(layer_.channels, name, &ChannelEntry::name);
     if (known != layer_.channels.end()) return *known;
+    if (std::ssize(layer_.channels) == kMaxChannels) {
+      throw Error(place, fmt::format("{}: the limit is {} channels", kChannelsKey, kMaxChannels));
+    }
     return layer_.channels.emplace_back(ChannelEntry{name, place});
   }
 

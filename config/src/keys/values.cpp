@@ -130,9 +130,9 @@ std::size_t read_choice(const YamlNode& node, const std::vector<std::string_view
 }
 
 CmbUnit TemperatureUnit::read(const YamlNode& node, const ValueContext& /*context*/) {
-  const std::optional<ParsedUnit> parsed = parse_unit(node.text);
-  if (!parsed || !parsed->rest.empty()) refuse(node, description());
-  return parsed->unit;
+  const std::optional<CmbUnit> unit = find_cmb_unit(node.text);
+  if (!unit || trim(node.text) == "1") refuse(node, description());
+  return *unit;
 }
 
 std::string BufferSize::description() {
@@ -251,6 +251,30 @@ std::filesystem::path Path::read(const YamlNode& node, const ValueContext& conte
 
 std::string Path::write(const std::filesystem::path& value) {
   return value.empty() ? "null" : yaml_string(value.native());
+}
+
+std::vector<std::filesystem::path> Paths::read(const YamlNode& node, const ValueContext& context) {
+  constexpr std::size_t kMostPaths = 100;
+  if (node.kind == YamlNode::Kind::null) return {};
+  if (node.kind != YamlNode::Kind::list) return {Path::read(node, context)};
+  if (node.items.size() > kMostPaths) refuse(node, fmt::format("at most {} paths", kMostPaths));
+  std::vector<std::filesystem::path> paths;
+  for (const YamlNodePtr& item : node.items) {
+    if (item->kind == YamlNode::Kind::null) refuse(*item, "a path");
+    paths.push_back(Path::read(*item, context));
+  }
+  return paths;
+}
+
+std::string Paths::write(const std::vector<std::filesystem::path>& value) {
+  if (value.size() <= 1) return Path::write(value.empty() ? "" : value.front());
+  std::string list;
+  for (const auto& path : value) list += (list.empty() ? "[" : ", ") + Path::write(path);
+  return list + ']';
+}
+
+std::filesystem::path WindowPath::read(const YamlNode& node, const ValueContext& context) {
+  return lower(node.text) == kHealpixWindow ? kHealpixWindow : Path::read(node, context);
 }
 
 IndexedPath PathWithIndex::read(const YamlNode& node, const ValueContext& context) {

@@ -72,7 +72,7 @@ struct Choice {
 };
 
 struct TemperatureUnit {
-  static std::string description() { return "uK, mK or K"; }
+  static std::string description() { return "uK, mK, K or dimensionless"; }
   static CmbUnit read(const YamlNode& node, const ValueContext& context);
   static std::string write(CmbUnit value) { return std::string(unit_name(value)); }
 };
@@ -133,11 +133,23 @@ struct Products {
   static std::string write(const ProductSet& value);
 };
 
-/// This and the next two read null as no file.
+/// This and the next four read null as no file.
 struct Path {
   static std::string description() { return "a path"; }
   static std::filesystem::path read(const YamlNode& node, const ValueContext& context);
   static std::string write(const std::filesystem::path& value);
+};
+
+struct Paths {
+  static std::string description() { return "a path, or a list of paths"; }
+  static std::vector<std::filesystem::path> read(const YamlNode& node, const ValueContext& context);
+  static std::string write(const std::vector<std::filesystem::path>& value);
+};
+
+struct WindowPath {
+  static std::string description() { return "a path, or healpix"; }
+  static std::filesystem::path read(const YamlNode& node, const ValueContext& context);
+  static std::string write(const std::filesystem::path& value) { return Path::write(value); }
 };
 
 struct PathWithIndex {

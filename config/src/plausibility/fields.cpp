@@ -9,7 +9,6 @@
 
 #include "config/plausibility.hpp"
 #include "plausibility/planck_comparison.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {
@@ -154,43 +153,36 @@ std::optional<std::string> potential_slip(AlmView potential, int lmax, LensField
   return potential_slip(sampled_spectrum(potential, lmax), meant);
 }
 
-std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbUnit unit,
-                                         std::string_view stated_unit) {
-  const std::optional<ParsedUnit> stated = parse_unit(stated_unit);
-  if ((stated && stated->rest.starts_with("rj")) ||
-      lower(stated_unit).find("jy") != std::string::npos) {
-    return fmt::format("says that its unit is {}, but is read as a thermodynamic temperature in {}",
-                       cite(stated_unit), unit_name(unit));
-  }
-  if (stated && stated->rest.empty() && stated->unit != unit) {
-    return fmt::format(
-        "says that its unit is {0}, but is read as {1}. If the file is right, set "
-        "input.cmb_unit: {0}.",
-        unit_name(stated->unit), unit_name(unit));
-  }
+std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbUnit unit) {
   const Spectra& planck = planck2018_spectra();
   const Rms t = compare_rms(sampled_spectrum(cmb.t, lmax), planck.tt, false);
   const Rms e = compare_rms(sampled_spectrum(cmb.e, lmax), planck.ee, false);
   const Rms& rms = t.found > 0 ? t : e;
-  const auto is_plausible = [&](CmbUnit as) {
-    const double ratio = rms.found / rms.expected * microkelvin_per(as) / microkelvin_per(unit);
-    return ratio > 1 / kSuspiciousRatio && ratio < kSuspiciousRatio;
-  };
   if (rms.found == 0) return std::nullopt;
-  if (is_plausible(unit)) {
-    if (t.found == 0 || e.found < 3 * t.found) return std::nullopt;
+  // In powers of ten: how far the rms would lie from the real sky's in another unit.
+  const auto misfit = [&](CmbUnit as) {
+    return std::abs(
+        std::log10(rms.found / rms.expected * microkelvin_per(as) / microkelvin_per(unit)));
+  };
+  const CmbUnit best = std::ranges::min(kCmbUnits, {}, misfit);
+  const auto say = [&](std::string_view advice) {
     return fmt::format(
-        "has an rms of {:.3g} uK in T and {:.3g} uK in E. Its fields must be T, E "
-        "and B, in that order and in one unit",
-        t.found, e.found);
+        "read as {} has an rms of {:.3g} uK in {}, where the real sky has {:.3g} uK. {}",
+        unit_name(unit), rms.found, t.found > 0 ? "T" : "E", rms.expected, advice);
+  };
+  const std::string other_unit =
+      fmt::format("Its unit may be {0}: set input.cmb_unit: {0}.", unit_name(best));
+  if (const double limit = std::log10(kSuspiciousRatio); misfit(unit) > limit) {
+    return say(misfit(best) < limit ? other_unit : "Check its unit, and input.cmb_unit.");
   }
-  const auto* better = std::find_if(kCmbUnits.begin(), kCmbUnits.end(), is_plausible);
+  // K and Delta T / T differ by so little that only a sky much like ours tells them apart.
+  constexpr double kLikeOurs = 0.1;
+  if (best != unit && misfit(best) < kLikeOurs) return say(other_unit);
+  if (t.found == 0 || e.found < 3 * t.found) return std::nullopt;
   return fmt::format(
-      "read as {} has an rms of {:.3g} uK in {}, where the real sky has {:.3g} uK. {}",
-      unit_name(unit), rms.found, t.found > 0 ? "T" : "E", rms.expected,
-      better == kCmbUnits.end()
-          ? "Check its unit, and input.cmb_unit."
-          : fmt::format("Its unit may be {0}: set input.cmb_unit: {0}.", unit_name(*better)));
+      "has an rms of {:.3g} uK in T and {:.3g} uK in E. Its fields must be T, E "
+      "and B, in that order and in one unit",
+      t.found, e.found);
 }
 
 bool looks_lensed(AlmView b, int lmax) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "text/words.hpp"
 
@@ -28,6 +29,20 @@ double unscaling(const FormatCandidate& reading, Spectrum spectrum, int l) {
     return (spectrum == kPP ? per_potential : 1) * per_potential / l / l;
   }
   return kTwoPi / (ll * (spectrum == kPP ? ll : std::sqrt(ll)));
+}
+
+// In muK.
+std::optional<double> stated_unit(const Table& table, const Table::Column& column) {
+  if (is_dimensionless(column.unit)) return kCmbMicrokelvin;
+  const std::optional<ParsedUnit> parsed = parse_unit(column.unit);
+  if (is_brightness(column.unit) && (!parsed || parsed->rest.find("rj") != std::string::npos ||
+                                     parsed->rest.find("arcmin") != std::string::npos)) {
+    throw Error(
+        table.name,
+        fmt::format("column {} is in {}, but must be in a thermodynamic temperature squared",
+                    cite(column.name), cite(column.unit)));
+  }
+  return parsed ? std::optional(microkelvin_per(parsed->unit)) : std::nullopt;
 }
 
 }  // namespace
@@ -84,6 +99,7 @@ FormatCandidate make_candidate(const Table& table, SpectrumFormat format) {
   FormatCandidate reading{format, format == SpectrumFormat::class_ ? kCmbMicrokelvin : 1};
   const bool is_named = has_spectrum_names(table);
   const std::vector<Spectrum> usual = usual_columns(format);
+  std::optional<double> stated;
   for (const Table::Column& column : table.columns) {
     std::optional<Spectrum> spectrum;
     if (is_named) {
@@ -102,8 +118,11 @@ FormatCandidate make_candidate(const Table& table, SpectrumFormat format) {
       }
       spectrum.reset();
     }
-    if (const auto stated = parse_unit(column.unit); stated && spectrum && *spectrum < kPP) {
-      reading.unit = microkelvin_per(stated->unit);
+    if (const auto unit = spectrum && *spectrum < kPP ? stated_unit(table, column) : std::nullopt) {
+      if (std::exchange(stated, unit).value_or(*unit) != unit) {
+        throw Error(table.name, "the CMB's columns state different units. Convert them to one");
+      }
+      reading.unit = *unit;
     }
     reading.columns.push_back(spectrum);
   }

@@ -9,12 +9,32 @@
 #include "plausibility/planck_comparison.hpp"
 #include "plausibility/spectra.hpp"
 #include "spectra/detect.hpp"
+#include "tables/curves.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {
 
 constexpr std::string_view kLensingBModes = "its BB holds the B-modes that lensing makes";
+
+// Without l, only the two rows of zeros with which E or CAMB's arrays start show where l = 0 is.
+void check_first_row(const Table& table) {
+  if (table.l.front() > 2) {
+    throw Error(
+        table.place(0),
+        fmt::format("the table starts at l = {}, but must start at 0, 1 or 2", table.l.front()));
+  }
+  const auto starts_empty = [](const Table::Column& column) {
+    const std::vector<double>& v = column.values;
+    return v.size() > 2 && v[0] == 0 && v[1] == 0 && v[2] != 0;
+  };
+  if (table.has_column_of_l || table.is_fits || std::ranges::any_of(table.columns, starts_empty)) {
+    return;
+  }
+  throw Error(table.name,
+              "there is no column of l, and the rows may count from l = 0 or from l = 2. Add that "
+              "column");
+}
 
 // Wider steps would cut the tops off the acoustic peaks, which are 300 degrees apart.
 void check_row_spacing(const Table& table) {
@@ -31,7 +51,12 @@ void check_row_spacing(const Table& table) {
 std::optional<std::string> find_lensed(const Table& table, const SpectraTable& spectra,
                                        SpectrumFormat asked) {
   const std::string title = class_title(table);
-  if (title.starts_with("lensed") || title.find(" lensed") != std::string::npos) {
+  const auto is_named_lensed = [](const Table::Column& column) {
+    return recognise_spectrum(column.name) &&
+           std::ranges::count(words_of(column.name), "lensed") > 0;
+  };
+  if (title.starts_with("lensed") || title.find(" lensed") != std::string::npos ||
+      std::ranges::any_of(table.columns, is_named_lensed)) {
     return "its header says so";
   }
   if (has_lensing_b_modes(spectra.cl)) return std::string(kLensingBModes);
@@ -60,14 +85,8 @@ void note_unused_columns(const Table& table, const FormatCandidate& reading,
     if (!reading.columns[i]) names.push_back(name.empty() ? "one without a name" : cite(name));
   }
   if (names.empty()) return;
-  constexpr std::size_t kMostListed = 8;
-  if (const std::size_t count = names.size(); count > kMostListed) {
-    names.resize(kMostListed);
-    names.back() = fmt::format("{} more", count - kMostListed + 1);
-  }
-  const std::vector<std::string_view> views(names.begin(), names.end());
   spectra.diagnostics.notes.push_back(
-      fmt::format("{}: columns that are not used: {}", table.name, enumerate(views, "and")));
+      fmt::format("{}: columns that are not used: {}", table.name, abridged(names)));
 }
 
 SpectraTable interpret(const Table& table, SpectrumFormat format) {
@@ -75,6 +94,7 @@ SpectraTable interpret(const Table& table, SpectrumFormat format) {
     throw Error(table.name, "the healpy format is a FITS table, but this file is text");
   }
   if (table.l.back() < 2) throw Error(table.name, "the table ends before l = 2");
+  check_first_row(table);
   check_row_spacing(table);
   const bool is_given = format != SpectrumFormat::automatic;
   const auto [reading, evidence] =
@@ -89,8 +109,11 @@ SpectraTable interpret(const Table& table, SpectrumFormat format) {
       fmt::format("{}: read as {} from l = {} to {}, {}{}{}", table.name, reading.describe(),
                   table.l.front(), table.l.back(), is_given ? "as asked" : "going by ", evidence,
                   spectra.lensed ? ". The spectra are lensed: " + *spectra.lensed : ""));
-  if (std::string note = table.interpolation_note(); !note.empty()) {
-    spectra.diagnostics.notes.push_back(std::move(note));
+  if (!table.is_fits || table.has_column_of_l) note_rows(table, spectra.diagnostics);
+  const bool is_unusual_unit =
+      reading.unit != (reading.format == SpectrumFormat::class_ ? kCmbMicrokelvin : 1);
+  if (is_unusual_unit && (table.has_row_of_units || reading.unit == kCmbMicrokelvin)) {
+    spectra.reading = "in the unit of its header";
   }
   note_unused_columns(table, reading, spectra);
   mend_t_phi_sign(table, spectra);

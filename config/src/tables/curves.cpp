@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "config/error.hpp"
+#include "config/units.hpp"
 #include "tables/names.hpp"
 #include "text/words.hpp"
 
@@ -44,6 +45,15 @@ const Table::Column& temperature_column(const Table& table) {
 }
 
 void add_window(const Table& table, const Table::Column& column, Curves& curves) {
+  const std::string name = lower(column.name);
+  const std::string unit = lower(trim(column.unit, "[]() "));
+  if (name.ends_with("^2") || name.ends_with("**2") || name.find("square") != std::string::npos ||
+      unit == "db" || unit == "%" || unit == "percent" || is_brightness(unit)) {
+    throw Error(table.name,
+                fmt::format("column {} says that it is squared or has a unit, but a beam "
+                            "or a window must be a plain amplitude",
+                            cite(column.name)));
+  }
   const Curve& curve = curves.values.emplace_back(window_values(table, column));
   const double peak = *std::max_element(
       curve.begin(), curve.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
@@ -58,18 +68,12 @@ Curves first_window(const Table& table) {
   Curves curves;
   add_window(table, temperature_column(table), curves);
   note_rows(table, curves.diagnostics);
-  if (const int first = table.l.front(); first > 0) {
+  warn_of_late_start(table, "its value is taken for every degree", curves.diagnostics);
+  if (const int first = table.l.front(); first == 1 || first == 2) {
     curves.diagnostics.notes.push_back(fmt::format(
         "{}: the first row, at l = {}, also stands for lower degrees", table.name, first));
   }
   return curves;
-}
-
-void note_unused(const Table& table, std::size_t used, Curves& curves) {
-  if (table.columns.size() <= used) return;
-  curves.diagnostics.notes.push_back(fmt::format("{}: {} of its {} columns of values {} used",
-                                                 table.name, used, table.columns.size(),
-                                                 used == 1 ? "is" : "are"));
 }
 
 // Whether `other` is within a factor of ten of `beam` near the peak, where all beams are alike.
@@ -138,48 +142,25 @@ void note_rows(const Table& table, Diagnostics& diagnostics) {
   }
 }
 
-Curves power_curve(const Table& table) {
-  require_values(table);
-  if (table.columns.size() > 1) {
-    throw Error(table.name, fmt::format("the table must have two columns, l and C_l, but has {}",
-                                        table.columns.size() + 1));
-  }
-  Curves curves{{table.by_degree(table.columns.front(), table.l.back())}};
-  note_rows(table, curves.diagnostics);
-  return curves;
+void note_unused(const Table& table, Curves& curves) {
+  const std::size_t used = curves.values.size();
+  if (table.columns.size() <= used) return;
+  curves.diagnostics.notes.push_back(fmt::format("{}: {} of its {} columns of values {} used",
+                                                 table.name, used, table.columns.size(),
+                                                 used == 1 ? "is" : "are"));
 }
 
-Curves noise_curves(const Table& table) {
-  require_values(table);
-  const auto role_of = [](const Table::Column& column) {
-    const bool has_symbol = column.name.starts_with('N') || column.name.starts_with('n');
-    return window_role(has_symbol ? 'b' + column.name.substr(1) : column.name);
-  };
-  const Table::Column* t = &table.columns.front();
-  const Table::Column* p = &table.columns.back();
-  if (role_of(*p) == WindowRole::temperature || role_of(*t) == WindowRole::polarization) {
-    std::swap(t, p);
-  }
-  if (table.columns.size() > 2 || role_of(*t) == WindowRole::polarization ||
-      role_of(*t) == WindowRole::uncertainty || role_of(*p) == WindowRole::uncertainty ||
-      (p != t && role_of(*p) == WindowRole::temperature)) {
-    throw Error(table.name,
-                "the table must hold l, N_T and perhaps N_P, for one channel, and nothing else");
-  }
-  Curves curves{{table.by_degree(*t, table.l.back())}};
-  if (p != t) curves.values.push_back(table.by_degree(*p, table.l.back()));
-  note_rows(table, curves.diagnostics);
-  if (table.l.front() > 2) {
-    curves.diagnostics.notes.push_back(fmt::format(
-        "{}: there is no noise below its first row, at l = {}", table.name, table.l.front()));
-  }
-  return curves;
+void warn_of_late_start(const Table& table, std::string_view consequence,
+                        Diagnostics& diagnostics) {
+  if (table.l.front() <= 2) return;
+  diagnostics.warnings.push_back(fmt::format("{}: the first row is at l = {}, so {} below it",
+                                             table.name, table.l.front(), consequence));
 }
 
 Curves window_curve(const Table& table) {
   require_values(table);
   Curves curves = first_window(table);
-  note_unused(table, 1, curves);
+  note_unused(table, curves);
   return curves;
 }
 
@@ -191,7 +172,7 @@ Curves beam_curves(const Table& table) {
       named.empty() ? guess_polarization(table, curves.values.front(), curves.diagnostics)
                     : named.front();
   if (polarization != nullptr) add_window(table, *polarization, curves);
-  note_unused(table, curves.values.size(), curves);
+  note_unused(table, curves);
   return curves;
 }
 

@@ -8,11 +8,13 @@
 /// The tables that are not the CMB's spectra.
 namespace spinlens::config {
 
-/// One or two functions of l.
+/// A few functions of l.
 struct Curves {
   /// Each from l = 0 to the table's last row.
   std::vector<std::vector<double>> values;
   Diagnostics diagnostics;
+  /// For reading_of.
+  std::string reading;
 
   [[nodiscard]] int lmax() const { return static_cast<int>(values.front().size()) - 1; }
 };
@@ -20,11 +22,10 @@ struct Curves {
 /// Notes a table that has no column of l, or whose rows skip degrees.
 void note_rows(const Table& table, Diagnostics& diagnostics);
 
-/// "l C_l", zero before its first row.
-Curves power_curve(const Table& table);
-
-/// "l N_T [N_P]", zero before its first row. Names may put the two the other way round.
-Curves noise_curves(const Table& table);
+/// Notes columns that the curves leave out.
+void note_unused(const Table& table, Curves& curves);
+/// Warns if the first row lies above l = 2. `consequence` says what holds below it.
+void warn_of_late_start(const Table& table, std::string_view consequence, Diagnostics& diagnostics);
 
 /// "l w". The first row's value also stands for lower degrees.
 Curves window_curve(const Table& table);

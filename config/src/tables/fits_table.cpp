@@ -40,6 +40,7 @@ void read_columns(const FitsFile& file, Table& table) {
     if (names_degree(column.name)) degrees = table.columns.size();
     table.add_column(std::string(trim(column.name)), column.unit, std::move(values));
   }
+  if (!degrees && !table.columns.empty()) refuse_angles(table, table.columns.front());
   if (table.columns.size() < (degrees ? 2 : 1)) refuse_hdu(table, "the table holds no numbers");
   table.take_degrees(degrees);
 }
@@ -61,6 +62,7 @@ Table read_hdus(const FitsFile& file, TableKind kind) {
   Table table{file.path().string(), true};
   const auto& hdus = file.hdus();
   if (hdus.size() > 1 && hdus[1].is_table) {
+    file.require_datasum(table.hdu);
     read_columns(file, table);
     return table;
   }
@@ -71,7 +73,9 @@ Table read_hdus(const FitsFile& file, TableKind kind) {
   }
   table.hdu = static_cast<int>(image - hdus.begin());
   if (!file.text(table.hdu, "CTYPE2").empty()) refuse_hdu(table, "this is a map, not a table");
+  file.require_datasum(table.hdu);
   read_image(file, table, kind);
+  for (Table::Column& column : table.columns) column.unit = file.text(table.hdu, "BUNIT");
   return table;
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "config/error.hpp"
+#include "config/units.hpp"
 #include "tables/cells.hpp"
 #include "tables/names.hpp"
 #include "text/words.hpp"
@@ -75,24 +76,50 @@ std::size_t header_score(const Names& names, const std::vector<ColumnSummary>& c
   return 2 * spectra >= names.size() ? spectra : 0;
 }
 
-// A window needs no l, and then only names such as b_T show a line to be its header.
-Names window_header(const Table& table, const std::vector<ColumnSummary>& columns) {
-  if (table.preamble.empty()) return {};
-  const auto has_role = [](const std::string& name) {
-    const WindowRole role = window_role(name);
-    return role == WindowRole::temperature || role == WindowRole::polarization;
-  };
+// The cells of the line above the numbers, if they fit the columns and one of them is telling.
+template <class IsTelling>
+Names last_line(const Table& table, const std::vector<ColumnSummary>& columns, std::size_t skipped,
+                const IsTelling& is_telling) {
+  if (table.preamble.size() <= skipped) return {};
   for (const char separator : {' ', '\t', ',', ';', '|'}) {
-    Names names = align(split_names(table.preamble.back(), separator), columns);
-    if (std::any_of(names.begin(), names.end(), has_role)) return names;
+    const std::string& line = table.preamble[table.preamble.size() - 1 - skipped];
+    Names cells = align(split_names(line, separator), columns);
+    if (std::ranges::any_of(cells, is_telling)) return cells;
   }
   return {};
 }
 
+bool is_unit(const std::string& cell) {
+  return is_brightness(cell) || is_dimensionless(cell) || names_angular_unit(cell);
+}
+
+// A line of units has nothing else but marks for none, which rules out prose.
+Names row_of_units(const Table& table, const std::vector<ColumnSummary>& columns) {
+  if (table.preamble.empty()) return {};
+  std::string line = table.preamble.back();
+  // Brackets would tie a cell to the one before it.
+  std::ranges::replace_if(
+      line, [](char c) { return c == '[' || c == ']' || c == '(' || c == ')'; }, '"');
+  const Names units = last_line({.preamble = {line}}, columns, 0, is_unit);
+  const auto fits = [](const std::string& cell) {
+    return is_unit(cell) || words_of(cell).empty() || cell == "1" || cell == "l";
+  };
+  return std::ranges::all_of(units, fits) ? units : Names();
+}
+
+// Without l, only names such as b_T, N_T or Pxcib show a line to be the header.
+Names fallback_header(const Table& table, const std::vector<ColumnSummary>& columns,
+                      std::size_t skipped, TableKind kind) {
+  return last_line(table, columns, skipped, [&](const std::string& name) {
+    if (kind == TableKind::power) return names_power(name);
+    const WindowRole role = window_role(name);
+    return role == WindowRole::temperature || role == WindowRole::polarization || names_angle(name);
+  });
+}
+
 }  // namespace
 
-std::vector<std::string> find_header(const Table& table, const std::vector<ColumnSummary>& columns,
-                                     TableKind kind) {
+Header find_header(const Table& table, const std::vector<ColumnSummary>& columns, TableKind kind) {
   Names best;
   std::size_t best_score = 0;
   std::string misfit;
@@ -115,8 +142,9 @@ std::vector<std::string> find_header(const Table& table, const std::vector<Colum
   if (best_score < 2 && !misfit.empty()) {
     throw Error(table.place(0), fmt::format("{}, but this row has {}", misfit, columns.size()));
   }
-  if (best.empty() && kind == TableKind::window) return window_header(table, columns);
-  return best;
+  Names units = row_of_units(table, columns);
+  if (!best.empty() || kind == TableKind::spectra) return {std::move(best), std::move(units)};
+  return {fallback_header(table, columns, units.empty() ? 0 : 1, kind), units, true};
 }
 
 }  // namespace spinlens::config

@@ -17,9 +17,15 @@ struct ColumnSummary {
   bool counts_up = false;
 };
 
-/// A name for each column, from the line of the preamble that best names them, or nothing.
+struct Header {
+  /// Each has an entry for every column, or none.
+  std::vector<std::string> names, units;
+  /// Whether the names are neither l nor those of spectra.
+  bool is_fallback = false;
+};
+
+/// The line of the preamble that best names the columns, and any row of units.
 /// Throws Error where a line plainly names the columns, but too few or too many of them.
-std::vector<std::string> find_header(const Table& table, const std::vector<ColumnSummary>& columns,
-                                     TableKind kind);
+Header find_header(const Table& table, const std::vector<ColumnSummary>& columns, TableKind kind);
 
 }  // namespace spinlens::config

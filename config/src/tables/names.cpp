@@ -92,6 +92,79 @@ WindowRole window_role(std::string_view name) {
   return WindowRole::unknown;
 }
 
+NoiseRole noise_role(std::string_view name) {
+  using enum NoiseRole;
+  // clang-format off
+  static const std::map<std::string_view, NoiseRole> fields{
+      {"t", temperature}, {"tt", temperature}, {"i", temperature}, {"ii", temperature},
+      {"temp", temperature}, {"temperature", temperature},
+      {"p", polarization}, {"pp", polarization}, {"pol", polarization}, {"qu", polarization},
+      {"polarization", polarization}, {"polarisation", polarization}, {"qq", polarization},
+      {"e", e}, {"ee", e}, {"grad", e}, {"gradient", e}, {"b", b}, {"bb", b}, {"curl", b}};
+  // clang-format on
+  // A channel's name may stand beside the field's, as in f090_T.
+  std::vector<std::string> parts =
+      words_of(name.substr(0, name.size() - unit_in_name(name).size()));
+  parts.insert(parts.begin(), bare_name(name));
+  for (const std::string_view part : parts) {
+    for (const std::string_view symbol :
+         {"", "n", "nl", "nell", "noise", "cl", "cell", "dl", "dell"}) {
+      for (const auto& [field, role] : fields) {
+        if (part.size() != symbol.size() + field.size()) continue;
+        if ((part.starts_with(symbol) && part.ends_with(field)) ||
+            (part.starts_with(field) && part.ends_with(symbol))) {
+          return role;
+        }
+      }
+    }
+    const auto spectrum = recognise_spectrum(part);
+    if (!spectrum) continue;
+    const Spectrum named = spectrum->spectrum.value_or(kTE);
+    return named <= kBB ? std::array{temperature, e, b}[named] : other;
+  }
+  return unknown;
+}
+
+bool names_scaled_power(std::string_view name) {
+  std::string text = lower(name);
+  replace_all(text, " ");
+  replace_all(text, "*");
+  const std::string bare = bare_name(name);
+  return text.find("(l+1)") != std::string::npos || bare.starts_with("dl") ||
+         bare.starts_with("dell") || recognise_spectrum(name).value_or(SpectrumName{}).says_scaled;
+}
+
+bool names_power(std::string_view name) {
+  const std::string text = lower(name);
+  const std::string half = text.substr(0, text.size() / 2);
+  const bool is_pair = text.starts_with("px") || (!half.empty() && text == half + 'x' + half);
+  const std::string_view digits = trim(text, "fghz");
+  const bool is_channel =
+      digits.size() > 1 && digits.size() < text.size() && std::ranges::all_of(digits, is_digit);
+  const bool is_symbol = name.find_first_of("_[") != std::string_view::npos || name.size() <= 3;
+  return (is_symbol && noise_role(name) != NoiseRole::unknown) || names_scaled_power(name) ||
+         is_brightness(unit_in_name(name)) || is_pair || is_channel;
+}
+
+bool names_angular_unit(std::string_view name) {
+  constexpr std::array kUnits{"deg",    "degree",  "degrees", "rad",
+                              "radian", "radians", "arcmin",  "arcsec"};
+  const std::vector<std::string> words = words_of(name);
+  return !words.empty() && std::ranges::all_of(words, [&](std::string word) {
+    if (word.ends_with('2')) word.pop_back();
+    return word.empty() ? words.size() > 1 : word == "sr" || std::ranges::count(kUnits, word) > 0;
+  });
+}
+
+bool names_angle(std::string_view name) {
+  constexpr std::array kAngles{"theta",  "angle",  "radius", "separation", "offset",
+                               "arcmin", "arcsec", "deg",    "rad"};
+  return name.starts_with("\u03b8") || bare_name(name) == "r" ||
+         std::ranges::any_of(words_of(name), [&](const std::string& word) {
+           return std::ranges::count(kAngles, word) > 0;
+         });
+}
+
 bool mentions_uncertainty(std::string_view text) {
   const std::string words = lower(text);
   constexpr std::array kParts{"err", "uncert", "sigma", "std", "delta"};

@@ -39,6 +39,21 @@ enum class WindowRole { temperature, polarization, uncertainty, unknown };
 
 WindowRole window_role(std::string_view name);
 
+/// What a column of noise says that it holds. `polarization` is E and B alike, and `other` is a
+/// spectrum that is not drawn, such as TE.
+enum class NoiseRole { temperature, polarization, e, b, other, unknown };
+
+NoiseRole noise_role(std::string_view name);
+
+/// Whether it says l (l + 1) C_l / 2 pi, of any field.
+bool names_scaled_power(std::string_view name);
+/// Whether it could only be the name of a column of power: N_T, D_l, Pxcib or f090.
+bool names_power(std::string_view name);
+/// Whether it is that of an angle, such as "theta" or "r [arcmin]", or of an angle's unit.
+bool names_angle(std::string_view name);
+/// Whether it is "deg", "rad^2" or the like, and nothing else.
+bool names_angular_unit(std::string_view name);
+
 /// Whether a name or a line of prose speaks of errors or uncertainties.
 bool mentions_uncertainty(std::string_view text);
 

@@ -7,6 +7,7 @@
 
 #include "config/spectra.hpp"
 #include "tables/cells.hpp"
+#include "tables/names.hpp"
 #include "text/file.hpp"
 #include "text/words.hpp"
 
@@ -33,9 +34,6 @@ void Table::append_degree(double degree) {
   }
   if (degree > kMaxTableDegree) {
     fail(fmt::format("l = {} is over the limit of {}", degree, kMaxTableDegree));
-  }
-  if (l.empty() && degree > 2) {
-    fail(fmt::format("the table starts at l = {}, but must start at 0, 1 or 2", degree));
   }
   if (!l.empty() && degree == l.back()) fail(fmt::format("l = {} is repeated", degree));
   if (!l.empty() && degree < l.back()) {
@@ -101,12 +99,21 @@ std::string Table::interpolation_note() const {
 }
 
 bool holds_degrees(const std::vector<double>& first, std::size_t columns, TableKind kind) {
-  if (kind == TableKind::spectra) return true;
-  if (columns == 1) return false;
-  const auto is_small = [](double value) { return std::abs(value) < 2; };
+  if (columns == 1) return kind == TableKind::spectra;
+  if (first.size() < 3) return true;
+  const bool is_small = std::ranges::all_of(first, [](double v) { return std::abs(v) < 2; });
   // An angle, as in a beam's radial profile, is small too, but starts near 0.
-  return kind == TableKind::power || first.size() < 3 || first[1] < 0.5 ||
-         !std::all_of(first.begin(), first.end(), is_small);
+  if (kind == TableKind::window) return !is_small || first[1] < 0.5;
+  // CAMB's arrays start with two rows of zeros.
+  return !(first[0] == 0 && first[1] == 0) && (kind == TableKind::spectra || !is_small);
+}
+
+void refuse_angles(const Table& table, const Table::Column& column) {
+  if (!names_angle(column.name) && !names_angle(column.unit)) return;
+  throw Error(table.name,
+              fmt::format("its first column, {}, holds angles, but the table must be a function of "
+                          "l. healpy.beam2bl turns a beam's radial profile into b_l",
+                          cite(column.name)));
 }
 
 Table read_table(const std::string& path, TableKind kind) {

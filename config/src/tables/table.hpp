@@ -37,7 +37,10 @@ struct Table {
   int hdu = 1;
   /// Otherwise the rows count from l = 0.
   bool has_column_of_l = true;
-  /// Rising, and starting from 0, 1 or 2.
+  /// Whether the header was recognised although it names neither l nor spectra, and whether a row
+  /// below it gave the columns their units.
+  bool has_header_without_l = false, has_row_of_units = false;
+  /// Rising.
   std::vector<int> l;
   /// The text's line for each l. Empty for FITS and arrays.
   std::vector<int> lines;
@@ -62,13 +65,16 @@ struct Table {
 
 /// What a table stands for, which decides whether it may lack a column of l.
 enum class TableKind {
-  spectra,  ///< Text needs l, and FITS must be a table
-  power,    ///< One spectrum, which may stand alone
+  spectra,  ///< FITS must be a table
+  power,    ///< Spectra of any other fields, of which one may stand alone
   window,   ///< Functions that start near 1, which tells them from l
 };
 
 /// Whether a first column without a name holds l, going by its values.
 bool holds_degrees(const std::vector<double>& first, std::size_t columns, TableKind kind);
+
+/// Throws Error if the column's name or unit says that it holds angles, and so cannot be l.
+void refuse_angles(const Table& table, const Table::Column& column);
 
 /// Reads text or FITS, whichever the file holds. Either may be gzipped.
 Table read_table(const std::string& path, TableKind kind);

@@ -217,12 +217,12 @@ void check_last_number(const std::vector<std::string_view>& rows, char separator
 }
 
 std::vector<Table::Column> read_cells(const std::vector<std::string_view>& rows, char separator,
-                                      char mark, std::vector<std::string> names,
-                                      const Table& table) {
+                                      char mark, Header header, const Table& table) {
   std::vector<Table::Column> columns;
-  for (std::string& name : names) {
-    std::string unit(unit_in_name(name));
-    columns.push_back({std::move(name), std::move(unit)});
+  for (std::size_t i = 0; i < header.names.size(); ++i) {
+    std::string unit(unit_in_name(header.names[i]));
+    if (unit.empty() && !header.units.empty()) unit = header.units[i];
+    columns.push_back({std::move(header.names[i]), std::move(unit)});
   }
   for (std::size_t row = 0; row < rows.size(); ++row) {
     auto cells = split_cells(rows[row], separator);
@@ -265,11 +265,10 @@ std::optional<std::size_t> find_degree_column(const Table& table, TableKind kind
     if (names_degree(columns[i].name)) return i;
   }
   if (columns.empty()) throw Error(table.name, "every cell of the table is empty");
-  if (!holds_degrees(columns.front().values, columns.size(), kind)) return std::nullopt;
-  if (recognise_spectrum(columns.front().name)) {
-    columns.front().require_numbers();
-    throw Error(table.name, "the header names no column of l, and the table needs one");
-  }
+  refuse_angles(table, columns.front());
+  const bool is_named = recognise_spectrum(columns.front().name) ||
+                        (kind == TableKind::power && names_power(columns.front().name));
+  if (is_named || !holds_degrees(columns.front().values, columns.size(), kind)) return std::nullopt;
   return 0;
 }
 
@@ -292,9 +291,11 @@ Table parse_text_table(std::string_view bytes, const std::string& name, TableKin
   const char mark = find_decimal_mark(rows, separator, table);
   const std::vector<ColumnSummary> summaries = summarize_columns(rows, separator, mark, table);
   if (rows.back().end() == std::string_view(text).end()) check_last_number(rows, separator, table);
-  std::vector<std::string> names = find_header(table, summaries, kind);
-  names.resize(summaries.size());
-  keep_data_columns(read_cells(rows, separator, mark, std::move(names), table), summaries, table);
+  Header header = find_header(table, summaries, kind);
+  header.names.resize(summaries.size());
+  table.has_header_without_l = header.is_fallback;
+  table.has_row_of_units = !header.units.empty();
+  keep_data_columns(read_cells(rows, separator, mark, std::move(header), table), summaries, table);
   table.take_degrees(find_degree_column(table, kind));
   return table;
 }

@@ -26,6 +26,14 @@ void refuse_directory(const std::filesystem::path& path) {
   throw Error(path.string(), "cannot be read: " + std::generic_category().message(errno));
 }
 
+// zlib passes on unchanged what is not packed.
+auto open_unpacked(const std::filesystem::path& path) {
+  refuse_directory(path);
+  std::unique_ptr<gzFile_s, int (*)(gzFile)> file(gzopen(path.c_str(), "rbe"), gzclose);
+  if (!file) refuse_unreadable(path);
+  return file;
+}
+
 std::string from_utf16(std::string_view bytes, bool big_endian) {
   const auto unit = [&](std::size_t i) -> unsigned {
     const auto first = static_cast<unsigned char>(bytes[i]);
@@ -68,11 +76,8 @@ bool is_gzipped(const std::filesystem::path& path) {
   return file_starts_with(path, kGzipSignature);
 }
 
-std::string read_file(const std::filesystem::path& path, std::size_t limit) {
-  refuse_directory(path);
-  // zlib passes on unchanged what is not packed.
-  const std::unique_ptr<gzFile_s, int (*)(gzFile)> file(gzopen(path.c_str(), "rbe"), gzclose);
-  if (!file) refuse_unreadable(path);
+std::string read_file(const std::filesystem::path& path, std::size_t limit, std::size_t expected) {
+  const auto file = open_unpacked(path);
   const auto hold_limit = [&](std::size_t size) {
     if (size <= limit) return;
     throw Error(path.string(),
@@ -82,8 +87,7 @@ std::string read_file(const std::filesystem::path& path, std::size_t limit) {
   std::error_code has_no_size;
   if (const auto size = std::filesystem::file_size(path, has_no_size); !has_no_size) {
     hold_limit(size);
-    // Floating-point numbers shrink little, so this spares a large FITS file a second copy.
-    bytes.reserve(size + size / 2);
+    bytes.reserve(std::max<std::size_t>(size, expected));
   }
   std::array<char, 1 << 16> block{};
   int status = Z_OK;
@@ -98,6 +102,14 @@ std::string read_file(const std::filesystem::path& path, std::size_t limit) {
   if (status == Z_MEM_ERROR) throw std::bad_alloc();
   if (status == Z_ERRNO) throw Error(path.string(), "reading failed part of the way through");
   if (status != Z_OK) throw Error(path.string(), "the gzipped file is truncated or damaged");
+  return bytes;
+}
+
+std::string read_start(const std::filesystem::path& path, unsigned count) {
+  std::string bytes(count, '\0');
+  const int got = gzread(open_unpacked(path).get(), bytes.data(), count);
+  if (got < 0) throw Error(path.string(), "the gzipped file is truncated or damaged");
+  bytes.resize(got);
   return bytes;
 }
 

@@ -15,8 +15,11 @@ bool file_starts_with(const std::filesystem::path& path, std::string_view signat
 bool is_gzipped(const std::filesystem::path& path);
 
 /// The file's bytes, unpacked if they are gzipped. Throws Error if they are more than `limit`, a
-/// whole number of MiB.
-std::string read_file(const std::filesystem::path& path, std::size_t limit);
+/// whole number of MiB. `expected` is their number, if that is known.
+std::string read_file(const std::filesystem::path& path, std::size_t limit,
+                      std::size_t expected = 0);
+/// At most the first `count` of those bytes.
+std::string read_start(const std::filesystem::path& path, unsigned count);
 
 /// Text as editors save it, turned into UTF-8 with \n for a line's end and no byte-order
 /// mark. Throws Error, which starts with `name`, for binary data.

@@ -1,5 +1,7 @@
 #include "config/units.hpp"
 
+#include <algorithm>
+#include <stdexcept>
 #include <utility>
 
 #include "text/words.hpp"
@@ -7,11 +9,11 @@
 namespace spinlens::config {
 
 std::string_view unit_name(CmbUnit unit) {
-  return std::array{"uK", "mK", "K"}.at(static_cast<std::size_t>(unit));
+  return std::array{"uK", "mK", "K", "dimensionless"}.at(static_cast<std::size_t>(unit));
 }
 
 double microkelvin_per(CmbUnit unit) {
-  return std::array{1.0, 1e3, 1e6}.at(static_cast<std::size_t>(unit));
+  return std::array{1.0, 1e3, 1e6, kCmbMicrokelvin}.at(static_cast<std::size_t>(unit));
 }
 
 std::optional<ParsedUnit> parse_unit(std::string_view text) {
@@ -19,7 +21,8 @@ std::optional<ParsedUnit> parse_unit(std::string_view text) {
   // The micro sign and the Greek letter.
   for (const char* mu : {"\u00b5", "\u03bc"}) replace_all(word, mu, "u");
   std::erase_if(word, [](char c) { return !is_letter(c) && !is_digit(c); });
-  for (const char* filler : {"mathrm", "elvin", "cmb"}) replace_all(word, filler);
+  for (const char* filler : {"mathrm", "elvin", "cmb", "thermodynamic", "thermo"})
+    replace_all(word, filler);
 
   using enum CmbUnit;
   constexpr std::array<std::pair<std::string_view, CmbUnit>, 6> kSpellings{{{"uk", microkelvin},
@@ -32,6 +35,38 @@ std::optional<ParsedUnit> parse_unit(std::string_view text) {
     if (word.starts_with(spelling)) return ParsedUnit{unit, word.substr(spelling.size())};
   }
   return std::nullopt;
+}
+
+bool is_brightness(std::string_view text) {
+  if (lower(text).find("jy") != std::string::npos) return true;
+  // Words such as "kappa" start like a unit too.
+  const std::optional<ParsedUnit> parsed = parse_unit(text);
+  constexpr std::array kSequels{"2", "rj", "arcmin", "rad", "sr", "ant", "sqrt"};
+  return parsed && (parsed->rest.empty() || std::ranges::any_of(kSequels, [&](const char* sequel) {
+                      return parsed->rest.starts_with(sequel);
+                    }));
+}
+
+bool is_dimensionless(std::string_view text) {
+  std::string word;
+  for (const std::string& part : words_of(text)) word += part;
+  return word == "dimensionless" || word == "unitless" || word == "dtt" || word == "deltatt" ||
+         text.find("\u0394T/T") != std::string_view::npos;
+}
+
+std::optional<CmbUnit> find_cmb_unit(std::string_view text) {
+  if (const auto parsed = parse_unit(text); parsed && parsed->rest.empty()) return parsed->unit;
+  if (is_dimensionless(text) || trim(text) == "1") return CmbUnit::dimensionless;
+  return std::nullopt;
+}
+
+std::optional<CmbUnit> stated_cmb_unit(std::string_view text) {
+  if (const auto unit = find_cmb_unit(text)) return unit;
+  constexpr std::array kSilent{"", "unknown", "none", "n/a", "na", "undef", "undefined", "?"};
+  if (std::ranges::count(kSilent, lower(trim(text))) > 0) return std::nullopt;
+  throw std::invalid_argument("states the unit " + cite(text) +
+                              ", which is no thermodynamic temperature. Convert it to uK_CMB, "
+                              "mK_CMB, K_CMB or dimensionless");
 }
 
 }  // namespace spinlens::config

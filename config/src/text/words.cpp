@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 namespace spinlens::config {
@@ -78,6 +79,25 @@ std::string enumerate(std::span<const std::string_view> words, std::string_view 
     text += words[i];
   }
   return text;
+}
+
+std::string abridged(std::vector<std::string> words) {
+  constexpr std::size_t kMostListed = 8;
+  if (const std::size_t count = words.size(); count > kMostListed) {
+    words.resize(kMostListed);
+    words.back() = std::to_string(count - kMostListed + 1) + " more";
+  }
+  return enumerate(std::vector<std::string_view>(words.begin(), words.end()), "and");
+}
+
+std::vector<std::string> words_of(std::string_view text) {
+  std::vector<std::string> words;
+  bool is_within = false;
+  for (const char c : lower(text)) {
+    const bool was_within = std::exchange(is_within, is_letter(c) || is_digit(c));
+    if (is_within) (was_within ? words.back() : words.emplace_back()) += c;
+  }
+  return words;
 }
 
 std::optional<std::string_view> closest(std::string_view word,

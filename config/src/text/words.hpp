@@ -4,6 +4,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace spinlens::config {
 
@@ -30,6 +31,12 @@ std::string cite(std::string_view text);
 
 /// "a, b or c", with the given last conjunction.
 std::string enumerate(std::span<const std::string_view> words, std::string_view conjunction);
+
+/// "a, b and c", or "a, b and 7 more" for a long list.
+std::string abridged(std::vector<std::string> words);
+
+/// The runs of letters and digits, in lower case: "n" and "obs" for "N_OBS".
+std::vector<std::string> words_of(std::string_view text);
 
 /// The candidate that `word` is most likely a slip for, if any is close. Letter case is free.
 std::optional<std::string_view> closest(std::string_view word,

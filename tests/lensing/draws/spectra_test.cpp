@@ -18,7 +18,7 @@ doctest::Approx table_value(double value) { return doctest::Approx(value).epsilo
 
 TEST_CASE("the built-in spectra are the rows of their tables, as raw C_l") {
   const Spectra& c = planck2018_spectra();
-  REQUIRE(c.lmax() == 10200);
+  REQUIRE(c.lmax() == 16000);
   CHECK(c.tt[1] == 0);
   CHECK(as_plotted(c.tt, 2) == table_value(0.101536E+04));
   CHECK(as_plotted(c.ee, 3) == table_value(0.396387E-01));
@@ -26,6 +26,7 @@ TEST_CASE("the built-in spectra are the rows of their tables, as raw C_l") {
   CHECK(as_plotted(c.te, 4) == table_value(0.275334E+01));
   CHECK(as_plotted(c.pp, 10000, 2) == table_value(0.160530E-09));
   CHECK(as_plotted(c.tp, 10200, 1.5) == table_value(0.458949E-08));
+  CHECK(as_plotted(c.pp, 16000, 2) == table_value(0.730461E-10));
   CHECK(as_plotted(c.ep, 2, 1.5) == table_value(-0.122240E-04));
   CHECK(as_plotted(c.tt, 10125) == table_value(0.75 * 0.148093E-02 + 0.25 * 0.141892E-02));
 
@@ -33,7 +34,7 @@ TEST_CASE("the built-in spectra are the rows of their tables, as raw C_l") {
   REQUIRE(tensor.lmax() == 3000);
   CHECK(as_plotted(tensor.bb, 2) == table_value(0.149054E-01));
   CHECK(as_plotted(tensor.te, 3000) == table_value(0.584685E-04));
-  CHECK(check_covariance({c, tensor}, 10200).empty());
+  CHECK(check_covariance({c, tensor}, 16000).empty());
 }
 
 TEST_CASE("a negligible violation is clipped or clamped, with a note") {

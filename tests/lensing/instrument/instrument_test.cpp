@@ -16,8 +16,8 @@ constexpr double kArcmin = std::numbers::pi / 10800;
 
 std::vector<double> noise_on(const Grid& grid, const DrawKey& key = {5, 1}, int threads = 1) {
   std::vector<double> maps(3 * pixel_count(grid));
-  add_noise({.noise_uk_arcmin = 3, .polarization_noise_uk_arcmin = 5}, key, grid, {maps, 3},
-            {.threads = threads});
+  const Instrument instrument{.noise_uk_arcmin = 3, .polarization_noise_uk_arcmin = 5};
+  add_noise(instrument, {instrument, grid}, key, grid, {maps, 3}, {.threads = threads});
   return maps;
 }
 

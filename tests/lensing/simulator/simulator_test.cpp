@@ -175,7 +175,8 @@ TEST_CASE("observed_map is the synthesis of the beam times lensed_alm, plus this
   }
   std::vector<double> maps(result[observed_map].real.size());
   alm2map(teb_of(result[lensed_alm]), settings.grid, maps);
-  add_noise(settings.instrument, {2, 6}, settings.grid, {maps, 3}, {});
+  const Geometry grid(settings.grid);
+  add_noise(settings.instrument, {settings.instrument, grid}, {2, 6}, grid, {maps, 3}, {});
   CHECK(relative_difference(result[observed_map].real, maps) < 1e-12);
 }
 

@@ -26,12 +26,12 @@ TEST_CASE("the cost of a buffer is within a tenth of what the full calculation g
   }
 }
 
-TEST_CASE("the suggested buffer is the least round one that costs under 1%") {
+TEST_CASE("the suggested buffer is the least multiple of 16 that costs under 1%") {
   for (const int lmax : {2, 40, 500}) {
     const BufferCost cost = buffer_cost(planck_settings(lmax, 0)).value();
     const int enough = cost.sufficient_buffer;
     CHECK(buffer_cost(planck_settings(lmax, enough)).value().bb < 0.01);
-    CHECK(buffer_cost(planck_settings(lmax, enough - 128)).value().bb > 0.01);
+    CHECK(buffer_cost(planck_settings(lmax, enough - 48)).value().bb > 0.01);
     CHECK(describe(cost).find("lmax_buffer " + std::to_string(enough)) != std::string::npos);
   }
 }

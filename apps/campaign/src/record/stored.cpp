@@ -49,6 +49,7 @@ config::Config stored_config(const storage::Location& location) {
 
 void refuse_foreign(const storage::Location& location, const config::Identity& expected) {
   std::vector<std::string> lines;
+  std::string failure;
   try {
     const config::Config stored = stored_config(location);
     for (const std::string& key : config::contradicted_keys(stored, expected)) {
@@ -58,14 +59,18 @@ void refuse_foreign(const storage::Location& location, const config::Identity& e
     lines = config::differences(config::Identifier(stored).realization(stored.campaign.first),
                                 expected);
   } catch (const std::invalid_argument& error) {
-    if (lines.empty()) lines.emplace_back(error.what());
+    failure = error.what();
   }
   // Its config names the input files, and not what they held then.
   if (lines.empty()) {
     for (const auto& [key, value] : expected) {
-      if (value.starts_with("content ")) lines.push_back(key + ": the file may have changed");
+      if (!value.starts_with("content ")) continue;
+      const bool is_read_anew = value.find(", read ") != std::string::npos;
+      lines.push_back(key + ": the file may have changed" +
+                      (is_read_anew ? ", or an earlier release misread it" : ""));
     }
   }
+  if (lines.empty() && !failure.empty()) lines.push_back(failure);
   throw std::invalid_argument(conflict_message(location.name(), lines));
 }
 

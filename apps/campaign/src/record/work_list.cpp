@@ -232,7 +232,7 @@ class WorkListBuilder {
       poll();
       if (pending.index == config_.campaign.first) continue;  // check_inputs has read it.
       one.campaign.first = pending.index;
-      inputs::GivenFields given(one);
+      inputs::GivenFields given(one, settings_.frame);
       given.check(execution_);
       if (warnings.empty()) warnings = given.take_diagnostics().warnings;
     }

@@ -40,14 +40,16 @@ std::size_t record_memory(const PreparedCampaign& campaign) {
          kPerIndex * campaign.tracked_indices + kPerInput * campaign.tracked_inputs;
 }
 
-/// Of the mask and the depth maps, which all workers share.
+/// Of the mask and the maps of depth and hits, which all workers share.
 std::size_t map_memory(const Settings& settings) {
-  std::set<const std::vector<double>*> depth_maps{settings.instrument.depth_map.get()};
-  for (const Channel& channel : settings.channels)
-    depth_maps.insert(channel.instrument.depth_map.get());
-  depth_maps.erase(nullptr);
-  const Mask* mask = mask_of(settings.grid);
-  return depth_maps.size() * pixel_count(settings.grid) * sizeof(double) +
+  std::set<const std::vector<double>*> maps;
+  for (const Observation& observation : observations_of(settings)) {
+    maps.insert({observation.instrument->depth_map.get(), observation.instrument->hits_map.get()});
+  }
+  maps.insert({settings.instrument.depth_map.get(), settings.instrument.hits_map.get()});
+  maps.erase(nullptr);
+  const Mask* mask = settings.mask ? settings.mask.get() : mask_of(settings.grid);
+  return maps.size() * pixel_count(settings.grid) * sizeof(double) +
          (mask != nullptr ? mask->memory() : 0);
 }
 
@@ -75,9 +77,9 @@ WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, st
   workload.worker_memory = [&](int worker_threads) {
     std::size_t most = 0;
     for (const PreparedCampaign& campaign : campaigns) {
-      most =
-          std::max(most, campaign.input_memory +
-                             estimate_memory(campaign.settings, campaign.products, worker_threads));
+      most = std::max({most, campaign.reading_memory,
+                       campaign.input_memory +
+                           estimate_memory(campaign.settings, campaign.products, worker_threads)});
     }
     return most + storage::kWorkingMemory;
   };

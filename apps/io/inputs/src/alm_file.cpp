@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "config/units.hpp"
 #include "fits_input.hpp"
 #include "storage/realization.hpp"
 
@@ -67,12 +68,19 @@ class ModeCounter {
 }  // namespace
 
 AlmFile::AlmFile(const std::filesystem::path& path, std::optional<Product> product,
-                 FileDiagnostics& diagnostics)
+                 FileDiagnostics& diagnostics, std::optional<Product> other)
     : location_(storage::Location::of_file(path)), product_(product), diagnostics_(diagnostics) {
   if (location_.format() == storage::FileFormat::fits) {
-    find_tables(fits_.emplace(path));
+    // A tracer's file does not say what it traces.
+    require_product(fits_.emplace(path), {product.value_or(Product::tracer_alm),
+                                          other.value_or(product.value_or(Product::tracer_alm))});
+    find_tables(*fits_);
+    read_statements(*fits_);
   } else if (product) {
-    stored_bytes_ = storage::read_layout(location_, *product).real_count() * sizeof(double);
+    const storage::ProductLayout layout = storage::read_layout(location_, *product);
+    stored_bytes_ = layout.real_count() * sizeof(double);
+    unit_ = layout.info().unit;
+    frame_ = layout.frame;
   } else {
     throw std::invalid_argument(fmt::format(
         "{}: a spinlens HDF5 file holds no a_lm of the convergence. Give it as input.phi_alm.",
@@ -118,7 +126,6 @@ AlmFile::Table AlmFile::find_columns(const FitsFile& file, int hdu) {
 }
 
 void AlmFile::find_tables(const FitsFile& file) {
-  check_product(file, product_, diagnostics_);
   std::vector<int> hdus = file.tables();
   const bool is_cmb = product_ == Product::unlensed_alm;
   if (is_cmb && hdus.size() > 3) {
@@ -134,6 +141,10 @@ void AlmFile::find_tables(const FitsFile& file) {
   }
   for (const int hdu : hdus) tables_.push_back(find_columns(file, hdu));
   if (hdus.size() == 1 && is_cmb) {
+    const FitsFile::Hdu& t = file.hdus()[hdus[0]];
+    if (file.trailing_bytes() >= 2 * (t.end - t.header_start)) {
+      file.fail(hdus[0] + 1, "is malformed: where E and B would lie, no header starts");
+    }
     diagnostics_.note("tables", "has one table, which is taken as T. E and B are zero.");
   } else if (hdus.size() != (is_cmb ? 3 : 1)) {
     throw std::invalid_argument(
@@ -143,9 +154,37 @@ void AlmFile::find_tables(const FitsFile& file) {
   }
 }
 
+void AlmFile::read_statements(const FitsFile& file) {
+  unit_ = file.alm_unit(tables_.front().hdu);
+  frame_ = file.frame(tables_.front().hdu);
+  if (product_ != Product::unlensed_alm) return require_no_brightness(file.path().string(), unit_);
+  const auto unit_of = [&](int hdu) {
+    const std::string stated = file.alm_unit(hdu);
+    try {
+      return config::stated_cmb_unit(stated);
+    } catch (const std::invalid_argument& error) {
+      file.fail(hdu, error.what());
+    }
+  };
+  constexpr std::array<std::string_view, 3> kNames{"t", "e", "b"};
+  for (std::size_t field = 0; field < tables_.size(); ++field) {
+    const int hdu = tables_[field].hdu;
+    const auto unit = unit_of(hdu);
+    if ((unit && unit != unit_of(tables_.front().hdu).value_or(config::CmbUnit::microkelvin)) ||
+        (file.frame(hdu) && file.frame(hdu) != frame_)) {
+      file.fail(hdu, "states another unit or frame than the table of T");
+    }
+    const std::string name = folded(file.text(hdu, "EXTNAME"));
+    if (name != kNames[field] && std::ranges::count(kNames, name) > 0) {
+      file.fail(hdu, fmt::format("is named {}, but the tables must be T, E and B in that order",
+                                 file.text(hdu, "EXTNAME")));
+    }
+  }
+}
+
 int AlmFile::read_table(const FitsFile& file, const Table& table, AlmRef alm,
                         const Execution& execution) const {
-  check_datasum(file, table.hdu, diagnostics_);
+  file.require_datasum(table.hdu);
   // A block fits CFITSIO's buffers, so that its rows come from the disk once for all columns.
   constexpr std::int64_t kBlock = 4096;
   const std::int64_t rows = file.hdus()[table.hdu].columns[table.index].size;
@@ -185,16 +224,14 @@ int AlmFile::read_table(const FitsFile& file, const Table& table, AlmRef alm,
   return modes.lmax();
 }
 
-Coefficients AlmFile::read_stored(Product product) const {
-  Coefficients stored = Coefficients::of(storage::read_product(location_, product));
-  stored.unit = product_info(product).unit;
-  return stored;
-}
-
 Coefficients AlmFile::read(int band_limit, const Execution& execution) const {
-  if (!fits_) return read_stored(product_.value_or(Product::phi_alm));
-  auto result = Coefficients::zeros(static_cast<int>(tables_.size()), band_limit);
-  result.unit = fits_->hdus()[tables_[0].hdu].columns[tables_[0].real].unit;
+  Coefficients result =
+      fits_
+          ? Coefficients::zeros(static_cast<int>(tables_.size()), band_limit)
+          : Coefficients::of(storage::read_product(location_, product_.value_or(Product::phi_alm)));
+  result.unit = unit_;
+  result.frame = frame_;
+  if (!fits_) return result;
   for (int field = 0; field < result.fields; ++field) {
     const int lmax = read_table(*fits_, tables_[field], result.field(field), execution);
     if (field > 0 && lmax != result.file_lmax) {

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <utility>
 
 #include <spinlens/core/alm.hpp>
+#include <spinlens/core/frames.hpp>
 #include <spinlens/lensing/products.hpp>
 
 namespace spinlens::inputs {
@@ -23,6 +25,7 @@ struct Coefficients {
   int file_lmax = -1;
   /// What the file says, if anything.
   std::string unit;
+  std::optional<Frame> frame;
 
   static Coefficients zeros(int fields, int lmax) {
     Coefficients made{Buffer<Complex>(fields * alm_size(lmax)), fields, lmax};
@@ -39,6 +42,13 @@ struct Coefficients {
     const int lmax = alm_lmax(array.shape.back());
     const auto fields = static_cast<int>(array.complex.size() / alm_size(lmax));
     return {std::move(array.complex), fields, lmax, lmax};
+  }
+
+  /// Turns the fields into `target`, if they state another frame.
+  void rotate_into(std::optional<Frame> target, const Execution& execution) {
+    if (!frame || !target) return;
+    rotate_alm(std::array{field(0), field(1), field(2)}, *frame, *target, 1e-11, execution);
+    frame = target;
   }
 
   /// Empty past the last field.

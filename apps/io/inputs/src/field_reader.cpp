@@ -11,7 +11,6 @@
 #include <spinlens/core/transforms.hpp>
 
 #include "alm_file.hpp"
-#include "config/healpix_table.hpp"
 #include "config/plausibility.hpp"
 #include "config/prepare.hpp"
 #include "map_file.hpp"
@@ -85,10 +84,12 @@ class AlmReader final : public FieldReader {
   AlmReader(config::Config config, std::optional<Product> product)
       : config_(std::move(config)), product_(product) {}
 
-  MemoryUse check_headers(const std::filesystem::path& file,
-                          FileDiagnostics& diagnostics) override {
+  FieldHeaders check_headers(const std::filesystem::path& file,
+                             FileDiagnostics& diagnostics) override {
     if (const Array* array = config_.array(file)) return {sizeof(Complex) * array->complex.size()};
-    return {AlmFile(file, product_, diagnostics).memory(config_.band_limit())};
+    const AlmFile alm = open(file, diagnostics);
+    if (product_ == Product::unlensed_alm) static_cast<void>(unit_of(file, alm.unit()));
+    return {alm.memory(config_.band_limit()), alm.file_memory(), config_.band_limit(), alm.frame()};
   }
 
   Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
@@ -96,14 +97,14 @@ class AlmReader final : public FieldReader {
     const int band_limit = config_.band_limit();
     const Array* array = config_.array(file);
     Coefficients given =
-        array ? copy_of(*array) : AlmFile(file, product_, diagnostics).read(band_limit, execution);
+        array ? copy_of(*array) : open(file, diagnostics).read(band_limit, execution);
     const bool is_cmb = product_ == Product::unlensed_alm;
     require_usable(given, !is_cmb, file);
     note_band_limit(given.file_lmax, band_limit, diagnostics);
     drop_imaginary_parts_at_m_zero(given, diagnostics);
     const int used_lmax = std::min(given.file_lmax, band_limit);
     if (is_cmb) {
-      convert_cmb(given, used_lmax, diagnostics);
+      convert_cmb(given, unit_of(file, given.unit), used_lmax, diagnostics);
       return given;
     }
     LensField meant = product_ == Product::curl_alm ? LensField::curl : LensField::potential;
@@ -116,12 +117,36 @@ class AlmReader final : public FieldReader {
   }
 
  private:
-  void convert_cmb(Coefficients& given, int lmax, FileDiagnostics& diagnostics) const {
-    const config::CmbUnit unit = config_.input.cmb_unit;
+  // A lensed sky may be observed as it is.
+  [[nodiscard]] AlmFile open(const std::filesystem::path& file,
+                             FileDiagnostics& diagnostics) const {
+    const bool may_be_lensed =
+        product_ == Product::unlensed_alm && config_.lensing.method == Method::none;
+    return {file, product_, diagnostics, may_be_lensed ? Product::lensed_alm : product_};
+  }
+
+  [[nodiscard]] config::CmbUnit unit_of(const std::filesystem::path& file,
+                                        const std::string& text) const {
+    const std::optional<config::CmbUnit> stated = config::stated_cmb_unit(text);
+    const std::optional<config::CmbUnit> set = config_.input.cmb_unit;
+    if (stated && set && stated != set) {
+      throw std::invalid_argument(fmt::format(
+          "{}: states the unit {}, but input.cmb_unit is {}. Remove that key, or correct the file",
+          file.string(), text, config::unit_name(*set)));
+    }
+    return stated.value_or(set.value_or(config::CmbUnit::microkelvin));
+  }
+
+  void convert_cmb(Coefficients& given, config::CmbUnit unit, int lmax,
+                   FileDiagnostics& diagnostics) const {
+    if (!config_.input.cmb_unit && unit != config::CmbUnit::microkelvin) {
+      diagnostics.note("stated",
+                       fmt::format("is read as {}, as it states.", config::unit_name(unit)));
+    }
     const double scale = config::microkelvin_per(unit);
     for (Complex& value : given.values) value *= scale;
     const Teb<AlmView> cmb{given.field(0), given.field(1), given.field(2)};
-    diagnostics.warn_if("unit", config::cmb_unit_slip(cmb, lmax, unit, given.unit));
+    diagnostics.warn_if("unit", config::cmb_unit_slip(cmb, lmax, unit));
     if (config_.lensing.method != Method::none && config::looks_lensed(cmb.b, lmax)) {
       diagnostics.warn("lensed",
                        "has the B-modes that lensing makes. If it is lensed already, give "
@@ -137,21 +162,27 @@ class KappaMapReader final : public FieldReader {
  public:
   explicit KappaMapReader(config::Config config) : config_(std::move(config)) {}
 
-  MemoryUse check_headers(const std::filesystem::path& file,
-                          FileDiagnostics& diagnostics) override {
+  FieldHeaders check_headers(const std::filesystem::path& file,
+                             FileDiagnostics& diagnostics) override {
     const Array* array = config_.array(file);
-    const Healpix grid = array ? checked_grid(*array, file)
-                               : MapFile(file, config_.input.kappa_column, diagnostics).grid();
+    std::optional<MapFile> map;
+    if (array == nullptr) map.emplace(file, config_.input.kappa_column, diagnostics);
+    const Healpix grid = map ? map->grid() : checked_grid(*array, file);
     const int lmax = prepare(file, grid, diagnostics);
+    const int kept_lmax = std::min(lmax, config_.band_limit());
     // The analysis adds a second map, and about as much as three sets of a_lm.
-    return {Coefficients::bytes(1, std::min(lmax, config_.band_limit())),
-            2 * sizeof(double) * pixel_count(grid) + Coefficients::bytes(3, lmax)};
+    const std::size_t analysis =
+        2 * sizeof(double) * pixel_count(grid) + Coefficients::bytes(3, lmax);
+    return {Coefficients::bytes(1, kept_lmax), analysis + (map ? map->file_memory() : 0), kept_lmax,
+            map ? map->frame() : std::nullopt};
   }
 
-  void check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
-                    const Execution& execution) override {
-    if (config_.array(file) != nullptr) return;
-    static_cast<void>(MapFile(file, config_.input.kappa_column, diagnostics).read(execution));
+  int check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
+                   const Execution& execution) override {
+    if (config_.array(file) != nullptr) return check_headers(file, diagnostics).lmax;
+    const MapFile map(file, config_.input.kappa_column, diagnostics);
+    static_cast<void>(map.read(execution));
+    return prepare(file, map.grid(), diagnostics);
   }
 
   Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
@@ -160,7 +191,9 @@ class KappaMapReader final : public FieldReader {
       return analyse(file, array->real, checked_grid(*array, file), diagnostics, execution);
     }
     const MapFile map(file, config_.input.kappa_column, diagnostics);
-    return analyse(file, map.read(execution), map.grid(), diagnostics, execution);
+    Coefficients phi = analyse(file, map.read(execution), map.grid(), diagnostics, execution);
+    phi.frame = map.frame();
+    return phi;
   }
 
  private:
@@ -182,6 +215,7 @@ class KappaMapReader final : public FieldReader {
     Alm kappa(prepare(file, grid, diagnostics));
     map2alm(pixels, grid, {kappa}, {}, {execution.threads, execution.cancelled});
     auto phi = Coefficients::zeros(1, std::min(kappa.lmax(), config_.band_limit()));
+    phi.file_lmax = phi.lmax;
     potential_from_convergence(kappa, window_, phi.field(0));
     diagnostics.warn_if("size",
                         config::potential_slip(phi.field(0), phi.lmax, LensField::convergence));
@@ -206,9 +240,11 @@ class KappaMapReader final : public FieldReader {
                                  lmax == band_limit ? ""
                                                     : fmt::format("{} lmax + lmax_buffer = {}",
                                                                   ending, band_limit)));
-    if (const int used = std::min(lmax, band_limit); std::ssize(window_) <= used) {
+    if (const int used = std::min(lmax, band_limit);
+        std::ssize(window_) <= used || window_nside_ != grid.nside) {
       config::Diagnostics of_window;
-      window_ = config::read_kappa_window(config_, used, of_window);
+      window_ = config::read_kappa_window(config_, grid.nside, used, of_window);
+      window_nside_ = grid.nside;
       diagnostics.append("window", of_window);
     }
     return lmax;
@@ -216,6 +252,7 @@ class KappaMapReader final : public FieldReader {
 
   config::Config config_;
   std::vector<double> window_;
+  int window_nside_ = 0;
 };
 
 }  // namespace

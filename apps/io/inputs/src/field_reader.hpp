@@ -13,9 +13,13 @@
 
 namespace spinlens::inputs {
 
-/// In bytes: what load() returns, and what more it takes while it works.
-struct MemoryUse {
+/// What a file's headers tell.
+struct FieldHeaders {
+  /// In bytes: what load() returns, and what more it takes while it works.
   std::size_t kept = 0, temporary = 0;
+  /// The band limit of what load() returns.
+  int lmax = 0;
+  std::optional<Frame> frame;
 };
 
 /// How the files or the array of one `input` key become coefficients. Failures throw
@@ -27,14 +31,15 @@ class FieldReader {
   FieldReader& operator=(const FieldReader&) = delete;
   virtual ~FieldReader() = default;
 
-  /// Checks the headers, which also tell the memory that the file will take.
-  virtual MemoryUse check_headers(const std::filesystem::path& file,
-                                  FileDiagnostics& diagnostics) = 0;
-  virtual void check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
-                            const Execution& execution) {
-    load(file, diagnostics, execution);
+  /// Checks the headers.
+  virtual FieldHeaders check_headers(const std::filesystem::path& file,
+                                     FileDiagnostics& diagnostics) = 0;
+  /// Returns the highest l that the field has.
+  virtual int check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
+                           const Execution& execution) {
+    return load(file, diagnostics, execution).file_lmax;
   }
-  /// The CMB in muK, or a potential.
+  /// The CMB in muK, or a potential, in the frame that the file states.
   virtual Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                             const Execution& execution) = 0;
 };

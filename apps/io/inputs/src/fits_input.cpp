@@ -5,12 +5,9 @@
 #include <algorithm>
 #include <cctype>
 
+#include "config/units.hpp"
+
 namespace spinlens::inputs {
-namespace {
-
-bool is_ours(const config::FitsFile& file) { return !file.text(0, "SPINLENS").empty(); }
-
-}  // namespace
 
 std::string folded(std::string_view text) {
   std::string result(text.substr(std::min(text.find_first_not_of(' '), text.size())));
@@ -19,21 +16,18 @@ std::string folded(std::string_view text) {
   return result;
 }
 
-void check_product(const config::FitsFile& file, std::optional<Product> expected,
-                   FileDiagnostics& diagnostics) {
-  const std::optional<Product> held = find_product(file.text(0, "PRODUCT"));
-  if (is_ours(file) && held && held != expected) {
-    diagnostics.warn("product", fmt::format("is the {} of a realization. Is that what you meant?",
-                                            product_info(*held).name));
-  }
+void require_product(const config::FitsFile& file, const ProductSet& products) {
+  const std::optional<Product> held = find_product(file.product());
+  if (!held || products.contains(*held)) return;
+  throw std::invalid_argument(
+      fmt::format("{}: is the {} of a realization, which is not the field that this key takes",
+                  file.path().string(), product_info(*held).name));
 }
 
-void check_datasum(const config::FitsFile& file, int hdu, FileDiagnostics& diagnostics) {
-  if (!file.fails_datasum(hdu)) return;
-  if (is_ours(file)) file.fail(hdu, "has data that fail their checksum");
-  diagnostics.warn("datasum", fmt::format("fails its DATASUM in HDU {}: the data were changed or "
-                                          "damaged after it was written",
-                                          hdu));
+void require_no_brightness(const std::string& name, std::string_view unit) {
+  if (!config::is_brightness(unit)) return;
+  throw std::invalid_argument(
+      fmt::format("{}: states the unit {}, but a potential or a convergence has none", name, unit));
 }
 
 }  // namespace spinlens::inputs

@@ -1,5 +1,6 @@
 #include "inputs/given_fields.hpp"
 
+#include <fmt/format.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -41,7 +42,34 @@ struct GivenField {
 
 struct GivenFields::State {
   config::Config config;
+  std::optional<Frame> grid_frame;
   std::vector<GivenField> inputs;
+  config::GivenEnds ends;
+  /// The first file that stated a frame, and that frame.
+  std::optional<std::pair<std::string, Frame>> first_stated;
+
+  // Whether a file in this frame must be rotated.
+  bool take_frame(GivenField& input, const std::filesystem::path& file,
+                  std::optional<Frame> frame) {
+    if (!frame) return false;
+    if (grid_frame) {
+      if (frame == grid_frame) return false;
+      input.diagnostics.note("frame", fmt::format("is {}, and is rotated into the grid's {} frame.",
+                                                  frame_name(*frame), frame_name(*grid_frame)));
+      return true;
+    }
+    if (!first_stated) first_stated = {file.string(), *frame};
+    if (first_stated->second == *frame) return false;
+    throw std::invalid_argument(fmt::format(
+        "{} is {}, but {} is {}. Set grid.frame to the frame that you want, and the fields of any "
+        "other are rotated into it",
+        file.string(), frame_name(*frame), first_stated->first, frame_name(first_stated->second)));
+  }
+
+  void take_end(const GivenField& input, int lmax) {
+    std::optional<int>& end = input.role == Role::cmb ? ends.cmb : ends.phi;
+    if (input.role != Role::curl && lmax < end.value_or(config.band_limit())) end = lmax;
+  }
 
   [[nodiscard]] std::filesystem::path path(const GivenField& input, std::int64_t index) const {
     const Seeds seeds = config.seeds();
@@ -62,21 +90,24 @@ struct GivenFields::State {
     }
   }
 
-  void load(GivenField& input, const std::filesystem::path& file,
-            const Execution& execution) const {
+  void load(GivenField& input, const std::filesystem::path& file, const Execution& execution) {
     // The old field goes first, so that the two never take memory together.
     input.loaded_path.clear();
     input.loaded_content.clear();
     input.loaded = {};
-    input.loaded = with_file(
-        input, file, [&] { return input.reader->load(file, input.diagnostics, execution); });
+    with_file(input, file, [&] {
+      input.loaded = input.reader->load(file, input.diagnostics, execution);
+      if (take_frame(input, file, input.loaded.frame))
+        input.loaded.rotate_into(grid_frame, execution);
+    });
+    take_end(input, input.loaded.file_lmax);
     input.loaded_path = file;
   }
 
   // The file is hashed after it is read, and must not have been touched from before the one until
   // after the other. So the hash is that of what was read.
   void load_recorded(GivenField& input, const std::filesystem::path& file,
-                     const config::Identity& recorded, const Execution& execution) const {
+                     const config::Identity& recorded, const Execution& execution) {
     const std::string& key = input.diagnostics.key();
     const auto content_of = [&](const std::filesystem::path& path) {
       try {
@@ -89,7 +120,7 @@ struct GivenFields::State {
       const auto version = file_version(file);
       load(input, file, execution);
       if (const auto& window = config.input.kappa_window;
-          key == "input.kappa_map" && !window.empty()) {
+          key == "input.kappa_map" && window.is_absolute()) {
         config::require_unchanged(config, recorded, "input.kappa_window", window,
                                   content_of(window));
       }
@@ -115,8 +146,8 @@ struct GivenFields::State {
   }
 };
 
-GivenFields::GivenFields(const config::Config& config)
-    : state_(std::make_unique<State>(State{config})) {
+GivenFields::GivenFields(const config::Config& config, std::optional<Frame> frame)
+    : state_(std::make_unique<State>(State{config, frame})) {
   const auto add = [&](Role role, const char* key, const config::IndexedPath& pattern,
                        std::unique_ptr<FieldReader> reader) {
     if (pattern) state_->inputs.push_back({role, pattern, std::move(reader), FileDiagnostics(key)});
@@ -154,8 +185,8 @@ Sky GivenFields::load(std::int64_t index, const Execution& execution,
 }
 
 void GivenFields::check_headers(const Execution& execution) {
-  state_->for_each_file(execution, [](GivenField& input, const std::filesystem::path& file) {
-    input.reader->check_headers(file, input.diagnostics);
+  state_->for_each_file(execution, [&](GivenField& input, const std::filesystem::path& file) {
+    state_->take_frame(input, file, input.reader->check_headers(file, input.diagnostics).frame);
   });
 }
 
@@ -163,7 +194,7 @@ void GivenFields::check(const Execution& execution) {
   // A missing last file is reported at once, not after all the others have been read.
   check_headers(execution);
   state_->for_each_file(execution, [&](GivenField& input, const std::filesystem::path& file) {
-    input.reader->check_values(file, input.diagnostics, execution);
+    state_->take_end(input, input.reader->check_values(file, input.diagnostics, execution));
   });
 }
 
@@ -173,12 +204,17 @@ config::Diagnostics GivenFields::take_diagnostics() {
   return all;
 }
 
+const config::GivenEnds& GivenFields::ends() const { return state_->ends; }
+
 std::size_t GivenFields::estimate_memory(std::size_t simulation) const {
   std::size_t bytes = 0;
   for (GivenField& input : state_->inputs) {
     const std::filesystem::path file = state_->path(input, state_->config.campaign.first);
-    const MemoryUse memory = state_->with_file(
+    FieldHeaders memory = state_->with_file(
         input, file, [&] { return input.reader->check_headers(file, input.diagnostics); });
+    if (memory.frame && state_->grid_frame && memory.frame != state_->grid_frame) {
+      memory.temporary = std::max(memory.temporary, rotation_memory(memory.lmax));
+    }
     // A file that is read once is done with before the Simulator takes its buffers.
     const bool is_reread = input.pattern.has_index() && state_->config.campaign.count > 1;
     const std::size_t spare = is_reread ? 0 : simulation;

@@ -3,31 +3,18 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <stdexcept>
 #include <utility>
 
-#include "config/healpix_table.hpp"
 #include "fits_input.hpp"
 #include "storage/realization.hpp"
 
 namespace spinlens::inputs {
-namespace {
-
-std::string list_columns(const std::vector<config::FitsFile::Column>& columns) {
-  std::string list;
-  for (std::size_t i = 0; i < columns.size(); ++i) {
-    list += fmt::format("{}{} ({})", i == 0 ? "" : ", ", i, columns[i].name);
-  }
-  return list;
-}
-
-}  // namespace
 
 MapFile::MapFile(const std::filesystem::path& path, const std::string& column,
                  FileDiagnostics& diagnostics)
-    : location_(storage::Location::of_file(path)), diagnostics_(diagnostics) {
+    : location_(storage::Location::of_file(path)) {
   if (location_.format() == storage::FileFormat::hdf5) {
     const Grid grid = storage::read_grid(location_, Product::kappa_map);
     if (!std::holds_alternative<Healpix>(grid)) {
@@ -41,76 +28,39 @@ MapFile::MapFile(const std::filesystem::path& path, const std::string& column,
       throw std::invalid_argument(path.string() + ": its only kappa_column is 0 (kappa)");
     }
     grid_ = std::get<Healpix>(grid);
+    frame_ = storage::read_layout(location_, Product::kappa_map).frame;
     return;
   }
-  const config::FitsFile& file = fits_.emplace(path);
-  check_product(file, Product::kappa_map, diagnostics_);
-  const std::vector<int> tables = file.tables();
-  if (tables.empty()) {
-    throw std::invalid_argument(path.string() + ": has no table, so it is not a HEALPix map");
+  const config::FitsMap& map = fits_.emplace(config::FitsFile(path));
+  const config::MapLayout& layout = map.layout();
+  require_product(map.file(), {Product::kappa_map});
+  if (!layout.healpix) map.fail("is an image, so it is not a HEALPix map");
+  if (layout.is_partial) {
+    map.fail("lists its pixels (INDXSCHM = EXPLICIT). Write it as a full-sky map.");
   }
-  hdu_ = tables.front();
-  if (tables.size() > 1) {
-    diagnostics_.note("tables", fmt::format("has {} tables. The first is read.", tables.size()));
+  if (const std::size_t tables = map.file().tables().size(); tables > 1) {
+    diagnostics.note("tables", fmt::format("has {} tables. The first is read.", tables));
   }
-  find_column(file, column);
-  grid_ = healpix_grid(file, hdu_, column_);
-}
-
-void MapFile::find_column(const config::FitsFile& file, const std::string& column) {
-  const auto& columns = file.hdus()[hdu_].columns;
-  const char* end = column.data() + column.size();
-  const auto number = std::from_chars(column.data(), end, column_);
-  if (number.ec != std::errc{} || number.ptr != end) {
-    const auto matches = [&](const auto& other) { return folded(other.name) == folded(column); };
-    if (std::count_if(columns.begin(), columns.end(), matches) > 1) {
-      file.fail(hdu_, fmt::format("has several columns named {}. Give input.kappa_column as a "
-                                  "number: {}",
-                                  column, list_columns(columns)));
-    }
-    column_ =
-        static_cast<int>(std::find_if(columns.begin(), columns.end(), matches) - columns.begin());
+  field_ = map.find_field(column, "input.kappa_column");
+  require_no_brightness(path.string(), layout.fields[field_].unit);
+  if (layout.fields.size() > 1) {
+    diagnostics.note("column", fmt::format("has the columns {}. Column {} is read.",
+                                           layout.list_fields(), field_));
   }
-  if (column_ < 0 || column_ >= std::ssize(columns)) {
-    file.fail(hdu_, fmt::format("has no column {}. The choices for input.kappa_column are {}",
-                                column, list_columns(columns)));
-  }
-  if (columns[column_].type == config::FitsFile::Column::Type::other) {
-    file.fail(hdu_, fmt::format("does not hold real numbers in column {}", column));
-  }
-  if (columns.size() > 1) {
-    diagnostics_.note("column", fmt::format("has the columns {}. Column {} is read.",
-                                            list_columns(columns), column_));
-  }
-}
-
-Healpix healpix_grid(const config::FitsFile& file, int hdu, int column) {
-  const auto& columns = file.hdus()[hdu].columns;
-  if (folded(columns[0].name).starts_with("index")) {
-    file.fail(hdu, "is a table of a_lm, not a map. Give it as input.kappa_alm.");
-  }
-  if (config::lists_pixels(file, hdu)) {
-    file.fail(hdu, "lists its pixels (INDXSCHM = EXPLICIT). Write it as a full-sky map.");
-  }
-  return config::healpix_of_table(file, hdu, column);
+  grid_ = layout.healpix.value_or(Healpix{});
+  frame_ = layout.frame;
 }
 
 Buffer<double> MapFile::read(const Execution& execution) const {
   Buffer<double> map;
   if (fits_) {
-    check_datasum(*fits_, hdu_, diagnostics_);
-    constexpr std::size_t kBlock = std::size_t{1} << 20;
     map.reset(pixel_count(grid_));
-    for (std::size_t first = 0; first < map.size(); first += kBlock) {
-      if (execution.cancelled && execution.cancelled()) throw Cancelled();
-      fits_->read_column(hdu_, column_, static_cast<std::int64_t>(first),
-                         {&map[first], std::min(kBlock, map.size() - first)});
-    }
+    fits_->read(field_, map, execution);
   } else {
     map = std::move(storage::read_product(location_, Product::kappa_map).real);
   }
   if (const auto cause = missing_pixels(map)) {
-    if (fits_) fits_->fail(hdu_, *cause);
+    if (fits_) fits_->fail(*cause);
     throw std::invalid_argument(fmt::format("{}: kappa_map {}", location_.name(), *cause));
   }
   return map;

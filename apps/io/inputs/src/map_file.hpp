@@ -9,7 +9,7 @@
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/grid.hpp>
 
-#include "config/fits_file.hpp"
+#include "config/fits_map.hpp"
 #include "file_diagnostics.hpp"
 #include "storage/names.hpp"
 
@@ -24,21 +24,19 @@ class MapFile {
           FileDiagnostics& diagnostics);
 
   [[nodiscard]] const Healpix& grid() const { return grid_; }
+  [[nodiscard]] std::optional<Frame> frame() const { return frame_; }
+  /// The bytes that a gzipped file takes while this lasts.
+  [[nodiscard]] std::size_t file_memory() const { return fits_ ? fits_->file().memory() : 0; }
   /// In the grid's ordering. No pixel is UNSEEN, NaN or infinite.
   [[nodiscard]] Buffer<double> read(const Execution& execution) const;
 
  private:
-  void find_column(const config::FitsFile& file, const std::string& column);
-
   storage::Location location_;
-  FileDiagnostics& diagnostics_;
-  std::optional<config::FitsFile> fits_;
-  int hdu_ = 0, column_ = 0;
+  std::optional<config::FitsMap> fits_;
+  int field_ = 0;
   Healpix grid_;
+  std::optional<Frame> frame_;
 };
-
-/// The grid of a table's column, which must be a full-sky map.
-Healpix healpix_grid(const config::FitsFile& file, int hdu, int column);
 
 /// Counts the pixels that are UNSEEN, NaN or infinite, in words that go on from the map's name.
 std::optional<std::string> missing_pixels(std::span<const double> map);

@@ -8,146 +8,116 @@
 #include <spinlens/core/transform.hpp>
 
 #include "alm_file.hpp"
+#include "config/fits_map.hpp"
 #include "core/base/finite.hpp"
 #include "core/grids/plate_carree.hpp"
 #include "fits_input.hpp"
-#include "map_file.hpp"
 
 namespace spinlens::inputs {
 namespace {
 
-// One open file, and the HDU that holds its sky.
-class SkyFile {
- public:
-  SkyFile(const std::filesystem::path& path, SkyContent content) : file_(path), content_(content) {
-    const auto& hdus = file_.hdus();
-    const auto found = std::find_if(hdus.begin(), hdus.end(), [](const auto& hdu) {
-      return hdu.is_table ? !hdu.columns.empty() : hdu.shape.size() >= 2;
-    });
-    if (found == hdus.end()) file_.fail(0, "is followed by no table and no map");
-    hdu_ = static_cast<int>(found - hdus.begin());
-  }
+bool holds_alm(const std::filesystem::path& path) {
+  const auto file = config::FitsFile::first_headers(path);
+  const std::optional<int> hdu = file.first_with_data();
+  if (!hdu || !file.hdus()[*hdu].is_table) return false;
+  const bool has_pixels = file.keyword(*hdu, "ORDERING") || file.keyword(*hdu, "PIXTYPE");
+  return !has_pixels || folded(file.hdus()[*hdu].columns[0].name).starts_with("index");
+}
 
-  [[nodiscard]] bool holds_alm() const {
-    if (!hdu().is_table) return false;
-    const bool has_pixels = file_.keyword(hdu_, "ORDERING") || file_.keyword(hdu_, "PIXTYPE");
-    return !has_pixels || folded(hdu().columns[0].name).starts_with("index");
-  }
+Coefficients read_coefficients(const std::filesystem::path& path, SkyContent content, int lmax,
+                               const Execution& execution) {
+  FileDiagnostics ignored("");
+  const AlmFile file = content == SkyContent::cmb
+                           ? AlmFile(path, Product::unlensed_alm, ignored, Product::lensed_alm)
+                           : AlmFile(path, Product::phi_alm, ignored);
+  return file.read(lmax, execution);
+}
 
-  [[nodiscard]] Coefficients coefficients(int lmax, const Execution& execution) const {
-    FileDiagnostics ignored("");
-    const Product product = content_ == SkyContent::cmb ? Product::unlensed_alm : Product::phi_alm;
-    return AlmFile(file_.path(), product, ignored).read(lmax, execution);
-  }
+SkyLayout layout_of(const Coefficients& alm) {
+  return {std::nullopt, fmt::format("a_lm up to l = {}", alm.file_lmax),
+          alm.fields,   alm.file_lmax,
+          alm.unit,     alm.frame};
+}
 
-  static SkyLayout layout_of(const Coefficients& alm) {
-    return {std::nullopt, fmt::format("a_lm up to l = {}", alm.file_lmax), alm.fields,
-            alm.file_lmax, alm.unit};
-  }
+int field_count(const config::FitsMap& map, SkyContent content) {
+  const auto found = static_cast<int>(map.layout().fields.size());
+  if (found == 1) return 1;
+  // A table's further columns often hold hit counts or variances.
+  if (content == SkyContent::cmb && (found == 3 || (found > 3 && map.layout().healpix))) return 3;
+  map.fail(fmt::format("holds {} maps, but must hold {}", found,
+                       content == SkyContent::cmb ? "T, Q and U, or T alone" : "phi alone"));
+}
 
-  [[nodiscard]] SkyLayout map_layout() const { return hdu().is_table ? healpix() : car(); }
-
-  [[nodiscard]] Buffer<double> maps(const SkyLayout& layout, std::int64_t pixels,
-                                    const Execution& execution) const {
-    Buffer<double> values(layout.fields * pixels);
-    const View2<double> rows(values, layout.fields);
-    if (!hdu().is_table) file_.read_image(hdu_, values);
-    for (int field = 0; hdu().is_table && field < layout.fields; ++field) {
-      file_.read_column(hdu_, field, 0, rows[field]);
+// Columns with names such as I_STOKES or Q_POLARISATION must come in the order of Stokes.
+void require_stokes_order(const config::FitsMap& map, int fields) {
+  constexpr std::string_view kStokes = "tqu";
+  for (int field = 0; field < fields; ++field) {
+    const config::MapLayout::Field& column = map.layout().fields[field];
+    const std::string name = folded(column.name);
+    const bool is_letter = name.size() == 1 || (name.size() > 1 && name[1] == '_');
+    const char letter = name.starts_with('i') ? 't' : name[0];
+    if (is_letter && letter != kStokes[field] &&
+        std::string_view("tqueb").find(letter) != std::string::npos) {
+      map.fail(fmt::format("has the maps {}, but must hold T, Q and U in that order",
+                           map.layout().list_fields()));
     }
-    check_finite(values, file_.path().string() + ", which must cover the full sky,", execution);
-    const bool is_iau = folded(file_.text(hdu_, "POLCCONV")) == "iau" ||
-                        folded(file_.text(hdu_, "POLCONV")) == "iau";
-    if (is_iau && layout.fields == 3) {
-      for (double& u : rows[2]) u = -u;
+    if (!column.unit.empty() && column.unit != map.layout().fields[0].unit) {
+      map.fail("has T, Q and U in different units");
     }
-    return values;
   }
+}
 
- private:
-  [[nodiscard]] const config::FitsFile::Hdu& hdu() const { return file_.hdus()[hdu_]; }
-
-  [[nodiscard]] int field_count(std::int64_t found) const {
-    if (found == 1 || (found == 3 && content_ == SkyContent::cmb)) return static_cast<int>(found);
-    file_.fail(hdu_,
-               fmt::format("holds {} maps, but must hold {}", found,
-                           content_ == SkyContent::cmb ? "T, Q and U, or T alone" : "phi alone"));
+SkyLayout layout_of(const config::FitsMap& map, SkyContent content) {
+  const config::MapLayout& found = map.layout();
+  SkyLayout layout{.description = found.describe(),
+                   .fields = field_count(map, content),
+                   .unit = found.fields[0].unit,
+                   .frame = found.frame};
+  if (content == SkyContent::cmb) {
+    require_stokes_order(map, layout.fields);
+  } else {
+    require_product(map.file(), {});
+    require_no_brightness(map.file().path().string(), layout.unit);
   }
-
-  [[nodiscard]] SkyLayout healpix() const {
-    const Healpix grid = healpix_grid(file_, hdu_, 0);
-    const auto& columns = hdu().columns;
-    // Further columns often hold hit counts or variances.
-    const bool has_more = content_ == SkyContent::cmb && columns.size() > 3;
-    const int fields = field_count(has_more ? 3 : std::ssize(columns));
-    for (int i = 0; i < fields; ++i) {
-      if (columns[i].size != columns[0].size ||
-          columns[i].type == config::FitsFile::Column::Type::other) {
-        file_.fail(hdu_, fmt::format("does not hold a real number for each pixel in column {}", i));
-      }
-    }
-    return {grid,
-            fmt::format("{} HEALPix maps of nside {}",
-                        grid.ordering == Ordering::ring ? "ring" : "nested", grid.nside),
-            fields, 3 * grid.nside - 1, columns[0].unit};
+  if (layout.fields == 3 && !map.is_iau() && map.has_stokes_axis()) {
+    layout.notes.emplace_back(
+        "The files have a STOKES axis and no POLCCONV, so U is taken to have the IAU's sign, as "
+        "pixell takes it.");
   }
-
-  [[nodiscard]] double number(const std::string& key) const {
-    if (const auto value = file_.keyword(hdu_, key)) {
-      if (const auto* real = std::get_if<double>(&*value)) return *real;
-      if (const auto* whole = std::get_if<std::int64_t>(&*value))
-        return static_cast<double>(*whole);
-    }
-    file_.fail(hdu_, fmt::format("is an image without the number {}, so it is no CAR map", key));
+  if (found.is_partial)
+    map.fail("lists its pixels (INDXSCHM = EXPLICIT). Write it as a full-sky map.");
+  if (found.healpix) {
+    layout.grid = *found.healpix;
+    layout.lmax = 3 * found.healpix->nside - 1;
+    return layout;
   }
-
-  [[nodiscard]] PlateCarree plate() const {
-    const auto& shape = hdu().shape;
-    const std::int64_t rows = shape[shape.size() - 2];
-    if (folded(file_.text(hdu_, "CTYPE1")) != "ra---car" &&
-        folded(file_.text(hdu_, "CTYPE1")) != "glon-car") {
-      file_.fail(hdu_, "is an image whose CTYPE1 is not RA---CAR, so it is no CAR map");
-    }
-    if (number("CRVAL2") != 0 || std::max(rows, shape.back()) > kMaxGridSide) {
-      file_.fail(hdu_,
-                 "is no plate carree that can be analysed: it is too large, or CRVAL2 is not 0");
-    }
-    return {static_cast<int>(rows),
-            static_cast<int>(shape.back()),
-            (1 - number("CRPIX2")) * number("CDELT2"),
-            number("CRVAL1") + (1 - number("CRPIX1")) * number("CDELT1"),
-            number("CDELT2"),
-            number("CDELT1")};
+  if (!found.plate) map.fail("is an image without a WCS, so it is no CAR map");
+  const PlateCarree& grid = *found.plate;
+  if (!plate_carree::is_full_sky(grid)) {
+    map.fail("is not a full-sky CAR map, with rows on the poles or half a pixel from them");
   }
+  const int pole_rows = plate_carree::Placement(grid).has_poles ? 2 : 1;
+  layout.grid = grid;
+  layout.lmax = std::min(grid.rows - pole_rows, (grid.columns - 1) / 2);
+  return layout;
+}
 
-  [[nodiscard]] SkyLayout car() const {
-    const PlateCarree grid = plate();
-    try {
-      plate_carree::check(grid);
-    } catch (const std::invalid_argument& error) {
-      file_.fail(hdu_, fmt::format("has no valid grid: {}", error.what()));
-    }
-    if (!plate_carree::is_full_sky(grid)) {
-      file_.fail(hdu_,
-                 "is not a full-sky CAR map, with rows on the poles or half a pixel from them");
-    }
-    std::int64_t maps = 1;
-    for (std::size_t axis = 0; axis + 2 < hdu().shape.size(); ++axis) maps *= hdu().shape[axis];
-    const int pole_rows = plate_carree::Placement(grid).has_poles ? 2 : 1;
-    return {grid, fmt::format("CAR maps of {} x {} pixels", grid.rows, grid.columns),
-            field_count(maps), std::min(grid.rows - pole_rows, (grid.columns - 1) / 2),
-            file_.text(hdu_, "BUNIT")};
+Buffer<double> read_stokes(const config::FitsMap& map, int fields, const Execution& execution) {
+  Buffer<double> values(fields * map.layout().pixel_count());
+  const View2<double> rows(values, fields);
+  for (int field = 0; field < fields; ++field) map.read(field, rows[field], execution);
+  check_finite(values, map.file().path().string() + ", which must cover the full sky,", execution);
+  if (fields == 3 && map.is_iau().value_or(map.has_stokes_axis())) {
+    for (double& u : rows[2]) u = -u;
   }
-
-  config::FitsFile file_;
-  SkyContent content_;
-  int hdu_ = 0;
-};
+  return values;
+}
 
 void require_layout(const std::filesystem::path& path, const SkyLayout& found,
                     const SkyLayout& first) {
   const auto in_words = [](const SkyLayout& layout) {
-    return fmt::format("{} with {} field{}{}", layout.description, layout.fields,
+    return fmt::format("{} with {} {}{}field{}{}", layout.description, layout.fields,
+                       layout.frame ? frame_name(*layout.frame) : "", layout.frame ? " " : "",
                        layout.fields == 1 ? "" : "s",
                        layout.unit.empty() ? "" : " in " + layout.unit);
   };
@@ -159,21 +129,19 @@ void require_layout(const std::filesystem::path& path, const SkyLayout& found,
 }  // namespace
 
 SkyLayout read_sky_layout(const std::filesystem::path& path, SkyContent content) {
-  const SkyFile file(path, content);
-  return file.holds_alm() ? SkyFile::layout_of(file.coefficients(0, {})) : file.map_layout();
+  return holds_alm(path) ? layout_of(read_coefficients(path, content, 0, {}))
+                         : layout_of(config::FitsMap(config::FitsFile(path)), content);
 }
 
 std::vector<Alm> read_sky(const std::filesystem::path& path, SkyContent content,
                           const SkyLayout& layout, int lmax, const Execution& execution) {
-  const SkyFile file(path, content);
-  if (!file.holds_alm()) {
-    const SkyLayout own = file.map_layout();
-    require_layout(path, own, layout);
-    const std::int64_t pixels = own.grid ? own.grid->pixel_count() : 0;
-    return analyse_sky(file.maps(own, pixels, execution), own, lmax, execution);
+  if (!holds_alm(path)) {
+    const config::FitsMap map{config::FitsFile(path)};
+    require_layout(path, layout_of(map, content), layout);
+    return analyse_sky(read_stokes(map, layout.fields, execution), layout, lmax, execution);
   }
-  Coefficients read = file.coefficients(lmax, execution);
-  require_layout(path, SkyFile::layout_of(read), layout);
+  Coefficients read = read_coefficients(path, content, lmax, execution);
+  require_layout(path, layout_of(read), layout);
   std::vector<Alm> fields;
   for (int i = 0; i < read.fields; ++i) {
     Alm& field = fields.emplace_back(lmax);

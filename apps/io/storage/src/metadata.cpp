@@ -87,14 +87,11 @@ std::vector<Card> grid_attributes(const Grid& grid) {
   return cards;
 }
 
-// The lowest that serves, so that earlier readers refuse only what they would misread. It follows
-// from the config alone, and so does not change when a product is added.
-std::int64_t format_version_for(const Record& record) {
-  const auto* car = std::get_if<Car>(&record.grid);
-  const bool has_parts = !record.observations.empty() && !record.observations.front().name.empty();
-  const bool is_footprint =
-      mask_of(record.grid) != nullptr || (car != nullptr && car->right_ascension);
-  return is_footprint || has_parts || !record.tracers.empty() ? kFormatVersion : 1;
+std::optional<Frame> parse_frame(const Lookup& lookup) {
+  if (!lookup("frame")) return std::nullopt;
+  const auto* name = std::ranges::find(kFrameNames, attribute<std::string>(lookup, "frame"));
+  if (name == kFrameNames.end()) throw std::invalid_argument("the frame is unknown");
+  return static_cast<Frame>(name - kFrameNames.begin());
 }
 
 }  // namespace
@@ -121,7 +118,7 @@ std::int64_t ProductLayout::field_size() const {
 }
 
 std::vector<Card> stamp_attributes(const Record& record) {
-  return {{"format_version", format_version_for(record)},
+  return {{"format_version", std::int64_t{kFormatVersion}},
           {"spinlens_version", SPINLENS_WRITER_VERSION},
           {"index", record.index},
           {"config_digest", record.digest}};
@@ -152,7 +149,11 @@ ProductLayout make_layout(const ProductKey& key, const Record& record, int lmax)
   } else {
     layout.lmax = lmax;
   }
-  if (layout.info().kind == ProductKind::spectrum) layout.precision = Precision::float64;
+  if (layout.info().kind == ProductKind::spectrum) {
+    layout.precision = Precision::float64;
+  } else {
+    layout.frame = record.frame;
+  }
   if (!key.part.empty()) layout.part_count = std::ssize(record.observations);
   if (layout.info().fields.empty()) layout.tracers = record.tracers;
   return layout;
@@ -170,8 +171,9 @@ ProductLayout layout_of(const ProductKey& key, const Array& array, const Record&
 }
 
 std::vector<Card> layout_attributes(const ProductLayout& layout) {
-  if (!layout.grid) return {{"lmax", std::int64_t{layout.lmax}}};
-  std::vector<Card> cards = grid_attributes(*layout.grid);
+  std::vector<Card> cards{{"lmax", std::int64_t{layout.lmax}}};
+  if (layout.grid) cards = grid_attributes(*layout.grid);
+  if (layout.frame) cards.push_back({"frame", std::string(frame_name(*layout.frame))});
   if (layout.kept_pixels) cards.push_back({"kept_pixels", *layout.kept_pixels});
   if (!layout.part.empty()) {
     cards.insert(cards.end(), {{"part", layout.part}, {"part_count", layout.part_count}});
@@ -183,12 +185,14 @@ ProductLayout parse_layout(const std::filesystem::path& file, Product product, P
                            const Lookup& lookup) {
   const ProductInfo& info = product_info(product);
   try {
+    ProductLayout layout{.product = product, .precision = precision, .frame = parse_frame(lookup)};
     if (info.kind != ProductKind::map) {
-      return {product, precision, std::nullopt, size_attribute(lookup, "lmax", kMaxBandLimit)};
+      layout.lmax = size_attribute(lookup, "lmax", kMaxBandLimit);
+      return layout;
     }
     const Grid grid = parse_grid(lookup);
     check_grid(grid);
-    ProductLayout layout{product, precision, grid};
+    layout.grid = grid;
     if (std::holds_alternative<Healpix>(grid) && lookup("kept_pixels")) {
       layout.kept_pixels = attribute<std::int64_t>(lookup, "kept_pixels");
       if (layout.kept_pixels < 1 || layout.kept_pixels > pixel_count(grid)) {
@@ -211,7 +215,8 @@ bool is_stamp_attribute(std::string_view name) {
 
 bool is_product_attribute(std::string_view name) {
   const auto has_it = [&](const std::optional<Grid>& grid) {
-    const ProductLayout layout{.grid = grid, .kept_pixels = 1, .part = "any"};
+    const ProductLayout layout{
+        .grid = grid, .kept_pixels = 1, .part = "any", .frame = Frame::galactic};
     return std::ranges::count(layout_attributes(layout), name, &Card::key) > 0;
   };
   return name == "unit" || name == "fields" || has_it(std::nullopt) || has_it(Healpix{}) ||

@@ -26,7 +26,8 @@ Record make_record(const config::Config& config, const Settings& settings, std::
             return config::realization_yaml(own, index);
           },
           observations_of(settings),
-          std::move(tracers)};
+          std::move(tracers),
+          settings.frame};
 }
 
 }  // namespace spinlens::storage

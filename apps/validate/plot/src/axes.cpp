@@ -33,7 +33,7 @@ std::string in_degrees(double angle) { return fmt::format("{:g}°", angle); }
 
 }  // namespace
 
-void draw_axes(Canvas& canvas, const Frame& frame, const Footprint& footprint,
+void draw_axes(Canvas& canvas, const Box& frame, const Footprint& footprint,
                std::string_view longitude_title, std::string_view latitude_title) {
   // The border runs through the middle of the pixels that surround the image.
   const double left = frame.left - 0.5;
@@ -60,7 +60,7 @@ void draw_axes(Canvas& canvas, const Frame& frame, const Footprint& footprint,
   canvas.write_upwards(latitude_title, left - kAxesLeft + 6, (top + bottom) / 2, kAxisTextSize);
 }
 
-void draw_polar_axes(Canvas& canvas, const Frame& frame, const Footprint& footprint) {
+void draw_polar_axes(Canvas& canvas, const Box& frame, const Footprint& footprint) {
   const double radius = frame.width / 2.0;
   const double x = frame.left + radius;
   const double y = frame.top + radius;

@@ -67,8 +67,8 @@ int Panel::height() const {
 void Panel::draw(Canvas& canvas, int centre, int top) const {
   const Margins margins = margins_of(footprint);
   centre += margins.left / 2;
-  const Frame frame{centre - view->width() / 2, top + kCaptionHeight + margins.above, view->width(),
-                    view->height()};
+  const Box frame{centre - view->width() / 2, top + kCaptionHeight + margins.above, view->width(),
+                  view->height()};
   canvas.write(caption, centre, top + 14.5, 12, Align::centre);
 
   const std::vector<double> image = view->render(map);

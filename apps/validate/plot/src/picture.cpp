@@ -161,10 +161,11 @@ double round_up_nicely(double value) {
 std::string draw_png(const SkyMaps& sky, const Execution& execution) {
   const Footprint footprint = footprint_of(sky.grid);
   const View view = whole_view(sky.grid, footprint, execution);
-  // CAR maps are equatorial, as their headers say. Other maps may be in any frame.
+  // CAR maps that state no frame are equatorial, as their WCS says.
   const Panel whole{.view = &view,
                     .footprint = &footprint,
-                    .is_equatorial = std::holds_alternative<Car>(sky.grid),
+                    .is_equatorial = sky.frame ? sky.frame == Frame::equatorial
+                                               : std::holds_alternative<Car>(sky.grid),
                     .unit = unit_label(sky.unit)};
 
   std::vector<std::string> heading{

@@ -120,8 +120,15 @@ class MapReader {
     if (product == Product::unlensed_map) reach = config.band_limit();
     if (product == Product::lensed_map) reach = lensed_reach(sky.grid, config.band_limit());
     const int lmax = std::min(config.lmax, highest);
-    const Array alm =
-        analyse_modes(read_map(key, sky.grid), sky.grid, std::min(reach, highest), execution_);
+    const Array maps = read_map(key, sky.grid);
+    // A mask or a map of hits leaves zeros on a grid that covers the sphere.
+    const auto has_hits = [](const config::Config& own) {
+      return !own.instrument.hits_map.empty();
+    };
+    const bool may_have_gaps =
+        !config.grid.mask.empty() || std::ranges::any_of(config.observers(), has_hits);
+    if (may_have_gaps && std::ranges::count(maps.real, 0.0) > 0) refuse_cut_sky(key);
+    const Array alm = analyse_modes(maps, sky.grid, std::min(reach, highest), execution_);
     sky.maps = scalar_maps(alm, lmax, sky.grid, execution_);
     sky.fields = {"T", "E", "B"};
     sky.origin = fmt::format("Made by analysis of the stored maps, up to multipole {}.", lmax);
@@ -139,9 +146,11 @@ class MapReader {
 
  private:
   [[nodiscard]] SkyMaps labelled(const ProductKey& key) const {
+    const storage::ProductLayout layout = storage::read_layout(location_, key);
     return {.title = fmt::format("Realization {}", found_.index),
+            .frame = layout.frame,
             .name = key.name(),
-            .fields = storage::read_layout(location_, key).field_names(),
+            .fields = layout.field_names(),
             .unit = std::string(product_info(key.product).unit)};
   }
 

@@ -18,10 +18,23 @@ namespace spinlens::validate {
 namespace {
 
 config::CmbUnit unit_of_maps(const MapsRequest& request, const inputs::SkyLayout& layout) {
-  const auto parsed = config::parse_unit(request.unit.value_or(layout.unit));
-  if (parsed && parsed->rest.empty()) return parsed->unit;
-  if (!request.unit) return config::CmbUnit::microkelvin;
-  throw std::invalid_argument(fmt::format("--unit '{}': must be uK, mK or K.", *request.unit));
+  std::optional<config::CmbUnit> stated;
+  try {
+    stated = config::stated_cmb_unit(layout.unit);
+  } catch (const std::invalid_argument& error) {
+    throw config::Error(request.pattern, error.what());
+  }
+  const auto asked = config::find_cmb_unit(request.unit.value_or(""));
+  if (request.unit && !asked) {
+    throw std::invalid_argument(
+        fmt::format("--unit '{}': must be uK, mK, K or dimensionless.", *request.unit));
+  }
+  if (stated && asked && stated != asked) {
+    throw std::invalid_argument(fmt::format("--unit is {}, but {} states the unit {}.",
+                                            config::unit_name(*asked), request.pattern,
+                                            layout.unit));
+  }
+  return stated.value_or(asked.value_or(config::CmbUnit::microkelvin));
 }
 
 /// How far a grid's analysis is accurate, for a field whose power falls steeply.
@@ -133,6 +146,7 @@ ComparisonPlan ForeignSkies::plan(const std::optional<TheoryFile>& file,
   plan.notes.push_back(fmt::format("The files hold {}, which are read in {}.",
                                    cmb_.layout.description, config::unit_name(unit_)));
   plan.notes.insert(plan.notes.end(), assumptions_.begin(), assumptions_.end());
+  plan.notes.insert(plan.notes.end(), cmb_.layout.notes.begin(), cmb_.layout.notes.end());
 
   const auto aliasing = grid_aliasing(settings_, cmb_.layout, cmb_lmax_, execution);
   Omission unpolarized{.reason = "the files hold T alone"};
@@ -201,7 +215,7 @@ Realization ForeignSkies::read(std::int64_t index, std::vector<std::string>& not
   }
   fields.resize(3);
   const Teb<AlmView> teb{fields[0], fields[1], fields[2]};
-  if (index == first_ && config::cmb_unit_slip(teb, cmb_lmax_, unit_, cmb_.layout.unit)) {
+  if (index == first_ && config::cmb_unit_slip(teb, cmb_lmax_, unit_)) {
     notes.push_back(fmt::format("{} does not look like a CMB in {}. --unit gives the files' unit.",
                                 path.string(), config::unit_name(unit_)));
   }
@@ -211,8 +225,11 @@ Realization ForeignSkies::read(std::int64_t index, std::vector<std::string>& not
   if (!phi_) return spectra;
 
   const std::filesystem::path phi_path = phi_->pattern.expand(index);
-  const Alm phi = std::move(inputs::read_sky(phi_path, inputs::SkyContent::potential, phi_->layout,
-                                             phi_lmax_, execution)[0]);
+  Alm phi = std::move(inputs::read_sky(phi_path, inputs::SkyContent::potential, phi_->layout,
+                                       phi_lmax_, execution)[0]);
+  if (phi_->layout.frame && cmb_.layout.frame) {
+    rotate_alm(std::array{AlmRef(phi)}, *phi_->layout.frame, *cmb_.layout.frame, 1e-9, execution);
+  }
   if (index == first_) {
     if (const auto slip = config::potential_slip(phi, phi_lmax_, config::LensField::potential)) {
       notes.push_back(fmt::format("{} {}", phi_path.string(), *slip));

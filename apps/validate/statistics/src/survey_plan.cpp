@@ -47,7 +47,7 @@ Hypothesis tracer_hypothesis(const Settings& settings, int earlier, int later) {
 Settings with_run_tracers(const campaign::Campaign& campaign, const config::Config& theory) {
   const auto recorded = campaign.manifest.identity.find("spectra.tracers");
   if (recorded == campaign.manifest.identity.end() ||
-      config::content_of_file(theory.spectra.tracers) != recorded->second) {
+      config::entry_of(theory, recorded->first, theory.spectra.tracers) != recorded->second) {
     throw config::Error(theory.spectra.tracers.string(), "is another table");
   }
   return theory_settings(theory, Tracers::read);

@@ -23,7 +23,7 @@ std::vector<std::string> match_tables(campaign::Campaign& campaign, const config
           "where it is now: spinlens validate {0} --set {2}=FILE",
           campaign.directory.string(), now.name, key));
     }
-    if (config::content_of_file(now.name) == content->second) {
+    if (config::entry_of(theory, key, now.name) == content->second) {
       recorded = now;
     } else {
       notes.push_back(fmt::format(
@@ -42,6 +42,7 @@ Settings theory_settings(const config::Config& theory, Tracers tracers) {
   needed.instrument.pixel_window.clear();
   needed.instrument.noise_spectrum.clear();
   needed.instrument.depth_map.clear();
+  needed.instrument.hits_map.clear();
   needed.channels.clear();
   needed.grid.mask.clear();
   if (tracers == Tracers::skip) needed.spectra.tracers.clear();

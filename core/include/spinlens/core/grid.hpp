@@ -8,6 +8,8 @@
 #include <variant>
 #include <vector>
 
+#include <spinlens/core/frames.hpp>
+
 namespace spinlens {
 
 inline constexpr int kMaxNside = 16384;
@@ -67,7 +69,11 @@ struct Card {
   std::variant<std::int64_t, double, std::string> value;
 };
 
-/// The cards that describe the grid to healpy or pixell.
-std::vector<Card> grid_header(const Grid& grid);
+/// The cards that describe the grid to healpy or pixell. Without a frame, those of a HEALPix grid
+/// state none, and the others are equatorial.
+std::vector<Card> grid_header(const Grid& grid, std::optional<Frame> frame = std::nullopt);
+
+/// HEALPix's card for a frame.
+Card coordsys_card(Frame frame);
 
 }  // namespace spinlens

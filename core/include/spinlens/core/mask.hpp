@@ -9,10 +9,10 @@
 
 namespace spinlens {
 
-/// Says which pixels of a HEALPix grid are kept. It cannot be changed, so threads may share one.
+/// Says which pixels of a grid are kept. It cannot be changed, so threads may share one.
 class Mask {
  public:
-  /// `kept` has an entry for each pixel of the full sky, in the grid's ordering.
+  /// `kept` has an entry for each pixel of the grid without a mask, in the grid's ordering.
   /// Throws std::invalid_argument if it keeps no pixel, or is longer than any HEALPix map.
   explicit Mask(const std::vector<bool>& kept);
 

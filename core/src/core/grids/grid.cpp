@@ -67,10 +67,26 @@ std::int64_t pixel_count(const Grid& grid) {
   return std::accumulate(shape.begin(), shape.end(), std::int64_t{1}, std::multiplies{});
 }
 
-std::vector<Card> grid_header(const Grid& grid) {
+std::vector<Card> grid_header(const Grid& grid, std::optional<Frame> frame) {
   if (std::holds_alternative<Points>(grid)) return {};
-  if (const Healpix* sphere = as_healpix(grid)) return healpix::header(*sphere);
-  return as_cylinder(grid).header();
+  if (const Healpix* sphere = as_healpix(grid)) {
+    std::vector<Card> cards = healpix::header(*sphere);
+    if (frame) cards.push_back(coordsys_card(*frame));
+    return cards;
+  }
+  std::vector<Card> cards = as_cylinder(grid).header();
+  if (frame.value_or(Frame::equatorial) == Frame::equatorial) return cards;
+  const bool is_galactic = frame == Frame::galactic;
+  for (Card& card : cards) {
+    if (card.key == "CTYPE1") card.value = is_galactic ? "GLON-CAR" : "ELON-CAR";
+    if (card.key == "CTYPE2") card.value = is_galactic ? "GLAT-CAR" : "ELAT-CAR";
+  }
+  std::erase_if(cards, [&](const Card& card) { return is_galactic && card.key == "RADESYS"; });
+  return cards;
+}
+
+Card coordsys_card(Frame frame) {
+  return {"COORDSYS", std::array{"C", "G", "E"}.at(static_cast<std::size_t>(frame))};
 }
 
 std::int64_t pixel_at(const Grid& grid, double theta, double phi) {

@@ -64,14 +64,6 @@ std::int64_t spread_bits(int value) {
   return spread;
 }
 
-int even_bits(std::int64_t value) {
-  int gathered = 0;
-  for (int bit = 0; (value >> (2 * bit)) != 0; ++bit) {
-    gathered |= static_cast<int>((value >> (2 * bit)) & 1) << bit;
-  }
-  return gathered;
-}
-
 std::int64_t ring_index_of(int nside, const FacePixel& pixel) {
   const RingLayout layout = ring_layout(nside, corner_ring(nside, pixel.face) - pixel.x - pixel.y);
   return layout.first + position_in_ring(pixel, layout);
@@ -252,11 +244,8 @@ std::int64_t pixel_at(const Healpix& grid, double theta, double phi) {
   return grid.mask ? grid.mask->place_of(index) : index;
 }
 
-std::int64_t ring_index(int nside, std::int64_t nested) {
-  const std::int64_t face_size = std::int64_t{nside} * nside;
-  const std::int64_t within = nested % face_size;
-  return ring_index_of(
-      nside, {static_cast<int>(nested / face_size), even_bits(within), even_bits(within >> 1)});
+void scattered_places(const Ring& ring, std::vector<std::int64_t>& places) {
+  visit_scattered(ring, [&](int j, std::int64_t place) { places[j] = place; });
 }
 
 void store_scattered(const Ring& ring, const double* values, double* map, int stride) {

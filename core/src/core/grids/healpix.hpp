@@ -17,13 +17,11 @@ std::vector<Ring> rings(const Healpix& grid);
 std::vector<Ring> arcs(const Healpix& grid);
 std::int64_t pixel_at(const Healpix& grid, double theta, double phi);
 
-/// The number in ring ordering of a pixel in nested ordering.
-std::int64_t ring_index(int nside, std::int64_t nested);
-
 /// Whether the ring's pixels do not simply follow one another in a map.
 inline bool is_scattered(const Ring& ring) {
   return ring.nested_nside != 0 || ring.mask != nullptr;
 }
+void scattered_places(const Ring& ring, std::vector<std::int64_t>& places);
 void store_scattered(const Ring& ring, const double* values, double* map, int stride);
 void load_scattered(const Ring& ring, const double* map, double* values, int stride);
 

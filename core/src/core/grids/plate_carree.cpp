@@ -146,6 +146,32 @@ std::vector<Ring> rings(const PlateCarree& grid) {
   return all;
 }
 
+std::int64_t pixel_at(const PlateCarree& grid, double theta, double phi) {
+  // The outer edges belong to the grid. Positions count from the edge before the first pixel.
+  constexpr double kEdge = 1e-3;
+  constexpr double kDegrees = 180 / std::numbers::pi;
+  const double row = (90 - theta * kDegrees - grid.declination) / grid.declination_step + 0.5;
+  const double period = 360 / std::abs(grid.right_ascension_step);
+  double column = (phi * kDegrees - grid.right_ascension) / grid.right_ascension_step + 0.5;
+  column -= period * std::floor((column + kEdge) / period);
+  if (!(row >= -kEdge && row <= grid.rows + kEdge && column <= grid.columns + kEdge)) return -1;
+  return std::min<std::int64_t>(static_cast<int>(row), grid.rows - 1) * grid.columns +
+         std::min(static_cast<int>(column), grid.columns - 1);
+}
+
+bool have_same_pixels(const PlateCarree& a, const PlateCarree& b, double tolerance) {
+  const auto agree = [&](int count, double offset, double step, double other_step) {
+    return std::ranges::all_of(std::array{0, std::min(1, count - 1), count - 1}, [&](int i) {
+      return std::abs(std::remainder(offset + i * (step - other_step), 360)) <=
+             tolerance * std::abs(step);
+    });
+  };
+  return a.rows == b.rows && a.columns == b.columns &&
+         agree(a.rows, a.declination - b.declination, a.declination_step, b.declination_step) &&
+         agree(a.columns, a.right_ascension - b.right_ascension, a.right_ascension_step,
+               b.right_ascension_step);
+}
+
 std::vector<double> weights(const PlateCarree& grid) {
   const Placement placement(grid);
   std::vector<double> result;

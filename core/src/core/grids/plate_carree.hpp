@@ -30,6 +30,10 @@ void check(const PlateCarree& grid);
 bool is_full_sky(const PlateCarree& grid);
 std::vector<Card> header(const PlateCarree& grid);
 std::vector<Ring> rings(const PlateCarree& grid);
+/// Where a map holds the pixel that contains a direction, or -1 if there is none.
+std::int64_t pixel_at(const PlateCarree& grid, double theta, double phi);
+/// Whether each pixel of one grid lies on that of the other, to this share of a step.
+bool have_same_pixels(const PlateCarree& a, const PlateCarree& b, double tolerance);
 /// Those of the full sky's quadrature rule. Rows that belong to none get their pixels' areas.
 std::vector<double> weights(const PlateCarree& grid);
 

@@ -102,6 +102,16 @@ bool is_one_stretch(std::span<const Ring> rings) {
   return true;
 }
 
+std::vector<std::int64_t> places_of(const Ring& ring) {
+  std::vector<std::int64_t> places(ring.count, -1);
+  if (healpix::is_scattered(ring)) {
+    healpix::scattered_places(ring, places);
+  } else {
+    for (int j = 0; j < ring.count; ++j) places[j] = ring.first + std::int64_t{ring.step} * j;
+  }
+  return places;
+}
+
 void store_ring(const Ring& ring, const double* values, double* map, int stride) {
   if (healpix::is_scattered(ring)) return healpix::store_scattered(ring, values, map, stride);
   double* first = map + ring.first * stride;

@@ -72,6 +72,8 @@ double sky_fraction(const Geometry& geometry);
 /// The pixels of an equiangular, CAR or plate carree grid.
 std::optional<PlateCarree> as_plate_carree(const Geometry& geometry);
 
+/// Where a map holds each of the ring's pixels, or -1 for one that a mask leaves out.
+std::vector<std::int64_t> places_of(const Ring& ring);
 /// Copies the ring's `count` values to their places in a map, whose pixels lie `stride` apart.
 void store_ring(const Ring& ring, const double* values, double* map, int stride = 1);
 /// The reverse of store_ring. A pixel that a mask leaves out is zero.

@@ -26,6 +26,8 @@ struct Tracer {
   std::vector<std::vector<double>> with_earlier;
 };
 
+inline constexpr int kMaxTracers = 100;
+
 /// The spectra and options from which the unlensed sky is drawn.
 struct SkyModel {
   /// The scalar spectra. They must reach lmax + lmax_buffer, unless every field is given.
@@ -59,13 +61,19 @@ struct Instrument {
   double noise_uk_arcmin = 0;
   double polarization_noise_uk_arcmin = 0;
   std::optional<Knee> knee, polarization_knee;
+  /// Below this multipole, the noise that the knees add keeps the power that it has here.
+  int knee_lmin = 2;
   /// N_l in uK^2 sr, from l = 0 to at least lmax, and not divided by the beam. If given, they
-  /// replace the white noise and the knees.
-  std::vector<double> noise_t, noise_p;
+  /// replace the white noise and the knees. B has noise_p too, unless noise_b is given.
+  std::vector<double> noise_t, noise_p, noise_b;
   /// The pixel window, from l = 0 to at least lmax. It multiplies the beam, and may be empty.
   std::vector<double> pixel_window_t, pixel_window_p;
   /// If given, a map on the grid that multiplies the noise.
   std::shared_ptr<const std::vector<double>> depth_map;
+  /// Or a map of hits or inverse variances on the grid, in any unit. The noise has its given level
+  /// where the hits per area equal their mean over the pixels with hits. The other pixels hold
+  /// zero.
+  std::shared_ptr<const std::vector<double>> hits_map;
   /// The frequency whose Doppler modulation observed_map gets. If absent, it gets the boost's.
   std::optional<double> frequency_ghz;
   /// Each split has its own noise, with this many times the power.
@@ -73,6 +81,7 @@ struct Instrument {
 };
 
 inline constexpr int kMaxSplits = 1000;
+inline constexpr int kMaxChannels = 1000;
 
 /// One of several instruments that see the same sky. The name decides its noise.
 struct Channel {
@@ -113,6 +122,11 @@ struct Settings {
   std::vector<Channel> channels;
   /// If given, it takes the place of `grid`. Noise needs a HEALPix, equiangular or CAR grid.
   std::optional<Geometry> geometry;
+  /// If given, it has an entry for each value of a map, and those that it does not keep are zero in
+  /// every map. A HEALPix grid's own mask leaves its pixels out instead.
+  std::shared_ptr<const Mask> mask;
+  /// The frame in which the grid, the boost and the given fields lie, if it is known.
+  std::optional<Frame> frame;
 
   /// The band limit L of the unlensed fields and the potentials.
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }

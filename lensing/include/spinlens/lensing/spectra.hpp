@@ -17,7 +17,7 @@ struct Spectra {
   }
 };
 
-/// The unlensed scalar spectra of the Planck 2018 best fit, to l = 10,200.
+/// The unlensed scalar spectra of the Planck 2018 best fit, to l = 16,000.
 const Spectra& planck2018_spectra();
 /// The tensor spectra of that cosmology for r = 1 (n_t = 0, pivot 0.05 per Mpc), to l = 3000.
 const Spectra& planck2018_tensor_spectra();

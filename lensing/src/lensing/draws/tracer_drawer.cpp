@@ -40,6 +40,10 @@ void check_tracer_spectrum(std::span<const double> cl, const std::string& name, 
 
 TracerDrawer::TracerDrawer(const SkyModel& model, int band_limit) : band_limit_(band_limit) {
   if (model.tracers.empty()) return;
+  if (std::ssize(model.tracers) > kMaxTracers) {
+    throw std::invalid_argument(fmt::format("there are {} tracers, but the limit is {}",
+                                            model.tracers.size(), kMaxTracers));
+  }
   for (const Tracer& tracer : model.tracers) names_.push_back(tracer.name);
   check_names("tracer", names_);
   names_.insert(names_.begin(), "P");

@@ -37,8 +37,8 @@ Spectra gradient_spectra(Spectra raised, const Spectra& lowered) {
   return raised;
 }
 
-// The noise of T and of P, divided by the square of the beam.
-std::array<std::vector<double>, 2> noise_over_beam(const Settings& settings) {
+// The noise of T, E and B, divided by the square of the beam.
+std::array<std::vector<double>, 3> noise_over_beam(const Settings& settings) {
   const Beam beam = beam_of(settings.instrument, settings.lmax);
   const NoisePower noise = total_noise(settings.instrument, settings.lmax);
   const auto divided = [&](std::vector<double> power, const std::vector<double>& window) {
@@ -47,15 +47,16 @@ std::array<std::vector<double>, 2> noise_over_beam(const Settings& settings) {
     }
     return power;
   };
-  return {divided(noise.t, beam.t), divided(noise.p, beam.p)};
+  return {divided(noise.t, beam.t), divided(noise.e, beam.p), divided(noise.b, beam.p)};
 }
 
 Spectra total_power(Spectra cl, const Settings& settings) {
   const auto noise = noise_over_beam(settings);
-  for (const auto spectrum : {&Spectra::tt, &Spectra::ee, &Spectra::bb}) {
+  const std::array spectra{&cl.tt, &cl.ee, &cl.bb};
+  for (std::size_t field = 0; field < spectra.size(); ++field) {
     for (int l = 0; l <= cl.lmax(); ++l) {
-      double& power = (cl.*spectrum)[l];
-      power = std::max(power, 0.0) + noise[spectrum == &Spectra::tt ? 0 : 1][l];
+      double& power = (*spectra[field])[l];
+      power = std::max(power, 0.0) + noise[field][l];
       if (l < settings.model.lmin || !std::isnormal(power)) {
         power = std::numeric_limits<double>::infinity();
       }

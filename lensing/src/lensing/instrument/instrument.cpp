@@ -8,6 +8,7 @@
 #include <stdexcept>
 #include <string_view>
 
+#include <spinlens/core/mask.hpp>
 #include <spinlens/lensing/products.hpp>
 
 #include "core/base/parallel.hpp"
@@ -59,20 +60,6 @@ void check_knee(std::string_view name, const std::optional<Knee>& knee) {
                   knee->degree, knee->alpha));
 }
 
-void check_depth(const std::vector<double>& depth, const Geometry& grid) {
-  if (std::ssize(depth) != grid.pixel_count()) {
-    throw std::invalid_argument(fmt::format("the depth map has {} pixels, but the grid has {}",
-                                            depth.size(), grid.pixel_count()));
-  }
-  // The upper limit keeps out healpy's UNSEEN with its sign lost, and what float32 cannot hold.
-  const auto bad = std::ranges::count_if(depth, [](double v) { return !(v >= 0 && v < 1e30); });
-  if (bad == 0) return;
-  throw std::invalid_argument(
-      fmt::format("the depth map is negative, UNSEEN, NaN or infinite in {} of the grid's {} "
-                  "pixels. Give them a value, or leave them out of the grid",
-                  bad, depth.size()));
-}
-
 double white_power(double uk_arcmin) { return std::pow(uk_arcmin * kRadiansPerArcmin, 2); }
 
 Beam gaussian_beam(double fwhm_arcmin, int lmax) {
@@ -101,6 +88,7 @@ void check_instrument(const Instrument& instrument, int lmax, const Geometry& gr
   check_tables("beam", instrument.beam_t, instrument.beam_p, 0, lmax);
   check_tables("pixel window", instrument.pixel_window_t, instrument.pixel_window_p, 0, lmax);
   check_tables("noise spectrum", instrument.noise_t, instrument.noise_p, 2, lmax, 0);
+  check_tables("noise spectrum", instrument.noise_t, instrument.noise_b, 2, lmax, 0);
   const bool has_table = !instrument.noise_t.empty();
   if (has_table && (is_noisy(instrument) || instrument.knee || instrument.polarization_knee)) {
     throw std::invalid_argument("a noise spectrum excludes the noise levels and the knees");
@@ -111,7 +99,11 @@ void check_instrument(const Instrument& instrument, int lmax, const Geometry& gr
         "noise follows each pixel's area and its place in a full sky, so it needs a HEALPix, "
         "equiangular or CAR grid");
   }
-  if (instrument.depth_map) check_depth(*instrument.depth_map, grid);
+  check_depth(instrument, grid);
+  if (instrument.knee_lmin < 2) {
+    throw std::invalid_argument(
+        fmt::format("knee_lmin is {}, but must be 2 or more", instrument.knee_lmin));
+  }
   if (const auto ghz = instrument.frequency_ghz; ghz && !(*ghz >= kMinGhz && *ghz <= kMaxGhz)) {
     throw std::invalid_argument(
         fmt::format("frequency_ghz is {}, but must lie in [{}, {}]", *ghz, kMinGhz, kMaxGhz));
@@ -123,6 +115,10 @@ void check_instrument(const Instrument& instrument, int lmax, const Geometry& gr
 }
 
 void check_instruments(const Settings& settings, const Geometry& grid) {
+  if (settings.mask && settings.mask->full_sky_count() != grid.pixel_count()) {
+    throw std::invalid_argument(fmt::format("the mask has {} pixels, but the grid has {}",
+                                            settings.mask->full_sky_count(), grid.pixel_count()));
+  }
   check_instrument(settings.instrument, settings.lmax, grid);
   for (const Channel& channel : settings.channels) {
     try {
@@ -135,6 +131,10 @@ void check_instruments(const Settings& settings, const Geometry& grid) {
 }
 
 void check_channel_names(const Settings& settings) {
+  if (std::ssize(settings.channels) > kMaxChannels) {
+    throw std::invalid_argument(fmt::format("there are {} channels, but the limit is {}",
+                                            settings.channels.size(), kMaxChannels));
+  }
   std::vector<std::string> names;
   for (const Channel& channel : settings.channels) names.push_back(channel.name);
   check_names("channel", names);
@@ -172,31 +172,38 @@ Beam beam_of(const Instrument& instrument, int lmax) {
 }
 
 NoisePower correlated_noise(const Instrument& instrument, int lmax) {
-  const auto excess = [](double uk_arcmin, const std::optional<Knee>& knee, int l) {
-    return knee ? white_power(uk_arcmin) * std::pow(l / knee->degree, knee->alpha) : 0;
+  const auto excess = [&](double uk_arcmin, const std::optional<Knee>& knee, int l) {
+    if (!knee) return 0.0;
+    return white_power(uk_arcmin) *
+           std::pow(std::max(l, instrument.knee_lmin) / knee->degree, knee->alpha);
   };
-  NoisePower power{std::vector<double>(lmax + 1), std::vector<double>(lmax + 1)};
+  const std::vector<double> zeros(lmax + 1);
+  NoisePower power{zeros, zeros, zeros};
   for (int l = 2; l <= lmax; ++l) {
     if (instrument.noise_t.empty()) {
       power.t[l] = excess(instrument.noise_uk_arcmin, instrument.knee, l);
-      power.p[l] = excess(instrument.polarization_noise_uk_arcmin, instrument.polarization_knee, l);
+      power.e[l] = excess(instrument.polarization_noise_uk_arcmin, instrument.polarization_knee, l);
     } else {
       power.t[l] = instrument.noise_t[l];
-      power.p[l] = instrument.noise_p.empty() ? 2 * power.t[l] : instrument.noise_p[l];
+      power.e[l] = instrument.noise_p.empty() ? 2 * power.t[l] : instrument.noise_p[l];
     }
+    power.b[l] = instrument.noise_b.empty() ? power.e[l] : instrument.noise_b[l];
   }
   return power;
 }
 
 NoisePower total_noise(const Instrument& instrument, int lmax) {
   NoisePower power = correlated_noise(instrument, lmax);
-  for (double& value : power.t) value += white_power(instrument.noise_uk_arcmin);
-  for (double& value : power.p) value += white_power(instrument.polarization_noise_uk_arcmin);
+  for (int l = 0; l <= lmax; ++l) {
+    power.t[l] += white_power(instrument.noise_uk_arcmin);
+    power.e[l] += white_power(instrument.polarization_noise_uk_arcmin);
+    power.b[l] += white_power(instrument.polarization_noise_uk_arcmin);
+  }
   return power;
 }
 
-void add_noise(const Instrument& instrument, const DrawKey& key, const Geometry& grid,
-               View2<double> maps, const Execution& execution) {
+void add_noise(const Instrument& instrument, const NoiseDepth& depth, const DrawKey& key,
+               const Geometry& grid, View2<double> maps, const Execution& execution) {
   if (!is_noisy(instrument)) return;
   const std::vector<Ring> rings = rings_of(grid);
   const auto* car = grid_if<Car>(grid);
@@ -213,8 +220,7 @@ void add_noise(const Instrument& instrument, const DrawKey& key, const Geometry&
     const int before_turn = std::min(ring.count, period - column);
     Buffer<Complex> gaussians(ring.count);
     Buffer<double> values(ring.count);
-    std::vector<double> depth(ring.count, 1.0);
-    if (instrument.depth_map) load_ring(ring, instrument.depth_map->data(), depth.data());
+    const std::vector<double> factors = depth.on(ring);
     for (int field = 0; field < 3; ++field) {
       const double level =
           field == 0 ? instrument.noise_uk_arcmin : instrument.polarization_noise_uk_arcmin;
@@ -232,7 +238,7 @@ void add_noise(const Instrument& instrument, const DrawKey& key, const Geometry&
       load_ring(ring, map, values.data());
       for (int j = 0; j <= last; ++j) {
         const Complex g = gaussians[ring.step < 0 ? last - j : j];
-        values[j] += scale * depth[j] * (field < 2 ? g.real() : g.imag());
+        values[j] += scale * factors[j] * (field < 2 ? g.real() : g.imag());
       }
       store_ring(ring, values.data(), map);
     }

@@ -6,6 +6,7 @@
 #include <spinlens/lensing/settings.hpp>
 
 #include "lensing/draws/gaussians.hpp"
+#include "lensing/instrument/noise_depth.hpp"
 
 namespace spinlens {
 
@@ -33,9 +34,9 @@ void check_channel_names(const Settings& settings);
 /// the pixel window.
 Beam beam_of(const Instrument& instrument, int lmax);
 
-/// N_l from l = 0, in uK^2 sr: of T, and of each of E and B.
+/// N_l from l = 0, in uK^2 sr: of T, E and B.
 struct NoisePower {
-  std::vector<double> t, p;
+  std::vector<double> t, e, b;
 };
 
 /// Of the noise that is drawn as a Gaussian field: the table's, or what the knees add.
@@ -43,10 +44,10 @@ NoisePower correlated_noise(const Instrument& instrument, int lmax);
 /// Of that field and the white noise together.
 NoisePower total_noise(const Instrument& instrument, int lmax);
 
-/// Adds one split's white noise, whose variance falls as each pixel's area grows, times the depth
-/// map. maps: (3, pixel). A pixel's noise is the same in either ordering, and on any part of the
+/// Adds one split's white noise, whose variance falls as each pixel's area grows, times the
+/// depth. maps: (3, pixel). A pixel's noise is the same in either ordering, and on any part of the
 /// sky as on all of it.
-void add_noise(const Instrument& instrument, const DrawKey& key, const Geometry& grid,
-               View2<double> maps, const Execution& execution);
+void add_noise(const Instrument& instrument, const NoiseDepth& depth, const DrawKey& key,
+               const Geometry& grid, View2<double> maps, const Execution& execution);
 
 }  // namespace spinlens

@@ -24,7 +24,11 @@ NoiseAmplitudes noise_amplitudes(const Instrument& instrument, int lmax) {
     return power;
   };
   const NoisePower power = correlated_noise(instrument, lmax);
-  return {roots(power.t), roots(power.p), roots(power.p)};
+  return {roots(power.t), roots(power.e), roots(power.b)};
+}
+
+bool is_silent(const NoiseAmplitudes& rms) {
+  return std::ranges::all_of(rms, &std::vector<double>::empty);
 }
 
 // Adds a Gaussian field's order m to a column that begins at l = m.
@@ -82,19 +86,18 @@ void Observer::observe(std::int64_t index, const Observation& observation,
     sky = DopplerRatio(settings_.lensing, instrument.frequency_ghz)
               .apply(lensed, modulated_.data(), stage(execution, 0, 0));
   }
+  const NoiseDepth depth(instrument, grid_);
   if (separates_noise(instrument)) {
     noise_maps_.reset(3 * grid_.pixel_count());
     const View2<double> noise(noise_maps_, 3);
     synthesize(instrument, sky, std::nullopt, maps, stage(execution, 0, 0.45));
     synthesize(instrument, {}, key, noise, stage(execution, 0.45, 0.9));
-    const std::vector<double>& depth = *instrument.depth_map;
-    parallel_for(3, stage(execution, 0.9, 0.9), [&](std::int64_t c, int /*worker*/) {
-      for (std::size_t p = 0; p < depth.size(); ++p) maps[c][p] += depth[p] * noise[c][p];
-    });
+    depth.add_scaled(noise, maps, stage(execution, 0.9, 0.9));
   } else {
     synthesize(instrument, sky, key, maps, stage(execution, 0, 0.9));
   }
-  add_noise(instrument, key, grid_, maps, stage(execution, 0.9, 1));
+  add_noise(instrument, depth, key, grid_, maps, stage(execution, 0.9, 1));
+  depth.clear_unobserved(maps);
 }
 
 void Observer::synthesize(const Instrument& instrument, const Teb<AlmView>& sky,
@@ -102,7 +105,7 @@ void Observer::synthesize(const Instrument& instrument, const Teb<AlmView>& sky,
                           const Execution& execution) {
   const NoiseAmplitudes rms =
       noise ? noise_amplitudes(instrument, settings_.lmax) : NoiseAmplitudes{};
-  if (sky.t.empty() && rms[0].empty() && rms[1].empty()) {
+  if (sky.t.empty() && is_silent(rms)) {
     for (std::int64_t c = 0; c < maps.rows(); ++c) std::ranges::fill(maps[c], 0.0);
     return;
   }
@@ -123,9 +126,8 @@ void Observer::synthesize(const Instrument& instrument, const Teb<AlmView>& sky,
 }
 
 bool Observer::separates_noise(const Instrument& instrument) const {
-  if (!instrument.depth_map) return false;
-  const NoiseAmplitudes rms = noise_amplitudes(instrument, settings_.lmax);
-  return !rms[0].empty() || !rms[1].empty();
+  return (instrument.depth_map || instrument.hits_map) &&
+         !is_silent(noise_amplitudes(instrument, settings_.lmax));
 }
 
 PlanMemory Observer::memory(bool with_sky, int workers) {

@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include <spinlens/core/mask.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
 #include "core/harmonics/filters.hpp"
@@ -102,9 +103,21 @@ SkyPower expected_power(const Settings& settings) {
   return {drawn_spectra(settings.model, settings.band_limit()), settings.model};
 }
 
+void make_product(const ProductRow& row, const RealizationParts& parts, const Mask* mask,
+                  Array& array, const Execution& execution) {
+  const View2<double> values(array.real, std::ssize(row.info.fields));
+  row.make(parts, values, execution);
+  if (mask == nullptr || row.info.kind != ProductKind::map) return;
+  parallel_for(values.rows(), stage(execution, 1, 1), [&](std::int64_t c, int /*worker*/) {
+    for (std::int64_t p = 0; p < values.columns(); ++p) {
+      if (mask->place_of(p) < 0) values[c][p] = 0;
+    }
+  });
+}
+
 // Makes the products that have a function, and that follow the pass or do not.
-void make_products(const RealizationParts& parts, bool after_pass, Realization& result,
-                   const Execution& execution) {
+void make_products(const RealizationParts& parts, const Mask* mask, bool after_pass,
+                   Realization& result, const Execution& execution) {
   std::vector<const ProductRow*> rows;
   for (const auto& entry : result) {
     const ProductRow& row = product_row(entry.first);
@@ -112,9 +125,8 @@ void make_products(const RealizationParts& parts, bool after_pass, Realization& 
   }
   const auto count = static_cast<double>(rows.size());
   for (int i = 0; i < std::ssize(rows); ++i) {
-    const ProductInfo& info = rows[i]->info;
-    rows[i]->make(parts, {result.at(info.product).real, std::ssize(info.fields)},
-                  stage(execution, i / count, (i + 1) / count));
+    make_product(*rows[i], parts, mask, result.at(rows[i]->info.product),
+                 stage(execution, i / count, (i + 1) / count));
   }
   if (execution.progress) execution.progress(1);
 }
@@ -262,7 +274,7 @@ void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const 
                        .pixels = pixels,
                        .observer = observer,
                        .observation = &observer.observations().front()});
-  make_products(parts, false, result, stage(execution, drawn, drawn));
+  make_products(parts, settings.mask.get(), false, result, stage(execution, drawn, drawn));
   if (!needs.follows_pass()) return;
 
   const SkyPower power(parts.sky, stage(execution, drawn, drawn));
@@ -277,7 +289,7 @@ void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const 
         parts.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
         stage(execution, analysed, analysed));
   }
-  make_products(parts, true, result, stage(execution, analysed, 1));
+  make_products(parts, settings.mask.get(), true, result, stage(execution, analysed, 1));
 }
 
 Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
@@ -319,7 +331,7 @@ void Simulator::realize_part(const ProductKey& key, Array& result, const Executi
   }
   allocate_product(state.settings, key.product, result);
   state.last->observation = &*observation;
-  product_row(key.product).make(*state.last, {result.real, result.shape.front()}, execution);
+  make_product(product_row(key.product), *state.last, state.settings.mask.get(), result, execution);
 }
 
 std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads) {

@@ -17,34 +17,35 @@
 namespace spinlens {
 namespace {
 
-/// Suggested buffers are multiples of this.
-constexpr int kBufferStep = 128;
-
-/// Where the built-in spectra end, and so the full theory that users compare with.
-constexpr int kReachOfTables = 10200;
+// The built-in spectra count only as far as they serve as a model.
+Spectra known_spectra(Spectra cl) {
+  const Spectra& planck = planck2018_spectra();
+  if (cl.tt == planck.tt || cl.ee == planck.ee || cl.pp == planck.pp) cl.resize(kLastModelDegree);
+  return cl;
+}
 
 class ShrunkSky {
  public:
   ShrunkSky(const Settings& settings, const Execution& execution)
       : execution_{execution.threads, execution.cancelled, {}},
         // Modes past this add under 0.1% to any spectrum up to lmax.
-        reach_(std::min(2 * settings.lmax, std::max(settings.lmax, kReachOfTables - 5000)) + 5000),
+        reach_(std::min(2 * settings.lmax, std::max(settings.lmax, kLastModelDegree - 5000)) +
+               5000),
         bins_below_lmax_((settings.lmax + 1) / std::max(16, settings.lmax / 300)),
         width_(bins_below_lmax_ > 2 ? (settings.lmax + 1.0) / bins_below_lmax_ : 16) {
-    unlensed_ = continued_spectra(settings.model.unlensed, reach_);
+    unlensed_ = continued_spectra(known_spectra(settings.model.unlensed), reach_);
     for (int l = 0; l <= reach_; ++l) {
       if (l < settings.model.lmin) unlensed_.tt[l] = unlensed_.ee[l] = unlensed_.pp[l] = 0;
       // What is averaged is the deflection's power, which varies far less within a bin.
       unlensed_.pp[l] *= settings.model.lensing_amplitude * l * (l + 1.0);
     }
-    full_ = lensed(reach_);
+    full_ = lensed(reach_, reach_);
   }
 
   [[nodiscard]] int reach() const { return reach_; }
 
-  /// Fills in tt, ee and bb for a sky cut at `band_limit`.
-  [[nodiscard]] BufferCost cost(int band_limit) const {
-    const Spectra cut = lensed(std::min(band_limit, reach_));
+  [[nodiscard]] SpectraLoss loss(int cmb_end, int phi_end) const {
+    const Spectra cut = lensed(std::min(cmb_end, reach_), std::min(phi_end, reach_));
     const auto worst = [&](std::vector<double> Spectra::*cl, int last) {
       double loss = 0;
       for (int bin = 2; bin <= last; ++bin) {
@@ -60,7 +61,8 @@ class ShrunkSky {
   }
 
  private:
-  [[nodiscard]] Spectra lensed(int band_limit) const {
+  [[nodiscard]] Spectra lensed(int cmb_end, int phi_end) const {
+    const int band_limit = std::max(cmb_end, phi_end);
     const double stretch = std::pow(width_, 4);
     Spectra binned;
     binned.resize(static_cast<int>((band_limit + 1) / width_) + 1);
@@ -70,9 +72,11 @@ class ShrunkSky {
       for (const int bin : {first, first + 1}) {
         const double weight =
             (bin == first ? share : 1 - share) * (l + 0.5) / ((bin + 0.5) * width_ * width_);
-        binned.tt[bin] += weight * unlensed_.tt[l];
-        binned.ee[bin] += weight * unlensed_.ee[l];
-        if (bin == 0) continue;
+        if (l <= cmb_end) {
+          binned.tt[bin] += weight * unlensed_.tt[l];
+          binned.ee[bin] += weight * unlensed_.ee[l];
+        }
+        if (bin == 0 || l > phi_end) continue;
         binned.pp[bin] += weight * unlensed_.pp[l] * stretch / (bin * (bin + 1.0));
       }
     }
@@ -86,24 +90,22 @@ class ShrunkSky {
   Spectra unlensed_, full_;
 };
 
-bool acceptable(const BufferCost& cost) {
-  return std::max({cost.tt, cost.ee, cost.bb}) < kAcceptableLoss;
-}
-
 // With a margin for the estimate, which falls short of the exact loss by up to 4% of itself in BB,
 // and by up to 10% in TT and EE, whose losses climb within the last bin.
-bool meets_promise(const BufferCost& cost) {
+bool meets_promise(const SpectraLoss& cost) {
   return cost.bb < 0.95 * kAcceptableLoss && std::max(cost.tt, cost.ee) < 0.089 * kAcceptableLoss;
 }
 
-// The least number of steps in (too_few, enough] that passes, if all above it pass too.
-template <class Passes>
-int least_steps(int too_few, int enough, const Passes& passes) {
+// A larger buffer loses less, so bisection finds the least.
+int least_buffer_of(const ShrunkSky& sky, int lmax) {
+  constexpr int kStep = 16;
+  int too_few = -1, enough = (sky.reach() - lmax) / kStep + 1;
   while (enough - too_few > 1) {
     const int middle = (too_few + enough) / 2;
-    (passes(middle) ? enough : too_few) = middle;
+    const int band_limit = lmax + middle * kStep;
+    (meets_promise(sky.loss(band_limit, band_limit)) ? enough : too_few) = middle;
   }
-  return enough;
+  return kStep * enough;
 }
 
 bool is_lensed(const Settings& settings) {
@@ -127,45 +129,37 @@ std::optional<BufferCost> buffer_cost(const Settings& settings, const Execution&
   if (!is_lensed(settings)) return std::nullopt;
 
   const ShrunkSky sky(settings, execution);
-  BufferCost cost = sky.cost(settings.band_limit());
-  cost.lmax = settings.lmax;
-  cost.buffer = settings.lmax_buffer;
-
-  int too_few = -1;
-  int enough = (sky.reach() - settings.lmax) / kBufferStep + 1;
-  if (acceptable(cost)) {
-    enough = std::min(enough, (cost.buffer + kBufferStep - 1) / kBufferStep);
-  } else {
-    too_few = cost.buffer / kBufferStep;
-  }
-  cost.sufficient_buffer = kBufferStep * least_steps(too_few, enough, [&](int steps) {
-                             return acceptable(sky.cost(settings.lmax + steps * kBufferStep));
-                           });
+  BufferCost cost{sky.loss(settings.band_limit(), settings.band_limit()), settings.lmax,
+                  settings.lmax_buffer, least_buffer_of(sky, settings.lmax)};
   if (unlensed.lmax() < settings.lmax + cost.sufficient_buffer + 1000) {
     cost.continued_from = unlensed.lmax();
   }
   return cost;
 }
 
+std::optional<SpectraLoss> lensing_loss(const Settings& settings, int cmb_end, int phi_end,
+                                        const Execution& execution) {
+  if (!is_lensed(settings)) return std::nullopt;
+  return ShrunkSky(settings, execution).loss(cmb_end, phi_end);
+}
+
 int least_buffer(const Settings& settings, const Execution& execution) {
-  if (!is_lensed(settings)) return 0;
-  constexpr int kStep = 16;
-  const ShrunkSky sky(settings, execution);
-  return kStep * least_steps(-1, (sky.reach() - settings.lmax) / kStep + 1, [&](int steps) {
-           return meets_promise(sky.cost(settings.lmax + steps * kStep));
-         });
+  return is_lensed(settings) ? least_buffer_of(ShrunkSky(settings, execution), settings.lmax) : 0;
+}
+
+std::string describe(const SpectraLoss& loss) {
+  return fmt::format("{} of the lensing BB, {} of TT and {} of EE", loss_percent(loss.bb),
+                     loss_percent(loss.tt), loss_percent(loss.ee));
 }
 
 std::string describe(const BufferCost& cost) {
-  std::string text = fmt::format(
-      "lmax_buffer {} loses {} of the lensing BB, {} of TT and {} of EE. These are the largest "
-      "losses at any l up to {}.",
-      cost.buffer, loss_percent(cost.bb), loss_percent(cost.tt), loss_percent(cost.ee), cost.lmax);
-  if (!acceptable(cost)) {
-    text += fmt::format(" lmax_buffer {} would bring all three under 1%.", cost.sufficient_buffer);
-  }
-  if (!meets_promise(cost)) {
-    text += " With lmax_buffer: auto, BB loses under 1%, and TT and EE under 0.1%.";
+  std::string text =
+      fmt::format("lmax_buffer {} loses {}. These are the largest losses at any l up to {}.",
+                  cost.buffer, describe(SpectraLoss(cost)), cost.lmax);
+  if (cost.buffer < cost.sufficient_buffer) {
+    text += fmt::format(
+        " With lmax_buffer {}, which auto chooses, BB loses under 1%, and TT and EE under 0.1%.",
+        cost.sufficient_buffer);
   }
   if (cost.continued_from) {
     text += fmt::format(" The spectra end at l = {}, and were continued for this estimate.",

@@ -10,10 +10,10 @@
 namespace spinlens {
 namespace {
 
-/// Continues a spectrum to `reach`: with the shape of `model` while that lasts, then as the power
-/// law on which the model ends.
+/// Continues a spectrum to `reach`: with the shape of `model` up to kLastModelDegree, and then as
+/// the power law that the model has there.
 std::vector<double> continued(std::vector<double> cl, const std::vector<double>& model, int reach) {
-  const int last = static_cast<int>(model.size()) - 1;
+  constexpr int last = kLastModelDegree;
   const int earlier = last * 9 / 10;
   const double slope = std::log(model[last] / model[earlier]) / std::log(1.0 * last / earlier);
   const auto shape = [&](int l) {

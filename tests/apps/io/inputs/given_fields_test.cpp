@@ -16,7 +16,7 @@ using storage::Location;
 
 GivenFields given_by(const Scratch& scratch, std::string_view keys) {
   const std::string yaml = fmt::format("lmax: 4\nlmax_buffer: 2\n{}\n", keys);
-  return GivenFields(config::load_text({yaml, "test.yaml", scratch.path}).base);
+  return GivenFields(config::load_text({yaml, "test.yaml", scratch.path}).base, std::nullopt);
 }
 
 void store(const Scratch& scratch, std::int64_t index, FileFormat format,
@@ -73,23 +73,22 @@ TEST_CASE("a file that is not the one whose content was recorded is refused") {
   }
 }
 
-TEST_CASE("a CMB comes in microkelvin, and each remark is made once") {
+TEST_CASE("a CMB is padded, and each remark is made once") {
   const Scratch scratch;
   const Realization stored = sample_realization({Product::unlensed_alm}, Healpix{});
   for (const int index : {0, 1}) store(scratch, index, FileFormat::fits, stored);
   GivenFields given = given_by(scratch,
-                               "input: {cmb_alm: 'sim_{index:05d}_unlensed_alm.fits', cmb_unit: mK}"
+                               "input: {cmb_alm: 'sim_{index:05d}_unlensed_alm.fits'}"
                                "\ncampaign: {count: 2}");
   given.check();
   const config::Diagnostics diagnostics = given.take_diagnostics();
   CHECK(diagnostics.notes.size() == 2);  // Padding, and the sample's imaginary parts at m = 0.
-  REQUIRE(diagnostics.warnings.size() == 1);
-  CHECK(diagnostics.warnings[0].ends_with("set input.cmb_unit: uK."));
+  CHECK(given.ends().cmb == 5);
 
   const Sky sky = given.load(1);
   const Complex* b = &stored.at(Product::unlensed_alm).complex[2 * alm_size(5)];
-  CHECK(sky.cmb.b(5, 4) == 1e3 * b[alm_index(5, 5, 4)]);
-  CHECK(sky.cmb.b(5, 0) == 1e3 * b[5].real());
+  CHECK(sky.cmb.b(5, 4) == b[alm_index(5, 5, 4)]);
+  CHECK(sky.cmb.b(5, 0) == b[5].real());
   CHECK(sky.cmb.b(6, 4) == Complex{});
   CHECK(given.take_diagnostics().notes.empty());
   CHECK(given.estimate_memory() == 3 * sky.cmb.b.values().size_bytes());

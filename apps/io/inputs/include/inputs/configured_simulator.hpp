@@ -15,7 +15,7 @@ class ConfiguredSimulator {
  public:
   /// `settings` are what config::prepare made of the config. Opens nothing.
   ConfiguredSimulator(const config::Config& config, Settings settings)
-      : simulator_(std::move(settings)), given_(config) {}
+      : simulator_(std::move(settings)), given_(config, simulator_.settings().frame) {}
 
   [[nodiscard]] const Settings& settings() const { return simulator_.settings(); }
 
@@ -33,6 +33,7 @@ class ConfiguredSimulator {
 
   /// What the given fields have shown since the last call.
   config::Diagnostics take_diagnostics() { return given_.take_diagnostics(); }
+  [[nodiscard]] const config::GivenEnds& given_ends() const { return given_.ends(); }
 
  private:
   Simulator simulator_;

@@ -3,10 +3,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include <spinlens/core/execution.hpp>
 #include <spinlens/lensing/lens.hpp>
 
+#include "config/buffer.hpp"
 #include "config/config.hpp"
 #include "config/diagnostics.hpp"
 #include "config/identity.hpp"
@@ -18,8 +20,8 @@ namespace spinlens::inputs {
 /// Reads the given fields of one realization after another. One thread may call it at a time.
 class GivenFields {
  public:
-  /// Opens nothing.
-  explicit GivenFields(const config::Config& config);
+  /// Opens nothing. A field that states another frame than the grid's `frame` is rotated into it.
+  GivenFields(const config::Config& config, std::optional<Frame> frame);
   GivenFields(GivenFields&& other) noexcept;
   GivenFields& operator=(GivenFields&& other) noexcept;
   ~GivenFields();
@@ -40,6 +42,9 @@ class GivenFields {
   /// The notes and warnings since the last call. Each kind is made once for a key, not for each of
   /// its files.
   config::Diagnostics take_diagnostics();
+
+  /// Of the fields that have been loaded or checked, the lowest ends.
+  [[nodiscard]] const config::GivenEnds& ends() const;
 
   /// The bytes that the given fields add to a run's peak, going by the files of the first index.
   /// `simulation` is what the run takes without them, but only after the first load().

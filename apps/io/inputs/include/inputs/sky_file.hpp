@@ -25,6 +25,9 @@ struct SkyLayout {
   int lmax = 0;
   /// What the file says, if anything.
   std::string unit;
+  std::optional<Frame> frame;
+  /// What is assumed about it.
+  std::vector<std::string> notes;
 };
 
 enum class SkyContent { cmb, potential };
@@ -33,7 +36,7 @@ enum class SkyContent { cmb, potential };
 SkyLayout read_sky_layout(const std::filesystem::path& path, SkyContent content);
 
 /// The coefficients of each field up to `lmax`, in the file's unit and HEALPix's convention of
-/// polarization. The file must have the layout's description and fields.
+/// polarization. The file must have the layout's description, fields, unit and frame.
 std::vector<Alm> read_sky(const std::filesystem::path& path, SkyContent content,
                           const SkyLayout& layout, int lmax, const Execution& execution);
 

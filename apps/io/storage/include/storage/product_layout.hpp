@@ -26,6 +26,8 @@ struct ProductLayout {
   std::int64_t part_count = 0;
   /// For tracer_alm.
   std::vector<std::string> tracers;
+  /// For a map or a_lm, if it is known. Files before format 3 state none.
+  std::optional<Frame> frame;
 
   [[nodiscard]] ProductKey key() const { return {product, part}; }
   [[nodiscard]] const ProductInfo& info() const { return product_info(product); }

@@ -18,8 +18,8 @@
 /// Realizations on disk, as HDF5 or FITS. Any number of threads may call these at once.
 namespace spinlens::storage {
 
-/// Version 2 added patches, masks, parts and tracers. A config without them still writes version 1.
-inline constexpr int kFormatVersion = 2;
+/// Version 2 added patches, masks, parts and tracers, and version 3 added frames.
+inline constexpr int kFormatVersion = 3;
 
 using config::DamagedFile;
 
@@ -36,6 +36,7 @@ struct Record {
   std::vector<Observation> observations;
   /// The names of tracer_alm's fields.
   std::vector<std::string> tracers;
+  std::optional<Frame> frame;
 };
 
 /// The record of one of a campaign's realizations. The settings must outlive it.

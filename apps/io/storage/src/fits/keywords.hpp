@@ -20,6 +20,7 @@ inline std::string keyword_for(std::string_view attribute) {
       {"config_digest", "DIGEST"},
       {"lmax", "LMAX"},
       {"grid", "GRID"},
+      {"frame", "GFRAME"},
       {"nside", "GNSIDE"},
       {"ordering", "GORDER"},
       {"ntheta", "GNTHETA"},

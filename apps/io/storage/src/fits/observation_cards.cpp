@@ -18,10 +18,14 @@ void add_noise_cards(const Instrument& instrument, Header& header) {
   if (instrument.noise_t.empty()) {
     add_field("T", instrument.noise_uk_arcmin, instrument.knee);
     add_field("P", instrument.polarization_noise_uk_arcmin, instrument.polarization_knee);
+    if (instrument.knee || instrument.polarization_knee) {
+      header.add("KNEELMIN", std::int64_t{instrument.knee_lmin}, "the power is flat below this l");
+    }
   } else {
     header.add("NOISE", "TABLE", "NSPLITS times the noise_spectrum in CONFIG");
   }
   if (instrument.depth_map) header.add("DEPTH", "MAP", "depth_map in CONFIG multiplies the noise");
+  if (instrument.hits_map) header.add("HITS", "MAP", "hits_map in CONFIG scales the noise");
 }
 
 }  // namespace

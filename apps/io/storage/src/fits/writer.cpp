@@ -49,7 +49,7 @@ std::vector<Card> axis_cards(std::int64_t bitpix, const std::vector<std::int64_t
 }
 
 std::vector<Card> image_cards(const ProductLayout& layout, const Grid& grid) {
-  std::vector<Card> cards = grid_header(grid);
+  std::vector<Card> cards = grid_header(grid, layout.frame);
   if (layout.fields() > 1) {
     for (Card& card : cards) {
       if (card.key == "WCSAXES") card.value = std::int64_t{3};
@@ -140,7 +140,7 @@ void write_columns(HduWriter& writer, const Record& record, const ProductLayout&
   Header header = table_header(layout.key().name(), size / width,
                                number_bytes + fields * width * layout.real_bytes(), columns);
   if (layout.grid) {
-    header.add(grid_header(*layout.grid));
+    header.add(grid_header(*layout.grid, layout.frame));
     header.add("POLCCONV", "COSMO");
   }
   add_observation_cards(record, layout, header);
@@ -173,6 +173,7 @@ void write_alm_tables(HduWriter& writer, const ProductLayout& layout,
                                   {"imag", kForm<Real>, unit_of(layout)}});
     header.add("MAX-LPOL", std::int64_t{layout.lmax});
     header.add("MAX-MPOL", std::int64_t{layout.lmax});
+    if (layout.frame) header.add({coordsys_card(*layout.frame)});
     writer.begin(header);
     for (std::int32_t m = 0; m <= layout.lmax; ++m) {
       for (std::int32_t l = m; l <= layout.lmax; ++l, next += 2) {

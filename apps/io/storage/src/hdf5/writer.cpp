@@ -108,7 +108,9 @@ Handle create_product(hid_t file, const ProductLayout& layout) {
   describe(group, layout);
   if (layout.grid && has_wcs(layout)) {
     const Handle wcs = create_group(group, "wcs");
-    for (const Card& card : grid_header(*layout.grid)) write_scalar_dataset(wcs, card);
+    for (const Card& card : grid_header(*layout.grid, layout.frame)) {
+      write_scalar_dataset(wcs, card);
+    }
   }
   const int rank = static_cast<int>(chunking.dataset_shape().size());
   const Handle properties = creation_properties(H5P_DATASET_CREATE);
@@ -325,7 +327,9 @@ void write_file(AtomicFile& file, const Record& record, const NewArrays& arrays,
       if (layout.kept_pixels && layout.kept_pixels != make_layout(key, record).kept_pixels) {
         throw_damaged(kept->path(), key.name() + " has another mask than the products to add");
       }
-      sources.emplace(key, ProductSource{layout, nullptr, kept});
+      ProductLayout framed = layout;
+      framed.frame = make_layout(key, record).frame;
+      sources.emplace(key, ProductSource{framed, nullptr, kept});
     }
   }
   ProductSet products;

@@ -16,6 +16,7 @@ namespace spinlens::plot {
 struct SkyMaps {
   std::string title;
   Grid grid;
+  std::optional<Frame> frame;
   /// The name of the product, the names of its fields, and their unit.
   std::string name = "lensed_map";
   std::vector<std::string> fields{"T", "Q", "U"};
