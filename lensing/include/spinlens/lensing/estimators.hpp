@@ -50,14 +50,17 @@ class QuadraticEstimator {
   /// The TT, EE and TE of `cl` are the estimator's weights. `total_cl` holds the spectra of the
   /// data, including noise. If its TE is empty, the TE of `cl` is used. `epsilon` bounds the
   /// relative error of each transform, and must lie in [1e-12, 1e-3].
-  /// Throws std::invalid_argument if a spectrum that the estimator needs is too short or not
-  /// finite, if a weight is zero everywhere, or if a total power is not positive.
+  /// An infinite total power gives that multipole of its field no weight. Values outside lmin to
+  /// lmax are ignored.
+  /// Throws std::invalid_argument if a spectrum that the estimator needs is too short, if a weight
+  /// is not finite or is zero everywhere, if a total power is not positive, or if no pair of fields
+  /// has any weight.
   QuadraticEstimator(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options,
                      double epsilon = 1e-10, const Execution& execution = {});
 
   /// Writes the normalized estimates, whose band limit is lmax_phi. An empty input stands for zero,
-  /// and an empty output is skipped. Throws std::invalid_argument if a field's band limit is below
-  /// lmax, or if the field is not finite between lmin and lmax.
+  /// and an empty output is skipped. Throws std::invalid_argument if a field ends before a
+  /// multipole that has weight, or is not finite there.
   void estimate(const Teb<AlmView>& teb, const Potentials<AlmRef>& estimates,
                 Input input = Input::unfiltered, const Execution& execution = {}) const;
   /// Writes the estimates that take one leg from each of two skies, averaged over both orders.

@@ -39,15 +39,43 @@ Spectra data_spectra(const Spectra& cl, Spectra total_cl, const Legs& legs) {
   return total_cl;
 }
 
-void check_fields(const Teb<AlmView>& teb, const EstimatorShape& shape) {
-  const std::array used{shape.tt || shape.te || shape.tb, shape.te || shape.ee || shape.eb,
-                        shape.tb || shape.eb};
+// The last multipoles of T, E and B that have any weight, or -1.
+std::array<int, 3> last_used_degrees(const Legs& legs) {
+  std::array last{-1, -1, -1};
+  for (int l = 0; l <= legs.shape.lmax; ++l) {
+    const TebMatrix& inverse = legs.inverse_power[l];
+    if (inverse.tt > 0) last[0] = l;
+    if (inverse.ee > 0) last[1] = l;
+    if (inverse.bb > 0) last[2] = l;
+  }
+  return last;
+}
+
+Legs legs_with_data(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options) {
+  const int end = static_cast<int>(std::max(total_cl.tt.size(), total_cl.ee.size())) - 1;
+  Legs legs({options, end}, cl, total_cl);
+  const EstimatorShape& shape = legs.shape;
+  const auto [t, e, b] = last_used_degrees(legs);
+  if ((t >= 0 && (shape.tt || (shape.te && e >= 0) || (shape.tb && b >= 0))) ||
+      (e >= 0 && (shape.ee || (shape.eb && b >= 0)))) {
+    return legs;
+  }
+  const bool lacks_t = t < 0 && (shape.tt || shape.te || shape.tb);
+  const bool lacks_e = e < 0 && (shape.te || shape.ee || shape.eb);
+  throw std::invalid_argument(fmt::format(
+      "the {} of total_cl is infinite from l = {} to {}, which leaves the estimator no data",
+      lacks_t ? "TT" : (lacks_e ? "EE" : "BB"), shape.lmin, shape.lmax));
+}
+
+void check_fields(const Teb<AlmView>& teb, const Legs& legs) {
+  const std::array last = last_used_degrees(legs);
   const std::array fields{teb.t, teb.e, teb.b};
   for (int i = 0; i < 3; ++i) {
-    if (used[i] && !fields[i].empty() && fields[i].lmax() < shape.lmax) {
-      throw std::invalid_argument(fmt::format("{} ends at l = {}, but the estimator's lmax is {}",
-                                              "TEB"[i], fields[i].lmax(), shape.lmax));
-    }
+    if (fields[i].empty() || fields[i].lmax() >= last[i]) continue;
+    throw std::invalid_argument(fmt::format(
+        "{} ends at l = {}, but {} {}", "TEB"[i], fields[i].lmax(),
+        last[i] == legs.shape.lmax ? "the estimator's lmax is" : "its total_cl is finite up to",
+        last[i]));
   }
 }
 
@@ -56,8 +84,7 @@ void check_fields(const Teb<AlmView>& teb, const EstimatorShape& shape) {
 struct QuadraticEstimator::State {
   State(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options, double accuracy,
         const Execution& execution)
-      : legs({options, static_cast<int>(std::max(total_cl.tt.size(), total_cl.ee.size())) - 1}, cl,
-             total_cl),
+      : legs(legs_with_data(cl, total_cl, options)),
         epsilon(accuracy),
         norm(norm_of_weights(legs, cl, stage(execution, 0, 0.5))),
         n0(estimator_n0(legs, norm, data_spectra(cl, total_cl, legs), stage(execution, 0.5, 1))) {}
@@ -65,7 +92,7 @@ struct QuadraticEstimator::State {
   // The mean of the estimates from each of the sources.
   void estimate(std::initializer_list<LegSources> sources, const Potentials<AlmRef>& estimates,
                 const Execution& execution) const {
-    for (const LegSources& source : sources) check_fields(source.plain, legs.shape);
+    for (const LegSources& source : sources) check_fields(source.plain, legs);
     for (const AlmRef& alm : {estimates.phi, estimates.curl}) {
       if (!alm.empty() && alm.lmax() != legs.shape.lmax_phi) {
         throw std::invalid_argument(fmt::format("an estimate ends at L = {}, but lmax_phi is {}",

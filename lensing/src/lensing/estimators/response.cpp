@@ -19,6 +19,7 @@
 #include <utility>
 
 #include "core/base/parallel.hpp"
+#include "lensing/estimators/triangles.hpp"
 #include "lensing/theory/series.hpp"
 #include "lensing/theory/wigner.hpp"
 
@@ -211,13 +212,6 @@ PotentialSpectra estimator_covariance(const LegCovariances& cl, const EstimatorS
   return spectra;
 }
 
-int last_degree(const std::vector<TebMatrix>& filter) {
-  const auto last = std::find_if(filter.rbegin(), filter.rend(), [](const TebMatrix& f) {
-    return f.tt != 0 || f.te != 0 || f.et != 0 || f.ee != 0 || f.bb != 0;
-  });
-  return static_cast<int>(filter.rend() - last) - 1;
-}
-
 // The covariance of the fields that are used. The others may be infinite.
 TebMatrix used_covariance(const Legs& legs, const Spectra& cl, int l) {
   const TebMatrix& used = legs.inverse_power[l];
@@ -241,16 +235,14 @@ PotentialSpectra estimator_norm(const Legs& legs, const Spectra& raised, const S
                                    covariance_of(weighted)};
   PotentialSpectra norm = estimator_covariance(covariances, shape, execution);
 
-  // At the sum of the legs' last degrees, parity lets the pairs with B see only the curl, and the
-  // others only phi. One below it, a field with itself still sees no curl.
-  const int reach = last_degree(legs.plain) + last_degree(legs.weighted);
-  const auto invert = [](std::vector<double>& response, int first, int last) {
+  const auto invert = [](std::vector<double>& response, const std::vector<bool>& responds) {
     for (int l = 0; l < std::ssize(response); ++l) {
-      response[l] = l >= first && l <= last && response[l] > 0 ? 1 / response[l] : 0;
+      response[l] = responds[l] && response[l] > 0 ? 1 / response[l] : 0;
     }
   };
-  invert(norm.phi, 1, shape.tt || shape.te || shape.ee ? reach : reach - 1);
-  invert(norm.curl, 2, shape.tb || shape.eb ? reach : reach - (shape.te ? 1 : 2));
+  const auto responds = degrees_with_triangles(legs);
+  invert(norm.phi, responds.phi);
+  invert(norm.curl, responds.curl);
   return norm;
 }
 

@@ -1,0 +1,1 @@
+spinlens_add_tests(estimators spinlens_lensing_internal)
