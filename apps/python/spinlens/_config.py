@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from spinlens import _arguments, _core, _wcs
 from spinlens.grids import Car, Equiangular, Grid, Healpix, native_grid
-from spinlens.spectra import is_table, names_degree, spectrum_rows
+from spinlens.spectra import is_table, names_degree, refuse_camb_powers, spectrum_rows
 
 _MAX_DEPTH = 16
 _SPECTRA = ("spectra.unlensed", "spectra.tensor")
@@ -79,7 +79,8 @@ def _grid_keys(grid: Grid, keys: tuple[str, ...]) -> Any:
 
 def _given(key: str, place: str, value: Any) -> _Given:
     if key in _SPECTRA:
-        return _Given(key, spectrum_rows(place, value)[0])
+        camb_entry = "tensor" if key == "spectra.tensor" else "unlensed_scalar"
+        return _Given(key, spectrum_rows(place, value, camb_entry)[0])
     if key == "spectra.tracers":
         return _named_columns(key, place, value)
     if key == "grid.mask" and np.asarray(value).dtype == bool:
@@ -116,6 +117,8 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
     if key and (is_array or (key in (*_SPECTRA, "spectra.tracers") and is_table(value))):
         return _given(key, place, value)
     if _arguments.is_mapping(value):
+        if keys[-1:] == ("spectra",):
+            refuse_camb_powers(place, value, where=f" as {place}.unlensed")
         names = list(value.keys())
         plain = {str(name): snapshot(value[name], (*keys, str(name))) for name in names}
         if len(plain) != len(names):

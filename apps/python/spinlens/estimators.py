@@ -8,22 +8,26 @@ from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core
 from spinlens._arguments import ComplexArray, RealArray, TebLike
+from spinlens._estimator_checks import InputChecks
 from spinlens.spectra import NAMES, spectrum_rows
 
-_ESTIMATORS = ("tt", "te", "tb", "ee", "eb", "p", "mv")  # In the extension's order.
+# Each with the fields that it uses, in the extension's order.
+_ESTIMATORS = {"tt": "T", "te": "TE", "tb": "TB", "ee": "E", "eb": "EB", "p": "EB", "mv": "TEB"}
 
 
 class QuadraticEstimator:
     """Estimates φ and the curl Ω from the T, E and B of a full sky.
 
-    It keeps its tables from call to call. Threads may share one.
+    It keeps its tables from call to call. Threads may share one. It warns if the spectra and the
+    data seem to differ in their unit or their scaling.
 
     Args:
         cl: the weights "TT", "EE" and "TE", as raw C_l from l = 0. The lensed spectra serve.
         total_cl: "TT", "EE" and "BB" of the data with their noise. Their "TE" is that of `cl`
             unless it is given here. An estimator needs only the spectra of its own fields.
+            Infinity gives a multipole of that field no weight.
         lmin: the first multipole of the data that is used.
-        lmax: the last.
+        lmax: the last. What the spectra hold outside this range does not matter.
         estimator: "tt", "te", "tb", "ee", "eb", "p" for the last two together, or "mv" for all.
         lmax_phi: where the estimates end. By default, at `lmax`.
         epsilon: from 1e-12 to 1e-3. It bounds the relative error of each transform.
@@ -46,18 +50,20 @@ class QuadraticEstimator:
         lmin, lmax = _arguments.integer("lmin", lmin), _arguments.band_limit(lmax)
         self._lmax_phi = lmax if lmax_phi is None else _arguments.integer("lmax_phi", lmax_phi)
         self._threads = _arguments.thread_count(threads)
-        weights, _ = spectrum_rows("cl", cl)
-        total, given = spectrum_rows("total_cl", total_cl)
+        weights, _ = spectrum_rows("cl", cl, "lensed_scalar", finite=False)
+        weights[~np.isfinite(weights[:, 0]), 0] = 0  # Dividing by l (l + 1) leaves this.
+        total, given = spectrum_rows("total_cl", total_cl, "total", finite=False)
         if "TE" not in given:
             shared = min(weights.shape[1], total.shape[1])
             total[NAMES.index("TE"), :shared] = weights[NAMES.index("TE"), :shared]
         self._native = _core.estimator(
             (_core.spectra(weights), _core.spectra(total)),
-            _ESTIMATORS.index(estimator),
+            list(_ESTIMATORS).index(estimator),
             (lmin, lmax, self._lmax_phi),
             _arguments.number("epsilon", epsilon),
             self._threads,
         )
+        self._checks = InputChecks(weights, total, _ESTIMATORS[estimator], (lmin, lmax))
 
     @property
     def norm(self) -> RealArray:
@@ -93,6 +99,8 @@ class QuadraticEstimator:
             skies.append(self._fields("other_teb", other_teb))
         estimates = _arguments.empty_alms((2,), self._lmax_phi)
         self._native.estimate(skies, list(estimates), bool(filtered), self._count(threads))
+        for name, sky in zip(("teb", "other_teb"), skies):
+            self._checks.check_sky(name, sky, bool(filtered))
         return estimates
 
     def memory(self, *, threads: int = 0) -> int:

@@ -13,6 +13,8 @@ from spinlens._arguments import RealArray
 NAMES = ("TT", "EE", "BB", "TE", "PP", "TP", "EP")
 _DEGREE_NAMES = ("L", "ELL", "ELLS", "LS")
 _ALIASES = {"PT": "TP", "PE": "EP"}  # As lenspyx has them.
+# CAMB's "tensor" is left out, since a config has that key too.
+_CAMB_ENTRIES = ("total", "unlensed_scalar", "unlensed_total", "lensed_scalar", "lens_potential")
 
 
 def is_table(value: Any) -> bool:
@@ -31,13 +33,42 @@ def _first_degree(name: str, degrees: Any, length: int) -> int:
     return int(l[0])
 
 
-def spectrum_rows(name: str, cl: Any) -> tuple[RealArray, set[str]]:
+def _camb_advice(entry: str) -> str:
+    names, columns = list(NAMES[:4]), f"powers[{entry!r}].T"
+    if entry == "unlensed_scalar":
+        names, columns = list(NAMES), f"[*{columns}, *powers['lens_potential'].T]"
+    return (
+        "`powers = results.get_cmb_power_spectra(CMB_unit='muK', raw_cl=True)`, and then pass "
+        f"`dict(zip({names}, {columns}))`"
+        + (", with the noise added to TT, EE and BB" if entry == "total" else "")
+    )
+
+
+def refuse_camb_powers(name: str, cl: Any, entry: str = "unlensed_scalar", where: str = "") -> None:
+    """Raises if `cl` is what CAMB's `get_cmb_power_spectra` returns. `entry` is the part to use."""
+    keys = cl.keys() if _arguments.is_mapping(cl) else ()
+    if any(key in (*_CAMB_ENTRIES, entry) and np.ndim(cl[key]) == 2 for key in keys):
+        raise ValueError(
+            f"{name} is the whole dict of CAMB's get_cmb_power_spectra, which holds several sets of "
+            f"spectra and does not state their unit. Call {_camb_advice(entry)}{where}"
+        )
+
+
+def spectrum_rows(
+    name: str, cl: Any, camb_entry: str = "unlensed_scalar", *, finite: bool = True
+) -> tuple[RealArray, set[str]]:
     """A row from l = 0 for each of NAMES, and the names that `cl` holds. The others are zero.
 
     Its keys may have any letter case. A key "ell", or else a pandas index, gives the degrees.
+    Without `finite`, the caller must check the values that it uses.
     """
     if not is_table(cl):
-        raise TypeError(f"{name} is of type {type(cl).__name__}, but must be a dict of arrays")
+        is_like_cambs = getattr(cl, "shape", ())[1:] == (4,)
+        raise TypeError(
+            f"{name} is of type {type(cl).__name__}, but must be a dict of arrays"
+            + (f". If it is from CAMB, call {_camb_advice(camb_entry)}" if is_like_cambs else "")
+        )
+    refuse_camb_powers(name, cl, camb_entry)
     columns = {key: cl[key] for key in (cl.keys() if hasattr(cl, "keys") else cl.dtype.names)}
     degrees = [key for key in columns if names_degree(key)]
     if len(degrees) > 1:
@@ -59,6 +90,8 @@ def spectrum_rows(name: str, cl: Any) -> tuple[RealArray, set[str]]:
         elif hasattr(getattr(values, "index", None), "shape"):
             first = _first_degree(f"the index of {place}", values.index, array.size)
         row = rows[spectrum] = np.pad(array, (first, 0))
+        if not finite:
+            continue
         if not np.isfinite(row[0]):
             row[0] = 0  # Dividing by l (l + 1) leaves this.
         if bad := np.flatnonzero(~np.isfinite(row)).tolist():
@@ -86,6 +119,7 @@ def read_spectra(source: str | os.PathLike[str], *, format: str = "auto") -> dic
     """
     if not isinstance(format, str):
         raise TypeError(f"format is {format!r}, but must be a name")
+    refuse_camb_powers("source", source, where=" wherever spectra are needed, without read_spectra")
     spectra, diagnostics = _core.read_spectra(_arguments.path("source", source), format)
     _diagnostics.tell(*diagnostics)
     return dict(zip(NAMES, spectra.rows()))

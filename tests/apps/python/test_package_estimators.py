@@ -48,6 +48,7 @@ def test_n0_is_the_norm_only_without_te():
     assert np.max(abs(correlated.n0[:, 2:] / correlated.norm[:, 2:] - 1)) > 0.05
 
 
+@pytest.mark.filterwarnings("ignore:other_teb.* times the power")
 @pytest.mark.parametrize("row", [0, 1], ids=["phi", "curl"])
 def test_the_response_to_a_weak_lens_is_one(row):
     """The pair of a sky and of what lensing adds to it has no noise from the unlensed sky."""
@@ -112,12 +113,56 @@ def test_tt_needs_only_temperature():
     np.testing.assert_array_equal(alone(teb[0]), make("tt")(teb))
 
 
+@pytest.mark.parametrize("filtered", [False, True])
+def test_infinite_noise_leaves_out_those_multipoles_of_that_field(filtered):
+    teb, cut = random_teb(LMAX), TOTAL | {"TT": np.where(ELL > 30, np.inf, TOTAL["TT"])}
+    spoilt = teb.copy()
+    spoilt[0, L > 30] = np.nan
+    shorter = spinlens.QuadraticEstimator(CL, TOTAL, 4, 30, estimator="tt", lmax_phi=LMAX)
+    for ours, same in [
+        (make("tt", cut), shorter),
+        (make("mv", TOTAL | {"TT": np.full(ELL.size, np.inf)}), make("p")),
+    ]:
+        np.testing.assert_allclose([ours.norm, ours.n0], [same.norm, same.n0], rtol=1e-9)
+        expected = same(teb, filtered=filtered)
+        assert relative_error(ours(spoilt, filtered=filtered), expected) < 1e-9
+
+
+def test_with_infinite_noise_n0_is_still_the_scatter_and_the_norm_is_the_limit():
+    def cut(value):
+        gaps = {"TT": ELL > 30, "EE": ELL % 5 == 0, "BB": ELL < 20}
+        return make("mv", {key: np.where(gap, value, TOTAL[key]) for key, gap in gaps.items()})
+
+    estimator = cut(np.inf)
+    np.testing.assert_allclose(estimator.norm, cut(1e30).norm, rtol=1e-9)
+    estimates = np.array([estimator(gaussian_sky(TOTAL | {"TE": CL["TE"]}, i)) for i in range(40)])
+    power = products(estimates, estimates)[..., L >= 2] / estimator.n0[:, L[L >= 2]]
+    assert power.sum(axis=2).mean(axis=0) / ((LMAX + 1) ** 2 - 4) == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize("value", [np.inf, np.nan, -1])
+def test_the_spectra_do_not_matter_outside_the_range(value):
+    def spoil(cl):
+        return {key: np.where((ELL < 4) | (ELL > 40), value, row) for key, row in cl.items()}
+
+    ours = spinlens.QuadraticEstimator(spoil(CL), spoil(TOTAL), 4, 40)
+    same, teb = spinlens.QuadraticEstimator(CL, TOTAL, 4, 40), random_teb(LMAX)
+    for a, b in [(ours.norm, same.norm), (ours.n0, same.n0), (ours(teb), same(teb))]:
+        assert a.tobytes() == b.tobytes()
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: make("bb"), "estimator is 'bb', but must be one of"),
         (lambda: make(lmax_phi=0), "lmax_phi is 0"),
         (lambda: make(epsilon=1), "epsilon is 1"),
+        (lambda: make(total=TOTAL | {"EE": ELL * np.nan}), "the EE of total_cl is -?nan at l = 4"),
+        (lambda: make("eb", TOTAL | {"BB": ELL + np.inf}), "BB of total_cl is infinite from l = 4"),
+        (
+            lambda: spinlens.QuadraticEstimator(CL | {"TT": ELL + np.inf}, TOTAL, 4, 20),
+            "the TT of cl is inf at l = 4",
+        ),
         (lambda: make(total=CL), "the BB of total_cl is 0 at l = 4"),
         (lambda: make(total={key: row[:40] for key, row in TOTAL.items()}), "ends at l = 39"),
         (lambda: spinlens.QuadraticEstimator(CL, TOTAL, 30, 20), "lmin is 30 and its lmax is 20"),
