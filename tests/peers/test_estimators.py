@@ -36,6 +36,7 @@ def test_the_norms_are_pytempuras(spectra, name):
     np.testing.assert_allclose(ours.norm[:, 2:-10], theirs, rtol=1e-6, equal_nan=False)
 
 
+@pytest.mark.filterwarnings("ignore:teb.* times the power")
 @pytest.mark.parametrize("name", PAIRS)
 @pytest.mark.parametrize(("lmax", "lmax_phi"), [(LMAX, LMAX), (41, 100), (64, 9), (5, 7)])
 def test_the_estimates_are_those_of_the_formula_on_ducc(spectra, name, lmax, lmax_phi):

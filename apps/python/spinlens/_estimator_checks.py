@@ -1,6 +1,6 @@
 """Warns if an estimator's weights, total spectra and data do not fit each other.
 
-They are compared with one another, so any unit and any toy spectrum passes if it is used throughout.
+They are compared with one another, so any unit or toy spectrum passes if it is used throughout.
 """
 
 import math
@@ -124,8 +124,8 @@ class InputChecks:
             slip = _total_slip(signal, total[:, :end])
         if slip and not doubts:
             doubts.append(
-                f"{slip}. It must be the raw C_l of the signal plus the noise, without the beam and "
-                "in the unit of cl"
+                f"{slip}. It must be the raw C_l of the signal plus the noise, without the beam "
+                "and in the unit of cl"
             )
 
         self._fields: dict[int, _FieldCheck] = {}
@@ -144,6 +144,6 @@ class InputChecks:
                 continue
             expected = "1 / total_cl, which filtered fields have" if filtered else "total_cl"
             return _diagnostics.warn(
-                f"{name}: {slip} of {expected}. Check that the fields and the spectra have the same "
-                f"unit, such as muK, and that filtered={filtered} is right"
+                f"{name}: {slip} of {expected}. Check that the fields and the spectra have the "
+                f"same unit, such as muK, and that filtered={filtered} is right"
             )

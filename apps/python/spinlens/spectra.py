@@ -49,8 +49,8 @@ def refuse_camb_powers(name: str, cl: Any, entry: str = "unlensed_scalar", where
     keys = cl.keys() if _arguments.is_mapping(cl) else ()
     if any(key in (*_CAMB_ENTRIES, entry) and np.ndim(cl[key]) == 2 for key in keys):
         raise ValueError(
-            f"{name} is the whole dict of CAMB's get_cmb_power_spectra, which holds several sets of "
-            f"spectra and does not state their unit. Call {_camb_advice(entry)}{where}"
+            f"{name} is the whole dict of CAMB's get_cmb_power_spectra, which holds several sets "
+            f"of spectra and does not state their unit. Call {_camb_advice(entry)}{where}"
         )
 
 

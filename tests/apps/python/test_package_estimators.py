@@ -140,6 +140,20 @@ def test_with_infinite_noise_n0_is_still_the_scatter_and_the_norm_is_the_limit()
     assert power.sum(axis=2).mean(axis=0) / ((LMAX + 1) ** 2 - 4) == pytest.approx(1, abs=0.04)
 
 
+@pytest.mark.filterwarnings("ignore:total_cl is .* times cl")
+@pytest.mark.parametrize("name", NAMES)
+def test_a_few_scattered_multipoles_respond_as_in_the_limit_of_large_noise(name):
+    rng = np.random.default_rng(0)
+    for count in 10 * [1, 2, 3]:
+        kept = {key: np.isin(ELL, rng.integers(4, 12, count)) for key in TOTAL}
+        ours, limit = (
+            make(name, {key: np.where(kept[key], TOTAL[key], value) for key in TOTAL}, threads=1)
+            for value in (np.inf, 1e30)
+        )
+        responds = (limit.norm > 0) & (limit.norm < 1e8)
+        np.testing.assert_allclose(ours.norm, np.where(responds, limit.norm, 0), rtol=1e-6)
+
+
 @pytest.mark.parametrize("value", [np.inf, np.nan, -1])
 def test_the_spectra_do_not_matter_outside_the_range(value):
     def spoil(cl):

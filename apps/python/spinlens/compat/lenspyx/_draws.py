@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from spinlens import _arguments
 from spinlens._arguments import RealArray
 from spinlens.compat.lenspyx import _alms
+from spinlens.spectra import refuse_camb_powers
 
 _FIELDS = "tebpo"
 _GRADIENT_OF = {"b": "e", "o": "p"}
 
 
 def _spectra(cls: Mapping[str, ArrayLike]) -> dict[str, RealArray]:
+    """A field whose power is zero is left out, and so are its cross spectra."""
+    refuse_camb_powers("cls", cls)
     spectra: dict[str, RealArray] = {}
     for key, values in cls.items():
         if len(key) != 2 or not set(key.lower()) <= set(_FIELDS):
@@ -25,9 +28,10 @@ def _spectra(cls: Mapping[str, ArrayLike]) -> dict[str, RealArray]:
             raise ValueError(f"cls[{key!r}] must be one row of finite numbers")
         if not np.array_equal(spectra.setdefault(name, cl), cl):
             raise ValueError(f"cls holds {name} twice, with different values")
-    spectra = {name: cl for name, cl in spectra.items() if cl.any()}
     if not spectra:
-        raise ValueError("cls holds no power")
+        raise ValueError("cls holds no spectrum")
+    empty = {name[0] for name, cl in spectra.items() if name[0] == name[1] and not cl.any()}
+    spectra = {name: cl for name, cl in spectra.items() if cl.any() and empty.isdisjoint(name)}
     for name in spectra:
         if lacking := [2 * field for field in name if 2 * field not in spectra]:
             raise ValueError(f"cls holds {name}, but no {lacking[0]}")
@@ -76,7 +80,7 @@ def draw(
     A field without power has no row, unless it is the gradient of a curl that has one.
     """
     spectra = _spectra(cls)
-    longest = max(map(len, spectra.values())) - 1
+    longest = max(np.size(cl) for cl in (spectra or cls).values()) - 1
     lmax = longest if lmax is None else min(_arguments.band_limit(lmax), longest)
     mmax = _alms.highest_order(lmax, mmax)
     drawn = [field for field in _FIELDS if 2 * field in spectra]
