@@ -1,6 +1,7 @@
 """`compat.install()` switches whole scripts. It changes sys.modules, so each gets a process."""
 
 import numpy as np
+import pytest
 from package_support import relative_error, run_python
 
 SWITCH = "import spinlens.compat; spinlens.compat.install()\n"
@@ -42,13 +43,13 @@ def test_one_line_switches_a_script_even_where_no_peer_is_installed(tmp_path):
         assert relative_error(results["spinlens"][name], expected) < 1e-6
 
 
-def test_install_replaces_what_was_imported_and_names_what_it_lacks():
+def test_install_replaces_what_was_imported():
     run_python("""
         import sys
-        import lenspyx.angles, pixell.lensing, pytest
+        import lenspyx.angles, pixell.lensing
         from spinlens import compat
 
-        kept = pixell.lensing.rand_alm
+        kept, angles = pixell.lensing.rand_alm, lenspyx.angles
         assert sys.modules["lenspyx"] is not compat.lenspyx
         assert pixell.lensing.rand_map is not compat.pixell.rand_map
         compat.install()
@@ -59,7 +60,37 @@ def test_install_replaces_what_was_imported_and_names_what_it_lacks():
         assert lenspyx is compat.lenspyx and rand_alm is kept
         assert lens_map_curved is compat.pixell.lens_map_curved
         assert rand_map is compat.pixell.rand_map
-        for line in ("import lenspyx.angles", "from lenspyx import wigners"):
-            with pytest.raises(ImportError, match="spinlens.compat does not support lenspyx"):
+        import lenspyx.angles
+        assert lenspyx.angles is angles
+    """)
+
+
+@pytest.mark.parametrize("first", ["import lenspyx.wigners", "from lenspyx import wigners"])
+def test_the_modules_without_a_stand_in_stay_lenspyxs_own(first):
+    run_python(f"""
+        import sys, pytest, spinlens.compat
+        spinlens.compat.install()
+        {first}
+        import lenspyx.wigners.utils_wigners
+        from lenspyx import wigners
+        from lenspyx.remapping import utils_angles
+        from lenspyx.remapping.utils_angles import d2ang
+
+        assert wigners is lenspyx.wigners is sys.modules["lenspyx.wigners"]
+        assert wigners.__spec__.name == "lenspyx.wigners" and utils_angles.d2ang is d2ang
+        assert wigners.wigners.get_thgwg(5)[1].sum() == pytest.approx(2)
+        assert wigners.utils_wigners.timer is spinlens.compat.lenspyx.utils.timer
+        with pytest.raises(ImportError, match="lenspyx has no such module"):
+            import lenspyx.nothing
+    """)
+
+
+def test_without_lenspyx_its_other_modules_are_refused():
+    run_python("""
+        import pathlib, sys, pytest, spinlens.compat
+        sys.path[:] = [entry for entry in sys.path if not pathlib.Path(entry, "lenspyx").exists()]
+        spinlens.compat.install()
+        for line in ("import lenspyx.wigners", "from lenspyx import wigners"):
+            with pytest.raises(ImportError, match="wigners, and lenspyx is not installed"):
                 exec(line)
     """)
