@@ -1,9 +1,12 @@
 """Each call of the lenspyx stand-in gives what lenspyx gives."""
 
-import importlib
 import inspect
 import json
 import pickle
+import re
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
 
 import lenspyx
 import numpy as np
@@ -63,13 +66,30 @@ def deflection(package, version="deflection_029", geom=None, dlms=DLMS, **option
     return kind(geom or package.get_geom(GL), dlms[0], options.pop("mmax_dlm", None), **options)
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["lensing", "cachers", "utils", "utils_hp"]
-    + [f"remapping.{name}" for name in ("utils_geom", "deflection", *VERSIONS)],
-)
+MODULES = ["lensing", "cachers", "utils", "utils_hp"]
+MODULES += [f"remapping.{name}" for name in ("utils_geom", "deflection", *VERSIONS)]
+
+
+def test_the_manual_lists_every_name_that_the_peer_defines_and_we_lack():
+    lacking = {name for name in dir(deflection(lenspyx)) if not hasattr(deflection(stand_in), name)}
+    for module in MODULES:
+        ours, peer = (import_module(f"{p.__name__}.{module}") for p in (stand_in, lenspyx))
+        for name, other in vars(peer).items():
+            is_table = isinstance(other, dict) and not name.startswith("_")
+            if not is_table and getattr(other, "__module__", None) != peer.__name__:
+                continue
+            if not hasattr(ours, name):
+                lacking.add(name)
+            elif inspect.isclass(other):
+                lacking |= set(vars(other)) - set(dir(getattr(ours, name)))
+    manual = (Path(__file__).parents[2] / "docs/python.md").read_text()
+    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"Missing: (.*?) \|", manual)))
+    assert {name for name in lacking if not re.match("_[a-z]", name)} == set(listed)
+
+
+@pytest.mark.parametrize("name", MODULES)
 def test_every_name_is_the_peers_and_takes_its_arguments(name):
-    ours, peer = (importlib.import_module(f"{p.__name__}.{name}") for p in (stand_in, lenspyx))
+    ours, peer = (import_module(f"{p.__name__}.{name}") for p in (stand_in, lenspyx))
     for public in ours.__all__:
         own, other = getattr(ours, public), getattr(peer, public)
         assert inspect.isclass(own) == inspect.isclass(other)
@@ -106,6 +126,90 @@ def test_restrict(limits, mirrored, closed):
     for geometry in GEOMETRIES:
         check(lambda p, g=geometry: rings(p.get_geom(g).restrict(*limits, mirrored, closed)))
     check(lambda package: rings(scattered(package).restrict(*limits, mirrored, closed)))
+
+
+@pytest.mark.parametrize(
+    "geometry",
+    [("healpix", {"nside": 7}), ("f1", {"ntheta": 400, "nphi": 800}), ("gl", {"lmax": 501})],
+    ids=str,
+)
+def test_a_geometry_is_split_thinned_and_sorted(geometry):
+    def script(package):
+        geom = package.get_geom(geometry)
+        made = [*geom.split(4), geom.thinout(2), geom.thinout(30, good_size_real=False)]
+        made += [geom.sort(-geom.theta, False), geom.sort(-geom.theta, True)]
+        assert made[-1] is geom
+        return [rings(own) for own in made]
+
+    check(script, 1e-12)
+
+
+def test_the_pixels_and_longitudes_of_rings():
+    def script(package):
+        geom = scattered(package)
+        pixels = geom.rings2pix(geom, [3, 0]).astype(int)
+        return [pixels, geom.rings2phi(geom, np.array([3, 0])), geom.phis(geom, 2)]
+
+    check(script, 1e-14)
+    assert GEOM.rings2pix(GEOM, [1]).dtype == np.int64
+
+
+def test_a_script_can_list_the_geometries_and_add_one(monkeypatch, capsys):
+    def script(package):
+        kind = package.remapping.utils_geom.Geom
+        factory = staticmethod(lambda: scattered(package))
+        monkeypatch.setattr(kind, "get_own_geometry", factory, raising=False)
+        kind.show_supported_geometries()
+        assert "Gauss-Legendre" in capsys.readouterr().out
+        return [kind.get_supported_geometries(), rings(package.get_geom(("own", {})))]
+
+    check(script)
+
+
+def test_bounds_compare_by_value():
+    def script(package):
+        kind = package.remapping.utils_geom.pbounds
+        others = [kind(1, 2), kind(1, 3), kind(2, 2)]
+        return [[kind(1, 2) == other for other in others], kind(0, 7) != kind(0, 9), repr(others)]
+
+    check(script)
+
+
+def test_small_tables_and_functions():
+    def script(package):
+        module, utils = package.remapping.deflection_028, package.utils
+        assert module.ctype == lenspyx.remapping.deflection_028.ctype
+        assert module.rtype == lenspyx.remapping.deflection_028.rtype
+        return [
+            [module.ducc_sht_mode(a, spin) for a in (TEB[0], TEB[:1], TEB[1:]) for spin in (0, 2)],
+            [[module.get_spin_raise(s, 9), module.get_spin_lower(s, 9)] for s in range(-3, 4)],
+            [utils.blm_gauss(0.1, 9, spin) for spin in (0, 1, 2)],
+            [utils.lmax2nlm(9), utils.nlm2lmax(55)],
+        ]
+
+    check(script, 1e-14)
+
+
+@pytest.mark.parametrize("epsilon", [1e-11, 1e-5])
+def test_lensed_maps_with_spin_can_be_viewed_as_complex(epsilon):
+    def script(package):
+        pairs = [
+            *(
+                deflection(package, version, epsilon=epsilon).gclm2lenmap(TEB[1:], None, 2, False)
+                for version in VERSIONS
+            ),
+            package.alm2lenmap_spin(TEB[1:], DLMS, 2, GL, epsilon),
+            package.synfast(spectra("tt ee pp"), geometry=GL, epsilon=epsilon, seed=1)["QU"],
+        ]
+        return [pair.T.view(np.result_type(pair, np.complex64)) for pair in pairs]
+
+    check(script)
+
+
+def test_a_scalar_may_be_a_row():
+    check(lambda package: package.alm2lenmap([TEB[:1], *TEB[1:]], DLMS, GL, 1e-11))
+    check(lambda package: package.alm2lenmap([TEB[:1], TEB[1:2]], DLMS, GL, 1e-11, pol=False))
+    check(lambda package: package.alm2lenmap_spin([TEB[1:2], None], DLMS, 2, GL, 1e-11))
 
 
 @pytest.mark.parametrize("geometry", GEOMETRIES, ids=lambda geometry: geometry[0])
@@ -172,6 +276,14 @@ def test_synfast_gives_a_seed_its_sky(keys, options):
     check(lambda package: package.synfast(spectra(keys), **options))
 
 
+@pytest.mark.parametrize("letter", "tep")
+def test_a_field_without_power_takes_its_cross_spectra_with_it(letter):
+    cls = spectra("tt ee bb te pp tp ep") | {2 * letter: np.zeros(LMAX + 1)}
+    check(lambda package: package.synfast(cls, geometry=GL, epsilon=1e-11, alm=True, seed=7))
+    check(lambda package: package.utils_hp.synalms(cls, LMAX, None, seed=7))
+    assert stand_in.synfast({2 * letter: np.zeros(9)}, geometry=GL) == {}
+
+
 def test_synfast_with_five_fields_and_an_mmax_lenses_what_it_drew():
     cls = {key.upper(): cl for key, cl in spectra("tt ee bb pp oo").items()}
     maps, (alms, letters) = stand_in.synfast(cls, None, 9, GL, 1e-11, alm=True, seed=1)
@@ -234,6 +346,7 @@ def test_scalar_transforms_and_gradients(geometry):
         geom = package.get_geom(geometry)
         results = [geom.alm2map(TEB[0], LMAX, LMAX, 1), geom.synthesis(TEB[0], 0, LMAX, None, 0)]
         results += [geom.synthesis_deriv1(cut(TEB[:1], 5), LMAX, 5, 1)]
+        results += [geom.synthesis(TEB[1:], 2, LMAX, LMAX, False, theta_interpol=True)]
         geom.weight[::2] *= 3
         return [*results, geom.map2alm(noise(geom.npix()), 30, 20, 1)]
 
@@ -341,12 +454,57 @@ def test_a_changed_deflection_and_its_attributes(version, options):
         ]
         return [
             [own.lmax_dlm, own.mmax_dlm, own.sht_tr, own.epsilon, own.dlm, own.dclm]
+            + [float(own.sig_d)]
             + [rings(own.geom), rings(own.pbgeom.geom), own.pbgeom.pbound.get_range()]
             + [own.dlm2A(), own.gclm2lenmap(TEB[0], None, 0, False)]
             for own in (first, *others)
         ]
 
     check(script, 1e-5)
+
+
+@pytest.mark.parametrize("name", ["dlm", "dclm", "weight", "theta", "phi0"])
+def test_a_change_in_place_counts_after_a_call(name):
+    def script(package):
+        own = deflection(package, geom=package.get_geom(GEOMETRIES[0]), dlms=DLMS.copy())
+        if package is stand_in:
+            own.lensgclm(TEB[1:], None, 2, 20, 20)
+        getattr(own if name.endswith("lm") else own.geom, name)[5] *= 0.5
+        return [own.lensgclm(TEB[1:], None, 2, 20, 20, backwards=back) for back in (False, True)]
+
+    check(script)
+
+
+def test_an_unchanged_deflection_is_planned_once(monkeypatch):
+    module, made = stand_in.remapping.deflection_028, []
+
+    def counted(*arguments, **options):
+        made.append(spinlens.Deflection(*arguments, **options))
+        return made[-1]
+
+    monkeypatch.setattr(module, "Deflection", counted)
+    ours = deflection(stand_in)
+    ours.lensgclm(TEB[0], None, 0, 9, 9)
+    ours.gclm2lenmap(TEB[1:], None, 2, False, polrot=False)
+    assert len(made) == 1
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize(("spin", "polrot"), [(0, True), (2, True), (3, False)])
+def test_some_pixels_and_given_sources(version, spin, polrot):
+    def script(package):
+        own = deflection(package, version)
+        sources = np.random.default_rng(5).uniform(0, [np.pi, 2 * np.pi], (own.geom.npix(), 2))
+        return [
+            own.gclm2lenpixs(field(spin), None, spin, np.array([900, 0, 77]), polrot),
+            own.gclm2lenmap(field(spin), None, spin, False, polrot, sources),
+        ]
+
+    check(script)
+
+
+def test_the_jacobian_has_the_precision_of_the_deflection():
+    check(lambda package: deflection(package, dlms=DLMS.astype(np.complex64)).dlm2A())
 
 
 def test_a_deflection_follows_its_attributes_and_can_be_pickled():
@@ -380,21 +538,79 @@ def test_helpers_for_coefficients(mmax, teb, monkeypatch):
     check(script, 1e-13 if teb is TEB else 1e-6)
 
 
-@pytest.mark.parametrize(
-    "header", ["L TT EE BB TE PP TP EP", "L TT EE BB TE PP PT PE", "L TT EE BB TE"]
-)
-def test_camb_clfile(header, tmp_path):
+def camb_file(path, header, unit=1, **options):
     cl, l = spinlens.read_spectra("planck2018"), np.arange(2, 2001)
     powers = {"TT": 1, "EE": 1, "BB": 1, "TE": 1, "PP": 2, "TP": 1.5, "EP": 1.5}
     columns = [
-        cl[name][l] * (l * (l + 1.0)) ** power / (2 * np.pi) for name, power in powers.items()
+        unit * cl[name][l] * (l * (l + 1.0)) ** power / (2 * np.pi)
+        for name, power in powers.items()
     ]
-    table = np.transpose([l, *columns])[:, : len(header.split())]
-    np.savetxt(tmp_path / "cls.dat", table, header=header)
+    table = np.transpose([l, *columns])[:, : len(header.split()) or None]
+    np.savetxt(path, table, header=header, **options)
+    return str(path)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12, 2.7255e6**-2])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "L TT EE BB TE PP TP EP",
+        "L TT EE BB TE PP PT PE",
+        "L TT EE BB TE",
+        "L TT EE BB TE [muK^2]",
+        "multipole TT TE EE BB PP",
+        "L TxT TxE TxP PxP",
+        "ell noise",
+    ],
+)
+def test_camb_clfile_keeps_the_files_unit(header, unit, tmp_path):
+    path = camb_file(tmp_path / "cls.dat", header, unit)
     for lmax in (None, 100):
-        check(lambda p, end=lmax: p.utils.camb_clfile(str(tmp_path / "cls.dat"), end), 1e-13)
-    with pytest.raises(ValueError, match="lmax is 2001"):
-        stand_in.utils.camb_clfile(tmp_path / "cls.dat", 2001)
+        check(lambda package, end=lmax: package.utils.camb_clfile(path, end), 1e-13)
+
+
+def test_camb_clfile_warns_of_a_scalar_file(tmp_path):
+    path = camb_file(tmp_path / "cls.dat", "L TT EE TE PP TP")
+    with pytest.warns(UserWarning, match="scalCls"):
+        check(lambda package: package.utils.camb_clfile(path), 1e-13)
+
+
+@pytest.mark.parametrize("header", ["", "#L TT EE BB TE PP TP EP", "L TT EE BB TE PP TP EP"])
+def test_camb_clfile_reads_what_lenspyx_cannot(header, tmp_path):
+    ours = stand_in.utils.camb_clfile(camb_file(tmp_path / "cls.dat", header, comments=""), 100)
+    for name, cl in spinlens.read_spectra("planck2018").items():
+        assert ours.get(name.lower(), np.zeros(101)) == pytest.approx(cl[:101], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# L TT\n2 1\n3 1", "lmax is 9, but .* holds l = 0 to 3"),
+        ("# TT EE\n2.5 1\n3.1 1", "first column .* must be l"),
+        ("# L TT EE\n2 1\n3 1", "names 2 spectra, but has 1"),
+        ("# L TT\n2 1\n3 x", "cls.dat: could not convert"),
+    ],
+)
+def test_camb_clfile_names_a_files_fault(text, message, tmp_path):
+    (tmp_path / "cls.dat").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        stand_in.utils.camb_clfile(tmp_path / "cls.dat", 9)
+
+
+def test_timers_add_up_and_the_total_leaves_the_lap_alone(monkeypatch):
+    def script(package):
+        clock = [0.0]
+        monkeypatch.setattr(package.utils, "time", SimpleNamespace(time=lambda: clock[0]))
+        timer, other = package.utils.timer(False), package.utils.timer(False)
+        clock[0] = 1.0
+        timer.add_elapsed("total")
+        other.add("lap")
+        clock[0] = 3.0
+        timer.add("lap")
+        timer += other
+        return timer.keys
+
+    check(script)
 
 
 def test_cachers_and_the_timer(tmp_path):
@@ -436,7 +652,14 @@ GEOM = stand_in.get_geom(GL)
         (lambda: stand_in.get_geom(("ring", {})), ValueError, "names are thingauss"),
         (lambda: stand_in.get_geom(("gl", {"nside": 4})), ValueError, "geometry.*nside"),
         (lambda: stand_in.utils.Drop, AttributeError, "does not support lenspyx.utils.Drop"),
-        (lambda: GEOM.split(2), AttributeError, "does not support lenspyx's Geom.split"),
+        (lambda: GEOM.split(0), ValueError, "nbands is 0"),
+        (lambda: GEOM.sort([1, 2], True), ValueError, "arr has the shape"),
+        (lambda: stand_in.remapping.utils_geom.pbounds(0, -1), ValueError, "prange is -1"),
+        (
+            lambda: deflection(stand_in).gclm2lenmap(TEB[1:], None, 2, False, ptg=noise(5, 2)),
+            ValueError,
+            "ptg has the shape",
+        ),
         (lambda: deflection(stand_in).make_plan, AttributeError, "does not support"),
         (lambda: GEOM.alm2map(TEB[0], LMAX, LMAX, 1, (0, 1)), NotImplementedError, "zbounds"),
         (lambda: GEOM.alm2map(TEB[0], LMAX, LMAX, 1, lstride=2), NotImplementedError, "lstride"),

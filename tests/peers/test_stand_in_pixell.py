@@ -74,6 +74,8 @@ def test_every_output_on_any_geometry(name):
         ((3,), TEB, {"delta_theta": 0.5, "epsilon": 1e-11, "nthreads": 1}),
         ((3,), TEB, {"method": "lenspyx", "output": "lupka", "tolerance": 1e-6}),
         ((3,), TEB[:2], {"method": "lenspyx", "geodesic": False, "epsilon": 1e-10}),
+        ((1,), TEB[:1], {"method": "lenspyx", "spin": 0, "epsilon": 1e-10, "output": "lupa"}),
+        ((), TEB[0], {"method": "lenspyx", "spin": 0, "epsilon": 1e-10, "output": "lu"}),
         ((3,), TEB, {"method": "lenspyx", "spin": 0, "epsilon": 1e-10}),
     ],
 )

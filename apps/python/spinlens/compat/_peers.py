@@ -22,8 +22,8 @@ def missing_from(owner: str) -> Callable[[str], NoReturn]:
 
 
 def thread_count(nthreads: Any) -> int:
-    """0 or less asks for the default."""
-    return max(_arguments.integer("nthreads", nthreads), 0)
+    """0 or less, or False, asks for the default."""
+    return 0 if nthreads is False else max(_arguments.integer("nthreads", nthreads), 0)
 
 
 def tolerance(epsilon: Any) -> float:

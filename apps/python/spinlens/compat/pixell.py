@@ -103,7 +103,8 @@ def lens_map_curved(
         dtype: float32 or float64.
         spin: of each field in turn, repeated as needed. A spin above 0 takes two rows.
         output: l is the lensed sky, u the unlensed, p is φ, k the convergence, and a is ∇φ.
-        method: "pixell" or "lenspyx". The second takes T and E without B, and has its own epsilon.
+        method: "pixell" or "lenspyx". The second takes T and E without B, has its own epsilon,
+            and leaves out the CMB's axes of length 1.
         geodesic: must be true, unless the method is "lenspyx", which ignores it.
         delta_theta: has no effect. It only limits pixell's memory.
         epsilon: the relative rms error. By default it is 1e-7 for "lenspyx", and otherwise 1e-10 in
@@ -135,7 +136,8 @@ def lens_map_curved(
         if len(rows) != count:
             raise ValueError(f"cmb_alm has {len(rows)} rows, but shape {shape} has {count}")
         maps = [maps_of(field, spin=own) for own, field in _fields(rows, spin)]
-        return (maps[0] if len(maps) == 1 else np.concatenate(maps)).reshape(shape[-3:])
+        joined = (maps[0] if len(maps) == 1 else np.concatenate(maps)).reshape(shape[-3:])
+        return joined.squeeze() if is_lenspyx else joined
 
     def synthesis(alm: Any, spin: int | None = None) -> RealArray:
         return alm2map(alm, grid, spin=spin, **options)

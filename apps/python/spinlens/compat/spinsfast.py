@@ -7,10 +7,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from spinlens import _arguments
 from spinlens._arguments import ComplexArray
+from spinlens.compat import _peers
 from spinlens.grids import Equiangular
 from spinlens.transforms import analysis, synthesis
 
 __all__ = ["N_lm", "lm_ind", "map2salm", "salm2map"]
+
+__getattr__ = _peers.missing_from(__name__)
 
 
 def N_lm(lmax: int) -> int:

@@ -58,9 +58,22 @@ def in_precision(values: NDArray[Any], single: bool) -> NDArray[Any]:
     return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
 
 
+def interleaved(pair: NDArray[Any], single: bool) -> NDArray[Any]:
+    """The two maps of a field with spin, laid out so that `.T.view` gives complex numbers."""
+    result = np.empty(pair.shape, np.float32 if single else np.float64, order="F")
+    result[0], result[1] = pair  # This takes under half the time of np.asfortranarray.
+    return result
+
+
+def one_row(name: str, alm: Any) -> ComplexArray:
+    """lenspyx takes the shape (1, n) too."""
+    row = _arguments.complex_array(name, alm)
+    return row[0] if row.ndim == 2 and len(row) == 1 else row
+
+
 def padded(name: str, alm: Any, mmax: Any) -> ComplexArray:
     """Orders come one after another, so the missing ones are zeros at the end."""
-    row = _arguments.complex_array(name, alm)
+    row = one_row(name, alm)
     lmax, order = limits(name, row, mmax)
     return row if order == lmax else np.pad(row, (0, size(lmax, lmax) - row.size))
 

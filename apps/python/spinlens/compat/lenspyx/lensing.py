@@ -101,8 +101,11 @@ def alm2lenmap(
     start = time.perf_counter()
     lensed = _deflection(dlms, geometry, epsilon, nthreads).lens
     maps: RealArray | tuple[RealArray, ...] | list[RealArray]
-    fields = _arguments.rows("alm", alm)
-    if fields is None:
+    rows = _arguments.rows("alm", alm) or []
+    fields = [
+        None if row is None else _alms.one_row(f"alm[{i}]", row) for i, row in enumerate(rows)
+    ]
+    if not fields:
         maps = lensed(_arguments.alm("alm", alm))
     elif pol and len(fields) in (2, 3):
         maps = tuple(lensed([*fields, None][:3]))
@@ -123,8 +126,8 @@ def alm2lenmap_spin(
 ) -> Any:
     """The two lensed maps of a field with spin, from its gradient and perhaps its curl.
 
-    They are single precision if `gclm` is, or if `epsilon` is above 1e-6. With spin 0, the
-    arguments and the shapes are those of `alm2lenmap`.
+    They are single precision if `gclm` is, or if `epsilon` is above 1e-6, and are interleaved in
+    memory. With spin 0, the arguments and the shapes are those of `alm2lenmap`.
     """
     single = _alms.is_single(gclm) or _arguments.number("epsilon", epsilon) > _alms.SINGLE_ABOVE
     if spin == 0:
@@ -136,7 +139,7 @@ def alm2lenmap_spin(
     field = _alms.field("gclm", gclm, None, spin)
     maps = _deflection(dlms, geometry, epsilon, nthreads).lens(field, spin=spin)
     _report("alm2lenmap_spin", start, verbose)
-    return _alms.in_precision(maps, single)
+    return _alms.interleaved(maps, single)
 
 
 def synfast(
@@ -178,20 +181,18 @@ def synfast(
         teb, spin = teb[1:], 2
 
     maps: dict[str, NDArray[Any]] = {}
-    if "t" in rows or "e" in rows:
-        if "p" in rows:
-            lensed = Deflection(
-                rows["p"],
-                grid,
-                curl_alm=rows.get("o"),
-                epsilon=_peers.tolerance(epsilon),
-                threads=threads,
-            ).lens(teb, spin=spin)
-            tqu = _alms.in_precision(lensed, epsilon > _alms.SINGLE_ABOVE)
-        else:
-            tqu = alm2map(teb, grid, spin=spin, threads=threads)
+    if "p" in rows and ("t" in rows or "e" in rows):
+        options: dict[str, Any] = {"epsilon": _peers.tolerance(epsilon), "threads": threads}
+        tqu = Deflection(rows["p"], grid, curl_alm=rows.get("o"), **options).lens(teb, spin=spin)
+        single = epsilon > _alms.SINGLE_ABOVE
         if "t" in rows:
-            maps["T"] = tqu[0] if "p" in rows else tqu[:1]
+            maps["T"] = tqu[0].astype(np.float32 if single else np.float64)
+        if "e" in rows:
+            maps["QU"] = _alms.interleaved(tqu[-2:], single)
+    elif "t" in rows or "e" in rows:
+        tqu = alm2map(teb, grid, spin=spin, threads=threads)
+        if "t" in rows:
+            maps["T"] = tqu[:1]
         if "e" in rows:
             maps["QU"] = tqu[-2:]
     _report("synfast", start, verbose)

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spinlens._arguments import RealArray
+from spinlens import _arguments, _core
+from spinlens._arguments import ComplexArray
 from spinlens.compat import _peers
+from spinlens.compat.lenspyx._camb_files import camb_clfile
 from spinlens.compat.lenspyx.utils_hp import Alm
-from spinlens.spectra import read_spectra
 
-__all__ = ["Alm", "camb_clfile", "cli", "timer"]
+__all__ = ["Alm", "blm_gauss", "camb_clfile", "cli", "lmax2nlm", "nlm2lmax", "timer"]
 
 __getattr__ = _peers.missing_from(__name__)
 
@@ -25,22 +26,22 @@ def cli(cl: ArrayLike) -> NDArray[Any]:
     return np.divide(1, values, out=np.zeros_like(values), where=values != 0, casting="unsafe")
 
 
-def camb_clfile(fname: str | os.PathLike[str], lmax: int | None = None) -> dict[str, RealArray]:
-    """Raw C_l from l = 0, as `spinlens.read_spectra` reads them, under keys such as "tt".
+def lmax2nlm(lmax: int) -> int:
+    """The number of coefficients."""
+    return Alm.getsize(lmax, lmax)
 
-    The keys are those of the file's header. Without one, they are the spectra that are not zero.
-    """
-    spectra = {name.lower(): cl for name, cl in read_spectra(fname).items()}
-    end = len(spectra["tt"]) - 1
-    if lmax is not None and not 0 <= lmax <= end:
-        raise ValueError(f"lmax is {lmax}, but {fname} holds l = 0 to {end}")
-    with Path(fname).open(errors="replace") as file:
-        header = file.readline().lower().split()
-    either_order = spectra | {name[::-1]: cl for name, cl in spectra.items()}
-    keys = [word for word in header if word in either_order]
-    named = {*keys, *(key[::-1] for key in keys)}
-    keys += [name for name, cl in spectra.items() if name not in named and cl.any()]
-    return {key: either_order[key][: None if lmax is None else lmax + 1] for key in keys}
+
+def nlm2lmax(nlm: int) -> int:
+    """The band limit of so many coefficients."""
+    return _core.alm_lmax(nlm)
+
+
+def blm_gauss(fwhm: float, lmax: int, spin: int) -> ComplexArray:
+    """The coefficients of a Gaussian beam at the north pole, with mmax = `spin`, in rows."""
+    l = np.arange(_arguments.integer("spin", spin, 0, lmax), lmax + 1)
+    profile = np.sqrt((2 * l + 1) / (4 * np.pi)) * np.exp(-((l * fwhm) ** 2) / (16 * np.log(2)))
+    rows = np.outer([1, 1j] / np.sqrt(8) if spin else [1 + 0j], profile)
+    return np.pad(rows, ((0, 0), (Alm.getidx(lmax, spin, spin), 0)))
 
 
 class timer:
@@ -49,7 +50,7 @@ class timer:
     def __init__(self, verbose: bool, prefix: str = "", suffix: str = "") -> None:
         self.verbose, self.prefix, self.suffix = verbose, prefix, suffix
         self.keys: dict[str, float] = {}
-        self._started: dict[str, float] = {}
+        self.t0s: dict[str, float] = {}
         self.t0 = self.ti = time.time()
 
     def reset(self) -> None:
@@ -62,11 +63,11 @@ class timer:
 
     def start(self, key: str) -> None:
         """Begins an interval, which `close` ends."""
-        self._started[key] = time.time()
+        self.t0s[key] = time.time()
 
     def close(self, key: str) -> None:
         """Counts the time since `start`."""
-        self._count(key, self._started.pop(key))
+        self._count(key, self.t0s.pop(key))
 
     def add(self, label: str) -> None:
         """Counts this lap, and begins a new one."""
@@ -74,9 +75,8 @@ class timer:
         self.reset()
 
     def add_elapsed(self, label: str) -> None:
-        """Counts the total so far, and begins a new lap."""
+        """Counts the total so far."""
         self._count(label, self.ti)
-        self.reset()
 
     def checkpoint(self, msg: str) -> None:
         """Prints this lap if the timer is verbose, and begins a new one."""
@@ -90,6 +90,11 @@ class timer:
 
     def _count(self, label: str, since: float) -> None:
         self.keys[label] = self.keys.get(label, 0) + time.time() - since
+
+    def __iadd__(self, othertimer: "timer") -> "timer":
+        for label, seconds in othertimer.keys.items():
+            self.keys[label] = self.keys.get(label, 0) + seconds
+        return self
 
     def __str__(self) -> str:
         lines = [*self.keys.items(), ("total", time.time() - self.ti)]

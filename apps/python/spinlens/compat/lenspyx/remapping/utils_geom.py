@@ -1,6 +1,8 @@
 """Stands in for lenspyx.remapping.utils_geom: sets of rings, and the transforms on them."""
 
 import itertools
+import re
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -38,13 +40,20 @@ def _fft_lengths(least: ArrayLike, is_real: bool) -> NDArray[np.int64]:
     return np.asarray(rising[np.searchsorted(rising, least)])
 
 
+def _thinned_counts(theta: RealArray, spin: int, lmax: int, is_real: bool) -> NDArray[np.int64]:
+    """The pixels that each ring needs for the orders that are not negligible on it."""
+    orders = np.maximum(st2mmax(spin, theta, lmax), st2mmax(-spin, theta, lmax))
+    return _fft_lengths(np.ceil(2 * np.fmin(orders, lmax) + 1), is_real)
+
+
 def _transform(lmax: int, pixels: Pixels, single: bool, nthreads: int) -> Transform:
     epsilon = 1e-7 if single else 1e-12
     return Transform(lmax, pixels.grid, epsilon=epsilon, threads=_peers.thread_count(nthreads))
 
 
 def _is_gradient_only(options: dict[str, Any], spin: int) -> bool:
-    if others := sorted(options.keys() - {"mode"}):
+    # theta_interpol only chooses between two of ducc0's algorithms.
+    if others := sorted(options.keys() - {"mode", "theta_interpol"}):
         raise NotImplementedError(_peers.refusal(f"the option {others[0]} of Geom's transforms"))
     return _alms.is_gradient_only("mode", options.get("mode", "STANDARD"), spin)
 
@@ -103,6 +112,59 @@ class Geom:
         counts = self.nph[kept]
         starts = np.cumsum(counts) - counts if update_ringstart else self.ofs[kept]
         return Geom(self.theta[kept], self.phi0[kept], counts, starts, self.weight[kept])
+
+    def sort(self, arr: ArrayLike, inplace: bool) -> "Geom":
+        """Lists the rings in the order of `arr`, if `inplace`. Their pixels stay where they are.
+
+        Otherwise it returns a copy, which like any new Geom is in the order of `ofs`.
+        """
+        if np.shape(arr) != self.theta.shape:
+            raise ValueError(f"arr has the shape {np.shape(arr)}, not {self.theta.shape}")
+        if not inplace:
+            return Geom(self.theta, self.phi0, self.nph, self.ofs, self.weight)
+        order = np.argsort(arr)
+        for row in (self.theta, self.phi0, self.nph, self.ofs, self.weight):
+            row[:] = row[order]
+        return self
+
+    def split(self, nbands: int, verbose: bool = False) -> list["Geom"]:
+        """Bands of equal height from the poles to the equator, each with its mirror image.
+
+        They keep their places in the map. A ring that lies on an edge is in both of its bands.
+        """
+        edges = np.linspace(0, np.pi / 2, _arguments.integer("nbands", nbands, 1) + 1)
+        bands = [self.restrict(north, south, True) for north, south in itertools.pairwise(edges)]
+        if verbose and (twice := sum(band.npix() for band in bands) - self.npix()):
+            print(f"split: {twice} of {self.npix()} pixels are in two bands")
+        return bands
+
+    def thinout(self, spin: int, good_size_real: bool = True) -> "Geom":
+        """The same rings with the pixels that this spin needs, if lmax + 1 is their number.
+
+        No pixel is wider than those nearest to the equator.
+        """
+        counts = _thinned_counts(self.theta, spin, self.theta.size - 1, good_size_real)
+        radii = np.sin(self.theta)
+        width = 1 / counts[radii.argmax()]
+        enough = _fft_lengths(np.ceil(radii / width).clip(1), good_size_real)
+        counts = np.where(radii / counts > width, enough, counts)
+        return _in_order(self.theta, self.phi0, counts, self.weight * self.nph / counts)
+
+    @staticmethod
+    def phis(geom: "Geom", ir: int) -> RealArray:
+        """The longitudes of one ring's pixels, from 0 to 2π."""
+        steps = np.linspace(0, 2 * np.pi, int(geom.nph[ir]), endpoint=False)
+        return np.asarray((geom.phi0[ir] + steps) % (2 * np.pi))
+
+    @staticmethod
+    def rings2phi(geom: "Geom", rings: Iterable[int]) -> RealArray:
+        """The longitudes of these rings' pixels."""
+        return np.concatenate([Geom.phis(geom, ring) for ring in rings])
+
+    @staticmethod
+    def rings2pix(geom: "Geom", rings: Iterable[int]) -> NDArray[np.int64]:
+        """Where in a map these rings' pixels lie."""
+        return np.concatenate([int(geom.ofs[i]) + np.arange(int(geom.nph[i])) for i in rings])
 
     def synthesis(
         self,
@@ -231,8 +293,22 @@ class Geom:
 
     @staticmethod
     def get_supported_geometries() -> str:
-        """The names that `get_geom` takes, each after a space."""
-        return " thingauss healpix cc f1 gl tgl"
+        """The names that `get_geom` takes, each after a space. A script may add a factory."""
+        factories = (re.fullmatch("get_([^_]+)_geometry", name) for name in vars(Geom))
+        return "".join(f" {factory[1]}" for factory in factories if factory)
+
+    @staticmethod
+    def show_supported_geometries() -> None:
+        """Prints each name, with what its rings are."""
+        for name in Geom.get_supported_geometries().split():
+            print(f"{name}: {getattr(Geom, f'get_{name}_geometry').__doc__}")
+
+    @staticmethod
+    def get_thingauss_geometry(lmax: int, smax: int, good_size_real: bool = True) -> "Geom":
+        """Gauss-Legendre rings, each with only the pixels that spins up to `smax` need."""
+        meridian = GaussLegendre(_arguments.integer("lmax", lmax, 0) + 1, 1)
+        theta, spin = meridian.angles()[0].ravel(), _arguments.integer("smax", smax)
+        return _around(meridian, _thinned_counts(theta, spin, lmax, good_size_real))
 
     @staticmethod
     def get_healpix_geometry(nside: int) -> "Geom":
@@ -268,16 +344,6 @@ class Geom:
             return _around(meridian, _fft_lengths(2 * lmax + 1, good_size_real))
         return _around(meridian, _arguments.integer("nphi", nphi, 1))
 
-    @staticmethod
-    def get_thingauss_geometry(lmax: int, smax: int, good_size_real: bool = True) -> "Geom":
-        """Gauss-Legendre rings, each with only the pixels that spins up to `smax` need."""
-        meridian = GaussLegendre(_arguments.integer("lmax", lmax, 0) + 1, 1)
-        theta, spin = meridian.angles()[0].ravel(), _arguments.integer("smax", smax)
-        orders = np.maximum(st2mmax(spin, theta, lmax), st2mmax(-spin, theta, lmax))
-        return _around(
-            meridian, _fft_lengths(np.ceil(2 * np.fmin(orders, lmax) + 1), good_size_real)
-        )
-
     get_tgl_geometry = get_thingauss_geometry
 
     def __getattr__(self, name: str) -> NoReturn:
@@ -299,7 +365,17 @@ class pbounds:
     """An interval of longitudes, given by its centre and its whole width in radians."""
 
     def __init__(self, pctr: float, prange: float) -> None:
+        if not prange >= 0:
+            raise ValueError(f"prange is {prange}, but must not be negative")
         self.pctr, self.hext = pctr % (2 * np.pi), min(prange / 2, np.pi)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, pbounds):
+            return NotImplemented
+        return (self.pctr, self.hext) == (other.pctr, other.hext)
+
+    def __repr__(self) -> str:
+        return f"ctr:{self.pctr:.2f} range:{self.get_range():.2f}"
 
     def get_ctr(self) -> float:
         """The centre."""
