@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "spinlens" / "tidy"
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "spinlens" / "tidy"
 # One instruction set is enough to check a kernel. Warnings are the compiler's job.
 EXTRA_FLAGS = ["-DHWY_COMPILE_ONLY_STATIC", "-w"]
 # nanobind gives GCC this flag, which clang does not know.

@@ -12,7 +12,7 @@ SOURCE = Path(__file__).resolve().parents[1]
 @pytest.fixture(scope="session")
 def spinlens_bin():
     """The program under test: $SPINLENS_BIN, else build/bin/spinlens."""
-    path = Path(os.environ.get("SPINLENS_BIN", SOURCE / "build/bin/spinlens")).resolve()
+    path = Path(os.environ.get("SPINLENS_BIN") or SOURCE / "build/bin/spinlens").resolve()
     if not path.is_file():
         pytest.fail(f"{path} does not exist. Build it, or set SPINLENS_BIN.")
     return path

@@ -1,8 +1,11 @@
 #include <doctest/doctest.h>
 #include <unistd.h>
 
+#include <array>
 #include <cstdlib>
 #include <map>
+
+#include <spinlens/core/execution.hpp>
 
 #include "workers/allocation.hpp"
 #include "workers/cores.hpp"
@@ -89,6 +92,48 @@ TEST_CASE("a batch script is one task, and a step is as many as it has") {
   CHECK(launcher_with({{"SLURM_STEP_NUM_TASKS", "2"}}).manager == ProcessManager::none);
   CHECK(launcher_with({{"SLURM_STEP_NUM_TASKS", "2"}, {"PMIX_RANK", "1"}}).manager ==
         ProcessManager::pmix);
+}
+
+TEST_CASE("the batch, extern and interactive steps of Slurm are one task each") {
+  for (const char* variable : {"SLURM_STEP_ID", "SLURM_STEPID"}) {
+    const auto in_step = [&](const char* id, const char* size) {
+      return launcher_with({{variable, id}, {size, "8"}, {"SLURM_TASKS_PER_NODE", "8"}});
+    };
+    // A job that is submitted from a step inherits that step's size.
+    for (const char* size : {"SLURM_NTASKS", "SLURM_STEP_NUM_TASKS"}) {
+      for (const char* id : {"-4", "-5", "-6", "4294967292", "4294967291", "4294967290", "batch"}) {
+        CAPTURE(std::string(id));
+        CHECK(in_step(id, size).is_alone());
+        CHECK(in_step(id, size).local_tasks == 1);
+      }
+      for (const char* id : {"0", "17", "3000000000"}) CHECK(in_step(id, size).local_tasks == 8);
+    }
+  }
+  CHECK(launcher_with({{"SLURM_STEP_ID", "-5"}, {"OMPI_COMM_WORLD_SIZE", "8"}}).tasks == 8);
+}
+
+TEST_CASE("a variable that is empty or blank counts as unset") {
+  for (const char* blank : {"", " \t"}) {
+    CHECK(launcher_with({{"SLURM_NTASKS", "8"}, {"SLURM_STEP_ID", blank}}).is_alone());
+    CHECK(launcher_with({{"PMIX_RANK", blank}, {"PMI_RANK", blank}}).is_alone());
+    CHECK(launcher_with({{"SLURM_STEP_NUM_TASKS", "4"}, {"SLURM_PTY_PORT", blank}}).tasks == 4);
+    const std::array names{"OMP_NUM_THREADS", "OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY"};
+    for (const char* name : names) setenv(name, blank, 1);
+    CHECK_FALSE(threads_are_pinned());
+    const CoreMask all(1002, '1');
+    CHECK(share_of_cores(all, {all, all}) == 501);
+    for (const char* name : names) unsetenv(name);
+  }
+}
+
+TEST_CASE("OMP_NUM_THREADS decides only if OpenMP accepts it") {
+  for (const auto& [text, is_given] :
+       std::map<std::string, bool>{{"0", false}, {"all", false}, {" 3 ", true}, {"4,2", true}}) {
+    setenv("OMP_NUM_THREADS", text.c_str(), 1);
+    const CoreMask all(1002, '1');
+    CHECK(share_of_cores(all, {all, all}) == (is_given ? spinlens::default_threads() : 501));
+  }
+  unsetenv("OMP_NUM_THREADS");
 }
 
 TEST_CASE("a command in the shell of srun --pty is alone, but not one that it launches") {

@@ -10,6 +10,7 @@
 #include <spinlens/core/execution.hpp>
 
 #include "core/base/cgroup.hpp"
+#include "core/base/environment.hpp"
 
 namespace spinlens::campaign {
 
@@ -29,7 +30,7 @@ CoreMask own_cores() {
 
 int share_of_cores(const CoreMask& own, const std::vector<CoreMask>& node) {
   const auto cores = static_cast<int>(std::count(own.begin(), own.end(), '1'));
-  if (std::getenv("OMP_NUM_THREADS") != nullptr || cores == 0) return default_threads();
+  if (threads_are_given() || cores == 0) return default_threads();
   double share = 0;
   for (std::size_t core = 0; core < own.size(); ++core) {
     if (own[core] != '1') continue;
@@ -44,28 +45,28 @@ int share_of_cores(const CoreMask& own, const std::vector<CoreMask>& node) {
 
 int blind_share_of_cores(int tasks, int cores) {
   const int own = share_of_cores(own_cores(), {own_cores()});
-  if (tasks <= 1 || std::getenv("OMP_NUM_THREADS") != nullptr) return within_quota(own, tasks);
+  if (tasks <= 1 || threads_are_given()) return within_quota(own, tasks);
   return within_quota(std::clamp(cores / tasks, 1, own), tasks);
 }
 
 int within_quota(int threads, int tasks) {
   const std::optional<int> quota = cgroup_cores();
-  if (!quota || std::getenv("OMP_NUM_THREADS") != nullptr) return threads;
+  if (!quota || threads_are_given()) return threads;
   return std::clamp(*quota / tasks, 1, threads);
 }
 
 void undo_default_binding() {
 #ifdef __linux__
-  const char* ranks = std::getenv("OMPI_COMM_WORLD_SIZE");
-  if (ranks == nullptr || std::strtol(ranks, nullptr, 10) > 2 || threads_are_pinned()) return;
+  const std::string ranks = environment_text("OMPI_COMM_WORLD_SIZE");
+  if (ranks.empty() || std::strtol(ranks.c_str(), nullptr, 10) > 2 || threads_are_pinned()) return;
   for (const char* choice :
        {"OMPI_MCA_hwloc_base_binding_policy", "OMPI_MCA_rmaps_base_mapping_policy",
         "OMPI_MCA_hwloc_base_cpu_set", "OMPI_MCA_hwloc_base_cpu_list", "OMPI_MCA_orte_rankfile",
         "OMPI_MCA_rmaps_rank_file_path"}) {
-    if (std::getenv(choice) != nullptr) return;
+    if (is_in_environment(choice)) return;
   }
   // Open MPI 4 sets this. Later ones do not pass on whether the user chose the binding.
-  if (std::getenv("OMPI_MCA_orte_bound_at_launch") == nullptr) return;
+  if (!is_in_environment("OMPI_MCA_orte_bound_at_launch")) return;
   cpu_set_t cores;
   if (sched_getaffinity(getppid(), sizeof cores, &cores) == 0) {
     sched_setaffinity(0, sizeof cores, &cores);
@@ -74,8 +75,9 @@ void undo_default_binding() {
 }
 
 bool threads_are_pinned() {
-  if (const char* bind = std::getenv("OMP_PROC_BIND")) return strcasecmp(bind, "false") != 0;
-  return std::getenv("OMP_PLACES") != nullptr || std::getenv("GOMP_CPU_AFFINITY") != nullptr;
+  const std::string bind = environment_text("OMP_PROC_BIND");
+  if (!bind.empty()) return strcasecmp(bind.c_str(), "false") != 0;
+  return is_in_environment("OMP_PLACES") || is_in_environment("GOMP_CPU_AFFINITY");
 }
 
 }  // namespace spinlens::campaign

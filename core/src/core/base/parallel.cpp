@@ -6,12 +6,12 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cstdlib>
 #include <exception>
 #include <mutex>
 #include <utility>
 
 #include "core/base/cgroup.hpp"
+#include "core/base/environment.hpp"
 #include "core/base/thread_trial.hpp"
 
 namespace spinlens {
@@ -58,8 +58,7 @@ void prepare_threads(int workers) {
 }  // namespace
 
 int default_threads() {
-  static const std::optional<int> quota =
-      std::getenv("OMP_NUM_THREADS") == nullptr ? cgroup_cores() : std::nullopt;
+  static const std::optional<int> quota = threads_are_given() ? std::nullopt : cgroup_cores();
   return std::min(omp_get_max_threads(), quota.value_or(omp_get_max_threads()));
 }
 

@@ -5,11 +5,12 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
 #include <stdexcept>
 #include <string_view>
 
 #include <spinlens/core/execution.hpp>
+
+#include "core/base/environment.hpp"
 
 namespace spinlens {
 namespace {
@@ -57,10 +58,7 @@ std::int64_t apply_cap(std::string_view name) {
 }
 
 std::int64_t& chosen_target() {
-  static std::int64_t target = [] {
-    const char* cap = std::getenv("SPINLENS_SIMD");
-    return apply_cap(cap != nullptr ? cap : "");
-  }();
+  static std::int64_t target = apply_cap(environment_text("SPINLENS_SIMD"));
   return target;
 }
 

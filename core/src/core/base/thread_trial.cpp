@@ -5,8 +5,6 @@
 #include <sys/mman.h>
 
 #include <cctype>
-
-#include <cstdlib>
 #include <mutex>
 #include <new>
 #include <sstream>
@@ -15,16 +13,18 @@
 #include <system_error>
 #include <vector>
 
+#include "core/base/environment.hpp"
+
 namespace spinlens {
 namespace {
 
 // A number and a unit, which is KiB by default. 0 where the system's default holds.
 std::size_t openmp_stack_bytes() {
-  const char* setting = std::getenv("OMP_STACKSIZE");
-  if (setting == nullptr) setting = std::getenv("GOMP_STACKSIZE");
+  std::string setting = environment_text("OMP_STACKSIZE");
+  if (setting.empty()) setting = environment_text("GOMP_STACKSIZE");
   std::size_t number = 0;
   char unit = 'k';
-  std::istringstream(setting == nullptr ? "" : setting) >> number >> unit;
+  std::istringstream(setting) >> number >> unit;
   const std::size_t power = std::string_view("bkmg").find(static_cast<char>(std::tolower(unit)));
   return power == std::string_view::npos ? 0 : number << (10 * power);
 }
