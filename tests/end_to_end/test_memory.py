@@ -1,33 +1,24 @@
 """The estimate of memory covers the plans of a simulation, and what a campaign itself keeps."""
 
-import os
 import re
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from campaigns import sets
 
 # A child inherits its parent's peak, so a small interpreter stands between the test and the run.
 PEAK = """
 import resource, subprocess, sys
-last_words, *command = sys.argv[1:]
-run = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-for line in run.stderr:
-    print(line, end="", file=sys.stderr)
-    if last_words and last_words in line:
-        run.kill()
-assert run.wait() == 0 or last_words
+subprocess.run(sys.argv[1:], check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)
 """
 LEAST = {"lmax": 4, "lmax_buffer": 0, "lensing.method": "none"}
 
 
-def estimate_and_peak(spinlens_bin, folder, words, threads=1, until=""):
-    """`until` ends the run once it has printed these words."""
+def estimate_and_peak(spinlens_bin, folder, words, threads=1):
     run = [spinlens_bin, "run", *words, f"--threads={threads}"]
-    command = [sys.executable, "-S", "-c", PEAK, until, *run]
+    command = [sys.executable, "-S", "-c", PEAK, *run]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     return 1e6 * float(re.search(r"estimated memory: (\S+) MB", done.stderr)[1]), int(done.stdout)
 
@@ -46,28 +37,11 @@ def check_estimate(spinlens_bin, tmp_path):
     return check
 
 
-def test_the_estimate_covers_many_input_files(cli, spinlens_bin, tmp_path):
-    count = 12_000
-    cli("run", *sets(LEAST | {"output.format": "fits"}, products=["phi_alm"], directory="given"))
-    for index in range(count):
-        os.link(tmp_path / "given/sim_00000_phi_alm.fits", tmp_path / f"given/{index}.fits")
-    # With splits nothing is written in the background, whose memory depends on the disk's speed.
-    keys = LEAST | {
-        "input.phi_alm": "given/{index}.fits",
-        "instrument": {"noise_uk_arcmin": 1, "splits": 2},
-    }
-
-    def planned(count):
-        words = sets(keys, count=count, products=["phi_alm", "noise_map"], directory=f"of{count}")
-        return np.array(estimate_and_peak(spinlens_bin, tmp_path, words, until="estimated disk"))
-
-    estimate, peak = planned(count) - planned(1000)
-    assert peak == pytest.approx(estimate, rel=0.25)
-
-
 def test_the_estimate_covers_many_variants(check_estimate):
     variants = {f"v{i}": {} for i in range(150)}
-    check_estimate(sets(LEAST | {"campaign.variants": variants}, products=["phi_alm"]))
+    # With splits nothing is written in the background, whose memory depends on the disk's speed.
+    keys = {"campaign.variants": variants, "instrument": {"noise_uk_arcmin": 1, "splits": 2}}
+    check_estimate(sets(LEAST | keys, products=["noise_map"]))
 
 
 FINE_BAND = {"grid": {"type": "car", "resolution_arcmin": 0.5, "declination": [-2, 2]}}

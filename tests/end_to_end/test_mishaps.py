@@ -15,7 +15,7 @@ from campaigns import (
     running,
     sets,
     status,
-    stop_while_writing,
+    stopped_while_writing,
     temporaries,
     wait_until,
 )
@@ -67,9 +67,9 @@ def test_a_signal_stops_the_run_cleanly(cli, spinlens_bin, tmp_path, name):
     assert state["missing"] and not state["damaged"] and not temporaries(output)
 
 
-def test_a_run_under_nohup_outlives_its_terminal(cli, spinlens_bin, tmp_path):
-    with running(["nohup", spinlens_bin, "run", *sets(count=400)], tmp_path) as process:
-        stop_while_writing(process, tmp_path / "output")
+def test_a_run_under_nohup_outlives_its_terminal(spinlens_bin, tmp_path):
+    command = ["nohup", spinlens_bin, "run", *sets(count=400)]
+    with stopped_while_writing(command, tmp_path) as process:
         process.send_signal(signal.SIGHUP)
         process.send_signal(signal.SIGCONT)
         assert process.wait(timeout=120) == 0
@@ -87,8 +87,7 @@ def test_a_signal_stops_a_realization_that_would_take_hours(spinlens_bin, tmp_pa
 
 def test_only_a_dead_runs_leftovers_are_cleared(cli, spinlens_bin, tmp_path):
     output = tmp_path / "output"
-    with running([spinlens_bin, "run", *sets(count=20_000)], tmp_path) as process:
-        stop_while_writing(process, output)
+    with stopped_while_writing([spinlens_bin, "run", *sets(count=400)], tmp_path):
         leftovers = temporaries(output)
         os.utime(leftovers[0], (0, 0))
         cli("run", *sets({"campaign.first": 100_000}))
@@ -113,8 +112,7 @@ def test_another_hosts_file_stays_until_it_is_abandoned(cli, tmp_path):
 
 
 def test_a_run_that_was_given_up_writes_its_file_again(cli, spinlens_bin, tmp_path):
-    with running([spinlens_bin, "run", *sets(count=150)], tmp_path) as process:
-        stop_while_writing(process, tmp_path / "output")
+    with stopped_while_writing([spinlens_bin, "run", *sets(count=150)], tmp_path) as process:
         for path in temporaries(tmp_path / "output"):
             path.unlink()
         process.send_signal(signal.SIGCONT)
@@ -175,9 +173,11 @@ def test_a_full_disk_leaves_a_campaign_that_resumes(
     cli, spinlens_bin, tmp_path, with_mounts, file_format
 ):
     words = sets({"output.format": file_format}, count=12)
+    run = shlex.join([str(spinlens_bin), "run", *words])
+    # The first run makes sure that one is finished: the second may start all its writes at once.
     done = with_mounts(
         "mkdir output && mount -t tmpfs -o size=500k tmpfs output && "
-        f"{shlex.join([str(spinlens_bin), 'run', *words])}; code=$?; cp -a output copy; exit $code"
+        f"{run} --shard 0/12 && {run}; code=$?; cp -a output copy; exit $code"
     )
     assert done.returncode == 1 and "No space left on device" in done.stderr
     state = status(cli, "copy", "--verify")

@@ -1,10 +1,12 @@
 """Campaigns under a real mpirun, and under launchers that MPI does not know."""
 
 import os
+import re
 import shlex
 import shutil
 import signal
 import subprocess
+from contextlib import contextmanager, suppress
 
 import pytest
 from campaigns import contents, running, sets, status, temporaries, wait_until
@@ -41,7 +43,7 @@ def test_ranks_make_the_same_files_and_one_report(cli, mpirun, spinlens_bin, tmp
     words = sets({"campaign.variants": variants}, count=9)
     cli("run", *words, "--set", "output.directory=serial")
     cli("run", *words, "--shard", "1/4")
-    (tmp_path / "output/given/sim_00005.h5").write_text("damaged")
+    (tmp_path / "output/given/sim_00005.h5").write_text("")
     log = launch([*mpirun, "-n", "4", spinlens_bin, "run", *words, "--verify"], tmp_path)
     assert log.count("15 made and 3 already finished") == 1
     assert log.count("estimated memory") == log.count("damaged") == log.count("15/15") == 1
@@ -63,21 +65,37 @@ def test_ranks_share_the_cores_and_memory_of_their_node(
     assert "among 2 ranks" in launch([*two, *huge], tmp_path, status=2)
 
 
+@contextmanager
+def suspended(pid):
+    with suppress(ProcessLookupError):
+        os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGCONT)
+
+
 def test_a_stalled_rank_holds_up_only_its_own_realizations(mpirun, spinlens_bin, tmp_path):
     output = tmp_path / "output"
     script = rank_script(spinlens_bin, [*sets(count=200), "--threads", "1"], "echo $$ > pid$rank;")
-    with running([*mpirun, "-n", "2", *script], tmp_path) as process:
-        wait_until(lambda: any(output.glob("sim_*")))
-        stalled = int((tmp_path / "pid1").read_text())
-        os.kill(stalled, signal.SIGSTOP)
-        try:
-            wait_until(
-                lambda: len(list(output.glob("sim_*"))) >= 200 - 17
-            )  # Its buffers, and one more.
-        finally:
-            os.kill(stalled, signal.SIGCONT)
-        assert process.wait(timeout=120) == 0
-    assert len(list(output.glob("sim_*"))) == 200
+    others = 200 - 17  # All but those in its buffers, and one more.
+
+    def made():
+        return len(list(output.glob("sim_*")))
+
+    # On a busy machine the job may be nearly over before the rank is stopped.
+    for _ in range(100):
+        shutil.rmtree(output, ignore_errors=True)
+        with running([*mpirun, "-n", "2", *script], tmp_path) as process:
+            wait_until(made)
+            with suspended(int((tmp_path / "pid1").read_text())):
+                made_before = made()
+                wait_until(lambda: made() >= others)
+            assert process.wait(timeout=120) == 0
+        if made_before < others:
+            break
+    assert made_before < others and made() == 200
 
 
 def test_a_failing_rank_ends_the_job_with_its_message(cli, mpirun, spinlens_bin, tmp_path):
@@ -118,6 +136,19 @@ def test_unconnected_tasks_are_refused_without_a_shard(cli, tmp_path):
     cli("run", *sets(count=4), "--shard", "1/2", env=SRUN_WITHOUT_PMI)
     assert status(cli)["finished"] == [1, 3]
     cli("run", *sets(count=4), env={"SLURM_NTASKS": "8", "SLURM_PROCID": "0"})
+
+
+def test_a_batch_script_has_its_node_to_itself(cli):
+    batch = {"SLURM_STEP_ID": "-5", "SLURM_NTASKS": "8", "SLURM_TASKS_PER_NODE": "8"}
+    alone, in_job = (
+        re.search("estimated memory: .*", cli("run", *sets(directory=name), env=env).stderr)[0]
+        for name, env in (("alone", {}), ("in_job", batch))
+    )
+    assert in_job == alone
+
+
+def test_a_blank_variable_counts_as_unset(cli):
+    assert "1 made" in cli("run", *sets(), env={"SPINLENS_SIMD": " ", "PMI_RANK": ""}).stderr
 
 
 def test_a_run_in_the_shell_of_srun_pty_is_alone(cli):

@@ -1,6 +1,8 @@
 """Tiny campaigns, and ways to look at them, for the end-to-end tests."""
 
 import json
+import os
+import shutil
 import signal
 import subprocess
 import time
@@ -63,18 +65,30 @@ def temporaries(directory):
     return sorted(directory.glob(".sim_*.tmp"))
 
 
-def stop_while_writing(process, directory):
-    """Suspends a run at a moment when it has a temporary file."""
+@contextmanager
+def stopped_while_writing(command, cwd):
+    """A run into cwd/output that is suspended at a moment when it has a temporary file.
 
-    def is_caught():
-        assert process.poll() is None, "the run ended before it was caught"
-        if not temporaries(directory):
-            return False
-        process.send_signal(signal.SIGSTOP)
-        time.sleep(0.05)
-        if temporaries(directory):
-            return True
-        process.send_signal(signal.SIGCONT)
-        return False
+    On a busy machine a run may end before it is caught. Another then starts from nothing.
+    """
+    output = cwd / "output"
 
-    wait_until(is_caught)
+    def is_caught_or_over():
+        if temporaries(output):
+            process.send_signal(signal.SIGSTOP)
+            if process.returncode is None:
+                os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+            if temporaries(output):
+                return True
+            process.send_signal(signal.SIGCONT)
+        return process.poll() is not None
+
+    for _ in range(100):
+        with running(command, cwd) as process:
+            wait_until(is_caught_or_over)
+            if process.poll() is None:
+                yield process
+                return
+            assert process.returncode == 0, process.stderr.read()
+        shutil.rmtree(output)
+    raise AssertionError("no run was ever seen with a temporary file")

@@ -36,19 +36,26 @@ def test_worker_processes_give_the_same_bits_after_the_parent_has_used_threads(m
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_interrupts_calls_that_would_take_hours(threads):
     # The signal comes from another Python thread, which can run only while the GIL is released.
+    # It waits for the call's own CPU time, so that a busy machine does not bring it too early.
     run_python(f"""
-        import signal, threading, spinlens
+        import signal, threading, time, spinlens
         signal.signal(signal.SIGINT, signal.default_int_handler)
         config = {{"lmax": 1000, "lmax_buffer": 0, "lensing": {{"method": "direct"}}}}
         simulator = spinlens.Simulator(config)
         sky = simulator.realization(0, products=["unlensed_alm", "phi_alm"])
         arguments = sky["unlensed_alm"], sky["phi_alm"], spinlens.Healpix(512)
+
+        def interrupt(start):
+            while time.process_time() - time.thread_time() < start + 0.2:
+                time.sleep(0.01)
+            signal.raise_signal(signal.SIGINT)
+
         for call in (
             lambda: spinlens.lens(*arguments, method="direct", threads={threads}),
             lambda: simulator.realization(0, threads={threads}),
         ):
             try:
-                threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+                threading.Thread(target=interrupt, args=[time.process_time()]).start()
                 call()
             except KeyboardInterrupt:
                 continue

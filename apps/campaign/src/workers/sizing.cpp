@@ -31,13 +31,17 @@ std::size_t product_memory(const PreparedCampaign& campaign) {
 }
 
 /// The costs of an index and of an input are measured: each is held in several lists and copies of
-/// the manifest while a run is planned.
+/// the manifest while a run is planned. An input's path is held once.
 std::size_t record_memory(const PreparedCampaign& campaign) {
-  constexpr std::size_t kPerIndex = 340, kPerInput = 850, kPerCampaign = 20'000;
+  constexpr std::size_t kPerIndex = 340, kPerInput = 780, kPerCampaign = 20'000;
   constexpr std::size_t kPerDegree = 7 * sizeof(double);
+  const auto& input = campaign.config.input;
+  const std::size_t path = std::max({input.cmb_alm.pattern.size(), input.phi_alm.pattern.size(),
+                                     input.kappa_alm.pattern.size(), input.kappa_map.pattern.size(),
+                                     input.curl_alm.pattern.size()});
   const SkyModel& model = campaign.settings.model;
   return kPerCampaign + kPerDegree * (model.unlensed.lmax() + model.tensor.lmax() + 2) +
-         kPerIndex * campaign.tracked_indices + kPerInput * campaign.tracked_inputs;
+         kPerIndex * campaign.tracked_indices + (kPerInput + path) * campaign.tracked_inputs;
 }
 
 /// Of the mask and the depth maps, which all workers share.
