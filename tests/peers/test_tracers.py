@@ -128,7 +128,8 @@ def test_files_hold_the_tracers_under_their_names(cli, tmp_path):
     assert np.array_equal(expected[:3], made()["tracer_alm"])
     assert np.array_equal(read(tmp_path / "hdf5", "tracer_alm"), expected)
     assert np.array_equal(hp.read_alm(path, hdu=range(1, 6)), expected)
-    assert [fits.getval(path, "EXTNAME", hdu) for hdu in range(1, 6)] == names
+    tables = ["CONFIG tracer" if name == "CONFIG" else name for name in names]
+    assert [fits.getval(path, "EXTNAME", hdu) for hdu in range(1, 6)] == tables
     with h5py.File(tmp_path / "hdf5/sim_00000.h5") as file:
         assert file.attrs["format_version"] == 2
         assert [name.decode() for name in file["tracer_alm"].attrs["fields"]] == names

@@ -137,6 +137,12 @@ def test_its_campaigns_take_further_realizations_and_products(cli, tmp_path, key
     assert_same_products(extended, products(tmp_path / "today"), name)
 
 
+@pytest.mark.parametrize("name", SOUND)
+def test_its_campaigns_are_overwritten_without_a_remainder(cli, tmp_path, keys, name):
+    cli(*arguments(keys, name), "--set", "campaign.seed=4321", "--overwrite")
+    assert not list((tmp_path / name).rglob("*.kept*"))
+
+
 @pytest.mark.parametrize(
     ("name", "lost"), [("healpix_hdf5", "sim_00004.h5"), ("mask_hdf5", "sim_00001.h5")]
 )

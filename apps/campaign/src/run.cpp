@@ -88,7 +88,8 @@ void open_directory(const config::Config& config, const Manifest& request, bool 
   const auto take_on = [&](const std::optional<Manifest>& recorded) {
     return merge(recorded, request, config, overwrite);
   };
-  update_manifest(directory, take_on, execution);
+  update_manifest(directory, take_on, execution, kPatience,
+                  [&](const std::filesystem::path& kept) { listener.warn(kept_warning(kept)); });
 }
 
 }  // namespace

@@ -19,4 +19,9 @@ std::string counted(std::int64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+std::string kept_warning(const std::filesystem::path& kept) {
+  return "a file that had to be replaced may hold what spinlens did not write, so it was kept as " +
+         kept.string();
+}
+
 }  // namespace spinlens::campaign

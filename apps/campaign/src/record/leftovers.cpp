@@ -9,6 +9,7 @@
 #include <optional>
 #include <system_error>
 
+#include "campaign/manifest.hpp"
 #include "record/listing.hpp"
 #include "storage/atomic_file.hpp"
 
@@ -16,6 +17,8 @@ namespace spinlens::campaign {
 namespace {
 
 namespace fs = std::filesystem;
+
+constexpr std::string_view kClockName = "clock";
 
 bool is_zombie(std::int64_t process) {
   std::ifstream status(fmt::format("/proc/{}/status", process));
@@ -28,11 +31,16 @@ bool is_zombie(std::int64_t process) {
 /// The time by the clock that stamps the directory's files, which on a cluster is not ours.
 std::optional<fs::file_time_type> directory_time(const fs::path& directory) {
   try {
-    const storage::AtomicFile probe(directory / "clock");
+    const storage::AtomicFile probe(directory / kClockName);
     return fs::last_write_time(directory);
   } catch (const std::system_error&) {
     return std::nullopt;
   }
+}
+
+/// A user's own file may have a name of the same form, such as .notes.v1.2.3.tmp.
+bool is_written_by_runs(const std::string& name) {
+  return storage::parse_file_name(name) || name == kManifestName || name == kClockName;
 }
 
 }  // namespace
@@ -59,6 +67,7 @@ Leftovers clear_leftovers(const fs::path& directory) {
       // In a restarted container the killed run may well have had our number.
       if (owner->process != getpid() && !owner_has_ended(name)) continue;
     } else {
+      if (!is_written_by_runs(owner->name)) continue;
       if (!now) now = directory_time(directory);
       const fs::file_time_type changed = fs::last_write_time(directory / name, vanished);
       if (vanished) continue;

@@ -3,9 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <fstream>
 #include <map>
 #include <random>
+#include <set>
 #include <span>
+#include <sstream>
 #include <system_error>
 #include <thread>
 
@@ -27,6 +30,26 @@ std::vector<std::string> pending_writes(const std::filesystem::path& directory) 
     return !name.starts_with(prefix) || !storage::temporary_owner(name);
   });
   return names;
+}
+
+std::set<std::string> lines_of(std::string text) {
+  std::erase(text, '\r');
+  std::istringstream stream(text);
+  std::set<std::string> lines{""};
+  for (std::string line; std::getline(stream, line);) lines.insert(line);
+  return lines;
+}
+
+/// Copies the manifest aside if it has a line that writing it again would lose.
+std::optional<std::filesystem::path> keep_if_edited(const std::filesystem::path& path) {
+  std::ostringstream stream;
+  stream << std::ifstream(path, std::ios::binary).rdbuf();
+  const std::string text = std::move(stream).str();
+  if (text.empty() ||
+      std::ranges::includes(lines_of(format_manifest(parse_manifest(text))), lines_of(text))) {
+    return std::nullopt;
+  }
+  return storage::copy_aside(path, text);
 }
 
 /// False if another writer has removed the temporary file.
@@ -54,7 +77,8 @@ void back_off(milliseconds longest, const Execution& execution) {
 
 Manifest update_manifest(const std::filesystem::path& directory,
                          const std::function<Manifest(const std::optional<Manifest>&)>& change,
-                         const Execution& execution, milliseconds patience) {
+                         const Execution& execution, milliseconds patience,
+                         const std::function<void(const std::filesystem::path&)>& on_kept) {
   std::map<std::string, steady_clock::time_point> first_seen;
   for (milliseconds wait(4);; wait = std::min(2 * wait, patience)) {
     if (const auto current = read_manifest(directory)) {
@@ -64,6 +88,8 @@ Manifest update_manifest(const std::filesystem::path& directory,
       storage::AtomicFile file(directory / kManifestName);
       if (pending_writes(directory).size() <= 1) {
         Manifest changed = change(read_manifest(directory));
+        const auto kept = keep_if_edited(directory / kManifestName);
+        if (kept && on_kept) on_kept(*kept);
         if (commit_write(file, format_manifest(changed))) return changed;
       }
     }

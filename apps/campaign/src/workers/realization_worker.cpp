@@ -7,6 +7,7 @@
 #include "record/leftovers.hpp"
 #include "record/request.hpp"
 #include "record/stored.hpp"
+#include "wording.hpp"
 
 namespace spinlens::campaign {
 namespace {
@@ -95,7 +96,7 @@ void RealizationWorker::store(const Job& job, const storage::Contents& contents,
     // Products that another run has stored meanwhile must stay.
     if (!is_whole || is_reusable(job, storage::inspect(location))) {
       try {
-        storage::add(location, record, contents, execution);
+        warn_of_kept(storage::add(location, record, contents, execution));
         return;
       } catch (const storage::DamagedFile&) {
         if (!is_whole) throw;
@@ -104,9 +105,10 @@ void RealizationWorker::store(const Job& job, const storage::Contents& contents,
     if (overwrite_) {
       const auto& output = job.campaign->config.output;
       warn_of_kept(storage::remove(
-          {output.directory, record.index, other_format(output.format), location.parts()}));
+          {output.directory, record.index, other_format(output.format), location.parts()},
+          execution));
     }
-    warn_of_kept(storage::write(location, record, contents, execution));
+    warn_of_kept(storage::write(location, record, contents, execution, overwrite_));
   };
   try {
     attempt();
@@ -122,8 +124,7 @@ void RealizationWorker::warn_of_damage(const std::string& damage) const {
 
 void RealizationWorker::warn_of_kept(const storage::KeptFiles& files) const {
   for (const std::filesystem::path& file : files) {
-    warn_("a file that had to be replaced holds what spinlens did not write, so it was kept as " +
-          file.string());
+    warn_(kept_warning(file));
   }
 }
 

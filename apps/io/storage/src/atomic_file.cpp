@@ -83,6 +83,29 @@ std::optional<std::int64_t> parse_count(std::string_view text) {
   return value;
 }
 
+// Takes the first free name by making an empty file, which fill(name) then replaces. Unlike a hard
+// link or an exclusive rename, that works on every file system.
+template <class Fill>
+std::filesystem::path fill_kept_name(const std::filesystem::path& path, bool is_directory,
+                                     const Fill& fill) {
+  for (int n = 1;; ++n) {
+    const std::string name = path.string() + ".kept" + (n > 1 ? std::to_string(n) : "");
+    const int made = is_directory
+                         ? mkdir(name.c_str(), 0777)
+                         : open(name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    if (made < 0 && errno == EEXIST) continue;
+    if (made < 0) throw std::system_error(errno, std::generic_category(), "cannot write " + name);
+    if (!is_directory) close(made);
+    try {
+      fill(name);
+    } catch (const std::system_error&) {
+      std::remove(name.c_str());
+      throw;
+    }
+    return name;
+  }
+}
+
 }  // namespace
 
 AtomicFile::AtomicFile(std::filesystem::path path) : path_(std::move(path)) {
@@ -178,12 +201,13 @@ std::filesystem::path follow_link(const std::filesystem::path& path) {
 }
 
 std::filesystem::path set_aside(const std::filesystem::path& path) {
-  std::filesystem::path aside = path.string() + ".kept";
-  for (int n = 2; std::filesystem::exists(std::filesystem::symlink_status(aside)); ++n) {
-    aside = fmt::format("{}.kept{}", path.string(), n);
-  }
-  std::filesystem::rename(path, aside);
-  return aside;
+  return fill_kept_name(path, std::filesystem::is_directory(std::filesystem::symlink_status(path)),
+                        [&](const std::string& name) { std::filesystem::rename(path, name); });
+}
+
+std::filesystem::path copy_aside(const std::filesystem::path& path, std::string_view content) {
+  return fill_kept_name(path, false,
+                        [&](const std::string& name) { write_atomically(name, content); });
 }
 
 void write_atomically(const std::filesystem::path& path, std::string_view content) {
@@ -215,7 +239,7 @@ std::optional<Owner> temporary_owner(std::string_view file_name) {
   if (!serial || !process || *process == 0 || host.empty() || file_name.size() < 2) {
     return std::nullopt;
   }
-  return Owner{std::string(host), *process};
+  return Owner{std::string(host), *process, std::string(file_name.substr(1))};
 }
 
 }  // namespace spinlens::storage

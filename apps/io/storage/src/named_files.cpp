@@ -12,22 +12,23 @@
 namespace spinlens::storage {
 
 std::vector<NamedFile> existing_files(const Location& location) {
+  const auto is_taken = [](const std::filesystem::path& path) {
+    return std::filesystem::exists(std::filesystem::symlink_status(path));
+  };
   std::vector<NamedFile> files;
-  if (location.format() == FileFormat::fits && location.index()) {
-    for (const ProductInfo& info : all_products()) {
-      files.push_back({location.file(info.product), info.product});
-      if (!info.is_observed) continue;
-      for (const std::string& part : location.parts()) {
-        const ProductKey key(info.product, part);
-        files.push_back({location.file(key), key});
-      }
-    }
-  } else {
-    files.push_back({location.name(), std::nullopt});
+  if (location.format() != FileFormat::fits || !location.index()) {
+    if (is_taken(location.name())) files.push_back({location.name(), std::nullopt});
+    return files;
   }
-  std::erase_if(files, [](const NamedFile& file) {
-    return !std::filesystem::exists(std::filesystem::symlink_status(file.path));
-  });
+  std::vector<ProductKey> keys;
+  for (const ProductInfo& info : all_products()) {
+    keys.emplace_back(info.product);
+    if (!info.is_observed) continue;
+    for (const std::string& part : location.parts()) keys.emplace_back(info.product, part);
+  }
+  std::erase_if(keys, [&](const ProductKey& key) { return !is_taken(location.file(key)); });
+  drop_coadds(keys);
+  for (const ProductKey& key : keys) files.push_back({location.file(key), key});
   return files;
 }
 

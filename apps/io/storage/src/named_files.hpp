@@ -16,6 +16,7 @@ struct NamedFile {
 };
 
 /// Those of the realization's names that are taken, if only by a link that leads nowhere.
+/// A user's coadd of its parts is not among them.
 std::vector<NamedFile> existing_files(const Location& location);
 
 std::unique_ptr<StoredFile> open_stored(const std::filesystem::path& path, FileFormat format);

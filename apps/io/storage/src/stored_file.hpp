@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <map>
 #include <span>
 #include <string>
+#include <vector>
 
 #include <spinlens/core/execution.hpp>
 
@@ -20,6 +22,13 @@ struct NewArray {
   std::function<std::span<const double>()> reals;
 };
 using NewArrays = std::map<ProductKey, NewArray>;
+
+/// From the most certain to the least.
+enum class Authorship {
+  ours,              ///< It holds nothing that spinlens did not write
+  older_than_seals,  ///< The same, but that an array could have been edited without a trace
+  unproven,
+};
 
 /// One open file of a realization, whose structure has been checked. Failures throw DamagedFile.
 class StoredFile {
@@ -39,11 +48,22 @@ class StoredFile {
   virtual void read_pixels(const ProductLayout& layout, const TakePixels& take) const = 0;
   /// Checks every checksum.
   virtual void verify(const Execution& execution) const = 0;
+  /// Reads the whole file.
+  [[nodiscard]] virtual Authorship authorship(const Execution& execution) const = 0;
 
  protected:
   Stamp stamp_;
   std::map<ProductKey, ProductLayout> layouts_;
 };
+
+/// Where there are parts, spinlens writes no whole observed_map or noise_map. So one that lies
+/// beside them is a user's, such as the mean of the splits.
+inline void drop_coadds(std::vector<ProductKey>& keys) {
+  if (std::ranges::all_of(keys, [](const ProductKey& key) { return key.part.empty(); })) return;
+  std::erase_if(keys, [](const ProductKey& key) {
+    return key.part.empty() && product_info(key.product).is_observed;
+  });
+}
 
 inline void throw_if_cancelled(const Execution& execution) {
   if (execution.cancelled && execution.cancelled()) throw Cancelled();

@@ -6,14 +6,14 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <list>
+#include <map>
 #include <tuple>
 
-#include "fits/reader.hpp"
 #include "fits/writer.hpp"
-#include "hdf5/additions.hpp"
 #include "hdf5/writer.hpp"
 #include "named_files.hpp"
+#include "raw_file.hpp"
+#include "rescue.hpp"
 #include "storage/realization.hpp"
 
 namespace spinlens::storage {
@@ -71,16 +71,6 @@ void require_same_sky(const fs::path& path, const Stamp& stamp, const Record& re
   }
 }
 
-// Renames a file that is about to be replaced or removed, if it holds anything of a user's. Where
-// the path is a link, only the link will go.
-void rescue_additions(const fs::path& path, FileFormat format, KeptFiles& kept) {
-  if (!fs::is_regular_file(fs::symlink_status(path))) return;
-  if (!(format == FileFormat::hdf5 ? hdf5::holds_additions(path) : fits::holds_additions(path))) {
-    return;
-  }
-  kept.push_back(set_aside(path));
-}
-
 // Changes whenever the file is written to or replaced.
 auto revision_of(const fs::path& path) {
   struct stat status {};
@@ -91,23 +81,39 @@ auto revision_of(const fs::path& path) {
 
 enum class Stored { keep, replace };
 
+// Checks that writing the arrays into a copy of the file loses nothing, and carries no damage over.
+void require_amendable(const hdf5::Reader& old, const NewArrays& arrays,
+                       const Execution& execution) {
+  old.verify_metadata();
+  if (!old.can_be_amended()) {
+    throw_damaged(old.path(), "has an edited config, or bytes past its end");
+  }
+  for (const auto& [key, layout] : old.layouts()) {
+    if (!arrays.contains(key)) {
+      old.verify_array(layout, Rejected::overwritten, execution);
+    } else if (!old.is_sealed(layout, execution)) {
+      throw_damaged(old.path(), key.name() + " may have been edited");
+    }
+  }
+}
+
 // Writes into an HDF5 file of the same sky, behind any link to it. Throws DamagedFile if that file
 // cannot serve.
-void update_hdf5(const fs::path& path, const Record& record, const NewArrays& arrays, Stored stored,
-                 const Execution& execution) {
+void update_hdf5(const fs::path& path, const Record& record, const NewArrays& offered,
+                 Stored stored, const Execution& execution) {
   for (bool is_done = false; !is_done;) {
     const auto revision = revision_of(path);
     const hdf5::Reader old(path);
     require_same_sky(path, old.stamp(), record);
+    NewArrays arrays = offered;
+    if (stored == Stored::keep) {
+      for (const auto& entry : old.layouts()) arrays.erase(entry.first);
+    }
     AtomicFile file(follow_link(path));
-    if (!hdf5::holds_additions(path)) {
-      const hdf5::Reader* kept = stored == Stored::keep ? &old : nullptr;
-      hdf5::write_file(file, record, arrays, kept, execution);
+    if (old.authorship(execution) == Authorship::ours) {
+      hdf5::write_file(file, record, arrays, stored == Stored::keep ? &old : nullptr, execution);
     } else {
-      old.verify_metadata();
-      for (const auto& [key, layout] : old.layouts()) {
-        if (!arrays.contains(key)) old.verify_array(layout, Rejected::overwritten, execution);
-      }
+      require_amendable(old, arrays, execution);
       hdf5::amend_copy(file, record, arrays, old, execution);
     }
     file.sync();
@@ -117,31 +123,28 @@ void update_hdf5(const fs::path& path, const Record& record, const NewArrays& ar
   }
 }
 
-KeptFiles write_hdf5(const fs::path& path, const Record& record, const NewArrays& arrays,
-                     const Execution& execution) {
-  KeptFiles kept;
+void write_hdf5(const fs::path& path, const Record& record, const NewArrays& arrays,
+                Rescue& rescue) {
   try {
     if (fs::exists(path)) {
-      update_hdf5(path, record, arrays, Stored::replace, execution);
-      return kept;
+      update_hdf5(path, record, arrays, Stored::replace, rescue.execution);
+      return;
     }
   } catch (const DamagedFile&) {
     // A new file takes its place.
   }
   AtomicFile file(path);
-  hdf5::write_file(file, record, arrays, nullptr, execution);
+  hdf5::write_file(file, record, arrays, nullptr, rescue.execution);
   file.sync();
-  rescue_additions(path, FileFormat::hdf5, kept);
+  rescue.before_losing({path, std::nullopt}, &file);
   file.commit();
-  return kept;
 }
 
-// What becomes of the FITS files that are there. Sound ones of other products simply stay.
+// The FITS files that are there.
 struct FitsChanges {
   // Damaged, or of another config.
-  std::vector<fs::path> stale;
-  // Sound ones that writing again would cost a link or a user's additions.
-  std::set<ProductKey> spared;
+  std::map<ProductKey, fs::path> stale;
+  std::set<ProductKey> sound;
 };
 
 FitsChanges judge_fits(const Location& location, const Record& record, const Execution& execution) {
@@ -151,11 +154,9 @@ FitsChanges judge_fits(const Location& location, const Record& record, const Exe
       const auto file = open_named(location, named);
       require_same_sky(named.path, file->stamp(), record);
       file->verify(execution);
-      if (fs::is_symlink(named.path) || fits::holds_additions(named.path)) {
-        changes.spared.insert(file->layouts().begin()->first);
-      }
+      changes.sound.insert(file->layouts().begin()->first);
     } catch (const DamagedFile&) {
-      changes.stale.push_back(named.path);
+      changes.stale.emplace(named.key.value(), named.path);
     }
   }
   return changes;
@@ -163,61 +164,69 @@ FitsChanges judge_fits(const Location& location, const Record& record, const Exe
 
 // All files are complete before any old one goes, and the stale ones go before any new one comes.
 // So a full disk costs nothing that was there, and a kill never leaves two digests.
-KeptFiles write_fits(const Location& location, const Record& record, const NewArrays& arrays,
-                     const FitsChanges& changes, const Execution& execution) {
-  std::list<AtomicFile> files;
+void write_fits(const Location& location, const Record& record, const NewArrays& arrays,
+                const FitsChanges& changes, Rescue& rescue) {
+  std::map<ProductKey, AtomicFile> files;
   for (const auto& [key, array] : arrays) {
-    if (changes.spared.contains(key)) continue;
+    if (changes.sound.contains(key)) continue;
     // Parts may outnumber the files that a process can keep open.
     constexpr std::size_t kMostOpen = 32;
-    if (files.size() >= kMostOpen) files.back().sync();
-    fits::write_file(files.emplace_back(location.file(key)), record, array, execution);
+    if (files.size() >= kMostOpen) files.rbegin()->second.sync();
+    AtomicFile& file = files.try_emplace(key, location.file(key)).first->second;
+    fits::write_file(file, record, array, rescue.execution);
   }
-  KeptFiles kept;
-  for (const fs::path& path : changes.stale) {
-    rescue_additions(path, FileFormat::fits, kept);
+  for (const auto& [key, path] : changes.stale) {
+    rescue.before_losing({path, key}, files.contains(key) ? &files.at(key) : nullptr);
     fs::remove(path);
   }
-  for (AtomicFile& file : files) file.commit();
-  return kept;
+  for (auto& [key, file] : files) {
+    // The name may be that of a user's coadd, or have been taken meanwhile.
+    rescue.before_losing({location.file(key), key}, &file);
+    file.commit();
+  }
 }
 
 }  // namespace
 
 KeptFiles write(const Location& location, const Record& record, const Contents& contents,
-                const Execution& execution) {
+                const Execution& execution, bool overwrite) {
   const NewArrays arrays = checked_arrays(location, record, contents);
+  Rescue rescue{location.format(), record.digest, overwrite, execution};
   if (location.format() == FileFormat::hdf5) {
-    return write_hdf5(location.name(), record, arrays, execution);
+    write_hdf5(location.name(), record, arrays, rescue);
+  } else {
+    write_fits(location, record, arrays, judge_fits(location, record, execution), rescue);
   }
-  return write_fits(location, record, arrays, judge_fits(location, record, execution), execution);
+  return rescue.kept;
 }
 
-void add(const Location& location, const Record& record, const Contents& contents,
-         const Execution& execution) {
+KeptFiles add(const Location& location, const Record& record, const Contents& contents,
+              const Execution& execution) {
   const NewArrays arrays = checked_arrays(location, record, contents);
   const std::vector<NamedFile> files = existing_files(location);
   if (files.empty()) throw_damaged(location.name(), "has gone");
   if (location.format() == FileFormat::hdf5) {
     update_hdf5(files.front().path, record, arrays, Stored::keep, execution);
-    return;
+    return {};
   }
   FitsChanges changes;
   for (const NamedFile& named : files) {
     const auto file = open_named(location, named);
     require_same_sky(named.path, file->stamp(), record);
-    changes.spared.insert(file->layouts().begin()->first);
+    changes.sound.insert(file->layouts().begin()->first);
   }
-  write_fits(location, record, arrays, changes, execution);
+  Rescue rescue{location.format(), record.digest, false, execution};
+  write_fits(location, record, arrays, changes, rescue);
+  return rescue.kept;
 }
 
-KeptFiles remove(const Location& location) {
-  KeptFiles kept;
+KeptFiles remove(const Location& location, const Execution& execution) {
+  Rescue rescue{location.format(), "", true, execution};
   for (const NamedFile& named : existing_files(location)) {
-    rescue_additions(named.path, location.format(), kept);
+    rescue.before_losing(named);
     fs::remove(named.path);
   }
-  return kept;
+  return rescue.kept;
 }
 
 }  // namespace spinlens::storage

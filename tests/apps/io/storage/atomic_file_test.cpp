@@ -5,6 +5,10 @@
 #include <algorithm>
 #include <fstream>
 #include <random>
+#include <set>
+#include <string>
+#include <system_error>
+#include <thread>
 #include <vector>
 
 #include "samples.hpp"
@@ -46,6 +50,42 @@ TEST_CASE("long runs, overwrites, reads and cuts leave a file as they leave an a
   std::ifstream(scratch.path / "file", std::ios::binary)
       .read(reinterpret_cast<char*>(stored.data()), std::ssize(stored));
   CHECK(std::ranges::equal(stored, expected));
+}
+
+TEST_CASE("no file that was set aside is replaced, even among threads that race") {
+  const Scratch scratch;
+  const std::filesystem::path path = scratch.path / "file";
+  std::array<std::vector<std::filesystem::path>, 4> names;
+  {
+    std::vector<std::jthread> threads;
+    threads.reserve(names.size());
+    for (auto& own : names) {
+      threads.emplace_back([&] {
+        while (own.size() < 50) {
+          std::ofstream(path, std::ios::app) << 'x';
+          try {
+            own.push_back(set_aside(path));
+          } catch (const std::system_error&) {
+            continue;  // Another thread has taken the file.
+          }
+        }
+      });
+    }
+  }
+  std::set<std::filesystem::path> distinct;
+  for (const auto& own : names) distinct.insert(own.begin(), own.end());
+  CHECK(distinct.size() == 200);
+  CHECK(contents_of(scratch.path).size() == 200);
+}
+
+TEST_CASE("setting aside takes the first free name, and leaves none behind if it fails") {
+  const Scratch scratch;
+  const std::filesystem::path path = scratch.path / "file";
+  std::filesystem::create_symlink("nowhere", scratch.path / "file.kept");
+  CHECK_THROWS_AS(set_aside(path), std::system_error);
+  write_atomically(path, "mine");
+  CHECK(set_aside(path) == scratch.path / "file.kept2");
+  CHECK(bytes_of(scratch.path / "file.kept2") == "mine");
 }
 
 }  // namespace

@@ -26,6 +26,7 @@ TEST_CASE("every product reads back, on every grid, in both formats and precisio
         CHECK(found.index == 7);
         CHECK(found.digest == record.digest);
         CHECK(found.products == every_product());
+        CHECK(read_layout(location, tracer_alm).tracers == record.tracers);
         for (const Product product : every_product()) {
           CHECK(reads_as_sample(location, product, grid, 4, precision));
         }
@@ -40,7 +41,7 @@ TEST_CASE("every product reads back, on every grid, in both formats and precisio
   }
 }
 
-TEST_CASE("arrays of many chunks read back, and take the estimated disk space") {
+TEST_CASE("arrays of many chunks read back, take the estimated disk space, and pass as ours") {
   config::Config config;
   config.lmax = 300;
   config.lmax_buffer = 1;
@@ -65,6 +66,7 @@ TEST_CASE("arrays of many chunks read back, and take the estimated disk space") 
       for (const auto& file : contents_of(scratch.path)) bytes += 1.0 * std::ssize(file.second);
       CHECK(estimate_disk(one, {.grid = grid}, products) / bytes ==
             doctest::Approx(1).epsilon(0.003));
+      CHECK(remove(location).empty());
     }
   }
 }

@@ -33,6 +33,8 @@ class AtomicFile {
   void sync();
   /// Syncs the file, renames it over any that has its name, and syncs the directory.
   void commit();
+  /// Where the file lies until then.
+  [[nodiscard]] const std::filesystem::path& temporary() const { return temporary_; }
 
  private:
   void check_size_limit(std::int64_t size) const;
@@ -55,12 +57,18 @@ std::filesystem::path follow_link(const std::filesystem::path& path);
 void write_atomically(const std::filesystem::path& path, std::string_view content);
 
 /// Renames a file to the first of NAME.kept, NAME.kept2 and so on that is free, and returns that.
+/// Processes that race never get the same name. Throws std::system_error.
 std::filesystem::path set_aside(const std::filesystem::path& path);
+
+/// The same for a file that must not be absent at any moment: the new name gets a copy.
+std::filesystem::path copy_aside(const std::filesystem::path& path, std::string_view content);
 
 /// Who made a temporary file.
 struct Owner {
   std::string host;
   std::int64_t process = 0;
+  /// The name that the file was to get.
+  std::string name;
 };
 
 /// The host's name and its namespace of process numbers. Where an Owner has this host, its

@@ -56,26 +56,27 @@ struct Contents {
   PartMaker make_part;
 };
 
-/// Files that had to give up their name, but hold something of a user's. Each is now NAME.kept.
+/// Files that had to give up their name, and may hold something of a user's. Each is now NAME.kept.
 using KeptFiles = std::vector<std::filesystem::path>;
 
-/// Stores a realization in the place of whatever is there, though intact FITS files of other
-/// products stay if they have its digest. The directory must exist. What a user has added to the
-/// old file stays in the new one if both hold the same sky and it can be carried over.
+/// Stores a realization in the place of whatever is there, though intact FITS files stay if they
+/// have its digest. The directory must exist. What a user has added to the old file stays in the
+/// new one if both hold the same sky and it can be carried over. Otherwise the old file is kept,
+/// unless it is proven to be wholly spinlens's, and has this digest or `overwrite` is given.
 /// Throws std::system_error, with the file and the cause, Cancelled, or std::invalid_argument for
 /// values that the precision cannot hold. None leaves a partial file. Of the execution, only
 /// `cancelled` is used.
 KeptFiles write(const Location& location, const Record& record, const Contents& contents,
-                const Execution& execution = {});
+                const Execution& execution = {}, bool overwrite = false);
 
-/// The same, but keeps the stored products that `contents` lacks. Unless a user has added to the
-/// file, the result has the bytes that writing all at once would give. Throws DamagedFile, and
-/// changes nothing, if the products to keep prove damaged or have another digest: make them all
-/// again and write().
-void add(const Location& location, const Record& record, const Contents& contents,
-         const Execution& execution = {});
+/// The same, but keeps every stored product. Unless a user has added to the file, the result has
+/// the bytes that writing all at once would give. Throws DamagedFile, and changes nothing, if the
+/// products to keep prove damaged or have another digest: make them all again and write().
+KeptFiles add(const Location& location, const Record& record, const Contents& contents,
+              const Execution& execution = {});
 
-KeptFiles remove(const Location& location);
+/// Removes the files that write() with `overwrite` would replace, and keeps the others as it does.
+KeptFiles remove(const Location& location, const Execution& execution = {});
 
 enum class State { missing, damaged, intact };
 

@@ -60,10 +60,10 @@ void Header::add_true(std::string_view key) {
   cards_ += format_card(key, fmt::format("{:>20}", 'T'));
 }
 
-std::string Header::finish(std::uint32_t data_sum) const {
+std::string Header::finish(std::uint32_t data_sum, std::string_view seal) const {
   const auto with_checksum = [&](const std::string& checksum) {
     Header whole = *this;
-    whole.add("DATASUM", std::to_string(data_sum));
+    whole.add("DATASUM", std::to_string(data_sum), seal);
     whole.add("CHECKSUM", checksum);
     whole.cards_ += "END";
     return whole.cards_.append(padding_after(std::ssize(whole.cards_)), ' ');
@@ -81,26 +81,28 @@ void HduWriter::begin(Header header) {
   header_start_ = position_;
   position_ += std::ssize(header_.finish(0));
   sum_ = 0;
+  seal_ = header_.start_seal();
 }
 
 std::byte* HduWriter::claim(std::size_t size) {
-  if (used_ + size > buffer_.size()) flush();
+  if (used_ >= kSealedBytes) flush();
   return buffer_.data() + std::exchange(used_, used_ + size);
 }
 
 void HduWriter::end() {
   const std::int64_t padding = padding_after(position_ + static_cast<std::int64_t>(used_));
   std::memset(claim(padding), 0, padding);
-  flush();
-  const std::string header = header_.finish(sum_);
+  while (used_ > 0) flush();
+  const std::string header = header_.finish(sum_, seal_.text());
   file_.write_at(header_start_, std::as_bytes(std::span(header)));
 }
 
-// The sum takes whole words, so the bytes of a last, partial one wait for the rest.
+// Writes one block. Only an HDU's last is short.
 void HduWriter::flush() {
   throw_if_cancelled(execution_);
-  const std::span<const std::byte> words(buffer_.data(), used_ - used_ % sizeof sum_);
+  const std::span<const std::byte> words(buffer_.data(), std::min(used_, kSealedBytes));
   sum_ = fits_sum(words, sum_);
+  seal_.add(fletcher32(words));
   file_.write_at(position_, words);
   position_ += std::ssize(words);
   used_ -= words.size();

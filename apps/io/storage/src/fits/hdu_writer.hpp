@@ -6,29 +6,36 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include <spinlens/core/buffer.hpp>
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/grid.hpp>
 
+#include "seal.hpp"
 #include "storage/atomic_file.hpp"
 
 namespace spinlens::storage::fits {
 
 inline constexpr std::int64_t kRecordBytes = 2880;
 inline constexpr std::size_t kCardBytes = 80;
+inline constexpr std::size_t kSealedBytes = std::size_t{1} << 18;
 
 /// The cards of one header, in order.
 class Header {
  public:
+  explicit Header(std::string cards = {}) : cards_(std::move(cards)) {}
+
   /// Text must be printable ASCII that fits one card. Reals keep every digit. The comment is
   /// cut where the card ends.
   void add(std::string_view key, const decltype(Card::value)& value, std::string_view comment = "");
   void add(const std::vector<Card>& cards);
   void add_true(std::string_view key);
-  /// Whole records, with DATASUM, CHECKSUM and END.
-  [[nodiscard]] std::string finish(std::uint32_t data_sum) const;
+  /// Covers the cards. It takes the data in blocks of kSealedBytes.
+  [[nodiscard]] Seal start_seal() const { return Seal(cards_); }
+  /// Whole records, with DATASUM, whose comment is the seal, CHECKSUM and END.
+  [[nodiscard]] std::string finish(std::uint32_t data_sum, std::string_view seal = "") const;
 
  private:
   std::string cards_;
@@ -45,7 +52,7 @@ class HduWriter {
   std::byte* claim(std::size_t size);
   void end();
 
-  static constexpr std::size_t kMostClaimed = std::size_t{1} << 18;
+  static constexpr std::size_t kMostClaimed = kSealedBytes;
 
  private:
   void flush();
@@ -55,6 +62,7 @@ class HduWriter {
   Header header_;
   std::int64_t header_start_ = 0, position_ = 0;
   std::uint32_t sum_ = 0;
+  Seal seal_{""};
   Buffer<std::byte> buffer_;
   std::size_t used_ = 0;
 };

@@ -40,7 +40,8 @@ ProductLayout Reader::find_layout(const Lookup& lookup) const {
   const auto& hdus = file_.hdus();
   if (layout.info().fields.empty()) {
     for (int hdu = 1; hdu < std::ssize(hdus) && hdus[hdu].is_table; ++hdu) {
-      layout.tracers.push_back(file_.text(hdu, "EXTNAME"));
+      const std::string name = file_.text(hdu, "EXTNAME");
+      layout.tracers.push_back(name.substr(0, name.find(' ')));
     }
     if (layout.tracers.empty()) file_.fail(0, "is followed by no tracer");
   }
@@ -74,7 +75,7 @@ int Reader::config_hdu() const { return table_count(layouts_.begin()->second) + 
 template <class Visit>
 void Reader::scan(std::int64_t begin, std::int64_t end, const Execution& execution,
                   const Visit& visit, std::int64_t row_bytes) const {
-  const std::int64_t block_bytes = 90 * kRecordBytes / row_bytes * row_bytes;
+  const std::int64_t block_bytes = std::int64_t{kSealedBytes} / row_bytes * row_bytes;
   Buffer<std::byte> buffer(std::min(block_bytes, end - begin));
   for (; begin < end; begin += block_bytes) {
     throw_if_cancelled(execution);
@@ -175,23 +176,32 @@ void Reader::read_pixels(const ProductLayout& layout, const TakePixels& take) co
   }
 }
 
-// Our headers end in DATASUM and CHECKSUM. Other programs add cards after those, and write the two
-// in the other order. One of the two is enough, so that a flipped bit does not pass for an edit.
-bool holds_additions(const std::filesystem::path& path) {
-  try {
-    const RawFile bytes(path);
-    const FitsFile file(path);
-    return std::ranges::any_of(file.hdus(), [&](const FitsFile::Hdu& hdu) {
-      std::string header(hdu.data_start - hdu.header_start, ' ');
-      bytes.read_at(hdu.header_start, std::as_writable_bytes(std::span(header)));
-      std::size_t end = 2 * kCardBytes;
-      while (end < header.size() && header.compare(end, 4, "END ") != 0) end += kCardBytes;
-      return end < header.size() && header.compare(end - 2 * kCardBytes, 7, "DATASUM") != 0 &&
-             header.compare(end - kCardBytes, 8, "CHECKSUM") != 0;
-    });
-  } catch (const DamagedFile&) {
-    return false;
+// The HDU is ours if the writer would end its cards, for its data, with the very same bytes.
+Authorship Reader::authorship_of(int hdu, const Execution& execution) const {
+  const FitsFile::Hdu& place = file_.hdus()[hdu];
+  std::string stored(place.data_start - place.header_start, ' ');
+  bytes_.read_at(place.header_start, std::as_writable_bytes(std::span(stored)));
+  const Header header(stored.substr(0, stored.rfind("DATASUM =")));
+  Seal seal = header.start_seal();
+  std::uint32_t sum = 0;
+  const auto take = [&](auto block) {
+    sum = fits_sum(block, sum);
+    seal.add(fletcher32(block));
+  };
+  scan(place.data_start, place.end, execution, take, kSealedBytes);
+  // The sum has two forms of zero.
+  if (sum == kFitsSumOfIntact && file_.text(hdu, "DATASUM") == "0") sum = 0;
+  if (stored == header.finish(sum, seal.text())) return Authorship::ours;
+  return stored == header.finish(sum) ? Authorship::older_than_seals : Authorship::unproven;
+}
+
+Authorship Reader::authorship(const Execution& execution) const {
+  if (file_.hdus()[config_hdu()].end != bytes_.size()) return Authorship::unproven;
+  Authorship least = Authorship::ours;
+  for (int hdu = 0; hdu <= config_hdu(); ++hdu) {
+    least = std::max(least, authorship_of(hdu, execution));
   }
+  return least;
 }
 
 }  // namespace spinlens::storage::fits

@@ -20,6 +20,7 @@ class Reader final : public StoredFile {
   void read(const ProductLayout& layout, std::span<double> reals) const override;
   void read_pixels(const ProductLayout& layout, const TakePixels& take) const override;
   void verify(const Execution& execution) const override;
+  [[nodiscard]] Authorship authorship(const Execution& execution) const override;
 
  private:
   /// Calls visit(block) for the bytes in [begin, end). A block holds whole rows of the product.
@@ -27,6 +28,7 @@ class Reader final : public StoredFile {
   void scan(std::int64_t begin, std::int64_t end, const Execution& execution, const Visit& visit,
             std::int64_t row_bytes = sizeof(std::uint32_t)) const;
   void verify_header(int hdu) const;
+  [[nodiscard]] Authorship authorship_of(int hdu, const Execution& execution) const;
   void verify_hdu(int hdu, Rejected rejected, const Execution& execution = {}) const;
   [[nodiscard]] ProductLayout find_layout(const Lookup& lookup) const;
   /// Any later HDU is a user's.
@@ -35,9 +37,5 @@ class Reader final : public StoredFile {
   RawFile bytes_;
   FitsFile file_;
 };
-
-/// Whether cards or HDUs have been added to the file, or it is not spinlens's at all. False for a
-/// file too damaged to tell.
-bool holds_additions(const std::filesystem::path& path);
 
 }  // namespace spinlens::storage::fits

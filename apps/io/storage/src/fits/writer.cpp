@@ -1,6 +1,7 @@
 #include "fits/writer.hpp"
 
 #include <fmt/format.h>
+#include <strings.h>
 
 #include <algorithm>
 #include <cctype>
@@ -31,10 +32,17 @@ std::string unit_of(const ProductLayout& layout, std::int64_t field = 0) {
   return std::string(unit == "1" ? "" : unit);
 }
 
+// Readers find these two HDUs by name, in any letter case. No tracer's own name has a space.
+std::string tracer_table_name(const std::string& tracer) {
+  const bool is_taken =
+      strcasecmp(tracer.c_str(), "CONFIG") == 0 || strcasecmp(tracer.c_str(), "PRIMARY") == 0;
+  return is_taken ? tracer + " tracer" : tracer;
+}
+
 std::string field_name(const ProductLayout& layout, std::int64_t field) {
   constexpr std::array kHealpyNames{"TEMPERATURE", "Q_POLARISATION", "U_POLARISATION"};
   if (is_stokes(layout)) return kHealpyNames.at(field);
-  if (!layout.tracers.empty()) return layout.tracers[field];
+  if (!layout.tracers.empty()) return tracer_table_name(layout.tracers[field]);
   std::string name(layout.info().fields[field]);
   for (char& c : name) c = c == ' ' ? '_' : static_cast<char>(std::toupper(c));
   return name;

@@ -67,6 +67,12 @@ Handle open_file(const std::filesystem::path& path) {
   }
 }
 
+bool has_bytes_past_its_end(const std::filesystem::path& path) {
+  const RawFile bytes(path);
+  const std::uint64_t end = read_superblock(bytes).file_size;
+  return end > 0 && std::cmp_greater(bytes.size(), end);
+}
+
 void throw_unreadable(const std::filesystem::path& path, std::string_view part,
                       const Error& error) {
   const std::string cause = fmt::format("{} cannot be read: {}", part, error.what());

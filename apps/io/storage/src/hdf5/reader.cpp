@@ -14,10 +14,8 @@ namespace {
 
 // One string, through read(type, memory). h5py leaves variable-length ones where it edits a file.
 template <class Read>
-std::string read_text(hid_t type, hid_t space, const Read& read) {
-  if (H5Tget_class(type) != H5T_STRING || H5Sget_simple_extent_npoints(space) != 1) {
-    throw Error("it is not one string");
-  }
+std::string read_text(hid_t type, const Read& read) {
+  if (H5Tget_class(type) != H5T_STRING) throw Error("it is not one string");
   if (check(H5Tis_variable_str(type)) > 0) {
     char* characters = nullptr;
     check(read(type, static_cast<void*>(&characters)));
@@ -31,27 +29,21 @@ std::string read_text(hid_t type, hid_t space, const Read& read) {
   return text;
 }
 
-Lookup attributes_of(hid_t object) {
-  return [object](const std::string& name) -> std::optional<Value> {
-    if (check(H5Aexists(object, name.c_str())) == 0) return std::nullopt;
-    const Handle attribute(H5Aopen(object, name.c_str(), H5P_DEFAULT));
-    const Handle type(H5Aget_type(attribute));
-    const Handle space(H5Aget_space(attribute));
-    if (H5Sget_simple_extent_npoints(space) != 1) return std::nullopt;
-    const auto read = [&](hid_t as, void* memory) { return H5Aread(attribute, as, memory); };
-    const auto number = [&](hid_t as, auto value) {
-      check(read(as, &value));
-      return value;
-    };
-    switch (H5Tget_class(type)) {
-      case H5T_INTEGER:
-        return number(H5T_NATIVE_INT64, std::int64_t{});
-      case H5T_FLOAT:
-        return number(H5T_NATIVE_DOUBLE, double{});
-      default:
-        return read_text(type, space, read);
-    }
+template <class Read>
+std::optional<Value> read_value(hid_t type, hid_t space, const Read& read) {
+  if (H5Sget_simple_extent_npoints(space) != 1) return std::nullopt;
+  const auto number = [&](hid_t as, auto value) {
+    check(read(as, &value));
+    return value;
   };
+  switch (H5Tget_class(type)) {
+    case H5T_INTEGER:
+      return number(H5T_NATIVE_INT64, std::int64_t{});
+    case H5T_FLOAT:
+      return number(H5T_NATIVE_DOUBLE, double{});
+    default:
+      return read_text(type, read);
+  }
 }
 
 std::vector<std::int64_t> shape_of(hid_t dataset) {
@@ -61,8 +53,43 @@ std::vector<std::int64_t> shape_of(hid_t dataset) {
   return {extents.begin(), extents.end()};
 }
 
-std::vector<std::string> stored_field_names(hid_t group) {
-  const Handle attribute(H5Aopen(group, "fields", H5P_DEFAULT));
+// Opening an object checks its header, which holds its attributes and any compact data.
+void open_members(hid_t group) {
+  for (const std::string& name : member_names(group)) {
+    const Handle member(H5Oopen(group, name.c_str(), H5P_DEFAULT));
+  }
+}
+
+// Users may name their own objects like parts, so only one whose attributes agree is taken for one.
+bool is_stored_part(hid_t root, const ProductKey& key) {
+  H5L_info_t link{};
+  check(H5Lget_info(root, key.name().c_str(), &link, H5P_DEFAULT));
+  if (link.type != H5L_TYPE_HARD) return false;
+  const Handle object(H5Oopen(root, key.name().c_str(), H5P_DEFAULT));
+  const Lookup lookup = attributes_of(object);
+  return lookup("part_count") && lookup("part") == Value(key.part);
+}
+
+}  // namespace
+
+Lookup attributes_of(hid_t object) {
+  return [object](const std::string& name) -> std::optional<Value> {
+    if (check(H5Aexists(object, name.c_str())) == 0) return std::nullopt;
+    const Handle attribute(H5Aopen(object, name.c_str(), H5P_DEFAULT));
+    return read_value(Handle(H5Aget_type(attribute)), Handle(H5Aget_space(attribute)),
+                      [&](hid_t as, void* memory) { return H5Aread(attribute, as, memory); });
+  };
+}
+
+std::optional<Value> dataset_value(hid_t dataset) {
+  return read_value(Handle(H5Dget_type(dataset)), Handle(H5Dget_space(dataset)),
+                    [&](hid_t as, void* memory) {
+                      return H5Dread(dataset, as, H5S_ALL, H5S_ALL, H5P_DEFAULT, memory);
+                    });
+}
+
+std::vector<std::string> stored_field_names(hid_t object) {
+  const Handle attribute(H5Aopen(object, "fields", H5P_DEFAULT));
   const Handle type(H5Aget_type(attribute));
   if (H5Tget_class(type) != H5T_STRING || check(H5Tis_variable_str(type)) > 0) {
     throw Error("its fields are not strings of a fixed size");
@@ -76,26 +103,6 @@ std::vector<std::string> stored_field_names(hid_t group) {
   }
   if (names.empty()) throw Error("it has no fields");
   return names;
-}
-
-// Opening an object checks its header, which holds its attributes and any compact data.
-void open_members(hid_t group) {
-  for (const std::string& name : member_names(group)) {
-    const Handle member(H5Oopen(group, name.c_str(), H5P_DEFAULT));
-  }
-}
-
-}  // namespace
-
-std::optional<ProductKey> key_of_member(hid_t root, const std::string& name) {
-  std::optional<ProductKey> key = find_product_key(name);
-  if (!key || key->part.empty()) return key;
-  H5L_info_t link{};
-  check(H5Lget_info(root, name.c_str(), &link, H5P_DEFAULT));
-  if (link.type != H5L_TYPE_HARD) return std::nullopt;
-  const Handle object(H5Oopen(root, name.c_str(), H5P_DEFAULT));
-  const Lookup lookup = attributes_of(object);
-  return lookup("part_count") && lookup("part") == Value(key->part) ? key : std::nullopt;
 }
 
 template <class Action>
@@ -114,11 +121,15 @@ Reader::Reader(std::filesystem::path path) : path_(std::move(path)), file_(open_
     return member_names(file_);
   });
   guarded("config", [&] { config_ = Handle(H5Dopen2(file_, "config", H5P_DEFAULT)); });
+  std::vector<ProductKey> keys;
   for (const std::string& name : names) {
-    guarded(name, [&] {
-      if (const std::optional<ProductKey> key = key_of_member(file_, name)) open_product(*key);
-    });
+    const std::optional<ProductKey> key = find_product_key(name);
+    if (key && (key->part.empty() || guarded(name, [&] { return is_stored_part(file_, *key); }))) {
+      keys.push_back(*key);
+    }
   }
+  drop_coadds(keys);
+  for (const ProductKey& key : keys) guarded(key.name(), [&] { open_product(key); });
 }
 
 void Reader::open_product(const ProductKey& key) {
@@ -145,10 +156,9 @@ void Reader::open_product(const ProductKey& key) {
 
 std::string Reader::config() const {
   return guarded("config", [&] {
-    return read_text(Handle(H5Dget_type(config_)), Handle(H5Dget_space(config_)),
-                     [&](hid_t as, void* memory) {
-                       return H5Dread(config_, as, H5S_ALL, H5S_ALL, H5P_DEFAULT, memory);
-                     });
+    const std::optional<Value> text = dataset_value(config_);
+    if (!text || !std::holds_alternative<std::string>(*text)) throw Error("it is not one string");
+    return std::get<std::string>(*text);
   });
 }
 

@@ -2,7 +2,9 @@
 
 #include <filesystem>
 #include <map>
+#include <optional>
 #include <string>
+#include <vector>
 
 #include "checksums.hpp"
 #include "hdf5/chunks.hpp"
@@ -11,9 +13,10 @@
 
 namespace spinlens::storage::hdf5 {
 
-/// The product or the part that a member of a file's root holds, if any. Users may name their own
-/// objects like parts, so only one whose attributes agree is taken for one. Hold the lock.
-std::optional<ProductKey> key_of_member(hid_t root, const std::string& name);
+/// Hold the lock for these three. A value is absent unless it is a single one.
+Lookup attributes_of(hid_t object);
+std::optional<Value> dataset_value(hid_t dataset);
+std::vector<std::string> stored_field_names(hid_t object);
 
 class Reader final : public StoredFile {
  public:
@@ -24,6 +27,12 @@ class Reader final : public StoredFile {
   void read(const ProductLayout& layout, std::span<double> reals) const override;
   void read_pixels(const ProductLayout& layout, const TakePixels& take) const override;
   void verify(const Execution& execution) const override;
+  [[nodiscard]] Authorship authorship(const Execution& execution) const override;
+
+  /// Whether nobody has edited the array. It may still be damaged.
+  [[nodiscard]] bool is_sealed(const ProductLayout& layout, const Execution& execution) const;
+  /// Whether it costs nothing of a user's to replace the config and to extend the file.
+  [[nodiscard]] bool can_be_amended() const;
 
   /// Checks all but the products' arrays.
   void verify_metadata() const;
@@ -38,6 +47,7 @@ class Reader final : public StoredFile {
   template <class Action>
   auto guarded(std::string_view part, const Action& action) const;
   void open_product(const ProductKey& key);
+  [[nodiscard]] bool is_older_than_seals() const;
 
   std::filesystem::path path_;
   Handle file_;

@@ -8,6 +8,7 @@
 #include "checksums.hpp"
 #include "hdf5/driver.hpp"
 #include "raw_file.hpp"
+#include "seal.hpp"
 
 namespace spinlens::storage::hdf5 {
 namespace {
@@ -96,6 +97,17 @@ void write_scalar_dataset(hid_t parent, const Card& card) {
   dataset.close();
 }
 
+void write_config(hid_t file, const std::string& config) {
+  write_scalar_dataset(file, {"config", config});
+  check(H5Oset_comment_by_name(file, "config", Seal(config).text().c_str(), H5P_DEFAULT));
+}
+
+void seal_and_close(Handle& dataset, const Seal& seal) {
+  const Lock lock;
+  check(H5Oset_comment(dataset, seal.text().c_str()));
+  dataset.close();
+}
+
 bool has_wcs(const ProductLayout& layout) {
   return layout.grid && !std::holds_alternative<Healpix>(*layout.grid);
 }
@@ -154,6 +166,7 @@ class PixelLists {
     // The last entry makes room for the checksum.
     std::vector<std::int64_t> chunk(step + 1);
     std::int64_t pixel = -1;
+    Seal seal("pixels");
     for (hsize_t first = 0; first < size; first += step) {
       throw_if_cancelled(execution_);
       for (hsize_t i = 0; i < step; ++i) {
@@ -161,13 +174,13 @@ class PixelLists {
       }
       const auto body = std::as_bytes(std::span(chunk).first(step));
       chunk.back() = fletcher32(body);
+      seal.add(static_cast<std::uint32_t>(chunk.back()));
       const Lock lock;
       check(H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, &first, body.size() + sizeof(std::uint32_t),
                            chunk.data()));
       destination_.rethrow_failure();
     }
-    const Lock lock;
-    dataset.close();
+    seal_and_close(dataset, seal);
   }
 
   const Mask* mask_;
@@ -200,8 +213,9 @@ Handle reopen_product(hid_t file, const ProductLayout& layout) {
 }
 
 // Makes a chunk as HDF5's filter would: the numbers, padding, then their checksum. Doing it here
-// is several times as fast, and needs no lock.
-void encode_chunk(std::span<const double> reals, Precision precision, std::span<std::byte> chunk) {
+// is several times as fast, and needs no lock. Returns the checksum.
+std::uint32_t encode_chunk(std::span<const double> reals, Precision precision,
+                           std::span<std::byte> chunk) {
   const auto body = chunk.first(chunk.size() - sizeof(std::uint32_t));
   std::size_t used = reals.size_bytes();
   if (precision == Precision::float64) {
@@ -216,6 +230,7 @@ void encode_chunk(std::span<const double> reals, Precision precision, std::span<
   std::memset(body.data() + used, 0, body.size() - used);
   const std::uint32_t sum = fletcher32(body);
   std::memcpy(&chunk[body.size()], &sum, sizeof sum);
+  return sum;
 }
 
 // Where a product's numbers come from: an array, or else the file that is being extended.
@@ -232,6 +247,7 @@ void write_chunks(Handle dataset, const Destination& destination, const ProductS
   const auto all = source.array != nullptr ? source.array->reals() : std::span<const double>();
   Buffer<std::byte> encoded(chunking.chunk_size() * layout.real_bytes() + sizeof(std::uint32_t));
   Buffer<double> copied(source.array == nullptr ? chunking.chunk_size() : 0);
+  Seal seal(layout.key().name());
   for (std::int64_t number = 0; number < chunking.count(); ++number) {
     throw_if_cancelled(execution);
     const Chunk chunk = chunking[number];
@@ -241,21 +257,20 @@ void write_chunks(Handle dataset, const Destination& destination, const ProductS
     } else {
       source.file->read_chunk(layout, chunk, copied);
     }
-    encode_chunk(reals.first(chunk.size), layout.precision, encoded);
+    seal.add(encode_chunk(reals.first(chunk.size), layout.precision, encoded));
     const Lock lock;
     check(H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, chunk.start.data(), encoded.size(),
                          encoded.data()));
     destination.rethrow_failure();
   }
-  const Lock lock;
-  dataset.close();
+  seal_and_close(dataset, seal);
 }
 
 Handle start_file(Destination& destination, const Record& record, const std::string& config) {
   const Lock lock;
   Handle file = create_file(destination, creation_properties(H5P_FILE_CREATE));
   write_attributes(file, stamp_attributes(record));
-  write_scalar_dataset(file, {"config", config});
+  write_config(file, config);
   return file;
 }
 
@@ -281,7 +296,7 @@ void replace_config(hid_t file, const std::string& config) {
   const Lock lock;
   const Handle old(H5Dopen2(file, "config", H5P_DEFAULT));
   check(H5Ldelete(file, "config", H5P_DEFAULT));
-  write_scalar_dataset(file, {"config", config});
+  write_config(file, config);
   copy_attributes(old, Handle(H5Dopen2(file, "config", H5P_DEFAULT)));
 }
 
