@@ -5,8 +5,8 @@ input:
   # HEALPix, ring or nested. Realization 7 reads kappa/kappa_007.fits, beside this file.
   kappa_map: kappa/kappa_{index:03d}.fits
   kappa_column: 0
-  # If the maps are averages over pixels, divide out the pixel window, a table of "l w":
-  # kappa_window: kappa/pixel_window.txt
+  # If the maps are averages over pixels, divide out their pixel window:
+  # kappa_window: healpix
 
 campaign:
   seed: 4

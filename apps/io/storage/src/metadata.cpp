@@ -213,16 +213,6 @@ bool is_stamp_attribute(std::string_view name) {
   return std::ranges::count(stamp_attributes({}), name, &Card::key) > 0;
 }
 
-bool is_product_attribute(std::string_view name) {
-  const auto has_it = [&](const std::optional<Grid>& grid) {
-    const ProductLayout layout{
-        .grid = grid, .kept_pixels = 1, .part = "any", .frame = Frame::galactic};
-    return std::ranges::count(layout_attributes(layout), name, &Card::key) > 0;
-  };
-  return name == "unit" || name == "fields" || has_it(std::nullopt) || has_it(Healpix{}) ||
-         has_it(Equiangular{}) || has_it(Car{.declination = {{0, 1}}, .right_ascension = {{0, 1}}});
-}
-
 std::span<const double> reals_of(const Array& array) {
   if (array.complex.empty()) return array.real;
   return {reinterpret_cast<const double*>(array.complex.data()), 2 * array.complex.size()};

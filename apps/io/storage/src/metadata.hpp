@@ -44,9 +44,8 @@ std::vector<Card> layout_attributes(const ProductLayout& layout);
 ProductLayout parse_layout(const std::filesystem::path& file, Product product, Precision precision,
                            const Lookup& lookup);
 
-/// Whether spinlens gives a file, or a product, an attribute of this name.
+/// Whether spinlens gives a file an attribute of this name.
 bool is_stamp_attribute(std::string_view name);
-bool is_product_attribute(std::string_view name);
 
 /// An array's numbers, with real and imaginary parts in turn.
 std::span<const double> reals_of(const Array& array);

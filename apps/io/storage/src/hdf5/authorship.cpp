@@ -78,8 +78,7 @@ bool has_our_attributes(hid_t object, const ProductLayout& layout) {
          });
 }
 
-bool is_our_wcs(hid_t group, const Grid& grid) {
-  const std::vector<Card> ours = grid_header(grid);
+bool is_our_wcs(hid_t group, const std::vector<Card>& ours) {
   return attribute_names(group).empty() &&
          all_members(group, [&](const std::string& name, hid_t card) {
            return attribute_names(card).empty() && is_among(ours, name, dataset_value(card));
@@ -90,7 +89,8 @@ bool is_our_product(hid_t group, const ProductLayout& layout) {
   return has_our_attributes(group, layout) &&
          all_members(group, [&](const std::string& name, hid_t member) {
            if (name == "data") return has_our_attributes(member, layout);
-           if (name == "wcs") return layout.grid && is_our_wcs(member, *layout.grid);
+           if (name == "wcs")
+             return layout.grid && is_our_wcs(member, grid_header(*layout.grid, layout.frame));
            return name == "pixels" && layout.kept_pixels && attribute_names(member).empty();
          });
 }

@@ -342,9 +342,7 @@ void write_file(AtomicFile& file, const Record& record, const NewArrays& arrays,
       if (layout.kept_pixels && layout.kept_pixels != make_layout(key, record).kept_pixels) {
         throw_damaged(kept->path(), key.name() + " has another mask than the products to add");
       }
-      ProductLayout framed = layout;
-      framed.frame = make_layout(key, record).frame;
-      sources.emplace(key, ProductSource{framed, nullptr, kept});
+      sources.emplace(key, ProductSource{layout, nullptr, kept});
     }
   }
   ProductSet products;
