@@ -14,6 +14,8 @@
 #include <system_error>
 
 #include "campaign/manifest.hpp"
+#include "command.hpp"
+#include "seal.hpp"
 #include "storage/atomic_file.hpp"
 #include "storage/names.hpp"
 
@@ -60,6 +62,18 @@ bool holds_data(const fs::path& path) {
   }
 }
 
+/// The old file is moved only once the new one is on disk.
+void replace_file(const fs::path& path, std::string_view content) {
+  storage::AtomicFile file(path);
+  file.write_at(0, std::as_bytes(std::span(content)));
+  file.sync();
+  if (fs::is_regular_file(path) && !fs::is_empty(path) && !is_sealed(path)) {
+    Invocation::warn(fmt::format("{} may hold data that spinlens did not write, so it is now {}",
+                                 path.string(), storage::set_aside(path).string()));
+  }
+  file.commit();
+}
+
 }  // namespace
 
 void check_output_file(const fs::path& path, std::string_view option,
@@ -84,7 +98,8 @@ void check_output_file(const fs::path& path, std::string_view option,
 
 bool is_standard_output(const fs::path& path) { return writes_to(STDOUT_FILENO, path); }
 
-void write_output_file(const fs::path& path, std::string_view content) {
+void write_output_file(const fs::path& path, std::string_view unsealed) {
+  const std::string content = sealed(unsealed);
   int error = 0;
   if (const std::optional<int> inherited = descriptor_for(path)) {
     std::fflush(stdout);
@@ -94,7 +109,7 @@ void write_output_file(const fs::path& path, std::string_view content) {
     error = descriptor < 0 ? errno : write_all(descriptor, content);
     close(descriptor);
   } else {
-    storage::write_atomically(path, content);
+    replace_file(storage::follow_link(path), content);
   }
   if (error != 0) {
     throw std::system_error(error, std::generic_category(), "cannot write " + path.string());

@@ -14,8 +14,10 @@ void check_output_file(const std::filesystem::path& path, std::string_view optio
 /// Whether the path leads to where standard output goes.
 bool is_standard_output(const std::filesystem::path& path);
 
-/// Replaces a file atomically. But a pipe, a device, or a file that the process was given open for
-/// writing, as a job's log is behind /dev/stdout, is written in place.
-void write_output_file(const std::filesystem::path& path, std::string_view content);
+/// Writes HTML, SVG, PNG or HDF5 with a checksum, and replaces a file atomically. Unless the old
+/// file's own checksum holds, it is renamed to NAME.kept, with a warning. But a pipe, a device, or
+/// a file that the process was given open for writing, as a job's log is behind /dev/stdout, is
+/// written in place.
+void write_output_file(const std::filesystem::path& path, std::string_view unsealed);
 
 }  // namespace spinlens::cli

@@ -39,7 +39,14 @@ void check_outputs(const Invocation& invocation) {
   const auto report = invocation.text("report");
   if (report) check_output_file(*report, "report", {theory});
   if (const auto path = invocation.text("export")) {
-    if (path == report) throw std::invalid_argument("--export and --report name the same file.");
+    const auto real = [](const fs::path& name) {
+      std::error_code unknown;  // A pipe has no such path.
+      const fs::path found = fs::weakly_canonical(fs::absolute(name, unknown), unknown);
+      return unknown ? name : found;
+    };
+    if (report && real(*path) == real(*report)) {
+      throw std::invalid_argument("--export and --report name the same file.");
+    }
     if (!validate::is_export(*path)) check_output_file(*path, "export", {theory});
   }
   if (const auto folder = invocation.text("figures")) {
