@@ -59,6 +59,9 @@ TEST_CASE("weak lensing of a small sky agrees with the harmonic sums over 3j sym
         const double spin2 = coupling(2, l, lp, l2);
         tt += spin0 * spin0 * cl.pp[lp] * cl.tt[l2];
         te += spin0 * spin2 * cl.pp[lp] * cl.te[l2];
+        const double crossed = coupling(0, l, l2, lp) * cl.tp[lp];
+        tt += spin0 * crossed * cl.tp[l2];
+        te += spin2 * crossed * cl.ep[l2];
         if ((l + lp + l2) % 2 == 0) continue;
         bb += spin2 * spin2 * cl.pp[lp] * cl.ee[l2] -
               spin2 * coupling(2, l, l2, lp) * cl.ep[lp] * cl.ep[l2];

@@ -60,15 +60,21 @@ CorrelationChange::CorrelationChange(const Spectra& unlensed, const Expansion& e
   for (const int m : {3, 1}) {
     for (const int n : {1, -1}) deflection_with_p_.push_back(deflection_sum(unlensed.ep, 2, m, n));
   }
+  for (const int n : {1, -1}) deflection_with_t_.push_back(deflection_sum(unlensed.tp, 0, 1, n));
 }
 
 void CorrelationChange::add_correlated_part(const PerAngle& cos_beta, Values& change) const {
-  // At first order P changes by d.grad P. This pairs d at each point with grad P at the other.
+  // At first order X changes by d.grad X. This pairs d at each point with grad X at the other.
   const PerAngle up_same = deflection_with_p_[0](cos_beta);
   const PerAngle up_opposite = deflection_with_p_[1](cos_beta);
   const PerAngle down_same = deflection_with_p_[2](cos_beta);
   const PerAngle down_opposite = deflection_with_p_[3](cos_beta);
+  const PerAngle t_same = deflection_with_t_[0](cos_beta);
+  const PerAngle t_opposite = deflection_with_t_[1](cos_beta);
   for (int i = 0; i < kAngles; ++i) {
+    change[kTemperature][i] += (t_same[i] * t_same[i] + t_opposite[i] * t_opposite[i]) / 2;
+    change[kCross][i] += (up_same[i] + down_opposite[i]) * t_same[i] / 4 +
+                         (up_opposite[i] + down_same[i]) * t_opposite[i] / 4;
     change[kPlus][i] += (up_opposite[i] * up_opposite[i] + down_same[i] * down_same[i]) / 4 +
                         up_same[i] * down_opposite[i] / 2;
     change[kMinus][i] += (up_same[i] * up_same[i] + down_opposite[i] * down_opposite[i]) / 4 +

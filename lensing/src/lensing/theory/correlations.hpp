@@ -38,6 +38,8 @@ class CorrelationChange {
   Sum cgl_, cgl2_;
   /// Of the deflection with the gradients of P: (m, n) = (3, 1), (3, -1), (1, 1) and (1, -1).
   std::vector<Sum> deflection_with_p_;
+  /// And with the gradient of T: (1, 1) and (1, -1).
+  std::vector<Sum> deflection_with_t_;
   std::vector<SeriesTerm> terms_;
   std::vector<WignerD> term_functions_;
 };

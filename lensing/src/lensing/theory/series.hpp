@@ -13,8 +13,8 @@ struct Expansion {
   /// The highest power of C_gl,2.
   int order = 2;
   /// Keeps what the usual form drops as small beside l (l + 1): the spins in the ladder factors,
-  /// the terms in C_gl, and the correlation of E with phi. The polarization is then exact at first
-  /// order, which matters for BB at the lowest l, and at every l where the band limit is low.
+  /// the terms in C_gl, and the correlations of T and E with phi. The spectra are then exact at
+  /// first order, which matters for BB at the lowest l, and at every l where the band limit is low.
   bool exact_at_low_l = false;
   /// With 1 or -1, the first field of each correlation has its spin raised or lowered before it is
   /// lensed, and the result is divided by the ladder's factor again. That gives the spectra of the
