@@ -117,16 +117,17 @@ std::string draw_marker(const Marker& marker, const Axis& x, const Axis& y) {
 /// The grid lines, their labels and that of the axis.
 std::string draw_vertical_axis(const Panel& panel, const Axis& y) {
   // Long tick labels would run into the axis's own, which takes their power of ten instead.
-  const long exponent = std::lround(std::floor(std::log10(std::max(-y.low, y.high))));
-  const bool scaled = !y.logarithmic && (exponent < -2 || exponent > 4);
-  const bool in_powers = y.logarithmic && (y.low < 1e-3 || y.high > 1e5);
+  const long highest = std::lround(std::floor(std::log10(std::max(-y.low, y.high))));
+  const long exponent = y.logarithmic ? highest - 1 : highest;
+  const bool is_long = y.logarithmic ? y.low < 1e-3 || y.high > 1e5 : highest < -2 || highest > 4;
+  // So many decades leave room for no ticks between them.
+  const bool in_powers = is_long && y.logarithmic && y.high > 1e4 * y.low;
+  const bool scaled = is_long && !in_powers && exponent != 0;
   std::string svg;
   for (const double tick : y.ticks(17)) {
-    std::string label = tick_label(scaled ? tick / std::pow(10.0, exponent) : tick);
-    if (in_powers) {
-      const long decade = std::lround(std::floor(std::log10(1.01 * tick)));
-      label = (tick > 2 * std::pow(10.0, decade) ? "3×" : "") + power_of_ten(decade);
-    }
+    const std::string label = in_powers
+                                  ? power_of_ten(std::lround(std::log10(tick)))
+                                  : tick_label(scaled ? tick / std::pow(10.0, exponent) : tick);
     svg += fmt::format(R"(<path class="{}" d="M{} {:.1f}H{}"/>)", tick == 0 ? "zero" : "grid",
                        kLeft, y(tick), kRight);
     svg += fmt::format(R"(<text x="{}" y="{:.1f}" text-anchor="end">{}</text>)", kLeft - 5,

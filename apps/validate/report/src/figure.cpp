@@ -134,7 +134,7 @@ class ChartMaker {
       return std::abs(band.residual) + band.error < validate::kNoScatter;
     };
     if (std::ranges::all_of(bins_, is_zero)) return;
-    Panel panel{.label = "offset [%]", .height = 100, .tolerance = 100 * h_.tolerance};
+    Panel panel{.label = "residual [%]", .height = 100, .tolerance = 100 * h_.tolerance};
     for (const Band& band : bins_) {
       panel.markers.push_back(marker(band, 100 * band.residual, 100 * band.error));
     }
