@@ -65,7 +65,8 @@ class Study:
 
     def large(self) -> None:
         """100 realizations at lmax 2048."""
-        directory = self.run(self.folder / "large", {"lmax": 2048, "campaign.count": 100})
+        settings: Settings = {"lmax": 2048, "lmax_buffer": 1024, "campaign.count": 100}
+        directory = self.run(self.folder / "large", settings)
         print(self.spinlens("validate", directory, "--report", directory / "report.html"))
 
 

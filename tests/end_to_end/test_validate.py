@@ -254,7 +254,7 @@ def test_the_verdict_and_the_chart_show_the_bb_that_the_buffer_loses(cli, right,
     assert validate(cli, right)["headline"] == verdict
 
     html = (tmp_path / "report.html").read_text()
-    assert verdict in html[: html.index("<table")]
+    assert f'class="verdict flawed">{verdict}' in html[: html.index("<table")]
     (chart,) = (part for part in html.split("<figure>") if 'polyline class="unlimited"' in part)
     assert chart.startswith("<figcaption>lensed BB")
     # The first panel's curves end at l = 96, above the same zero.
@@ -293,3 +293,41 @@ def test_a_report_on_many_variants_lists_all_and_shows_the_worst(cli, tmp_path):
     assert all(f"<td>{name}</td>" in html for name in variants)
     shown = re.findall(r"<h2>Variant (\w+)", html)
     assert len(shown) == 6 and shown[0] == "wrong" and len(html) < 4e6
+
+
+def test_each_row_gives_the_limit_of_its_own_worst_band(cli, right):
+    comparisons = compared(validate(cli, right))
+    text = cli("validate", right).stdout
+    rows = [re.split(r"  +", line.strip()) for line in text.splitlines() if line.endswith("  ok")]
+    assert len(rows) == len(comparisons) and "PTE" in text
+    for name, *_, band, residual, limit, _, pte, _ in rows:
+        one = comparisons[name]
+        bands = {f"{b['lmin']}-{b['lmax']}": b for b in one["bins"] + one["broad_bands"]}
+        assert float(limit[:-1]) == pytest.approx(100 * bands[band]["relative_limit"], rel=0.02)
+        assert abs(float(residual.split("%")[0])) <= float(limit[:-1])
+        if one["chi_squared"]:
+            assert float(pte) == pytest.approx(one["chi_squared"]["probability"], rel=0.05)
+
+
+def test_a_table_that_ends_early_does_not_fail_a_right_theory_file(cli, tmp_path):
+    table = np.loadtxt(cli("spectra", "planck2018", "--lmax", 4500).stdout.splitlines())
+    table[200:, 5] *= 1.2  # Another cosmology, whose phi the table does not show
+    header = "l TT EE BB TE PP TP EP"
+    np.savetxt(tmp_path / "whole.txt", table, header=header)
+    np.savetxt(tmp_path / "short.txt", table[:200], header=header)
+    lensed = cli("spectra", "whole.txt", "--format", "raw", "--lensed", "--lmax", 100).stdout
+    (tmp_path / "lensed.txt").write_text(lensed)
+    cli("run", *as_options(SMALL | {"spectra.unlensed": "short.txt", "spectra.format": "raw"}))
+    text = cli("validate", "output", "--theory", "lensed.txt").stdout
+    assert "spectra end at l = 199" in text and "\nPASS" in text
+
+
+def test_very_strong_lensing_does_not_fail_by_the_theorys_own_error(cli):
+    cli("run", *as_options(TINY | {"spectra.lensing_amplitude": 30000, "campaign.count": 100}))
+    text = cli("validate", "output").stdout
+    assert "the theory's own error adds up to" in text and "\nPASS" in text
+
+
+def test_a_sky_of_only_a_quadrupole_has_no_b_modes(cli):
+    cli("run", *as_options(TINY | {"lmax": 2, "lmax_buffer": 0}))
+    assert compared(validate(cli, "output"))["lensed BB"]["bins"][0]["theory"] == 0

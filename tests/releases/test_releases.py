@@ -106,8 +106,9 @@ def test_its_maps_can_be_drawn(cli, tmp_path, keys, name):
     "name", ["equiangular_variants", "healpix_hdf5", "nested_fits", "mask_hdf5", "tracers_fits"]
 )
 def test_its_campaigns_can_be_validated(cli, tmp_path, keys, name):
-    done = cli("validate", name, "--json", "--report", "report.html")
-    assert json.loads(done.stdout)["verdict"] != "fail"
+    done = cli("validate", name, "--json", "--report", "report.html", status=None)
+    for campaign in json.loads(done.stdout)["campaigns"]:
+        assert (campaign["verdict"] == "fail") == (campaign["variant"] == "none")  # Not lensed
     assert "<svg" in (tmp_path / "report.html").read_text()
 
 

@@ -81,13 +81,7 @@ Judgement SyntheticCampaign::trial(int realizations) {
     draw();
     for (BandAverager& averager : averagers) averager.add(index, spectra_);
   }
-  int tests = 0;
-  for (const BandAverager& averager : averagers) tests += averager.tests();
-  std::vector<Comparison> comparisons;
-  for (const BandAverager& averager : averagers) {
-    if (averager.tests() > 0) comparisons.push_back(averager.judge(probability_per_test(tests)));
-  }
-  return judge_campaign(comparisons, true);
+  return judge_campaign(averagers, count_tests(averagers)).judgement;
 }
 
 }  // namespace spinlens::validate

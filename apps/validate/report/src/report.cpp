@@ -17,6 +17,11 @@ namespace {
 /// Charts and a map take half a megabyte for each campaign.
 constexpr std::size_t kMostDetailed = 6;
 
+constexpr std::string_view kTableKey =
+    R"(<p class="small">A residual is the mean of the realizations minus the theory. A band fails if the size of
+its residual exceeds its own limit, and the worst band is the one with the largest ratio of the two.</p>
+)";
+
 constexpr std::string_view kMethod = R"(<h2>Method</h2>
 <p>Each realization's spectra come from an analysis of the full sky. They are averaged in
 narrow bins and in broad bands, with weights (2ℓ+1) over the theory. Where the unlensed CMB is known, a
@@ -27,8 +32,10 @@ Gaussian fields are compared with their χ² distributions instead. A band fails
 exceeds the systematic tolerance plus what chance allows, after Bonferroni's correction for the
 number of tests. The built-in theory is the full-sky correlation-function method of Challinor and
 Lewis (2005), applied to the band-limited spectra that the skies were drawn from.</p>
-<p>χ² is over the narrow bins, with the covariance of the realizations and Hartlap's factor, and its
-chance is that of Hotelling's T². It makes no allowance for the tolerance, and does not enter the verdict.</p>
+<p>Each realization is also compared with cosmic variance, and its paired estimates with those of the others. An
+outlier fails the campaign. So does a sky that repeats another, and so does a scatter that is wider than cosmic variance.</p>
+<p>χ² is over the narrow bins, with the covariance of the realizations and Hartlap's factor. Its probability to exceed
+(PTE) comes from Hotelling's T². It makes no allowance for the tolerance, and does not enter the verdict.</p>
 <p>Where φ is reconstructed, a quadratic estimator (Okamoto and Hu 2003) is applied to the lensed sky, with no noise
 added. Its cross spectrum with the input φ is compared with that φ's own power. A sky that was not lensed by that φ fails
 this test, whatever its spectra are.</p>
@@ -60,10 +67,26 @@ std::string base64(std::string_view bytes) {
   return text;
 }
 
-std::string verdict_box(validate::Verdict verdict, const std::string& headline, bool lacks_bb) {
-  return fmt::format("<p class=\"verdict {}{}\">{}</p>\n", validate::verdict_name(verdict),
-                     lacks_bb && verdict == validate::Verdict::pass ? " lacking" : "",
-                     escaped(headline));
+/// A pass is not green if the campaign lacks BB or has damaged realizations.
+std::string_view colour_of(const validate::CampaignResult& result) {
+  const bool is_flawed = result.lacks_bb() || !result.status.damaged.empty();
+  const validate::Verdict verdict = result.judgement.verdict;
+  return verdict == validate::Verdict::pass && is_flawed ? "flawed"
+                                                         : validate::verdict_name(verdict);
+}
+
+std::string_view colour_of(const validate::Validation& validation) {
+  std::string_view colour = validate::verdict_name(validation.verdict());
+  for (const validate::CampaignResult& result : validation.campaigns) {
+    if (colour == "pass") colour = colour_of(result);
+  }
+  return colour;
+}
+
+/// Of a campaign, or of the whole validation.
+std::string verdict_box(const auto& judged) {
+  return fmt::format("<p class=\"verdict {}\">{}</p>\n", colour_of(judged),
+                     escaped(validate::headline(judged)));
 }
 
 std::string table_html(const validate::CampaignResult& result) {
@@ -71,7 +94,7 @@ std::string table_html(const validate::CampaignResult& result) {
   std::string html = "<div class=\"scroll\"><table>\n";
   const std::vector<validate::TableRow> rows = validate::summary_table(result);
   for (std::size_t i = 0; i < rows.size(); ++i) {
-    html += i > 0 && result.comparisons[i - 1].failures() > 0 ? "<tr class=\"fail\">" : "<tr>";
+    html += i > 0 && !result.passed(result.comparisons[i - 1]) ? "<tr class=\"fail\">" : "<tr>";
     for (std::string cell : rows[i]) {
       if (const auto at = cell.find("+-"); at != std::string::npos) cell.replace(at, 2, "±");
       if (const auto at = cell.find("chi2"); at != std::string::npos) cell.replace(at, 4, "χ²");
@@ -80,7 +103,7 @@ std::string table_html(const validate::CampaignResult& result) {
     }
     html += "</tr>\n";
   }
-  return html + "</table></div>\n";
+  return html + "</table></div>\n" + std::string(kTableKey);
 }
 
 std::optional<Chart> chart_of(const validate::Comparison& comparison,
@@ -101,14 +124,14 @@ std::string figures_html(const validate::CampaignResult& result, const Execution
     const std::optional<Chart> chart = chart_of(comparison, result, full);
     if (!chart) continue;
     const validate::Hypothesis& h = comparison.hypothesis;
-    const bool passed = comparison.failures() == 0;
+    const bool passed = result.passed(comparison);
     const bool lacks = h.lensed && h.spectrum == validate::Spectrum::bb && result.lacks_bb();
     std::size_t section = h.lensed ? 0 : 1;
     if (!h.n0.empty()) section = 2;
     if (h.spectrum == validate::Spectrum::tracer) section = 3;
     figures[section] += fmt::format(
         "<figure><figcaption>{} <span class=\"{}\">{}</span>{}</figcaption>\n{}</figure>\n",
-        chart->title, passed ? "pass" : "fail", passed ? "ok" : "disagrees",
+        chart->title, passed ? "pass" : "fail", passed ? "ok" : "fails",
         lacks ? R"( <span class="inconclusive">below the full theory</span>)" : "",
         inline_svg(*chart));
   }
@@ -124,9 +147,11 @@ std::string figures_html(const validate::CampaignResult& result, const Execution
 std::string campaign_html(const validate::CampaignResult& result, bool with_verdict,
                           const Execution& execution) {
   std::string html = fmt::format("<section>\n<h2>{}</h2>\n", escaped(validate::subject(result)));
-  if (with_verdict)
-    html += verdict_box(result.judgement.verdict, validate::headline(result), result.lacks_bb());
+  if (with_verdict) html += verdict_box(result);
   html += table_html(result) + "<ul>\n";
+  for (const std::string& remark : validate::screening_remarks(result)) {
+    html += fmt::format("<li class=\"fail\">{}</li>\n", escaped(remark));
+  }
   for (std::string remark : validate::remarks(result)) {
     if (remark.starts_with("The reconstructed")) remark.replace(remark.find("+-"), 2, "±");
     html += fmt::format("<li>{}</li>\n", escaped(remark));
@@ -161,8 +186,7 @@ std::string overview_html(const validate::Validation& validation) {
   for (const validate::CampaignResult& result : validation.campaigns) {
     html += fmt::format("<tr><td>{}</td><td>{}</td><td class=\"{}\">{}</td></tr>\n",
                         escaped(result.campaign.variant), result.status.finished.size(),
-                        validate::verdict_name(result.judgement.verdict),
-                        escaped(validate::headline(result)));
+                        colour_of(result), escaped(validate::headline(result)));
   }
   return html + "</table></div>\n";
 }
@@ -197,10 +221,7 @@ std::string to_html(const validate::Validation& validation, const Execution& exe
 )",
       escaped(validation.request.maps ? validation.request.maps->pattern
                                       : validation.request.directory.string()),
-      kStyleSheet, kChartStyle,
-      verdict_box(validation.verdict(), validate::headline(validation),
-                  std::ranges::any_of(validation.campaigns, &validate::CampaignResult::lacks_bb)),
-      escaped(validate::terms(validation)));
+      kStyleSheet, kChartStyle, verdict_box(validation), escaped(validate::terms(validation)));
   if (validation.campaigns.size() > kMostDetailed) html += overview_html(validation);
   for (const validate::CampaignResult* result : detailed_campaigns(validation)) {
     html += campaign_html(*result, validation.campaigns.size() > 1, execution);

@@ -17,7 +17,7 @@ p, ul { max-width: 62em; }
 footer { margin-top: 32px; }
 .pass { color: var(--pass); }
 .fail { color: var(--fail); }
-.inconclusive { color: #7d5600; }
+.inconclusive, .flawed { color: #7d5600; }
 .verdict { max-width: none; padding: 12px 16px; border-left: 5px solid; background: #f5f6f8;
   font-size: 18px; font-weight: 600; }
 .scroll { overflow-x: auto; }
@@ -34,7 +34,7 @@ figcaption span { font-weight: 400; margin-left: 6px; }
 img, figure svg { display: block; width: 100%; }
 pre { padding: 12px 16px; background: #f5f6f8; font-size: 13px; white-space: pre-wrap; }
 .variants td:last-child { white-space: normal; min-width: 24em; }
-.verdict.lacking { border-color: #c77800; }
+.verdict.flawed { border-color: #c77800; background: #fff6e3; }
 @media print { body { padding: 0; font-size: 12px; } table { font-size: 10px; }
   .figures { grid-template-columns: repeat(3, 1fr); } }
 )css";

@@ -8,10 +8,16 @@
 
 #include "bands.hpp"
 #include "chi_squared.hpp"
+#include "cosmic_variance.hpp"
+#include "outliers.hpp"
 #include "quantiles.hpp"
+#include "repeats.hpp"
 
 namespace spinlens::validate {
 namespace {
+
+/// The share of a band's false alarms that each of the five tests beside Student's may add.
+constexpr double kFurtherTestShare = 0.1;
 
 /// Null if the product or the row is not there.
 const double* product_row_of(const Realization& spectra, Product product, int row) {
@@ -48,14 +54,11 @@ std::vector<double> divided(std::vector<double> values, double divisor) {
   return values;
 }
 
-/// How far chi-squared over its degrees of freedom lies from 1 at a Gaussian's `sigmas`, by Wilson
-/// and Hilferty's cube root. Where that is not exact it errs outwards.
-double chi_squared_excursion(double degrees_of_freedom, double sigmas) {
-  const double variance = 2 / (9 * degrees_of_freedom);
-  return std::abs(std::pow(1 - variance + sigmas * std::sqrt(variance), 3) - 1);
-}
-
 }  // namespace
+
+std::int64_t Hypothesis::group_of(std::int64_t index) const {
+  return group == kShareAll ? 0 : index / group;
+}
 
 double Hypothesis::weight(int l) const {
   if (scale[l] <= 0) return 0;
@@ -96,16 +99,6 @@ const Band& Comparison::worst() const {
                            [&](const Band& a, const Band& b) { return excess(a) < excess(b); });
 }
 
-double Comparison::typical_limit() const {
-  std::vector<double> limits;
-  for (const Band& band : bands) {
-    if (!band.broad && std::isfinite(band.limit)) limits.push_back(band.limit);
-  }
-  if (limits.empty()) return std::numeric_limits<double>::quiet_NaN();
-  std::sort(limits.begin(), limits.end());
-  return limits[limits.size() / 2];
-}
-
 void BandAverager::Moments::finish_group(std::int64_t members, std::int64_t sample) {
   const std::size_t count = mean.size();
   for (std::size_t i = 0; i < count; ++i) {
@@ -136,7 +129,8 @@ BandAverager::BandAverager(Hypothesis hypothesis, bool keeps_band_powers)
       modes_(bands_.size()),
       moments_{modes_, modes_, std::vector<double>(bands_.size() * bands_.size())},
       sum_(hypothesis_.theory.size()),
-      estimate_power_sum_(hypothesis_.n0.size()) {
+      estimate_power_sum_(hypothesis_.n0.size()),
+      skies_{.bands = std::vector<SkyRecords::Column>(bands_.size())} {
   const Hypothesis& h = hypothesis_;
   for (std::size_t i = 0; i < bands_.size(); ++i) {
     Band& band = bands_[i];
@@ -145,8 +139,10 @@ BandAverager::BandAverager(Hypothesis hypothesis, bool keeps_band_powers)
     band.theory = band.scale * relative_mean(i, [&](int l) { return h.theory[l]; });
     band.unlensed = band.scale * relative_mean(i, [&](int l) { return h.unlensed[l]; });
     band.tolerance = h.tolerance;
-    if (h.aliasing.empty()) continue;
-    band.tolerance += relative_mean(i, [&](int l) { return h.aliasing[l] * h.scale[l]; });
+    for (const std::vector<double>* share : {&h.aliasing, &h.uncertainty}) {
+      if (share->empty()) continue;
+      band.tolerance += relative_mean(i, [&](int l) { return (*share)[l] * h.scale[l]; });
+    }
   }
 }
 
@@ -157,7 +153,7 @@ void BandAverager::add(std::int64_t index, const Realization& spectra) {
   const double* unlensed = rows.second;
   if (measured == nullptr || (h.paired && unlensed == nullptr)) return;
 
-  const std::int64_t group = h.group == kShareAll ? 0 : index / h.group;
+  const std::int64_t group = h.group_of(index);
   if (members_ > 0 && group != group_) {
     moments_.finish_group(members_, samples_);
     ++samples_;
@@ -165,28 +161,59 @@ void BandAverager::add(std::int64_t index, const Realization& spectra) {
   }
   group_ = group;
   ++members_;
-  ++realizations_;
 
   add_row(sum_, measured);
   const int power_row = h.spectrum == Spectrum::phi_estimate ? 0 : 2;
-  add_row(estimate_power_sum_, product_row_of(spectra, Product::phi_estimate_cl, power_row));
-  if (keeps_band_powers_) band_powers_.indices.push_back(index);
+  const double* estimate_power = product_row_of(spectra, Product::phi_estimate_cl, power_row);
+  add_row(estimate_power_sum_, estimate_power);
+  skies_.indices.push_back(index);
+  skies_.fingerprints.push_back(fingerprint(h, measured));
   for (std::size_t i = 0; i < bands_.size(); ++i) {
-    const double residual = relative_mean(i, [&](int l) {
-      const double cosmic_variance = h.paired ? unlensed[l] - h.unlensed[l] : 0;
-      return measured[l] - cosmic_variance - h.theory[l];
-    });
-    moments_.pending[i] += residual;
-    const Band& band = bands_[i];
-    if (!keeps_band_powers_ || band.broad) continue;
-    band_powers_.plain.push_back(band.scale * relative_mean(i, [&](int l) { return measured[l]; }));
-    band_powers_.tested.push_back(band.theory + band.scale * residual);
+    SkyRecords::Column& column = skies_.bands[i];
+    column.plain.push_back(relative_mean(i, [&](int l) { return measured[l] - h.theory[l]; }));
+    if (h.paired) {
+      column.paired.push_back(column.plain.back() -
+                              relative_mean(i, [&](int l) { return unlensed[l] - h.unlensed[l]; }));
+    }
+    if (h.spectrum == Spectrum::phi_estimate) add_amplitude(i, estimate_power, measured, unlensed);
+    moments_.pending[i] += column.tested().back();
   }
 }
 
-int BandAverager::tests() const {
-  const int needed = hypothesis_.errors == Errors::scatter ? 2 : 1;
-  return samples() < needed ? 0 : static_cast<int>(bands_.size());
+void BandAverager::add_amplitude(std::size_t band, const double* power, const double* cross,
+                                 const double* phi) {
+  const Hypothesis& h = hypothesis_;
+  const double own = relative_mean(band, [&](int l) { return phi[l]; });
+  const double variance = relative_mean(band, [&](int l) {
+    const double noise = std::max(power[l] - 2 * cross[l] + phi[l], 0.0);
+    return h.weight(l) / h.scale[l] * noise * phi[l] / (2 * l + 1);
+  });
+  SkyRecords::Column& column = skies_.bands[band];
+  column.amplitude.push_back(relative_mean(band, [&](int l) { return cross[l]; }) / own);
+  column.noise.push_back(own == 0 ? INFINITY : std::sqrt(variance / modes_[band]) / own);
+}
+
+BandPowers BandAverager::band_powers() const {
+  BandPowers powers{skies_.indices};
+  for (std::size_t sky = 0; sky < skies_.indices.size(); ++sky) {
+    for (std::size_t i = 0; i < bands_.size() && !bands_[i].broad; ++i) {
+      powers.plain.push_back(bands_[i].theory + bands_[i].scale * skies_.bands[i].plain[sky]);
+      powers.tested.push_back(bands_[i].theory + bands_[i].scale * skies_.bands[i].tested()[sky]);
+    }
+  }
+  return powers;
+}
+
+std::vector<double> BandAverager::mean() const {
+  return divided(sum_, static_cast<double>(skies_.indices.size()));
+}
+
+bool BandAverager::has_errors() const {
+  return samples() >= (hypothesis_.errors == Errors::scatter ? 2 : 1);
+}
+
+Screening BandAverager::screen(double probability) const {
+  return screen_skies(hypothesis_, bands_, skies_, samples(), kFurtherTestShare * probability);
 }
 
 Comparison BandAverager::judge(double probability) const {
@@ -195,6 +222,7 @@ Comparison BandAverager::judge(double probability) const {
   const auto n = static_cast<double>(samples());
   const double sigmas = h.errors == Errors::scatter ? student_quantile(n - 1, probability / 2)
                                                     : normal_quantile(probability / 2);
+  const double further_sigmas = normal_quantile(kFurtherTestShare * probability / 2);
   // The scatter of a power grows with it, so samples that are low by chance also look too precise.
   const bool skewed = (h.is_power() && (!h.paired || h.spectrum == Spectrum::bb)) ||
                       h.spectrum == Spectrum::curl_estimate;
@@ -207,16 +235,22 @@ Comparison BandAverager::judge(double probability) const {
       band.error = std::sqrt(moments.products[i * bands_.size() + i] / (n * (n - 1)));
       const double widening = skewed ? 1 / std::clamp(1 + band.residual, 1.0 / 3, 1.0) : 1;
       band.limit = band.tolerance + sigmas * widening * band.error;
+      // No scatter, whether of bad skies or of few, widens a limit beyond cosmic variance.
+      if (h.has_cosmic_variance && (!h.paired || band.unlensed == 0)) {
+        const Range range = CosmicVariance(h, band).residual(n, further_sigmas);
+        band.limit = std::min(std::abs(range.end_towards(band.residual)), band.limit);
+      }
     } else {
       band.error = std::sqrt(2 / (n * modes_[i]));
-      band.limit = band.tolerance +
-                   chi_squared_excursion(n * modes_[i], std::copysign(sigmas, band.residual));
+      const double ratio = chi_squared_ratio(n * modes_[i], std::copysign(sigmas, band.residual));
+      band.limit = band.tolerance + std::abs(ratio - 1);
     }
   }
   comparison.chi_squared = fit_of(comparison, moments.products);
-  comparison.mean = divided(sum_, static_cast<double>(realizations_));
-  comparison.mean_estimate_power = divided(estimate_power_sum_, static_cast<double>(realizations_));
-  comparison.band_powers = band_powers_;
+  comparison.mean = mean();
+  comparison.mean_estimate_power =
+      divided(estimate_power_sum_, static_cast<double>(skies_.indices.size()));
+  if (keeps_band_powers_) comparison.band_powers = band_powers();
   return comparison;
 }
 

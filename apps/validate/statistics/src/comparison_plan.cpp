@@ -7,13 +7,14 @@
 #include <numeric>
 #include <utility>
 
+#include "cosmic_variance.hpp"
 #include "lensing/estimators/reconstructor.hpp"
 #include "lensing/theory/sky_spectra.hpp"
+#include "spectrum_columns.hpp"
+#include "theory_uncertainty.hpp"
 
 namespace spinlens::validate {
 namespace {
-
-using Column = std::vector<double>;
 
 /// The length of the runs of indices that share neither of two fields with other runs.
 std::int64_t common_group(std::int64_t a, std::int64_t b) {
@@ -68,6 +69,13 @@ std::optional<std::string> lensed_obstacle(const config::Config& config, bool th
   return std::nullopt;
 }
 
+/// The fewest modes that may make the lensed power, if a field other than the drawn phi adds to it.
+std::optional<double> modes_of_other_fields(const config::Config& config) {
+  if (!config.spectra.rotation.empty() || !config.spectra.screening.empty()) return 1;
+  const bool has_curl = config.input.curl_alm || !config.spectra.curl.empty();
+  return has_curl || config.phi_is_given() ? std::optional(5.0) : std::nullopt;
+}
+
 /// The share of the realizations that keep the correlation of the CMB with phi.
 double correlated_share(const config::Config& config) {
   const Seeds seeds = config.seeds();
@@ -80,51 +88,9 @@ double correlated_share(const config::Config& config) {
   return static_cast<double>(count) / static_cast<double>(config.campaign.count);
 }
 
-Column column_of(const Spectra& cl, Spectrum spectrum) {
-  switch (spectrum) {
-    case Spectrum::tt:
-      return cl.tt;
-    case Spectrum::ee:
-      return cl.ee;
-    case Spectrum::bb:
-      return cl.bb;
-    case Spectrum::te:
-      return cl.te;
-    case Spectrum::pp:
-      return cl.pp;
-    case Spectrum::tp:
-      return cl.tp;
-    case Spectrum::ep:
-      return cl.ep;
-    default:
-      return Column(cl.tt.size());
-  }
-}
-
-bool has_power(const Column& cl) {
-  return std::any_of(cl.begin(), cl.end(), [](double value) { return value > 0; });
-}
-
-/// BB and phi can be held against zero too, on the scale of EE and of the built-in phi.
-Column scale_of(const Spectra& cl, Spectrum spectrum) {
-  const auto geometric_mean = [&](Spectrum a, Spectrum b) {
-    Column mean = scale_of(cl, a);
-    const Column other = scale_of(cl, b);
-    for (std::size_t l = 0; l < mean.size(); ++l) {
-      mean[l] = mean[l] > 0 && other[l] > 0 ? std::sqrt(mean[l] * other[l]) : 0;
-    }
-    return mean;
-  };
-  if (spectrum == Spectrum::te) return geometric_mean(Spectrum::tt, Spectrum::ee);
-  if (spectrum == Spectrum::eb) return geometric_mean(Spectrum::ee, Spectrum::bb);
-  if (spectrum == Spectrum::tb) return geometric_mean(Spectrum::tt, Spectrum::bb);
-  if (spectrum == Spectrum::tp) return geometric_mean(Spectrum::tt, Spectrum::pp);
-  if (spectrum == Spectrum::ep) return geometric_mean(Spectrum::ee, Spectrum::pp);
-  if (spectrum == Spectrum::bb && !has_power(cl.bb)) return cl.ee;
-  if (spectrum == Spectrum::pp && !has_power(cl.pp)) {
-    return continued_spectra(planck2018_spectra(), cl.lmax()).pp;
-  }
-  return column_of(cl, spectrum);
+/// As where the sky has only a quadrupole, whose lensing makes no B at all.
+bool bb_is_rounding(const Spectra& cl) {
+  return std::ranges::equal(cl.bb, cl.ee, [](double bb, double ee) { return bb <= 1e-12 * ee; });
 }
 
 class ComparisonPlanner {
@@ -158,16 +124,17 @@ class ComparisonPlanner {
       if (!parity_holds) return;
     }
 
-    const Spectra lensed =
-        expected_lensed_spectra(settings_, correlated_share(config_),
-                                obstacle ? std::nullopt : file, plan.notes, execution);
+    Spectra lensed = expected_lensed_spectra(settings_, correlated_share(config_),
+                                             obstacle ? std::nullopt : file, plan.notes, execution);
+    if (bb_is_rounding(lensed)) std::ranges::fill(lensed.bb, 0.0);
     const double built_in_tolerance = allow_for_effects();
-    const Hypothesis common{.lensed = true,
-                            .paired = measurable_.unlensed && !config_.input.cmb_alm,
-                            .group = sharing.share_phi == kShareAll
-                                         ? sharing.share_cmb
-                                         : common_group(sharing.share_cmb, sharing.share_phi),
-                            .tolerance = file && !obstacle ? kFileTolerance : built_in_tolerance};
+    Hypothesis common{.lensed = true,
+                      .paired = measurable_.unlensed && !config_.input.cmb_alm,
+                      .group = sharing.share_phi == kShareAll
+                                   ? sharing.share_cmb
+                                   : common_group(sharing.share_cmb, sharing.share_phi),
+                      .tolerance = file && !obstacle ? kFileTolerance : built_in_tolerance};
+    if (!obstacle) describe_scatter(common);
     if (common.group > 1) {
       plan.notes.push_back(fmt::format(
           "Realizations that share a phi or a CMB are not independent, so for the lensed spectra "
@@ -175,6 +142,9 @@ class ComparisonPlanner {
           common.group));
     }
     if (!obstacle) add({Spectrum::tt, Spectrum::ee, Spectrum::te, Spectrum::bb}, lensed, common);
+    if (!obstacle) allow_for_theory(settings_, file.has_value(), plan, execution);
+    // A sky's mean rotation, for one, correlates all its B with its E.
+    if (modes_of_other_fields(config_)) common.has_cosmic_variance = false;
     add({Spectrum::eb, Spectrum::tb}, lensed, common);
   }
 
@@ -185,7 +155,10 @@ class ComparisonPlanner {
     } else if (!measurable_.unlensed) {
       omit(cmb, false, "the unlensed sky is not at hand");
     } else {
-      add(cmb, unlensed_, {.group = config_.campaign.share_cmb, .tolerance = kBuiltInTolerance});
+      add(cmb, unlensed_,
+          {.group = config_.campaign.share_cmb,
+           .tolerance = kBuiltInTolerance,
+           .has_cosmic_variance = true});
     }
     if (config_.phi_is_given()) {
       omit({Spectrum::pp}, false, "phi is given, not drawn from the spectra");
@@ -193,7 +166,9 @@ class ComparisonPlanner {
       omit({Spectrum::pp}, false, "phi is not at hand");
     } else {
       add({Spectrum::pp}, unlensed_,
-          {.group = config_.campaign.share_phi, .tolerance = kBuiltInTolerance});
+          {.group = config_.campaign.share_phi,
+           .tolerance = kBuiltInTolerance,
+           .has_cosmic_variance = true});
     }
   }
 
@@ -210,12 +185,23 @@ class ComparisonPlanner {
     const auto& sharing = config_.campaign;
     add(spectra, theory,
         {.group = common_group(sharing.share_cmb, sharing.share_phi),
-         .tolerance = kBuiltInTolerance});
+         .tolerance = kBuiltInTolerance,
+         .has_cosmic_variance = share == 0 || share == 1});
   }
 
   ComparisonPlan plan;
 
  private:
+  void describe_scatter(Hypothesis& lensed) const {
+    const Spectra drawn = drawn_spectra(settings_.model, settings_.band_limit());
+    const std::optional<double> fewest = modes_of_other_fields(config_);
+    lensed.has_cosmic_variance = true;
+    lensed.has_like_skies = lensed.paired && !fewest;
+    lensed.cmb_modes = count_cmb_modes(drawn, settings_.lmax);
+    lensed.lens_modes =
+        fewest ? Column(settings_.lmax + 1, *fewest) : count_lens_modes(drawn, settings_.lmax);
+  }
+
   /// Says how a uniform rotation and a boost are treated, and returns the built-in tolerance.
   double allow_for_effects() {
     if (config_.birefringence_degrees != 0) {
@@ -277,6 +263,8 @@ Hypothesis amplitude_hypothesis(Hypothesis common, Spectrum spectrum, Column pow
   common.spectrum = spectrum;
   common.theory = common.unlensed = common.scale = std::move(power);
   common.paired = spectrum == Spectrum::phi_estimate;
+  // A realization does not store its curl's own power, to hold the estimate against.
+  common.has_cosmic_variance = common.has_cosmic_variance && common.paired;
   common.n0 = std::move(n0);
   return common;
 }
@@ -312,10 +300,19 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
   const EstimatorShape& shape = estimator.legs.shape;
   const int last = std::min(settings.lmax, shape.lmax_phi);
   const bool is_drawn = !config.phi_is_given() && !config.input.curl_alm && !shares_one_phi(config);
-  const Hypothesis common{.group = sharing.share_phi == kShareAll
-                                       ? sharing.share_cmb
-                                       : common_group(sharing.share_cmb, sharing.share_phi),
-                          .tolerance = is_drawn ? kAmplitudeTolerance : kGivenPhiTolerance};
+  const bool is_weak = mean_square_deflection(settings) <= kStrongDeflection;
+  Spectra used = drawn_spectra(settings.model, shape.lmax);
+  for (Column* cl : {&used.tt, &used.ee}) std::fill_n(cl->begin(), shape.lmin, 0.0);
+  const Spectra drawn = drawn_spectra(settings.model, last);
+  const Hypothesis common{
+      .group = sharing.share_phi == kShareAll ? sharing.share_cmb
+                                              : common_group(sharing.share_cmb, sharing.share_phi),
+      .tolerance = is_drawn && is_weak ? kAmplitudeTolerance : kUnusualLensTolerance,
+      // How well a cluster is estimated depends on the CMB's gradient at one spot.
+      .has_cosmic_variance = !config.phi_is_given(),
+      .has_like_skies = !config.phi_is_given() && !config.input.curl_alm,
+      .cmb_modes = count_cmb_modes(used, last),
+      .lens_modes = count_lens_modes(drawn, last)};
   const auto add = [&](Spectrum spectrum, Column power, const Column& noise) {
     Hypothesis hypothesis = amplitude_hypothesis(common, spectrum, std::move(power), noise);
     if (!has_power(hypothesis.scale)) {
@@ -323,7 +320,7 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
     }
     plan.hypotheses.push_back(std::move(hypothesis));
   };
-  add(Spectrum::phi_estimate, drawn_spectra(settings.model, last).pp, n0.phi);
+  add(Spectrum::phi_estimate, drawn.pp, n0.phi);
   if (config.input.curl_alm || (!settings.model.curl.empty() && sharing.share_phi == kShareAll)) {
     omit(Spectrum::curl_estimate, "the curl is not drawn anew from a spectrum");
   } else if (!settings.model.curl.empty()) {
@@ -336,7 +333,9 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
       "The estimator is {}, on l = {} to {}. Its amplitude has a systematic tolerance of {:g}%{}.",
       kEstimatorNames.at(static_cast<std::size_t>(shape.estimator)), shape.lmin, shape.lmax,
       100 * common.tolerance,
-      is_drawn ? "" : ", since its norm is for potentials that are each drawn from the spectra"));
+      !is_drawn ? ", since its norm is for potentials that are each drawn from the spectra"
+      : is_weak ? ""
+                : ", since its norm is for weak lensing"));
 }
 
 }  // namespace spinlens::validate

@@ -7,7 +7,7 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-Json comparison_json(const Comparison& comparison) {
+Json comparison_json(const Comparison& comparison, const CampaignResult& result) {
   Json bins = Json::array();
   Json broad = Json::array();
   for (const Band& band : comparison.bands) {
@@ -33,8 +33,13 @@ Json comparison_json(const Comparison& comparison) {
   if (const Band& all = comparison.bands.back(); !hypothesis.n0.empty()) {
     amplitude = {{"value", 1 + all.residual}, {"error", all.error}};
   }
+  const Screening& screening = result.screening_of(comparison);
+  Json outliers = Json::array();
+  for (const Outlier& outlier : screening.outliers) outliers.push_back(outlier.index);
   return {{"name", hypothesis.name()},
-          {"passed", comparison.failures() == 0},
+          {"passed", result.passed(comparison)},
+          {"outliers", outliers},
+          {"scatters_too_widely", screening.scatter.has_value()},
           {"paired", hypothesis.paired},
           {"estimate", estimate_name(hypothesis)},
           {"errors", hypothesis.errors == Errors::scatter ? "scatter" : "chi_squared"},
@@ -63,7 +68,14 @@ Json campaign_json(const CampaignResult& result) {
     omissions.push_back({{"spectra", omission.spectra}, {"reason", omission.reason}});
   }
   Json comparisons = Json::array();
-  for (const Comparison& one : result.comparisons) comparisons.push_back(comparison_json(one));
+  for (const Comparison& one : result.comparisons)
+    comparisons.push_back(comparison_json(one, result));
+  Json repeats = Json::array();
+  for (const auto& [index, original] : result.repeats()) {
+    repeats.push_back({{"index", index}, {"same_as", original}});
+  }
+  std::vector<std::string> lines = screening_remarks(result);
+  for (std::string& line : remarks(result)) lines.push_back(std::move(line));
   const std::string& variant = result.campaign.variant;
   const auto& detectable = result.judgement.detectable_lensing_error;
   return {{"variant", variant.empty() ? Json() : Json(variant)},
@@ -76,11 +88,13 @@ Json campaign_json(const CampaignResult& result) {
           {"realizations", result.status.finished.size()},
           {"missing", result.status.missing},
           {"damaged", damaged},
+          {"outliers", result.outliers()},
+          {"repeats", repeats},
           {"detectable_lensing_error", detectable ? Json(*detectable) : Json()},
           {"buffer_cost", buffer_json(result.buffer_cost)},
           {"not_compared", omissions},
           {"beyond_grid", result.beyond_grid},
-          {"remarks", remarks(result)},
+          {"remarks", lines},
           {"comparisons", comparisons}};
 }
 

@@ -4,6 +4,7 @@
 #include <boost/math/distributions/fisher_f.hpp>
 #include <boost/math/distributions/normal.hpp>
 #include <boost/math/distributions/students_t.hpp>
+#include <cmath>
 
 namespace spinlens::validate {
 
@@ -12,6 +13,18 @@ double student_quantile(double degrees_of_freedom, double tail) {
 }
 
 double normal_quantile(double tail) { return -boost::math::quantile(boost::math::normal(), tail); }
+
+double chi_squared_ratio(double degrees_of_freedom, double sigmas) {
+  if (degrees_of_freedom > 200) {
+    // Wilson and Hilferty's cube root. Where that is not exact it errs outwards.
+    const double variance = 2 / (9 * degrees_of_freedom);
+    return std::pow(1 - variance + sigmas * std::sqrt(variance), 3);
+  }
+  const boost::math::chi_squared distribution(degrees_of_freedom);
+  const double tail = cdf(boost::math::normal(), -std::abs(sigmas));
+  return (sigmas < 0 ? quantile(distribution, tail) : quantile(complement(distribution, tail))) /
+         degrees_of_freedom;
+}
 
 double chi_squared_tail(double degrees_of_freedom, double value) {
   return cdf(complement(boost::math::chi_squared(degrees_of_freedom), value));

@@ -1,27 +1,20 @@
 #include "validate/summary.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cctype>
 #include <cmath>
 #include <map>
 
+#include "percent.hpp"
+
 namespace spinlens::validate {
 namespace {
 
 constexpr std::size_t kMostDamageLines = 12;
 constexpr std::size_t kMostNamedVariants = 8;
-
-/// Enough decimals for two digits of `precision`.
-std::string percent(double value, double precision) {
-  if (!std::isfinite(value) || !std::isfinite(precision)) return "NaN";
-  if (std::abs(value) > 1e4) return fmt::format("{:.1e}%", 100 * value);
-  const double digits = 1 - std::floor(std::log10(100 * std::max(std::abs(precision), 1e-6)));
-  return fmt::format("{:.{}f}%", 100 * value, std::max(static_cast<int>(digits), 0));
-}
-
-std::string percent(double value) { return percent(value, value); }
 
 std::string with_error(const Band& band) {
   if (band.error < kNoScatter) {
@@ -75,9 +68,36 @@ std::string scale_name(const Hypothesis& hypothesis) {
   return hypothesis.spectrum == bb ? "EE" : "Planck's PP";
 }
 
-std::string chance(double probability) {
-  if (probability < 1e-4) return "< 0.01%";
-  return probability > 0.995 ? "> 99.5%" : percent(probability);
+std::string pte(double probability) {
+  if (probability < 1e-4) return "< 0.0001";
+  return probability > 0.995 ? "> 0.995" : fmt::format("{:#.2g}", probability);
+}
+
+/// With the decimals of its residual, so that the two can be compared.
+std::string limit_of(const Band& band) {
+  return percent(band.limit,
+                 band.error < kNoScatter ? band.limit : std::min(band.error, band.limit));
+}
+
+std::string outcome(const Comparison& comparison, const Screening& screening) {
+  std::vector<std::string> faults;
+  const auto add = [&](std::size_t count, const char* noun) {
+    if (count > 0) faults.push_back(fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s"));
+  };
+  if (const int failures = comparison.failures(); failures > 0) {
+    faults.push_back(fmt::format("{} of {} bands", failures, comparison.bands.size()));
+  }
+  add(screening.outliers.size(), "outlier");
+  add(screening.repeats.size(), "repeat");
+  if (screening.scatter) faults.emplace_back("wide scatter");
+  return faults.empty() ? "ok" : fmt::format("FAIL: {}", fmt::join(faults, ", "));
+}
+
+/// A verdict's sentence, and the realizations that it does not cover.
+std::string with_damage(const std::string& sentence, std::size_t damaged) {
+  if (damaged == 0) return sentence;
+  return fmt::format("{} {} damaged realization{} left out.", sentence, damaged,
+                     damaged == 1 ? " is" : "s are");
 }
 
 /// The amplitude of each estimate, and what keeps chi-squared from being given.
@@ -138,15 +158,18 @@ std::string_view verdict_name(Verdict verdict) {
 }
 
 std::string headline(const CampaignResult& result) {
-  return with_loss(result.judgement.verdict, result.judgement.reason,
-                   result.lacks_bb() ? &result : nullptr, false);
+  return with_damage(with_loss(result.judgement.verdict, result.judgement.reason,
+                               result.lacks_bb() ? &result : nullptr, false),
+                     result.status.damaged.size());
 }
 
 std::string headline(const Validation& validation) {
   if (validation.campaigns.size() == 1) return headline(validation.campaigns.front());
   const Verdict verdict = validation.verdict();
   std::vector<std::string> names;
+  std::size_t damaged = 0;
   for (const CampaignResult& result : validation.campaigns) {
+    damaged += result.status.damaged.size();
     if (result.judgement.verdict == verdict) names.push_back(name_of(result));
   }
   if (const std::size_t count = names.size(); count > kMostNamedVariants + 1) {
@@ -155,10 +178,12 @@ std::string headline(const Validation& validation) {
   }
   const char* finding =
       verdict == Verdict::fail ? "spectra disagree with the theory in" : "there is no verdict on";
-  return with_loss(verdict,
-                   verdict == Verdict::pass ? "the spectra of every variant agree with the theory."
-                                            : fmt::format("{} {}.", finding, list_in_words(names)),
-                   most_lacking(validation), true);
+  return with_damage(
+      with_loss(verdict,
+                verdict == Verdict::pass ? "the spectra of every variant agree with the theory."
+                                         : fmt::format("{} {}.", finding, list_in_words(names)),
+                most_lacking(validation), true),
+      damaged);
 }
 
 std::optional<std::string> buffer_warning(const Validation& validation) {
@@ -209,23 +234,19 @@ std::string terms(const Validation& validation) {
 }
 
 std::vector<TableRow> summary_table(const CampaignResult& result) {
-  std::vector<TableRow> table{{"spectrum", "offsets are\nshares of", "mean offset\nfrom theory",
-                               "mean offset\nthat fails", "bin offset\nthat fails",
-                               "worst\nband of l", "offset of\nthat band", "chi2 / bins",
-                               "chance of\nmore chi2", "result"}};
+  std::vector<TableRow> table{{"spectrum", "residuals\nrelative to", "residual\nover all l",
+                               "its\nlimit", "worst\nband of l", "residual\nin that band",
+                               "its\nlimit", "chi2 / bins", "PTE", "result"}};
   for (const Comparison& comparison : result.comparisons) {
+    const Band& all = comparison.bands.back();
     const Band& worst = comparison.worst();
-    const int failures = comparison.failures();
     const auto& fit = comparison.chi_squared;
     table.push_back(
-        {comparison.hypothesis.name(), scale_name(comparison.hypothesis),
-         with_error(comparison.bands.back()), percent(comparison.bands.back().limit),
-         percent(comparison.typical_limit()), fmt::format("{}-{}", worst.lmin, worst.lmax),
-         with_error(worst),
+        {comparison.hypothesis.name(), scale_name(comparison.hypothesis), with_error(all),
+         limit_of(all), fmt::format("{}-{}", worst.lmin, worst.lmax), with_error(worst),
+         limit_of(worst),
          fit ? fmt::format("{:.{}g} / {}", fit->value, fit->value < 1e3 ? 3 : 2, fit->bins) : "-",
-         fit ? chance(fit->probability) : "-",
-         failures == 0 ? "ok"
-                       : fmt::format("FAIL in {} of {} bands", failures, comparison.bands.size())});
+         fit ? pte(fit->probability) : "-", outcome(comparison, result.screening_of(comparison))});
   }
   if (std::ranges::none_of(result.comparisons,
                            [](const auto& c) { return c.chi_squared.has_value(); })) {
@@ -277,6 +298,7 @@ std::string to_text(const Validation& validation) {
   for (const CampaignResult& result : validation.campaigns) {
     text += subject(result) + "\n\n";
     if (!result.comparisons.empty()) text += aligned(summary_table(result)) + "\n";
+    for (const std::string& line : screening_remarks(result)) text += line + "\n";
     for (const std::string& line : remarks(result)) text += line + "\n";
     if (validation.campaigns.size() > 1) text += headline(result) + "\n\n";
   }

@@ -30,7 +30,8 @@ Hypothesis tracer_hypothesis(const Settings& settings, int earlier, int later) {
                .errors = earlier == later ? Errors::chi_squared : Errors::scatter,
                .group = settings.seeds.share_phi,
                .tolerance = kBuiltInTolerance,
-               .tracers = {earlier, later, name(earlier), name(later)}};
+               .tracers = {earlier, later, name(earlier), name(later)},
+               .has_cosmic_variance = true};
   const double amplitude = earlier == 0 ? std::sqrt(model.lensing_amplitude) : 1;
   h.theory.resize(settings.lmax + 1);
   h.scale = h.theory;

@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "buffer_fit.hpp"
 #include "config/prepare.hpp"
 #include "config/spectra.hpp"
 #include "foreign_skies.hpp"
@@ -113,20 +114,12 @@ void require_spectra(const Validation& validation) {
       validation.request.directory.string(), damage));
 }
 
-void judge(CampaignResult& result, const std::vector<BandAverager>& averagers, double probability) {
-  bool lensed_planned = false;
-  Omission too_few{.reason = "their errors take two independent realizations at least"};
-  for (const BandAverager& averager : averagers) {
-    const Hypothesis& hypothesis = averager.hypothesis();
-    lensed_planned = lensed_planned || (hypothesis.lensed && hypothesis.is_power());
-    if (averager.tests() > 0) {
-      result.comparisons.push_back(averager.judge(probability));
-    } else {
-      too_few.spectra.push_back(hypothesis.name());
-    }
+void judge(CampaignResult& result, const std::vector<BandAverager>& averagers, int tests) {
+  static_cast<Findings&>(result) = judge_campaign(averagers, tests);
+  if (!result.too_few.empty()) {
+    result.omissions.push_back(
+        {result.too_few, "the error of their mean takes two independent realizations at least"});
   }
-  if (!too_few.spectra.empty()) result.omissions.push_back(std::move(too_few));
-  result.judgement = judge_campaign(result.comparisons, lensed_planned);
   if (!result.beyond_grid.empty() && result.judgement.verdict != Verdict::fail) {
     result.judgement.verdict = Verdict::inconclusive;
     result.judgement.reason =
@@ -198,6 +191,36 @@ std::vector<BandAverager> measure_maps(const MapsRequest& maps, CampaignResult& 
   return averagers;
 }
 
+/// Files do not say where their unlensed skies ended, so a guess at that must not fail them. This
+/// judges failed maps again with the buffer that fits them, and is absent if they still fail.
+std::optional<Validation> with_fitted_buffer(const Validation& failed,
+                                             const std::vector<BandAverager>& averagers,
+                                             const std::optional<TheoryFile>& file,
+                                             const Execution& execution) {
+  Request request = failed.request;
+  if (std::ranges::any_of(request.overrides, [](const std::string& setting) {
+        return setting.substr(0, setting.find('=')).find("lmax_buffer") != std::string::npos;
+      })) {
+    return std::nullopt;
+  }
+  const Settings assumed = theory_settings(failed.campaigns.front().theory_config);
+  const std::optional<int> buffer = best_fitting_buffer(averagers, assumed, file, execution);
+  if (!buffer || *buffer == assumed.lmax_buffer) return std::nullopt;
+  request.overrides.push_back(fmt::format("lmax_buffer={}", *buffer));
+  Validation fitted = validate(request, execution);
+  if (fitted.verdict() == Verdict::fail) return std::nullopt;
+
+  fitted.request = failed.request;
+  Judgement& judgement = fitted.campaigns.front().judgement;
+  judgement.verdict = Verdict::inconclusive;
+  judgement.detectable_lensing_error.reset();
+  judgement.reason = fmt::format(
+      "the spectra agree with the theory only if the unlensed skies end near l = {}, which was "
+      "fitted to them. Give their true band limit with --set lmax_buffer=N.",
+      assumed.lmax + *buffer);
+  return fitted;
+}
+
 }  // namespace
 
 bool CampaignResult::lacks_bb() const { return buffer_cost && buffer_cost->bb > kAcceptableLoss; }
@@ -244,11 +267,12 @@ Validation validate(const Request& request, const Execution& execution) {
   }
 
   int tests = 0;
-  for (const std::vector<BandAverager>& own : averagers) {
-    for (const BandAverager& averager : own) tests += averager.tests();
-  }
+  for (const std::vector<BandAverager>& own : averagers) tests += count_tests(own);
   for (std::size_t i = 0; i < averagers.size(); ++i) {
-    judge(validation.campaigns[i], averagers[i], probability_per_test(tests));
+    judge(validation.campaigns[i], averagers[i], tests);
+  }
+  if (request.maps && validation.verdict() == Verdict::fail) {
+    return with_fitted_buffer(validation, averagers.front(), file, execution).value_or(validation);
   }
   return validation;
 }

@@ -1,24 +1,62 @@
 #include "validate/verdict.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
+#include <set>
+
+#include "campaign/index_set.hpp"
 
 namespace spinlens::validate {
+namespace {
 
-double probability_per_test(int tests) {
-  // Bonferroni's correction. Half the rate is kept back for tails heavier than Student's.
-  return kFalseAlarmRate / 2 / std::max(tests, 1);
+/// Each way in which the campaign fails, as a clause.
+std::vector<std::string> faults_of(const Findings& findings) {
+  std::vector<std::string> faults;
+  const auto add = [&](const auto& items, const std::string& subject, const char* one,
+                       const char* many) {
+    if (!items.empty()) faults.push_back(subject + (items.size() == 1 ? one : many));
+  };
+  const std::vector<std::int64_t> outliers = findings.outliers();
+  add(outliers, name_realizations(outliers), " is an outlier", " are outliers");
+  std::vector<std::int64_t> repeats;
+  for (const auto& entry : findings.repeats()) repeats.push_back(entry.first);
+  add(repeats, name_realizations(repeats), " repeats another sky", " repeat other skies");
+  std::vector<std::string> wide;
+  for (const Screening& screening : findings.screenings) {
+    if (screening.scatter) wide.push_back(screening.spectrum);
+  }
+  add(wide, list_in_words(wide), " scatters too widely", " scatter too widely");
+  std::vector<std::string> failed;
+  for (const Comparison& comparison : findings.comparisons) {
+    if (comparison.failures() > 0) failed.push_back(comparison.hypothesis.name());
+  }
+  add(failed, list_in_words(failed), " disagrees with the theory", " disagree with the theory");
+  return faults;
 }
 
-Judgement judge_campaign(std::span<const Comparison> comparisons, bool lensed_planned) {
+/// Where many skies are beyond cosmic variance, the others' scatter is no standard for the rest.
+void drop_spoiled_outliers(std::vector<Screening>& screenings, std::int64_t samples) {
+  std::set<std::int64_t> beyond;
+  for (const Screening& screening : screenings) {
+    for (const Outlier& outlier : screening.outliers) {
+      if (!outlier.among_others) beyond.insert(outlier.index);
+    }
+  }
+  if (4 * std::ssize(beyond) <= samples) return;
+  for (Screening& screening : screenings) {
+    std::erase_if(screening.outliers, [](const Outlier& outlier) { return outlier.among_others; });
+  }
+}
+
+/// `lensed_planned` says whether enough realizations would let the lensed powers be compared.
+Judgement judgement_of(const Findings& findings, bool lensed_planned) {
   Judgement judgement;
-  std::vector<std::string> failed;
   std::int64_t lensed_samples = 0;
-  for (const Comparison& comparison : comparisons) {
+  for (const Comparison& comparison : findings.comparisons) {
     const Hypothesis& hypothesis = comparison.hypothesis;
-    if (comparison.failures() > 0) failed.push_back(hypothesis.name());
     if (!hypothesis.lensed || !hypothesis.is_power()) continue;
     lensed_samples = comparison.samples;
     for (const Band& band : comparison.bands) {
@@ -28,10 +66,9 @@ Judgement judge_campaign(std::span<const Comparison> comparisons, bool lensed_pl
     }
   }
 
-  if (!failed.empty()) {
+  if (const std::vector<std::string> faults = faults_of(findings); !faults.empty()) {
     judgement.verdict = Verdict::fail;
-    judgement.reason = fmt::format("{} {} with the theory.", list_in_words(failed),
-                                   failed.size() == 1 ? "disagrees" : "disagree");
+    judgement.reason = fmt::format("{}.", fmt::join(faults, "; "));
   } else if (!lensed_planned) {
     judgement.reason = "nothing disagrees, but the lensed TT, EE, BB and TE could not be compared.";
   } else if (lensed_samples < kLeastSamples) {
@@ -46,6 +83,68 @@ Judgement judge_campaign(std::span<const Comparison> comparisons, bool lensed_pl
     judgement.reason = "the spectra agree with the theory.";
   }
   return judgement;
+}
+
+}  // namespace
+
+const Screening& Findings::screening_of(const Comparison& comparison) const {
+  static const Screening kPassed;
+  const auto found =
+      std::ranges::find(screenings, comparison.hypothesis.name(), &Screening::spectrum);
+  return found == screenings.end() ? kPassed : *found;
+}
+
+bool Findings::passed(const Comparison& comparison) const {
+  return comparison.failures() == 0 && screening_of(comparison).passed();
+}
+
+std::vector<std::int64_t> Findings::outliers() const {
+  std::set<std::int64_t> indices;
+  for (const Screening& screening : screenings) {
+    for (const Outlier& outlier : screening.outliers) indices.insert(outlier.index);
+  }
+  return {indices.begin(), indices.end()};
+}
+
+std::map<std::int64_t, std::int64_t> Findings::repeats() const {
+  std::map<std::int64_t, std::int64_t> all;
+  for (const Screening& one : screenings) all.insert(one.repeats.begin(), one.repeats.end());
+  return all;
+}
+
+int count_tests(std::span<const BandAverager> averagers) {
+  int tests = 0;
+  for (const BandAverager& averager : averagers) tests += averager.tests();
+  return tests;
+}
+
+Findings judge_campaign(std::span<const BandAverager> averagers, int tests) {
+  // Bonferroni's correction. The means take half of the rate and the screening a quarter. The rest
+  // is kept back for tails heavier than Student's.
+  const double probability = kFalseAlarmRate / 2 / std::max(tests, 1);
+  Findings findings;
+  bool lensed_planned = false;
+  std::int64_t samples = 0;
+  for (const BandAverager& averager : averagers) {
+    const Hypothesis& hypothesis = averager.hypothesis();
+    lensed_planned = lensed_planned || (hypothesis.lensed && hypothesis.is_power());
+    if (averager.has_errors()) {
+      findings.comparisons.push_back(averager.judge(probability));
+    } else {
+      findings.too_few.push_back(hypothesis.name());
+    }
+    if (averager.tests() > 0) findings.screenings.push_back(averager.screen(probability));
+    samples = std::max(samples, averager.samples());
+  }
+  drop_spoiled_outliers(findings.screenings, samples);
+  std::erase_if(findings.screenings, [](const Screening& screening) { return screening.passed(); });
+  findings.judgement = judgement_of(findings, lensed_planned);
+  return findings;
+}
+
+std::string name_realizations(const std::vector<std::int64_t>& indices) {
+  return fmt::format("realization{} {}", indices.size() == 1 ? "" : "s",
+                     campaign::IndexSet(indices).describe());
 }
 
 std::string list_in_words(const std::vector<std::string>& items) {

@@ -14,39 +14,23 @@
 namespace spinlens {
 namespace {
 
-/// The mean square deflection up to which fourth order is known to be ample: 16 times the real one.
-constexpr double kStrongDeflection = 1e-5;
-
 Spectra band_limited_theory(const Settings& settings, double correlated_share,
-                            std::vector<std::string>& notes, const Execution& execution) {
+                            const Execution& execution) {
   Spectra drawn = drawn_spectra(settings.model, settings.band_limit());
-  double variance = 0;
   for (int l = 0; l <= drawn.lmax(); ++l) {
-    variance += theory::mode_density(l) * l * (l + 1) * drawn.pp[l];
-    drawn.ep[l] *= std::sqrt(correlated_share);  // It enters squared.
+    // They enter in pairs.
+    drawn.tp[l] *= std::sqrt(correlated_share);
+    drawn.ep[l] *= std::sqrt(correlated_share);
   }
-  const bool strong = variance > kStrongDeflection;
-  if (strong) {
-    notes.push_back(
-        fmt::format("The rms deflection, {:.2g} radians, is so large that the theory's own error "
-                    "may exceed its tolerance.",
-                    std::sqrt(variance)));
-  }
+  const bool strong = mean_square_deflection(settings) > kStrongDeflection;
   return theory::lensed_spectra(drawn, settings.lmax,
                                 {.order = strong ? 10 : 4, .exact_at_low_l = true}, execution);
 }
 
 /// What the file would hold if it came from the campaign's own scalar spectra.
-Spectra full_scalar_theory(const Settings& settings, std::vector<std::string>& notes,
-                           const Execution& execution) {
+Spectra full_scalar_theory(const Settings& settings, const Execution& execution) {
   const int reach = std::max(settings.band_limit(), settings.lmax + 5000);
   const Spectra& source = settings.model.unlensed;
-  if (source.lmax() < settings.lmax + 3000) {
-    notes.push_back(fmt::format(
-        "The unlensed spectra end at l = {}. The correction for the band limit continues them with "
-        "the shapes of the built-in ones, so BB may be off by more than the tolerance.",
-        source.lmax()));
-  }
   const SkyModel model{.unlensed = continued_spectra(source, reach),
                        .lensing_amplitude = settings.model.lensing_amplitude};
   return lensed_spectra(drawn_spectra(model, reach), settings.lmax, execution);
@@ -65,6 +49,15 @@ bool holds_tensors(const Spectra& file, const Spectra& scalar, const Spectra& te
 
 }  // namespace
 
+double mean_square_deflection(const Settings& settings) {
+  const Spectra drawn = drawn_spectra(settings.model, settings.band_limit());
+  double variance = 0;
+  for (int l = 0; l <= drawn.lmax(); ++l) {
+    variance += theory::mode_density(l) * l * (l + 1) * drawn.pp[l];
+  }
+  return variance;
+}
+
 Spectra expected_lensed_spectra(const Settings& settings, double correlated_share,
                                 const std::optional<TheoryFile>& file,
                                 std::vector<std::string>& notes, const Execution& execution) {
@@ -73,10 +66,10 @@ Spectra expected_lensed_spectra(const Settings& settings, double correlated_shar
         fmt::format("{} ends at l = {}, but the campaign's lmax is {}. Compute it further.",
                     file->name, file->lensed.lmax(), settings.lmax));
   }
-  Spectra expected = band_limited_theory(settings, correlated_share, notes, execution);
+  Spectra expected = band_limited_theory(settings, correlated_share, execution);
   if (!file) return expected;
 
-  const Spectra full = full_scalar_theory(settings, notes, execution);
+  const Spectra full = full_scalar_theory(settings, execution);
   const Spectra tensor = drawn_spectra({.tensor = settings.model.tensor}, settings.lmax);
   const bool total = holds_tensors(file->lensed, full, tensor);
   if (settings.model.tensor.lmax() >= 0) {
@@ -99,8 +92,7 @@ Spectra expected_lensed_spectra(const Settings& settings, double correlated_shar
 }
 
 Spectra full_theory(const Settings& settings, const Execution& execution) {
-  std::vector<std::string> ignored;
-  Spectra full = full_scalar_theory(settings, ignored, execution);
+  Spectra full = full_scalar_theory(settings, execution);
   const Spectra tensor = drawn_spectra({.tensor = settings.model.tensor}, settings.lmax);
   for (const auto cl : {&Spectra::tt, &Spectra::ee, &Spectra::bb, &Spectra::te}) {
     for (int l = settings.model.lmin; l <= settings.lmax; ++l) (full.*cl)[l] += (tensor.*cl)[l];

@@ -15,6 +15,12 @@ struct TheoryFile {
   Spectra lensed;
 };
 
+/// The mean square deflection up to which fourth order is known to be ample: 16 times the real one.
+inline constexpr double kStrongDeflection = 1e-5;
+
+/// Of the skies that the settings draw, in square radians.
+double mean_square_deflection(const Settings& settings);
+
 /// The mean lensed spectra, up to lmax, of the band-limited skies that the settings draw.
 /// `correlated_share` is the share of realizations whose CMB and phi come from one sky.
 /// Adds to `notes` what was assumed.

@@ -7,6 +7,8 @@
 
 #include <spinlens/lensing/products.hpp>
 
+#include "validate/screening.hpp"
+
 namespace spinlens::validate {
 
 /// The first six are the rows of lensed_cl and unlensed_cl. Those of the estimates are
@@ -52,12 +54,22 @@ struct Hypothesis {
   std::int64_t group = 1;
   /// The relative residual that the theory's own error may explain.
   double tolerance = 0;
-  /// What the aliasing of a map may add to that. Empty for none.
-  std::vector<double> aliasing;
+  /// What the aliasing of a map may add to that, and a theory that is less sure than usual.
+  /// Each is empty for none.
+  std::vector<double> aliasing, uncertainty;
   /// The noise of an estimate, which lowers the weight of a multipole. Empty for other spectra.
   std::vector<double> n0;
   TracerPair tracers;
+  /// Whether each sky scatters about the theory by no more than its cosmic variance.
+  bool has_cosmic_variance = false;
+  /// Whether all skies come from one distribution, so that each can be held against the others.
+  bool has_like_skies = false;
+  /// How many modes of the unlensed CMB, and of phi, make what lensing adds to a band that ends at
+  /// l. Both are empty for a Gaussian field.
+  std::vector<double> cmb_modes, lens_modes;
 
+  /// The number of the sample that a realization belongs to.
+  [[nodiscard]] std::int64_t group_of(std::int64_t index) const;
   /// The weight of a multipole's relative residual: 2 l + 1 where there is no noise.
   [[nodiscard]] double weight(int l) const;
   /// Such as "lensed TT", "unlensed EE", "phi", "T x phi", "reconstructed phi" or "tracer Pxg".
@@ -119,12 +131,28 @@ struct Comparison {
   [[nodiscard]] int failures() const;
   /// The band whose residual is largest beside its limit.
   [[nodiscard]] const Band& worst() const;
-  /// The median limit of the narrow bins.
-  [[nodiscard]] double typical_limit() const;
 };
 
-/// Gathers one spectrum's band powers from realization after realization, in constant memory unless
-/// it is to keep them.
+/// What is kept of each realization.
+struct SkyRecords {
+  /// One band's values, one for each realization.
+  struct Column {
+    /// The residual of the spectrum as it was measured, and that of a paired estimate.
+    std::vector<double> plain, paired;
+    /// For an estimate of phi: its cross spectrum over phi's own power, and the error of that.
+    std::vector<double> amplitude, noise;
+
+    [[nodiscard]] const std::vector<double>& tested() const {
+      return paired.empty() ? plain : paired;
+    }
+  };
+
+  std::vector<std::int64_t> indices;
+  std::vector<Column> bands;
+  std::vector<std::vector<double>> fingerprints;
+};
+
+/// Gathers one spectrum's band powers from realization after realization.
 class BandAverager {
  public:
   explicit BandAverager(Hypothesis hypothesis, bool keeps_band_powers = false);
@@ -135,11 +163,18 @@ class BandAverager {
 
   [[nodiscard]] const Hypothesis& hypothesis() const { return hypothesis_; }
   [[nodiscard]] std::int64_t samples() const { return samples_ + (members_ > 0 ? 1 : 0); }
-  /// The number of bands, or 0 while the samples are too few to give an error.
-  [[nodiscard]] int tests() const;
+  /// The number of bands, or 0 while there is no realization.
+  [[nodiscard]] int tests() const { return samples() > 0 ? static_cast<int>(bands_.size()) : 0; }
+  /// The plain mean of the measured spectrum.
+  [[nodiscard]] std::vector<double> mean() const;
+  /// Whether the samples are enough to give their mean an error.
+  [[nodiscard]] bool has_errors() const;
   /// Sets limits that a right campaign exceeds with this probability in each band.
-  /// Needs tests() > 0.
+  /// Needs has_errors().
   [[nodiscard]] Comparison judge(double probability) const;
+  /// Tests the single realizations. Together with the bound that cosmic variance puts on the limits
+  /// of `judge`, that adds at most half of the probability again. Needs tests() > 0.
+  [[nodiscard]] Screening screen(double probability) const;
 
  private:
   /// Welford's running means and sums of products of deviations, over finished groups.
@@ -154,6 +189,9 @@ class BandAverager {
   /// The weighted mean over a band of value(l) / scale_l.
   template <class Value>
   [[nodiscard]] double relative_mean(std::size_t band, const Value& value) const;
+  /// The arguments are the spectra of the estimate, of the estimate with phi, and of phi.
+  void add_amplitude(std::size_t band, const double* power, const double* cross, const double* phi);
+  [[nodiscard]] BandPowers band_powers() const;
 
   Hypothesis hypothesis_;
   bool keeps_band_powers_;
@@ -162,8 +200,8 @@ class BandAverager {
   std::vector<double> modes_;
   Moments moments_;
   std::vector<double> sum_, estimate_power_sum_;
-  BandPowers band_powers_;
-  std::int64_t group_ = 0, members_ = 0, samples_ = 0, realizations_ = 0;
+  SkyRecords skies_;
+  std::int64_t group_ = 0, members_ = 0, samples_ = 0;
 };
 
 }  // namespace spinlens::validate

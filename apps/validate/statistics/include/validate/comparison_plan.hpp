@@ -18,9 +18,10 @@ inline constexpr double kBuiltInTolerance = 5e-4;
 inline constexpr double kBoostedTolerance = 1e-3;
 /// For a table of theory, and for another program's maps.
 inline constexpr double kFileTolerance = 2e-3;
-/// For the amplitude of an estimate, and for that where phi is not drawn anew from its spectrum.
+/// For the amplitude of an estimate, and for that where phi is very strong or is not drawn anew
+/// from its spectrum.
 inline constexpr double kAmplitudeTolerance = 0.01;
-inline constexpr double kGivenPhiTolerance = 0.1;
+inline constexpr double kUnusualLensTolerance = 0.1;
 
 /// Comparisons that cannot be made.
 struct Omission {

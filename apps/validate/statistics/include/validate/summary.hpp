@@ -14,7 +14,7 @@ namespace spinlens::validate {
 std::string_view verdict_name(Verdict verdict);
 
 /// "PASS: the spectra agree with the theory.", over all the campaigns. It also says where the
-/// buffer loses over 1% of BB.
+/// buffer loses over 1% of BB, and how many realizations are damaged.
 std::string headline(const Validation& validation);
 std::string headline(const CampaignResult& result);
 
@@ -33,6 +33,9 @@ std::string terms(const Validation& validation);
 using TableRow = std::vector<std::string>;
 /// The heading, whose cells may have two lines, then a row for each comparison.
 std::vector<TableRow> summary_table(const CampaignResult& result);
+
+/// The outliers, the repeats and any scatter that is too wide, with their figures.
+std::vector<std::string> screening_remarks(const CampaignResult& result);
 
 /// The sensitivity, the buffer's cost, what was left out, and the notes.
 std::vector<std::string> remarks(const CampaignResult& result);

@@ -35,7 +35,7 @@ struct Request {
   bool keeps_band_powers = false;
 };
 
-struct CampaignResult {
+struct CampaignResult : Findings {
   /// For maps, it has no manifest, and its directory is their pattern.
   campaign::Campaign campaign;
   /// Its `finished` realizations are those that were used.
@@ -45,11 +45,9 @@ struct CampaignResult {
   /// The band limit of the sky that the theory describes.
   int band_limit = 0;
   std::optional<BufferCost> buffer_cost;
-  std::vector<Comparison> comparisons;
   std::vector<Omission> omissions;
   /// Whole sentences.
   std::vector<std::string> notes;
-  Judgement judgement;
   /// The product that a realization needs to count. Absent for maps.
   std::optional<Product> source;
   /// What the maps' grid is too coarse for, such as "lensed BB from l = 300".

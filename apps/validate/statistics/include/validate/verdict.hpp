@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -17,9 +19,6 @@ inline constexpr int kLeastSamples = 4;
 /// From best to worst.
 enum class Verdict { pass, inconclusive, fail };
 
-/// The chance of a false alarm that each of so many tests may have.
-double probability_per_test(int tests);
-
 struct Judgement {
   Verdict verdict = Verdict::inconclusive;
   /// One sentence.
@@ -29,8 +28,30 @@ struct Judgement {
   std::optional<double> detectable_lensing_error;
 };
 
-/// `lensed_planned` says whether enough realizations would let the lensed powers be compared.
-Judgement judge_campaign(std::span<const Comparison> comparisons, bool lensed_planned);
+/// What one campaign's tests found.
+struct Findings {
+  std::vector<Comparison> comparisons;
+  /// Only those that failed. A spectrum may have one without a comparison.
+  std::vector<Screening> screenings;
+  /// The spectra whose samples are too few to give their mean an error.
+  std::vector<std::string> too_few;
+  Judgement judgement;
+
+  /// One that passed, if it is not among them.
+  [[nodiscard]] const Screening& screening_of(const Comparison& comparison) const;
+  [[nodiscard]] bool passed(const Comparison& comparison) const;
+  /// The indices of the outliers in any spectrum, and of the repeats, in rising order.
+  [[nodiscard]] std::vector<std::int64_t> outliers() const;
+  [[nodiscard]] std::map<std::int64_t, std::int64_t> repeats() const;
+};
+
+int count_tests(std::span<const BandAverager> averagers);
+
+/// `tests` counts those of this campaign and of all that are validated with it.
+Findings judge_campaign(std::span<const BandAverager> averagers, int tests);
+
+/// "realization 3", or "realizations 0-11, 15".
+std::string name_realizations(const std::vector<std::int64_t>& indices);
 
 /// "a, b and c"
 std::string list_in_words(const std::vector<std::string>& items);
