@@ -114,7 +114,7 @@ TEST_CASE("a CMB that occurs twice fails, even with another phi, unless it is me
   CHECK(findings.repeats() == std::map<std::int64_t, std::int64_t>{{1, 0}, {3, 2}, {5, 4}, {7, 6}});
 }
 
-// It takes a quarter of an hour. Run it with --no-skip.
+// It takes minutes. Run it with --no-skip.
 TEST_CASE("false alarms on real skies" * doctest::skip()) {
   constexpr std::int64_t kSkies = 10'000;
   const std::vector<std::vector<std::string>> configs{
