@@ -43,7 +43,8 @@ double SyntheticCampaign::power(double modes) {
 
 void SyntheticCampaign::draw() {
   using enum Spectrum;
-  const double amplitude = power(1000);
+  // At lmax 512 this gives BB a scatter of 0.5%, where real skies have 0.44%.
+  const double amplitude = power(0.4 * lmax_ * lmax_);
   for (int l = 2; l <= lmax_; ++l) {
     const auto at = [&](Product product, Spectrum spectrum) -> double& {
       return spectra_[product].real[static_cast<int>(spectrum) * (lmax_ + 1) + l];
@@ -81,13 +82,7 @@ Judgement SyntheticCampaign::trial(int realizations) {
     draw();
     for (BandAverager& averager : averagers) averager.add(index, spectra_);
   }
-  int tests = 0;
-  for (const BandAverager& averager : averagers) tests += averager.tests();
-  std::vector<Comparison> comparisons;
-  for (const BandAverager& averager : averagers) {
-    if (averager.tests() > 0) comparisons.push_back(averager.judge(probability_per_test(tests)));
-  }
-  return judge_campaign(comparisons, true);
+  return judge_campaign(averagers, count_tests(averagers)).judgement;
 }
 
 }  // namespace spinlens::validate
