@@ -2,6 +2,7 @@
 
 #include "core/grids/rings.hpp"
 #include "lensing/remap/usual_sky.hpp"
+#include "support/fields.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/skies.hpp"
 
@@ -66,6 +67,28 @@ TEST_CASE("epsilon holds on a narrow band and a polar cap, for a mode that is co
       INFO("m = ", m, " and epsilon = ", epsilon);
       const Maps maps = make_maps(sky, part, {Method::interpolation, epsilon});
       CHECK(worst_relative_error(sky, maps, exact) <= epsilon);
+    }
+  }
+}
+
+TEST_CASE("epsilon holds for a deflection, a rotation and a screening of any size") {
+  constexpr int kLmax = 48;
+  const OwnedSky sky = random_sky(kLmax, 0);
+  const auto zonal = [&](double factor) {
+    Alm scaled(kLmax);
+    scaled(kLmax, 0) = factor;
+    return scaled;
+  };
+  const Alm potential = zonal(10);  // An rms of 140 radians
+  const Alm angle = zonal(3000);
+  const Alm depth = zonal(-100);
+  for (const Sky& extreme :
+       {Sky{sky.view().cmb, potential}, Sky{.cmb = sky.view().cmb, .rotation = angle},
+        Sky{.cmb = sky.view().cmb, .screening = depth}}) {
+    const auto exact = make_maps(extreme, Healpix{16}, {Method::direct}).at(Product::lensed_map);
+    for (const double epsilon : {1e-3, 1e-5, 1e-7, 1e-9}) {
+      const Maps maps = make_maps(extreme, Healpix{16}, {Method::interpolation, epsilon});
+      CHECK(l2_error(maps.at(Product::lensed_map), exact) <= epsilon);
     }
   }
 }

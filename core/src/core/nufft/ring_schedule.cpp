@@ -27,6 +27,7 @@ BatchStep store_in(MapView<double> maps) {
 }  // namespace
 
 BatchStep chain(std::vector<BatchStep> steps) {
+  std::erase_if(steps, std::logical_not());
   return [steps = std::move(steps)](const RingBatch& batch, View2<double> values, int worker) {
     for (const BatchStep& step : steps) step(batch, values, worker);
   };

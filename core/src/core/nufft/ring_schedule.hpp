@@ -70,7 +70,7 @@ BatchStep step_of(const Execution& execution, Arguments... arguments) {
   };
 }
 
-/// The steps one after another.
+/// The steps one after another, but for those that are empty.
 BatchStep chain(std::vector<BatchStep> steps);
 
 /// Copies the values from their places in the maps.

@@ -83,12 +83,7 @@ int degree_for(const DegreePower& power, int band_limit, int lmax, double alm_ep
     degree = std::fmin(degree, lmax + std::log(share * mean / (alm_epsilon * alm_epsilon)) / t);
   }
   if (degree <= least) return least;
-  if (degree > kHighestDegree) {
-    throw std::invalid_argument(fmt::format(
-        "the deflection is so strong that no grid of up to {} rings keeps the aliasing of the "
-        "coefficients within alm_epsilon = {}. Check that the potential is phi, and not kappa or d",
-        kHighestDegree / 2, alm_epsilon));
-  }
+  if (degree > kHighestDegree) return kHighestDegree + 1;
   // In steps, so that skies of one model mostly share their grid.
   const int step = least / 8 + 1;
   return least + step * static_cast<int>(std::ceil((degree - least) / step));
@@ -96,7 +91,8 @@ int degree_for(const DegreePower& power, int band_limit, int lmax, double alm_ep
 
 }  // namespace
 
-int lensing_degree(const SkyPower& sky, int band_limit, int lmax, const LensOptions& options) {
+int lensing_degree(const SkyPower& sky, int band_limit, int lmax, const LensOptions& options,
+                   const Excess& excess) {
   const std::vector<Band> modulation = bands_of(sky.modulation);
   const bool is_band_limited =
       modulation.empty() && (options.method == Method::none || options.method == Method::gradient);
@@ -105,8 +101,8 @@ int lensing_degree(const SkyPower& sky, int band_limit, int lmax, const LensOpti
   const auto gain = [&](double t) {
     double shared = 0;
     for (const Band& band : modulation) shared += band.power * (mean_exp(t * band.wave_number) - 1);
-    return [exponent = kick_exponent(deflection, t), shared](double l) {
-      return std::exp(l * l * exponent + shared);
+    return [&excess, exponent = kick_exponent(deflection, t), shared](double l) {
+      return excess.cmb * std::exp(l * l * exponent * excess.d + shared * excess.modulation);
     };
   };
   const int at_rest =
@@ -117,15 +113,17 @@ int lensing_degree(const SkyPower& sky, int band_limit, int lmax, const LensOpti
 }
 
 // Here it is the harmonics up to lmax that are lensed, and the Jacobian adds one kick of its own.
-int delensing_degree(const SkyPower& sky, int band_limit, int lmax, double alm_epsilon) {
+int delensing_degree(const SkyPower& sky, int band_limit, int lmax, double alm_epsilon,
+                     const Excess& excess) {
   const std::vector<Band> deflection = bands_of(sky.d);
   const auto gain = [&](double t) {
     double jacobian = 0;
     for (const Band& band : deflection) {
       jacobian += band.power * std::pow(band.wave_number, 2) * mean_exp(t * band.wave_number);
     }
-    const double kicks = lmax * (lmax + 1.0) * kick_exponent(deflection, t);
-    return [factor = std::exp(kicks) * (1 + jacobian * (1 + kicks))](double) { return factor; };
+    const double kicks = lmax * (lmax + 1.0) * kick_exponent(deflection, t) * excess.d;
+    const double factor = excess.cmb * std::exp(kicks) * (1 + excess.d * jacobian * (1 + kicks));
+    return [factor](double) { return factor; };
   };
   return std::max(degree_for(sky.t, band_limit, lmax, alm_epsilon, gain),
                   degree_for(sky.p, band_limit, lmax, alm_epsilon, gain));
@@ -142,6 +140,16 @@ Rings quadrature_rings(int degree) {
     rings.weights.push_back(2 * std::numbers::pi * node.weight / rings.nphi.back());
   }
   return rings;
+}
+
+Rings checked_rings(int degree, double alm_epsilon) {
+  if (degree > kHighestDegree) {
+    throw std::invalid_argument(fmt::format(
+        "the deflection is so strong that no grid of up to {} rings keeps the aliasing of the "
+        "coefficients within alm_epsilon = {}. Check that the potential is phi, and not kappa or d",
+        kHighestDegree / 2, alm_epsilon));
+  }
+  return quadrature_rings(degree);
 }
 
 }  // namespace spinlens

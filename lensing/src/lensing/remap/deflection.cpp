@@ -12,6 +12,7 @@
 #include "core/delta/kept_factors.hpp"
 #include "core/nufft/kept_tables.hpp"
 #include "core/transforms/checks.hpp"
+#include "lensing/remap/delensing.hpp"
 #include "lensing/remap/jacobian.hpp"
 #include "lensing/remap/remapping.hpp"
 #include "lensing/remap/sky_power.hpp"
@@ -80,18 +81,18 @@ struct OperatorTables {
   std::unique_ptr<KeptFactors> factors;
 };
 
-struct Deflection::State {
-  State(AlmView given_phi, AlmView given_curl, const Geometry& grid, double accuracy,
-        const Execution& execution)
+struct DeflectionPlan {
+  DeflectionPlan(AlmView given_phi, AlmView given_curl, const Geometry& grid, double accuracy,
+                 const Execution& execution, const BatchStep& meter = {})
       : phi(copy_of(given_phi)),
         curl(copy_of(given_curl)),
         epsilon(accuracy),
         // The fields' band limit is not known yet, and is seldom far below this.
         schedule(grid, std::max({phi.lmax(), curl.lmax(), 1024})),
         margins(schedule.batches().size()),
-        deflection(sample_deflection(execution)) {}
+        deflection(sample_deflection(meter, execution)) {}
 
-  GridField sample_deflection(const Execution& execution);
+  GridField sample_deflection(const BatchStep& meter, const Execution& execution);
   std::shared_ptr<const Jacobian> jacobian(const Execution& execution) const;
 
   template <class Work>
@@ -153,8 +154,12 @@ struct Deflection::State {
   mutable std::shared_ptr<const Jacobian> kept_jacobian;
 };
 
+struct Deflection::State : DeflectionPlan {
+  using DeflectionPlan::DeflectionPlan;
+};
+
 // d is accurate enough for fields of any band limit.
-GridField Deflection::State::sample_deflection(const Execution& execution) {
+GridField DeflectionPlan::sample_deflection(const BatchStep& meter, const Execution& execution) {
   const int lmax = std::max({phi.lmax(), curl.lmax(), 1});
   const double rms = rms_of(deflection_power(phi, curl, stage(execution, 0, 0)));
   const double accuracy = table_epsilon(
@@ -171,12 +176,12 @@ GridField Deflection::State::sample_deflection(const Execution& execution) {
           2,
           [tables](const Execution& part) { return tables->sampler(part); },
           tables->memory(),
-          note_margin,
+          chain({note_margin, meter}),
           stage(execution, 0.6, 1)};
 }
 
 // It comes with its first use. No lock is held while it is made, since that may poll its caller.
-std::shared_ptr<const Jacobian> Deflection::State::jacobian(const Execution& execution) const {
+std::shared_ptr<const Jacobian> DeflectionPlan::jacobian(const Execution& execution) const {
   if (const std::scoped_lock lock(mutex); kept_jacobian) return kept_jacobian;
   auto made =
       std::make_shared<const Jacobian>(phi, curl, schedule, deflection, 0.1 * epsilon, execution);
@@ -261,6 +266,20 @@ void Deflection::delens_alm(const RealFields<AlmView>& lensed, const RealFields<
   check_same_spins(input, output);
   state_->adjoint_alm(input, state_->inverse_factors(output.lmax, execution), output, transports_,
                       execution);
+}
+
+void delens_on(const Geometry& grid, const Sky& sky, double epsilon, const SkyMeters& meters,
+               const Teb<AlmRef>& unlensed, const Execution& execution) {
+  constexpr double kSetUpShare = 0.2;
+  RealFields<AlmView> lensed{{0, sky.cmb.t}};
+  if (!unlensed.e.empty() || !unlensed.b.empty()) lensed.list.push_back({2, sky.cmb.e, sky.cmb.b});
+  const DeflectionPlan plan(sky.phi, sky.curl, grid, epsilon, stage(execution, 0, kSetUpShare),
+                            meters.d);
+  const Execution rest = stage(execution, kSetUpShare, 1);
+  const InputFields input(lensed, rest);
+  const OutputFields output(unlensed, rest);
+  plan.adjoint_alm(input, chain({meters.cmb, plan.inverse_factors(output.lmax, rest)}), output,
+                   true, rest);
 }
 
 void Deflection::jacobian(std::span<double> map, const Execution& execution) const {

@@ -3,12 +3,13 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include <spinlens/lensing/deflection.hpp>
 #include <spinlens/lensing/lens.hpp>
 
 #include "core/base/pages.hpp"
 #include "lensing/remap/aliasing.hpp"
+#include "lensing/remap/delensing.hpp"
 #include "lensing/remap/lensed_analysis.hpp"
+#include "lensing/remap/refinement.hpp"
 
 namespace spinlens {
 namespace {
@@ -75,15 +76,14 @@ void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& opti
   const SkyPower power(sky, stage(execution, 0, 0));
   tables.select(tables_for(sky, options.method), is_polarized(lensed), !sky.curl.empty(), power);
   LensedAnalysis analysis(tables, lensing_degree(power, band_limit, lmax, options), band_limit,
-                          lmax, options.epsilon);
+                          lmax);
   analysis.allocate(lensed, execution);
   tables.fill(sky, stage(execution, 0, kPassShare));
-  analysis.run(lensed, stage(execution, kPassShare, 1));
+  analysis.run(power, lensed, stage(execution, kPassShare, 1));
 }
 
 void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options,
                 const Execution& execution) {
-  constexpr double kSetUpShare = 0.2;
   check_options(options);
   if (options.method != Method::interpolation) {
     throw std::invalid_argument("delens_alm has only the method interpolation");
@@ -93,12 +93,20 @@ void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& 
   }
   const int lmax = output_band_limit("unlensed", unlensed);
   const SkyPower power(sky, stage(execution, 0, 0));
-  const int degree = delensing_degree(power, sky_band_limit(sky), lmax, options.alm_epsilon);
-  RealFields<AlmView> lensed{{0, sky.cmb.t}};
-  if (is_polarized(unlensed)) lensed.list.push_back({2, sky.cmb.e, sky.cmb.b});
-  Deflection(sky.phi, quadrature_rings(degree), sky.curl, options.epsilon,
-             stage(execution, 0, kSetUpShare))
-      .delens_alm(lensed, unlensed, stage(execution, kSetUpShare, 1));
+  const auto degree_for = [&](const Excess& excess) {
+    return delensing_degree(power, sky_band_limit(sky), lmax, options.alm_epsilon, excess);
+  };
+  // The Jacobian's higher orders feel features of d that are too weak for the meters.
+  const bool is_first_order = degree_for({}) == least_quadrature_degree(sky_band_limit(sky), lmax);
+  const int degree = degree_for({.d = is_first_order ? 1.0 : 2.0});
+  SkyRoughness roughness(power, degree);
+  delens_on(checked_rings(degree, options.alm_epsilon), sky, options.epsilon, roughness.meters(),
+            unlensed, execution);
+  if (degree_for(roughness.excess()) <= degree) return;
+  const auto integral = [&](const Rings& rings, const Teb<AlmRef>& finer) {
+    delens_on(rings, sky, options.epsilon, {}, finer, stage(execution, 1, 1));
+  };
+  refine(degree, integral, power, options, unlensed);
 }
 
 }  // namespace spinlens

@@ -25,11 +25,31 @@ void check_range(const char* name, double value, double least, double most) {
   }
 }
 
+// The first of least, 2 least, 4 least and so on that reaches `value`, so that skies share tables.
+double doubled_up_to(double least, double value) {
+  return least * std::exp2(std::ceil(std::log2(std::fmin(std::fmax(value / least, 1), 1e15))));
+}
+
 std::vector<int> spins_of(SkyTable table, bool polarized) {
   if (table == SkyTable::cmb) return polarized ? std::vector{0, 2} : std::vector{0};
   if (table == SkyTable::gradients) return polarized ? std::vector{1, 3, 1} : std::vector{1};
   return {table == SkyTable::deflection ? 1 : 0};
 }
+
+// Runs a step on values of its own.
+class Aside {
+ public:
+  Aside(BatchStep step, int components) : step_(std::move(step)), components_(components) {}
+
+  void operator()(const RingBatch& batch, View2<double> /*values*/, int worker) {
+    own_.filled(components_, step_, batch, worker);
+  }
+
+ private:
+  BatchStep step_;
+  int components_;
+  BatchValues own_;
+};
 
 }  // namespace
 
@@ -85,12 +105,15 @@ TableAccuracy SkyTables::accuracy_of(SkyTable table, const SkyPower& power) cons
     return accuracy_for({&power.t, &power.p}, usual_cmb_power(lmax_), epsilon_, sampling_of(table));
   }
   if (table == SkyTable::deflection) {
-    const double rms = is_usual_deflection_ ? kUsualRmsDeflection : kTenDegrees;
+    const double rms =
+        is_usual_deflection_ ? kUsualRmsDeflection : doubled_up_to(kTenDegrees, rms_of(power.d));
     return accuracy_for({&power.d}, usual_deflection_power(lmax_),
                         deflection_epsilon(epsilon_, lmax_, rms), sampling_of(table));
   }
-  // Enough for an rms of 2 alpha, or of tau, of up to 2.
-  if (table == SkyTable::rotation || table == SkyTable::screening) return {epsilon_ / 10};
+  if (table == SkyTable::rotation || table == SkyTable::screening) {
+    // An error in 2 alpha or in tau is a relative error of the map.
+    return {epsilon_ / (5 * doubled_up_to(2, rms_of(power.modulation)))};
+  }
   return {epsilon_};
 }
 
@@ -138,7 +161,8 @@ double SkyTables::pass_epsilon() const {
              : deflection_epsilon(epsilon_, lmax_, kUsualRmsDeflection);
 }
 
-// A larger d has a finer pass of its own, so no field's bits depend on the others.
+// A large d, rotation or screening has a finer pass of its own, so no field's bits depend on the
+// others.
 std::vector<TableSynthesis> SkyTables::passes_of(const Sky& sky) const {
   const NamedAlm t{"T", sky.cmb.t};
   const NamedAlm e{"E", sky.cmb.e};
@@ -153,6 +177,11 @@ std::vector<TableSynthesis> SkyTables::passes_of(const Sky& sky) const {
     TableSynthesis& pass = passes.front();
     FieldTables& tables = *entry.second.fields;
     const bool polarized = tables.spins().size() > 1;
+    const auto add_modulation = [&](const NamedAlm& field) {
+      const double epsilon = entry.second.accuracy.epsilon;
+      const bool is_large = epsilon < epsilon_ / 10 && epsilon < pass_epsilon();
+      (is_large ? passes.emplace_back(lmax_, epsilon) : pass).add(tables, 0, field, {}, one);
+    };
     switch (entry.first) {
       case SkyTable::cmb:
         pass.add(tables, 0, t, {}, one);
@@ -171,10 +200,10 @@ std::vector<TableSynthesis> SkyTables::passes_of(const Sky& sky) const {
         pass.add(tables, 0, phi, {}, [](double l) { return l * (l + 1) / 2; });
         break;
       case SkyTable::rotation:
-        pass.add(tables, 0, {"rotation", sky.rotation}, {}, one);
+        add_modulation({"rotation", sky.rotation});
         break;
       case SkyTable::screening:
-        pass.add(tables, 0, {"screening", sky.screening}, {}, one);
+        add_modulation({"screening", sky.screening});
         break;
       case SkyTable::gradients:
         pass.add(tables, 1, t, {}, [&](double l) { return -root(l); });
@@ -200,25 +229,41 @@ BatchStep SkyTables::unlensed(SkyTable table, const Execution& execution) const 
 }
 
 BatchStep SkyTables::lensed(SkyTable table, const Execution& execution) const {
-  if (table != SkyTable::cmb) return deflected(table, execution);
-  const auto sampled = [&](SkyTable field) {
-    return tables_.contains(field) ? unlensed(field, execution) : BatchStep();
-  };
-  std::vector steps{deflected(table, execution)};
-  const double uniform = options_.birefringence_degrees * std::numbers::pi / 180;
-  const BatchStep angle = sampled(SkyTable::rotation);
-  if (spins(table).size() > 1 && (angle || uniform != 0)) {
-    steps.push_back(rotate_polarization(uniform, angle, execution));
-  }
-  if (const BatchStep depth = sampled(SkyTable::screening)) {
-    steps.push_back(screen(depth, execution));
-  }
-  return boosted(chain(std::move(steps)), spins(table), options_.boost, execution);
+  if (table == SkyTable::cmb) return lensed_cmb({}, execution);
+  if (options_.method == Method::none) return unlensed(table, execution);
+  return deflected(table, unlensed(SkyTable::deflection, execution), execution);
 }
 
-BatchStep SkyTables::deflected(SkyTable table, const Execution& execution) const {
-  if (options_.method == Method::none) return unlensed(table, execution);
-  BatchStep deflection = unlensed(SkyTable::deflection, execution);
+BatchStep SkyTables::lensed_cmb(const SkyMeters& meters, const Execution& execution) const {
+  std::vector<BatchStep> outer;
+  const auto sampled = [&](SkyTable field, const BatchStep& meter) {
+    if (!tables_.contains(field)) return BatchStep();
+    if (!meter) return unlensed(field, execution);
+    BatchStep measured = chain({unlensed(field, execution), meter});
+    if (options_.boost.beta == 0) return measured;
+    // A boost reads the fields at other points than the pixel centres.
+    outer.push_back(step_of<Aside>(execution, measured, at(field).components()));
+    return unlensed(field, execution);
+  };
+  const SkyTable cmb = SkyTable::cmb;
+  std::vector steps{options_.method == Method::none
+                        ? unlensed(cmb, execution)
+                        : deflected(cmb, sampled(SkyTable::deflection, meters.d), execution)};
+  const double uniform = options_.birefringence_degrees * std::numbers::pi / 180;
+  const BatchStep angle = sampled(SkyTable::rotation, meters.rotation);
+  if (spins(cmb).size() > 1 && (angle || uniform != 0)) {
+    steps.push_back(rotate_polarization(uniform, angle, execution));
+  }
+  if (const BatchStep depth = sampled(SkyTable::screening, meters.screening)) {
+    steps.push_back(screen(depth, execution));
+  }
+  outer.push_back(boosted(chain(std::move(steps)), spins(cmb), options_.boost, execution));
+  outer.push_back(meters.cmb);
+  return chain(std::move(outer));
+}
+
+BatchStep SkyTables::deflected(SkyTable table, BatchStep deflection,
+                               const Execution& execution) const {
   if (options_.method == Method::gradient && table == SkyTable::cmb) {
     return chain(
         {unlensed(table, execution),

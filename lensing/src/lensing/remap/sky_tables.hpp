@@ -10,6 +10,7 @@
 #include "core/base/plan_memory.hpp"
 #include "core/nufft/oversampled_tables.hpp"
 #include "core/nufft/table_synthesis.hpp"
+#include "lensing/remap/roughness.hpp"
 #include "lensing/remap/usual_sky.hpp"
 
 namespace spinlens {
@@ -62,11 +63,14 @@ class SkyTables {
   /// What `fill` asks of the pass that the fields share.
   [[nodiscard]] double pass_epsilon() const;
 
+  [[nodiscard]] const LensOptions& options() const { return options_; }
   [[nodiscard]] const std::vector<int>& spins(SkyTable table) const { return at(table).spins(); }
   /// Steps that fill in a table's values at the pixel centres, and its lensed values.
   /// The lensed CMB is also rotated and screened by the tables that are selected, and boosted.
   [[nodiscard]] BatchStep unlensed(SkyTable table, const Execution& execution) const;
   [[nodiscard]] BatchStep lensed(SkyTable table, const Execution& execution) const;
+  /// The lensed CMB, which shows the fields to the meters at the pixel centres.
+  [[nodiscard]] BatchStep lensed_cmb(const SkyMeters& meters, const Execution& execution) const;
 
   /// Of the tables, and of filling them.
   [[nodiscard]] PlanMemory memory(int workers) const;
@@ -89,7 +93,8 @@ class SkyTables {
   [[nodiscard]] std::unique_ptr<FieldTables> plan(SkyTable table, const std::vector<int>& spins,
                                                   double epsilon, const TableUse& use) const;
   [[nodiscard]] std::vector<TableSynthesis> passes_of(const Sky& sky) const;
-  [[nodiscard]] BatchStep deflected(SkyTable table, const Execution& execution) const;
+  [[nodiscard]] BatchStep deflected(SkyTable table, BatchStep deflection,
+                                    const Execution& execution) const;
 
   /// The band limit, but at least the highest spin.
   int lmax_;

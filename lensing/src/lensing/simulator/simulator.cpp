@@ -143,8 +143,7 @@ struct SimulatorPlans {
     const int degree =
         lensing_degree(power, settings.band_limit(), settings.lmax, settings.lensing);
     if (!analysis || analysis->degree() != degree) {
-      analysis.emplace(tables, degree, settings.band_limit(), observer.lensed_band_limit(),
-                       settings.lensing.epsilon);
+      analysis.emplace(tables, degree, settings.band_limit(), observer.lensed_band_limit());
     }
     return *analysis;
   }
@@ -222,7 +221,7 @@ Teb<AlmView> Simulator::State::analyse(const SkyPower& power, Realization& resul
   const auto product = result.find(Product::lensed_alm);
   Complex* memory = lensed_alm.empty() ? product->second.complex.data() : lensed_alm.data();
   const Teb<AlmRef> lensed = teb_at(memory, observer.lensed_band_limit());
-  analysis_for(power).run(lensed, execution);
+  analysis_for(power).run(power, lensed, execution);
   if (!lensed_alm.empty() && product != result.end()) {
     const Teb<AlmRef> kept = teb_at(product->second.complex.data(), settings.lmax);
     for (const auto field : {&Teb<AlmRef>::t, &Teb<AlmRef>::e, &Teb<AlmRef>::b}) {
