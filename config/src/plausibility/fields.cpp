@@ -8,6 +8,7 @@
 #include <spinlens/lensing/spectra.hpp>
 
 #include "config/plausibility.hpp"
+#include "plausibility/clusters.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "text/words.hpp"
 
@@ -124,6 +125,28 @@ bool looks_like_rotation(const PowerSpectrum& cl) {
          ratio_below(top) > 64 * ratio_below(top / 4);
 }
 
+// `slope` is the large_scale_slope, which each derivative too many raises by one.
+std::optional<std::string> cluster_slip(const Clusters& clusters, double slope, LensField meant) {
+  constexpr double kMostConvergence = 10;
+  // That of a small galaxy.
+  constexpr double kLeastMass = 1e-11;
+  const auto say = [&](std::string_view verdict) {
+    return fmt::format("has isolated peaks, whose convergence reaches {:.3g}. {}",
+                       clusters.peak_convergence, verdict);
+  };
+  const bool is_too_strong = clusters.peak_convergence > kMostConvergence;
+  // A potential that is tapered to a patch rises on large scales too, but not on small ones.
+  const bool is_other =
+      slope < -0.5 || (slope > 0.5 && (is_too_strong || clusters.small_scale_slope > 0.3));
+  const auto other = static_cast<LensField>(static_cast<int>(meant) + std::lround(slope));
+  if (is_other && other >= LensField::potential && other <= LensField::convergence) {
+    return say(fmt::format("It has the power of {}, but must be {}", field_words(other),
+                           field_words(meant)));
+  }
+  if (!is_too_strong && clusters.mass > kLeastMass) return std::nullopt;
+  return say(fmt::format("Check that it is {}", field_words(meant)));
+}
+
 }  // namespace
 
 std::optional<std::string> potential_slip(const std::vector<double>& cl, LensField meant) {
@@ -151,7 +174,14 @@ std::optional<std::string> potential_slip(const std::vector<double>& cl, LensFie
 }
 
 std::optional<std::string> potential_slip(AlmView potential, int lmax, LensField meant) {
-  return potential_slip(sampled_spectrum(potential, lmax), meant);
+  const PowerSpectrum cl = sampled_spectrum(potential, lmax);
+  std::optional<std::string> slip = potential_slip(cl, meant);
+  const std::optional<double> slope = large_scale_slope(cl);
+  // A field that is like the real sky is spared the search for clusters.
+  if (meant == LensField::curl || !slope || (!slip && std::abs(*slope) < 0.5)) return slip;
+  const int last = std::min(static_cast<int>(cl.size()) - 1, kLastShapeDegree);
+  const std::optional<Clusters> clusters = find_clusters(potential, last);
+  return clusters ? cluster_slip(*clusters, *slope, meant) : slip;
 }
 
 std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbUnit unit,

@@ -7,6 +7,7 @@ import healpy as hp
 import numpy as np
 import pytest
 import spinlens
+from clusters import nfw_convergence, potential_of, scattered
 from package_support import degrees, relative_error
 from spinlens.compat import lenspyx
 
@@ -102,6 +103,49 @@ def test_potentials_that_people_use_get_no_warning(lmax):
         for cl in [PLANCK["PP"], *spectra.values()]:
             phi = draw(cl, lmax, seed)
             assert spinlens.lens(phi[:1], phi, POINT, curl_alm=phi / 10, method="none").size == 1
+
+
+# Where they lie, the scale radius in arcminutes, and kappa_s.
+CLUSTERS = {
+    "a group at a pole": ((0, 0), 0.3, 0.05),
+    "a massive cluster on the equator": ((np.pi / 2, 0), 2, 0.15),
+    "Coma": ((1.3, 1.7), 18, 0.015),
+    "a catalogue": (scattered(2000), 0.7, 0.1),
+}
+
+
+def clusters(name, lmax):
+    places, arcmin, kappa_s = CLUSTERS[name]
+    kappa = nfw_convergence(lmax, places, np.radians(arcmin / 60), kappa_s)
+    phi = potential_of(kappa)
+    return {"phi": phi, "d": phi * np.sqrt(LL[degrees(lmax)]), "kappa": kappa}
+
+
+@pytest.mark.parametrize("name", CLUSTERS)
+@pytest.mark.parametrize(
+    "route", ["lens", "lenspyx", "phi_alm file", "kappa_alm array", "kappa_map array"]
+)
+def test_real_clusters_pass_and_the_wrong_kind_of_field_is_named(route, name, tmp_path):
+    fields = clusters(name, 128)
+    give(route, fields.pop(ROUTES[route]), tmp_path)
+    for kind, alm in fields.items():
+        with pytest.warns(UserWarning, match=f"power of {CALLED[kind]}"):
+            give(route, alm, tmp_path)
+
+
+@pytest.mark.parametrize("lmax", [24, 1200])
+def test_a_cluster_in_the_wrong_unit_gets_a_warning(lmax, tmp_path):
+    phi = clusters("a massive cluster on the equator", lmax)["phi"]
+    give("lens", phi, tmp_path)
+    square_arcmin = np.radians(1 / 60) ** 2
+    for factor in (square_arcmin, 1 / square_arcmin):
+        with pytest.warns(UserWarning, match="Check that it is a potential"):
+            give("lens", factor * phi, tmp_path)
+
+
+def test_a_cluster_whose_potential_is_tapered_to_a_patch_gets_no_warning(tmp_path):
+    l = degrees(600)
+    give("lens", clusters("Coma", 600)["phi"] * -np.expm1(-((l / 60) ** 2)), tmp_path)
 
 
 @pytest.mark.parametrize("lmax", [32, 500])
