@@ -162,7 +162,10 @@ std::vector<BandAverager> measure_campaign(CampaignResult& result, const Request
   }
   const Settings settings = theory_settings(config);
   add_config_notes(result, request);
-  result.buffer_cost = buffer_cost(settings, execution);
+  // A given field may end below the band limit, and then loses more than the buffer does.
+  if (!config.input.cmb_alm && !config.phi_is_given()) {
+    result.buffer_cost = buffer_cost(settings, execution);
+  }
 
   const Measurable measurable = StoredSpectra(result.campaign).measurable();
   ComparisonPlan plan = plan_comparisons(config, settings, file, execution, measurable);
