@@ -8,7 +8,7 @@
 
 #include <spinlens/core/pixel_window.hpp>
 
-#include "lensing/instrument/instrument.hpp"
+#include "lensing/observe/instrument.hpp"
 #include "maps/survey_maps.hpp"
 #include "sources.hpp"
 #include "tables/power_curves.hpp"

@@ -10,9 +10,9 @@
 
 #include "config/plausibility.hpp"
 #include "instruments.hpp"
-#include "lensing/draws/covariance.hpp"
-#include "lensing/draws/tracer_drawer.hpp"
-#include "lensing/estimators/reconstructor.hpp"
+#include "lensing/fields/covariance.hpp"
+#include "lensing/fields/tracer_drawer.hpp"
+#include "lensing/inference/reconstructor.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "maps/grid_frame.hpp"
 #include "maps/survey_maps.hpp"

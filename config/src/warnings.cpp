@@ -8,7 +8,7 @@
 
 #include "config/prepare.hpp"
 #include "keys/keys.hpp"
-#include "lensing/instrument/instrument.hpp"
+#include "lensing/observe/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "text/words.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <span>
 
-#include "lensing/draws/sky_drawer.hpp"
+#include "lensing/fields/sky_drawer.hpp"
 
 namespace spinlens::test {
 

@@ -15,9 +15,9 @@
 
 #include <spinlens/lensing/simulator.hpp>
 
-#include "core/delta/delta_kernels.hpp"
-#include "core/delta/gradient.hpp"
-#include "lensing/remap/sky_tables.hpp"
+#include "core/cpu/delta/delta_kernels.hpp"
+#include "core/cpu/delta/gradient.hpp"
+#include "lensing/operators/sky_tables.hpp"
 #include "stages/peak.hpp"
 
 namespace {

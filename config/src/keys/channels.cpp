@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "lensing/instrument/instrument.hpp"
+#include "lensing/observe/instrument.hpp"
 
 namespace spinlens::config {
 namespace {

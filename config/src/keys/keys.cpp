@@ -6,7 +6,7 @@
 #include <type_traits>
 
 #include "keys/channels.hpp"
-#include "lensing/remap/boost.hpp"
+#include "lensing/rays/boost.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {

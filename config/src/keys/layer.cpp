@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "lensing/draws/names.hpp"
+#include "lensing/fields/names.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {

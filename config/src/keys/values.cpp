@@ -7,7 +7,7 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "lensing/remap/boost.hpp"
+#include "lensing/rays/boost.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <set>
 
-#include "lensing/remap/boost.hpp"
+#include "lensing/rays/boost.hpp"
 #include "maps/input_map.hpp"
 #include "sources.hpp"
 

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/delta/kept_factors.hpp"
+#include "core/cpu/delta/kept_factors.hpp"
 #include "run_pass.hpp"
 #include "support/fields.hpp"
 #include "support/instruction_sets.hpp"

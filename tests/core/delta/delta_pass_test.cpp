@@ -1,4 +1,4 @@
-#include "core/delta/delta_pass.hpp"
+#include "core/cpu/delta/delta_pass.hpp"
 
 #include <doctest/doctest.h>
 

@@ -1,4 +1,4 @@
-#include "core/delta/low_rank_block.hpp"
+#include "core/cpu/delta/low_rank_block.hpp"
 
 #include <doctest/doctest.h>
 

@@ -1,6 +1,6 @@
 #include <doctest/doctest.h>
 
-#include "core/delta/reference/delta_matrices.hpp"
+#include "core/cpu/delta/reference/delta_matrices.hpp"
 #include "support/fields.hpp"
 #include "support/random_alm.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "core/delta/delta_pass.hpp"
+#include "core/cpu/delta/delta_pass.hpp"
 #include "support/random_alm.hpp"
 
 namespace spinlens::testing {

@@ -1,4 +1,4 @@
-#include "core/fft/any_fft.hpp"
+#include "core/cpu/fft/any_fft.hpp"
 
 #include <doctest/doctest.h>
 

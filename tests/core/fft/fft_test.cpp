@@ -1,10 +1,10 @@
-#include "core/fft/fft.hpp"
+#include "core/cpu/fft/fft.hpp"
 
 #include <doctest/doctest.h>
 
 #include <numbers>
 
-#include "core/fft/fft_split.hpp"
+#include "core/cpu/fft/fft_split.hpp"
 #include "plain_sums.hpp"
 #include "support/instruction_sets.hpp"
 

@@ -1,4 +1,4 @@
-#include "core/nufft/gradient_tables.hpp"
+#include "core/cpu/nufft/gradient_tables.hpp"
 
 #include <doctest/doctest.h>
 
@@ -6,7 +6,7 @@
 #include <numbers>
 #include <stdexcept>
 
-#include "core/nufft/table_synthesis.hpp"
+#include "core/cpu/nufft/table_synthesis.hpp"
 #include "support/fields.hpp"
 
 namespace spinlens::testing {

@@ -1,4 +1,4 @@
-#include "core/nufft/interpolator.hpp"
+#include "core/cpu/nufft/interpolator.hpp"
 
 #include <doctest/doctest.h>
 
@@ -6,7 +6,7 @@
 #include <numbers>
 #include <random>
 
-#include "core/nufft/table_synthesis.hpp"
+#include "core/cpu/nufft/table_synthesis.hpp"
 
 namespace spinlens::testing {
 namespace {

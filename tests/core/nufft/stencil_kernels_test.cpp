@@ -1,4 +1,4 @@
-#include "core/nufft/stencil_kernels.hpp"
+#include "core/cpu/nufft/stencil_kernels.hpp"
 
 #include <doctest/doctest.h>
 
@@ -10,7 +10,7 @@
 
 #include <spinlens/core/buffer.hpp>
 
-#include "core/nufft/ring_transform.hpp"
+#include "core/cpu/nufft/ring_transform.hpp"
 #include "support/instruction_sets.hpp"
 
 namespace spinlens::testing {

@@ -1,4 +1,4 @@
-#include "core/nufft/stencil.hpp"
+#include "core/plan/stencil.hpp"
 
 #include <doctest/doctest.h>
 

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <stdexcept>
 
-#include "lensing/draws/tracer_drawer.hpp"
+#include "lensing/fields/tracer_drawer.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/models.hpp"
 

@@ -8,7 +8,7 @@
 #include <numbers>
 #include <vector>
 
-#include "lensing/draws/gaussians.hpp"
+#include "lensing/fields/gaussians.hpp"
 #include "support/instruction_sets.hpp"
 
 namespace spinlens::test {

@@ -4,7 +4,7 @@
 #include <numbers>
 #include <stdexcept>
 
-#include "lensing/draws/covariance.hpp"
+#include "lensing/fields/covariance.hpp"
 #include "support/models.hpp"
 
 namespace spinlens::test {

@@ -1,4 +1,4 @@
-#include "lensing/instrument/instrument.hpp"
+#include "lensing/observe/instrument.hpp"
 
 #include <doctest/doctest.h>
 

@@ -3,7 +3,7 @@
 #include <spinlens/core/transform.hpp>
 #include <spinlens/lensing/deflection.hpp>
 
-#include "lensing/remap/aliasing.hpp"
+#include "lensing/operators/aliasing.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/skies.hpp"
 

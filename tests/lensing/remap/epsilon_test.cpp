@@ -1,7 +1,7 @@
 #include <doctest/doctest.h>
 
 #include "core/grids/rings.hpp"
-#include "lensing/remap/usual_sky.hpp"
+#include "lensing/fields/usual_sky.hpp"
 #include "support/fields.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/skies.hpp"

@@ -7,7 +7,7 @@
 #include <spinlens/core/transforms.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
-#include "lensing/instrument/instrument.hpp"
+#include "lensing/observe/instrument.hpp"
 #include "lensing/simulator/field_slots.hpp"
 #include "support/models.hpp"
 

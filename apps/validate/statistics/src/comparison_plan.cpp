@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "cosmic_variance.hpp"
-#include "lensing/estimators/reconstructor.hpp"
+#include "lensing/inference/reconstructor.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 #include "spectrum_columns.hpp"
 #include "theory_uncertainty.hpp"

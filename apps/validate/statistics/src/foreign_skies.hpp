@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "inputs/sky_file.hpp"
-#include "lensing/estimators/reconstructor.hpp"
+#include "lensing/inference/reconstructor.hpp"
 #include "validate/validation.hpp"
 
 namespace spinlens::validate {

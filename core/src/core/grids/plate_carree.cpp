@@ -6,7 +6,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "core/fft/any_fft.hpp"
+#include "core/cpu/fft/any_fft.hpp"
 #include "core/grids/cylinder.hpp"
 
 namespace spinlens::plate_carree {

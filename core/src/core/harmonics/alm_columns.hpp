@@ -6,7 +6,7 @@
 
 #include <spinlens/core/fields.hpp>
 
-#include "core/delta/delta_pass.hpp"
+#include "core/cpu/delta/delta_pass.hpp"
 
 // Real fields' coefficients on their way to and from the pass. As in healpy, an imaginary part at
 // m = 0 is no part of a real field.

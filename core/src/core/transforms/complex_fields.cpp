@@ -10,9 +10,9 @@
 #include "core/base/finite.hpp"
 #include "core/base/pages.hpp"
 #include "core/base/parallel.hpp"
-#include "core/delta/reference/passes.hpp"
+#include "core/cpu/delta/reference/passes.hpp"
+#include "core/engine/grid_transform.hpp"
 #include "core/transforms/checks.hpp"
-#include "core/transforms/grid_transform.hpp"
 
 // A complex field travels as two real components: a spin pair, or two scalars. With
 // a'_lm = (-1)^m conj(a_l,-m), their coefficients are

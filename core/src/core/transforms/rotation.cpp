@@ -11,7 +11,7 @@
 
 #include "core/base/finite.hpp"
 #include "core/base/parallel.hpp"
-#include "core/fft/fft.hpp"
+#include "core/cpu/fft/fft.hpp"
 
 namespace spinlens {
 namespace {

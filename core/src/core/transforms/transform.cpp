@@ -3,10 +3,10 @@
 #include <spinlens/core/transform.hpp>
 
 #include "core/base/reusable.hpp"
-#include "core/delta/reference/passes.hpp"
+#include "core/cpu/delta/reference/passes.hpp"
+#include "core/engine/grid_transform.hpp"
 #include "core/harmonics/alm_columns.hpp"
 #include "core/transforms/checks.hpp"
-#include "core/transforms/grid_transform.hpp"
 
 namespace spinlens {
 namespace {

@@ -6,9 +6,9 @@
 #include <stdexcept>
 
 #include "core/harmonics/filters.hpp"
-#include "lensing/draws/names.hpp"
-#include "lensing/estimators/reconstructor.hpp"
-#include "lensing/instrument/observer.hpp"
+#include "lensing/fields/names.hpp"
+#include "lensing/inference/reconstructor.hpp"
+#include "lensing/observe/observer.hpp"
 
 namespace spinlens {
 namespace {

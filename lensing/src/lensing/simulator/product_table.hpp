@@ -5,8 +5,8 @@
 
 #include <spinlens/lensing/products.hpp>
 
-#include "lensing/draws/sky_drawer.hpp"
-#include "lensing/remap/sky_tables.hpp"
+#include "lensing/fields/sky_drawer.hpp"
+#include "lensing/operators/sky_tables.hpp"
 
 // The one table that says what each product is, what it needs and how it is made.
 namespace spinlens {

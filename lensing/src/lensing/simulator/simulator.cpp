@@ -9,11 +9,11 @@
 #include <spinlens/lensing/simulator.hpp>
 
 #include "core/harmonics/filters.hpp"
-#include "lensing/draws/tracer_drawer.hpp"
-#include "lensing/estimators/reconstructor.hpp"
-#include "lensing/instrument/observer.hpp"
-#include "lensing/remap/aliasing.hpp"
-#include "lensing/remap/lensed_analysis.hpp"
+#include "lensing/fields/tracer_drawer.hpp"
+#include "lensing/inference/reconstructor.hpp"
+#include "lensing/observe/observer.hpp"
+#include "lensing/operators/aliasing.hpp"
+#include "lensing/operators/lensed_analysis.hpp"
 #include "lensing/simulator/field_slots.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 

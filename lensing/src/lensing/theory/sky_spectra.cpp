@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "lensing/draws/covariance.hpp"
+#include "lensing/fields/covariance.hpp"
 
 namespace spinlens {
 namespace {

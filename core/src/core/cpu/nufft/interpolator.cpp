@@ -1,0 +1,52 @@
+#include "core/cpu/nufft/interpolator.hpp"
+
+#include "core/cpu/nufft/row_sums.hpp"
+
+namespace spinlens {
+
+Interpolator::Interpolator(const OversampledTables& tables)
+    : tables_(tables),
+      kernels_(stencil_kernels()),
+      transform_(tables.stencil(), tables.sizes()),
+      rows_(tables) {}
+
+void Interpolator::sample(const RingBatch& batch, View2<double> values) {
+  tables_.check_rows(tables_.rows_for(batch.theta_low, batch.theta_high));
+  const Stencil& stencil = tables_.stencil();
+  std::vector<RowSum> sums;
+  for (const Ring& ring : batch.rings) {
+    sums.push_back({stencil.taps(ring.theta * stencil.cells_per_radian()),
+                    tables_.limit().at(ring.sin_theta)});
+  }
+  const View2<Complex> coefficients = sum_rows(tables_, sums, coefficients_);
+  const int components = tables_.components();
+  batch.for_each_ring(values, [&](int index, const Ring& ring, View2<double> own) {
+    const int i = index - batch.first_ring;
+    transform_.synthesize(ring, batch.by_fft,
+                          coefficients.rows(i * components, components).columns(0, sums[i].orders),
+                          own);
+  });
+}
+
+void Interpolator::cover(double theta_low, double theta_high) {
+  const RowRange wanted = tables_.rows_for(theta_low, theta_high);
+  const RowRange held = rows_.range();
+  const RowSize& size = tables_.size_for(wanted);
+  const bool continues = &size == size_ && wanted.first < held.end && wanted.end > held.first;
+  size_ = &size;
+  rows_.drop_before(continues ? wanted.first - kKeptRows : held.end, [](int, double*) {});
+  // A worker that takes over another's batches may jump north, and must not hold two windows.
+  if (wanted.first < held.first) rows_.drop_from(wanted.end);
+  rows_.extend(wanted, [&](int r, double* row) {
+    for (int c = 0; c < tables_.components(); ++c) {
+      transform_.oversample(tables_.table().row(c, r), size, row + c * rows_.stride());
+    }
+  });
+}
+
+void Interpolator::evaluate(const PointStrip& points, View2<double> values) {
+  kernels_.interpolate(tables_.stencil(), rows_.window(*size_), points.theta.data(),
+                       points.phi.data(), values);
+}
+
+}  // namespace spinlens

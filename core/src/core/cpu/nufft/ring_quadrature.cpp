@@ -1,0 +1,69 @@
+#include "core/cpu/nufft/ring_quadrature.hpp"
+
+#include <algorithm>
+
+#include "core/cpu/nufft/meridian_cells.hpp"
+#include "core/cpu/nufft/ring_kernels.hpp"
+
+namespace spinlens {
+namespace {
+
+std::vector<int> ring_orders(const RingSchedule& schedule, const OrderLimit& limit) {
+  std::vector<int> orders;
+  for (const Ring& ring : schedule.rings()) orders.push_back(limit.at(ring.sin_theta));
+  return orders;
+}
+
+}  // namespace
+
+RingQuadrature::RingQuadrature(int lmax, std::span<const int> spins, const RingSchedule& schedule,
+                               double epsilon, TableMemory memory)
+    : lmax_(lmax),
+      spins_(spins.begin(), spins.end()),
+      stencil_(lmax, epsilon, Sampling::on_rings),
+      sizes_(stencil_, lmax),
+      orders_(ring_orders(schedule, {lmax, spins, epsilon})),
+      table_(static_cast<int>(component_spins(spins).size()), orders_, std::move(memory)) {
+  for (const Ring& ring : schedule.rings()) {
+    taps_.push_back(stencil_.taps(ring.theta * stencil_.cells_per_radian()));
+  }
+}
+
+std::size_t RingQuadrature::memory() const {
+  return table_.memory() + 2 * taps_.size() * sizeof(Stencil::Taps);
+}
+
+std::size_t RingQuadrature::producer_memory() const { return meridian_cells_memory(stencil_); }
+
+BatchStep RingQuadrature::collector(const Execution& execution) {
+  table_.allocate(execution);
+  return [this, transforms = std::make_shared<PerWorker<RingTransform>>(execution)](
+             const RingBatch& batch, View2<double> values, int worker) {
+    RingTransform& transform = transforms->get(worker, stencil_, sizes_);
+    batch.for_each_ring(values, [&](int index, const Ring& ring, View2<double> own) {
+      const View2<Complex> rows = table_.rows_of(index);
+      transform.adjoint(ring, batch.by_fft, own, rows.columns(0, orders_[index]));
+      for (int c = 0; c < rows.rows(); ++c) {
+        std::fill(rows[c].begin() + orders_[index], rows[c].end(), Complex{});
+      }
+    });
+  };
+}
+
+TorusCallback RingQuadrature::producer(std::span<const double> ring_weights,
+                                       const Execution& execution) const {
+  std::vector<Stencil::Taps> weighted = taps_;
+  for (std::size_t ring = 0; ring < ring_weights.size(); ++ring) {
+    for (double& weight : weighted[ring].weight) weight *= ring_weights[ring];
+  }
+  auto gather = [this, taps = std::move(weighted), spread = ring_kernels().spread_line](
+                    int component, int first_order, Complex* cells) {
+    table_.read_each_line(component, first_order, [&](int ring, const Complex* line) {
+      spread(reinterpret_cast<const double*>(line), taps[ring].weight.data(), stencil_.width(),
+             reinterpret_cast<double*>(cells + taps[ring].first * kOrdersPerLine));
+    });
+  };
+  return meridian_cells_producer(stencil_, lmax_, spins_, std::move(gather), execution);
+}
+
+}  // namespace spinlens

@@ -1,0 +1,407 @@
+#include <algorithm>
+#include <cstdint>
+#include <numbers>
+
+#include "core/base/simd.hpp"
+#include "core/cpu/nufft/stencil_kernels.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/cpu/nufft/stencil_kernels_simd.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "core/base/transpose_simd.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace spinlens::HWY_NAMESPACE {
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+using Tag = hn::CappedTag<double, 8>;
+using Vec = hn::Vec<Tag>;
+constexpr Tag kTag;
+constexpr int kLanes = static_cast<int>(hn::MaxLanes(kTag));
+
+constexpr int whole_vectors(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
+
+// GCC would otherwise repeat the load for each multiply-add that uses it.
+HWY_INLINE Vec load_once(const double* values) {
+  Vec vector = hn::LoadU(kTag, values);
+#if HWY_TARGET == HWY_AVX3
+  asm("" : "+v"(vector.raw));
+#endif
+  return vector;
+}
+
+// Along one axis: the cell at or before each point, and the weights as (tap, point).
+template <int kWidth>
+HWY_NOINLINE void find_weights(const Stencil& stencil, const double* angle, int points, int length,
+                               std::int32_t* cell, double (*weight)[kStripPoints]) {
+  const auto scale = hn::Set(kTag, length / (2 * std::numbers::pi));
+  const auto circle = hn::Set(kTag, length);
+  const auto per_circle = hn::Set(kTag, 1.0 / length);
+  const auto half = hn::Set(kTag, 0.5);
+  const hn::Rebind<std::int32_t, Tag> integers;
+  // Each coefficient is loaded once for as many points as the registers hold.
+  constexpr int kVectors = 4;
+  for (int first = 0; first < points; first += kVectors * kLanes) {
+    Vec t[kVectors];
+    Vec square[kVectors];
+#pragma GCC unroll 4
+    for (int v = 0; v < kVectors; ++v) {
+      const int p = first + v * kLanes;
+      const auto cells = hn::IfThenElseZero(hn::FirstN(kTag, std::max(points - p, 0)),
+                                            hn::LoadU(kTag, angle + p) * scale);
+      const auto whole = hn::Floor(cells);
+      const auto turns = hn::Floor((whole + half) * per_circle);
+      hn::Store(hn::DemoteTo(integers, whole - turns * circle), integers, cell + p);
+      const auto offset = cells - whole - half;
+      t[v] = offset + offset;
+      square[v] = t[v] * t[v];
+    }
+    const double* end = stencil.polynomials().data() + stencil.polynomials().size();
+#pragma GCC unroll 1
+    for (int tap = 0; tap < kWidth / 2; ++tap) {
+      const double* coefficients = stencil.polynomials().data() + 2 * tap;
+      Vec sum[2 * kVectors];
+#pragma GCC unroll 8
+      for (int i = 0; i < 2 * kVectors; ++i) {
+        sum[i] = hn::MulAdd(hn::Set(kTag, coefficients[i % 2]), square[i / 2],
+                            hn::Set(kTag, coefficients[kWidth + i % 2]));
+      }
+#pragma GCC unroll 1
+      for (coefficients += 2 * kWidth; coefficients < end; coefficients += kWidth) {
+#pragma GCC unroll 8
+        for (int i = 0; i < 2 * kVectors; ++i) {
+          sum[i] = hn::MulAdd(sum[i], square[i / 2], hn::Set(kTag, coefficients[i % 2]));
+        }
+      }
+#pragma GCC unroll 4
+      for (int v = 0; v < kVectors; ++v) {
+        const int p = first + v * kLanes;
+        const auto odd = t[v] * sum[2 * v + 1];
+        hn::Store(sum[2 * v] + odd, kTag, &weight[tap][p]);
+        hn::Store(sum[2 * v] - odd, kTag, &weight[kWidth - 1 - tap][p]);
+      }
+    }
+  }
+}
+
+// The stencils of a strip of points. Beyond its taps each has weights of zero, for kSpareRows rows
+// and kSpareColumns columns on either side, so that neighbours can work on the same cells.
+template <int kWidth, int kHeight, int kSpareRows, int kSpareColumns>
+class StripStencils {
+ public:
+  StripStencils(const Stencil& stencil, const RowWindow& window, const double* theta,
+                const double* phi, int points)
+      : top_(kBefore + window.first_row) {
+    if constexpr (kHeight > 1) {
+      find_weights<kWidth>(stencil, theta, points, window.meridian, row_, down_ + kSpareRows);
+    }
+    alignas(64) double by_tap[kWidth][kStripPoints];
+    find_weights<kWidth>(stencil, phi, points, window.columns, column_, by_tap);
+    std::fill_n(across_, kSpan, 0.0);
+    for (int p = 0; p < points; p += kLanes) {
+      for (int i = 0; i < kSpareRows; ++i) {
+        hn::Store(hn::Zero(kTag), kTag, down_[i] + p);
+        hn::Store(hn::Zero(kTag), kTag, down_[kSpareRows + kHeight + i] + p);
+      }
+#pragma GCC unroll 16
+      for (int tap = 0; tap < kSpan; tap += kLanes) {
+        Vec square[kLanes];
+#pragma GCC unroll 8
+        for (int i = 0; i < kLanes; ++i) {
+          square[i] = tap + i < kWidth ? hn::Load(kTag, by_tap[tap + i] + p) : hn::Zero(kTag);
+        }
+        if (tap < kWidth) transpose(square);
+#pragma GCC unroll 8
+        for (int i = 0; i < kLanes; ++i)
+          hn::Store(square[i], kTag, across_ + (1 + p + i) * kSpan + tap);
+      }
+    }
+  }
+
+  // Where a point's taps begin, in the window's rows and in a row.
+  [[nodiscard]] int row(int point) const { return kHeight == 1 ? 0 : row_[point] - top_; }
+  [[nodiscard]] int column(int point) const { return column_[point] - kBefore; }
+
+  [[nodiscard]] HWY_INLINE Vec down(int point, std::ptrdiff_t tap) const {
+    return hn::Set(kTag, kHeight == 1 ? 1 : down_[kSpareRows + tap][point]);
+  }
+  // The weights of the cells from this column on.
+  [[nodiscard]] HWY_INLINE Vec across(int point, int first_column) const {
+    return hn::LoadU(kTag, across_ + (1 + point) * kSpan + (first_column - column(point)));
+  }
+
+ private:
+  static constexpr int kBefore = kWidth / 2 - 1;
+  static constexpr int kSpan = whole_vectors(kWidth + kSpareColumns);
+
+  alignas(64) double down_[kHeight + 2 * kSpareRows][kStripPoints];
+  alignas(64) double across_[(1 + kStripPoints) * kSpan];
+  alignas(64) std::int32_t row_[kStripPoints], column_[kStripPoints];
+  int top_;
+};
+
+// The cells that the next strip to the east will add to those of this one. They lie in more rows
+// than the processor can follow, so they are asked for, a row at a time.
+template <int kWidth, int kHeight>
+class CellsAhead {
+ public:
+  template <class Stencils>
+  CellsAhead(const Stencils& stencils, int points, const RowWindow& window)
+      : stride_(window.stride), column_(stencils.column(points - 1) + kWidth + kLine - 1) {
+    int top = stencils.row(0);
+    int bottom = top;
+    for (int p = 1; p < points; ++p) {
+      top = std::min(top, stencils.row(p));
+      bottom = std::max(bottom, stencils.row(p));
+    }
+    next_ = window.rows + top;
+    end_ = window.rows + bottom + kHeight;
+  }
+
+  HWY_INLINE void fetch_row(int first_component, int components) {
+    if (kHeight == 1 || next_ == end_) return;
+    const double* cells = *next_++ + first_component * stride_ + column_;
+    for (int c = 0; c < components; ++c, cells += stride_) {
+      __builtin_prefetch(cells);
+      __builtin_prefetch(cells + kLine);
+    }
+  }
+
+ private:
+  static constexpr int kLine = 8;
+  double *const *next_, *const *end_;
+  std::ptrdiff_t stride_, column_;
+};
+
+// Where the taps do not fill their vectors, the spare lanes let two neighbouring points share their
+// loads, and often let those be aligned. That only rotates the lanes of the last sum, which leaves
+// its bits as they are.
+template <int kWidth, int kHeight>
+class StripInterpolator {
+ public:
+  StripInterpolator(const Stencil& stencil, const RowWindow& window, const double* theta,
+                    const double* phi, View2<double> values)
+      : stencils_(stencil, window, theta, phi, static_cast<int>(values.columns())),
+        window_(window),
+        values_(values) {}
+
+  HWY_INLINE void run() {
+    int c = 0;
+    for (; c + 3 <= values_.rows(); c += 3) sum_components<3>(c);
+    if (c + 2 == values_.rows()) sum_components<2>(c);
+    if (c + 1 == values_.rows()) sum_components<1>(c);
+  }
+
+ private:
+  static constexpr int kSpan = whole_vectors(kWidth);
+  static constexpr int kVectors = kSpan / kLanes;
+  static constexpr int kSpare = kSpan - kWidth;
+
+  template <int kComponents>
+  HWY_NOINLINE void sum_components(int component) {
+    const int points = static_cast<int>(values_.columns());
+    CellsAhead<kWidth, kHeight> ahead(stencils_, points, window_);
+    for (int p = 0; p < points; ++p) {
+      ahead.fetch_row(component, kComponents);
+      if (kSpare > 0 && kHeight > 1 && p + 1 < points && shares_cells_with_next(p)) {
+        sum_stencils<2, kComponents>(p++, component);
+      } else {
+        sum_stencils<1, kComponents>(p, component);
+      }
+    }
+  }
+
+  [[nodiscard]] bool shares_cells_with_next(int point) const {
+    const int apart = stencils_.column(point + 1) - stencils_.column(point);
+    return stencils_.row(point) == stencils_.row(point + 1) && apart >= 0 && apart <= kSpare;
+  }
+
+  template <int kPoints, int kComponents>
+  HWY_INLINE void sum_stencils(int first, int component) {
+    const double* const* rows = window_.rows + stencils_.row(first);
+    const std::ptrdiff_t stride = window_.stride;
+    int left = stencils_.column(first);
+    if constexpr (kSpare > 0) {
+      const int aligned = left & -kLanes;
+      if (stencils_.column(first + kPoints - 1) - aligned <= kSpare) left = aligned;
+      left = std::min(left, window_.columns + kRowMargin - kSpan);
+    }
+    Vec sum[kPoints][kComponents * kVectors];
+    const auto add_row = [&](int row, bool is_first) HWY_ATTR {
+      const double* start = rows[row] + component * stride + left;
+#pragma GCC unroll 12
+      for (int i = 0; i < kComponents * kVectors; ++i) {
+        const Vec cells = load_once(start + i / kVectors * stride + i % kVectors * kLanes);
+#pragma GCC unroll 2
+        for (int p = 0; p < kPoints; ++p) {
+          const Vec weight = stencils_.down(first + p, row);
+          sum[p][i] = is_first ? cells * weight : hn::MulAdd(cells, weight, sum[p][i]);
+        }
+      }
+    };
+    add_row(0, true);
+#pragma GCC unroll 16
+    for (int row = 1; row < kHeight; ++row) add_row(row, false);
+
+#pragma GCC unroll 6
+    for (int n = 0; n < kPoints * kComponents; ++n) {
+      const int p = n / kComponents;
+      const Vec* own = &sum[p][n % kComponents * kVectors];
+      Vec total = own[0] * stencils_.across(first + p, left);
+#pragma GCC unroll 4
+      for (int v = 1; v < kVectors; ++v) {
+        total = hn::MulAdd(own[v], stencils_.across(first + p, left + v * kLanes), total);
+      }
+      values_[component + n % kComponents][first + p] = hn::GetLane(hn::SumOfLanes(kTag, total));
+    }
+  }
+
+  StripStencils<kWidth, kHeight, 0, kSpare> stencils_;
+  RowWindow window_;
+  View2<double> values_;
+};
+
+// Neighbouring points are spread together, so that a cell is loaded and stored once for all.
+template <int kWidth, int kHeight>
+class StripSpreader {
+ public:
+  StripSpreader(const Stencil& stencil, const RowWindow& window, const double* theta,
+                const double* phi, View2<const double> values)
+      : stencils_(stencil, window, theta, phi, static_cast<int>(values.columns())),
+        window_(window),
+        values_(values) {}
+
+  HWY_INLINE void run() {
+    const int points = static_cast<int>(values_.columns());
+    CellsAhead<kWidth, kHeight> ahead(stencils_, points, window_);
+    for (int p = 0; p < points;) {
+      // A strip has about twice as many rows as groups.
+      for (int i = 0; i < 2; ++i) ahead.fetch_row(0, static_cast<int>(values_.rows()));
+      if (p + kGroupPoints <= points && add_group<kGroupPoints>(p)) {
+        p += kGroupPoints;
+      } else {
+        add_group<1>(p++);
+      }
+    }
+  }
+
+ private:
+  static constexpr int kGroupPoints = 4;
+  // The most by which their first cells may differ.
+  static constexpr int kGroupRows = 2;
+  static constexpr int kGroupColumns = 12;
+
+  struct Cells {
+    int first_row, end_row, first_column, end_column;
+  };
+
+  // The vectors that cover some columns are aligned, unless that takes one more.
+  [[nodiscard]] int first_column(int left, int end) const {
+    const int aligned = left & -kLanes;
+    const int span = whole_vectors(end - left);
+    return aligned + span >= end || left + span > window_.columns + kRowMargin ? aligned : left;
+  }
+
+  // Returns false, and adds nothing, if the points lie too far apart.
+  template <int kPoints>
+  HWY_INLINE bool add_group(int first) {
+    int top = stencils_.row(first);
+    int bottom = top;
+    int left = stencils_.column(first);
+    int right = left;
+    for (int p = first + 1; p < first + kPoints; ++p) {
+      top = std::min(top, stencils_.row(p));
+      bottom = std::max(bottom, stencils_.row(p));
+      left = std::min(left, stencils_.column(p));
+      right = std::max(right, stencils_.column(p));
+    }
+    if (bottom - top > kGroupRows || right - left > kGroupColumns) return false;
+
+    const Cells cells{top, bottom + kHeight, first_column(left, right + kWidth), right + kWidth};
+    int c = 0;
+    for (; c + 3 <= values_.rows() && kLanes == 8; c += 3)
+      add_components<kPoints, 3>(cells, first, c);
+    for (; c + 2 <= values_.rows(); c += 2) add_components<kPoints, 2>(cells, first, c);
+    if (c < values_.rows()) add_components<kPoints, 1>(cells, first, c);
+    return true;
+  }
+
+  template <int kPoints, int kComponents>
+  HWY_INLINE void add_components(const Cells& cells, int first, int component) {
+    double* const* rows = window_.rows;
+    const std::ptrdiff_t stride = window_.stride;
+    std::ptrdiff_t own_row[kPoints];
+    for (int p = 0; p < kPoints; ++p) own_row[p] = stencils_.row(first + p);
+    for (int column = cells.first_column; column < cells.end_column; column += kLanes) {
+      Vec along_row[kPoints * kComponents];
+#pragma GCC unroll 12
+      for (int n = 0; n < kPoints * kComponents; ++n) {
+        const int p = first + n / kComponents;
+        along_row[n] =
+            stencils_.across(p, column) * hn::Set(kTag, values_[component + n % kComponents][p]);
+      }
+#pragma GCC unroll 1
+      for (std::ptrdiff_t row = cells.first_row; row < cells.end_row; ++row) {
+        double* start = rows[row] + component * stride + column;
+        Vec sum[kComponents];
+#pragma GCC unroll 3
+        for (int c = 0; c < kComponents; ++c) sum[c] = hn::LoadU(kTag, start + c * stride);
+#pragma GCC unroll 12
+        for (int n = 0; n < kPoints * kComponents; ++n) {
+          const int p = n / kComponents;
+          sum[n % kComponents] = hn::MulAdd(
+              along_row[n], stencils_.down(first + p, row - own_row[p]), sum[n % kComponents]);
+        }
+#pragma GCC unroll 3
+        for (int c = 0; c < kComponents; ++c) hn::StoreU(sum[c], kTag, start + c * stride);
+      }
+    }
+  }
+
+  StripStencils<kWidth, kHeight, kGroupRows, kGroupColumns + kLanes> stencils_;
+  RowWindow window_;
+  View2<const double> values_;
+};
+
+template <class Kernel, class Value>
+void run_strip(const Stencil& stencil, const RowWindow& window, const double* theta,
+               const double* phi, View2<Value> values) {
+  Kernel(stencil, window, theta, phi, values).run();
+}
+
+template <template <int, int> class Kernel, class Value>
+void run_by_width(const Stencil& stencil, const RowWindow& window, const double* theta,
+                  const double* phi, View2<Value> values) {
+  constexpr decltype(&run_strip<Kernel<8, 1>, Value>) kByWidth[][2] = {
+      {run_strip<Kernel<8, 1>>, run_strip<Kernel<8, 8>>},
+      {run_strip<Kernel<12, 1>>, run_strip<Kernel<12, 12>>},
+      {run_strip<Kernel<16, 1>>, run_strip<Kernel<16, 16>>}};
+  kByWidth[stencil.width() / 4 - 2][theta != nullptr](stencil, window, theta, phi, values);
+}
+
+const StencilKernels* stencil_kernel_table() {
+  static constexpr StencilKernels kTable{run_by_width<StripInterpolator>,
+                                         run_by_width<StripSpreader>};
+  return &kTable;
+}
+
+}  // namespace
+}  // namespace spinlens::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace spinlens {
+
+HWY_EXPORT(stencil_kernel_table);
+
+const StencilKernels& stencil_kernels() {
+  select_instruction_set();
+  return *HWY_DYNAMIC_DISPATCH(stencil_kernel_table)();
+}
+
+}  // namespace spinlens
+#endif

@@ -1,0 +1,36 @@
+#include "lensing/fields/usual_sky.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace spinlens {
+
+DegreePower usual_cmb_power(int lmax) {
+  constexpr double kDamping = 370;
+  DegreePower power(lmax + 1);
+  for (int l = 0; l <= lmax; ++l) power[l] = std::exp(-l / kDamping) * l * l;
+  return power;
+}
+
+DegreePower usual_deflection_power(int lmax) {
+  constexpr double kPeak = 100;
+  DegreePower power(lmax + 1);
+  for (int l = 0; l <= lmax; ++l) power[l] = 1 / ((kPeak + l) * (kPeak + l));
+  return power;
+}
+
+TableAccuracy accuracy_for(std::initializer_list<const DegreePower*> fields, DegreePower usual,
+                           double epsilon, Sampling sampling) {
+  // Room for a sky's own scatter.
+  constexpr double kShare = 0.75;
+  // Below this, the power of some degrees may have underflowed.
+  constexpr double kFaintest = 1e-100;
+  const StencilSize stencil(static_cast<int>(usual.size()) - 1, kShare * epsilon, sampling, usual);
+  const auto is_served = [&](const DegreePower* power) {
+    return power->empty() || (rms_of(*power) > kFaintest && stencil.error(*power) <= epsilon);
+  };
+  if (!std::all_of(fields.begin(), fields.end(), is_served)) return {epsilon};
+  return {kShare * epsilon, std::move(usual)};
+}
+
+}  // namespace spinlens

@@ -1,0 +1,123 @@
+#include "lensing/inference/legs.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <stdexcept>
+
+namespace spinlens {
+namespace {
+
+std::string_view estimator_name(Estimator estimator) {
+  return kEstimatorNames.at(static_cast<std::size_t>(estimator));
+}
+
+// Reads one spectrum within the estimator's range. It is zero outside it, and where it is unused.
+class SpectrumRange {
+ public:
+  SpectrumRange(const EstimatorShape& shape, const char* owner) : shape_(shape), owner_(owner) {}
+
+  [[nodiscard]] std::vector<double> weights(bool used, std::string_view name,
+                                            const std::vector<double>& cl) const {
+    std::vector<double> values =
+        read(used, name, cl, "finite", [](double value) { return std::isfinite(value); });
+    if (used && std::all_of(values.begin(), values.end(), [](double v) { return v == 0; }) &&
+        (shape_.estimator != Estimator::mv || name != "TE")) {
+      throw std::invalid_argument(
+          fmt::format("{} has no {} between l = {} and {}, but the estimator {} needs it", owner_,
+                      name, shape_.lmin, shape_.lmax, estimator_name(shape_.estimator)));
+    }
+    return values;
+  }
+
+  [[nodiscard]] std::vector<double> inverses(bool used, std::string_view name,
+                                             const std::vector<double>& cl) const {
+    std::vector<double> values = read(used, name, cl, "positive", [](double value) {
+      return value > 0 && std::isfinite(1 / value);
+    });
+    for (double& value : values) value = value > 0 ? 1 / value : 0;
+    return values;
+  }
+
+ private:
+  std::vector<double> read(bool used, std::string_view name, const std::vector<double>& cl,
+                           const char* demand, bool (*is_valid)(double)) const {
+    std::vector<double> values(shape_.lmax + 1);
+    if (!used) return values;
+    if (std::ssize(cl) <= shape_.lmax) {
+      throw std::invalid_argument(fmt::format("the {} of {} ends at l = {}, but lmax is {}", name,
+                                              owner_, std::ssize(cl) - 1, shape_.lmax));
+    }
+    for (int l = std::max(shape_.lmin, name == "TT" ? 0 : 2); l <= shape_.lmax; ++l) {
+      if (!is_valid(cl[l])) {
+        throw std::invalid_argument(fmt::format(
+            "the {} of {} is {} at l = {}, but the estimator {} needs it {} from lmin to lmax",
+            name, owner_, cl[l], l, estimator_name(shape_.estimator), demand));
+      }
+      values[l] = cl[l];
+    }
+    return values;
+  }
+
+  const EstimatorShape& shape_;
+  const char* owner_;
+};
+
+}  // namespace
+
+TebMatrix covariance_at(const Spectra& cl, int l) {
+  const auto at = [l](const std::vector<double>& values) {
+    return l < std::ssize(values) ? values[l] : 0;
+  };
+  return {at(cl.tt), at(cl.te), at(cl.te), at(cl.ee), at(cl.bb)};
+}
+
+EstimatorShape::EstimatorShape(const Reconstruction& options, int default_lmax)
+    : estimator(options.estimator),
+      lmin(options.lmin),
+      lmax(options.lmax.value_or(default_lmax)),
+      lmax_phi(options.last_estimate(default_lmax)),
+      tt(estimator == Estimator::tt || estimator == Estimator::mv),
+      te(estimator == Estimator::te || estimator == Estimator::mv),
+      tb(estimator == Estimator::tb || estimator == Estimator::mv),
+      ee(estimator == Estimator::ee || estimator >= Estimator::p),
+      eb(estimator >= Estimator::eb) {
+  if (lmin < 0 || lmax < std::max(lmin, 2) || lmax > kMaxBandLimit) {
+    throw std::invalid_argument(fmt::format(
+        "the estimator's lmin is {} and its lmax is {}, but they need 0 <= lmin <= lmax and "
+        "2 <= lmax <= {}",
+        lmin, lmax, kMaxBandLimit));
+  }
+  if (lmax_phi < 1 || lmax_phi > kMaxBandLimit) {
+    throw std::invalid_argument(
+        fmt::format("lmax_phi is {}, but must lie in [1, {}]", lmax_phi, kMaxBandLimit));
+  }
+}
+
+Legs::Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl,
+           const char* cl_name)
+    : shape(estimator) {
+  const SpectrumRange theory(shape, cl_name);
+  const auto tt = theory.weights(shape.tt, "TT", cl.tt);
+  const auto te = theory.weights(shape.te || shape.tb, "TE", cl.te);
+  const auto ee = theory.weights(shape.ee || shape.eb, "EE", cl.ee);
+  const SpectrumRange data(shape, "total_cl");
+  const auto per_t = data.inverses(shape.tt || shape.te || shape.tb, "TT", total_cl.tt);
+  const auto per_e = data.inverses(shape.te || shape.ee || shape.eb, "EE", total_cl.ee);
+  const auto per_b = data.inverses(shape.tb || shape.eb, "BB", total_cl.bb);
+  for (int l = 0; l <= shape.lmax; ++l) {
+    const auto one_if = [](bool used) { return used ? 1.0 : 0.0; };
+    const TebMatrix kept{
+        .tt = one_if(per_t[l] > 0), .ee = one_if(per_e[l] > 0), .bb = one_if(per_b[l] > 0)};
+    inverse_power.push_back({.tt = per_t[l], .ee = per_e[l], .bb = per_b[l]});
+    plain.push_back(TebMatrix{.tt = one_if(shape.has_temperature_leg()),
+                              .ee = one_if(shape.te || shape.ee),
+                              .bb = 1} *
+                    kept);
+    weighted.push_back(TebMatrix{tt[l], shape.te ? te[l] : 0, te[l], ee[l]} * kept);
+  }
+}
+
+}  // namespace spinlens

@@ -1,0 +1,144 @@
+#include "lensing/observe/observer.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "core/harmonics/alm_columns.hpp"
+#include "lensing/observe/doppler_ratio.hpp"
+
+namespace spinlens {
+namespace {
+
+constexpr std::array kStokesSpins{0, 2};
+constexpr std::array kNoiseStreams{Stream::noise_field_t, Stream::noise_field_e,
+                                   Stream::noise_field_b};
+
+// The rms of one split's correlated T, E and B at each degree. Empty where there is none.
+using NoiseAmplitudes = std::array<std::vector<double>, 3>;
+
+NoiseAmplitudes noise_amplitudes(const Instrument& instrument, int lmax) {
+  const auto roots = [&](std::vector<double> power) {
+    while (!power.empty() && power.back() == 0) power.pop_back();
+    for (double& value : power) value = std::sqrt(instrument.splits * value);
+    return power;
+  };
+  const NoisePower power = correlated_noise(instrument, lmax);
+  return {roots(power.t), roots(power.e), roots(power.b)};
+}
+
+bool is_silent(const NoiseAmplitudes& rms) {
+  return std::ranges::all_of(rms, &std::vector<double>::empty);
+}
+
+// Adds a Gaussian field's order m to a column that begins at l = m.
+void add_modes(const DrawKey& key, Stream stream, const std::vector<double>& rms, int m,
+               std::span<Complex> column) {
+  constexpr int kAtOnce = 256;
+  std::array<Complex, kAtOnce> gaussians;
+  for (int first = m; first < std::ssize(rms); first += kAtOnce) {
+    const int count = std::min(kAtOnce, static_cast<int>(rms.size()) - first);
+    mode_gaussians(key, stream, first, m, std::span(gaussians).first(count));
+    for (int i = 0; i < count; ++i) column[first - m + i] += rms[first + i] * gaussians[i];
+  }
+}
+
+// The degrees that the most demanding frequency would add, and not those that the channels at hand
+// do. So a channel's bits do not depend on the other channels.
+int spare_degrees(const Settings& settings) {
+  int most = 0;
+  const auto allow_for = [&](std::optional<double> frequency_ghz) {
+    most = std::max(most, DopplerRatio(settings.lensing, frequency_ghz).extra_degrees());
+  };
+  if (settings.channels.empty()) {
+    allow_for(settings.instrument.frequency_ghz);
+  } else {
+    allow_for(kMinGhz);
+    allow_for(kMaxGhz);
+  }
+  for (const Channel& channel : settings.channels) allow_for(channel.instrument.frequency_ghz);
+  return most;
+}
+
+}  // namespace
+
+Observer::Observer(const Settings& settings, const Geometry& grid)
+    : settings_(settings),
+      grid_(grid),
+      observations_(observations_of(settings)),
+      lmax_(std::max(settings.lmax, 2)),
+      lensed_band_limit_(settings.lmax + spare_degrees(settings)),
+      transform_(lmax_, grid, TransformOptions().epsilon) {
+  for (const Observation& observation : observations_) {
+    if (observation.split > 0) continue;
+    const DopplerRatio ratio(settings.lensing, observation.instrument->frequency_ghz);
+    modulated_size_ = std::max(modulated_size_, ratio.memory_size(lensed_band_limit_));
+  }
+}
+
+void Observer::observe(std::int64_t index, const Observation& observation,
+                       const Teb<AlmView>& lensed, View2<double> maps, const Execution& execution) {
+  const Instrument& instrument = *observation.instrument;
+  const DrawKey key = named_key({settings_.seeds.noise, index}, observation.name);
+  Teb<AlmView> sky = lensed;
+  if (!sky.t.empty()) {
+    modulated_.reset(modulated_size_);
+    sky = DopplerRatio(settings_.lensing, instrument.frequency_ghz)
+              .apply(lensed, modulated_.data(), stage(execution, 0, 0));
+  }
+  const NoiseDepth depth(instrument, grid_);
+  if (separates_noise(instrument)) {
+    noise_maps_.reset(3 * grid_.pixel_count());
+    const View2<double> noise(noise_maps_, 3);
+    synthesize(instrument, sky, std::nullopt, maps, stage(execution, 0, 0.45));
+    synthesize(instrument, {}, key, noise, stage(execution, 0.45, 0.9));
+    depth.add_scaled(noise, maps, stage(execution, 0.9, 0.9));
+  } else {
+    synthesize(instrument, sky, key, maps, stage(execution, 0, 0.9));
+  }
+  add_noise(instrument, depth, key, grid_, maps, stage(execution, 0.9, 1));
+  depth.clear_unobserved(maps);
+}
+
+void Observer::synthesize(const Instrument& instrument, const Teb<AlmView>& sky,
+                          const std::optional<DrawKey>& noise, View2<double> maps,
+                          const Execution& execution) {
+  const NoiseAmplitudes rms =
+      noise ? noise_amplitudes(instrument, settings_.lmax) : NoiseAmplitudes{};
+  if (sky.t.empty() && is_silent(rms)) {
+    for (std::int64_t c = 0; c < maps.rows(); ++c) std::ranges::fill(maps[c], 0.0);
+    return;
+  }
+  Beam beam = beam_of(instrument, settings_.lmax);
+  for (std::vector<double>* amplitudes : {&beam.t, &beam.p}) {
+    amplitudes->resize(settings_.lmax + 1);
+    amplitudes->resize(lmax_ + 1);
+  }
+  const std::array<FilteredAlm, 3> smoothed{
+      {{"lensed T", sky.t, beam.t}, {"lensed E", sky.e, beam.p}, {"lensed B", sky.b, beam.p}}};
+  const auto read = [&](int c, int m, std::span<Complex> column) {
+    smoothed[c].read(m, column);
+    if (noise) add_modes(*noise, kNoiseStreams[c], rms[c], m, column);
+  };
+  synthesis_pass(lmax_, kStokesSpins, read, transform_.consumer(kStokesSpins, maps, execution),
+                 stage(execution, 0, 0.65));
+  transform_.write_maps(stage(execution, 0.65, 1));
+}
+
+bool Observer::separates_noise(const Instrument& instrument) const {
+  return (instrument.depth_map || instrument.hits_map) &&
+         !is_silent(noise_amplitudes(instrument, settings_.lmax));
+}
+
+PlanMemory Observer::memory(bool with_sky, int workers) {
+  PlanMemory memory = transform_.synthesis_memory(kStokesSpins, workers);
+  if (with_sky) memory.kept += modulated_size_ * sizeof(Complex);
+  if (std::ranges::any_of(observations_, [&](const Observation& observation) {
+        return observation.split == 0 && separates_noise(*observation.instrument);
+      })) {
+    memory.kept += 3 * grid_.pixel_count() * sizeof(double);
+  }
+  return memory;
+}
+
+}  // namespace spinlens

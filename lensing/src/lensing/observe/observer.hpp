@@ -1,0 +1,52 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include <spinlens/lensing/products.hpp>
+
+#include "core/engine/grid_transform.hpp"
+#include "lensing/observe/instrument.hpp"
+
+namespace spinlens {
+
+/// Makes the maps that the instrument sees: the lensed sky times the beam, plus noise. It is a
+/// cheap plan until it is used, and then keeps its memory.
+class Observer {
+ public:
+  /// The settings must outlive this, and `grid` is theirs.
+  Observer(const Settings& settings, const Geometry& grid);
+
+  [[nodiscard]] const std::vector<Observation>& observations() const { return observations_; }
+  /// The band limit that the lensed sky needs: lmax, and what the channels' modulations add.
+  [[nodiscard]] int lensed_band_limit() const { return lensed_band_limit_; }
+
+  /// maps: T, Q and U. They hold the noise alone if `lensed` is empty.
+  void observe(std::int64_t index, const Observation& observation, const Teb<AlmView>& lensed,
+               View2<double> maps, const Execution& execution);
+
+  /// Of noise maps alone, or of maps with the sky too.
+  [[nodiscard]] PlanMemory memory(bool with_sky, int workers);
+
+ private:
+  /// Fills the maps with the sky times the beam, plus the correlated noise if there is a key.
+  void synthesize(const Instrument& instrument, const Teb<AlmView>& sky,
+                  const std::optional<DrawKey>& noise, View2<double> maps,
+                  const Execution& execution);
+  /// Whether the correlated noise needs a map of its own, for the depth map to multiply.
+  [[nodiscard]] bool separates_noise(const Instrument& instrument) const;
+
+  const Settings& settings_;
+  Geometry grid_;
+  std::vector<Observation> observations_;
+  /// lmax, but at least the spin of polarization.
+  int lmax_;
+  int lensed_band_limit_;
+  /// The complex numbers that the most demanding channel's modulation takes.
+  std::int64_t modulated_size_ = 0;
+  GridTransform transform_;
+  Buffer<Complex> modulated_;
+  Buffer<double> noise_maps_;
+};
+
+}  // namespace spinlens

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "core/base/direction.hpp"
+#include "core/cpu/nufft/field_tables.hpp"
+
+namespace spinlens {
+
+/// Where the light seen in a direction comes from. A field of spin s is seen as g^s times its value
+/// there, g being the turn that transport back along the geodesic gives.
+struct RayOrigin {
+  double theta, phi;
+  Complex g;
+};
+
+struct SkyDirection {
+  double sin_theta, cos_theta, phi;
+};
+
+/// Follows the geodesic along d = d_theta + i d_phi for the distance |d|, however large.
+RayOrigin deflect(const SkyDirection& from, Complex d);
+
+/// The origins of a strip of pixels.
+struct OriginStrip : PointStrip {
+  alignas(64) std::array<double, kStripPoints> g_real, g_imag;
+
+  void set(int p, const RayOrigin& origin) {
+    theta[p] = origin.theta;
+    phi[p] = origin.phi;
+    g_real[p] = origin.g.real();
+    g_imag[p] = origin.g.imag();
+  }
+};
+
+/// The same for each pixel of a strip, by series wherever those are exact to rounding.
+/// d: (d_theta or d_phi, pixel), whose rows can be read to the end of a whole strip.
+void deflect_strip(const PixelStrip& pixels, View2<const double> d, OriginStrip& origins);
+
+/// Multiplies each pair of components by g^spin, or for the adjoint by its conjugate.
+void transport(Direction direction, std::span<const int> spins, const OriginStrip& origins,
+               View2<double> values);
+
+}  // namespace spinlens
