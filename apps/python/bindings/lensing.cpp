@@ -8,7 +8,7 @@
 
 #include "arrays.hpp"
 #include "core/harmonics/filters.hpp"
-#include "lensing/rays/boost.hpp"
+#include "lensing/operators/boost.hpp"
 #include "released.hpp"
 
 namespace spinlens::python {

@@ -6,7 +6,7 @@
 #include <type_traits>
 
 #include "keys/channels.hpp"
-#include "lensing/rays/boost.hpp"
+#include "lensing/operators/boost.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {

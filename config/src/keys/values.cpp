@@ -7,7 +7,7 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "lensing/rays/boost.hpp"
+#include "lensing/operators/boost.hpp"
 #include "text/words.hpp"
 
 namespace spinlens::config {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <set>
 
-#include "lensing/rays/boost.hpp"
+#include "lensing/operators/boost.hpp"
 #include "maps/input_map.hpp"
 #include "sources.hpp"
 

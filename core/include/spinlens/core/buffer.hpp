@@ -26,7 +26,10 @@ class Buffer {
   Buffer() = default;
   /// Throws std::bad_alloc if the memory is not available.
   explicit Buffer(std::size_t size)
-      : data_(static_cast<T*>(detail::allocate_aligned(size * sizeof(T))), {size * sizeof(T)}) {}
+      : data_(detail::allocate_aligned(size * sizeof(T)), {size * sizeof(T)}) {}
+  /// Takes over the memory of a buffer of other numbers, whose contents are lost.
+  template <class U>
+  explicit Buffer(Buffer<U>&& other) : data_(std::move(other.data_)) {}
 
   /// Resizes the buffer. The contents are kept if the size is unchanged, and are lost otherwise.
   void reset(std::size_t new_size) {
@@ -40,8 +43,8 @@ class Buffer {
     return data_ ? data_.get_deleter().bytes / sizeof(T) : 0;
   }
   [[nodiscard]] bool empty() const { return size() == 0; }
-  T* data() { return data_.get(); }
-  [[nodiscard]] const T* data() const { return data_.get(); }
+  T* data() { return static_cast<T*>(data_.get()); }
+  [[nodiscard]] const T* data() const { return static_cast<const T*>(data_.get()); }
   T* begin() { return data(); }
   T* end() { return data() + size(); }
   [[nodiscard]] const T* begin() const { return data(); }
@@ -50,7 +53,10 @@ class Buffer {
   const T& operator[](std::size_t i) const { return data()[i]; }
 
  private:
-  std::unique_ptr<T, detail::AlignedDeleter> data_;
+  template <class U>
+  friend class Buffer;
+
+  std::unique_ptr<void, detail::AlignedDeleter> data_;
 };
 
 }  // namespace spinlens

@@ -41,6 +41,9 @@ class DeltaTable {
   /// from the symmetries of Delta.
   [[nodiscard]] std::span<const double> row(int l, int k) const;
 
+  /// Whether the two share their memory.
+  bool operator==(const DeltaTable&) const = default;
+
  private:
   std::shared_ptr<const double> values_;
   int lmax_ = -1;

@@ -25,7 +25,7 @@ int spin_alm_lmax(std::int64_t size);
 
 struct TransformOptions {
   Recursion recursion = Recursion::degree;
-  /// The table that Recursion::table reads. If it is empty, each call computes a temporary one.
+  /// The table that Recursion::table reads. If it is empty, each pass computes a temporary one.
   DeltaTable table;
   /// The bound on the relative rms error, from 1e-13 to 1e-3. Equiangular grids are always exact.
   double epsilon = 1e-12;
@@ -47,26 +47,5 @@ void synthesis(std::span<const Complex> alms, std::span<const int> spins, const 
 void analysis(std::span<const Complex> maps, std::span<const int> spins, const Equiangular& grid,
               std::span<Complex> alms, const TransformOptions& options = {},
               const Execution& execution = {});
-
-/// Synthesis of real fields. Their band limits may differ, and an empty view stands for zero.
-/// maps: (component, pixel), with one row for spin 0 and two rows for any other spin.
-void synthesis(std::span<const RealField<AlmView>> fields, const Grid& grid, std::span<double> maps,
-               const TransformOptions& options = {}, const Execution& execution = {});
-
-/// Analysis of real fields. All outputs must have the same band limit, and an empty one is skipped.
-/// Transform::map2alm describes the result on each grid.
-/// maps: (component, pixel).
-void analysis(std::span<const double> maps, const Grid& grid,
-              std::span<const RealField<AlmRef>> fields, const TransformOptions& options = {},
-              const Execution& execution = {});
-
-/// Synthesis of T, Q and U from T, E and B.
-/// maps: (3, pixel), or (1, pixel) for T alone when e and b are empty.
-void alm2map(const Teb<AlmView>& alm, const Grid& grid, std::span<double> maps,
-             const TransformOptions& options = {}, const Execution& execution = {});
-
-/// Analysis of T, Q and U into T, E and B. Leave e and b empty to analyse T alone.
-void map2alm(std::span<const double> maps, const Grid& grid, const Teb<AlmRef>& alm,
-             const TransformOptions& options = {}, const Execution& execution = {});
 
 }  // namespace spinlens

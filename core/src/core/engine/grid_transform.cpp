@@ -5,11 +5,14 @@
 #include "core/base/complex.hpp"
 #include "core/base/pages.hpp"
 #include "core/cpu/equiangular/meridian_stage.hpp"
-#include "core/cpu/nufft/spreader.hpp"
+#include "core/engine/pass.hpp"
 #include "core/grids/plate_carree.hpp"
 
 namespace spinlens {
 namespace {
+
+// Roughly the share of a transform's time that is spent outside the pass.
+constexpr double kMapShare = 0.2;
 
 // The exact analysis takes rows from the north, and columns eastward from longitude 0. This turns
 // its result into that of a map whose rows or columns run the other way, or begin elsewhere.
@@ -33,116 +36,86 @@ void reorient(const PlateCarree& grid, std::span<const int> component_spins,
 
 }  // namespace
 
-GridTransform::GridTransform(int lmax, const Geometry& grid, double epsilon)
-    : lmax_(lmax), grid_(grid), equiangular_(grid_if<Equiangular>(grid_)), epsilon_(epsilon) {}
+GridTransform::GridTransform(int lmax, const Geometry& grid, TransformOptions options)
+    : lmax_(lmax),
+      grid_(grid),
+      equiangular_(grid_if<Equiangular>(grid_)),
+      options_(std::move(options)) {}
 
-const RingSchedule& GridTransform::schedule() {
-  return schedule_ ? *schedule_ : schedule_.emplace(grid_, lmax_);
+PassPlan GridTransform::pass(double epsilon) const {
+  return {lmax_, epsilon, options_.recursion, options_.table};
 }
 
-KeptTables& GridTransform::tables() {
-  return tables_ ? *tables_ : tables_.emplace(schedule(), epsilon_);
+const RingSchedule& GridTransform::pixels() {
+  return pixels_ ? *pixels_ : pixels_.emplace(grid_, lmax_);
 }
 
-RingSpectra GridTransform::own_spectra(int maps, int parts) {
+Tables& GridTransform::tables(std::span<const int> spins) {
+  TablePlan plan = plan_tables(pixels(), lmax_, spins, options_.epsilon);
+  plan.pass = pass(plan.epsilon);
+  return tables_.planned(std::move(plan));
+}
+
+RingSpectra GridTransform::own_spectra(MapView<const double> maps) {
   const auto rings = static_cast<int>(grid_.shape()[0]);
+  const std::int64_t count = maps.values.rows();
   const std::int64_t width = 2 * lmax_ + 1;
-  const std::int64_t size = width * rings * parts;
-  if (std::ssize(spectra_memory_) < maps * size) spectra_memory_.reset(maps * size);
-  return {{View2<double>(spectra_memory_.data(), maps, size, size), parts}, lmax_, rings, width};
+  const std::int64_t size = width * rings * maps.parts;
+  if (std::ssize(spectra_memory_) < count * size) spectra_memory_.reset(count * size);
+  return {{View2(spectra_memory_.data(), count, size, size), maps.parts}, lmax_, rings, width};
 }
 
-TorusCallback GridTransform::consumer(std::span<const int> spins, MapView<double> maps,
-                                      const Execution& execution) {
-  maps_ = maps;
+void GridTransform::synthesize(std::span<const int> spins, const std::vector<AlmSource>& sources,
+                               MapView<double> maps, const Execution& execution) {
+  const Execution first = stage(execution, 0, 1 - kMapShare);
+  const Execution second = stage(execution, 1 - kMapShare, 1);
   if (equiangular_ == nullptr) {
-    OversampledTables& oversampled = tables().oversampled(lmax_, spins);
-    filled_ = &oversampled;
-    return oversampled.consumer(execution);
+    tables(spins).synthesize(sources, first);
+    return write_maps(tables_.at_pixels(), pixels(), maps, second);
   }
-  spectra_ = equiangular_->nphi > 2 * lmax_
-                 ? RingSpectra{maps, lmax_, equiangular_->ntheta, equiangular_->nphi}
-                 : own_spectra(static_cast<int>(maps.values.rows()), maps.parts);
+  const auto [rings, columns] = *equiangular_;
+  const RingSpectra spectra = columns > 2 * lmax_ ? RingSpectra{maps, lmax_, rings, columns}
+                                                  : own_spectra({maps.values, maps.parts});
   for (int map = 0; map < maps.values.rows(); ++map) {
-    touch_pages(std::as_writable_bytes(spectra_.maps.values[map]), execution);
+    touch_pages(std::as_writable_bytes(spectra.maps.values[map]), execution);
   }
-  return meridian_synthesis(spins, spectra_, execution);
+  run_pass(pass(0), spins, sources, meridian_synthesis(spins, spectra, execution), first);
+  synthesize_rings(spectra, columns, maps, second);
 }
 
-void GridTransform::write_maps(const Execution& execution) {
-  if (equiangular_ != nullptr) {
-    synthesize_rings(spectra_, equiangular_->nphi, maps_, execution);
-  } else {
-    schedule().fill(maps_, filled_->sampler(execution), execution);
+void GridTransform::adjoint(std::span<const int> spins, MapView<const double> maps,
+                            std::span<const AlmSink> sinks, const Execution& execution) {
+  if (equiangular_ == nullptr) {
+    return tables(spins).analyze(stream_of(maps), pixels(), {}, sinks, execution);
   }
+  const RingSpectra spectra = own_spectra(maps);
+  analyze_rings(maps, equiangular_->nphi, 1, spectra, stage(execution, 0, kMapShare));
+  run_adjoint_pass(pass(0), spins,
+                   meridian_analysis(spins, spectra, MeridianRule::adjoint, execution), sinks,
+                   stage(execution, kMapShare, 1));
 }
 
-TorusCallback GridTransform::adjoint(std::span<const int> spins, MapView<const double> maps,
-                                     const Execution& execution) {
-  if (equiangular_ != nullptr) {
-    const RingSpectra spectra = own_spectra(static_cast<int>(maps.values.rows()), maps.parts);
-    analyze_rings(maps, equiangular_->nphi, 1, spectra, execution);
-    return meridian_analysis(spins, spectra, MeridianRule::adjoint, execution);
-  }
-  if (grid_if<Points>(grid_) == nullptr) return quadrature(spins, maps, {}, execution);
-
-  const BatchStep load = load_from(maps);
-  OversampledTables& oversampled = tables().oversampled(lmax_, spins);
-  PerWorker<BatchValues> room(execution);
-  const auto add = [&](const RingBatch& batch, Spreader& spreader, int worker) {
-    const View2<double> values = room.get(worker).filled(maps.components(), load, batch, worker);
-    for_each_point_strip(batch, values, [&](const PointStrip& points, View2<double> strip) {
-      spreader.add(points, strip);
-    });
-  };
-  spread_batches(oversampled, schedule(), {}, add, execution);
-  return oversampled.producer(execution);
-}
-
-// Where its weights are exact too, a full CAR map gets them, as a part of it would.
-std::optional<PlateCarree> GridTransform::exactly_analyzed() const {
+void GridTransform::analyze(std::span<const int> spins, MapView<const double> maps,
+                            std::span<const AlmSink> sinks, const Execution& execution) {
+  // Where its weights are exact too, a full CAR map gets them, as a part of it would.
   const auto plate = as_plate_carree(grid_);
-  const bool is_exact = plate && plate_carree::is_full_sky(*plate) &&
-                        (equiangular_ != nullptr || 2 * lmax_ >= plate->rows);
-  return is_exact ? plate : std::nullopt;
-}
-
-double GridTransform::pass_epsilon() const {
-  return equiangular_ != nullptr ? 0 : table_epsilon(grid_, lmax_, epsilon_);
-}
-
-double GridTransform::analysis_epsilon() const { return exactly_analyzed() ? 0 : pass_epsilon(); }
-
-TorusCallback GridTransform::analysis(std::span<const int> spins, MapView<const double> maps,
-                                      const Execution& execution) {
-  if (const auto plate = exactly_analyzed()) return exact_analysis(*plate, spins, maps, execution);
-  if (weights_.empty()) weights_ = ring_weights(grid_);
-  return quadrature(spins, maps, weights_, execution);
-}
-
-TorusCallback GridTransform::exact_analysis(const PlateCarree& grid, std::span<const int> spins,
-                                            MapView<const double> maps,
-                                            const Execution& execution) {
-  const RingSpectra spectra = own_spectra(static_cast<int>(maps.values.rows()), maps.parts);
-  analyze_rings(maps, grid.columns, 1.0 / grid.columns, spectra, execution);
-  const MeridianRule rule = plate_carree::Placement(grid).has_poles
+  if (!plate || !plate_carree::is_full_sky(*plate) ||
+      (equiangular_ == nullptr && 2 * lmax_ < plate->rows)) {
+    if (weights_.empty()) weights_ = ring_weights(grid_);
+    return tables(spins).analyze(stream_of(maps), pixels(), weights_, sinks, execution);
+  }
+  const RingSpectra spectra = own_spectra(maps);
+  analyze_rings(maps, plate->columns, 1.0 / plate->columns, spectra,
+                stage(execution, 0, kMapShare));
+  const MeridianRule rule = plate_carree::Placement(*plate).has_poles
                                 ? MeridianRule::exact
                                 : MeridianRule::exact_without_poles;
-  return [grid, spins = component_spins(spins),
-          integrate = meridian_analysis(spins, spectra, rule, execution)](const TorusBlock& block,
-                                                                          int worker) {
+  const TorusCallback integrate = meridian_analysis(spins, spectra, rule, execution);
+  const auto produce = [&](const TorusBlock& block, int worker) {
     integrate(block, worker);
-    reorient(grid, spins, block);
+    reorient(*plate, component_spins(spins), block);
   };
-}
-
-TorusCallback GridTransform::quadrature(std::span<const int> spins, MapView<const double> maps,
-                                        std::span<const double> weights,
-                                        const Execution& execution) {
-  RingQuadrature& sums = tables().quadrature(lmax_, spins);
-  schedule().stream(maps.components(), chain({load_from(maps), sums.collector(execution)}),
-                    execution);
-  return sums.producer(weights, execution);
+  run_adjoint_pass(pass(0), spins, produce, sinks, stage(execution, kMapShare, 1));
 }
 
 PlanMemory GridTransform::synthesis_memory(std::span<const int> spins, int workers) {
@@ -151,11 +124,8 @@ PlanMemory GridTransform::synthesis_memory(std::span<const int> spins, int worke
     if (equiangular_->nphi > 2 * lmax_) memory.kept = 0;
     return memory;
   }
-  const OversampledTables& oversampled = tables().oversampled(lmax_, spins);
-  return {schedule().memory() + oversampled.memory(),
-          std::max(pass_memory(lmax_, spins, workers, oversampled.store_memory()),
-                   schedule().stream_memory(oversampled.components(), workers,
-                                            oversampled.sampler_memory(schedule())))};
+  PlanMemory memory = spinlens::synthesis_memory(std::array{Synthesis{&tables(spins)}}, workers);
+  return memory += {pixels().memory(), stream_memory(tables_.at_pixels(), pixels(), workers)};
 }
 
 PlanMemory GridTransform::adjoint_memory(std::span<const int> spins, int workers) {
@@ -164,11 +134,7 @@ PlanMemory GridTransform::adjoint_memory(std::span<const int> spins, int workers
     return {sizeof(double) * components * equiangular_->ntheta * (2 * lmax_ + 1),
             pass_memory(lmax_, spins, workers, meridian_memory(equiangular_->ntheta))};
   }
-  if (grid_if<Points>(grid_) != nullptr) return synthesis_memory(spins, workers);
-  const RingQuadrature& sums = tables().quadrature(lmax_, spins);
-  return {schedule().memory() + sums.memory(),
-          std::max(pass_memory(lmax_, spins, workers, sums.producer_memory()),
-                   schedule().stream_memory(components, workers, 0))};
+  return tables(spins).analysis_memory({components}, pixels(), workers) += {pixels().memory()};
 }
 
 }  // namespace spinlens

@@ -26,6 +26,20 @@ std::span<Complex> pad_column(AlmView alm, int m, std::span<Complex> column) {
 
 }  // namespace
 
+void check_band_limit(int lmax) {
+  if (lmax < 0 || lmax > kMaxBandLimit) {
+    throw std::invalid_argument(
+        fmt::format("the band limit is {}, but must lie in [0, {}]", lmax, kMaxBandLimit));
+  }
+}
+
+void check_spin(int spin, int lmax) {
+  if (spin < -lmax || spin > lmax) {
+    throw std::invalid_argument(
+        fmt::format("spin {} does not fit the band limit {}: |spin| is at most lmax", spin, lmax));
+  }
+}
+
 template <class View>
 Components<View>::Components(const RealFields<View>& fields) {
   for (const RealField<View>& field : fields.list) {
@@ -72,18 +86,52 @@ void Components<View>::check(int lmax, const Execution& execution) const {
 template struct Components<AlmView>;
 template struct Components<AlmRef>;
 
-AlmColumnCallback column_reader(std::span<const AlmView> views) {
-  return [views](int component, int m, std::span<Complex> column) {
-    const AlmView& alm = views[component];
+AlmSource source_of(AlmView alm) {
+  return [alm](int m, std::span<Complex> column) {
     const std::span<Complex> held = pad_column(alm, m, column);
     if (!held.empty()) std::copy_n(&alm(m, m), held.size(), held.begin());
     if (m == 0) drop_imaginary_parts(column);
   };
 }
 
-AlmColumnCallback column_writer(std::span<const AlmRef> views, Write mode) {
-  return [views, mode](int component, int m, std::span<Complex> column) {
-    const AlmRef& alm = views[component];
+AlmSource filtered(std::string name, AlmView alm, std::vector<double> filter) {
+  return
+      [name = std::move(name), alm, filter = std::move(filter)](int m, std::span<Complex> column) {
+        const std::span<Complex> held = pad_column(alm, m, column);
+        if (held.empty()) return;
+        const std::span given(&alm(m, m), held.size());
+        scale(std::span(filter).subspan(m, held.size()), given.data(), held.data());
+        // Only a column with a NaN, or with a number as large as healpy's UNSEEN, needs a closer
+        // look.
+        const bool is_plain = sum_of_squares(given) + sum_of_squares(held) < 1e58;
+        for (int l = m; !is_plain && l < m + std::ssize(held); ++l) {
+          if (filter[l] == 0) {
+            held[l - m] = 0;
+          } else if (!std::isfinite(held[l - m].real() + held[l - m].imag()) ||
+                     is_unseen(alm(l, m).real())) {
+            throw std::invalid_argument(fmt::format(
+                "the {} coefficient at l = {}, m = {} is {}{:+}i, which is not a usable number",
+                name, l, m, alm(l, m).real(), alm(l, m).imag()));
+          }
+        }
+        if (m == 0) drop_imaginary_parts(column);
+      };
+}
+
+AlmSource sum_of(std::vector<AlmSource> terms) {
+  if (terms.empty()) return source_of({});
+  return [terms = std::move(terms)](int m, std::span<Complex> column) {
+    terms.front()(m, column);
+    for (const AlmSource& term : std::span(terms).subspan(1)) {
+      std::vector<Complex> more(column.size());
+      term(m, more);
+      for (std::size_t i = 0; i < column.size(); ++i) column[i] += more[i];
+    }
+  };
+}
+
+AlmSink sink_of(AlmRef alm, Write mode) {
+  return [alm, mode](int m, std::span<Complex> column) {
     if (m > alm.lmax()) return;
     if (m == 0) drop_imaginary_parts(column);
     Complex* out = &alm(m, m);
@@ -93,34 +141,23 @@ AlmColumnCallback column_writer(std::span<const AlmRef> views, Write mode) {
   };
 }
 
-void FilteredAlm::read(int m, std::span<Complex> column) const {
-  const std::span<Complex> held = pad_column(alm, m, column);
-  if (held.empty()) return;
-  const std::span given(&alm(m, m), held.size());
-  scale(std::span(filter).subspan(m, held.size()), given.data(), held.data());
-  // Only a column with a NaN, or with a number as large as healpy's UNSEEN, needs a closer look.
-  const bool is_plain = sum_of_squares(given) + sum_of_squares(held) < 1e58;
-  for (int l = m; !is_plain && l < m + std::ssize(held); ++l) {
-    if (filter[l] == 0) {
-      held[l - m] = 0;
-    } else if (!std::isfinite(held[l - m].real() + held[l - m].imag()) ||
-               is_unseen(alm(l, m).real())) {
-      throw std::invalid_argument(fmt::format(
-          "the {} coefficient at l = {}, m = {} is {}{:+}i, which is not a usable number", name, l,
-          m, alm(l, m).real(), alm(l, m).imag()));
-    }
-  }
-  if (m == 0) drop_imaginary_parts(column);
+AlmSink filtered(AlmSink sink, std::vector<double> filter) {
+  return [sink = std::move(sink), filter = std::move(filter)](int m, std::span<Complex> column) {
+    for (std::size_t i = 0; i < column.size(); ++i) column[i] *= filter[m + i];
+    sink(m, column);
+  };
 }
 
-void read_sum(std::span<const FilteredAlm> terms, int m, std::span<Complex> column) {
-  if (terms.empty()) return std::fill(column.begin(), column.end(), Complex{});
-  terms.front().read(m, column);
-  for (const FilteredAlm& term : terms.subspan(1)) {
-    std::vector<Complex> more(column.size());
-    term.read(m, more);
-    for (std::size_t i = 0; i < column.size(); ++i) column[i] += more[i];
-  }
+std::vector<AlmSource> sources_of(std::span<const AlmView> views) {
+  std::vector<AlmSource> sources;
+  for (const AlmView& view : views) sources.push_back(source_of(view));
+  return sources;
+}
+
+std::vector<AlmSink> sinks_of(std::span<const AlmRef> views, Write mode) {
+  std::vector<AlmSink> sinks;
+  for (const AlmRef& view : views) sinks.push_back(sink_of(view, mode));
+  return sinks;
 }
 
 }  // namespace spinlens

@@ -1,18 +1,40 @@
 #pragma once
 
+#include <functional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include <spinlens/core/execution.hpp>
 #include <spinlens/core/fields.hpp>
 
-#include "core/cpu/delta/delta_pass.hpp"
+#include "core/harmonics/spins.hpp"
 
-// Real fields' coefficients on their way to and from the pass. As in healpy, an imaginary part at
-// m = 0 is no part of a real field.
+// Real fields' coefficients, which are read and written one order at a time. So a filtered field, a
+// sum or a draw is never stored. As in healpy, an imaginary part at m = 0 is no part of a real
+// field.
 namespace spinlens {
 
-/// A list of real fields as the pass sees it, with one view for each component.
+/// Fills in the order m, from the degree m on. Many threads call it at once.
+using AlmSource = std::function<void(int m, std::span<Complex> column)>;
+/// Takes such a column, and may overwrite it.
+using AlmSink = std::function<void(int m, std::span<Complex> column)>;
+
+/// Cuts the field, or pads it with zeros. The memory of a view must outlive its source or sink.
+AlmSource source_of(AlmView alm);
+/// The field times a function of l, which must reach the end of each column. Where that is zero,
+/// the field is not looked at. Elsewhere, a value that is not finite throws std::invalid_argument.
+AlmSource filtered(std::string name, AlmView alm, std::vector<double> filter);
+AlmSource sum_of(std::vector<AlmSource> terms);
+
+enum class Write { replace, add };
+
+/// Leaves out the degrees that the view has no room for.
+AlmSink sink_of(AlmRef alm, Write mode = Write::replace);
+/// Multiplies by a function of l first.
+AlmSink filtered(AlmSink sink, std::vector<double> filter);
+
+/// A list of real fields, with one view for each component.
 template <class View>
 struct Components {
   /// Throws std::invalid_argument for a negative spin, or a scalar with a curl.
@@ -28,27 +50,15 @@ struct Components {
   std::vector<View> views;
 };
 
-/// Pads the fields with zeros. The views must outlive the callback.
-AlmColumnCallback column_reader(std::span<const AlmView> views);
+/// Of fields that are checked against their own band limit.
+template <class View>
+Components<View> checked_components(const RealFields<View>& fields, const Execution& execution) {
+  Components<View> components(fields);
+  components.check(components.band_limit(), execution);
+  return components;
+}
 
-enum class Write { replace, add };
-
-/// Leaves out the degrees that a view has no room for. The views must outlive the callback.
-AlmColumnCallback column_writer(std::span<const AlmRef> views, Write mode = Write::replace);
-
-/// A field's coefficients times a function of l. Where that is zero, they are not looked at.
-struct FilteredAlm {
-  /// For a message.
-  std::string name;
-  AlmView alm;
-  /// By degree, up to the band limit of the pass, where a longer field is cut.
-  std::vector<double> filter;
-
-  /// Throws std::invalid_argument for a value that is not finite.
-  void read(int m, std::span<Complex> column) const;
-};
-
-/// The column m of the sum of some filtered fields.
-void read_sum(std::span<const FilteredAlm> terms, int m, std::span<Complex> column);
+std::vector<AlmSource> sources_of(std::span<const AlmView> views);
+std::vector<AlmSink> sinks_of(std::span<const AlmRef> views, Write mode = Write::replace);
 
 }  // namespace spinlens

@@ -8,56 +8,6 @@
 #include "core/cpu/nufft/stencil_kernels.hpp"
 
 namespace spinlens {
-namespace {
-
-BatchStep store_in(MapView<double> maps) {
-  return [maps](const RingBatch& batch, View2<double> values, int) {
-    for (int c = 0; c < maps.components(); ++c) {
-      double* map = maps.start(c);
-      for (std::size_t i = 0; i < batch.members.size(); ++i) {
-        map[batch.members[i] * maps.parts] = values[c][i];
-      }
-      batch.for_each_ring(values, [&](int, const Ring& ring, View2<double> own) {
-        store_ring(ring, own[c].data(), map, maps.parts);
-      });
-    }
-  };
-}
-
-}  // namespace
-
-BatchStep chain(std::vector<BatchStep> steps) {
-  std::erase_if(steps, std::logical_not());
-  return [steps = std::move(steps)](const RingBatch& batch, View2<double> values, int worker) {
-    for (const BatchStep& step : steps) step(batch, values, worker);
-  };
-}
-
-BatchStep load_from(MapView<const double> maps) {
-  return [maps](const RingBatch& batch, View2<double> values, int) {
-    for (int c = 0; c < maps.components(); ++c) {
-      const double* map = maps.start(c);
-      for (std::size_t i = 0; i < batch.members.size(); ++i) {
-        values[c][i] = map[batch.members[i] * maps.parts];
-      }
-      batch.for_each_ring(values, [&](int, const Ring& ring, View2<double> own) {
-        load_ring(ring, map, own[c].data(), maps.parts);
-      });
-    }
-  };
-}
-
-BatchStep weigh(std::vector<double> ring_weights) {
-  return
-      [ring_weights = std::move(ring_weights)](const RingBatch& batch, View2<double> values, int) {
-        batch.for_each_ring(values, [&](int index, const Ring&, View2<double> own) {
-          const double weight = ring_weights[index];
-          for (int c = 0; c < own.rows(); ++c) {
-            for (double& value : own[c]) value *= weight;
-          }
-        });
-      };
-}
 
 RingSchedule::RingSchedule(Geometry geometry, int lmax) : geometry_(std::move(geometry)) {
   if (const auto* points = grid_if<Points>(geometry_)) {
@@ -128,52 +78,14 @@ void RingSchedule::batch_points(const Points& points, int lmax) {
   }
 }
 
-void RingSchedule::stream(int components, const BatchStep& step, const Execution& execution) const {
-  // A worker must make many rows before it starts at a new colatitude.
-  PerWorker<BatchValues> values(execution);
-  parallel_stretches(std::ssize(batches_), execution, [&](std::int64_t batch, int worker) {
-    values.get(worker).filled(components, step, batches_[batch], worker);
-  });
-}
-
-void RingSchedule::fill(MapView<double> maps, const BatchStep& step,
-                        const Execution& execution) const {
-  const BatchStep stored = chain({step, store_in(maps)});
-  PerWorker<BatchValues> values(execution);
-  parallel_stretches(std::ssize(batches_), execution, [&](std::int64_t index, int worker) {
-    const RingBatch& batch = batches_[index];
-    if (maps.parts == 1 && is_one_stretch(batch.rings)) {
-      step(batch, maps.values.columns(batch.rings.front().first, batch.pixels), worker);
-    } else {
-      values.get(worker).filled(maps.components(), stored, batch, worker);
-    }
-  });
-}
-
 std::size_t RingSchedule::memory() const {
   return rings_.size() * sizeof(Ring) + order_.size() * sizeof(std::int64_t) +
          batches_.size() * sizeof(RingBatch);
 }
 
-std::size_t RingSchedule::stream_memory(int components, int workers, std::size_t step_bytes) const {
-  std::size_t pixels = 0;
-  for (const RingBatch& batch : batches_) pixels = std::max<std::size_t>(pixels, batch.pixels);
-  // The FFTs of a ring take about four more rings' worth.
-  const std::size_t values = components * pixels + 4 * pixels / kMostRings;
-  return std::min<std::size_t>(workers, batches_.size()) * (values * sizeof(double) + step_bytes);
-}
-
 Colatitudes RingSchedule::colatitudes() const {
   if (batches_.empty()) return {};
   return {batches_.front().theta_low, batches_.back().theta_high};
-}
-
-double RingSchedule::widest_batch() const {
-  double widest = 0;
-  for (const RingBatch& batch : batches_) {
-    widest = std::max(widest, batch.theta_high - batch.theta_low);
-  }
-  return widest;
 }
 
 View2<double> BatchValues::reset(int components, std::int64_t pixels) {

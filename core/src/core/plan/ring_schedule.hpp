@@ -2,15 +2,13 @@
 
 #include <cmath>
 #include <functional>
-#include <memory>
 #include <numbers>
 #include <span>
 #include <vector>
 
 #include <spinlens/core/buffer.hpp>
+#include <spinlens/core/view.hpp>
 
-#include "core/base/map_view.hpp"
-#include "core/base/parallel.hpp"
 #include "core/grids/rings.hpp"
 
 namespace spinlens {
@@ -56,27 +54,9 @@ struct RingBatch {
   }
 };
 
-/// One step of the work on a batch, which fills, changes or takes its values. Those have the shape
-/// (component, pixel), ring after ring. Many workers call a step at once.
-using BatchStep = std::function<void(const RingBatch& batch, View2<double> values, int worker)>;
-
-/// A step whose workers each get a Worker, built from copies of the arguments, and call it with the
-/// batch, the values and their number.
-template <class Worker, class... Arguments>
-BatchStep step_of(const Execution& execution, Arguments... arguments) {
-  return [workers = std::make_shared<PerWorker<Worker>>(execution), arguments...](
-             const RingBatch& batch, View2<double> values, int worker) {
-    workers->get(worker, arguments...)(batch, values, worker);
-  };
-}
-
-/// The steps one after another, but for those that are empty.
-BatchStep chain(std::vector<BatchStep> steps);
-
-/// Copies the values from their places in the maps.
-BatchStep load_from(MapView<const double> maps);
-/// Multiplies each ring by its weight.
-BatchStep weigh(std::vector<double> ring_weights);
+/// Takes the values of a batch, which have the shape (component, pixel), ring after ring. Many
+/// workers call it at once.
+using BatchVisit = std::function<void(const RingBatch& batch, View2<double> values, int worker)>;
 
 /// The pixels of a grid from north to south, in batches that do not depend on the threads.
 class RingSchedule {
@@ -91,23 +71,16 @@ class RingSchedule {
   [[nodiscard]] std::span<const Ring> rings() const { return rings_; }
   [[nodiscard]] std::span<const RingBatch> batches() const { return batches_; }
 
+  /// The arcs of a masked grid may hold more than its maps do.
+  [[nodiscard]] std::int64_t streamed_pixels() const {
+    return batches_.empty() ? 0 : batches_.back().offset + batches_.back().pixels;
+  }
   /// Those that the batches span.
   [[nodiscard]] Colatitudes colatitudes() const;
 
-  /// Runs a step on every batch. A worker gets stretches of neighbours, from north to south.
-  void stream(int components, const BatchStep& step, const Execution& execution) const;
-
-  /// Runs a step that fills in the values, and leaves those in the maps. Where a batch is one
-  /// stretch of the maps, the step works there, so it must not read or write past the end of a row.
-  void fill(MapView<double> maps, const BatchStep& step, const Execution& execution) const;
-
   [[nodiscard]] std::size_t memory() const;
-  /// The bytes of a stream whose workers each hold this many components of a batch, and
-  /// `step_bytes`.
-  [[nodiscard]] std::size_t stream_memory(int components, int workers,
-                                          std::size_t step_bytes) const;
-  /// The most colatitude that a batch spans, and the most rings that one holds.
-  [[nodiscard]] double widest_batch() const;
+
+  /// The most rings that a batch holds.
   static constexpr int kMostRings = 8;
 
  private:
@@ -125,12 +98,6 @@ class BatchValues {
  public:
   /// The contents are lost. Each row can be read for a strip of points past its end.
   View2<double> reset(int components, std::int64_t pixels);
-  /// Room for a batch, as a step leaves it.
-  View2<double> filled(int components, const BatchStep& step, const RingBatch& batch, int worker) {
-    const View2<double> values = reset(components, batch.pixels);
-    step(batch, values, worker);
-    return values;
-  }
 
  private:
   Buffer<double> values_;

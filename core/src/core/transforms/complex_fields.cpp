@@ -10,7 +10,6 @@
 #include "core/base/finite.hpp"
 #include "core/base/pages.hpp"
 #include "core/base/parallel.hpp"
-#include "core/cpu/delta/reference/passes.hpp"
 #include "core/engine/grid_transform.hpp"
 #include "core/transforms/checks.hpp"
 
@@ -42,7 +41,7 @@ class ComplexFields {
     lmax_ = spin_alm_lmax(static_cast<std::int64_t>(coefficients / spins.size()));
     for (const int spin : spins) {
       check_spin(spin, lmax_);
-      pass_spins_.insert(pass_spins_.end(), spin == 0 ? 2 : 1, std::abs(spin));
+      pass_spins_.insert(pass_spins_.end(), spin == 0 ? 2 : 1, spin);
     }
   }
 
@@ -98,16 +97,6 @@ class ComplexFields {
     });
   }
 
-  // Negates the imaginary part of each field of negative spin.
-  void conjugate_negative_spins(const TorusBlock& block) const {
-    for (int field = 0; field < std::ssize(spins_); ++field) {
-      if (spins_[field] >= 0) continue;
-      for (int m = block.first_order; m < block.first_order + block.orders; ++m) {
-        for (Complex& value : block.column(2 * field + 1, m)) value = -value;
-      }
-    }
-  }
-
  private:
   // `sign` for a field's first component and `turn` for its second.
   [[nodiscard]] double factor(int component) const {
@@ -153,20 +142,12 @@ void synthesis(std::span<const Complex> alms, std::span<const int> spins, const 
   check_finite(alms, "the coefficients", execution);
   if (maps.columns() == 0) return;
 
-  const Passes passes(fields.lmax(), fields.pass_spins(), options, execution);
-  GridTransform to_grid(fields.lmax(), grid, options.epsilon);
-  constexpr double kPassEnd = 1 - GridTransform::kMapShare;
-  passes.synthesize(
-      [&](int component, int m, std::span<Complex> column) {
-        fields.read(alms.data(), component, m, column);
-      },
-      [&, consume = to_grid.consumer(fields.pass_spins(), parts_of<double>(maps), execution)](
-          const TorusBlock& block, int worker) {
-        fields.conjugate_negative_spins(block);
-        consume(block, worker);
-      },
-      stage(execution, 0, kPassEnd), to_grid.pass_epsilon());
-  to_grid.write_maps(stage(execution, kPassEnd, 1));
+  std::vector<AlmSource> sources;
+  for (int c = 0; c < 2 * std::ssize(spins); ++c) {
+    sources.emplace_back(std::bind_front(&ComplexFields::read, &fields, alms.data(), c));
+  }
+  GridTransform(fields.lmax(), grid, options)
+      .synthesize(fields.pass_spins(), sources, parts_of<double>(maps), execution);
 }
 
 void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Grid& grid,
@@ -188,21 +169,14 @@ void analysis(std::span<const Complex> maps, std::span<const int> spins, const E
   check_analysis_grid(geometry, fields.lmax());
   check_finite(maps, "the maps", execution);
 
-  const Passes passes(fields.lmax(), fields.pass_spins(), options, execution);
-  GridTransform from_grid(fields.lmax(), geometry, options.epsilon);
   touch_pages(std::as_writable_bytes(alms), execution);
-  const TorusCallback produce = from_grid.analysis(
-      fields.pass_spins(), parts_of<const double>(View2(maps, std::ssize(spins))),
-      stage(execution, 0, GridTransform::kMapShare));
-  passes.adjoint(
-      [&](const TorusBlock& block, int worker) {
-        produce(block, worker);
-        fields.conjugate_negative_spins(block);
-      },
-      [&](int component, int m, std::span<Complex> column) {
-        fields.park(alms.data(), component, m, column);
-      },
-      stage(execution, GridTransform::kMapShare, 1), from_grid.analysis_epsilon());
+  std::vector<AlmSink> sinks;
+  for (int c = 0; c < 2 * std::ssize(spins); ++c) {
+    sinks.emplace_back(std::bind_front(&ComplexFields::park, &fields, alms.data(), c));
+  }
+  GridTransform(fields.lmax(), geometry, options)
+      .analyze(fields.pass_spins(), parts_of<const double>(View2(maps, std::ssize(spins))), sinks,
+               execution);
   fields.combine(alms.data(), stage(execution, 1, 1));
 }
 

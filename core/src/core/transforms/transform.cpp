@@ -3,37 +3,12 @@
 #include <spinlens/core/transform.hpp>
 
 #include "core/base/reusable.hpp"
-#include "core/cpu/delta/reference/passes.hpp"
 #include "core/engine/grid_transform.hpp"
 #include "core/harmonics/alm_columns.hpp"
 #include "core/transforms/checks.hpp"
 
 namespace spinlens {
 namespace {
-
-// The two halves of a transform, for one call's fields.
-struct Halves {
-  void synthesize(std::span<const AlmView> alm, View2<double> maps,
-                  const Execution& execution) const {
-    constexpr double kPassEnd = 1 - GridTransform::kMapShare;
-    passes.synthesize(column_reader(alm), grid.consumer(spins, maps, execution),
-                      stage(execution, 0, kPassEnd), grid.pass_epsilon());
-    grid.write_maps(stage(execution, kPassEnd, 1));
-  }
-
-  // read: GridTransform::adjoint or analysis
-  void transpose(decltype(&GridTransform::adjoint) read, View2<const double> maps,
-                 const AlmColumnCallback& write, const Execution& execution) const {
-    passes.adjoint(
-        (grid.*read)(spins, maps, stage(execution, 0, GridTransform::kMapShare)), write,
-        stage(execution, GridTransform::kMapShare, 1),
-        read == &GridTransform::analysis ? grid.analysis_epsilon() : grid.pass_epsilon());
-  }
-
-  std::span<const int> spins;
-  Passes passes;
-  GridTransform& grid;
-};
 
 void subtract_from(View2<const double> maps, View2<double> model, const Execution& execution) {
   constexpr std::int64_t kChunk = 1 << 15;
@@ -46,25 +21,25 @@ void subtract_from(View2<const double> maps, View2<double> model, const Executio
 }
 
 // HEALPix has no exact quadrature. Each iteration analyses the residual maps and adds the result.
-void analyze_iteratively(const Halves& halves, int lmax, View2<const double> maps,
-                         std::vector<AlmRef> alm, int iterations, const Execution& execution) {
+void analyze_iteratively(GridTransform& grid, std::span<const int> spins, int lmax,
+                         View2<const double> maps, std::vector<AlmRef> alm, int iterations,
+                         const Execution& execution) {
   std::vector<Alm> unwanted;
   for (AlmRef& view : alm) {
     if (view.empty() && iterations > 0) view = unwanted.emplace_back(lmax);
   }
   const double steps = 2.0 * iterations + 1;
   const auto step = [&](int i) { return stage(execution, i / steps, (i + 1) / steps); };
-  halves.transpose(&GridTransform::analysis, maps, column_writer(alm), step(0));
+  grid.analyze(spins, maps, sinks_of(alm), step(0));
   if (iterations == 0) return;
 
   Buffer<double> memory(maps.rows() * maps.columns());
   const View2<double> residual(memory, maps.rows());
   const std::vector<AlmView> estimate(alm.begin(), alm.end());
   for (int i = 0; i < iterations; ++i) {
-    halves.synthesize(estimate, residual, step(2 * i + 1));
+    grid.synthesize(spins, sources_of(estimate), residual, step(2 * i + 1));
     subtract_from(maps, residual, stage(step(2 * i + 1), 1, 1));
-    halves.transpose(&GridTransform::analysis, residual, column_writer(alm, Write::add),
-                     step(2 * i + 2));
+    grid.analyze(spins, residual, sinks_of(alm, Write::add), step(2 * i + 2));
   }
 }
 
@@ -78,12 +53,8 @@ struct Transform::State {
   }
 
   template <class Work>
-  void run(std::span<const int> spins, const Execution& execution, const Work& work) const {
-    workspace.use(
-        [&](GridTransform& to_grid) {
-          work(Halves{spins, Passes(lmax, spins, options, execution), to_grid});
-        },
-        lmax, grid, options.epsilon);
+  void run(const Work& work) const {
+    workspace.use(work, lmax, grid, options);
   }
 
   int lmax;
@@ -104,8 +75,9 @@ void Transform::alm2map(const RealFields<AlmView>& fields, View2<double> maps,
   components.check(lmax(), execution);
   check_map_shape(maps, components.views.size(), grid());
   if (maps.columns() == 0) return;
-  state_->run(components.spins, execution,
-              [&](const Halves& halves) { halves.synthesize(components.views, maps, execution); });
+  state_->run([&](GridTransform& transform) {
+    transform.synthesize(components.spins, sources_of(components.views), maps, execution);
+  });
 }
 
 void Transform::adjoint_alm2map(View2<const double> maps, const RealFields<AlmRef>& fields,
@@ -113,8 +85,8 @@ void Transform::adjoint_alm2map(View2<const double> maps, const RealFields<AlmRe
   const Components components(fields);
   components.check(lmax(), execution);
   check_input_maps(maps, components.views.size(), grid(), execution);
-  state_->run(components.spins, execution, [&](const Halves& halves) {
-    halves.transpose(&GridTransform::adjoint, maps, column_writer(components.views), execution);
+  state_->run([&](GridTransform& transform) {
+    transform.adjoint(components.spins, maps, sinks_of(components.views), execution);
   });
 }
 
@@ -126,18 +98,36 @@ void Transform::map2alm(View2<const double> maps, const RealFields<AlmRef>& fiel
   check_input_maps(maps, components.views.size(), grid(), execution);
   const auto* sphere = grid_if<Healpix>(grid());
   const int iterations = sphere != nullptr && !sphere->mask ? state_->options.iterations : 0;
-  state_->run(components.spins, execution, [&](const Halves& halves) {
-    analyze_iteratively(halves, lmax(), maps, components.views, iterations, execution);
+  state_->run([&](GridTransform& transform) {
+    analyze_iteratively(transform, components.spins, lmax(), maps, components.views, iterations,
+                        execution);
   });
 }
 
 std::size_t Transform::memory(std::span<const int> spins, int threads) const {
   if (spins.empty()) return 0;
   for (const int spin : spins) check_spin(spin, lmax());
-  GridTransform plan(lmax(), grid(), state_->options.epsilon);
+  GridTransform plan(lmax(), grid(), state_->options);
   const int workers = worker_count({threads});
   return std::max(plan.synthesis_memory(spins, workers).peak(),
                   plan.adjoint_memory(spins, workers).peak());
+}
+
+void alm2map(const RealFields<AlmView>& fields, const Geometry& grid, View2<double> maps,
+             const TransformOptions& options, const Execution& execution) {
+  Transform(Components(fields).band_limit(), grid, options).alm2map(fields, maps, execution);
+}
+
+void adjoint_alm2map(View2<const double> maps, const Geometry& grid,
+                     const RealFields<AlmRef>& fields, const TransformOptions& options,
+                     const Execution& execution) {
+  Transform(Components(fields).band_limit(), grid, options)
+      .adjoint_alm2map(maps, fields, execution);
+}
+
+void map2alm(View2<const double> maps, const Geometry& grid, const RealFields<AlmRef>& fields,
+             const TransformOptions& options, const Execution& execution) {
+  Transform(Components(fields).band_limit(), grid, options).map2alm(maps, fields, execution);
 }
 
 }  // namespace spinlens

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <array>
+#include <map>
 #include <optional>
 #include <span>
+#include <string>
 
 #include <spinlens/core/alm.hpp>
 #include <spinlens/core/execution.hpp>
@@ -44,9 +46,9 @@ struct LensOptions {
   double epsilon = 1e-7;
   /// The bound on the aliasing in lensed coefficients, relative to the rms of T and of E + iB.
   double alm_epsilon = 1e-3;
-  /// A uniform rotation of polarization, which is added to Sky::rotation.
+  /// A uniform rotation of polarization, beside any that Sky::modulations holds.
   double birefringence_degrees = 0;
-  /// The boost is applied last, after lensing, rotation and screening.
+  /// The boost is applied last, after lensing and the modulations.
   Boost boost;
 };
 
@@ -56,10 +58,8 @@ struct Sky {
   Teb<AlmView> cmb;
   AlmView phi;
   AlmView curl;
-  /// The angle alpha in radians: the lensed Q + iU is multiplied by exp(2 i alpha).
-  AlmView rotation;
-  /// The fluctuation of the optical depth: the lensed T, Q and U are multiplied by exp(-tau).
-  AlmView screening;
+  /// Fields that change the lensed sky pixel by pixel, by their names in modulations.hpp.
+  std::map<std::string, AlmView> modulations;
 };
 
 /// Writes the lensed sky at the grid's pixel centres.
@@ -78,8 +78,8 @@ void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& opti
               const Execution& execution = {});
 
 /// The inverse of lens_alm. `sky` holds the lensed CMB and the potentials that lensed it. It also
-/// throws if rays cross, if the method is not interpolation, or if there is a rotation, a screening
-/// or a boost.
+/// throws if rays cross, if the method is not interpolation, or if there is a modulation, a
+/// rotation or a boost.
 void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options = {},
                 const Execution& execution = {});
 

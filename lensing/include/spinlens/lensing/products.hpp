@@ -16,7 +16,8 @@
 
 namespace spinlens {
 
-/// The arrays that a Simulator can make for a realization.
+/// The arrays that a Simulator can make for a realization. The coefficients of each Modulation,
+/// such as rotation_alm, follow these, and find_product gives them by name.
 enum class Product {
   lensed_map,
   unlensed_map,
@@ -34,8 +35,6 @@ enum class Product {
   phi_cl,
   phi_estimate_alm,
   phi_estimate_cl,
-  rotation_alm,
-  screening_alm,
   noise_map,
   tracer_alm,
 };
@@ -45,8 +44,7 @@ using ProductSet = std::set<Product>;
 enum class ProductKind { map, alm, spectrum };
 
 struct ProductInfo {
-  Product product;
-  std::string_view name;
+  std::string name;
   ProductKind kind;
   /// The unit of all fields, or a list with commas where they differ. Tracers have their table's.
   std::string_view unit;
@@ -59,6 +57,7 @@ struct ProductInfo {
   bool reaches_lmax_phi = false;
   /// Whether it is made once for each Observation.
   bool is_observed = false;
+  Product product{};
 };
 
 std::span<const ProductInfo> all_products();
@@ -69,6 +68,20 @@ std::optional<Product> find_product(std::string_view name);
 ProductSet with_companions(ProductSet products);
 /// The shape of a product, or of each of its parts.
 std::vector<std::int64_t> product_shape(Product product, const Settings& settings);
+/// Its bytes in memory.
+std::size_t product_bytes(Product product, const Settings& settings);
+
+/// What it takes to make some products, by this method.
+struct ProductUse {
+  ProductUse(const ProductSet& products, Method method);
+
+  bool reads_phi, lenses, observes, estimates;
+};
+
+/// Each throws std::invalid_argument if one of the products cannot be made: of a sky that is
+/// modulated, rotated or boosted, or of this model's tracers.
+void check_products_with_effects(const ProductSet& products);
+void check_tracer_products(const ProductSet& products, const SkyModel& model);
 
 /// One split of one channel.
 struct Observation {

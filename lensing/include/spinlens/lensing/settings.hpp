@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -39,9 +40,8 @@ struct SkyModel {
   int lmin = 2;
   double lensing_amplitude = 1;
   bool correlate_phi = true;
-  /// C_l of the rotation angle in radians and of the optical depth, from l = 0. An empty spectrum
-  /// turns that effect off.
-  std::vector<double> rotation, screening;
+  /// C_l from l = 0, by the names in modulations.hpp. One that is missing or empty is turned off.
+  std::map<std::string, std::vector<double>> modulations;
   /// The fields of tracer_alm.
   std::vector<Tracer> tracers;
 };

@@ -44,8 +44,4 @@ class Simulator {
 /// and depth maps are not counted.
 std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads);
 
-/// Whether release 0.1.0 may have aliased any of these products by more than 1e-3, for skies drawn
-/// from these settings. If so, this release uses a finer grid, and its results differ from 0.1.0's.
-bool aliased_in_first_release(const Settings& settings, const ProductSet& products);
-
 }  // namespace spinlens

@@ -7,31 +7,37 @@
 
 namespace spinlens {
 
-/// The Cholesky factor of the covariance of (phi, T, E, B) at one l. With unit Gaussians g,
-/// phi = pp g_p, T = tp g_p + tt g_t, E = ep g_p + et g_t + ee g_e, and B = bb g_b.
+/// The lower triangle of a matrix at each degree, as [row][column][l].
+using Triangle = std::vector<std::vector<std::vector<double>>>;
+
+/// The Cholesky factor of the covariance of some fields. With unit Gaussians g, the field of a row
+/// is the sum over the columns of amplitude times g. Negative power is clipped to zero and
+/// correlations are clamped, so the factor always exists.
 struct CovarianceFactor {
-  double pp = 0, tp = 0, tt = 0, ep = 0, et = 0, ee = 0, bb = 0;
+  /// A spectrum counts as zero beyond its end, and the factor below `lmin`. Two fields whose cross
+  /// spectrum is empty are correlated only through the first of all.
+  CovarianceFactor(Triangle spectra, int lmin, int lmax);
+
+  /// The covariance that was asked for, and the one that the draws have.
+  [[nodiscard]] double given(int row, int column, int l) const;
+  [[nodiscard]] double drawn(int row, int column, int l) const;
+  [[nodiscard]] int fields() const { return static_cast<int>(covariance.size()); }
+
+  Triangle covariance, amplitude;
 };
 
-/// The square root of a power, or zero if it is negative.
-double clipped_root(double power);
-/// The part of a field that follows an earlier one of amplitude `earlier`, given their cross
-/// spectrum. It cannot exceed the power that is left.
-double shared_part(double cross, double earlier, double power_left);
+/// The rows of cmb_factor.
+enum CmbRow { kPhiRow, kTRow, kERow, kBRow };
 
-/// Negative power is clipped to zero and correlations are clamped, so the factor always exists.
-/// E and B vanish below l = 2, and everything beyond the end of the spectra.
-CovarianceFactor factor_covariance(const Spectra& spectra, int l, bool correlate_phi);
+/// Of a model's scalars, and of its tensors, which have no phi. E and B vanish below l = 2.
+CovarianceFactor scalar_factor(const SkyModel& model, int band_limit);
+CovarianceFactor tensor_factor(const SkyModel& model, int band_limit);
+/// Of phi and then the tracers. Throws std::invalid_argument for a bad name, for spectra that end
+/// below the band limit, and, naming the l, for a covariance that is not positive.
+CovarianceFactor tracer_factor(const SkyModel& model, int band_limit);
 
-/// The model's tensor spectra without any columns of phi, with which tensors do not correlate.
-Spectra tensor_part(const SkyModel& model);
-/// The spectrum of a field that is correlated with no other, in the place of pp.
-Spectra lone_spectrum(const std::vector<double>& cl);
-
-/// Checks the covariances that a model holds from its lmin to `band_limit`, and returns a note for
-/// each source whose draws are clipped or clamped by a negligible amount. Throws
-/// std::invalid_argument, naming the l, for a larger violation or a value that is not finite.
-/// Spectra that end early are no error here, since given fields may replace them.
-std::vector<std::string> check_covariance(const SkyModel& model, int band_limit);
+/// The spectra of the fields that are correlated with no other, by name: the curl's, and those of
+/// all modulations. Each is empty where the model has none.
+std::map<std::string, std::vector<double>> lone_spectra(const SkyModel& model);
 
 }  // namespace spinlens

@@ -10,6 +10,7 @@
 namespace spinlens {
 
 /// The numbers are frozen: a change would give every seed another sky. See docs/draws.md.
+/// Each Modulation has one of its own.
 enum class Stream : std::uint8_t {
   phi = 0,
   t = 1,
@@ -21,8 +22,6 @@ enum class Stream : std::uint8_t {
   curl = 7,
   noise_t = 8,
   noise_p = 9,
-  rotation = 10,
-  screening = 11,
   noise_field_t = 12,
   noise_field_e = 13,
   noise_field_b = 14,

@@ -6,106 +6,135 @@
 #include <cmath>
 #include <optional>
 #include <stdexcept>
-#include <utility>
+
+#include <spinlens/lensing/model.hpp>
+#include <spinlens/lensing/modulations.hpp>
 
 #include "core/base/parallel.hpp"
 #include "core/base/products.hpp"
-#include "lensing/fields/covariance.hpp"
 
 namespace spinlens {
 namespace {
 
-// So many degrees of every field, and their Gaussians, stay in the first-level cache.
-constexpr int kDegreesAtOnce = 256;
+// The terms of one column that take their numbers from the same place.
+struct Draw {
+  AlmSource gaussians;
+  std::vector<std::pair<AlmRef, std::span<const double>>> terms;
+};
 
-std::vector<CovarianceFactor> factors_of(const Spectra& spectra, const SkyModel& model,
-                                         int band_limit) {
-  std::vector<CovarianceFactor> factors(std::min(band_limit, spectra.lmax()) + 1);
-  for (int l = std::max(model.lmin, 0); l < std::ssize(factors); ++l) {
-    factors[l] = factor_covariance(spectra, l, model.correlate_phi);
+void draw_order(std::span<const Draw> draws, int m, std::span<Complex> room) {
+  for (const Draw& draw : draws) {
+    std::int64_t end = 0;
+    for (const auto& term : draw.terms) end = std::max(end, std::ssize(term.second));
+    if (end <= m) continue;
+    draw.gaussians(m, room.first(end - m));
+    for (const auto& [field, amplitude] : draw.terms) {
+      if (m < std::ssize(amplitude)) scale_add(amplitude.subspan(m), room.data(), &field(m, m));
+    }
   }
-  return factors;
+}
+
+AlmSource unit_field(const DrawKey& key, Stream stream) {
+  return [=](int m, std::span<Complex> column) { mode_gaussians(key, stream, m, m, column); };
 }
 
 }  // namespace
 
 SkyDrawer::SkyDrawer(const SkyModel& model, int band_limit) : band_limit_(band_limit) {
-  reach_.fill(model.unlensed.lmax());
+  using enum Stream;
   check_covariance(model, band_limit);
-  const auto scalar = factors_of(model.unlensed, model, band_limit);
-  const auto tensor = factors_of(tensor_part(model), model, band_limit);
+  CovarianceFactor scalars = scalar_factor(model, band_limit);
+  for (double& amplitude : scalars.amplitude[kPhiRow][kPhiRow]) {
+    // A potential's monopole deflects nothing, and 2 kappa / (l (l + 1)) leaves it undefined.
+    whitening_.push_back(amplitude > 0 && !whitening_.empty() ? 1 / amplitude : 0);
+    amplitude *= std::sqrt(model.lensing_amplitude);
+  }
+  add(scalars, {{phi}, {t}, {e}, {b}}, {"phi", "T", "E", "B"});
+  for (const char* field : {"phi", "T", "E", "B"})
+    reach_[field] = {"unlensed", model.unlensed.lmax()};
+  add(tensor_factor(model, band_limit), {{phi}, {tensor_t}, {tensor_e}, {tensor_b}},
+      {"", "T", "E", "B"});
 
-  const auto add = [&](Stream stream, SkyField field, const std::vector<CovarianceFactor>& factors,
-                       double CovarianceFactor::*entry, double scale = 1) {
-    std::vector<double> amplitude;
-    amplitude.reserve(factors.size());
-    for (const CovarianceFactor& factor : factors) amplitude.push_back(scale * factor.*entry);
-    while (!amplitude.empty() && amplitude.back() == 0) amplitude.pop_back();
-    if (!amplitude.empty()) terms_.push_back({stream, field, std::move(amplitude)});
-  };
-  add(Stream::phi, kSkyPhi, scalar, &CovarianceFactor::pp, std::sqrt(model.lensing_amplitude));
-  add(Stream::phi, kSkyT, scalar, &CovarianceFactor::tp);
-  add(Stream::phi, kSkyE, scalar, &CovarianceFactor::ep);
-  add(Stream::t, kSkyT, scalar, &CovarianceFactor::tt);
-  add(Stream::t, kSkyE, scalar, &CovarianceFactor::et);
-  add(Stream::e, kSkyE, scalar, &CovarianceFactor::ee);
-  add(Stream::b, kSkyB, scalar, &CovarianceFactor::bb);
-  add(Stream::tensor_t, kSkyT, tensor, &CovarianceFactor::tt);
-  add(Stream::tensor_t, kSkyE, tensor, &CovarianceFactor::et);
-  add(Stream::tensor_e, kSkyE, tensor, &CovarianceFactor::ee);
-  add(Stream::tensor_b, kSkyB, tensor, &CovarianceFactor::bb);
-  const auto add_alone = [&](Stream stream, SkyField field, const std::vector<double>& cl) {
-    reach_[field] = cl.empty() ? band_limit : static_cast<int>(cl.size()) - 1;
-    add(stream, field, factors_of(lone_spectrum(cl), model, band_limit), &CovarianceFactor::pp);
-  };
-  add_alone(Stream::curl, kSkyCurl, model.curl);
-  add_alone(Stream::rotation, kSkyRotation, model.rotation);
-  add_alone(Stream::screening, kSkyScreening, model.screening);
+  for (const auto& [name, cl] : lone_spectra(model)) {
+    const Stream stream =
+        name == "curl" ? curl : static_cast<Stream>(modulation_named(name).stream);
+    add({Triangle(1, {cl}), model.lmin, band_limit}, {{stream}}, {name});
+    if (!cl.empty()) reach_[name] = {name, static_cast<int>(cl.size()) - 1};
+  }
+
+  std::vector<Column> columns{{phi}};
+  std::vector<std::string> tracers{""};
+  for (const Tracer& one : model.tracers) {
+    columns.push_back({tracer, one.name});
+    tracers.push_back(tracer_field(one.name));
+  }
+  add(tracer_factor(model, band_limit), columns, tracers);
 }
 
-bool SkyDrawer::is_zero(SkyField field) const {
-  return reach_[field] >= band_limit_ &&
-         std::none_of(terms_.begin(), terms_.end(),
-                      [&](const Term& term) { return term.field == field; });
+void SkyDrawer::add(const CovarianceFactor& factor, std::vector<Column> columns,
+                    const std::vector<std::string>& fields) {
+  for (int column = 0; column < factor.fields(); ++column) {
+    for (int row = column; row < factor.fields(); ++row) {
+      std::vector<double> amplitude = factor.amplitude[row][column];
+      while (!amplitude.empty() && amplitude.back() == 0) amplitude.pop_back();
+      if (amplitude.empty() || fields[row].empty()) continue;
+      columns[column].terms.emplace_back(fields[row], std::move(amplitude));
+    }
+    columns_.push_back(std::move(columns[column]));
+  }
 }
 
-void SkyDrawer::draw(const DrawKey& cmb, const DrawKey& potentials, const PerField<AlmRef>& fields,
+FieldNames SkyDrawer::nonzero_fields() const {
+  FieldNames names;
+  for (const auto& [field, reach] : reach_) {
+    if (reach.lmax < band_limit_) names.insert(field);
+  }
+  for (const Column& column : columns_) {
+    for (const auto& term : column.terms) names.insert(term.first);
+  }
+  return names;
+}
+
+void SkyDrawer::draw(const DrawKey& cmb, const DrawKey& potentials, AlmView given_phi,
+                     const std::map<std::string, AlmRef>& fields,
                      const Execution& execution) const {
-  constexpr PerField<const char*> kSources{"unlensed", "unlensed", "unlensed", "unlensed",
-                                           "curl",     "rotation", "screening"};
-  for (const SkyField field : kSkyFields) {
-    if (!fields[field].empty() && reach_[field] < band_limit_) {
+  for (const auto& [field, reach] : reach_) {
+    if (fields.contains(field) && reach.lmax < band_limit_) {
       throw std::invalid_argument(
-          fmt::format("the {} spectra end at l = {}, but lmax + lmax_buffer = {}", kSources[field],
-                      reach_[field], band_limit_));
+          fmt::format("the {} spectra end at l = {}, but lmax + lmax_buffer = {}", reach.source,
+                      reach.lmax, band_limit_));
     }
   }
-  parallel_for(band_limit_ + 1, execution, [&](std::int64_t m, int /*worker*/) {
-    draw_order(static_cast<int>(m), cmb, potentials, fields);
+  std::vector<Draw> draws;
+  for (const Column& column : columns_) {
+    std::optional<DrawKey> last_key;
+    for (const auto& [field, amplitude] : column.terms) {
+      if (!fields.contains(field)) continue;
+      const DrawKey key = named_key(is_cmb(field) ? cmb : potentials, column.name);
+      const bool is_given = column.stream == Stream::phi && !given_phi.empty() && !is_cmb(field);
+      if (std::exchange(last_key, key) != key) {
+        draws.push_back({is_given ? filtered("given phi", given_phi, whitening_)
+                                  : unit_field(key, column.stream)});
+      }
+      draws.back().terms.emplace_back(fields.at(field), amplitude);
+    }
+  }
+  PerWorker<Buffer<Complex>> rooms(execution);
+  parallel_for(band_limit_ + 1, execution, [&](std::int64_t task, int worker) {
+    const auto m = static_cast<int>(task);
+    for (const auto& field : fields)
+      std::fill_n(&field.second(m, m), band_limit_ + 1 - m, Complex{});
+    draw_order(draws, m, rooms.get(worker, band_limit_ + 1));
   });
 }
 
-void SkyDrawer::draw_order(int m, const DrawKey& cmb, const DrawKey& potentials,
-                           const PerField<AlmRef>& fields) const {
-  std::array<Complex, kDegreesAtOnce> gaussians;
-  for (int first = m; first <= band_limit_; first += kDegreesAtOnce) {
-    const int count = std::min(kDegreesAtOnce, band_limit_ + 1 - first);
-    for (const AlmRef& field : fields) {
-      if (!field.empty()) std::fill_n(&field(first, m), count, Complex{});
-    }
-    std::optional<std::pair<DrawKey, Stream>> held;
-    for (const Term& term : terms_) {
-      const int used = std::min(count, static_cast<int>(term.amplitude.size()) - first);
-      if (fields[term.field].empty() || used <= 0) continue;
-      const std::pair source{term.field >= kSkyPhi ? potentials : cmb, term.stream};
-      if (held != source) {
-        held = source;
-        mode_gaussians(source.first, term.stream, first, m, std::span(gaussians).first(count));
-      }
-      scale_add(std::span(term.amplitude).subspan(first, used), gaussians.data(),
-                &fields[term.field](first, m));
-    }
-  }
+AlmSource gaussian_field(const DrawKey& key, Stream stream, std::vector<double> rms) {
+  return [=, rms = std::move(rms)](int m, std::span<Complex> column) {
+    const std::int64_t count = std::max<std::int64_t>(std::ssize(rms) - m, 0);
+    mode_gaussians(key, stream, m, m, column.first(count));
+    for (std::int64_t i = 0; i < count; ++i) column[i] *= rms[m + i];
+    std::fill(column.begin() + count, column.end(), Complex{});
+  };
 }
 
 }  // namespace spinlens

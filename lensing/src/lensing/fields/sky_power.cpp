@@ -5,14 +5,16 @@
 #include <numbers>
 #include <numeric>
 
+#include <spinlens/lensing/modulations.hpp>
+
 #include "core/harmonics/filters.hpp"
 
 namespace spinlens {
 namespace {
 
-void add_spectrum(const std::vector<double>& cl, DegreePower& power) {
+void add_spectrum(const std::vector<double>& cl, DegreePower& power, double gain = 1) {
   for (std::size_t l = 0; l < std::min(cl.size(), power.size()); ++l) {
-    power[l] += (2.0 * l + 1) / (4 * std::numbers::pi) * cl[l];
+    power[l] += gain * gain * ((2.0 * l + 1) / (4 * std::numbers::pi) * cl[l]);
   }
 }
 
@@ -24,35 +26,22 @@ DegreePower of_gradient(DegreePower power) {
 
 }  // namespace
 
-DegreePower power_of(std::initializer_list<AlmView> fields, const Execution& execution) {
-  DegreePower power;
-  for (const AlmView& field : fields) {
-    std::vector<double> cl(field.lmax() + 1);
-    cross_spectrum(field, field, cl, execution);
-    power.resize(std::max(power.size(), cl.size()));
-    add_spectrum(cl, power);
-  }
-  return power;
-}
-
-DegreePower deflection_power(AlmView phi, AlmView curl, const Execution& execution) {
-  return of_gradient(power_of({phi, curl}, execution));
-}
-
 double rms_of(const DegreePower& power) {
   return std::sqrt(std::accumulate(power.begin(), power.end(), 0.0));
 }
 
-SkyPower::SkyPower(const Sky& sky, const Execution& execution)
-    : t(power_of({sky.cmb.t}, execution)),
-      p(power_of({sky.cmb.e, sky.cmb.b}, execution)),
-      d(deflection_power(sky.phi, sky.curl, execution)),
-      modulation(power_of({sky.rotation}, execution)) {
-  const DegreePower screening = power_of({sky.screening}, execution);
-  modulation.resize(std::max(modulation.size(), screening.size()));
-  for (std::size_t l = 0; l < modulation.size(); ++l) {
-    modulation[l] = 4 * modulation[l] + (l < screening.size() ? screening[l] : 0);
-  }
+SkyPower::SkyPower(const SkyFields& sky, const Execution& execution) {
+  const auto add = [&](const std::string& name, DegreePower& power, double gain = 1) {
+    std::vector<double> cl(sky(name).lmax() + 1);
+    cross_spectrum(sky(name), sky(name), cl, execution);
+    power.resize(std::max(power.size(), cl.size()));
+    add_spectrum(cl, power, gain);
+  };
+  add("T", t);
+  for (const char* name : {"E", "B"}) add(name, p);
+  for (const char* name : {"phi", "curl"}) add(name, d);
+  d = of_gradient(std::move(d));
+  for (const Modulation& one : modulations()) add(std::string(one.name), modulation, one.gain);
 }
 
 SkyPower::SkyPower(const Spectra& cl, const SkyModel& model)
@@ -62,9 +51,9 @@ SkyPower::SkyPower(const Spectra& cl, const SkyModel& model)
   add_spectrum(cl.bb, p);
   add_spectrum(cl.pp, d);
   add_spectrum(model.curl, d);
-  add_spectrum(model.rotation, modulation);
-  for (double& power : modulation) power *= 4;
-  add_spectrum(model.screening, modulation);
+  for (const auto& [name, own] : model.modulations) {
+    add_spectrum(own, modulation, modulation_named(name).gain);
+  }
   d = of_gradient(std::move(d));
 }
 

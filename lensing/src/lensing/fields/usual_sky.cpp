@@ -19,18 +19,19 @@ DegreePower usual_deflection_power(int lmax) {
   return power;
 }
 
-TableAccuracy accuracy_for(std::initializer_list<const DegreePower*> fields, DegreePower usual,
-                           double epsilon, Sampling sampling) {
+void follow_spectrum(TablePlan& plan, DegreePower usual,
+                     std::initializer_list<const DegreePower*> fields) {
   // Room for a sky's own scatter.
   constexpr double kShare = 0.75;
   // Below this, the power of some degrees may have underflowed.
   constexpr double kFaintest = 1e-100;
-  const StencilSize stencil(static_cast<int>(usual.size()) - 1, kShare * epsilon, sampling, usual);
+  const StencilSize stencil(plan.lmax(), kShare * plan.epsilon, plan.sampling, usual);
   const auto is_served = [&](const DegreePower* power) {
-    return power->empty() || (rms_of(*power) > kFaintest && stencil.error(*power) <= epsilon);
+    return power->empty() || (rms_of(*power) > kFaintest && stencil.error(*power) <= plan.epsilon);
   };
-  if (!std::all_of(fields.begin(), fields.end(), is_served)) return {epsilon};
-  return {kShare * epsilon, std::move(usual)};
+  if (!std::all_of(fields.begin(), fields.end(), is_served)) return;
+  plan.epsilon *= kShare;
+  plan.power = std::move(usual);
 }
 
 }  // namespace spinlens

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/plan/stencil.hpp"
+#include "core/plan/table_plan.hpp"
 #include "lensing/fields/sky_power.hpp"
 
 // Most skies are much like ours: they have little power near the band limit, and are deflected by
@@ -15,20 +15,10 @@ DegreePower usual_deflection_power(int lmax);
 
 /// In radians. Planck's sky has 8e-4.
 inline constexpr double kUsualRmsDeflection = 1e-3;
-/// A Gaussian deflection of that rms never goes as far as this.
-inline constexpr double kUsualLargestDeflection = 1e-2;
 
-/// The accuracy of some tables, and the spectrum that it holds for. None is the worst one.
-struct TableAccuracy {
-  double epsilon = 0;
-  DegreePower power;
-
-  bool operator==(const TableAccuracy&) const = default;
-};
-
-/// The usual accuracy if it keeps fields of each of these powers within `epsilon`, and otherwise
-/// the worst case's.
-TableAccuracy accuracy_for(std::initializer_list<const DegreePower*> fields, DegreePower usual,
-                           double epsilon, Sampling sampling);
+/// Narrows the plan to the `usual` spectrum, if that keeps fields of each of these powers within
+/// its epsilon.
+void follow_spectrum(TablePlan& plan, DegreePower usual,
+                     std::initializer_list<const DegreePower*> fields);
 
 }  // namespace spinlens

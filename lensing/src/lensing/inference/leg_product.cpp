@@ -4,151 +4,127 @@
 #include <array>
 #include <cmath>
 
-#include "lensing/operators/aliasing.hpp"
+#include "core/plan/row_plan.hpp"
 #include "lensing/theory/series.hpp"
 
 namespace spinlens {
 namespace {
-
-// The rows of T and the gradient of its weighted leg. Those of polarization follow.
-constexpr int kTemperatureRows = 3;
-
-std::vector<int> leg_spins(const EstimatorShape& shape) {
-  std::vector<int> spins;
-  if (shape.has_temperature_leg()) spins = {0, 1};
-  if (shape.has_polarization_leg()) spins.insert(spins.end(), {2, 3, 1});
-  return spins;
-}
 
 int leg_band_limit(const EstimatorShape& shape) { return std::max(shape.lmax, 3); }
 int product_band_limit(const EstimatorShape& shape) {
   return std::min(shape.lmax_phi, 2 * shape.lmax);
 }
 
-// The coefficients of a spin-2 field that give its derivative of another spin, but for the sign.
-TableSynthesis::Sum derivative(TableSynthesis::Sum sum, int spin) {
-  for (FilteredAlm& term : sum) {
-    for (int l = 0; l < std::ssize(term.filter); ++l) {
-      term.filter[l] *= theory::ladder_factor(l, 2, spin);
-    }
+// The coefficients of the legs: sums of the filtered data.
+class LegFilters {
+ public:
+  LegFilters(const Legs& legs, const LegSources& sources) : legs_(legs), sources_(sources) {}
+
+  [[nodiscard]] AlmSource plain_t() const { return sum(false, {{&TebMatrix::tt, 'T'}}); }
+  [[nodiscard]] AlmSource weighted_t() const {
+    return sum(true, {{&TebMatrix::tt, 'T'}, {&TebMatrix::te, 'E'}});
   }
-  return sum;
+  // P, and the derivatives of spin 3 and 1 of the weighted leg, but for their signs.
+  [[nodiscard]] std::vector<AlmSource> polarization() const {
+    const auto derivative = [&](int spin) {
+      return sum(true, {{&TebMatrix::et, 'T'}, {&TebMatrix::ee, 'E'}}, spin);
+    };
+    return {sum(false, {{&TebMatrix::ee, 'E'}}),
+            sum(false, {{&TebMatrix::bb, 'B'}}),
+            derivative(3),
+            sum_of({}),
+            derivative(1),
+            sum_of({})};
+  }
+
+ private:
+  using Term = std::pair<double TebMatrix::*, char>;
+
+  [[nodiscard]] AlmSource sum(bool weighted, std::initializer_list<Term> terms,
+                              std::optional<int> derivative = {}) const {
+    const std::vector<TebMatrix>& leg = weighted ? legs_.weighted : legs_.plain;
+    const Teb<AlmView>& teb = weighted ? sources_.weighted : sources_.plain;
+    const bool divide = sources_.input == QuadraticEstimator::Input::unfiltered;
+    std::vector<AlmSource> parts;
+    for (const auto& [element, name] : terms) {
+      std::vector<double> filter(leg_band_limit(legs_.shape) + 1);
+      for (int l = 0; l <= legs_.shape.lmax; ++l) {
+        filter[l] = (divide ? leg[l] * legs_.inverse_power[l] : leg[l]).*element;
+        if (derivative) filter[l] *= theory::ladder_factor(l, 2, *derivative);
+      }
+      if (std::ranges::all_of(filter, std::logical_not())) continue;
+      parts.push_back(filtered({name}, name == 'T' ? teb.t : name == 'E' ? teb.e : teb.b, filter));
+    }
+    return sum_of(std::move(parts));
+  }
+
+  const Legs& legs_;
+  const LegSources& sources_;
+};
+
+// Adds (P conj(down) - conj(P) up) / 2, where `up` is eth P^w and `down` is minus ethbar P^w.
+void add_polarization(bool is_first, View2<double> sum, View2<const double> legs) {
+  double *south = sum[0].data(), *east = sum[1].data();
+  const auto row = [&](int i) { return legs[i].data(); };
+  const double *q = row(0), *u = row(1);
+  const double *up_real = row(2), *up_imag = row(3), *down_real = row(4), *down_imag = row(5);
+  for (std::int64_t p = 0; p < sum.columns(); ++p) {
+    const double real = q[p] * (down_real[p] - up_real[p]) + u[p] * (down_imag[p] - up_imag[p]);
+    const double imag = u[p] * (down_real[p] + up_real[p]) - q[p] * (down_imag[p] + up_imag[p]);
+    south[p] = (is_first ? 0 : south[p]) + real / 2;
+    east[p] = (is_first ? 0 : east[p]) + imag / 2;
+  }
 }
 
 }  // namespace
 
-struct LegProduct::LegSums {
-  LegSums() = default;
-  LegSums(const Legs& legs, const LegSources& sources) {
-    const auto add = [&](TableSynthesis::Sum& sum, const std::vector<TebMatrix>& leg,
-                         double TebMatrix::*element, const char* name, AlmView field) {
-      std::vector<double> filter(leg_band_limit(legs.shape) + 1);
-      for (int l = 0; l <= legs.shape.lmax; ++l) {
-        const bool divide = sources.input == QuadraticEstimator::Input::unfiltered;
-        filter[l] = (divide ? leg[l] * legs.inverse_power[l] : leg[l]).*element;
-      }
-      if (std::any_of(filter.begin(), filter.end(), [](double factor) { return factor != 0; })) {
-        sum.push_back({name, field, std::move(filter)});
-      }
-    };
-    add(plain.t, legs.plain, &TebMatrix::tt, "T", sources.plain.t);
-    add(plain.e, legs.plain, &TebMatrix::ee, "E", sources.plain.e);
-    add(plain.b, legs.plain, &TebMatrix::bb, "B", sources.plain.b);
-    add(weighted_t, legs.weighted, &TebMatrix::tt, "T", sources.weighted.t);
-    add(weighted_t, legs.weighted, &TebMatrix::te, "E", sources.weighted.e);
-    add(weighted_e, legs.weighted, &TebMatrix::et, "T", sources.weighted.t);
-    add(weighted_e, legs.weighted, &TebMatrix::ee, "E", sources.weighted.e);
-  }
-
-  Teb<TableSynthesis::Sum> plain;
-  TableSynthesis::Sum weighted_t, weighted_e;
-};
-
 LegProduct::LegProduct(const EstimatorShape& shape, double epsilon)
     : shape_(shape),
-      schedule_(quadrature_rings(2 * shape.lmax + product_band_limit(shape)), shape.lmax),
-      weights_(ring_weights(schedule_.geometry())),
-      tables_(leg_band_limit(shape), leg_spins(shape), epsilon),
-      quadrature_(product_band_limit(shape), std::array{1}, schedule_, epsilon) {}
-
-TableSynthesis LegProduct::synthesis_of(LegSums sums) {
-  TableSynthesis pass(tables_.lmax());
-  if (shape_.has_temperature_leg()) {
-    pass.add_sum(tables_, 0, std::move(sums.plain.t), {});
-    pass.add_gradient_of_sum(tables_, std::move(sums.weighted_t));
-  }
-  if (shape_.has_polarization_leg()) {
-    pass.add_sum(tables_, 2, std::move(sums.plain.e), std::move(sums.plain.b));
-    for (const int spin : {3, 1})
-      pass.add_sum(tables_, spin, derivative(sums.weighted_e, spin), {});
-  }
-  return pass;
+      rings_(quadrature_rings(2 * shape.lmax + product_band_limit(shape)), shape.lmax),
+      weights_(ring_weights(rings_.geometry())),
+      t_(plan_tables(rings_, leg_band_limit(shape), std::array{0}, epsilon)),
+      p_(plan_tables(rings_, leg_band_limit(shape), std::array{2, 3, 1}, epsilon)),
+      product_(plan_tables(rings_, product_band_limit(shape), std::array{1}, epsilon)) {
+  TablePlan gradient = plan_tables(rings_, leg_band_limit(shape), std::array{1}, epsilon);
+  gradient.potentials = 1;
+  t_gradient_.planned(gradient);
 }
 
-// Leaves T grad T^w + (P conj(down) - conj(P) up) / 2 in the first two rows, where `up` is eth P^w
-// and `down` is minus ethbar P^w.
-void LegProduct::multiply(View2<double> values) const {
-  const std::int64_t pixels = values.columns();
-  const int first = shape_.has_temperature_leg() ? kTemperatureRows : 0;
-  double* south = values[0].data();
-  double* east = values[1].data();
-  if (shape_.has_temperature_leg()) {
-    const double* slope_east = values[2].data();
-    for (std::int64_t p = 0; p < pixels; ++p) {
-      const double t = south[p];
-      south[p] = t * east[p];
-      east[p] = t * slope_east[p];
-    }
-  }
-  if (!shape_.has_polarization_leg()) return;
-  const auto row = [&](int i) -> const double* { return values[first + i].data(); };
-  const double *q = row(0), *u = row(1);
-  const double *up_real = row(2), *up_imag = row(3), *down_real = row(4), *down_imag = row(5);
-  const double kept = shape_.has_temperature_leg() ? 1 : 0;
-  for (std::int64_t p = 0; p < pixels; ++p) {
-    const double real = q[p] * (down_real[p] - up_real[p]) + u[p] * (down_imag[p] - up_imag[p]);
-    const double imag = u[p] * (down_real[p] + up_real[p]) - q[p] * (down_imag[p] + up_imag[p]);
-    south[p] = kept * south[p] + real / 2;
-    east[p] = kept * east[p] + imag / 2;
-  }
+MapStream LegProduct::product() const {
+  const bool has_t = shape_.has_temperature_leg();
+  MapStream sum = has_t ? multiplied(t_gradient_.at_pixels(), t_.at_pixels()) : MapStream{2};
+  if (!shape_.has_polarization_leg()) return sum;
+  return changed(sum, p_.at_pixels(), std::bind_front(add_polarization, !has_t));
 }
 
 void LegProduct::run(const Legs& legs, const LegSources& sources, const PotentialSpectra& factors,
                      const Potentials<AlmRef>& estimates, Write mode, const Execution& execution) {
-  synthesis_of({legs, sources}).run(stage(execution, 0, 0.5));
-
-  const BatchStep collect = quadrature_.collector(execution);
-  const auto take = [&](const RingBatch& batch, View2<double> values, int worker) {
-    multiply(values);
-    collect(batch, values.rows(0, 2), worker);
+  const LegFilters filters(legs, sources);
+  std::vector<Synthesis> all;
+  if (shape_.has_temperature_leg())
+    all = {{&t_, {filters.plain_t()}}, {&t_gradient_, {filters.weighted_t()}}};
+  if (shape_.has_polarization_leg()) all.push_back({&p_, filters.polarization()});
+  synthesize(all, stage(execution, 0, 0.5));
+  const auto sink = [&](AlmRef estimate, std::vector<double> filter) {
+    // The product has nothing beyond twice lmax.
+    if (mode == Write::replace && product_.plan().lmax() < shape_.lmax_phi) {
+      std::ranges::fill(estimate.values(), Complex{});
+    }
+    for (int l = 0; l < std::ssize(filter); ++l) filter[l] *= std::sqrt(l * (l + 1.0));
+    return filtered(sink_of(estimate, mode), std::move(filter));
   };
-  schedule_.stream(tables_.components(), chain({tables_.sampler(execution), take}),
-                   stage(execution, 0.5, 0.85));
-
-  // The product has nothing beyond twice lmax.
-  const std::array outputs{estimates.phi, estimates.curl};
-  if (mode == Write::replace && quadrature_.lmax() < shape_.lmax_phi) {
-    for (const AlmRef& alm : outputs)
-      std::fill(alm.values().begin(), alm.values().end(), Complex{});
-  }
-  const AlmColumnCallback store = column_writer(outputs, mode);
-  const auto write = [&](int component, int m, std::span<Complex> column) {
-    const std::vector<double>& factor = component == 0 ? factors.phi : factors.curl;
-    for (int l = m; l <= quadrature_.lmax(); ++l)
-      column[l - m] *= factor[l] * std::sqrt(l * (l + 1.0));
-    store(component, m, column);
-  };
-  adjoint_pass(quadrature_.lmax(), quadrature_.spins(), quadrature_.producer(weights_, execution),
-               write, stage(execution, 0.85, 1));
+  product_.analyze(product(), rings_, weights_,
+                   std::array{sink(estimates.phi, factors.phi), sink(estimates.curl, factors.curl)},
+                   stage(execution, 0.5, 1));
 }
 
 PlanMemory LegProduct::memory(int workers) {
-  return {schedule_.memory() + tables_.memory() + quadrature_.memory(),
-          std::max({synthesis_of({}).memory(workers),
-                    schedule_.stream_memory(tables_.components(), workers,
-                                            tables_.sampler_memory(schedule_)),
-                    pass_memory(quadrature_.lmax(), quadrature_.spins(), workers,
-                                quadrature_.producer_memory())})};
+  std::vector<Synthesis> all;
+  if (shape_.has_temperature_leg()) all = {{&t_}, {&t_gradient_}};
+  if (shape_.has_polarization_leg()) all.push_back({&p_});
+  PlanMemory memory = synthesis_memory(all, workers);
+  memory.kept += rings_.memory();
+  return memory += product_.analysis_memory(product(), rings_, workers);
 }
 
 }  // namespace spinlens

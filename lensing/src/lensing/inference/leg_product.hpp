@@ -1,9 +1,6 @@
 #pragma once
 
-#include "core/cpu/nufft/oversampled_tables.hpp"
-#include "core/cpu/nufft/ring_quadrature.hpp"
-#include "core/cpu/nufft/table_synthesis.hpp"
-#include "core/plan/plan_memory.hpp"
+#include "core/engine/tables.hpp"
 #include "lensing/inference/response.hpp"
 
 namespace spinlens {
@@ -27,16 +24,14 @@ class LegProduct {
   [[nodiscard]] PlanMemory memory(int workers);
 
  private:
-  struct LegSums;
-
-  TableSynthesis synthesis_of(LegSums sums);
-  void multiply(View2<double> values) const;
+  /// T times the gradient of its weighted leg, plus the same of polarization.
+  [[nodiscard]] MapStream product() const;
 
   EstimatorShape shape_;
-  RingSchedule schedule_;
+  RingSchedule rings_;
   std::vector<double> weights_;
-  OversampledTables tables_;
-  RingQuadrature quadrature_;
+  /// T and the gradient of its weighted leg, P and the two derivatives of its own, and the product.
+  Tables t_, t_gradient_, p_, product_;
 };
 
 }  // namespace spinlens

@@ -8,7 +8,7 @@
 
 #include "core/base/reusable.hpp"
 #include "lensing/inference/leg_product.hpp"
-#include "lensing/operators/sky_tables.hpp"
+#include "lensing/operators/accuracy.hpp"
 
 namespace spinlens {
 namespace {

@@ -10,6 +10,7 @@
 
 #include "core/harmonics/filters.hpp"
 #include "lensing/observe/instrument.hpp"
+#include "lensing/operators/accuracy.hpp"
 #include "lensing/theory/series.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 
@@ -90,9 +91,7 @@ PotentialSpectra ModelEstimator::noiseless_n0(const Execution& execution) const 
 }
 
 LegProduct& Reconstructor::product() {
-  // At low L the estimates are small differences of large terms.
-  const double epsilon = std::max(1e-3 * settings_.lensing.epsilon, kMinEpsilon);
-  if (!product_) product_.emplace(shape(), epsilon);
+  if (!product_) product_.emplace(shape(), estimator_epsilon(settings_.lensing.epsilon));
   return *product_;
 }
 

@@ -6,13 +6,13 @@
 
 #include "core/base/complex.hpp"
 #include "core/base/parallel.hpp"
-#include "lensing/rays/boost.hpp"
+#include "lensing/operators/boost.hpp"
 
 namespace spinlens {
 namespace {
 
 double modulation_at(const Boost& boost, double z) {
-  const BoostTerms terms(boost);
+  const Motion terms = motion_of(boost);
   const double per_doppler = terms.gamma * (1 - terms.beta * z);
   if (terms.half_x == 0) return 1 / per_doppler;
   return std::pow(std::sinh(terms.half_x) / std::sinh(terms.half_x * per_doppler), 2) * per_doppler;

@@ -4,8 +4,9 @@
 #include <array>
 #include <cmath>
 
-#include "core/harmonics/alm_columns.hpp"
+#include "lensing/fields/sky_drawer.hpp"
 #include "lensing/observe/doppler_ratio.hpp"
+#include "lensing/operators/accuracy.hpp"
 
 namespace spinlens {
 namespace {
@@ -29,18 +30,6 @@ NoiseAmplitudes noise_amplitudes(const Instrument& instrument, int lmax) {
 
 bool is_silent(const NoiseAmplitudes& rms) {
   return std::ranges::all_of(rms, &std::vector<double>::empty);
-}
-
-// Adds a Gaussian field's order m to a column that begins at l = m.
-void add_modes(const DrawKey& key, Stream stream, const std::vector<double>& rms, int m,
-               std::span<Complex> column) {
-  constexpr int kAtOnce = 256;
-  std::array<Complex, kAtOnce> gaussians;
-  for (int first = m; first < std::ssize(rms); first += kAtOnce) {
-    const int count = std::min(kAtOnce, static_cast<int>(rms.size()) - first);
-    mode_gaussians(key, stream, first, m, std::span(gaussians).first(count));
-    for (int i = 0; i < count; ++i) column[first - m + i] += rms[first + i] * gaussians[i];
-  }
 }
 
 // The degrees that the most demanding frequency would add, and not those that the channels at hand
@@ -68,7 +57,7 @@ Observer::Observer(const Settings& settings, const Geometry& grid)
       observations_(observations_of(settings)),
       lmax_(std::max(settings.lmax, 2)),
       lensed_band_limit_(settings.lmax + spare_degrees(settings)),
-      transform_(lmax_, grid, TransformOptions().epsilon) {
+      transform_(lmax_, grid, {.epsilon = kLaterStageShare * settings.lensing.epsilon}) {
   for (const Observation& observation : observations_) {
     if (observation.split > 0) continue;
     const DopplerRatio ratio(settings.lensing, observation.instrument->frequency_ghz);
@@ -114,15 +103,14 @@ void Observer::synthesize(const Instrument& instrument, const Teb<AlmView>& sky,
     amplitudes->resize(settings_.lmax + 1);
     amplitudes->resize(lmax_ + 1);
   }
-  const std::array<FilteredAlm, 3> smoothed{
-      {{"lensed T", sky.t, beam.t}, {"lensed E", sky.e, beam.p}, {"lensed B", sky.b, beam.p}}};
-  const auto read = [&](int c, int m, std::span<Complex> column) {
-    smoothed[c].read(m, column);
-    if (noise) add_modes(*noise, kNoiseStreams[c], rms[c], m, column);
-  };
-  synthesis_pass(lmax_, kStokesSpins, read, transform_.consumer(kStokesSpins, maps, execution),
-                 stage(execution, 0, 0.65));
-  transform_.write_maps(stage(execution, 0.65, 1));
+  std::vector<AlmSource> sources{filtered("lensed T", sky.t, beam.t),
+                                 filtered("lensed E", sky.e, beam.p),
+                                 filtered("lensed B", sky.b, beam.p)};
+  for (std::size_t c = 0; noise && c < sources.size(); ++c) {
+    if (rms[c].empty()) continue;
+    sources[c] = sum_of({sources[c], gaussian_field(*noise, kNoiseStreams[c], rms[c])});
+  }
+  transform_.synthesize(kStokesSpins, sources, maps, execution);
 }
 
 bool Observer::separates_noise(const Instrument& instrument) const {

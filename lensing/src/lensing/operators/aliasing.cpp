@@ -7,10 +7,8 @@
 #include <numbers>
 #include <stdexcept>
 
-#include "core/cpu/fft/fft.hpp"
-#include "core/cpu/nufft/ring_table.hpp"
-#include "core/harmonics/gauss_legendre.hpp"
-#include "lensing/rays/boost.hpp"
+#include "core/plan/row_plan.hpp"
+#include "lensing/operators/boost.hpp"
 
 // On a flat sky, a Gaussian deflection gives a wave of wave vector l a Poisson number of kicks L,
 // at the rate (l . L)^2 C_L. Power aliases where the kicks carry it past q = degree - lmax along an
@@ -127,19 +125,6 @@ int delensing_degree(const SkyPower& sky, int band_limit, int lmax, double alm_e
   };
   return std::max(degree_for(sky.t, band_limit, lmax, alm_epsilon, gain),
                   degree_for(sky.p, band_limit, lmax, alm_epsilon, gain));
-}
-
-Rings quadrature_rings(int degree) {
-  const OrderLimit limit(degree, std::array{4}, 1e-12);
-  const int length_step = degree / 8 + 1;
-  Rings rings;
-  for (const GaussNode& node : gauss_legendre_nodes(degree / 2 + 1)) {
-    const int steps = (limit.at(node.sin_theta) + length_step - 1) / length_step;
-    rings.theta.push_back(node.theta);
-    rings.nphi.push_back(fast_fft_length(std::min(steps * length_step, degree + 1)));
-    rings.weights.push_back(2 * std::numbers::pi * node.weight / rings.nphi.back());
-  }
-  return rings;
 }
 
 Rings checked_rings(int degree, double alm_epsilon) {

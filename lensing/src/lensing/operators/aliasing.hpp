@@ -20,10 +20,8 @@ int lensing_degree(const SkyPower& sky, int band_limit, int lmax, const LensOpti
 int delensing_degree(const SkyPower& sky, int band_limit, int lmax, double alm_epsilon,
                      const Excess& excess = {});
 
-/// Gauss-Legendre rings that integrate every degree up to `degree`. They hold fewer pixels towards
-/// the poles.
-Rings quadrature_rings(int degree);
-/// The same for a degree that alm_epsilon asks for. Throws std::invalid_argument if it is too high.
+/// The quadrature_rings of a degree that alm_epsilon asks for. Throws std::invalid_argument if it
+/// is too high.
 Rings checked_rings(int degree, double alm_epsilon);
 
 }  // namespace spinlens

@@ -7,9 +7,6 @@
 #include <mutex>
 #include <stdexcept>
 
-#include "core/cpu/nufft/oversampled_tables.hpp"
-#include "core/cpu/nufft/table_synthesis.hpp"
-
 namespace spinlens {
 namespace {
 
@@ -30,68 +27,26 @@ double jacobian_at(Complex d, double kappa, double omega, Complex gamma) {
          bend * ((1 - kappa) * square - shear_along);
 }
 
-class JacobianSampler {
- public:
-  JacobianSampler(BatchStep distortion, int components, BatchStep deflection)
-      : distortion_(std::move(distortion)),
-        components_(components),
-        deflection_(std::move(deflection)) {}
-
-  void operator()(const RingBatch& batch, View2<double> values, int worker) {
-    const View2<double> d = d_.filled(2, deflection_, batch, worker);
-    const View2<double> parts = parts_.filled(components_, distortion_, batch, worker);
-    for (std::int64_t p = 0; p < batch.pixels; ++p) {
-      values[0][p] = jacobian_at({d[0][p], d[1][p]}, parts[2][p], components_ > 3 ? parts[3][p] : 0,
-                                 {parts[0][p], parts[1][p]});
-    }
+// parts: d, gamma, kappa, and with a curl omega
+void fill_jacobian(View2<double> map, View2<const double> parts) {
+  for (std::int64_t p = 0; p < map.columns(); ++p) {
+    map[0][p] = jacobian_at({parts[0][p], parts[1][p]}, parts[4][p],
+                            parts.rows() > 5 ? parts[5][p] : 0, {parts[2][p], parts[3][p]});
   }
-
- private:
-  BatchStep distortion_;  // gamma, kappa, and with a curl omega
-  int components_;
-  BatchStep deflection_;
-  BatchValues d_, parts_;
-};
-
-class JacobianMultiplier {
- public:
-  explicit JacobianMultiplier(BatchStep jacobian) : jacobian_(std::move(jacobian)) {}
-
-  void operator()(const RingBatch& batch, View2<double> values, int worker) {
-    const std::span<const double> factors = room_.filled(1, jacobian_, batch, worker)[0];
-    for (int c = 0; c < values.rows(); ++c) {
-      for (std::int64_t p = 0; p < batch.pixels; ++p) values[c][p] *= factors[p];
-    }
-  }
-
- private:
-  BatchStep jacobian_;
-  BatchValues room_;
-};
+}
 
 }  // namespace
 
-Jacobian::Jacobian(AlmView phi, AlmView curl, const RingSchedule& schedule,
-                   const GridField& deflection, double epsilon, const Execution& execution) {
-  const int lmax = std::max({phi.lmax(), curl.lmax(), 2});
-  const double accuracy = table_epsilon(schedule.geometry(), lmax, epsilon);
-  const auto tables = std::make_shared<OversampledTables>(
-      lmax, curl.empty() ? std::vector{2, 0} : std::vector{2, 0, 0}, accuracy,
-      use_at_pixels(schedule));
-  const auto half_laplacian = [](double l) { return l * (l + 1) / 2; };
-  TableSynthesis pass(lmax, accuracy);
-  pass.add(*tables, 2, {"phi", phi}, {"curl", curl},
-           [](double l) { return std::sqrt((l - 1) * l * (l + 1) * (l + 2)) / 2; });
-  pass.add(*tables, 0, {"phi", phi}, {}, half_laplacian);
-  if (!curl.empty()) pass.add(*tables, 0, {"curl", curl}, {}, half_laplacian);
-  pass.run(execution);
+Jacobian::Jacobian(const SkyFields& potentials, const MapStream& d, const RingSchedule& pixels,
+                   double epsilon, const Execution& execution) {
+  const int lmax = std::max(potentials.band_limit(), 2);
+  std::vector<int> spins = distortion().spins();
+  if (!potentials.contains("curl")) spins.pop_back();
+  Tables tables(plan_tables(pixels, lmax, spins, epsilon));
+  tables.synthesize(distortion().coefficients(potentials, lmax), execution);
 
-  const auto sampler = [tables, &deflection](const Execution& part) {
-    return step_of<JacobianSampler>(part, tables->sampler(part), tables->components(),
-                                    deflection.reader(part));
-  };
   std::mutex mutex;
-  const auto find_crossings = [&](const RingBatch&, View2<double> values, int) {
+  const auto find_crossings = [&](const RingBatch&, View2<const double> values) {
     const std::span<const double> row = values[0];
     const auto crossings = std::count_if(row.begin(), row.end(), [](double j) { return !(j > 0); });
     if (crossings == 0) return;
@@ -99,18 +54,19 @@ Jacobian::Jacobian(AlmView phi, AlmView curl, const RingSchedule& schedule,
     crossings_ += crossings;
     least_ = std::min(least_, *std::min_element(row.begin(), row.end()));
   };
-  field_.emplace(schedule, 1, sampler, tables->memory(), find_crossings, stage(execution, 1, 1));
+  const MapStream jacobian = changed({1}, stacked(d, tables.at_pixels()), fill_jacobian);
+  map_ = KeptMaps(jacobian, tables, pixels, find_crossings, stage(execution, 1, 1)).maps;
 }
 
-BatchStep Jacobian::multiplier(const Execution& execution) const {
+const MapStream& Jacobian::positive_map() const {
   if (crossings_ > 0) {
     throw std::invalid_argument(fmt::format(
         "rays cross, so this lensing has no inverse: the Jacobian is zero or negative at {} "
-        "pixels, "
-        "and falls to {:.3}. Check that the potential is phi, or filter out its small scales",
+        "pixels, and falls to {:.3}. Check that the potential is phi, or filter out its small "
+        "scales",
         crossings_, least_));
   }
-  return step_of<JacobianMultiplier>(execution, field_->reader(execution));
+  return map_;
 }
 
 }  // namespace spinlens

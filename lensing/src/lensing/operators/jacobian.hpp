@@ -1,28 +1,23 @@
 #pragma once
 
-#include <optional>
-
-#include <spinlens/core/alm.hpp>
-
-#include "lensing/operators/grid_field.hpp"
+#include "core/engine/tables.hpp"
+#include "lensing/fields/sky_fields.hpp"
 
 namespace spinlens {
 
 /// At each pixel, the solid angle at its source over its own. Immutable.
 class Jacobian {
  public:
-  /// `deflection` is that of these potentials on this schedule, and must outlive this.
-  Jacobian(AlmView phi, AlmView curl, const RingSchedule& schedule, const GridField& deflection,
+  /// `d` is the deflection of these potentials at these pixels.
+  Jacobian(const SkyFields& potentials, const MapStream& d, const RingSchedule& pixels,
            double epsilon, const Execution& execution);
 
-  [[nodiscard]] const GridField& field() const { return *field_; }
-
-  /// Multiplies each component by the Jacobian.
+  [[nodiscard]] const MapStream& map() const { return map_; }
   /// Throws std::invalid_argument where rays cross, since lensing then has no inverse.
-  [[nodiscard]] BatchStep multiplier(const Execution& execution) const;
+  [[nodiscard]] const MapStream& positive_map() const;
 
  private:
-  std::optional<GridField> field_;
+  MapStream map_;
   double least_ = 1;
   std::int64_t crossings_ = 0;
 };

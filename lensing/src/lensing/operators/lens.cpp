@@ -6,8 +6,10 @@
 #include <spinlens/lensing/lens.hpp>
 
 #include "core/base/pages.hpp"
+#include "lensing/operators/accuracy.hpp"
 #include "lensing/operators/aliasing.hpp"
-#include "lensing/operators/delensing.hpp"
+#include "lensing/operators/boost.hpp"
+#include "lensing/operators/deflected_grid.hpp"
 #include "lensing/operators/lensed_analysis.hpp"
 #include "lensing/operators/refinement.hpp"
 
@@ -28,13 +30,55 @@ int output_band_limit(const char* kind, const Teb<AlmRef>& alm) {
 
 bool is_polarized(const Teb<AlmRef>& alm) { return !alm.e.empty() || !alm.b.empty(); }
 
-std::set<SkyTable> tables_for(const Sky& sky, Method method) {
-  std::set<SkyTable> tables = tables_to_lens(SkyTable::cmb, method);
-  tables.merge(modulation_tables(sky));
+void check_range(const char* name, double value, double least, double most) {
+  if (!(value >= least && value <= most)) {
+    throw std::invalid_argument(
+        fmt::format("{} is {}, but must lie in [{:.0e}, {:.0e}]", name, value, least, most));
+  }
+}
+
+// Runs the pass for the sky's lensed CMB.
+SkyTables tabulate(const Sky& sky, bool polarized, const Geometry& grid, const RingSchedule* pixels,
+                   const LensOptions& options, TableStore& store, const Execution& execution) {
+  check_options(options);
+  const SkyFields fields(sky);
+  SkyTables tables({{}, {&stokes_parameters()}, polarized, pixels}, fields.names(),
+                   {fields, stage(execution, 0, 0)}, fields.band_limit(), grid, options, store);
+  tables.synthesize(fields, execution);
   return tables;
 }
 
+// Deflection::delens_alm of a sky's CMB by its potentials, which shows both to the meters.
+void delens_on(const Geometry& grid, const Sky& sky, double epsilon, SkyRoughness* roughness,
+               const Teb<AlmRef>& unlensed, const Execution& execution) {
+  constexpr double kSetUpShare = 0.2;
+  const auto meter = [&](const Quantity& quantity) {
+    return roughness != nullptr ? roughness->meter(quantity.name) : Meter();
+  };
+  RealFields<AlmView> lensed{{0, sky.cmb.t}};
+  if (is_polarized(unlensed)) lensed.list.push_back({2, sky.cmb.e, sky.cmb.b});
+  const DeflectedGrid deflected(sky.phi, sky.curl, grid, epsilon, meter(deflection()),
+                                stage(execution, 0, kSetUpShare));
+  const Execution rest = stage(execution, kSetUpShare, 1);
+  const auto weigh = [&](const MapStream& maps) {
+    return deflected.inverse_weighted(shown(maps, meter(stokes_parameters())), unlensed.t.lmax(),
+                                      rest);
+  };
+  deflected.adjoint_alm(checked_components(lensed, rest), weigh, true,
+                        checked_components<AlmRef>(unlensed, rest), rest);
+}
+
 }  // namespace
+
+void check_options(const LensOptions& options) {
+  check_range("epsilon", options.epsilon, kMinEpsilon, kMaxEpsilon);
+  check_range("alm_epsilon", options.alm_epsilon, kMinAlmEpsilon, kMaxAlmEpsilon);
+  if (!(std::abs(options.birefringence_degrees) <= 180)) {
+    throw std::invalid_argument(fmt::format(
+        "birefringence_degrees is {}, but must lie in [-180, 180]", options.birefringence_degrees));
+  }
+  check_boost(options.boost);
+}
 
 void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOptions& options,
           const Execution& execution) {
@@ -44,16 +88,12 @@ void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOp
                     maps.rows(), maps.columns(), grid.pixel_count()));
   }
   constexpr double kPassShare = 0.6;
-  SkyTables tables(sky_band_limit(sky), grid, options);
   for (int i = 0; i < maps.rows(); ++i) touch_pages(std::as_writable_bytes(maps[i]), execution);
-  const SkyPower power(sky, stage(execution, 0, 0));
-  const RingSchedule schedule(grid, sky_band_limit(sky));
-  tables.with_enough_rows([&] {
-    tables.select(tables_for(sky, options.method), maps.rows() == 3, !sky.curl.empty(), power,
-                  schedule.colatitudes());
-    tables.fill(sky, stage(execution, 0, kPassShare));
-    schedule.fill(maps, tables.lensed(SkyTable::cmb, execution), stage(execution, kPassShare, 1));
-  });
+  const RingSchedule pixels(grid, SkyFields(sky).band_limit());
+  TableStore store;
+  const SkyTables tables = tabulate(sky, maps.rows() == 3, grid, &pixels, options, store,
+                                    stage(execution, 0, kPassShare));
+  write_maps(tables.lensed(stokes_parameters()), pixels, maps, stage(execution, kPassShare, 1));
 }
 
 void lens(const Sky& sky, const Grid& grid, std::span<double> maps, const LensOptions& options,
@@ -71,15 +111,10 @@ void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& opti
               const Execution& execution) {
   constexpr double kPassShare = 0.4;
   const int lmax = output_band_limit("lensed", lensed);
-  const int band_limit = sky_band_limit(sky);
-  SkyTables tables(band_limit, Healpix{}, options);
-  const SkyPower power(sky, stage(execution, 0, 0));
-  tables.select(tables_for(sky, options.method), is_polarized(lensed), !sky.curl.empty(), power);
-  LensedAnalysis analysis(tables, lensing_degree(power, band_limit, lmax, options), band_limit,
-                          lmax);
-  analysis.allocate(lensed, execution);
-  tables.fill(sky, stage(execution, 0, kPassShare));
-  analysis.run(power, lensed, stage(execution, kPassShare, 1));
+  TableStore store;
+  const SkyTables tables = tabulate(sky, is_polarized(lensed), Healpix{}, nullptr, options, store,
+                                    stage(execution, 0, kPassShare));
+  LensedAnalysis(lmax, lmax).run(tables, lensed, stage(execution, kPassShare, 1));
 }
 
 void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options,
@@ -88,23 +123,24 @@ void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& 
   if (options.method != Method::interpolation) {
     throw std::invalid_argument("delens_alm has only the method interpolation");
   }
-  if (has_effects(sky, options)) {
+  const SkyFields fields(sky);
+  if (has_effects(fields.names(), options)) {
     throw std::invalid_argument("delens_alm cannot undo a rotation, a screening or a boost");
   }
   const int lmax = output_band_limit("unlensed", unlensed);
-  const SkyPower power(sky, stage(execution, 0, 0));
+  const SkyPower power(fields, stage(execution, 0, 0));
   const auto degree_for = [&](const Excess& excess) {
-    return delensing_degree(power, sky_band_limit(sky), lmax, options.alm_epsilon, excess);
+    return delensing_degree(power, fields.band_limit(), lmax, options.alm_epsilon, excess);
   };
   // The Jacobian's higher orders feel features of d that are too weak for the meters.
-  const bool is_first_order = degree_for({}) == least_quadrature_degree(sky_band_limit(sky), lmax);
+  const bool is_first_order = degree_for({}) == least_quadrature_degree(fields.band_limit(), lmax);
   const int degree = degree_for({.d = is_first_order ? 1.0 : 2.0});
   SkyRoughness roughness(power, degree);
-  delens_on(checked_rings(degree, options.alm_epsilon), sky, options.epsilon, roughness.meters(),
-            unlensed, execution);
+  delens_on(checked_rings(degree, options.alm_epsilon), sky, options.epsilon, &roughness, unlensed,
+            execution);
   if (degree_for(roughness.excess()) <= degree) return;
   const auto integral = [&](const Rings& rings, const Teb<AlmRef>& finer) {
-    delens_on(rings, sky, options.epsilon, {}, finer, stage(execution, 1, 1));
+    delens_on(rings, sky, options.epsilon, nullptr, finer, stage(execution, 1, 1));
   };
   refine(degree, integral, power, options, unlensed);
 }

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include <spinlens/lensing/modulations.hpp>
+
 namespace spinlens {
 namespace {
 
@@ -68,10 +70,10 @@ Roughness::Sums Roughness::sums_of(const Neighbours& values) const {
               scales_)};
 }
 
-BatchStep Roughness::meter() {
+Meter Roughness::meter() {
   constexpr int kPolarRings = 16;
   constexpr std::size_t kEnoughRings = 7;
-  return [this](const RingBatch& batch, View2<double> values, int) {
+  return [this](const RingBatch& batch, View2<const double> values) {
     if (scales_[0] == 0 || values.rows() < first_ + maps_) return;
     Sums along;
     Sums across;
@@ -128,13 +130,20 @@ SkyRoughness::SkyRoughness(const SkyPower& power, int degree)
     : t_(power.t, degree, 0, 1),
       p_(power.p, degree, 1, 2),
       d_(power.d, degree, 0, 2),
-      rotation_(power.modulation, degree, 0, 1, 2),
-      screening_(power.modulation, degree, 0, 1),
       has_lines_(has_line(power.t) || has_line(power.p) || has_line(power.d) ||
-                 has_line(power.modulation)) {}
+                 has_line(power.modulation)) {
+  for (const Modulation& one : modulations()) {
+    modulations_.try_emplace(std::string(one.name), power.modulation, degree, 0, 1, one.gain);
+  }
+}
 
-SkyMeters SkyRoughness::meters() {
-  return {chain({t_.meter(), p_.meter()}), d_.meter(), rotation_.meter(), screening_.meter()};
+Meter SkyRoughness::meter(const std::string& quantity) {
+  if (quantity == deflection().name) return d_.meter();
+  if (quantity != stokes_parameters().name) return modulations_.at(quantity).meter();
+  return [t = t_.meter(), p = p_.meter()](const RingBatch& batch, View2<const double> values) {
+    t(batch, values);
+    p(batch, values);
+  };
 }
 
 Excess SkyRoughness::excess() const {
@@ -145,7 +154,9 @@ Excess SkyRoughness::excess() const {
   constexpr double kMargin = 100;
   const double cmb = std::max({t_.excess(kLensedPeaks), p_.excess(kLensedPeaks), 1.0});
   const double d = std::max(d_.excess(), 1.0);
-  const double modulation = std::max(rotation_.excess() + screening_.excess(), 1.0);
+  double modulation = 0;
+  for (const auto& one : modulations_) modulation += one.second.excess();
+  modulation = std::max(modulation, 1.0);
   if (std::max({cmb, d, modulation}) <= kScatter && !has_lines_) return {};
   return {kMargin * cmb, d, modulation};
 }

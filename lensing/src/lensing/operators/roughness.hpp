@@ -5,7 +5,7 @@
 #include <mutex>
 #include <vector>
 
-#include "core/plan/ring_schedule.hpp"
+#include "core/engine/map_stream.hpp"
 #include "lensing/fields/sky_power.hpp"
 
 // A spectrum does not say where its power lies, but aliasing is worst where a field changes
@@ -31,8 +31,8 @@ class Roughness {
   /// The field's maps are the rows from `first` of a batch. `power` is that of `scale` times them.
   Roughness(const DegreePower& power, int degree, int first, int maps, double scale = 1);
 
-  /// Takes batches in any order, and any of them again. The step must not outlive this.
-  BatchStep meter();
+  /// Takes batches in any order, and any of them again. The meter must not outlive this.
+  Meter meter();
   /// By what factor a Gaussian field would need more power to be as rough, both on average and in
   /// its peaks, along the rings and across them. The peaks' factor is divided by `allowed_peaks`.
   /// It is 0 for a field that was not measured.
@@ -66,22 +66,18 @@ struct Excess {
   double cmb = 1, d = 1, modulation = 1;
 };
 
-/// The steps that are shown the values of each field. Any may be empty.
-struct SkyMeters {
-  BatchStep cmb, d, rotation, screening;
-};
-
 class SkyRoughness {
  public:
   SkyRoughness(const SkyPower& power, int degree);
 
-  /// `cmb` takes the lensed T, or T, Q and U.
-  SkyMeters meters();
+  /// For the lensed stokes_parameters, the deflection or a modulation, by its name.
+  Meter meter(const std::string& quantity);
   /// Every factor is 1 for a sky that could have been drawn from smooth spectra.
   [[nodiscard]] Excess excess() const;
 
  private:
-  Roughness t_, p_, d_, rotation_, screening_;
+  Roughness t_, p_, d_;
+  std::map<std::string, Roughness> modulations_;
   bool has_lines_;
 };
 

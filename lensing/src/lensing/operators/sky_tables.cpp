@@ -1,317 +1,219 @@
 #include "lensing/operators/sky_tables.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
-#include <cmath>
 #include <numbers>
-#include <stdexcept>
-#include <utility>
 
-#include "core/cpu/nufft/gradient_tables.hpp"
-#include "lensing/operators/modulation.hpp"
-#include "lensing/operators/remapping.hpp"
-#include "lensing/rays/boost.hpp"
+#include <spinlens/lensing/modulations.hpp>
+
+#include "core/base/complex.hpp"
+#include "lensing/fields/usual_sky.hpp"
+#include "lensing/operators/accuracy.hpp"
+#include "lensing/operators/boost.hpp"
 
 namespace spinlens {
 namespace {
 
 constexpr double kTenDegrees = 0.175;
-
-void check_range(const char* name, double value, double least, double most) {
-  if (!(value >= least && value <= most)) {
-    throw std::invalid_argument(
-        fmt::format("{} is {}, but must lie in [{:.0e}, {:.0e}]", name, value, least, most));
-  }
-}
+// The largest |d| that a worker meets in a Gaussian field, over its rms.
+constexpr double kLargestOverRms = 2.7;
 
 // The first of least, 2 least, 4 least and so on that reaches `value`, so that skies share tables.
 double doubled_up_to(double least, double value) {
   return least * std::exp2(std::ceil(std::log2(std::fmin(std::fmax(value / least, 1), 1e15))));
 }
 
-std::vector<int> spins_of(SkyTable table, bool polarized) {
-  if (table == SkyTable::cmb) return polarized ? std::vector{0, 2} : std::vector{0};
-  if (table == SkyTable::gradients) return polarized ? std::vector{1, 3, 1} : std::vector{1};
-  return {table == SkyTable::deflection ? 1 : 0};
+bool is_deflected(const Quantity& quantity) { return is_cmb(quantity.terms.front().gradient); }
+
+bool is_modulation(const Quantity& quantity) {
+  return std::ranges::find(modulations(), quantity.name, &Modulation::name) != modulations().end();
 }
 
-// Runs a step on values of its own.
-class Aside {
- public:
-  Aside(BatchStep step, int components) : step_(std::move(step)), components_(components) {}
-
-  void operator()(const RingBatch& batch, View2<double> /*values*/, int worker) {
-    own_.filled(components_, step_, batch, worker);
+// delta T = -Re(conj(d) eth T) and delta P = -(conj(d) eth P + d eth-bar P) / 2.
+// parts: d, and then the gradients.
+void add_first_order(View2<double> maps, View2<const double> parts) {
+  for (std::int64_t p = 0; p < maps.columns(); ++p) {
+    const auto part = [&](int i) { return Complex(parts[2 * i][p], parts[2 * i + 1][p]); };
+    const Complex d = part(0);
+    maps[0][p] -= (std::conj(d) * part(1)).real();
+    if (maps.rows() == 1) continue;
+    const Complex change = -0.5 * (std::conj(d) * part(2) + d * part(3));
+    maps[1][p] += change.real();
+    maps[2][p] += change.imag();
   }
+}
 
- private:
-  BatchStep step_;
-  int components_;
-  BatchValues own_;
-};
+MapStream uniformly_rotated(const MapStream& maps, double degrees) {
+  if (degrees == 0 || maps.components == 1) return maps;
+  const Complex turn = std::polar(1.0, 2 * (degrees * std::numbers::pi / 180));
+  return changed(maps, {}, [turn](View2<double> tqu, View2<const double>) {
+    for (std::int64_t p = 0; p < tqu.columns(); ++p) {
+      const Complex turned = product(turn, {tqu[1][p], tqu[2][p]});
+      tqu[1][p] = turned.real();
+      tqu[2][p] = turned.imag();
+    }
+  });
+}
 
 }  // namespace
 
-std::set<SkyTable> tables_to_lens(SkyTable table, Method method) {
-  if (method == Method::none) return {table};
-  if (method == Method::gradient) return {table, SkyTable::deflection, SkyTable::gradients};
-  return {table, SkyTable::deflection};
-}
-
-std::set<SkyTable> modulation_tables(const Sky& sky) {
-  std::set<SkyTable> tables;
-  if (!sky.rotation.empty()) tables.insert(SkyTable::rotation);
-  if (!sky.screening.empty()) tables.insert(SkyTable::screening);
-  return tables;
-}
-
-bool has_effects(const Sky& sky, const LensOptions& options) {
-  return !modulation_tables(sky).empty() || options.birefringence_degrees != 0 ||
-         options.boost.beta != 0;
-}
-
-int sky_band_limit(const Sky& sky) {
-  return std::max({sky.cmb.t.lmax(), sky.cmb.e.lmax(), sky.cmb.b.lmax(), sky.phi.lmax(),
-                   sky.curl.lmax(), sky.rotation.lmax(), sky.screening.lmax(), 0});
-}
-
-void check_options(const LensOptions& options) {
-  check_range("epsilon", options.epsilon, kMinEpsilon, kMaxEpsilon);
-  check_range("alm_epsilon", options.alm_epsilon, kMinAlmEpsilon, kMaxAlmEpsilon);
-  if (!(std::abs(options.birefringence_degrees) <= 180)) {
-    throw std::invalid_argument(fmt::format(
-        "birefringence_degrees is {}, but must lie in [-180, 180]", options.birefringence_degrees));
+std::vector<Quantity> SkyMaps::quantities(Method method, const FieldNames& present) const {
+  std::map<std::string, Quantity> all;
+  const auto add = [&](const Quantity& quantity) { all.emplace(quantity.name, quantity); };
+  for (const Quantity* quantity : unlensed) add(*quantity);
+  for (const Quantity* quantity : lensed) {
+    add(*quantity);
+    if (method != Method::none) add(deflection());
+    if (quantity != &stokes_parameters()) continue;
+    if (method == Method::gradient) add(cmb_gradients());
+    for (const Modulation& modulation : modulations()) {
+      if (const std::string name(modulation.name); present.contains(name)) add(map_of(name));
+    }
   }
-  check_boost(options.boost);
+  std::vector<Quantity> list;
+  for (auto& [name, quantity] : all) {
+    if (!polarized) quantity.terms.resize(1);
+    list.push_back(std::move(quantity));
+  }
+  return list;
 }
 
-SkyTables::SkyTables(int band_limit, const Geometry& grid, const LensOptions& options)
-    : lmax_(std::max(band_limit, 3)),
+SkyTables::SkyTables(const SkyMaps& wanted, const FieldNames& present, SkyPower power,
+                     int band_limit, const Geometry& grid, const LensOptions& options,
+                     TableStore& store)
+    : band_limit_(band_limit),
+      power_(std::move(power)),
       options_(options),
-      epsilon_(table_epsilon(grid, lmax_, kStencilShare * options.epsilon)),
-      has_rings_(grid_if<Points>(grid) == nullptr) {
-  check_options(options);
-}
-
-Sampling SkyTables::sampling_of(SkyTable table) const {
-  const bool is_deflected = table == SkyTable::cmb || table == SkyTable::gradients;
-  return has_rings_ && !is_deflected && options_.boost.beta == 0 ? Sampling::on_rings
-                                                                 : Sampling::anywhere;
-}
-
-TableAccuracy SkyTables::accuracy_of(SkyTable table, const SkyPower& power) const {
-  if (table == SkyTable::cmb) {
-    return accuracy_for({&power.t, &power.p}, usual_cmb_power(lmax_), epsilon_, sampling_of(table));
-  }
-  if (table == SkyTable::deflection) {
-    const double rms =
-        is_usual_deflection_ ? kUsualRmsDeflection : doubled_up_to(kTenDegrees, rms_of(power.d));
-    return accuracy_for({&power.d}, usual_deflection_power(lmax_),
-                        deflection_epsilon(epsilon_, lmax_, rms), sampling_of(table));
-  }
-  if (table == SkyTable::rotation || table == SkyTable::screening) {
-    // An error in 2 alpha or in tau is a relative error of the map.
-    return {epsilon_ / (5 * doubled_up_to(2, rms_of(power.modulation)))};
-  }
-  return {epsilon_};
-}
-
-void SkyTables::select(const std::set<SkyTable>& tables, bool polarized, bool has_curl,
-                       const SkyPower& power, Colatitudes colatitudes) {
-  is_usual_deflection_ = rms_of(power.d) <= kUsualRmsDeflection;
-  const double reach = kUsualLargestDeflection + largest_aberration(options_.boost);
-  colatitudes =
-      is_usual_deflection_ && !keeps_all_rows_ ? colatitudes.widened(reach) : Colatitudes();
-
-  if (std::exchange(has_curl_, has_curl) != has_curl) tables_.erase(SkyTable::deflection);
-  std::erase_if(tables_, [&](const auto& kept) { return !tables.contains(kept.first); });
-  for (const SkyTable name : tables) {
-    Table& table = tables_[name];
-    const std::vector<int> spins = spins_of(name, polarized);
-    const TableAccuracy accuracy = accuracy_of(name, power);
-    if (table.fields && table.fields->spins() == spins && table.accuracy == accuracy &&
-        table.colatitudes == colatitudes) {
-      continue;
-    }
-    const TableUse use{accuracy.power, colatitudes, sampling_of(name)};
-    table = {accuracy, colatitudes, plan(name, spins, accuracy.epsilon, use)};
+      has_curl_(present.contains("curl")),
+      quantities_(wanted.quantities(options.method, present)),
+      pixels_(wanted.pixels),
+      store_(store) {
+  std::erase_if(store, [&](const auto& kept) {
+    return std::ranges::find(quantities_, kept.first, &Quantity::name) == quantities_.end();
+  });
+  for (const Quantity& quantity : quantities_) {
+    store[quantity.name].planned(plan_of(quantity, grid));
   }
 }
 
-std::unique_ptr<FieldTables> SkyTables::plan(SkyTable table, const std::vector<int>& spins,
-                                             double epsilon, const TableUse& use) const {
-  if (options_.method == Method::direct) return make_exact_tables(lmax_, spins);
-  if (table == SkyTable::deflection) return make_gradient_tables(lmax_, epsilon, use, has_curl_);
-  return std::make_unique<OversampledTables>(lmax_, spins, epsilon, use);
+// A Gaussian deflection never goes as far as ten times its rms.
+double SkyTables::planned_reach() const {
+  return 10 * doubled_up_to(kUsualRmsDeflection, rms_of(power_.d));
 }
 
-void SkyTables::with_enough_rows(const std::function<void()>& work) {
-  try {
-    work();
-  } catch (const MissingRows&) {
-    keeps_all_rows_ = true;
-    work();
-  }
+Colatitudes SkyTables::rows_within(double reach) const {
+  if (pixels_ == nullptr) return {};
+  return pixels_->colatitudes().widened(reach + largest_aberration(options_.boost));
 }
 
-double SkyTables::pass_epsilon() const {
-  return options_.method == Method::direct
-             ? 0
-             : deflection_epsilon(epsilon_, lmax_, kUsualRmsDeflection);
-}
-
-// A large d, rotation or screening has a finer pass of its own, so no field's bits depend on the
-// others.
-std::vector<TableSynthesis> SkyTables::passes_of(const Sky& sky) const {
-  const NamedAlm t{"T", sky.cmb.t};
-  const NamedAlm e{"E", sky.cmb.e};
-  const NamedAlm b{"B", sky.cmb.b};
-  const NamedAlm phi{"phi", sky.phi};
-  const NamedAlm curl{"curl", sky.curl};
-  const auto one = [](double) { return 1.0; };
-  const auto root = [](double l) { return std::sqrt(l * (l + 1)); };
-
-  std::vector passes{TableSynthesis(lmax_, pass_epsilon())};
-  for (const auto& entry : tables_) {
-    TableSynthesis& pass = passes.front();
-    FieldTables& tables = *entry.second.fields;
-    const bool polarized = tables.spins().size() > 1;
-    const auto add_modulation = [&](const NamedAlm& field) {
-      const double epsilon = entry.second.accuracy.epsilon;
-      const bool is_large = epsilon < epsilon_ / 10 && epsilon < pass_epsilon();
-      (is_large ? passes.emplace_back(lmax_, epsilon) : pass).add(tables, 0, field, {}, one);
-    };
-    switch (entry.first) {
-      case SkyTable::cmb:
-        pass.add(tables, 0, t, {}, one);
-        if (polarized) pass.add(tables, 2, e, b, one);
-        break;
-      case SkyTable::deflection:
-        if (options_.method == Method::direct) {
-          pass.add(tables, 1, phi, curl, root);
-        } else if (is_usual_deflection_) {
-          pass.add_gradient(tables, phi, curl);
-        } else {
-          passes.emplace_back(lmax_, entry.second.accuracy.epsilon).add_gradient(tables, phi, curl);
-        }
-        break;
-      case SkyTable::kappa:
-        pass.add(tables, 0, phi, {}, [](double l) { return l * (l + 1) / 2; });
-        break;
-      case SkyTable::rotation:
-        add_modulation({"rotation", sky.rotation});
-        break;
-      case SkyTable::screening:
-        add_modulation({"screening", sky.screening});
-        break;
-      case SkyTable::gradients:
-        pass.add(tables, 1, t, {}, [&](double l) { return -root(l); });
-        if (!polarized) break;
-        pass.add(tables, 3, e, b, [](double l) { return std::sqrt((l - 2) * (l + 3)); });
-        pass.add(tables, 1, e, b, [](double l) { return -std::sqrt((l + 2) * (l - 1)); });
-        break;
-    }
-  }
-  return passes;
-}
-
-void SkyTables::fill(const Sky& sky, const Execution& execution) {
-  const std::vector<TableSynthesis> passes = passes_of(sky);
-  const auto count = static_cast<double>(passes.size());
-  for (int i = 0; i < std::ssize(passes); ++i) {
-    passes[i].run(stage(execution, i / count, (i + 1) / count));
-  }
-}
-
-BatchStep SkyTables::unlensed(SkyTable table, const Execution& execution) const {
-  return at(table).sampler(execution);
-}
-
-BatchStep SkyTables::lensed(SkyTable table, const Execution& execution) const {
-  if (table == SkyTable::cmb) return lensed_cmb({}, execution);
-  if (options_.method == Method::none) return unlensed(table, execution);
-  return deflected(table, unlensed(SkyTable::deflection, execution), execution);
-}
-
-BatchStep SkyTables::lensed_cmb(const SkyMeters& meters, const Execution& execution) const {
-  std::vector<BatchStep> outer;
-  const auto sampled = [&](SkyTable field, const BatchStep& meter) {
-    if (!tables_.contains(field)) return BatchStep();
-    if (!meter) return unlensed(field, execution);
-    BatchStep measured = chain({unlensed(field, execution), meter});
-    if (options_.boost.beta == 0) return measured;
-    // A boost reads the fields at other points than the pixel centres.
-    outer.push_back(step_of<Aside>(execution, measured, at(field).components()));
-    return unlensed(field, execution);
+double SkyTables::measured_reach(const Execution& execution) const {
+  std::vector<double> longest(pixels_->batches().size() + 1);
+  const auto measure = [&](const RingBatch& batch, View2<const double> d) {
+    longest[batch.index] = longest_step(d);
   };
-  const SkyTable cmb = SkyTable::cmb;
-  std::vector steps{options_.method == Method::none
-                        ? unlensed(cmb, execution)
-                        : deflected(cmb, sampled(SkyTable::deflection, meters.d), execution)};
-  const double uniform = options_.birefringence_degrees * std::numbers::pi / 180;
-  const BatchStep angle = sampled(SkyTable::rotation, meters.rotation);
-  if (spins(cmb).size() > 1 && (angle || uniform != 0)) {
-    steps.push_back(rotate_polarization(uniform, angle, execution));
-  }
-  if (const BatchStep depth = sampled(SkyTable::screening, meters.screening)) {
-    steps.push_back(screen(depth, execution));
-  }
-  outer.push_back(boosted(chain(std::move(steps)), spins(cmb), options_.boost, execution));
-  outer.push_back(meters.cmb);
-  return chain(std::move(outer));
+  const MapStream d = boosted(shown(unlensed(deflection()), measure), {1}, options_.boost);
+  for_each_batch(
+      d, *pixels_, [](const auto&...) {}, execution);
+  return std::ranges::max(longest);
 }
 
-BatchStep SkyTables::deflected(SkyTable table, BatchStep deflection,
-                               const Execution& execution) const {
-  if (options_.method == Method::gradient && table == SkyTable::cmb) {
-    return chain(
-        {unlensed(table, execution),
-         add_first_order(unlensed(SkyTable::gradients, execution), deflection, execution)});
+// A large deflection or modulation has a finer pass of its own, so that no field's bits depend on
+// the others.
+TablePlan SkyTables::plan_of(const Quantity& quantity, const Geometry& grid) const {
+  const int lmax = std::max(band_limit_, 3);  // The highest spin
+  if (options_.method == Method::direct) return {{lmax}, quantity.spins()};
+
+  const double epsilon = table_epsilon(grid, lmax, kStencilShare * options_.epsilon);
+  const bool is_on_rings =
+      !is_deflected(quantity) && options_.boost.beta == 0 && grid_if<Points>(grid) == nullptr;
+  TablePlan plan{.pass = {lmax, deflection_epsilon(epsilon, lmax, kUsualRmsDeflection)},
+                 .spins = quantity.spins(),
+                 .epsilon = epsilon,
+                 .colatitudes = rows_within(is_deflected(quantity) ? planned_reach() : 0),
+                 .sampling = is_on_rings ? Sampling::on_rings : Sampling::anywhere};
+
+  if (quantity.name == stokes_parameters().name) {
+    follow_spectrum(plan, usual_cmb_power(lmax), {&power_.t, &power_.p});
+  } else if (quantity.name == deflection().name) {
+    const double rms = rms_of(power_.d);
+    const bool is_usual = rms <= kUsualRmsDeflection;
+    plan.epsilon = is_usual ? plan.pass.epsilon
+                            : deflection_epsilon(epsilon, lmax, doubled_up_to(kTenDegrees, rms));
+    plan.potentials = has_curl_ ? 2 : 1;
+    follow_spectrum(plan, usual_deflection_power(lmax), {&power_.d});
+    if (!is_usual) plan.pass.epsilon = plan.epsilon;
+  } else if (is_modulation(quantity)) {
+    plan.epsilon = modulation_epsilon(epsilon, doubled_up_to(2, rms_of(power_.modulation)));
+    if (plan.epsilon < epsilon / 10) plan.pass.epsilon = std::min(plan.pass.epsilon, plan.epsilon);
   }
-  return remap(at(table), std::move(deflection), true, execution);
+  return plan;
+}
+
+std::vector<Synthesis> SkyTables::syntheses(std::span<const Quantity> quantities,
+                                            const SkyFields& fields) const {
+  std::vector<Synthesis> all;
+  for (const Quantity& quantity : quantities) {
+    Tables& tables = store_.at(quantity.name);
+    const Quantity& read = tables.plan().potentials > 0 ? potentials() : quantity;
+    all.push_back({&tables, read.coefficients(fields, tables.plan().lmax())});
+  }
+  return all;
+}
+
+// The deflection comes from the same pass as the CMB, so for part of the sky its reach is only
+// known afterwards. The rare one that goes further than was planned costs the CMB a second pass.
+void SkyTables::synthesize(const SkyFields& fields, const Execution& execution) {
+  spinlens::synthesize(syntheses(quantities_, fields), execution);
+  if (!store_.contains(deflection().name) || rows_within(planned_reach()) == Colatitudes()) return;
+  const double reach = measured_reach(stage(execution, 1, 1));
+  if (reach <= planned_reach()) return;
+  std::vector<Quantity> deflected;
+  std::ranges::copy_if(quantities_, std::back_inserter(deflected), is_deflected);
+  for (const Quantity& quantity : deflected) {
+    TablePlan plan = store_.at(quantity.name).plan();
+    plan.colatitudes = rows_within(reach);
+    store_.at(quantity.name).planned(std::move(plan));
+  }
+  spinlens::synthesize(syntheses(deflected, fields), stage(execution, 1, 1));
 }
 
 PlanMemory SkyTables::memory(int workers) const {
-  const Alm monopole(0);
-  PlanMemory memory;
-  for (const TableSynthesis& pass : passes_of({.curl = has_curl_ ? monopole : AlmView()})) {
-    memory += {0, pass.memory(workers)};
-  }
-  for (const auto& entry : tables_) memory.kept += entry.second.fields->memory();
-  return memory;
+  return synthesis_memory(syntheses(quantities_, {}), workers);
 }
 
-std::size_t SkyTables::unlensed_memory(SkyTable table, const RingSchedule& schedule,
-                                       int workers) const {
-  return schedule.stream_memory(at(table).components(), workers,
-                                at(table).sampler_memory(schedule));
+MapStream SkyTables::unlensed(const Quantity& quantity) const {
+  return store_.at(quantity.name).at_pixels();
 }
 
-std::size_t SkyTables::lensed_memory(SkyTable table, const RingSchedule& schedule,
-                                     double rms_deflection, int workers) const {
-  const bool is_cmb = table == SkyTable::cmb;
-  const bool is_boosted = is_cmb && options_.boost.beta != 0;
-  const bool is_remapped =
-      options_.method != Method::none && !(options_.method == Method::gradient && is_cmb);
-  const double aberration = is_boosted ? largest_aberration(options_.boost) : 0;
-  // The largest |d| that a worker meets, in a Gaussian field.
-  constexpr double kLargestOverRms = 2.7;
+MapStream SkyTables::lensed(const Quantity& quantity, SkyRoughness* roughness) const {
+  // A boost reads the fields at other points than the pixel centres, so they are measured aside.
+  const bool is_boosted = options_.boost.beta != 0;
+  std::vector<MapStream> aside;
+  const auto measured = [&](const Quantity& field) {
+    if (roughness == nullptr) return unlensed(field);
+    const MapStream seen = shown(unlensed(field), roughness->meter(field.name));
+    if (is_boosted) aside.push_back(seen);
+    return is_boosted ? unlensed(field) : seen;
+  };
 
-  std::set<SkyTable> parts = tables_to_lens(table, options_.method);
-  for (const SkyTable part : {SkyTable::rotation, SkyTable::screening}) {
-    if (is_cmb && tables_.contains(part)) parts.insert(part);
+  const bool is_stokes = &quantity == &stokes_parameters();
+  MapStream maps = unlensed(quantity);
+  if (options_.method == Method::gradient && is_stokes) {
+    maps =
+        changed(maps, stacked(measured(deflection()), unlensed(cmb_gradients())), add_first_order);
+  } else if (options_.method != Method::none) {
+    maps = store_.at(quantity.name)
+               .along({measured(deflection()), kLargestOverRms * rms_of(power_.d)});
   }
-  int components = is_boosted ? at(table).components() + kBoostComponents : 0;
-  std::size_t bytes = 0;
-  for (const SkyTable part : parts) {
-    const bool is_moved = is_remapped && part == table;
-    const double margin = aberration + (is_moved ? kLargestOverRms * rms_deflection : 0);
-    components += at(part).components();
-    bytes += is_moved || is_boosted ? at(part).window_memory(schedule.widest_batch() + 2 * margin)
-                                    : at(part).sampler_memory(schedule);
+  if (!is_stokes) return maps;
+
+  maps = uniformly_rotated(maps, options_.birefringence_degrees);
+  for (const Modulation& modulation : modulations()) {
+    const std::string name(modulation.name);
+    if (store_.contains(name)) maps = changed(maps, measured(map_of(name)), modulation.apply);
   }
-  return schedule.stream_memory(components, workers, bytes);
+  maps = boosted(maps, spins(quantity), options_.boost);
+  for (const MapStream& field : aside) maps = changed(maps, field, [](const auto&...) {});
+  return roughness == nullptr ? maps : shown(maps, roughness->meter(quantity.name));
 }
 
 }  // namespace spinlens

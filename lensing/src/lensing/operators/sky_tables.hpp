@@ -1,110 +1,74 @@
 #pragma once
 
-#include <functional>
 #include <map>
-#include <memory>
-#include <set>
+#include <string>
+#include <vector>
 
-#include <spinlens/lensing/lens.hpp>
-
-#include "core/cpu/nufft/oversampled_tables.hpp"
-#include "core/cpu/nufft/table_synthesis.hpp"
-#include "core/plan/plan_memory.hpp"
-#include "lensing/fields/usual_sky.hpp"
+#include "core/engine/tables.hpp"
+#include "lensing/fields/sky_fields.hpp"
+#include "lensing/fields/sky_power.hpp"
 #include "lensing/operators/roughness.hpp"
 
 namespace spinlens {
 
-enum class SkyTable {
-  cmb,         ///< T, or T, Q and U
-  deflection,  ///< d_theta and d_phi
-  kappa,
-  gradients,  ///< eth T, or eth T, eth P and eth-bar P
-  rotation,
-  screening,
+/// What is wanted of a sky.
+struct SkyMaps {
+  /// At the pixel centres, and at the origins of their rays.
+  std::vector<const Quantity*> unlensed, lensed;
+  /// If false, each quantity has only its first term, which for the CMB is T.
+  bool polarized = true;
+  /// The only pixels at which they are read, if there are such.
+  const RingSchedule* pixels = nullptr;
+
+  /// Each quantity that it takes to make them, once. `present` has the fields that are not zero.
+  [[nodiscard]] std::vector<Quantity> quantities(Method method, const FieldNames& present) const;
 };
 
-/// The tables that it takes to lens one of them by this method, itself included.
-std::set<SkyTable> tables_to_lens(SkyTable table, Method method);
+/// Tables that keep their memory from sky to sky, by the name of their quantity.
+using TableStore = std::map<std::string, Tables>;
 
-/// Those of the sky's rotation and screening that it has.
-std::set<SkyTable> modulation_tables(const Sky& sky);
-
-/// Whether the sky is rotated, screened or boosted.
-bool has_effects(const Sky& sky, const LensOptions& options);
-
-/// The highest band limit among a sky's fields.
-int sky_band_limit(const Sky& sky);
-
-/// Throws std::invalid_argument for an option that is out of range.
-void check_options(const LensOptions& options);
-
-/// The fields of one sky, which share one pass, and their values on any grid. The accuracy
-/// of each follows from its own fields' power, the grid and the options, so none changes another's
-/// bits.
-/// It keeps its memory from sky to sky. One thread may use it at a time.
+/// The maps of one sky, whose fields share one pass. The accuracy of each follows from its own
+/// fields' power, the grid and the options, so none changes another's bits.
 class SkyTables {
  public:
-  /// No field of a sky may exceed `band_limit`. The error is within epsilon on `grid`, and on any
-  /// grid that covers more of the sky.
-  SkyTables(int band_limit, const Geometry& grid, const LensOptions& options);
+  /// Plans the tables in `store`, and drops the others. No field may exceed `band_limit`. The error
+  /// is within epsilon on `grid`, and on any grid that covers more of the sky.
+  SkyTables(const SkyMaps& wanted, const FieldNames& present, SkyPower power, int band_limit,
+            const Geometry& grid, const LensOptions& options, TableStore& store);
 
-  /// Plans these tables for a sky of this power, to be seen at these colatitudes, and drops the
-  /// others. Without `polarized` the CMB is T alone, and without `has_curl` the sky may have no
-  /// curl.
-  void select(const std::set<SkyTable>& tables, bool polarized, bool has_curl,
-              const SkyPower& power, Colatitudes colatitudes = {});
-  /// Runs `work`, which selects, fills and reads the tables. Only the rows that a usual deflection
-  /// reaches are kept at first. If it needs others, it is run again, and all are kept from then on.
-  void with_enough_rows(const std::function<void()>& work);
-  /// Afterwards the sky's memory is no longer read.
-  /// Throws std::invalid_argument for a coefficient that is not finite.
-  void fill(const Sky& sky, const Execution& execution);
-  /// What `fill` asks of the pass that the fields share.
-  [[nodiscard]] double pass_epsilon() const;
-
-  [[nodiscard]] const LensOptions& options() const { return options_; }
-  [[nodiscard]] const std::vector<int>& spins(SkyTable table) const { return at(table).spins(); }
-  /// Steps that fill in a table's values at the pixel centres, and its lensed values.
-  /// The lensed CMB is also rotated and screened by the tables that are selected, and boosted.
-  [[nodiscard]] BatchStep unlensed(SkyTable table, const Execution& execution) const;
-  [[nodiscard]] BatchStep lensed(SkyTable table, const Execution& execution) const;
-  /// The lensed CMB, which shows the fields to the meters at the pixel centres.
-  [[nodiscard]] BatchStep lensed_cmb(const SkyMeters& meters, const Execution& execution) const;
-
+  /// Afterwards the fields are no longer read. Throws std::invalid_argument for a coefficient that
+  /// is not finite.
+  void synthesize(const SkyFields& fields, const Execution& execution);
   /// Of the tables, and of filling them.
   [[nodiscard]] PlanMemory memory(int workers) const;
-  /// The bytes of a stream of either step.
-  [[nodiscard]] std::size_t unlensed_memory(SkyTable table, const RingSchedule& schedule,
-                                            int workers) const;
-  [[nodiscard]] std::size_t lensed_memory(SkyTable table, const RingSchedule& schedule,
-                                          double rms_deflection, int workers) const;
+
+  [[nodiscard]] MapStream unlensed(const Quantity& quantity) const;
+  /// The CMB is also modulated and boosted. `roughness` is shown each field at the pixel centres.
+  [[nodiscard]] MapStream lensed(const Quantity& quantity, SkyRoughness* roughness = nullptr) const;
+
+  [[nodiscard]] const std::vector<int>& spins(const Quantity& quantity) const {
+    return store_.at(quantity.name).plan().spins;
+  }
+  [[nodiscard]] const SkyPower& power() const { return power_; }
+  [[nodiscard]] const LensOptions& options() const { return options_; }
+  [[nodiscard]] int band_limit() const { return band_limit_; }
 
  private:
-  struct Table {
-    TableAccuracy accuracy;
-    Colatitudes colatitudes;
-    std::unique_ptr<FieldTables> fields;
-  };
+  [[nodiscard]] TablePlan plan_of(const Quantity& quantity, const Geometry& grid) const;
+  [[nodiscard]] std::vector<Synthesis> syntheses(std::span<const Quantity> quantities,
+                                                 const SkyFields& fields) const;
+  /// The longest deflection: the one that the rows are planned for, and the one that there is.
+  [[nodiscard]] double planned_reach() const;
+  [[nodiscard]] double measured_reach(const Execution& execution) const;
+  [[nodiscard]] Colatitudes rows_within(double reach) const;
 
-  [[nodiscard]] const FieldTables& at(SkyTable table) const { return *tables_.at(table).fields; }
-  [[nodiscard]] Sampling sampling_of(SkyTable table) const;
-  [[nodiscard]] TableAccuracy accuracy_of(SkyTable table, const SkyPower& power) const;
-  [[nodiscard]] std::unique_ptr<FieldTables> plan(SkyTable table, const std::vector<int>& spins,
-                                                  double epsilon, const TableUse& use) const;
-  [[nodiscard]] std::vector<TableSynthesis> passes_of(const Sky& sky) const;
-  [[nodiscard]] BatchStep deflected(SkyTable table, BatchStep deflection,
-                                    const Execution& execution) const;
-
-  /// The band limit, but at least the highest spin.
-  int lmax_;
+  int band_limit_;
+  SkyPower power_;
   LensOptions options_;
-  double epsilon_;
-  bool has_rings_;
-  bool is_usual_deflection_ = true;
-  bool has_curl_ = false;
-  bool keeps_all_rows_ = false;
-  std::map<SkyTable, Table> tables_;
+  bool has_curl_;
+  std::vector<Quantity> quantities_;
+  const RingSchedule* pixels_;
+  TableStore& store_;
 };
 
 }  // namespace spinlens

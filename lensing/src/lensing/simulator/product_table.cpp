@@ -5,6 +5,8 @@
 #include <numeric>
 #include <stdexcept>
 
+#include <spinlens/lensing/modulations.hpp>
+
 #include "core/harmonics/filters.hpp"
 #include "lensing/fields/names.hpp"
 #include "lensing/inference/reconstructor.hpp"
@@ -13,47 +15,34 @@
 namespace spinlens {
 namespace {
 
-template <SkyTable kTable>
-void make_unlensed_map(const RealizationParts& parts, View2<double> maps,
-                       const Execution& execution) {
-  parts.pixels.fill(maps, parts.tables.unlensed(kTable, execution), execution);
+void make_observed_map(const Ingredients& sky, View2<double> maps, const Execution& execution) {
+  sky.observer.observe(sky.index, sky.observation, sky.lensed, maps, execution);
 }
 
-template <SkyTable kTable>
-void make_lensed_map(const RealizationParts& parts, View2<double> maps,
-                     const Execution& execution) {
-  parts.pixels.fill(maps, parts.tables.lensed(kTable, execution), execution);
+void make_noise_map(const Ingredients& sky, View2<double> maps, const Execution& execution) {
+  sky.observer.observe(sky.index, sky.observation, {}, maps, execution);
 }
 
-void make_observed_map(const RealizationParts& parts, View2<double> maps,
-                       const Execution& execution) {
-  parts.observer.observe(parts.index, *parts.observation, parts.lensed, maps, execution);
+void make_lensed_cl(const Ingredients& sky, View2<double> cl, const Execution& execution) {
+  teb_spectra(sky.lensed, cl, stage(execution, 1, 1));
 }
 
-void make_noise_map(const RealizationParts& parts, View2<double> maps, const Execution& execution) {
-  parts.observer.observe(parts.index, *parts.observation, {}, maps, execution);
+void make_unlensed_cl(const Ingredients& sky, View2<double> cl, const Execution& execution) {
+  teb_spectra(sky.fields.cmb(), cl, stage(execution, 1, 1));
 }
 
-void make_lensed_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
-  teb_spectra(parts.lensed, cl, stage(execution, 1, 1));
+void make_phi_cl(const Ingredients& sky, View2<double> cl, const Execution& execution) {
+  cross_spectrum(sky.fields("phi"), sky.fields("phi"), cl[0], stage(execution, 1, 1));
 }
 
-void make_unlensed_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
-  teb_spectra(parts.sky.cmb, cl, stage(execution, 1, 1));
+void make_estimate_cl(const Ingredients& sky, View2<double> cl, const Execution& execution) {
+  estimate_spectra(sky.estimates, {sky.fields.cmb(), sky.fields("phi"), sky.fields("curl")}, cl,
+                   stage(execution, 1, 1));
 }
 
-void make_phi_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
-  cross_spectrum(parts.sky.phi, parts.sky.phi, cl[0], stage(execution, 1, 1));
-}
-
-void make_estimate_cl(const RealizationParts& parts, View2<double> cl, const Execution& execution) {
-  estimate_spectra(parts.estimates, parts.sky, cl, stage(execution, 1, 1));
-}
-
-// In the order of the enumeration.
+// Those that the enumeration names come first, in its order.
 std::vector<ProductRow> make_rows() {
   using enum Product;
-  using enum SkyTable;
   using enum ProductKind;
   using Names = std::vector<std::string_view>;
   const Names stokes{"T", "Q", "U"};
@@ -65,52 +54,58 @@ std::vector<ProductRow> make_rows() {
   constexpr bool kToBandLimit = true;
   constexpr bool kToLmaxPhi = true;
   // clang-format off
-  return {
-      {{lensed_map, "lensed_map", map, "uK", stokes},
-       {.lensed = {cmb}}, make_lensed_map<cmb>},
-      {{unlensed_map, "unlensed_map", map, "uK", stokes},
-       {.unlensed = {cmb}}, make_unlensed_map<cmb>},
-      {{observed_map, "observed_map", map, "uK", stokes},
+  std::vector<ProductRow> rows{
+      {{"lensed_map", map, "uK", stokes},
+       {.lensed = {&stokes_parameters()}}},
+      {{"unlensed_map", map, "uK", stokes},
+       {.unlensed = {&stokes_parameters()}}},
+      {{"observed_map", map, "uK", stokes},
        {.lensed_alm = true, .instrument = true}, make_observed_map},
-      {{lensed_alm, "lensed_alm", alm, "uK", modes},
+      {{"lensed_alm", alm, "uK", modes},
        {.lensed_alm = true}},
-      {{unlensed_alm, "unlensed_alm", alm, "uK", modes, kToBandLimit},
-       {.fields = {kSkyT, kSkyE, kSkyB}}},
-      {{phi_alm, "phi_alm", alm, "1", {"phi"}, kToBandLimit},
-       {.fields = {kSkyPhi}}},
-      {{curl_alm, "curl_alm", alm, "1", {"Omega"}, kToBandLimit},
-       {.fields = {kSkyCurl}}},
-      {{deflection_map, "deflection_map", map, "rad", {"d_theta", "d_phi"}},
-       {.unlensed = {deflection}}, make_unlensed_map<deflection>},
-      {{kappa_map, "kappa_map", map, "1", {"kappa"}},
-       {.unlensed = {kappa}}, make_unlensed_map<kappa>},
-      {{gradient_map, "gradient_map", map, "uK/rad", slopes},
-       {.unlensed = {gradients}}, make_unlensed_map<gradients>},
-      {{lensed_gradient_map, "lensed_gradient_map", map, "uK/rad", slopes},
-       {.lensed = {gradients}}, make_lensed_map<gradients>},
-      {{lensed_cl, "lensed_cl", spectrum, "uK^2", spectra},
+      {{"unlensed_alm", alm, "uK", modes, kToBandLimit},
+       {.fields = {"T", "E", "B"}}},
+      {{"phi_alm", alm, "1", {"phi"}, kToBandLimit},
+       {.fields = {"phi"}}},
+      {{"curl_alm", alm, "1", {"Omega"}, kToBandLimit},
+       {.fields = {"curl"}}},
+      {{"deflection_map", map, "rad", {"d_theta", "d_phi"}},
+       {.unlensed = {&deflection()}}},
+      {{"kappa_map", map, "1", {"kappa"}},
+       {.unlensed = {&convergence()}}},
+      {{"gradient_map", map, "uK/rad", slopes},
+       {.unlensed = {&cmb_gradients()}}},
+      {{"lensed_gradient_map", map, "uK/rad", slopes},
+       {.lensed = {&cmb_gradients()}}},
+      {{"lensed_cl", spectrum, "uK^2", spectra},
        {.lensed_alm = true}, make_lensed_cl, {unlensed_cl, phi_cl}},
-      {{unlensed_cl, "unlensed_cl", spectrum, "uK^2", spectra},
-       {.fields = {kSkyT, kSkyE, kSkyB}}, make_unlensed_cl},
-      {{phi_cl, "phi_cl", spectrum, "1", {"PP"}},
-       {.fields = {kSkyPhi}}, make_phi_cl},
-      {{phi_estimate_alm, "phi_estimate_alm", alm, "1", {"phi_hat", "Omega_hat"},
+      {{"unlensed_cl", spectrum, "uK^2", spectra},
+       {.fields = {"T", "E", "B"}}, make_unlensed_cl},
+      {{"phi_cl", spectrum, "1", {"PP"}},
+       {.fields = {"phi"}}, make_phi_cl},
+      {{"phi_estimate_alm", alm, "1", {"phi_hat", "Omega_hat"},
         !kToBandLimit, kToLmaxPhi},
        {.lensed_alm = true, .estimates = true}},
-      {{phi_estimate_cl, "phi_estimate_cl", spectrum, "1, 1, 1, 1, uK, uK", estimate_pairs,
+      {{"phi_estimate_cl", spectrum, "1, 1, 1, 1, uK, uK", estimate_pairs,
         !kToBandLimit, kToLmaxPhi},
-       {.fields = {kSkyT, kSkyE, kSkyPhi, kSkyCurl}, .lensed_alm = true, .estimates = true},
+       {.fields = {"T", "E", "phi", "curl"}, .lensed_alm = true, .estimates = true},
        make_estimate_cl, {phi_cl}},
-      {{rotation_alm, "rotation_alm", alm, "rad", {"alpha"}, kToBandLimit},
-       {.fields = {kSkyRotation}}},
-      {{screening_alm, "screening_alm", alm, "1", {"tau"}, kToBandLimit},
-       {.fields = {kSkyScreening}}},
-      {{noise_map, "noise_map", map, "uK", stokes},
+      {{"noise_map", map, "uK", stokes},
        {.instrument = true}, make_noise_map},
-      {{tracer_alm, "tracer_alm", alm, "", {}, kToBandLimit},
+      {{"tracer_alm", alm, "", {}, kToBandLimit},
        {.tracers = true}},
   };
   // clang-format on
+  for (const Modulation& one : modulations()) {
+    const std::string name(one.name);
+    rows.push_back(
+        {{name + "_alm", alm, one.unit, {one.symbol}, kToBandLimit}, {.fields = {name}}});
+  }
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    rows[i].info.product = static_cast<Product>(i);
+    rows[i].info.is_observed = rows[i].needs.instrument;
+  }
+  return rows;
 }
 
 const std::vector<ProductRow>& product_rows() {
@@ -120,28 +115,34 @@ const std::vector<ProductRow>& product_rows() {
 
 }  // namespace
 
-std::set<SkyTable> ProductNeeds::tables(Method method) const {
-  std::set<SkyTable> all = unlensed;
-  for (const SkyTable table : lensed) all.merge(tables_to_lens(table, method));
-  if (lensed_alm) all.merge(tables_to_lens(SkyTable::cmb, method));
+SkyMaps ProductNeeds::maps(const RingSchedule* pixels) const {
+  SkyMaps wanted{unlensed, lensed, true, lensed_alm ? nullptr : pixels};
+  if (lensed_alm) wanted.lensed.push_back(&stokes_parameters());
+  return wanted;
+}
+
+FieldNames ProductNeeds::fields_read(Method method, const FieldNames& present) const {
+  FieldNames all(fields.begin(), fields.end());
+  for (const Quantity& quantity : maps().quantities(method, present)) all.merge(quantity.fields());
+  std::erase_if(all, [&](const std::string& field) { return !present.contains(field); });
   return all;
 }
 
-bool ProductNeeds::reads(SkyField field, Method method) const {
-  const std::set<SkyTable> all = tables(method);
-  if (fields.contains(field)) return true;
-  if (field > kSkyCurl) return lensed_alm || lensed.contains(SkyTable::cmb);
-  if (field < kSkyPhi) return all.contains(SkyTable::cmb) || all.contains(SkyTable::gradients);
-  return all.contains(SkyTable::deflection) || (field == kSkyPhi && all.contains(SkyTable::kappa));
+ProductUse::ProductUse(const ProductSet& products, Method method) {
+  const ProductNeeds needs = needs_of(products);
+  reads_phi = !needs.fields_read(method, {"phi"}).empty();
+  lenses = !needs.maps().lensed.empty();
+  observes = needs.instrument;
+  estimates = needs.estimates;
 }
 
 ProductNeeds needs_of(const ProductSet& products) {
   ProductNeeds all;
   for (const Product product : products) {
-    ProductNeeds own = product_row(product).needs;
-    all.fields.merge(own.fields);
-    all.unlensed.merge(own.unlensed);
-    all.lensed.merge(own.lensed);
+    const ProductNeeds& own = product_row(product).needs;
+    std::ranges::copy(own.fields, std::back_inserter(all.fields));
+    std::ranges::copy(own.unlensed, std::back_inserter(all.unlensed));
+    std::ranges::copy(own.lensed, std::back_inserter(all.lensed));
     all.lensed_alm |= own.lensed_alm;
     all.instrument |= own.instrument;
     all.estimates |= own.estimates;
@@ -158,7 +159,7 @@ std::span<const ProductInfo> all_products() {
   static const std::vector<ProductInfo> products = [] {
     std::vector<ProductInfo> infos;
     for (const ProductRow& row : product_rows()) {
-      infos.emplace_back(row.info).is_observed = row.needs.instrument;
+      infos.push_back(row.info);
     }
     return infos;
   }();
@@ -177,14 +178,14 @@ std::optional<Product> find_product(std::string_view name) {
 }
 
 std::string ProductKey::name() const {
-  const std::string whole(product_info(product).name);
+  const std::string& whole = product_info(product).name;
   return part.empty() ? whole : whole + '_' + part;
 }
 
 std::optional<ProductKey> find_product_key(std::string_view name) {
   for (const ProductInfo& info : all_products()) {
     if (name == info.name) return info.product;
-    if (!info.is_observed || !name.starts_with(std::string(info.name) + '_')) continue;
+    if (!info.is_observed || !name.starts_with(info.name + '_')) continue;
     const std::string_view part = name.substr(info.name.size() + 1);
     if (has_name_characters(part)) return ProductKey(info.product, std::string(part));
   }
@@ -233,9 +234,11 @@ std::vector<std::int64_t> product_shape(Product product, const Settings& setting
   return shape;
 }
 
-std::int64_t product_size(Product product, const Settings& settings) {
+std::size_t product_bytes(Product product, const Settings& settings) {
   const auto shape = product_shape(product, settings);
-  return std::accumulate(shape.begin(), shape.end(), std::int64_t{1}, std::multiplies());
+  const bool is_complex = product_info(product).kind == ProductKind::alm;
+  return std::accumulate(shape.begin(), shape.end(), is_complex ? sizeof(Complex) : sizeof(double),
+                         std::multiplies());
 }
 
 }  // namespace spinlens

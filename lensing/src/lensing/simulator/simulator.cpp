@@ -6,16 +6,17 @@
 #include <utility>
 
 #include <spinlens/core/mask.hpp>
+#include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
 #include "core/harmonics/filters.hpp"
-#include "lensing/fields/tracer_drawer.hpp"
+#include "lensing/fields/sky_drawer.hpp"
 #include "lensing/inference/reconstructor.hpp"
+#include "lensing/observe/instrument.hpp"
 #include "lensing/observe/observer.hpp"
-#include "lensing/operators/aliasing.hpp"
+#include "lensing/operators/accuracy.hpp"
 #include "lensing/operators/lensed_analysis.hpp"
-#include "lensing/simulator/field_slots.hpp"
-#include "lensing/theory/sky_spectra.hpp"
+#include "lensing/simulator/field_memory.hpp"
 
 namespace spinlens {
 namespace {
@@ -47,39 +48,17 @@ Geometry checked_grid(const Settings& settings) {
   return grid;
 }
 
-PerField<AlmView> fields_of(const Sky& sky) {
-  return {sky.cmb.t, sky.cmb.e, sky.cmb.b, sky.phi, sky.curl, sky.rotation, sky.screening};
-}
-
-bool is_given(const Sky& given, SkyField field) {
-  return !fields_of(given)[field < kSkyPhi ? kSkyT : field].empty();
-}
-
-PerField<bool> nonzero_fields(const SkyDrawer& drawer, const Sky& given) {
-  PerField<bool> nonzero{};
-  for (const SkyField field : kSkyFields) {
-    nonzero[field] =
-        is_given(given, field) ? !fields_of(given)[field].empty() : !drawer.is_zero(field);
-  }
-  return nonzero;
-}
-
-std::set<SkyTable> tables_for(const ProductNeeds& needs, Method method,
-                              const PerField<bool>& nonzero) {
-  std::set<SkyTable> tables = needs.tables(method);
-  if (nonzero[kSkyRotation] && needs.reads(kSkyRotation, method)) tables.insert(SkyTable::rotation);
-  if (nonzero[kSkyScreening] && needs.reads(kSkyScreening, method)) {
-    tables.insert(SkyTable::screening);
-  }
-  return tables;
+// A given T stands for the whole CMB.
+bool is_given(const SkyFields& given, const std::string& field) {
+  return given.contains(is_cmb(field) ? "T" : field);
 }
 
 void allocate_product(const Settings& settings, Product product, Array& array) {
   const bool is_complex = product_info(product).kind == ProductKind::alm;
-  const std::int64_t size = product_size(product, settings);
+  const std::size_t bytes = product_bytes(product, settings);
   array.shape = product_shape(product, settings);
-  array.real.reset(is_complex ? 0 : size);
-  array.complex.reset(is_complex ? size : 0);
+  array.real.reset(is_complex ? 0 : bytes / sizeof(double));
+  array.complex.reset(is_complex ? bytes / sizeof(Complex) : 0);
 }
 
 void allocate_products(const Settings& settings, ProductSet products, Realization& result) {
@@ -88,47 +67,24 @@ void allocate_products(const Settings& settings, ProductSet products, Realizatio
   for (const Product product : products) allocate_product(settings, product, result[product]);
 }
 
-Complex* complex_memory(Array& array) {
-  return array.real.empty() ? array.complex.data() : reinterpret_cast<Complex*>(array.real.data());
-}
-
 Teb<AlmRef> teb_at(Complex* values, int lmax) {
   const std::int64_t size = alm_size(lmax);
   return {{values, lmax}, {values + size, lmax}, {values + 2 * size, lmax}};
 }
 
-// The rms deflection and the grid of the lensed coefficients follow from this, before any sky is
-// made.
-SkyPower expected_power(const Settings& settings) {
-  return {drawn_spectra(settings.model, settings.band_limit()), settings.model};
-}
-
-void make_product(const ProductRow& row, const RealizationParts& parts, const Mask* mask,
-                  Array& array, const Execution& execution) {
-  const View2<double> values(array.real, std::ssize(row.info.fields));
-  row.make(parts, values, execution);
-  if (mask == nullptr || row.info.kind != ProductKind::map) return;
-  parallel_for(values.rows(), stage(execution, 1, 1), [&](std::int64_t c, int /*worker*/) {
-    for (std::int64_t p = 0; p < values.columns(); ++p) {
-      if (mask->place_of(p) < 0) values[c][p] = 0;
+void apply_mask(const Mask& mask, View2<double> maps, const Execution& execution) {
+  parallel_for(maps.rows(), stage(execution, 1, 1), [&](std::int64_t c, int /*worker*/) {
+    for (std::int64_t p = 0; p < maps.columns(); ++p) {
+      if (mask.place_of(p) < 0) maps[c][p] = 0;
     }
   });
 }
 
-// Makes the products that have a function, and that follow the pass or do not.
-void make_products(const RealizationParts& parts, const Mask* mask, bool after_pass,
-                   Realization& result, const Execution& execution) {
-  std::vector<const ProductRow*> rows;
-  for (const auto& entry : result) {
-    const ProductRow& row = product_row(entry.first);
-    if (row.make != nullptr && row.needs.follows_pass() == after_pass) rows.push_back(&row);
-  }
-  const auto count = static_cast<double>(rows.size());
-  for (int i = 0; i < std::ssize(rows); ++i) {
-    make_product(*rows[i], parts, mask, result.at(rows[i]->info.product),
-                 stage(execution, i / count, (i + 1) / count));
-  }
-  if (execution.progress) execution.progress(1);
+// That of a product that is the map of one quantity.
+std::optional<MapStream> stream_for(const ProductRow& row, const SkyTables& tables) {
+  if (!row.needs.lensed.empty()) return tables.lensed(*row.needs.lensed.front());
+  if (!row.needs.unlensed.empty()) return tables.unlensed(*row.needs.unlensed.front());
+  return std::nullopt;
 }
 
 }  // namespace
@@ -138,102 +94,84 @@ struct SimulatorPlans {
   explicit SimulatorPlans(Settings given)
       : settings(checked(std::move(given))),
         drawer(settings.model, settings.band_limit()),
-        tracers(settings.model, settings.band_limit()),
         pixels(checked_grid(settings), settings.band_limit()),
-        tables(settings.band_limit(), pixels.geometry(), settings.lensing),
-        observer(settings, pixels.geometry()) {}
+        observer(settings, pixels.geometry()),
+        // The few degrees that the observer adds lie within the margin that a boost gives the
+        // rings, so channels leave those as they are.
+        analysis(observer.lensed_band_limit(), settings.lmax) {}
 
-  void select_tables(const ProductNeeds& needs, const PerField<bool>& nonzero,
-                     const SkyPower& power) {
-    tables.select(tables_for(needs, settings.lensing.method, nonzero), true, nonzero[kSkyCurl],
-                  power, needs.lensed_alm ? Colatitudes() : pixels.colatitudes());
+  SkyTables plan_tables(const ProductNeeds& needs, const FieldNames& present, SkyPower power) {
+    return {
+        needs.maps(&pixels), present, std::move(power), settings.band_limit(), pixels.geometry(),
+        settings.lensing,    tables};
   }
 
-  /// The CMB must have been selected in the tables. The few degrees that the observer adds lie
-  /// within the margin that a boost gives the grid, so channels leave that as it is.
-  LensedAnalysis& analysis_for(const SkyPower& power) {
-    const int degree =
-        lensing_degree(power, settings.band_limit(), settings.lmax, settings.lensing);
-    if (!analysis || analysis->degree() != degree) {
-      analysis.emplace(tables, degree, settings.band_limit(), observer.lensed_band_limit());
-    }
-    return *analysis;
+  // The complex numbers for the lensed coefficients, where they are needed and lensed_alm cannot
+  // hold them. Parts are made after the products have been handed over.
+  [[nodiscard]] std::int64_t own_lensed_size(const ProductSet& products) const {
+    const bool has_parts =
+        products.contains(Product::observed_map) && comes_in_parts(Product::observed_map, settings);
+    const bool fits = products.contains(Product::lensed_alm) && !has_parts &&
+                      observer.lensed_band_limit() == settings.lmax;
+    return needs_of(products).lensed_alm && !fits ? 3 * alm_size(observer.lensed_band_limit()) : 0;
   }
 
   Settings settings;
   SkyDrawer drawer;
-  TracerDrawer tracers;
   RingSchedule pixels;
-  SkyTables tables;
   Observer observer;
-  std::optional<LensedAnalysis> analysis;
+  LensedAnalysis analysis;
   Reconstructor reconstructor{settings};
+  TableStore tables;
 };
 
 struct Simulator::State : SimulatorPlans {
   using SimulatorPlans::SimulatorPlans;
 
-  /// Draws or copies the fields into their slots. Those that are zero come back as empty views.
-  Sky make_sky(std::int64_t index, const Sky& given, const FieldSlots& layout, Realization& result,
-               const Execution& execution);
-
-  /// Makes the lensed coefficients from the tables, and lensed_alm if the result has room for it.
-  Teb<AlmView> analyse(const SkyPower& power, Realization& result, const Execution& execution);
-
+  /// Draws the fields, or copies them where they are given.
+  void fill_fields(std::int64_t index, const SkyFields& given, std::map<std::string, AlmRef> fields,
+                   const Execution& execution) const;
+  /// Makes the lensed coefficients, and lensed_alm if the result has room for it.
+  Teb<AlmView> analyse(const SkyTables& sky, Realization& result, const Execution& execution);
+  /// Makes the products that are maps of the tables or have a function: with tables those that
+  /// follow the pass, and without them the others.
+  void make_products(const Ingredients& sky, const SkyTables* tables, Realization& result,
+                     const Execution& execution) const;
   /// Makes a realization that has passed its checks.
-  void make(std::int64_t index, const ProductSet& wanted, const Sky& given, Realization& result,
-            const Execution& execution);
+  void make(std::int64_t index, const ProductSet& wanted, const SkyFields& given,
+            const FieldNames& present, Realization& result, const Execution& execution);
 
-  Buffer<Complex> spare;
-  Buffer<Complex> lensed_alm;
+  Buffer<Complex> spare_fields, lensed_alm;
   /// The last realization, and those of its products whose parts may be made.
-  std::optional<RealizationParts> last;
+  std::int64_t prepared_index = 0;
   ProductSet prepared;
 };
 
-Sky Simulator::State::make_sky(std::int64_t index, const Sky& given, const FieldSlots& layout,
-                               Realization& result, const Execution& execution) {
-  constexpr PerField<std::string_view> kNames{
-      "the given T",    "the given E",        "the given B",        "the given phi",
-      "the given curl", "the given rotation", "the given screening"};
-  const int band_limit = settings.band_limit();
-  const PerField<bool> nonzero = nonzero_fields(drawer, given);
-  PerField<AlmRef> drawn;
-  PerField<AlmView> fields;
-  for (const SkyField field : kSkyFields) {
-    const std::optional<FieldSlot>& slot = layout.slots[field];
-    if (!slot) continue;
-    Complex* memory = slot->product ? complex_memory(result.at(*slot->product)) : spare.data();
-    const AlmRef alm(memory + slot->offset, band_limit);
-    if (nonzero[field]) fields[field] = alm;
-    if (is_given(given, field)) {
-      const double scale = field == kSkyPhi ? std::sqrt(settings.model.lensing_amplitude) : 1;
-      const AlmView from = fields_of(given)[field];
-      std::vector factors(band_limit + 1, scale);
-      // A potential's monopole deflects nothing, and 2 kappa / (l (l + 1)) leaves it undefined.
-      const bool is_potential = field == kSkyPhi || field == kSkyCurl;
-      if (is_potential && !std::isfinite(std::abs(from(0, 0)))) factors[0] = 0;
-      filter_alm(from, factors, alm, kNames[field], stage(execution, 0, 0));
-    } else {
-      drawn[field] = alm;
-    }
-  }
+void Simulator::State::fill_fields(std::int64_t index, const SkyFields& given,
+                                   std::map<std::string, AlmRef> fields,
+                                   const Execution& execution) const {
+  std::erase_if(fields, [&](const auto& field) {
+    const auto& [name, alm] = field;
+    if (!is_given(given, name)) return false;
+    std::vector factors(alm.lmax() + 1,
+                        name == "phi" ? std::sqrt(settings.model.lensing_amplitude) : 1);
+    // A potential's monopole deflects nothing, and 2 kappa / (l (l + 1)) leaves it undefined.
+    const bool is_potential = name == "phi" || name == "curl";
+    if (is_potential && !std::isfinite(std::abs(given(name)(0, 0)))) factors[0] = 0;
+    filter_alm(given(name), factors, alm, "the given " + name, stage(execution, 0, 0));
+    return true;
+  });
   const Seeds& seeds = settings.seeds;
-  drawer.draw({seeds.cmb, seeds.cmb_sky(index)}, {seeds.phi, seeds.phi_sky(index)}, drawn,
-              execution);
-  return {{fields[kSkyT], fields[kSkyE], fields[kSkyB]},
-          fields[kSkyPhi],
-          fields[kSkyCurl],
-          fields[kSkyRotation],
-          fields[kSkyScreening]};
+  drawer.draw({seeds.cmb, seeds.cmb_sky(index)}, {seeds.phi, seeds.phi_sky(index)}, given("phi"),
+              fields, execution);
 }
 
-Teb<AlmView> Simulator::State::analyse(const SkyPower& power, Realization& result,
+Teb<AlmView> Simulator::State::analyse(const SkyTables& sky, Realization& result,
                                        const Execution& execution) {
   const auto product = result.find(Product::lensed_alm);
   Complex* memory = lensed_alm.empty() ? product->second.complex.data() : lensed_alm.data();
   const Teb<AlmRef> lensed = teb_at(memory, observer.lensed_band_limit());
-  analysis_for(power).run(power, lensed, execution);
+  analysis.run(sky, lensed, execution);
   if (!lensed_alm.empty() && product != result.end()) {
     const Teb<AlmRef> kept = teb_at(product->second.complex.data(), settings.lmax);
     for (const auto field : {&Teb<AlmRef>::t, &Teb<AlmRef>::e, &Teb<AlmRef>::b}) {
@@ -245,50 +183,61 @@ Teb<AlmView> Simulator::State::analyse(const SkyPower& power, Realization& resul
   return {lensed.t, lensed.e, lensed.b};
 }
 
-void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const Sky& given,
-                            Realization& result, const Execution& execution) {
-  const PerField<bool> nonzero = nonzero_fields(drawer, given);
-  const FieldSlots layout = assign_slots(settings, wanted, nonzero, observer.lensed_band_limit());
+void Simulator::State::make_products(const Ingredients& sky, const SkyTables* tables,
+                                     Realization& result, const Execution& execution) const {
+  const auto count = static_cast<double>(result.size());
+  double done = 0;
+  for (auto& [product, array] : result) {
+    const ProductRow& row = product_row(product);
+    const Execution part = stage(execution, done / count, (done + 1) / count);
+    ++done;
+    if (row.needs.follows_pass() != (tables != nullptr) || array.real.empty()) continue;
+    const View2<double> values(array.real, std::ssize(row.info.fields));
+    if (const auto maps = tables != nullptr ? stream_for(row, *tables) : std::nullopt) {
+      write_maps(*maps, pixels, values, part);
+    } else {
+      row.make(sky, values, part);
+    }
+    if (settings.mask && row.info.kind == ProductKind::map)
+      apply_mask(*settings.mask, values, part);
+  }
+  if (execution.progress) execution.progress(1);
+}
+
+void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const SkyFields& given,
+                            const FieldNames& present, Realization& result,
+                            const Execution& execution) {
   allocate_products(settings, wanted, result);
-  spare.reset(layout.spare_size);
-  lensed_alm.reset(layout.lensed_size);
-
+  lensed_alm.reset(own_lensed_size(wanted));
   const ProductNeeds needs = needs_of(wanted);
-
   // The share of the time that has passed after each stage, roughly.
   const double drawn = needs.follows_pass() ? 0.03 : 1;
   const double passed = needs.lensed_alm ? 0.35 : 0.5;
   const double analysed = needs.lensed_alm ? 0.75 : passed;
 
-  if (needs.tracers) {
-    const Seeds& seeds = settings.seeds;
-    Array& alm = result.at(Product::tracer_alm);
-    tracers.draw({seeds.phi, seeds.phi_sky(index)}, given.phi, {alm.complex, alm.shape.front()},
-                 stage(execution, 0, 0));
+  std::optional<FieldMemory> memory(std::in_place, FieldPlan(settings, wanted, present),
+                                    settings.band_limit(), result, spare_fields);
+  fill_fields(index, given, memory->fields(), stage(execution, 0, drawn));
+  Ingredients sky{index, observer, observer.observations().front()};
+  for (const auto& [name, alm] : memory->fields()) {
+    if (present.contains(name)) sky.fields[name] = alm;
   }
-  RealizationParts& parts = last.emplace(
-      RealizationParts{.index = index,
-                       .sky = make_sky(index, given, layout, result, stage(execution, 0, drawn)),
-                       .tables = tables,
-                       .pixels = pixels,
-                       .observer = observer,
-                       .observation = &observer.observations().front()});
-  make_products(parts, settings.mask.get(), false, result, stage(execution, drawn, drawn));
+  make_products(sky, nullptr, result, stage(execution, drawn, drawn));
   if (!needs.follows_pass()) return;
 
-  const SkyPower power(parts.sky, stage(execution, drawn, drawn));
-  select_tables(needs, nonzero, power);
-  tables.fill(parts.sky, stage(execution, drawn, passed));
-  if (needs.lensed_alm) {
-    parts.lensed = analyse(power, result, stage(execution, passed, analysed));
-  }
+  SkyTables planned = plan_tables(needs, present, {sky.fields, stage(execution, drawn, drawn)});
+  planned.synthesize(sky.fields, stage(execution, drawn, passed));
+  std::erase_if(sky.fields, [&](const auto& field) { return !memory->is_lasting(field.first); });
+  memory.reset();
+
+  if (needs.lensed_alm) sky.lensed = analyse(planned, result, stage(execution, passed, analysed));
   if (needs.estimates) {
     const auto kept = result.find(Product::phi_estimate_alm);
-    parts.estimates = reconstructor.run(
-        parts.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
+    sky.estimates = reconstructor.run(
+        sky.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
         stage(execution, analysed, analysed));
   }
-  make_products(parts, settings.mask.get(), true, result, stage(execution, analysed, 1));
+  make_products(sky, &planned, result, stage(execution, analysed, 1));
 }
 
 Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
@@ -310,12 +259,14 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   state.prepared.clear();
   const ProductSet wanted = with_companions(products);
   if (needs_of(wanted).estimates) check_reconstruction(state.settings);
-  const PerField<bool> nonzero = nonzero_fields(state.drawer, given);
-  if (nonzero[kSkyRotation] || nonzero[kSkyScreening] || has_effects({}, state.settings.lensing)) {
-    check_products_with_effects(wanted);
-  }
+  const SkyFields fields(given);
+  FieldNames present = state.drawer.nonzero_fields();
+  std::erase_if(present, [&](const std::string& field) { return is_given(fields, field); });
+  present.merge(fields.names());
+  if (has_effects(present, state.settings.lensing)) check_products_with_effects(wanted);
   check_tracer_products(wanted, state.settings.model);
-  state.tables.with_enough_rows([&] { state.make(index, wanted, given, result, execution); });
+  state.make(index, wanted, fields, present, result, execution);
+  state.prepared_index = index;
   state.prepared = wanted;
 }
 
@@ -323,14 +274,21 @@ void Simulator::realize_part(const ProductKey& key, Array& result, const Executi
   State& state = *state_;
   const std::vector<Observation>& observations = state.observer.observations();
   const auto observation = std::ranges::find(observations, key.part, &Observation::name);
-  if (!state.last || !state.prepared.contains(key.product) ||
-      !comes_in_parts(key.product, state.settings) || observation == observations.end()) {
+  if (!state.prepared.contains(key.product) || !comes_in_parts(key.product, state.settings) ||
+      observation == observations.end()) {
     throw std::invalid_argument(
         fmt::format("{} is no part of a product that the last realization prepared", key.name()));
   }
   allocate_product(state.settings, key.product, result);
-  state.last->observation = &*observation;
-  make_product(product_row(key.product), *state.last, state.settings.mask.get(), result, execution);
+  Ingredients sky{state.prepared_index, state.observer, *observation};
+  if (!state.lensed_alm.empty()) {
+    const auto [t, e, b] = teb_at(state.lensed_alm.data(), state.observer.lensed_band_limit());
+    sky.lensed = {t, e, b};
+  }
+  const ProductRow& row = product_row(key.product);
+  const View2<double> maps(result.real, std::ssize(row.info.fields));
+  row.make(sky, maps, execution);
+  if (state.settings.mask) apply_mask(*state.settings.mask, maps, execution);
 }
 
 std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads) {
@@ -338,45 +296,34 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   const ProductSet wanted = with_companions(products);
   const ProductNeeds needs = needs_of(wanted);
   SimulatorPlans plans(settings);
-  const PerField<bool> nonzero = nonzero_fields(plans.drawer, {});
-  const FieldSlots layout =
-      assign_slots(settings, wanted, nonzero, plans.observer.lensed_band_limit());
-
-  PlanMemory memory{(layout.spare_size + layout.lensed_size) * sizeof(Complex) +
-                    plans.pixels.memory()};
+  const FieldNames present = plans.drawer.nonzero_fields();
+  const auto spare_fields = std::ssize(FieldPlan(settings, wanted, present).spare);
+  const std::int64_t numbers =
+      spare_fields * alm_size(settings.band_limit()) + plans.own_lensed_size(wanted);
+  PlanMemory memory{numbers * sizeof(Complex) + plans.pixels.memory()};
   bool has_room_for_part = false;
   for (const Product product : wanted) {
     if (comes_in_parts(product, settings) && std::exchange(has_room_for_part, true)) continue;
-    const bool is_complex = product_info(product).kind == ProductKind::alm;
-    memory.kept +=
-        product_size(product, settings) * (is_complex ? sizeof(Complex) : sizeof(double));
+    memory.kept += product_bytes(product, settings);
   }
   if (needs.instrument) {
     memory += plans.observer.memory(wanted.contains(Product::observed_map), workers);
   }
   if (!needs.follows_pass()) return memory.peak();
 
-  const SkyPower power = expected_power(settings);
-  plans.select_tables(needs, nonzero, power);
-  memory += plans.tables.memory(workers);
-  for (const SkyTable table : needs.unlensed) {
-    memory += {0, plans.tables.unlensed_memory(table, plans.pixels, workers)};
+  const SkyTables tables = plans.plan_tables(
+      needs, present, {drawn_spectra(settings.model, settings.band_limit()), settings.model});
+  memory += tables.memory(workers);
+  for (const Product product : wanted) {
+    if (const auto maps = stream_for(product_row(product), tables)) {
+      memory += {0, stream_memory(*maps, plans.pixels, workers)};
+    }
   }
-  for (const SkyTable table : needs.lensed) {
-    memory += {0, plans.tables.lensed_memory(table, plans.pixels, rms_of(power.d), workers)};
-  }
-  if (needs.lensed_alm) memory += plans.analysis_for(power).memory(rms_of(power.d), workers);
+  if (needs.lensed_alm) memory += plans.analysis.memory(tables, workers);
   if (needs.estimates) {
     memory += plans.reconstructor.memory(!wanted.contains(Product::phi_estimate_alm), workers);
   }
   return memory.peak();
-}
-
-bool aliased_in_first_release(const Settings& settings, const ProductSet& products) {
-  return needs_of(products).lensed_alm &&
-         lensing_degree(expected_power(settings), settings.band_limit(), settings.lmax,
-                        {settings.lensing.method}) >
-             least_quadrature_degree(settings.band_limit(), settings.lmax);
 }
 
 }  // namespace spinlens

@@ -5,8 +5,6 @@
 #include <utility>
 #include <vector>
 
-#include "lensing/fields/covariance.hpp"
-
 namespace spinlens {
 namespace {
 
@@ -32,26 +30,6 @@ std::vector<double> continued(std::vector<double> cl, const std::vector<double>&
 }
 
 }  // namespace
-
-Spectra drawn_spectra(const SkyModel& model, int band_limit) {
-  Spectra cl;
-  cl.resize(band_limit);
-  for (int l = std::max(model.lmin, 0); l <= band_limit; ++l) {
-    for (const CovarianceFactor& f : {factor_covariance(model.unlensed, l, model.correlate_phi),
-                                      factor_covariance(model.tensor, l, false)}) {
-      cl.tt[l] += f.tp * f.tp + f.tt * f.tt;
-      cl.ee[l] += f.ep * f.ep + f.et * f.et + f.ee * f.ee;
-      cl.bb[l] += f.bb * f.bb;
-      cl.te[l] += f.tp * f.ep + f.tt * f.et;
-    }
-    const CovarianceFactor scalar = factor_covariance(model.unlensed, l, model.correlate_phi);
-    const double phi = std::sqrt(model.lensing_amplitude) * scalar.pp;
-    cl.pp[l] = phi * phi;
-    cl.tp[l] = phi * scalar.tp;
-    cl.ep[l] = phi * scalar.ep;
-  }
-  return cl;
-}
 
 Spectra continued_spectra(Spectra cl, int reach) {
   for (const auto spectrum : {&Spectra::tt, &Spectra::ee, &Spectra::pp}) {

@@ -1,12 +1,8 @@
 #pragma once
 
-#include <spinlens/lensing/settings.hpp>
+#include <spinlens/lensing/model.hpp>
 
 namespace spinlens {
-
-/// The spectra that a model's draws have, up to `band_limit`: zero below lmin, clipped as the draws
-/// are, with the tensors added and phi scaled by the lensing amplitude.
-Spectra drawn_spectra(const SkyModel& model, int band_limit);
 
 /// The built-in spectra serve as a model up to here, and are then continued as power laws. The
 /// automatic buffer follows from this, so it must never change.

@@ -1,11 +1,8 @@
 #include "core/cpu/delta/delta_pass.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <bit>
 #include <map>
-#include <stdexcept>
 
 #include "core/base/parallel.hpp"
 #include "core/cpu/delta/degree_tables.hpp"
@@ -311,26 +308,6 @@ void for_each_block(int lmax, std::span<const int> spins, const Execution& execu
 }
 
 }  // namespace
-
-void check_band_limit(int lmax) {
-  if (lmax < 0 || lmax > kMaxBandLimit) {
-    throw std::invalid_argument(
-        fmt::format("the band limit is {}, but must lie in [0, {}]", lmax, kMaxBandLimit));
-  }
-}
-
-void check_spin(int spin, int lmax) {
-  if (spin < -lmax || spin > lmax) {
-    throw std::invalid_argument(
-        fmt::format("spin {} does not fit the band limit {}: |spin| is at most lmax", spin, lmax));
-  }
-}
-
-std::vector<int> component_spins(std::span<const int> spins) {
-  std::vector<int> result;
-  for (const int spin : spins) result.insert(result.end(), component_count(spin), spin);
-  return result;
-}
 
 void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
                     const TorusCallback& consume, const Execution& execution, double epsilon,

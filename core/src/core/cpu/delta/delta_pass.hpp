@@ -8,19 +8,11 @@
 #include <spinlens/core/alm.hpp>
 #include <spinlens/core/execution.hpp>
 
+#include "core/harmonics/spins.hpp"
+
 namespace spinlens {
 
 class KeptFactors;
-
-/// A real scalar (spin 0, one component) or the gradient and curl parts of a spin s > 0 (two).
-/// The pair's real maps are the real and imaginary parts of -sum (E + iB) sY_lm.
-constexpr int component_count(int spin) { return spin == 0 ? 1 : 2; }
-/// The spin of each component.
-std::vector<int> component_spins(std::span<const int> spins);
-
-/// Each throws std::invalid_argument with the numbers at fault. A spin may have either sign.
-void check_band_limit(int lmax);
-void check_spin(int spin, int lmax);
 
 /// Whether a column of G is even in k, and so its Fourier coefficients on a ring in theta.
 constexpr bool is_even_column(int m, int spin) { return (m + spin) % 2 == 0; }
@@ -45,6 +37,10 @@ struct TorusBlock {
 /// A line is the orders whose coefficients fill one cache line. The width of blocks follows the
 /// thread count, but work that is grouped by lines does not.
 inline constexpr int kOrdersPerLine = 4;
+
+constexpr int whole_lines(int orders) {
+  return (orders + kOrdersPerLine - 1) / kOrdersPerLine * kOrdersPerLine;
+}
 
 /// Hands over a_lm of one component and order: element i of `alm` is degree m + i, up to lmax.
 /// Synthesis asks for it to be filled, and analysis delivers it. Called by many workers at once.

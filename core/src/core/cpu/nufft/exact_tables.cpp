@@ -111,8 +111,8 @@ std::unique_ptr<Evaluator> ExactTables::make_evaluator() const {
 
 }  // namespace
 
-std::unique_ptr<FieldTables> make_exact_tables(int lmax, std::span<const int> spins) {
-  return std::make_unique<ExactTables>(lmax, spins);
+std::unique_ptr<FieldTables> make_exact_tables(const TablePlan& plan) {
+  return std::make_unique<ExactTables>(plan);
 }
 
 }  // namespace spinlens

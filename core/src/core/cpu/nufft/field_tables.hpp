@@ -5,8 +5,9 @@
 #include <span>
 #include <vector>
 
-#include "core/cpu/delta/delta_pass.hpp"
+#include "core/cpu/nufft/ring_table.hpp"
 #include "core/cpu/nufft/strips.hpp"
+#include "core/plan/table_plan.hpp"
 
 namespace spinlens {
 
@@ -34,15 +35,14 @@ class Evaluator {
 /// cheap plan until `allocate` is called. Then a pass fills them, and can fill them again.
 class FieldTables {
  public:
-  FieldTables(int lmax, std::span<const int> spins);
+  explicit FieldTables(const TablePlan& plan)
+      : lmax_(plan.lmax()), spins_(plan.spins), component_spins_(component_spins(spins_)) {}
   virtual ~FieldTables() = default;
 
   [[nodiscard]] int lmax() const { return lmax_; }
   [[nodiscard]] const std::vector<int>& spins() const { return spins_; }
   [[nodiscard]] int components() const { return static_cast<int>(component_spins_.size()); }
   [[nodiscard]] int spin_of(int component) const { return component_spins_[component]; }
-  /// False for tables of spin 1 that hold nothing but the gradient of a scalar.
-  [[nodiscard]] virtual bool holds_curl() const { return true; }
 
   /// The bytes of the tables, and of one worker that stores lines in them.
   [[nodiscard]] virtual std::size_t memory() const = 0;
@@ -56,24 +56,21 @@ class FieldTables {
   /// Takes one line of one component. Many workers may call it, each with its own scratch.
   virtual void store(int component, int first_order, const LineColumns& columns,
                      Buffer<Complex>& scratch) = 0;
-  /// Allocates, and stores the blocks of a pass that carries these fields alone.
-  TorusCallback consumer(const Execution& execution);
 
   [[nodiscard]] virtual std::unique_ptr<Evaluator> make_evaluator() const = 0;
-  /// Fills in the fields' values at the pixel centres. The tables must outlive the step.
-  [[nodiscard]] BatchStep sampler(const Execution& execution) const;
-  /// The bytes that each of its workers takes.
-  [[nodiscard]] std::size_t sampler_memory(const RingSchedule& schedule) const;
 
  private:
   int lmax_;
   std::vector<int> spins_, component_spins_;
 };
 
-/// Keeps G and sums it directly: L^2 operations for each point, and no error but rounding.
-std::unique_ptr<FieldTables> make_exact_tables(int lmax, std::span<const int> spins);
+/// The cheapest kind that serves the plan.
+std::unique_ptr<FieldTables> make_field_tables(const TablePlan& plan, TableMemory memory);
 
-/// The accuracy that tables need for an error of `epsilon` times the full sky's rms on this grid.
-double table_epsilon(const Geometry& grid, int lmax, double epsilon);
+/// Keeps G and sums it directly: L^2 operations for each point, and no error but rounding.
+std::unique_ptr<FieldTables> make_exact_tables(const TablePlan& plan);
+/// Keeps one of the two components of a gradient, which halves the memory and the FFTs in theta.
+/// It serves rings alone.
+std::unique_ptr<FieldTables> make_eastward_tables(const TablePlan& plan, TableMemory memory);
 
 }  // namespace spinlens

@@ -1,5 +1,3 @@
-#include "core/cpu/nufft/gradient_tables.hpp"
-
 #include <stdexcept>
 
 #include "core/base/products.hpp"
@@ -15,22 +13,22 @@ class GradientSampler final : public Evaluator {
  public:
   explicit GradientSampler(const OversampledTables& tables)
       : tables_(tables),
-        transform_(tables.stencil(), tables.sizes()),
+        transform_(tables.plan().stencil, tables.plan().sizes),
         over_i_m_(tables.lmax() + 1) {
     for (int m = 1; m <= tables.lmax(); ++m) over_i_m_[m] = {0, -1.0 / m};
   }
 
   void sample(const RingBatch& batch, View2<double> values) override {
-    tables_.check_rows(tables_.rows_for(batch.theta_low, batch.theta_high));
-    const double per_radian = tables_.stencil().cells_per_radian();
+    tables_.plan().check_rows(tables_.plan().rows_for(batch.theta_low, batch.theta_high));
+    const double per_radian = tables_.plan().stencil.cells_per_radian();
     std::vector<RowSum> sums;
     for (const Ring& ring : batch.rings) {
-      auto [value, south] = tables_.stencil().smoothed_taps(ring.theta * per_radian);
+      auto [value, south] = tables_.plan().stencil.smoothed_taps(ring.theta * per_radian);
       for (int tap = 0; tap < south.count; ++tap) {
         south.weight[tap] =
             ring.sin_theta * per_radian * south.weight[tap] + ring.cos_theta * value.weight[tap];
       }
-      const int orders = tables_.limit().at(ring.sin_theta);
+      const int orders = tables_.plan().limit.at(ring.sin_theta);
       sums.insert(sums.end(), {{south, orders}, {value, orders}});
     }
     const View2<Complex> coefficients = sum_rows(tables_, sums, coefficients_);
@@ -59,10 +57,8 @@ class GradientSampler final : public Evaluator {
 
 class EastwardTables final : public OversampledTables {
  public:
-  EastwardTables(int lmax, double epsilon, const TableUse& use)
-      : OversampledTables(lmax, std::array{1}, epsilon, use, {}, Rows::smoothed_first_component) {}
-
-  [[nodiscard]] bool holds_curl() const override { return false; }
+  EastwardTables(const TablePlan& plan, TableMemory memory)
+      : OversampledTables(plan, std::move(memory), true) {}
 
   // A line's southward component comes just before its eastward one, and from the same worker.
   void store(int component, int first_order, const LineColumns& columns,
@@ -86,14 +82,8 @@ class EastwardTables final : public OversampledTables {
 
 }  // namespace
 
-std::unique_ptr<FieldTables> make_gradient_tables(int lmax, double epsilon, const TableUse& use,
-                                                  bool has_curl) {
-  // A slope magnifies the rounding errors of the lowest degrees by about the band limit.
-  const double least_epsilon = 1e-14 * (lmax + 100);
-  if (has_curl || use.sampling != Sampling::on_rings || epsilon < least_epsilon) {
-    return std::make_unique<OversampledTables>(lmax, std::array{1}, epsilon, use);
-  }
-  return std::make_unique<EastwardTables>(lmax, epsilon, use);
+std::unique_ptr<FieldTables> make_eastward_tables(const TablePlan& plan, TableMemory memory) {
+  return std::make_unique<EastwardTables>(plan, std::move(memory));
 }
 
 }  // namespace spinlens

@@ -7,16 +7,16 @@ namespace spinlens {
 Interpolator::Interpolator(const OversampledTables& tables)
     : tables_(tables),
       kernels_(stencil_kernels()),
-      transform_(tables.stencil(), tables.sizes()),
+      transform_(tables.plan().stencil, tables.plan().sizes),
       rows_(tables) {}
 
 void Interpolator::sample(const RingBatch& batch, View2<double> values) {
-  tables_.check_rows(tables_.rows_for(batch.theta_low, batch.theta_high));
-  const Stencil& stencil = tables_.stencil();
+  tables_.plan().check_rows(tables_.plan().rows_for(batch.theta_low, batch.theta_high));
+  const Stencil& stencil = tables_.plan().stencil;
   std::vector<RowSum> sums;
   for (const Ring& ring : batch.rings) {
     sums.push_back({stencil.taps(ring.theta * stencil.cells_per_radian()),
-                    tables_.limit().at(ring.sin_theta)});
+                    tables_.plan().limit.at(ring.sin_theta)});
   }
   const View2<Complex> coefficients = sum_rows(tables_, sums, coefficients_);
   const int components = tables_.components();
@@ -29,9 +29,9 @@ void Interpolator::sample(const RingBatch& batch, View2<double> values) {
 }
 
 void Interpolator::cover(double theta_low, double theta_high) {
-  const RowRange wanted = tables_.rows_for(theta_low, theta_high);
+  const RowRange wanted = tables_.plan().rows_for(theta_low, theta_high);
   const RowRange held = rows_.range();
-  const RowSize& size = tables_.size_for(wanted);
+  const RowSize& size = tables_.plan().size_for(wanted);
   const bool continues = &size == size_ && wanted.first < held.end && wanted.end > held.first;
   size_ = &size;
   rows_.drop_before(continues ? wanted.first - kKeptRows : held.end, [](int, double*) {});
@@ -45,7 +45,7 @@ void Interpolator::cover(double theta_low, double theta_high) {
 }
 
 void Interpolator::evaluate(const PointStrip& points, View2<double> values) {
-  kernels_.interpolate(tables_.stencil(), rows_.window(*size_), points.theta.data(),
+  kernels_.interpolate(tables_.plan().stencil, rows_.window(*size_), points.theta.data(),
                        points.phi.data(), values);
 }
 

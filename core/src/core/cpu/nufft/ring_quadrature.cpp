@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/base/parallel.hpp"
 #include "core/cpu/nufft/meridian_cells.hpp"
 #include "core/cpu/nufft/ring_kernels.hpp"
 
@@ -16,14 +17,15 @@ std::vector<int> ring_orders(const RingSchedule& schedule, const OrderLimit& lim
 
 }  // namespace
 
-RingQuadrature::RingQuadrature(int lmax, std::span<const int> spins, const RingSchedule& schedule,
-                               double epsilon, TableMemory memory)
-    : lmax_(lmax),
-      spins_(spins.begin(), spins.end()),
-      stencil_(lmax, epsilon, Sampling::on_rings),
-      sizes_(stencil_, lmax),
-      orders_(ring_orders(schedule, {lmax, spins, epsilon})),
-      table_(static_cast<int>(component_spins(spins).size()), orders_, std::move(memory)) {
+RingQuadrature::RingQuadrature(const TablePlan& plan, const RingSchedule& schedule,
+                               TableMemory memory)
+    : grid_(schedule.geometry()),
+      lmax_(plan.lmax()),
+      spins_(plan.spins),
+      stencil_(lmax_, plan.epsilon, Sampling::on_rings),
+      sizes_(stencil_, lmax_),
+      orders_(ring_orders(schedule, {lmax_, spins_, plan.epsilon})),
+      table_(static_cast<int>(component_spins(spins_).size()), orders_, std::move(memory)) {
   for (const Ring& ring : schedule.rings()) {
     taps_.push_back(stencil_.taps(ring.theta * stencil_.cells_per_radian()));
   }
@@ -35,7 +37,7 @@ std::size_t RingQuadrature::memory() const {
 
 std::size_t RingQuadrature::producer_memory() const { return meridian_cells_memory(stencil_); }
 
-BatchStep RingQuadrature::collector(const Execution& execution) {
+BatchVisit RingQuadrature::collector(const Execution& execution) {
   table_.allocate(execution);
   return [this, transforms = std::make_shared<PerWorker<RingTransform>>(execution)](
              const RingBatch& batch, View2<double> values, int worker) {

@@ -12,26 +12,6 @@
 
 namespace spinlens {
 
-/// How many orders, from m = 0, a field has at a colatitude. Near the poles the harmonics with
-/// m > lmax sin(theta) die out, which saves a third of all storage and FFTs.
-class OrderLimit {
- public:
-  /// What is left out stays far below `epsilon`, for each of the spins.
-  OrderLimit(int lmax, std::span<const int> spins, double epsilon);
-
-  /// At most lmax + 1.
-  [[nodiscard]] int at(double sin_theta) const;
-
- private:
-  int lmax_;
-  int spin_;
-  double log_tolerance_;
-};
-
-constexpr int whole_lines(int orders) {
-  return (orders + kOrdersPerLine - 1) / kOrdersPerLine * kOrdersPerLine;
-}
-
 /// Memory that tables take turns to use.
 using TableMemory = std::shared_ptr<Buffer<Complex>>;
 
@@ -39,7 +19,7 @@ using TableMemory = std::shared_ptr<Buffer<Complex>>;
 /// whole lines of orders.
 class RingTable {
  public:
-  /// orders: for each row. Without `memory` it has its own.
+  /// orders: for each row.
   RingTable(int components, std::span<const int> orders, TableMemory memory);
   [[nodiscard]] std::size_t memory() const {
     return components_ * starts_.back() * sizeof(Complex);

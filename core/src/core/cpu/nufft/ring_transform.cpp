@@ -22,22 +22,6 @@ void for_each_ring_strip(const Ring& ring, View2<T> values, const Visit& visit) 
 
 }  // namespace
 
-RowSizes::RowSizes(const Stencil& stencil, int lmax) {
-  constexpr int kSizes = 8;
-  for (int size = 1; size <= kSizes; ++size) {
-    const int least = stencil.least_length();
-    const int length = quick_real_length(std::max(least * size / kSizes, 2 * stencil.width()));
-    if (!sizes_.empty() && sizes_.back().length == length) continue;
-    const auto last_order = static_cast<std::int64_t>(lmax) * std::min(length, least) / least;
-    sizes_.push_back({length, static_cast<int>(last_order) + 1});
-  }
-}
-
-const RowSize& RowSizes::serving(int orders) const {
-  return *std::find_if(sizes_.begin(), sizes_.end() - 1,
-                       [&](const RowSize& size) { return size.orders >= orders; });
-}
-
 RingTransform::RingTransform(const Stencil& stencil, const RowSizes& sizes)
     : stencil_(stencil), sizes_(sizes), kernels_(stencil_kernels()) {}
 

@@ -6,29 +6,9 @@
 
 #include "core/cpu/fft/fft.hpp"
 #include "core/cpu/nufft/stencil_kernels.hpp"
-#include "core/grids/rings.hpp"
+#include "core/plan/row_plan.hpp"
 
 namespace spinlens {
-
-/// A length of an oversampled row.
-struct RowSize {
-  int length;
-  /// How many orders it serves.
-  int orders;
-};
-
-/// The few lengths that an oversampled row may have: shorter where there are fewer orders.
-class RowSizes {
- public:
-  RowSizes(const Stencil& stencil, int lmax);
-
-  /// The shortest that serves this many orders.
-  [[nodiscard]] const RowSize& serving(int orders) const;
-  [[nodiscard]] int longest() const { return sizes_.back().length; }
-
- private:
-  std::vector<RowSize> sizes_;
-};
 
 /// The distance between rows. It is an odd number of cache lines, so that the rows under one
 /// stencil do not compete for a set of the cache.

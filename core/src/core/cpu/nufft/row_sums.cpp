@@ -24,7 +24,7 @@ void sum_orders(const OversampledTables& tables, std::span<const RowSum> sums, i
   for (int c = 0; c < components; ++c) {
     std::array<const double*, RingWeights::kMostRows> rows;
     for (int i = 0; i < weights.rows; ++i) {
-      const auto row = tables.table().row(c, top + tables.margin() + i);
+      const auto row = tables.table().row(c, top + tables.plan().margin() + i);
       rows[i] = reinterpret_cast<const double*>(row.data());
     }
     std::array<double*, kRingsAtOnce> rings;
@@ -50,7 +50,7 @@ View2<Complex> sum_rows(const OversampledTables& tables, std::span<const RowSum>
     const int last = first + kRingsAtOnce - 1;
     const bool is_close =
         last < std::ssize(sums) &&
-        sums[last].taps.first - sums[first].taps.first <= tables.stencil().width();
+        sums[last].taps.first - sums[first].taps.first <= tables.plan().stencil.width();
     count = is_close ? kRingsAtOnce : 1;
     const auto group = sums.subspan(first, count);
     const int shared = whole_lines(std::ranges::min_element(group, {}, &RowSum::orders)->orders);

@@ -8,13 +8,13 @@ constexpr int kRowsAtOnce = 24;
 
 // An odd number of cache lines, like the stride.
 std::ptrdiff_t row_doubles(const OversampledTables& tables) {
-  return 8 * ((row_stride(tables.sizes().longest()) / 8 * tables.components()) | 1);
+  return 8 * ((row_stride(tables.plan().sizes.longest()) / 8 * tables.components()) | 1);
 }
 
 }  // namespace
 
 SlidingRows::SlidingRows(const OversampledTables& tables)
-    : tables_(tables), stride_(row_stride(tables.sizes().longest())) {}
+    : tables_(tables), stride_(row_stride(tables.plan().sizes.longest())) {}
 
 std::size_t SlidingRows::memory(const OversampledTables& tables, int rows) {
   return sizeof(double) * row_doubles(tables) * (rows + kRowsAtOnce / 2);
@@ -25,8 +25,8 @@ void SlidingRows::drop_from(int first) {
 }
 
 RowWindow SlidingRows::window(const RowSize& size) const {
-  return {pointers_.data(), first_ - tables_.margin(), stride_, size.length,
-          tables_.stencil().length()};
+  return {pointers_.data(), first_ - tables_.plan().margin(), stride_, size.length,
+          tables_.plan().stencil.length()};
 }
 
 double* SlidingRows::take_spare() {

@@ -2,17 +2,19 @@
 
 #include <algorithm>
 
+#include "core/base/parallel.hpp"
+
 namespace spinlens {
 
 Spreader::Spreader(OversampledTables& tables)
     : tables_(tables),
       kernels_(stencil_kernels()),
-      transform_(tables.stencil(), tables.sizes()),
+      transform_(tables.plan().stencil, tables.plan().sizes),
       rows_(tables) {}
 
 void Spreader::add(const PointStrip& points, View2<const double> values) {
-  kernels_.spread(tables_.stencil(), rows_.window(*size_), points.theta.data(), points.phi.data(),
-                  values);
+  kernels_.spread(tables_.plan().stencil, rows_.window(*size_), points.theta.data(),
+                  points.phi.data(), values);
 }
 
 void Spreader::begin(RowRange owned) {
@@ -22,7 +24,7 @@ void Spreader::begin(RowRange owned) {
 
 // The size is the one that an Interpolator takes, which makes this its exact transpose.
 void Spreader::cover(RowRange wanted, int finished) {
-  const RowSize& size = tables_.size_for(wanted);
+  const RowSize& size = tables_.plan().size_for(wanted);
   flush_before(&size == size_ ? finished : rows_.range().end);
   size_ = &size;
   rows_.extend(wanted, [&](int, double* row) {
@@ -58,7 +60,8 @@ void spread_batches(OversampledTables& tables, const RingSchedule& schedule,
   std::vector<int> finished(count + 1, tables.table().rows());
   for (int b = count - 1; b >= 0; --b) {
     const double margin = margins.empty() ? 0 : margins[b];
-    reach[b] = tables.rows_for(batches[b].theta_low - margin, batches[b].theta_high + margin);
+    reach[b] =
+        tables.plan().rows_for(batches[b].theta_low - margin, batches[b].theta_high + margin);
     finished[b] = std::min(reach[b].first, finished[b + 1]);
   }
 

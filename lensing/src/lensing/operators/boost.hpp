@@ -2,11 +2,10 @@
 
 #include <array>
 #include <string_view>
-#include <vector>
 
 #include <spinlens/lensing/lens.hpp>
 
-#include "lensing/rays/geodesic.hpp"
+#include "core/engine/rays.hpp"
 
 // The observer's motion: aberration and Doppler modulation.
 namespace spinlens {
@@ -29,28 +28,9 @@ double largest_aberration(const Boost& boost);
 /// The degree that a field reaches once it is boosted, to a part in 1e9.
 int boosted_degree(const Boost& boost, int degree);
 
-/// A boost, in the terms of its formulas.
-struct BoostTerms {
-  explicit BoostTerms(const Boost& boost);
+Motion motion_of(const Boost& boost);
 
-  double beta, gamma;
-  /// gamma - 1
-  double excess;
-  SkyDirection towards;
-  /// h nu / 2 k T_0, or 0 for thermodynamic temperature.
-  double half_x;
-};
-
-/// For each pixel of a strip: the step to its direction in the CMB's frame, and its modulation.
-/// values: (d_theta, d_phi or the factor; pixel), with room for a whole strip in each row.
-void aberrate_strip(const BoostTerms& boost, const PixelStrip& pixels, View2<double> values);
-
-/// What the moving observer sees of fields with these spins. `at_rest` fills in their values in the
-/// CMB's frame, and is given batches of points.
-BatchStep boosted(BatchStep at_rest, std::vector<int> spins, const Boost& boost,
-                  const Execution& execution);
-
-/// The values that each worker of that step keeps for a pixel, beyond those of the fields.
-inline constexpr int kBoostComponents = 9;
+/// What the moving observer sees of maps in the CMB's frame, whose fields have these spins.
+MapStream boosted(const MapStream& maps, const std::vector<int>& spins, const Boost& boost);
 
 }  // namespace spinlens

@@ -1,9 +1,9 @@
 #include "core/base/simd.hpp"
-#include "lensing/rays/boost.hpp"
-#include "lensing/rays/geodesic.hpp"
+#include "core/cpu/geodesics/geodesic.hpp"
+#include "core/harmonics/spins.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "lensing/rays/geodesic_simd.cpp"
+#define HWY_TARGET_INCLUDE "core/cpu/geodesics/geodesic_simd.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -100,7 +100,7 @@ void deflect_by_series(const PixelStrip& pixels, const double* d_theta, const do
 // With u the direction of motion, z = u . n and A the Doppler factor, the ray comes from
 // A (n + k u) in the CMB's frame, where k = (gamma - 1) z - gamma beta. The part of that across n
 // is the sine of the step.
-void aberrate(const BoostTerms& boost, const PixelStrip& pixels, double* d_theta, double* d_phi,
+void aberrate(const Motion& boost, const PixelStrip& pixels, double* d_theta, double* d_phi,
               double* factors) {
   const Vec one = hn::Set(kTag, 1);
   const Vec u_sin = hn::Set(kTag, boost.towards.sin_theta);
@@ -159,7 +159,7 @@ void deflect_strip(const PixelStrip& pixels, View2<const double> d, OriginStrip&
   HWY_DYNAMIC_DISPATCH(deflect_by_series)(pixels, d[0].data(), d[1].data(), origins);
 }
 
-void aberrate_strip(const BoostTerms& boost, const PixelStrip& pixels, View2<double> values) {
+void aberrate_strip(const Motion& boost, const PixelStrip& pixels, View2<double> values) {
   select_instruction_set();
   const auto kernel = HWY_DYNAMIC_DISPATCH(aberrate);
   kernel(boost, pixels, values[0].data(), values[1].data(), values[2].data());

@@ -1,4 +1,4 @@
-#include "lensing/rays/geodesic.hpp"
+#include "core/cpu/geodesics/geodesic.hpp"
 
 #include <cmath>
 

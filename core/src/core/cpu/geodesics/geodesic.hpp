@@ -38,6 +38,20 @@ struct OriginStrip : PointStrip {
 /// d: (d_theta or d_phi, pixel), whose rows can be read to the end of a whole strip.
 void deflect_strip(const PixelStrip& pixels, View2<const double> d, OriginStrip& origins);
 
+/// An observer's motion, in the terms of its formulas.
+struct Motion {
+  double beta, gamma;
+  /// gamma - 1
+  double excess;
+  SkyDirection towards;
+  /// h nu / 2 k T_0, or 0 for thermodynamic temperature.
+  double half_x;
+};
+
+/// For each pixel of a strip: the step to its direction in the CMB's frame, and its modulation.
+/// values: (d_theta, d_phi or the factor; pixel), with room for a whole strip in each row.
+void aberrate_strip(const Motion& boost, const PixelStrip& pixels, View2<double> values);
+
 /// Multiplies each pair of components by g^spin, or for the adjoint by its conjugate.
 void transport(Direction direction, std::span<const int> spins, const OriginStrip& origins,
                View2<double> values);

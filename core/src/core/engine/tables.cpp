@@ -1,0 +1,175 @@
+// The second stage of every operator, from tables to values, and the transposes of both stages.
+
+#include "core/engine/tables.hpp"
+
+#include <algorithm>
+
+#include "core/cpu/delta/kept_factors.hpp"
+#include "core/cpu/nufft/ring_quadrature.hpp"
+#include "core/cpu/nufft/spreader.hpp"
+#include "core/engine/pass.hpp"
+
+namespace spinlens {
+namespace {
+
+// Roughly the share of an analysis that is spent before the pass.
+constexpr double kStreamShare = 0.6;
+
+// add(a batch, the spreader, the worker) spreads what the tables then give to the adjoint pass.
+template <class Add>
+void spread_and_analyze(const TablePlan& plan, FieldTables& fields, const RingSchedule& pixels,
+                        std::span<const double> margins, const Add& add,
+                        std::span<const AlmSink> sinks, const Execution& execution) {
+  auto& tables = dynamic_cast<OversampledTables&>(fields);
+  spread_batches(tables, pixels, margins, add, stage(execution, 0, kStreamShare));
+  run_adjoint_pass(plan.pass, plan.spins, tables.producer(execution), sinks,
+                   stage(execution, kStreamShare, 1));
+}
+
+}  // namespace
+
+Tables& Tables::planned(TablePlan plan) {
+  // Nothing that was worked out depends on where the pass keeps its factors.
+  plan_.pass.factors = plan.pass.factors;
+  if (plan != plan_) {
+    plan_ = std::move(plan);
+    fields_.reset();
+    quadrature_.reset();
+  }
+  return *this;
+}
+
+const std::shared_ptr<FieldTables>& Tables::fields() const {
+  if (!fields_) fields_ = make_field_tables(plan_, memory_);
+  return fields_;
+}
+
+RingQuadrature& Tables::quadrature(const RingSchedule& pixels) {
+  if (!quadrature_ || !quadrature_->serves(pixels)) {
+    quadrature_ = std::make_shared<RingQuadrature>(plan_, pixels, memory_);
+  }
+  return *quadrature_;
+}
+
+void Tables::synthesize(std::vector<AlmSource> sources, const Execution& execution) {
+  spinlens::synthesize(std::array{Synthesis{this, std::move(sources)}}, execution);
+}
+
+std::size_t Tables::memory() const { return fields()->memory(); }
+
+MapStream Tables::at_pixels() const {
+  const auto open = [tables = fields()] {
+    return [evaluator = std::shared_ptr(tables->make_evaluator())](const RingBatch& batch,
+                                                                   View2<double> values) {
+      if (batch.points == nullptr) return evaluator->sample(batch, values);
+      evaluator->cover(batch.theta_low, batch.theta_high);
+      for_each_point_strip(batch, values, [&](const PointStrip& points, View2<double> strip) {
+        evaluator->evaluate(points, strip);
+      });
+    };
+  };
+  return {fields()->components(), open, [tables = fields()](const BatchExtent& extent) {
+            return extent.on_rings ? tables->sampling_memory()
+                                   : tables->window_memory(extent.colatitudes);
+          }};
+}
+
+MapStream Tables::along(const Rays& rays) const {
+  struct Reader {
+    Reader(const FieldTables& tables, const Rays& rays)
+        : evaluator(tables.make_evaluator()), steps(rays.steps) {}
+
+    std::unique_ptr<Evaluator> evaluator;
+    OpenStream steps;
+    BatchValues strip;
+  };
+  const auto open = [tables = fields(), rays] {
+    return [tables, own = std::make_shared<Reader>(*tables, rays), transports = rays.transports](
+               const RingBatch& batch, View2<double> values) {
+      const View2<double> steps = own->steps.read(batch);
+      const double margin = longest_step(steps);
+      own->evaluator->cover(batch.theta_low - margin, batch.theta_high + margin);
+      for_each_origin_strip(batch, steps, [&](const OriginStrip& origins, const StripPlaces& at) {
+        const View2<double> strip = own->strip.reset(tables->components(), at.count());
+        own->evaluator->evaluate(origins, strip);
+        if (transports) transport(Direction::forward, tables->spins(), origins, strip);
+        at.store(strip, values);
+      });
+    };
+  };
+  return {fields()->components(), open, [tables = fields(), rays](const BatchExtent& extent) {
+            return tables->window_memory(extent.colatitudes + 2 * rays.reach) +
+                   OpenStream::memory(rays.steps, extent);
+          }};
+}
+
+void Tables::analyze(const MapStream& maps, const RingSchedule& pixels,
+                     std::span<const double> weights, std::span<const AlmSink> sinks,
+                     const Execution& execution) {
+  if (pixels.rings().empty()) {
+    PerWorker<OpenStream> streams(execution);
+    const auto add = [&](const RingBatch& batch, Spreader& spreader, int worker) {
+      for_each_point_strip(
+          batch, streams.get(worker, maps).read(batch),
+          [&](const PointStrip& points, View2<double> strip) { spreader.add(points, strip); });
+    };
+    return spread_and_analyze(plan_, *fields(), pixels, {}, add, sinks, execution);
+  }
+  RingQuadrature& sums = quadrature(pixels);
+  for_each_batch(maps, pixels, sums.collector(execution), stage(execution, 0, kStreamShare));
+  run_adjoint_pass(plan_.pass, plan_.spins, sums.producer(weights, execution), sinks,
+                   stage(execution, kStreamShare, 1));
+}
+
+void Tables::analyze(const MapStream& maps, const RingSchedule& pixels, const Rays& rays,
+                     std::span<const double> margins, std::span<const AlmSink> sinks,
+                     const Execution& execution) {
+  PerWorker<OpenStream> streams(execution);
+  PerWorker<BatchValues> strips(execution);
+  const MapStream both = stacked(maps, rays.steps);
+  const auto add = [&](const RingBatch& batch, Spreader& spreader, int worker) {
+    const View2<double> values = streams.get(worker, both).read(batch);
+    const View2<double> steps = values.rows(maps.components, 2);
+    for_each_origin_strip(batch, steps, [&](const OriginStrip& origins, const StripPlaces& at) {
+      const View2<double> strip = strips.get(worker).reset(maps.components, at.count());
+      at.load(values, strip);
+      if (rays.transports) transport(Direction::adjoint, plan_.spins, origins, strip);
+      spreader.add(origins, strip);
+    });
+  };
+  spread_and_analyze(plan_, *fields(), pixels, margins, add, sinks, execution);
+}
+
+PlanMemory Tables::analysis_memory(const MapStream& maps, const RingSchedule& pixels, int workers) {
+  if (pixels.rings().empty()) {
+    PlanMemory memory = synthesis_memory(std::array{Synthesis{this}}, workers);
+    return memory += {0, stream_memory(at_pixels(), pixels, workers)};
+  }
+  const RingQuadrature& sums = quadrature(pixels);
+  return {sums.memory(),
+          std::max(stream_memory(maps, pixels, workers),
+                   pass_memory(plan_.lmax(), plan_.spins, workers, sums.producer_memory()))};
+}
+
+KeptMaps::KeptMaps(const MapStream& source, const Tables& tables, const RingSchedule& pixels,
+                   const Meter& meter, const Execution& execution)
+    : maps(source), bytes(tables.memory()) {
+  const std::size_t values = source.components * pixels.streamed_pixels() * sizeof(double);
+  const bool is_one_table = tables.plan().potentials == 1;
+  // Points cost far more to evaluate than rings, and their own angles take as much memory.
+  if (pixels.rings().empty() || values <= (is_one_table ? 4 : 2) * bytes) {
+    maps = stored(shown(source, meter), pixels, execution);
+    bytes = values;
+  } else {
+    for_each_batch(
+        shown(source, meter), pixels, [](const auto&...) {}, execution);
+  }
+}
+
+std::shared_ptr<KeptFactors> make_kept_factors() { return std::make_shared<KeptFactors>(); }
+
+std::size_t factor_memory(const TablePlan& plan) {
+  return kept_factors_memory(plan.lmax(), plan.spins, plan.pass.epsilon);
+}
+
+}  // namespace spinlens

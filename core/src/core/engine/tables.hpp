@@ -1,0 +1,94 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "core/engine/rays.hpp"
+#include "core/harmonics/alm_columns.hpp"
+#include "core/plan/plan_memory.hpp"
+#include "core/plan/table_plan.hpp"
+
+namespace spinlens {
+
+class FieldTables;
+class RingQuadrature;
+class Tables;
+
+/// Tables, and the coefficients that fill them: a source for each component of pass_spins. Any
+/// further sources are not read.
+struct Synthesis {
+  Tables* tables;
+  std::vector<AlmSource> sources;
+};
+
+/// Fills the tables. Those with the same PassPlan share one pass, and none changes another's bits.
+void synthesize(std::span<const Synthesis> all, const Execution& execution);
+/// The bytes of the tables and of filling them. It reads no source.
+PlanMemory synthesis_memory(std::span<const Synthesis> all, int workers);
+
+/// Band-limited fields, in a form that gives their values in any direction. Every operator is
+/// `synthesize` followed by an evaluation, or the transpose of the two, which is `analyze`.
+///
+/// Tables take no large memory until they are filled, and keep it for later plans. One thread may
+/// use them at a time. Their streams keep them alive, and hold until they are filled again.
+class Tables {
+ public:
+  Tables() = default;
+  explicit Tables(TablePlan plan) : plan_(std::move(plan)) {}
+
+  /// Keeps all that was worked out, if the plan stays the same.
+  Tables& planned(TablePlan plan);
+  [[nodiscard]] const TablePlan& plan() const { return plan_; }
+
+  void synthesize(std::vector<AlmSource> sources, const Execution& execution);
+  /// The bytes of the tables once they are synthesized.
+  [[nodiscard]] std::size_t memory() const;
+
+  /// The values at the pixel centres, and at the origins of rays.
+  [[nodiscard]] MapStream at_pixels() const;
+  [[nodiscard]] MapStream along(const Rays& rays) const;
+
+  /// The exact transpose of synthesize and at_pixels. Each ring counts with its weight, or with 1
+  /// if there are none.
+  void analyze(const MapStream& maps, const RingSchedule& pixels, std::span<const double> weights,
+               std::span<const AlmSink> sinks, const Execution& execution);
+  /// That of synthesize and `along`. `margins` has the longest step of each batch. It may read a
+  /// batch more than once.
+  void analyze(const MapStream& maps, const RingSchedule& pixels, const Rays& rays,
+               std::span<const double> margins, std::span<const AlmSink> sinks,
+               const Execution& execution);
+  /// The bytes of the first. The second takes those of its transpose.
+  [[nodiscard]] PlanMemory analysis_memory(const MapStream& maps, const RingSchedule& pixels,
+                                           int workers);
+
+ private:
+  friend void spinlens::synthesize(std::span<const Synthesis>, const Execution&);
+  friend PlanMemory synthesis_memory(std::span<const Synthesis>, int);
+
+  // Each is made when it is first needed, and they take turns with the memory.
+  [[nodiscard]] const std::shared_ptr<FieldTables>& fields() const;
+  RingQuadrature& quadrature(const RingSchedule& pixels);
+
+  TablePlan plan_;
+  std::shared_ptr<Buffer<Complex>> memory_ = std::make_shared<Buffer<Complex>>();
+  mutable std::shared_ptr<FieldTables> fields_;
+  std::shared_ptr<RingQuadrature> quadrature_;
+};
+
+/// Maps that are read at the same pixels again and again. They stay in their tables, unless their
+/// values take at most twice the memory of a table for each component: then reading is a copy.
+struct KeptMaps {
+  /// `source` is made from `tables`. Each of its batches is shown to the meter once.
+  KeptMaps(const MapStream& source, const Tables& tables, const RingSchedule& pixels,
+           const Meter& meter, const Execution& execution);
+
+  MapStream maps;
+  std::size_t bytes;
+};
+
+/// For PassPlan::factors, and about the bytes that a pass of these tables leaves there.
+std::shared_ptr<KeptFactors> make_kept_factors();
+std::size_t factor_memory(const TablePlan& plan);
+
+}  // namespace spinlens

@@ -1,0 +1,26 @@
+#include "core/plan/table_plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace spinlens {
+
+// A field, and so its error, may be concentrated where the pixels are. On a share f of the sky its
+// rms is at most that of the full sky over sqrt(f), and at one point at most L + 1 times that.
+// Below the rounding of angles, a wider stencil would gain nothing.
+double table_epsilon(const Geometry& grid, int lmax, double epsilon) {
+  const double concentrated = epsilon * std::max(std::sqrt(sky_fraction(grid)), 1.0 / (lmax + 1));
+  return std::max(concentrated, std::min(epsilon, 2e-16 * lmax));
+}
+
+TablePlan plan_tables(const RingSchedule& pixels, int lmax, std::span<const int> spins,
+                      double epsilon, std::optional<double> margin) {
+  const double accuracy = table_epsilon(pixels.geometry(), lmax, epsilon);
+  return {.pass = {lmax, accuracy},
+          .spins = {spins.begin(), spins.end()},
+          .epsilon = accuracy,
+          .colatitudes = pixels.colatitudes().widened(margin.value_or(0)),
+          .sampling = margin || pixels.rings().empty() ? Sampling::anywhere : Sampling::on_rings};
+}
+
+}  // namespace spinlens

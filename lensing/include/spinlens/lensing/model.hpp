@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <spinlens/lensing/settings.hpp>
+
+// What follows from a SkyModel before any sky is drawn.
+namespace spinlens {
+
+/// Checks the covariances that a model holds from its lmin to `band_limit`, and returns a note for
+/// each source whose draws are clipped or clamped by a negligible amount. Throws
+/// std::invalid_argument, naming the l, for a larger violation or a value that is not finite.
+/// Spectra that end early are no error here, since given fields may replace them.
+std::vector<std::string> check_covariance(const SkyModel& model, int band_limit);
+
+/// The largest size of each tracer's correlation coefficient with phi. Throws std::invalid_argument
+/// for tracers that cannot be drawn up to `band_limit`.
+std::vector<double> tracer_correlations(const SkyModel& model, int band_limit);
+
+/// The spectra that a model's draws have, up to `band_limit`: zero below lmin, clipped as the draws
+/// are, with the tensors added and phi scaled by the lensing amplitude.
+Spectra drawn_spectra(const SkyModel& model, int band_limit);
+
+}  // namespace spinlens

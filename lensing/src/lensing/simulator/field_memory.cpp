@@ -1,0 +1,66 @@
+#include "lensing/simulator/field_memory.hpp"
+
+namespace spinlens {
+
+FieldPlan::FieldPlan(const Settings& settings, const ProductSet& products,
+                     const FieldNames& present) {
+  const ProductNeeds needs = needs_of(products);
+  FieldNames left = needs.fields_read(settings.lensing.method, present);
+  FieldNames lasting;
+  for (const Product product : products) {
+    const ProductRow& row = product_row(product);
+    if (row.needs.follows_pass()) {
+      lasting.insert(row.needs.fields.begin(), row.needs.fields.end());
+    } else if (row.make == nullptr) {
+      stored[product] = row.needs.fields;
+      for (const Tracer& tracer : settings.model.tracers) {
+        if (row.needs.tracers) stored[product].push_back(tracer_field(tracer.name));
+      }
+      for (const std::string& field : stored[product]) left.erase(field);
+    }
+  }
+  for (const Product product : products) {
+    if (!product_row(product).needs.follows_pass() || comes_in_parts(product, settings)) continue;
+    std::int64_t room =
+        product_bytes(product, settings) / sizeof(Complex) / alm_size(settings.band_limit());
+    std::erase_if(left, [&](const std::string& field) {
+      if (lasting.contains(field) || room-- <= 0) return false;
+      lodged[product].push_back(field);
+      return true;
+    });
+  }
+  spare.assign(left.begin(), left.end());
+}
+
+FieldMemory::FieldMemory(const FieldPlan& plan, int band_limit, Realization& products,
+                         Buffer<Complex>& spare) {
+  const auto place = [&](const std::vector<std::string>& names, Buffer<Complex>& memory) {
+    for (std::int64_t i = 0; i < std::ssize(names); ++i) {
+      fields_[names[i]] = {&memory[i * alm_size(band_limit)], band_limit};
+    }
+  };
+  spare.reset(plan.spare.size() * alm_size(band_limit));
+  place(plan.spare, spare);
+  for (const auto& [product, names] : plan.stored) place(names, products.at(product).complex);
+  for (const auto& [product, names] : plan.lodged) {
+    Array& lender = products.at(product);
+    const bool is_real = !lender.real.empty();
+    loans_.push_back(
+        {&lender, is_real,
+         is_real ? Buffer<Complex>(std::move(lender.real)) : std::move(lender.complex)});
+    place(names, loans_.back().memory);
+    lodgers_.insert(names.begin(), names.end());
+  }
+}
+
+FieldMemory::~FieldMemory() {
+  for (auto& [lender, is_real, memory] : loans_) {
+    if (is_real) {
+      lender->real = Buffer<double>(std::move(memory));
+    } else {
+      lender->complex = std::move(memory);
+    }
+  }
+}
+
+}  // namespace spinlens
