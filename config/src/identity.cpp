@@ -7,10 +7,10 @@
 #include <optional>
 #include <set>
 
+#include "formats/file.hpp"
 #include "keys/keys.hpp"
 #include "readings.hpp"
 #include "sources.hpp"
-#include "text/file.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "config/config.hpp"
-#include "text/words.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <deque>
 
+#include "formats/file.hpp"
+#include "formats/words.hpp"
 #include "keys/channels.hpp"
 #include "keys/layer.hpp"
-#include "text/file.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

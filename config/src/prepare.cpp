@@ -9,6 +9,7 @@
 #include <spinlens/core/pixel_window.hpp>
 
 #include "config/plausibility.hpp"
+#include "formats/names.hpp"
 #include "instruments.hpp"
 #include "lensing/draws/covariance.hpp"
 #include "lensing/draws/tracer_drawer.hpp"
@@ -18,7 +19,6 @@
 #include "maps/survey_maps.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
-#include "tables/names.hpp"
 #include "tables/power_curves.hpp"
 #include "tables/tracers.hpp"
 #include "warnings.hpp"

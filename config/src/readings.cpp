@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "config/fits_file.hpp"
+#include "formats/file.hpp"
+#include "formats/fits_file.hpp"
 #include "maps/grid_frame.hpp"
 #include "sources.hpp"
 #include "tables/power_curves.hpp"
 #include "tables/tracers.hpp"
-#include "text/file.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -1,6 +1,6 @@
 #include "sources.hpp"
 
-#include "tables/names.hpp"
+#include "formats/names.hpp"
 
 namespace spinlens::config {
 
@@ -11,7 +11,7 @@ void load_source(const Config& config, std::string_view key, const std::filesyst
     const bool is_map = key.ends_with("_map");
     if (std::error_code ignored;
         path.is_absolute() && std::filesystem::is_regular_file(path, ignored) &&
-        (is_map || std::filesystem::file_size(path, ignored) <= kMaxSpectrumBytes)) {
+        (is_map || std::filesystem::file_size(path, ignored) <= kMaxTableBytes)) {
       result.tables[config.full_key(key)] = content_of_file(path);
     }
     read();

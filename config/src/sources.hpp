@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "config/prepare.hpp"
-#include "tables/table.hpp"
+#include "formats/table.hpp"
 
 // What the code that reads a config's tables shares.
 

@@ -7,10 +7,10 @@
 #include <map>
 
 #include "config/prepare.hpp"
+#include "formats/words.hpp"
 #include "keys/keys.hpp"
 #include "lensing/instrument/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "config/config.hpp"
-#include "config/diagnostics.hpp"
+#include "formats/diagnostics.hpp"
 
 namespace spinlens::config {
 

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "formats/words.hpp"
 #include "keys/keys.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -6,15 +6,19 @@ if(NOT SPINLENS_FUZZ_COMPILER)
   return()
 endif()
 
+get_target_property(formats spinlens_formats SOURCES)
 get_target_property(readers spinlens_config SOURCES)
+list(APPEND readers ${formats})
 list(TRANSFORM readers REPLACE "(.+)" "#include \"\\1\"\n" OUTPUT_VARIABLE includes)
 string(JOIN "" includes ${includes})
 file(CONFIGURE OUTPUT readers.cpp CONTENT "${includes}")
 
-set(folders "$<TARGET_PROPERTY:spinlens_config,INCLUDE_DIRECTORIES>")
+set(folders "$<TARGET_PROPERTY:spinlens_config,INCLUDE_DIRECTORIES>"
+            "$<TARGET_PROPERTY:spinlens_formats,INCLUDE_DIRECTORIES>")
 set(compile ${CMAKE_CXX_COMPILER_LAUNCHER} ${SPINLENS_FUZZ_COMPILER} -std=c++20 -O1 -gline-tables-only
             -D_GLIBCXX_ASSERTIONS -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
-add_custom_command(OUTPUT readers.o DEPENDS spinlens_config DEPFILE readers.d COMMAND_EXPAND_LISTS VERBATIM
+add_custom_command(OUTPUT readers.o DEPENDS spinlens_config spinlens_formats DEPFILE readers.d
+  COMMAND_EXPAND_LISTS VERBATIM
   COMMAND ${compile} "-I$<JOIN:${folders},;-I>" -MD -MF readers.d -c readers.cpp -o readers.o)
 
 foreach(name config map spectra)

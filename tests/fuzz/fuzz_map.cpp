@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <limits>
 
-#include "config/fits_map.hpp"
+#include "formats/fits_map.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace spinlens::config;

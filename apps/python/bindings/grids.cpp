@@ -6,8 +6,8 @@
 
 #include "arrays.hpp"
 #include "cards.hpp"
-#include "config/wcs.hpp"
 #include "core/grids/plate_carree.hpp"
+#include "formats/wcs.hpp"
 
 namespace spinlens::python {
 namespace {

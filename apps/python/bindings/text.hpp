@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "config/diagnostics.hpp"
+#include "formats/diagnostics.hpp"
 #include "module.hpp"
 
 namespace spinlens::python {

@@ -7,7 +7,7 @@
 #include <spinlens/lensing/settings.hpp>
 
 #include "config/config.hpp"
-#include "config/diagnostics.hpp"
+#include "formats/diagnostics.hpp"
 
 namespace spinlens::config {
 

@@ -15,9 +15,9 @@
 #include <spinlens/lensing/products.hpp>
 #include <spinlens/lensing/settings.hpp>
 
-#include "config/error.hpp"
 #include "config/spectra.hpp"
-#include "config/units.hpp"
+#include "formats/error.hpp"
+#include "formats/units.hpp"
 
 namespace spinlens::config {
 

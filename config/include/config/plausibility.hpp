@@ -7,7 +7,7 @@
 
 #include <spinlens/core/alm.hpp>
 
-#include "config/units.hpp"
+#include "formats/units.hpp"
 
 /// A field of the wrong kind or in the wrong unit gives a map that looks right, so its power is
 /// held against the Planck 2018 sky's. Files and arrays get the same checks. Each returns what is

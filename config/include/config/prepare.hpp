@@ -6,9 +6,9 @@
 
 #include <spinlens/lensing/settings.hpp>
 
-#include "config/diagnostics.hpp"
 #include "config/identity.hpp"
 #include "config/load.hpp"
+#include "formats/diagnostics.hpp"
 
 namespace spinlens::config {
 

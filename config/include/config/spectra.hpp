@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstddef>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -8,14 +7,13 @@
 
 #include <spinlens/lensing/spectra.hpp>
 
-#include "config/diagnostics.hpp"
-#include "config/error.hpp"
+#include "formats/diagnostics.hpp"
+#include "formats/error.hpp"
 
 namespace spinlens::config {
 
 /// The name of the built-in spectra, wherever a path of spectra may stand.
 inline constexpr std::string_view kBuiltInSpectra = "planck2018";
-inline constexpr std::size_t kMaxSpectrumBytes = std::size_t{256} << 20;
 
 enum class SpectrumFormat {
   automatic,

@@ -5,9 +5,9 @@
 #include <numbers>
 #include <type_traits>
 
+#include "formats/words.hpp"
 #include "keys/channels.hpp"
 #include "lensing/remap/boost.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "formats/words.hpp"
 #include "lensing/draws/names.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -7,8 +7,8 @@
 #include <cmath>
 #include <cstdlib>
 
+#include "formats/words.hpp"
 #include "lensing/remap/boost.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

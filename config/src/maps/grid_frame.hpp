@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "config/config.hpp"
-#include "config/diagnostics.hpp"
+#include "formats/diagnostics.hpp"
 
 namespace spinlens::config {
 

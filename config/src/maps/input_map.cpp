@@ -8,10 +8,10 @@
 
 #include <spinlens/core/mask.hpp>
 
-#include "config/wcs.hpp"
 #include "core/grids/plate_carree.hpp"
+#include "formats/file.hpp"
+#include "formats/wcs.hpp"
 #include "sources.hpp"
-#include "text/file.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -6,8 +6,8 @@
 #include <string>
 
 #include "config/config.hpp"
-#include "config/diagnostics.hpp"
-#include "config/fits_map.hpp"
+#include "formats/diagnostics.hpp"
+#include "formats/fits_map.hpp"
 
 namespace spinlens::config {
 

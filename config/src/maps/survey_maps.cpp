@@ -7,8 +7,8 @@
 #include <map>
 #include <set>
 
+#include "formats/words.hpp"
 #include "maps/input_map.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -8,8 +8,8 @@
 #include <numbers>
 
 #include "config/plausibility.hpp"
+#include "formats/names.hpp"
 #include "plausibility/planck_comparison.hpp"
-#include "tables/names.hpp"
 
 namespace spinlens::config {
 namespace {

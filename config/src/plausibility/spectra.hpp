@@ -5,7 +5,7 @@
 
 #include <spinlens/lensing/spectra.hpp>
 
-#include "config/diagnostics.hpp"
+#include "formats/diagnostics.hpp"
 
 namespace spinlens::config {
 

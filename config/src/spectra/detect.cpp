@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "formats/words.hpp"
 #include "plausibility/planck_comparison.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

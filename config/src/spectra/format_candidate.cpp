@@ -7,7 +7,7 @@
 #include <numbers>
 #include <utility>
 
-#include "text/words.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "config/spectra.hpp"
-#include "config/units.hpp"
-#include "tables/names.hpp"
-#include "tables/table.hpp"
+#include "formats/names.hpp"
+#include "formats/table.hpp"
+#include "formats/units.hpp"
 
 namespace spinlens::config {
 

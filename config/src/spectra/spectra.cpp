@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "formats/words.hpp"
 #include "keys/values.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "plausibility/spectra.hpp"
 #include "spectra/detect.hpp"
 #include "tables/curves.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "config/error.hpp"
-#include "config/units.hpp"
-#include "tables/names.hpp"
-#include "text/words.hpp"
+#include "formats/error.hpp"
+#include "formats/names.hpp"
+#include "formats/units.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

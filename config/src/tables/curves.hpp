@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "config/diagnostics.hpp"
-#include "tables/table.hpp"
+#include "formats/diagnostics.hpp"
+#include "formats/table.hpp"
 
 /// The tables that are not the CMB's spectra.
 namespace spinlens::config {

@@ -7,10 +7,10 @@
 #include <map>
 #include <numbers>
 
-#include "config/error.hpp"
-#include "config/units.hpp"
-#include "tables/names.hpp"
-#include "text/words.hpp"
+#include "formats/error.hpp"
+#include "formats/names.hpp"
+#include "formats/units.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

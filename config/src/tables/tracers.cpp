@@ -9,11 +9,11 @@
 #include <optional>
 #include <set>
 
-#include "config/error.hpp"
+#include "formats/error.hpp"
+#include "formats/names.hpp"
+#include "formats/words.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "tables/curves.hpp"
-#include "tables/names.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <spinlens/lensing/settings.hpp>
 
-#include "config/diagnostics.hpp"
-#include "tables/table.hpp"
+#include "formats/diagnostics.hpp"
+#include "formats/table.hpp"
 
 namespace spinlens::config {
 

@@ -11,9 +11,9 @@
 #include <map>
 #include <sstream>
 
-#include "config/error.hpp"
-#include "text/file.hpp"
-#include "text/words.hpp"
+#include "formats/error.hpp"
+#include "formats/file.hpp"
+#include "formats/words.hpp"
 #include "yaml/source_text.hpp"
 
 namespace spinlens::config {

@@ -4,7 +4,7 @@
 #include <array>
 #include <utility>
 
-#include "text/words.hpp"
+#include "formats/words.hpp"
 #include "yaml/document.hpp"
 
 namespace spinlens::config {

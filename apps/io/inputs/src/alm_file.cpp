@@ -7,8 +7,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "config/units.hpp"
 #include "fits_input.hpp"
+#include "formats/units.hpp"
 #include "storage/realization.hpp"
 
 namespace spinlens::inputs {

@@ -9,8 +9,8 @@
 #include <spinlens/lensing/products.hpp>
 
 #include "coefficients.hpp"
-#include "config/fits_file.hpp"
 #include "file_diagnostics.hpp"
+#include "formats/fits_file.hpp"
 #include "storage/names.hpp"
 
 namespace spinlens::inputs {

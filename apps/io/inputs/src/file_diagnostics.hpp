@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-#include "config/diagnostics.hpp"
+#include "formats/diagnostics.hpp"
 
 namespace spinlens::inputs {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cctype>
 
-#include "config/units.hpp"
+#include "formats/units.hpp"
 
 namespace spinlens::inputs {
 

@@ -5,7 +5,7 @@
 
 #include <spinlens/lensing/products.hpp>
 
-#include "config/fits_file.hpp"
+#include "formats/fits_file.hpp"
 
 // What the readers of a_lm and of maps share. Failures throw std::invalid_argument.
 

@@ -9,8 +9,8 @@
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/grid.hpp>
 
-#include "config/fits_map.hpp"
 #include "file_diagnostics.hpp"
+#include "formats/fits_map.hpp"
 #include "storage/names.hpp"
 
 namespace spinlens::inputs {

@@ -8,10 +8,10 @@
 #include <spinlens/core/transform.hpp>
 
 #include "alm_file.hpp"
-#include "config/fits_map.hpp"
 #include "core/base/finite.hpp"
 #include "core/grids/plate_carree.hpp"
 #include "fits_input.hpp"
+#include "formats/fits_map.hpp"
 
 namespace spinlens::inputs {
 namespace {

@@ -10,8 +10,8 @@
 
 #include "config/buffer.hpp"
 #include "config/config.hpp"
-#include "config/diagnostics.hpp"
 #include "config/identity.hpp"
+#include "formats/diagnostics.hpp"
 
 /// The fields that a config's `input` keys give in the place of drawn ones.
 /// A bad file throws config::Error, with the key, the file, the HDU and the cause.

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "checksums.hpp"
-#include "config/fits_file.hpp"
+#include "formats/fits_file.hpp"
 #include "stored_file.hpp"
 
 namespace spinlens::storage::fits {

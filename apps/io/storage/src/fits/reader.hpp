@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "checksums.hpp"
-#include "config/fits_file.hpp"
+#include "formats/fits_file.hpp"
 #include "raw_file.hpp"
 #include "stored_file.hpp"
 

@@ -1,10 +1,10 @@
-#include "config/units.hpp"
+#include "formats/units.hpp"
 
 #include <algorithm>
 #include <stdexcept>
 #include <utility>
 
-#include "text/words.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 

@@ -1,4 +1,4 @@
-#include "text/words.hpp"
+#include "formats/words.hpp"
 
 #include <algorithm>
 #include <array>

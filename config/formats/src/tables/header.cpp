@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
-#include "config/error.hpp"
-#include "config/units.hpp"
+#include "formats/error.hpp"
+#include "formats/names.hpp"
+#include "formats/units.hpp"
+#include "formats/words.hpp"
 #include "tables/cells.hpp"
-#include "tables/names.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -5,13 +5,13 @@
 #include <cmath>
 #include <utility>
 
-#include "config/error.hpp"
+#include "formats/error.hpp"
+#include "formats/file.hpp"
+#include "formats/names.hpp"
+#include "formats/table.hpp"
+#include "formats/words.hpp"
 #include "tables/cells.hpp"
 #include "tables/header.hpp"
-#include "tables/names.hpp"
-#include "tables/table.hpp"
-#include "text/file.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -1,9 +1,9 @@
-#include "tables/names.hpp"
+#include "formats/names.hpp"
 
 #include <algorithm>
 #include <map>
 
-#include "text/words.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

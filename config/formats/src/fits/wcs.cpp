@@ -1,4 +1,4 @@
-#include "config/wcs.hpp"
+#include "formats/wcs.hpp"
 
 #include <fmt/format.h>
 
@@ -7,7 +7,7 @@
 #include <map>
 #include <stdexcept>
 
-#include "text/words.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -11,7 +11,7 @@
 
 #include <spinlens/core/grid.hpp>
 
-#include "config/error.hpp"
+#include "formats/error.hpp"
 
 namespace spinlens::config {
 

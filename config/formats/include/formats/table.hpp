@@ -11,6 +11,7 @@ namespace spinlens::config {
 
 /// No table may pass this degree, which bounds the memory that a short file can ask for.
 inline constexpr int kMaxTableDegree = 1'000'000;
+inline constexpr std::size_t kMaxTableBytes = std::size_t{256} << 20;
 
 /// Numbers by degree, exactly as a text file, a FITS file or an array holds them.
 struct Table {

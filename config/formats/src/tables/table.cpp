@@ -1,15 +1,15 @@
-#include "tables/table.hpp"
+#include "formats/table.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "config/spectra.hpp"
+#include "formats/error.hpp"
+#include "formats/file.hpp"
+#include "formats/names.hpp"
+#include "formats/words.hpp"
 #include "tables/cells.hpp"
-#include "tables/names.hpp"
-#include "text/file.hpp"
-#include "text/words.hpp"
 
 namespace spinlens::config {
 
@@ -117,7 +117,7 @@ void refuse_angles(const Table& table, const Table::Column& column) {
 }
 
 Table read_table(const std::string& path, TableKind kind) {
-  std::string bytes = read_file(path, kMaxSpectrumBytes);
+  std::string bytes = read_file(path, kMaxTableBytes);
   if (bytes.starts_with("SIMPLE  =")) return parse_fits_table(std::move(bytes), path, kind);
   return parse_text_table(bytes, path, kind);
 }

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "tables/table.hpp"
+#include "formats/table.hpp"
 
 namespace spinlens::config {
 

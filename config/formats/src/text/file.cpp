@@ -1,4 +1,4 @@
-#include "text/file.hpp"
+#include "formats/file.hpp"
 
 #include <fmt/format.h>
 #include <zlib.h>
@@ -9,7 +9,7 @@
 #include <memory>
 #include <system_error>
 
-#include "config/error.hpp"
+#include "formats/error.hpp"
 
 namespace spinlens::config {
 namespace {

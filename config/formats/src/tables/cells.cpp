@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string>
 
-#include "text/words.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <utility>
 
-#include "config/fits_file.hpp"
-#include "tables/names.hpp"
-#include "tables/table.hpp"
-#include "text/words.hpp"
+#include "formats/fits_file.hpp"
+#include "formats/names.hpp"
+#include "formats/table.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

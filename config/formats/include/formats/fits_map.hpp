@@ -10,7 +10,7 @@
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/geometry.hpp>
 
-#include "config/fits_file.hpp"
+#include "formats/fits_file.hpp"
 
 namespace spinlens::config {
 

@@ -1,4 +1,4 @@
-#include "config/fits_file.hpp"
+#include "formats/fits_file.hpp"
 
 #include <fitsio.h>
 #include <fmt/format.h>
@@ -11,11 +11,11 @@
 #include <system_error>
 #include <utility>
 
-#include "config/wcs.hpp"
 #include "core/base/memory.hpp"
 #include "fits/table_cards.hpp"
-#include "text/file.hpp"
-#include "text/words.hpp"
+#include "formats/file.hpp"
+#include "formats/wcs.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "text/words.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -1,4 +1,4 @@
-#include "config/fits_map.hpp"
+#include "formats/fits_map.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -8,8 +8,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "config/wcs.hpp"
-#include "text/words.hpp"
+#include "formats/wcs.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {
