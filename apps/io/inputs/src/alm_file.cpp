@@ -5,16 +5,15 @@
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
-#include <utility>
 
-#include "fits_input.hpp"
 #include "formats/units.hpp"
-#include "storage/realization.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::inputs {
 namespace {
 
 using config::FitsFile;
+using config::folded;
 
 // The multipoles of a table's rows, which may come in any order, but only once each.
 class ModeCounter {
@@ -23,30 +22,34 @@ class ModeCounter {
     int l, m;
   };
 
-  // Throws std::domain_error, with a text that goes on from "row 7".
+  ModeCounter(const FitsFile& file, int hdu) : file_(file), hdu_(hdu) {}
+
+  // Takes the next row.
   Mode add(double index) {
+    ++rows_;
     constexpr double kHighest = (kMaxBandLimit + 1.0) * (kMaxBandLimit + 1.0);
     if (!(index >= 1 && index <= kHighest) || index != std::floor(index)) {
-      throw std::domain_error(
-          fmt::format("has the index {}, which is not l^2 + l + m + 1 for any l up to {}", index,
-                      kMaxBandLimit));
+      file_.fail(
+          hdu_,
+          fmt::format("row {} has the index {}, which is not l^2 + l + m + 1 for any l up to {}",
+                      rows_, index, kMaxBandLimit));
     }
     const auto position = static_cast<std::size_t>(index - 1);
     const int l = static_cast<int>(std::sqrt(index - 1));
     const int m = static_cast<int>(position) - l * l - l;
     if (m < 0) {
-      throw std::domain_error(fmt::format(
-          "has the index {}, which is l = {}, m = {}. A real field holds only m >= 0, at the index "
-          "l^2 + l + m + 1",
-          index, l, m));
+      file_.fail(hdu_, fmt::format("row {} has the index {}, which is l = {}, m = {}. A real field "
+                                   "holds only m >= 0, at the index "
+                                   "l^2 + l + m + 1",
+                                   rows_, index, l, m));
     }
     if (position >= seen_.size()) seen_.resize((l + 1LL) * (l + 1LL));
-    if (seen_[position]) throw std::domain_error(fmt::format("repeats l = {}, m = {}", l, m));
+    if (seen_[position])
+      file_.fail(hdu_, fmt::format("row {} repeats l = {}, m = {}", rows_, l, m));
     seen_[position] = true;
     lmin_ = std::min(lmin_, l);
     lmax_ = std::max(lmax_, l);
     mmax_ = std::max(mmax_, m);
-    ++rows_;
     return {l, m};
   }
 
@@ -60,6 +63,8 @@ class ModeCounter {
   }
 
  private:
+  const FitsFile& file_;
+  int hdu_;
   std::vector<bool> seen_;
   int lmin_ = kMaxBandLimit, lmax_ = -1, mmax_ = -1;
   std::int64_t rows_ = 0;
@@ -68,40 +73,23 @@ class ModeCounter {
 }  // namespace
 
 AlmFile::AlmFile(const std::filesystem::path& path, std::optional<Product> product,
-                 FileDiagnostics& diagnostics, std::optional<Product> other)
-    : location_(storage::Location::of_file(path)), product_(product), diagnostics_(diagnostics) {
-  if (location_.format() == storage::FileFormat::fits) {
-    // A tracer's file does not say what it traces.
-    require_product(fits_.emplace(path), {product.value_or(Product::tracer_alm),
-                                          other.value_or(product.value_or(Product::tracer_alm))});
-    find_tables(*fits_);
-    read_statements(*fits_);
-  } else if (product) {
-    const storage::ProductLayout layout = storage::read_layout(location_, *product);
-    stored_bytes_ = layout.real_count() * sizeof(double);
-    unit_ = layout.info().unit;
-    frame_ = layout.frame;
-  } else {
-    throw std::invalid_argument(fmt::format(
-        "{}: a spinlens HDF5 file holds no a_lm of the convergence. Give it as input.phi_alm.",
-        path.string()));
-  }
+                 FileDiagnostics& diagnostics, bool may_be_lensed)
+    : file_(path), product_(product), diagnostics_(diagnostics) {
+  // A tracer's file does not say what it traces.
+  const Product expected = product.value_or(Product::tracer_alm);
+  file_.require_product({expected, may_be_lensed ? Product::lensed_alm : expected});
+  find_tables();
+  read_statements();
 }
 
-AlmFile::Table AlmFile::find_columns(const FitsFile& file, int hdu) {
-  const auto& columns = file.hdus()[hdu].columns;
-  if (file.keyword(hdu, "NSIDE") && folded(file.text(hdu, "PIXTYPE")) == "healpix" &&
+AlmFile::Table AlmFile::find_columns(int hdu) const {
+  const auto& columns = file_.hdus()[hdu].columns;
+  if (file_.keyword(hdu, "NSIDE") && folded(file_.text(hdu, "PIXTYPE")) == "healpix" &&
       (columns.empty() || folded(columns[0].name).find("index") == std::string::npos)) {
-    file.fail(hdu, "is a HEALPix map, not a table of a_lm");
+    file_.fail(hdu, "is a HEALPix map, not a table of a_lm");
   }
   // HEALPix's own programs write "index=l^2+l+m+1", "alm (real)" and "alm (imaginary)".
-  const auto named = [&](std::string_view part) {
-    const auto found = std::find_if(columns.begin(), columns.end(), [&](const auto& column) {
-      const std::string name = folded(column.name);
-      return name.find(part) != std::string::npos && name.find("err") == std::string::npos;
-    });
-    return found == columns.end() ? -1 : static_cast<int>(found - columns.begin());
-  };
+  const auto named = [&](std::string_view part) { return file_.find_column(hdu, part); };
   Table table{hdu, named("index"), named("real"), named("imag")};
   if (std::min({table.index, table.real, table.imag}) < 0) {
     // healpy goes by position alone. That is safe unless the table may be (l, m, ...).
@@ -110,23 +98,23 @@ AlmFile::Table AlmFile::find_columns(const FitsFile& file, int hdu) {
     };
     if (columns.size() < 3 || !is_integer(0) || is_integer(1) || table.real == 2 ||
         table.imag == 1) {
-      file.fail(hdu, "is not a table of a_lm, which has the columns index, real and imag");
+      file_.fail(hdu, "is not a table of a_lm, which has the columns index, real and imag");
     }
     table = {hdu};
   }
   for (const int column : {table.index, table.real, table.imag}) {
     if (columns[column].type == FitsFile::Column::Type::other ||
         columns[column].size != columns[table.index].size) {
-      file.fail(hdu,
-                fmt::format("does not hold one real number for each index in column {}", column));
+      file_.fail(hdu,
+                 fmt::format("does not hold one real number for each index in column {}", column));
     }
   }
-  if (columns[table.index].size == 0) file.fail(hdu, "has no rows");
+  if (columns[table.index].size == 0) file_.fail(hdu, "has no rows");
   return table;
 }
 
-void AlmFile::find_tables(const FitsFile& file) {
-  std::vector<int> hdus = file.tables();
+void AlmFile::find_tables() {
+  std::vector<int> hdus = file_.tables();
   const bool is_cmb = product_ == Product::unlensed_alm;
   if (is_cmb && hdus.size() > 3) {
     diagnostics_.note(
@@ -139,78 +127,69 @@ void AlmFile::find_tables(const FitsFile& file) {
                       "has 4 tables. They are taken as T, E, B and phi, and the last is read.");
     hdus.erase(hdus.begin(), hdus.end() - 1);
   }
-  for (const int hdu : hdus) tables_.push_back(find_columns(file, hdu));
+  for (const int hdu : hdus) tables_.push_back(find_columns(hdu));
   if (hdus.size() == 1 && is_cmb) {
-    const FitsFile::Hdu& t = file.hdus()[hdus[0]];
-    if (file.trailing_bytes() >= 2 * (t.end - t.header_start)) {
-      file.fail(hdus[0] + 1, "is malformed: where E and B would lie, no header starts");
+    const FitsFile::Hdu& t = file_.hdus()[hdus[0]];
+    if (file_.trailing_bytes() >= 2 * (t.end - t.header_start)) {
+      file_.fail(hdus[0] + 1, "is malformed: where E and B would lie, no header starts");
     }
     diagnostics_.note("tables", "has one table, which is taken as T. E and B are zero.");
   } else if (hdus.size() != (is_cmb ? 3 : 1)) {
     throw std::invalid_argument(
-        fmt::format("{}: has {} tables of a_lm, but {}", file.path().string(), hdus.size(),
+        fmt::format("{}: has {} tables of a_lm, but {}", file_.path().string(), hdus.size(),
                     is_cmb ? "a CMB has one (T) or three (T, E and B)"
                            : "this key takes exactly one. Write the field to a file of its own."));
   }
 }
 
-void AlmFile::read_statements(const FitsFile& file) {
-  unit_ = file.alm_unit(tables_.front().hdu);
-  frame_ = file.frame(tables_.front().hdu);
-  if (product_ != Product::unlensed_alm) return require_no_brightness(file.path().string(), unit_);
+void AlmFile::read_statements() {
+  unit_ = file_.alm_unit(tables_.front().hdu);
+  frame_ = file_.frame(tables_.front().hdu);
+  if (product_ != Product::unlensed_alm)
+    return config::require_no_brightness(file_.path().string(), unit_);
   const auto unit_of = [&](int hdu) {
-    const std::string stated = file.alm_unit(hdu);
-    try {
-      return config::stated_cmb_unit(stated);
-    } catch (const std::invalid_argument& error) {
-      file.fail(hdu, error.what());
-    }
+    return file_.blaming(hdu, [&] { return config::stated_cmb_unit(file_.alm_unit(hdu)); });
   };
   constexpr std::array<std::string_view, 3> kNames{"t", "e", "b"};
   for (std::size_t field = 0; field < tables_.size(); ++field) {
     const int hdu = tables_[field].hdu;
     const auto unit = unit_of(hdu);
     if ((unit && unit != unit_of(tables_.front().hdu).value_or(config::CmbUnit::microkelvin)) ||
-        (file.frame(hdu) && file.frame(hdu) != frame_)) {
-      file.fail(hdu, "states another unit or frame than the table of T");
+        (file_.frame(hdu) && file_.frame(hdu) != frame_)) {
+      file_.fail(hdu, "states another unit or frame than the table of T");
     }
-    const std::string name = folded(file.text(hdu, "EXTNAME"));
+    const std::string name = folded(file_.text(hdu, "EXTNAME"));
     if (name != kNames[field] && std::ranges::count(kNames, name) > 0) {
-      file.fail(hdu, fmt::format("is named {}, but the tables must be T, E and B in that order",
-                                 file.text(hdu, "EXTNAME")));
+      file_.fail(hdu, fmt::format("is named {}, but the tables must be T, E and B in that order",
+                                  file_.text(hdu, "EXTNAME")));
     }
   }
 }
 
-int AlmFile::read_table(const FitsFile& file, const Table& table, AlmRef alm,
-                        const Execution& execution) const {
-  file.require_datasum(table.hdu);
+int AlmFile::read_table(const Table& table, AlmRef alm, const Execution& execution) const {
+  file_.require_datasum(table.hdu);
   // A block fits CFITSIO's buffers, so that its rows come from the disk once for all columns.
   constexpr std::int64_t kBlock = 4096;
-  const std::int64_t rows = file.hdus()[table.hdu].columns[table.index].size;
+  const std::int64_t rows = file_.hdus()[table.hdu].columns[table.index].size;
   std::vector<double> indices, reals, imags;
-  ModeCounter modes;
+  ModeCounter modes(file_, table.hdu);
   for (std::int64_t first = 0; first < rows; first += kBlock) {
     if (execution.cancelled && execution.cancelled()) throw Cancelled();
     const auto read = [&](int column, std::vector<double>& values) {
       values.resize(std::min(kBlock, rows - first));
-      file.read_column(table.hdu, column, first, values);
+      file_.read_column(table.hdu, column, first, values);
     };
     read(table.index, indices);
     read(table.real, reals);
     read(table.imag, imags);
     for (std::int64_t i = 0; i < std::ssize(indices); ++i) {
-      try {
-        const auto [l, m] = modes.add(indices[i]);
-        // The reader of fields decides what becomes of a monopole.
-        if (l > 0 && !is_usable({reals[i], imags[i]})) {
-          throw std::domain_error(
-              fmt::format("has the value ({}, {}) at l = {}, m = {}", reals[i], imags[i], l, m));
-        }
-        if (l <= alm.lmax()) alm(l, m) = {reals[i], imags[i]};
-      } catch (const std::domain_error& error) {
-        file.fail(table.hdu, fmt::format("row {} {}", first + i + 1, error.what()));
+      const auto [l, m] = modes.add(indices[i]);
+      // The reader of fields decides what becomes of a monopole.
+      if (l > 0 && !is_usable({reals[i], imags[i]})) {
+        file_.fail(table.hdu, fmt::format("row {} has the value ({}, {}) at l = {}, m = {}",
+                                          first + i + 1, reals[i], imags[i], l, m));
       }
+      if (l <= alm.lmax()) alm(l, m) = {reals[i], imags[i]};
     }
   }
   if (modes.mmax() < std::min(modes.lmax(), alm.lmax())) {
@@ -225,15 +204,11 @@ int AlmFile::read_table(const FitsFile& file, const Table& table, AlmRef alm,
 }
 
 Coefficients AlmFile::read(int band_limit, const Execution& execution) const {
-  Coefficients result =
-      fits_
-          ? Coefficients::zeros(static_cast<int>(tables_.size()), band_limit)
-          : Coefficients::of(storage::read_product(location_, product_.value_or(Product::phi_alm)));
+  Coefficients result = Coefficients::zeros(fields(), band_limit);
   result.unit = unit_;
   result.frame = frame_;
-  if (!fits_) return result;
   for (int field = 0; field < result.fields; ++field) {
-    const int lmax = read_table(*fits_, tables_[field], result.field(field), execution);
+    const int lmax = read_table(tables_[field], result.field(field), execution);
     if (field > 0 && lmax != result.file_lmax) {
       diagnostics_.note("unequal",
                         fmt::format("reaches l = {} in HDU {}, but l = {} before it. What a "
@@ -243,10 +218,6 @@ Coefficients AlmFile::read(int band_limit, const Execution& execution) const {
     result.file_lmax = std::max(result.file_lmax, lmax);
   }
   return result;
-}
-
-std::size_t AlmFile::memory(int band_limit) const {
-  return fits_ ? Coefficients::bytes(static_cast<int>(tables_.size()), band_limit) : stored_bytes_;
 }
 
 }  // namespace spinlens::inputs

@@ -10,15 +10,23 @@
 
 #include <spinlens/core/transforms.hpp>
 
-#include "alm_file.hpp"
 #include "config/plausibility.hpp"
 #include "config/prepare.hpp"
-#include "map_file.hpp"
+#include "formats/fits_map.hpp"
+#include "formats/words.hpp"
+#include "storage/realization.hpp"
 
 namespace spinlens::inputs {
 namespace {
 
 using config::LensField;
+
+// Absent for a FITS file, which is read in the same way whoever wrote it.
+std::optional<storage::Location> hdf5_location(const std::filesystem::path& file) {
+  storage::Location location = storage::Location::of_file(file);
+  if (location.format() == storage::FileFormat::fits) return std::nullopt;
+  return location;
+}
 
 // phi_lm = 2 kappa_lm / (l (l + 1) w_l). The mean of kappa deflects nothing.
 // window: empty for none, else it reaches the lower of the two band limits.
@@ -87,17 +95,21 @@ class AlmReader final : public FieldReader {
   FieldHeaders check_headers(const std::filesystem::path& file,
                              FileDiagnostics& diagnostics) override {
     if (const Array* array = config_.array(file)) return {sizeof(Complex) * array->complex.size()};
+    if (const auto stored = hdf5_location(file)) {
+      const storage::ProductLayout layout = storage::read_layout(*stored, stored_product(file));
+      if (product_ == Product::unlensed_alm) static_cast<void>(unit_of(file, layout.info().unit));
+      return {layout.real_count() * sizeof(double), 0, config_.band_limit(), layout.frame};
+    }
     const AlmFile alm = open(file, diagnostics);
     if (product_ == Product::unlensed_alm) static_cast<void>(unit_of(file, alm.unit()));
-    return {alm.memory(config_.band_limit()), alm.file_memory(), config_.band_limit(), alm.frame()};
+    return {Coefficients::bytes(alm.fields(), config_.band_limit()), alm.file().memory(),
+            config_.band_limit(), alm.frame()};
   }
 
   Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                     const Execution& execution) override {
     const int band_limit = config_.band_limit();
-    const Array* array = config_.array(file);
-    Coefficients given =
-        array ? copy_of(*array) : open(file, diagnostics).read(band_limit, execution);
+    Coefficients given = read(file, diagnostics, execution);
     const bool is_cmb = product_ == Product::unlensed_alm;
     require_usable(given, !is_cmb, file);
     note_band_limit(given.file_lmax, band_limit, diagnostics);
@@ -122,11 +134,30 @@ class AlmReader final : public FieldReader {
                              FileDiagnostics& diagnostics) const {
     const bool may_be_lensed =
         product_ == Product::unlensed_alm && config_.lensing.method == Method::none;
-    return {file, product_, diagnostics, may_be_lensed ? Product::lensed_alm : product_};
+    return {file, product_, diagnostics, may_be_lensed};
+  }
+
+  [[nodiscard]] Product stored_product(const std::filesystem::path& file) const {
+    if (product_) return *product_;
+    throw std::invalid_argument(fmt::format(
+        "{}: a spinlens HDF5 file holds no a_lm of the convergence. Give it as input.phi_alm.",
+        file.string()));
+  }
+
+  Coefficients read(const std::filesystem::path& file, FileDiagnostics& diagnostics,
+                    const Execution& execution) const {
+    if (const Array* array = config_.array(file)) return copy_of(*array);
+    const auto stored = hdf5_location(file);
+    if (!stored) return open(file, diagnostics).read(config_.band_limit(), execution);
+    const storage::ProductLayout layout = storage::read_layout(*stored, stored_product(file));
+    Coefficients given = Coefficients::of(storage::read_product(*stored, layout.key()));
+    given.unit = layout.info().unit;
+    given.frame = layout.frame;
+    return given;
   }
 
   [[nodiscard]] config::CmbUnit unit_of(const std::filesystem::path& file,
-                                        const std::string& text) const {
+                                        std::string_view text) const {
     const std::optional<config::CmbUnit> stated = config::stated_cmb_unit(text);
     const std::optional<config::CmbUnit> set = config_.input.cmb_unit;
     if (stated && set && stated != set) {
@@ -158,70 +189,155 @@ class AlmReader final : public FieldReader {
   std::optional<Product> product_;
 };
 
+// A full-sky HEALPix map of the convergence: an array, a column of a FITS table, or the kappa_map
+// of a spinlens HDF5 file.
+class KappaMap {
+ public:
+  // Checks the headers, and all of an array.
+  KappaMap(const config::Config& config, const std::filesystem::path& path,
+           FileDiagnostics& diagnostics)
+      : array_(config.array(path)), stored_(array_ ? std::nullopt : hdf5_location(path)) {
+    if (array_) {
+      describe_array(path.string());
+    } else if (stored_) {
+      describe_stored(*stored_, path.string(), config.input.kappa_column);
+    } else {
+      describe_fits(path, config.input.kappa_column, diagnostics);
+    }
+  }
+
+  [[nodiscard]] const Healpix& grid() const { return grid_; }
+  [[nodiscard]] std::optional<Frame> frame() const { return frame_; }
+  // The bytes that a gzipped file takes while this lasts.
+  [[nodiscard]] std::size_t file_memory() const { return fits_ ? fits_->file().memory() : 0; }
+
+  // In the grid's ordering. The pixels last as long as this does.
+  std::span<const double> read(const Execution& execution) {
+    if (fits_) {
+      pixels_.reset(pixel_count(grid_));
+      fits_->read(field_, pixels_, execution);
+      if (const auto cause = missing_pixels(pixels_)) fits_->fail(*cause);
+    } else if (stored_) {
+      pixels_ = std::move(storage::read_product(*stored_, Product::kappa_map).real);
+      if (const auto cause = missing_pixels(pixels_)) {
+        throw std::invalid_argument(fmt::format("{}: kappa_map {}", stored_->name(), *cause));
+      }
+    }
+    return array_ ? array_->real : pixels_;
+  }
+
+ private:
+  // In words that go on from the map's name.
+  static std::optional<std::string> missing_pixels(std::span<const double> map) {
+    const auto unseen = std::ranges::count_if(map, config::is_unseen_pixel);
+    const auto not_finite = std::ranges::count_if(map, [](double v) { return !std::isfinite(v); });
+    if (unseen + not_finite == 0) return std::nullopt;
+    return fmt::format(
+        "has {} pixels without a value, of {}: {} UNSEEN and {} NaN or infinite. Lensing needs the "
+        "full sky, so fill them, with zeros for example.",
+        unseen + not_finite, map.size(), unseen, not_finite);
+  }
+
+  // An array is in ring order, as healpy's are.
+  void describe_array(const std::string& name) {
+    const std::optional<int> nside = config::nside_of(std::ssize(array_->real));
+    if (!nside || array_->shape.size() != 1) {
+      throw std::invalid_argument(name + " must be one HEALPix map, of 12 nside^2 pixels");
+    }
+    if (const auto cause = missing_pixels(array_->real)) {
+      throw std::invalid_argument(fmt::format("{} {}", name, *cause));
+    }
+    grid_ = {*nside};
+  }
+
+  void describe_stored(const storage::Location& location, const std::string& name,
+                       const std::string& column) {
+    const Grid grid = storage::read_grid(location, Product::kappa_map);
+    if (!std::holds_alternative<Healpix>(grid)) {
+      throw std::invalid_argument(name + ": its kappa_map is not on a HEALPix grid");
+    }
+    grid_ = std::get<Healpix>(grid);
+    if (grid_.mask) {
+      throw std::invalid_argument(name +
+                                  ": its kappa_map has a mask, but lensing needs the full sky");
+    }
+    if (column != "0" && config::folded(column) != "kappa") {
+      throw std::invalid_argument(name + ": its only kappa_column is 0 (kappa)");
+    }
+    frame_ = storage::read_layout(location, Product::kappa_map).frame;
+  }
+
+  void describe_fits(const std::filesystem::path& path, const std::string& column,
+                     FileDiagnostics& diagnostics) {
+    const config::FitsMap& map = fits_.emplace(config::FitsFile(path));
+    const config::MapLayout& layout = map.layout();
+    map.file().require_product({Product::kappa_map});
+    if (!layout.healpix) map.fail("is an image, so it is not a HEALPix map");
+    map.require_every_pixel();
+    if (const std::size_t tables = map.file().tables().size(); tables > 1) {
+      diagnostics.note("tables", fmt::format("has {} tables. The first is read.", tables));
+    }
+    field_ = map.find_field(column, "input.kappa_column");
+    config::require_no_brightness(path.string(), layout.fields[field_].unit);
+    if (layout.fields.size() > 1) {
+      diagnostics.note("column", fmt::format("has the columns {}. Column {} is read.",
+                                             layout.list_fields(), field_));
+    }
+    grid_ = layout.healpix.value_or(Healpix{});
+    frame_ = layout.frame;
+  }
+
+  // One of these three is there.
+  const Array* array_;
+  std::optional<storage::Location> stored_;
+  std::optional<config::FitsMap> fits_;
+  int field_ = 0;
+  Healpix grid_;
+  std::optional<Frame> frame_;
+  Buffer<double> pixels_;
+};
+
 class KappaMapReader final : public FieldReader {
  public:
   explicit KappaMapReader(config::Config config) : config_(std::move(config)) {}
 
   FieldHeaders check_headers(const std::filesystem::path& file,
                              FileDiagnostics& diagnostics) override {
-    const Array* array = config_.array(file);
-    std::optional<MapFile> map;
-    if (array == nullptr) map.emplace(file, config_.input.kappa_column, diagnostics);
-    const Healpix grid = map ? map->grid() : checked_grid(*array, file);
+    const KappaMap map(config_, file, diagnostics);
+    const Healpix& grid = map.grid();
     const int lmax = prepare(file, grid, diagnostics);
     const int kept_lmax = std::min(lmax, config_.band_limit());
     // The analysis adds a second map, and about as much as three sets of a_lm.
     const std::size_t analysis =
         2 * sizeof(double) * pixel_count(grid) + Coefficients::bytes(3, lmax);
-    return {Coefficients::bytes(1, kept_lmax), analysis + (map ? map->file_memory() : 0), kept_lmax,
-            map ? map->frame() : std::nullopt};
+    return {Coefficients::bytes(1, kept_lmax), analysis + map.file_memory(), kept_lmax,
+            map.frame()};
   }
 
   int check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                    const Execution& execution) override {
-    if (config_.array(file) != nullptr) return check_headers(file, diagnostics).lmax;
-    const MapFile map(file, config_.input.kappa_column, diagnostics);
-    static_cast<void>(map.read(execution));
+    KappaMap map(config_, file, diagnostics);
+    map.read(execution);
     return prepare(file, map.grid(), diagnostics);
   }
 
   Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                     const Execution& execution) override {
-    if (const Array* array = config_.array(file)) {
-      return analyse(file, array->real, checked_grid(*array, file), diagnostics, execution);
-    }
-    const MapFile map(file, config_.input.kappa_column, diagnostics);
-    Coefficients phi = analyse(file, map.read(execution), map.grid(), diagnostics, execution);
-    phi.frame = map.frame();
-    return phi;
-  }
-
- private:
-  // An array is in ring order, as healpy's are.
-  static Healpix checked_grid(const Array& array, const std::filesystem::path& name) {
-    const std::optional<int> nside = config::nside_of(std::ssize(array.real));
-    if (!nside || array.shape.size() != 1) {
-      throw std::invalid_argument(name.string() + " must be one HEALPix map, of 12 nside^2 pixels");
-    }
-    if (const auto cause = missing_pixels(array.real)) {
-      throw std::invalid_argument(fmt::format("{} {}", name.string(), *cause));
-    }
-    return {*nside};
-  }
-
-  Coefficients analyse(const std::filesystem::path& file, std::span<const double> pixels,
-                       const Healpix& grid, FileDiagnostics& diagnostics,
-                       const Execution& execution) {
+    KappaMap map(config_, file, diagnostics);
+    const std::span<const double> pixels = map.read(execution);
+    const Healpix& grid = map.grid();
     Alm kappa(prepare(file, grid, diagnostics));
     map2alm(pixels, grid, {kappa}, {}, {execution.threads, execution.cancelled});
     auto phi = Coefficients::zeros(1, std::min(kappa.lmax(), config_.band_limit()));
     phi.file_lmax = phi.lmax;
+    phi.frame = map.frame();
     potential_from_convergence(kappa, window_, phi.field(0));
     diagnostics.warn_if("size",
                         config::potential_slip(phi.field(0), phi.lmax, LensField::convergence));
     return phi;
   }
 
+ private:
   // Returns the band limit of the analysis, and reads the window as far as it is used.
   int prepare(const std::filesystem::path& file, const Healpix& grid,
               FileDiagnostics& diagnostics) {

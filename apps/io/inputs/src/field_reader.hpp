@@ -7,9 +7,8 @@
 
 #include <spinlens/core/execution.hpp>
 
-#include "coefficients.hpp"
+#include "alm_file.hpp"
 #include "config/config.hpp"
-#include "file_diagnostics.hpp"
 
 namespace spinlens::inputs {
 

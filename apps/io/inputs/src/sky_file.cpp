@@ -10,8 +10,9 @@
 #include "alm_file.hpp"
 #include "core/base/finite.hpp"
 #include "core/grids/plate_carree.hpp"
-#include "fits_input.hpp"
 #include "formats/fits_map.hpp"
+#include "formats/units.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::inputs {
 namespace {
@@ -21,16 +22,15 @@ bool holds_alm(const std::filesystem::path& path) {
   const std::optional<int> hdu = file.first_with_data();
   if (!hdu || !file.hdus()[*hdu].is_table) return false;
   const bool has_pixels = file.keyword(*hdu, "ORDERING") || file.keyword(*hdu, "PIXTYPE");
-  return !has_pixels || folded(file.hdus()[*hdu].columns[0].name).starts_with("index");
+  return !has_pixels || config::folded(file.hdus()[*hdu].columns[0].name).starts_with("index");
 }
 
 Coefficients read_coefficients(const std::filesystem::path& path, SkyContent content, int lmax,
                                const Execution& execution) {
   FileDiagnostics ignored("");
-  const AlmFile file = content == SkyContent::cmb
-                           ? AlmFile(path, Product::unlensed_alm, ignored, Product::lensed_alm)
-                           : AlmFile(path, Product::phi_alm, ignored);
-  return file.read(lmax, execution);
+  const bool is_cmb = content == SkyContent::cmb;
+  const Product product = is_cmb ? Product::unlensed_alm : Product::phi_alm;
+  return AlmFile(path, product, ignored, is_cmb).read(lmax, execution);
 }
 
 SkyLayout layout_of(const Coefficients& alm) {
@@ -53,7 +53,7 @@ void require_stokes_order(const config::FitsMap& map, int fields) {
   constexpr std::string_view kStokes = "tqu";
   for (int field = 0; field < fields; ++field) {
     const config::MapLayout::Field& column = map.layout().fields[field];
-    const std::string name = folded(column.name);
+    const std::string name = config::folded(column.name);
     const bool is_letter = name.size() == 1 || (name.size() > 1 && name[1] == '_');
     const char letter = name.starts_with('i') ? 't' : name[0];
     if (is_letter && letter != kStokes[field] &&
@@ -76,16 +76,15 @@ SkyLayout layout_of(const config::FitsMap& map, SkyContent content) {
   if (content == SkyContent::cmb) {
     require_stokes_order(map, layout.fields);
   } else {
-    require_product(map.file(), {});
-    require_no_brightness(map.file().path().string(), layout.unit);
+    map.file().require_product({});
+    config::require_no_brightness(map.file().path().string(), layout.unit);
   }
   if (layout.fields == 3 && !map.is_iau() && map.has_stokes_axis()) {
     layout.notes.emplace_back(
         "The files have a STOKES axis and no POLCCONV, so U is taken to have the IAU's sign, as "
         "pixell takes it.");
   }
-  if (found.is_partial)
-    map.fail("lists its pixels (INDXSCHM = EXPLICIT). Write it as a full-sky map.");
+  map.require_every_pixel();
   if (found.healpix) {
     layout.grid = *found.healpix;
     layout.lmax = 3 * found.healpix->nside - 1;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <spinlens/core/grid.hpp>
+#include <spinlens/lensing/products.hpp>
 
 #include "formats/error.hpp"
 
@@ -67,10 +68,14 @@ class FitsFile {
   [[nodiscard]] std::string text(int hdu, const std::string& key) const;
   /// The frame that an HDU states, or else the primary header.
   [[nodiscard]] std::optional<Frame> frame(int hdu) const;
+  /// The first column whose name holds `part`, other than one of errors. -1 if there is none.
+  [[nodiscard]] int find_column(int hdu, std::string_view part) const;
   /// The unit that a table of a_lm states for its real parts.
   [[nodiscard]] std::string alm_unit(int hdu) const;
   /// The name of the product, if spinlens wrote the file.
   [[nodiscard]] std::string product() const;
+  /// Throws std::invalid_argument if spinlens wrote the file, as none of these products.
+  void require_product(const ProductSet& products) const;
 
   /// Values from the `first` on, across rows. An integer that is marked undefined becomes NaN.
   void read_column(int hdu, int column, std::int64_t first, std::span<double> values) const;
@@ -79,6 +84,17 @@ class FitsFile {
   void require_datasum(int hdu) const;
 
   [[noreturn]] void fail(int hdu, std::string_view cause) const;
+  /// Runs `interpret`, and reports what it finds wrong as a flaw of the HDU, after `prefix`.
+  template <class Interpret>
+  auto blaming(int hdu, const Interpret& interpret, const std::string& prefix = "") const {
+    try {
+      return interpret();
+    } catch (const DamagedFile&) {
+      throw;
+    } catch (const std::invalid_argument& error) {
+      fail(hdu, prefix + error.what());
+    }
+  }
 
  private:
   /// Runs action(file, status) under the lock, with CFITSIO at the HDU.

@@ -56,6 +56,8 @@ class FitsMap {
   /// What POLCCONV says: whether U has the IAU's sign, and not HEALPix's.
   [[nodiscard]] std::optional<bool> is_iau() const;
   [[nodiscard]] bool has_stokes_axis() const;
+  /// Throws for a partial map.
+  void require_every_pixel() const;
 
   /// Visits each pixel that the file holds, a block at a time. The first read checks DATASUM.
   void scan(int field, const PixelVisitor& visit, const Execution& execution = {}) const;

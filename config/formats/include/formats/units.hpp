@@ -38,5 +38,7 @@ std::optional<CmbUnit> find_cmb_unit(std::string_view text);
 /// The unit of a CMB, or nothing for a text such as "" or "unknown". Throws std::invalid_argument,
 /// in words that go on from a file's name, for any other, such as K_RJ or MJy/sr.
 std::optional<CmbUnit> stated_cmb_unit(std::string_view text);
+/// Throws std::invalid_argument if the file of a potential or a convergence states a CMB's unit.
+void require_no_brightness(const std::string& file, std::string_view unit);
 
 }  // namespace spinlens::config

@@ -22,6 +22,8 @@ std::string with_plain_signs(std::string_view text);
 /// Lowers ASCII letters, whatever the locale.
 std::string lower(std::string_view text);
 std::string_view trim(std::string_view text, std::string_view characters = " \t");
+/// For names and keywords that compare without regard to case or surrounding blanks.
+inline std::string folded(std::string_view text) { return lower(trim(text)); }
 /// Goes on until none of `part` is left, so the replacement must not hold it.
 void replace_all(std::string& text, std::string_view part, std::string_view replacement = "");
 

@@ -277,30 +277,37 @@ std::string FitsFile::text(int hdu, const std::string& key) const {
 
 std::optional<Frame> FitsFile::frame(int hdu) const {
   for (const int place : {hdu, 0}) {
-    try {
-      const auto found = stated_frame([&](const std::string& key) { return keyword(place, key); });
-      if (found) return found;
-    } catch (const DamagedFile&) {
-      throw;
-    } catch (const std::invalid_argument& error) {
-      fail(place, error.what());
-    }
+    const Keywords cards = [&](const std::string& key) { return keyword(place, key); };
+    if (const auto found = blaming(place, [&] { return stated_frame(cards); })) return found;
   }
   return std::nullopt;
 }
 
+int FitsFile::find_column(int hdu, std::string_view part) const {
+  const std::vector<Column>& columns = hdus_.at(hdu).columns;
+  const auto found = std::ranges::find_if(columns, [&](const Column& column) {
+    const std::string name = lower(column.name);
+    return name.find(part) != std::string::npos && name.find("err") == std::string::npos;
+  });
+  return found == columns.end() ? -1 : static_cast<int>(found - columns.begin());
+}
+
 std::string FitsFile::alm_unit(int hdu) const {
   const std::vector<Column>& columns = hdus_.at(hdu).columns;
-  const auto real = std::ranges::find_if(columns, [](const Column& column) {
-    return lower(column.name).find("real") != std::string::npos &&
-           lower(column.name).find("err") == std::string::npos;
-  });
-  if (real != columns.end()) return real->unit;
+  if (const int real = find_column(hdu, "real"); real >= 0) return columns[real].unit;
   return columns.size() > 1 ? columns[1].unit : "";
 }
 
 std::string FitsFile::product() const {
   return text(0, "SPINLENS").empty() ? "" : text(0, "PRODUCT");
+}
+
+void FitsFile::require_product(const ProductSet& products) const {
+  const std::optional<Product> held = find_product(product());
+  if (!held || products.contains(*held)) return;
+  throw std::invalid_argument(
+      fmt::format("{}: is the {} of a realization, which is not the field that this key takes",
+                  path_.string(), product_info(*held).name));
 }
 
 void FitsFile::read_column(int hdu, int column, std::int64_t first,

@@ -77,11 +77,8 @@ void FitsMap::describe_table() {
     fail("does not say ORDERING = RING or NESTED, so its pixels could be read in two ways");
   }
   const Healpix grid{nside_of_table(), ordering == "ring" ? Ordering::ring : Ordering::nested};
-  try {
-    layout_.shape = grid_shape(grid);
-  } catch (const std::invalid_argument& error) {
-    fail(fmt::format("has no valid grid: {}", error.what()));
-  }
+  const auto shape = [&] { return grid_shape(grid); };
+  layout_.shape = file_.blaming(hdu_, shape, "has no valid grid: ");
   layout_.healpix = grid;
 }
 
@@ -120,15 +117,10 @@ void FitsMap::describe_image() {
         {file_.text(hdu_, planes > 1 ? fmt::format("FIELD{}", plane) : "EXTNAME"),
          file_.text(hdu_, "BUNIT")});
   }
-  try {
-    layout_.plate =
-        wcs_pixels([&](const std::string& key) { return file_.keyword(hdu_, key); }, shape);
-    if (layout_.plate) static_cast<void>(Geometry(*layout_.plate));
-  } catch (const DamagedFile&) {
-    throw;
-  } catch (const std::invalid_argument& error) {
-    fail(fmt::format("{}{}", layout_.plate ? "has no valid grid: " : "", error.what()));
-  }
+  const Keywords cards = [&](const std::string& key) { return file_.keyword(hdu_, key); };
+  layout_.plate = file_.blaming(hdu_, [&] { return wcs_pixels(cards, shape); });
+  const auto as_geometry = [&] { return Geometry(layout_.plate.value()); };
+  if (layout_.plate) file_.blaming(hdu_, as_geometry, "has no valid grid: ");
 }
 
 int FitsMap::find_field(const std::string& choice, std::string_view key) const {
@@ -162,6 +154,11 @@ std::optional<bool> FitsMap::is_iau() const {
 
 bool FitsMap::has_stokes_axis() const {
   return word("CTYPE3") == "stokes" || word("CTYPE4") == "stokes";
+}
+
+void FitsMap::require_every_pixel() const {
+  if (layout_.is_partial)
+    fail("lists its pixels (INDXSCHM = EXPLICIT). Write it as a full-sky map.");
 }
 
 void FitsMap::read_block(int field, std::int64_t first, std::span<double> values,

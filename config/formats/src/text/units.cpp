@@ -1,5 +1,7 @@
 #include "formats/units.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <stdexcept>
 #include <utility>
@@ -67,6 +69,12 @@ std::optional<CmbUnit> stated_cmb_unit(std::string_view text) {
   throw std::invalid_argument("states the unit " + cite(text) +
                               ", which is no thermodynamic temperature. Convert it to uK_CMB, "
                               "mK_CMB, K_CMB or dimensionless");
+}
+
+void require_no_brightness(const std::string& file, std::string_view unit) {
+  if (!is_brightness(unit)) return;
+  throw std::invalid_argument(
+      fmt::format("{}: states the unit {}, but a potential or a convergence has none", file, unit));
 }
 
 }  // namespace spinlens::config
