@@ -19,6 +19,8 @@
 namespace spinlens::inputs {
 namespace {
 
+using config::AlmFile;
+using config::is_usable;
 using config::LensField;
 
 // Absent for a FITS file, which is read in the same way whoever wrote it.

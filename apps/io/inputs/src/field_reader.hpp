@@ -7,10 +7,13 @@
 
 #include <spinlens/core/execution.hpp>
 
-#include "alm_file.hpp"
 #include "config/config.hpp"
+#include "formats/alm_file.hpp"
 
 namespace spinlens::inputs {
+
+using config::Coefficients;
+using config::FileDiagnostics;
 
 /// What a file's headers tell.
 struct FieldHeaders {

@@ -7,9 +7,9 @@
 
 #include <spinlens/core/transform.hpp>
 
-#include "alm_file.hpp"
 #include "core/base/finite.hpp"
 #include "core/grids/plate_carree.hpp"
+#include "formats/alm_file.hpp"
 #include "formats/fits_map.hpp"
 #include "formats/units.hpp"
 #include "formats/words.hpp"
@@ -25,15 +25,15 @@ bool holds_alm(const std::filesystem::path& path) {
   return !has_pixels || config::folded(file.hdus()[*hdu].columns[0].name).starts_with("index");
 }
 
-Coefficients read_coefficients(const std::filesystem::path& path, SkyContent content, int lmax,
-                               const Execution& execution) {
-  FileDiagnostics ignored("");
+config::Coefficients read_coefficients(const std::filesystem::path& path, SkyContent content,
+                                       int lmax, const Execution& execution) {
+  config::FileDiagnostics ignored("");
   const bool is_cmb = content == SkyContent::cmb;
   const Product product = is_cmb ? Product::unlensed_alm : Product::phi_alm;
-  return AlmFile(path, product, ignored, is_cmb).read(lmax, execution);
+  return config::AlmFile(path, product, ignored, is_cmb).read(lmax, execution);
 }
 
-SkyLayout layout_of(const Coefficients& alm) {
+SkyLayout layout_of(const config::Coefficients& alm) {
   return {std::nullopt, fmt::format("a_lm up to l = {}", alm.file_lmax),
           alm.fields,   alm.file_lmax,
           alm.unit,     alm.frame};
@@ -139,7 +139,7 @@ std::vector<Alm> read_sky(const std::filesystem::path& path, SkyContent content,
     require_layout(path, layout_of(map, content), layout);
     return analyse_sky(read_stokes(map, layout.fields, execution), layout, lmax, execution);
   }
-  Coefficients read = read_coefficients(path, content, lmax, execution);
+  config::Coefficients read = read_coefficients(path, content, lmax, execution);
   require_layout(path, layout_of(read), layout);
   std::vector<Alm> fields;
   for (int i = 0; i < read.fields; ++i) {

@@ -1,4 +1,4 @@
-#include "alm_file.hpp"
+#include "formats/alm_file.hpp"
 
 #include <fmt/format.h>
 
@@ -9,11 +9,8 @@
 #include "formats/units.hpp"
 #include "formats/words.hpp"
 
-namespace spinlens::inputs {
+namespace spinlens::config {
 namespace {
-
-using config::FitsFile;
-using config::folded;
 
 // The multipoles of a table's rows, which may come in any order, but only once each.
 class ModeCounter {
@@ -145,16 +142,15 @@ void AlmFile::find_tables() {
 void AlmFile::read_statements() {
   unit_ = file_.alm_unit(tables_.front().hdu);
   frame_ = file_.frame(tables_.front().hdu);
-  if (product_ != Product::unlensed_alm)
-    return config::require_no_brightness(file_.path().string(), unit_);
+  if (product_ != Product::unlensed_alm) return require_no_brightness(file_.path().string(), unit_);
   const auto unit_of = [&](int hdu) {
-    return file_.blaming(hdu, [&] { return config::stated_cmb_unit(file_.alm_unit(hdu)); });
+    return file_.blaming(hdu, [&] { return stated_cmb_unit(file_.alm_unit(hdu)); });
   };
   constexpr std::array<std::string_view, 3> kNames{"t", "e", "b"};
   for (std::size_t field = 0; field < tables_.size(); ++field) {
     const int hdu = tables_[field].hdu;
     const auto unit = unit_of(hdu);
-    if ((unit && unit != unit_of(tables_.front().hdu).value_or(config::CmbUnit::microkelvin)) ||
+    if ((unit && unit != unit_of(tables_.front().hdu).value_or(CmbUnit::microkelvin)) ||
         (file_.frame(hdu) && file_.frame(hdu) != frame_)) {
       file_.fail(hdu, "states another unit or frame than the table of T");
     }
@@ -220,4 +216,4 @@ Coefficients AlmFile::read(int band_limit, const Execution& execution) const {
   return result;
 }
 
-}  // namespace spinlens::inputs
+}  // namespace spinlens::config

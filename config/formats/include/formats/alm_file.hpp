@@ -13,10 +13,10 @@
 #include <spinlens/core/frames.hpp>
 #include <spinlens/lensing/products.hpp>
 
-#include "file_diagnostics.hpp"
+#include "formats/diagnostics.hpp"
 #include "formats/fits_file.hpp"
 
-namespace spinlens::inputs {
+namespace spinlens::config {
 
 /// False for NaN, infinity and healpy's mark for a missing value, which no real sky comes near.
 inline bool is_usable(Complex a) { return std::abs(a.real()) < 1e30 && std::abs(a.imag()) < 1e30; }
@@ -79,7 +79,7 @@ class AlmFile {
   /// Bad values above l = 0 are refused here, where their rows are known.
   [[nodiscard]] Coefficients read(int band_limit, const Execution& execution) const;
   [[nodiscard]] int fields() const { return static_cast<int>(tables_.size()); }
-  [[nodiscard]] const config::FitsFile& file() const { return file_; }
+  [[nodiscard]] const FitsFile& file() const { return file_; }
 
  private:
   /// Where one field lies.
@@ -93,7 +93,7 @@ class AlmFile {
   /// Returns the table's highest l.
   [[nodiscard]] int read_table(const Table& table, AlmRef alm, const Execution& execution) const;
 
-  config::FitsFile file_;
+  FitsFile file_;
   std::optional<Product> product_;
   FileDiagnostics& diagnostics_;
   std::vector<Table> tables_;
@@ -101,4 +101,4 @@ class AlmFile {
   std::optional<Frame> frame_;
 };
 
-}  // namespace spinlens::inputs
+}  // namespace spinlens::config
