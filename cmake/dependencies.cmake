@@ -66,6 +66,7 @@ spinlens_find(OpenMP                   ""     g++                          cxx-c
 spinlens_find(yaml-cpp                 0.7    libyaml-cpp-dev              yaml-cpp)
 spinlens_find(ZLIB                     1.2.11 zlib1g-dev                   zlib)
 find_package(Threads REQUIRED)
+find_package(Iconv REQUIRED)
 
 if(SPINLENS_TESTS)
   spinlens_find(doctest                2.4    doctest-dev                  doctest)

@@ -122,6 +122,25 @@ TEST_CASE("YAML that the parser would let through is refused") {
   check_refused("lmax: 8\ngrid:\n\tnside: 4\nlensing:\n  method: none", ":3:1: a tab indents");
 }
 
+TEST_CASE("UTF-16 keeps every character in either byte order, and is refused where it is damaged") {
+  const auto saved = [](std::u16string_view text, bool big_endian) {
+    std::string bytes;
+    for (const char16_t unit : text) {
+      const auto high = static_cast<char>(unit >> 8), low = static_cast<char>(unit);
+      bytes += {big_endian ? high : low, big_endian ? low : high};
+    }
+    return bytes;
+  };
+  for (const bool big_endian : {false, true}) {
+    const std::string bytes =
+        saved(u"\ufefflmax: 8\noutput.directory: /\u00e9\u5929\U0001f30c", big_endian);
+    CHECK(configs_of(bytes).base.output.directory == "/\u00e9\u5929\U0001f30c");
+    for (const std::size_t lost : {1, 2}) {
+      check_refused(bytes.substr(0, bytes.size() - lost), ":2: the file starts as UTF-16, but");
+    }
+  }
+}
+
 TEST_CASE("a config reads the same however an editor saved it") {
   const std::string clean = "lmax: 8\ngrid:\n  nside: 4\n";
   std::string utf16 = "\xff\xfe";

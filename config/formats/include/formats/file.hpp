@@ -22,7 +22,7 @@ std::string read_file(const std::filesystem::path& path, std::size_t limit,
 std::string read_start(const std::filesystem::path& path, unsigned count);
 
 /// Text as editors save it, turned into UTF-8 with \n for a line's end and no byte-order
-/// mark. Throws Error, which starts with `name`, for binary data.
+/// mark. Throws Error, which starts with `name`, for binary data or damaged UTF-16.
 std::string decode_text(std::string_view bytes, const std::string& name);
 
 }  // namespace spinlens::config

@@ -1,11 +1,13 @@
 #include "formats/file.hpp"
 
 #include <fmt/format.h>
+#include <iconv.h>
 #include <zlib.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <cstdint>
 #include <memory>
 #include <system_error>
 
@@ -34,27 +36,21 @@ auto open_unpacked(const std::filesystem::path& path) {
   return file;
 }
 
-std::string from_utf16(std::string_view bytes, bool big_endian) {
-  const auto unit = [&](std::size_t i) -> unsigned {
-    const auto first = static_cast<unsigned char>(bytes[i]);
-    const auto second = static_cast<unsigned char>(bytes[i + 1]);
-    return big_endian ? first << 8 | second : second << 8 | first;
-  };
-  std::string text;
-  for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
-    unsigned code = unit(i);
-    if (code >> 10 == 0x36 && i + 3 < bytes.size()) {
-      i += 2;
-      code = 0x10000 + ((code & 0x3ff) << 10 | (unit(i) & 0x3ff));
-    }
-    const int continuations = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    constexpr std::array<unsigned, 4> kLead{0, 0xc0, 0xe0, 0xf0};
-    text += static_cast<char>(kLead[continuations] | code >> 6 * continuations);
-    for (int k = continuations - 1; k >= 0; --k) {
-      text += static_cast<char>(0x80 | (code >> 6 * k & 0x3f));
-    }
+// The byte-order mark says which byte comes first.
+std::string from_utf16(std::string bytes, const std::string& name) {
+  std::string text(2 * bytes.size(), '\0');
+  char *in = bytes.data(), *out = text.data();
+  std::size_t unread = bytes.size(), room = text.size();
+  iconv_t converter = iconv_open("UTF-8", "UTF-16");
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) {
+    throw std::system_error(errno, std::generic_category(), "cannot read UTF-16 in " + name);
   }
-  return text;
+  iconv(converter, &in, &unread, &out, &room);
+  iconv_close(converter);
+  text.resize(text.size() - room);
+  if (unread == 0) return text;
+  throw Error(fmt::format("{}:{}", name, std::ranges::count(text, '\n') + 1),
+              "the file starts as UTF-16, but is cut off or damaged here. Save it again, as UTF-8");
 }
 
 }  // namespace
@@ -118,7 +114,7 @@ std::string decode_text(std::string_view bytes, const std::string& name) {
     throw Error(name, "the file is compressed. Run gunzip on it");
   std::string converted;
   if (bytes.starts_with("\xff\xfe") || bytes.starts_with("\xfe\xff")) {
-    converted = from_utf16(bytes, bytes[0] == '\xfe');
+    converted = from_utf16(std::string(bytes), name);
     bytes = converted;
   }
   constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
