@@ -38,6 +38,13 @@ void check_instrument_keys(const Config& c) {
 }
 
 void check_combination(const Config& c) {
+  for (const Key& key : all_keys()) {
+    if (key.applies_to(c) || !c.origins.contains(key.name)) continue;
+    throw Error(c.where(key.name),
+                fmt::format("belongs to {} grids, but grid.type is {}",
+                            grid_type_name(key.grid_type.value()), grid_type_name(c.grid.type)));
+  }
+  check_channels(c);
   if (c.band_limit() > kMaxBandLimit) {
     throw Error(c.where("lmax"),
                 fmt::format("L = lmax + lmax_buffer = {} + {} = {} is over the limit of {}", c.lmax,
@@ -72,11 +79,7 @@ void check_combination(const Config& c) {
   }
 
   const auto check_grid_of = [&](std::string_view key, const Grid& grid) {
-    try {
-      check_grid(grid);
-    } catch (const std::invalid_argument& error) {
-      throw Error(c.where(key), error.what());
-    }
+    for_key(c, key, [&] { check_grid(grid); });
   };
   if (c.grid.type == GridType::car) {
     check_grid_of("grid.resolution_arcmin", Car{c.grid.resolution_arcmin, c.grid.variant});
@@ -88,7 +91,8 @@ void check_combination(const Config& c) {
   }
 }
 
-// Later layers win. Defaults belong to `home`, the context of the file.
+// Later layers win. Defaults belong to `home`, the context of the file. The keys are not yet
+// checked against each other.
 Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home,
                const std::string& variant, const BufferRule& choose_buffer) {
   Config config;
@@ -115,11 +119,7 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
     if (!key.applies_to(config) && (!given || layer < grid_type_layer)) continue;
 
     if (given) config.origins.emplace(key.name, given->place);
-    if (!key.applies_to(config)) {
-      throw Error(config.where(key.name),
-                  fmt::format("belongs to {} grids, but grid.type is {}",
-                              grid_type_name(*key.grid_type), grid_type_name(config.grid.type)));
-    }
+    if (!key.applies_to(config)) continue;
     if (given && key.suits_channel()) instrument.emplace(&key, *given);
     if (given) {
       key.read(config, *given->value, *given->context);
@@ -135,7 +135,6 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
   if (!config.origins.contains("lmax_buffer") && config.band_limit() <= kMaxBandLimit) {
     config.lmax_buffer = std::max(config.lmax_buffer, choose_buffer(config));
   }
-  check_combination(config);
   return config;
 }
 
@@ -162,19 +161,22 @@ ConfigSet make_config_set(const YamlNodePtr& root, const ValueContext& home,
   const auto& variants = set.variants ? set.variants : file.variants;
   if (!variants || variants->empty()) {
     configs.base = resolve({&file, &set}, home, "", choose_buffer);
+    check_combination(configs.base);
     configs.runs = {configs.base};
     return configs;
   }
   for (const Variant& variant : *variants) {
     configs.runs.push_back(
         resolve({&file, &variant.layer, &set}, home, variant.name, choose_buffer));
+    check_combination(configs.runs.back());
   }
-  try {
-    configs.base = resolve({&file, &set}, home, "", choose_buffer);
-  } catch (const Error&) {
-    configs.base = configs.runs.front();
-    configs.base.variant.clear();
-  }
+  // The base never runs, so its keys may clash and its spectra need not exist.
+  const Config& first = configs.runs.front();
+  const auto buffer_of_first = [&](const Config&) { return first.lmax_buffer; };
+  const Key* lmax = find_key("lmax");
+  const bool has_lmax = file.assignments.contains(lmax) || set.assignments.contains(lmax);
+  configs.base = has_lmax ? resolve({&file, &set}, home, "", buffer_of_first) : first;
+  configs.base.variant.clear();
   for (Config& run : configs.runs) run.output.directory /= run.variant;
   return configs;
 }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <functional>
-#include <stdexcept>
 #include <string_view>
 #include <vector>
 
@@ -12,22 +11,6 @@
 // What the code that reads a config's tables shares.
 
 namespace spinlens::config {
-
-/// Runs `read`, and puts a place before whatever bad input it finds.
-template <class Read>
-auto naming_errors(std::string_view place, const Read& read) {
-  try {
-    return read();
-  } catch (const std::invalid_argument& error) {
-    throw Error(place, error.what());
-  }
-}
-
-/// The same with a key's place.
-template <class Read>
-auto for_key(const Config& config, std::string_view key, const Read& read) {
-  return naming_errors(config.where(key), read);
-}
 
 /// Notes the content of a key's file in result.tables, and then runs `read` for that key.
 void load_source(const Config& config, std::string_view key, const std::filesystem::path& path,

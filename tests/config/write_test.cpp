@@ -38,6 +38,23 @@ campaign:
   CHECK_FALSE(again.variant("band").input.kappa_map);
 }
 
+TEST_CASE("a config that only its variants complete is resolved, and loads again") {
+  for (const char* yaml :
+       {"campaign.variants: {a: {lmax: 8}, b: {lmax: 9}}",
+        "{lmax: 8, grid.ntheta: 9, campaign.variants: {a: {grid.type: equiangular}}}",
+        "{lmax: 8, boost.beta: 0.001, campaign.variants: {a: {boost.direction: galactic}}}",
+        "{lmax: 40, lmax_buffer: auto, spectra.unlensed: absent.dat,"
+        " campaign.variants: {a: {spectra.unlensed: planck2018}}}"}) {
+    CAPTURE(yaml);
+    const ConfigSet configs = configs_of(yaml);
+    const ConfigSet again = configs_of(to_yaml(configs));
+    CHECK(to_yaml(again.runs.back()) == to_yaml(configs.runs.back()));
+    CHECK(again.base.output.directory == configs.variant("a").output.directory.parent_path());
+  }
+  check_refused("{lmax: 8, boost.beta: 0.001, campaign.variants: {a: {}}}",
+                "boost.beta (variant 'a'): needs boost.direction");
+}
+
 TEST_CASE("a realization's config is that realization alone, with its campaign's digest") {
   const Config campaign =
       configs_of("{lmax: 8, campaign: {seed: 3, count: 50, variants: {a: {spectra.r: 1}}}}")

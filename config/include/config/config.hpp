@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include <spinlens/core/alm.hpp>
 #include <spinlens/core/grid.hpp>
 #include <spinlens/lensing/lens.hpp>
 #include <spinlens/lensing/products.hpp>
@@ -21,7 +22,6 @@
 
 namespace spinlens::config {
 
-inline constexpr int kMaxBandLimit = 32768;
 inline constexpr std::int64_t kMaxCount = 1'000'000;
 
 /// In the place of a window's path, it means the pixel window of a HEALPix grid.
@@ -215,5 +215,11 @@ struct Config : KeyValues {
   /// Use it as `throw Error(config.where("input.cmb_alm"), cause)`.
   [[nodiscard]] std::string where(std::string_view key) const;
 };
+
+/// Runs `read`, and puts a key's place before whatever bad input it finds.
+template <class Read>
+auto for_key(const Config& config, std::string_view key, const Read& read) {
+  return naming_errors(config.where(key), read);
+}
 
 }  // namespace spinlens::config

@@ -15,8 +15,9 @@ namespace spinlens::config {
 
 /// All that one config describes: a campaign, or one for each variant.
 struct ConfigSet {
-  /// The config without its variants, whose output.directory holds theirs. Where it is incomplete
-  /// without them, the first variant's values stand in.
+  /// The config without its variants, whose output.directory holds theirs. Beside variants it is
+  /// only printed. The first of them then stands in if lmax is missing, and gives the automatic
+  /// buffer.
   Config base;
   /// What runs: the variants in the order written, or else the base config alone.
   std::vector<Config> runs;

@@ -61,11 +61,10 @@ void resolve_channels(const std::vector<const Layer*>& layers, const Assignments
     config.origins.emplace(kChannelsKey, entry.place);
     config.origins.emplace(fmt::format("{}.{}", kChannelsKey, name), entry.place);
   }
-  try {
-    check_channel_names(splits_of(config));
-  } catch (const std::invalid_argument& error) {
-    throw Error(config.where(kChannelsKey), error.what());
-  }
+}
+
+void check_channels(const Config& config) {
+  for_key(config, kChannelsKey, [&] { check_channel_names(splits_of(config)); });
 }
 
 // The lines are indented enough to stand within a variant too.

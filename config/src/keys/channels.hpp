@@ -13,6 +13,9 @@ namespace spinlens::config {
 void resolve_channels(const std::vector<const Layer*>& layers, const Assignments& instrument,
                       const ValueContext& home, Config& config);
 
+/// Throws Error if the names of channels and splits clash.
+void check_channels(const Config& config);
+
 /// The value of instrument.channels, with every key of every channel.
 std::string write_channels(const Config& config);
 

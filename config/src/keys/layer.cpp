@@ -83,6 +83,15 @@ void check_variant_name(const std::string& name, const std::string& place) {
   }
 }
 
+// Null counts as an empty mapping. `what` names the node in the message.
+const std::vector<YamlNode::Entry>& keys_of(const YamlNode& node, const std::string& place,
+                                            std::string_view what) {
+  if (node.kind == YamlNode::Kind::mapping || node.kind == YamlNode::Kind::null)
+    return node.entries;
+  throw Error(place, fmt::format("{} must hold lines of the form 'key: value', not {}", what,
+                                 describe(node)));
+}
+
 class LayerReader {
  public:
   LayerReader(const ValueContext& context, bool is_variant)
@@ -90,14 +99,9 @@ class LayerReader {
 
   Layer take() { return std::move(layer_); }
 
-  // `what` is for the message where the node is no mapping.
   void read_mapping(const YamlNode& node, const std::string& prefix, const std::string& place,
                     std::string_view what) {
-    if (node.kind != YamlNode::Kind::mapping && node.kind != YamlNode::Kind::null) {
-      throw Error(place, fmt::format("{} must hold lines of the form 'key: value', not {}", what,
-                                     describe(node)));
-    }
-    for (const YamlNode::Entry& entry : node.entries) {
+    for (const YamlNode::Entry& entry : keys_of(node, place, what)) {
       read_entry(prefix + entry.key->text, entry.value, context_.source.at(*entry.key));
     }
   }
@@ -134,11 +138,7 @@ class LayerReader {
       if (key.fallback.allows_null() || key.name == kChannelsKey) return;
       throw Error(where, fmt::format("has no value. It must be {}", key.description));
     }
-    try {
-      key.read(scratch_, *value, context_);
-    } catch (const Error& error) {
-      throw Error(where, error.what());
-    }
+    naming_errors(where, [&] { key.read(scratch_, *value, context_); });
   }
 
   void read_channels(const YamlNodePtr& node, const std::string& place) {
@@ -166,25 +166,18 @@ class LayerReader {
 
   void read_channel(const std::string& name, const YamlNode& node, const std::string& place) {
     ChannelEntry& channel = channel_entry(name, place);
-    if (node.kind != YamlNode::Kind::mapping && node.kind != YamlNode::Kind::null) {
-      throw Error(place, fmt::format("channel {} must hold lines of the form 'key: value', not {}",
-                                     cite(name), describe(node)));
-    }
-    for (const YamlNode::Entry& entry : node.entries) {
+    for (const YamlNode::Entry& entry : keys_of(node, place, "channel " + cite(name))) {
       read_channel_key(channel, entry.key->text, entry.value, context_.source.at(*entry.key));
     }
   }
 
   ChannelEntry& channel_entry(const std::string& name, const std::string& place) {
-    try {
-      check_names("channel", {&name, 1});
-    } catch (const std::invalid_argument& error) {
-      throw Error(fmt::format("{}: {}", place, kChannelsKey), error.what());
-    }
+    const std::string where = fmt::format("{}: {}", place, kChannelsKey);
+    naming_errors(where, [&] { check_names("channel", {&name, 1}); });
     const auto known = std::ranges::find(layer_.channels, name, &ChannelEntry::name);
     if (known != layer_.channels.end()) return *known;
     if (std::ssize(layer_.channels) == kMaxChannels) {
-      throw Error(place, fmt::format("{}: the limit is {} channels", kChannelsKey, kMaxChannels));
+      throw Error(where, fmt::format("the limit is {} channels", kMaxChannels));
     }
     return layer_.channels.emplace_back(ChannelEntry{name, place});
   }

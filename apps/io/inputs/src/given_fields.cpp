@@ -110,11 +110,7 @@ struct GivenFields::State {
                      const config::Identity& recorded, const Execution& execution) {
     const std::string& key = input.diagnostics.key();
     const auto content_of = [&](const std::filesystem::path& path) {
-      try {
-        return config::content_of_file(path);
-      } catch (const config::Error& error) {
-        throw config::Error(config.where(key), error.what());
-      }
+      return config::for_key(config, key, [&] { return config::content_of_file(path); });
     };
     if (file != input.loaded_path || input.loaded_content.empty()) {
       const auto version = file_version(file);

@@ -15,6 +15,16 @@ class Error : public std::invalid_argument {
                               std::string(cause)) {}
 };
 
+/// Runs `read`, and puts a place before whatever bad input it finds.
+template <class Read>
+auto naming_errors(std::string_view place, const Read& read) {
+  try {
+    return read();
+  } catch (const std::invalid_argument& error) {
+    throw Error(place, error.what());
+  }
+}
+
 /// A file that is cut short, fails a checksum, or is not what its name says.
 /// The message is "<file>: <cause>".
 class DamagedFile : public std::invalid_argument {
