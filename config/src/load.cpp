@@ -112,8 +112,7 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
     if (key.name == kGridTypeKey) {
       grid_type_layer = layer;
       // The buffer follows from the keys so far, and the grid's defaults from the buffer.
-      if (config.lmax_buffer == value::BufferSize::kAuto)
-        config.lmax_buffer = choose_buffer(config);
+      if (config.lmax_buffer == kAutoBuffer) config.lmax_buffer = choose_buffer(config);
     }
     // A layer that changes the type of grid leaves behind the keys of the old type.
     if (!key.applies_to(config) && (!given || layer < grid_type_layer)) continue;

@@ -18,11 +18,11 @@ using namespace value;
 #define SPINLENS_MEMBER(member) \
 #member, [](auto& config) -> auto& { return config.member; }
 
-template <class Member, class Type>
-Key declare(std::string_view name, Member member, const Type& type, Default fallback,
+template <class Member, class Read>
+Key declare(std::string_view name, Member member, const Type<Read>& type, Default fallback,
             std::string_view help) {
   using Value = std::remove_reference_t<decltype(member(std::declval<Config&>()))>;
-  Key key{name, fallback, help, type.description()};
+  Key key{name, fallback, help, type.description};
   key.read = [=](Config& config, const YamlNode& node, const ValueContext& context) {
     member(config) = static_cast<Value>(type.read(node, context));
   };
@@ -64,163 +64,155 @@ std::string derived_beta(const Config& c) {
 }
 std::string derived_seed(const Config& c) { return std::to_string(c.campaign.seed); }
 
-const Choice<GridType>& grid_types() {
-  static const Choice<GridType> types{{"healpix", "equiangular", "car"}};
-  return types;
-}
+Type<GridType> grid_types() { return choice<GridType>({"healpix", "equiangular", "car"}); }
 
 std::vector<Key> declare_keys() {
   constexpr Default kRequired{""};
   constexpr Default kNone{"null"};
   constexpr std::uint64_t kMostSamples = 1 << 20;
   constexpr std::uint64_t kLastFirst = 1'000'000'000'000;
-  const Choice<SpectrumFormat> formats{spectrum_format_names()};
+  const auto formats = choice<SpectrumFormat>(spectrum_format_names());
 
   std::vector<Key> keys;
   const auto add = [&](Key key) { keys.push_back(std::move(key)); };
-  add(declare(SPINLENS_MEMBER(lmax), Integer{2, kMaxBandLimit}, kRequired,
+  add(declare(SPINLENS_MEMBER(lmax), integer(2, kMaxBandLimit), kRequired,
               "The band limit of lensed_alm and of the spectra."));
   add(declare(
-      SPINLENS_MEMBER(lmax_buffer), BufferSize{},
+      SPINLENS_MEMBER(lmax_buffer), buffer_size(),
       {"the largest of auto, 1024 and 2048 - lmax", derived_buffer},
       "The unlensed fields and the potentials reach L = lmax + lmax_buffer. auto is the "
       "least that loses under 1% of the lensing BB and 0.1% of TT and EE. The grid's defaults "
       "follow G, which is L if this key is set, and otherwise max(lmax + 1024, 2048)."));
-  add(declare(SPINLENS_MEMBER(birefringence_degrees), Real{-180, 180}, {"0"},
+  add(declare(SPINLENS_MEMBER(birefringence_degrees), real(-180, 180), {"0"},
               "A uniform rotation of polarization: Q + iU is multiplied by exp(2i times this)."));
 
-  add(declare(SPINLENS_MEMBER(spectra.unlensed), SpectraPath{true}, {kBuiltInSpectra},
+  add(declare(SPINLENS_MEMBER(spectra.unlensed), spectra_path(true), {kBuiltInSpectra},
               "The unlensed CMB spectra and that of the lensing potential, up to at least L."));
   add(declare(SPINLENS_MEMBER(spectra.format), formats, {"auto"}, "The layout of that file."));
-  add(declare(SPINLENS_MEMBER(spectra.lmin), Integer{0, kMaxBandLimit}, {"2"},
+  add(declare(SPINLENS_MEMBER(spectra.lmin), integer(0, kMaxBandLimit), {"2"},
               "Nothing is drawn below this degree."));
-  add(declare(SPINLENS_MEMBER(spectra.lensing_amplitude), Real{}, {"1"},
+  add(declare(SPINLENS_MEMBER(spectra.lensing_amplitude), real(), {"1"},
               "A_L. The potential, drawn or given, is multiplied by its square root."));
-  add(declare(SPINLENS_MEMBER(spectra.correlate_phi), Boolean{}, {"true"},
+  add(declare(SPINLENS_MEMBER(spectra.correlate_phi), boolean(), {"true"},
               "Whether the potential is correlated with T and E."));
-  add(declare(SPINLENS_MEMBER(spectra.r), Real{}, {"0"},
+  add(declare(SPINLENS_MEMBER(spectra.r), real(), {"0"},
               "Adds the built-in tensor modes (n_t = 0, pivot 0.05 per Mpc) at this ratio."));
-  add(declare(SPINLENS_MEMBER(spectra.tensor), SpectraPath{}, kNone,
+  add(declare(SPINLENS_MEMBER(spectra.tensor), spectra_path(false), kNone,
               "Your own tensor spectra, in the place of r. Zero beyond their end."));
   add(declare(SPINLENS_MEMBER(spectra.tensor_format), formats, {"auto"},
               "The layout of the tensor file."));
-  add(declare(SPINLENS_MEMBER(spectra.tensor_scale), Real{}, {"1"},
+  add(declare(SPINLENS_MEMBER(spectra.tensor_scale), real(), {"1"},
               "Multiplies the tensor file's C_l."));
-  add(declare(SPINLENS_MEMBER(spectra.curl), Path{}, kNone,
+  add(declare(SPINLENS_MEMBER(spectra.curl), path(), kNone,
               "A table of l and the raw C_l of the curl potential (not of the rotation)."));
-  add(declare(SPINLENS_MEMBER(spectra.tracers), Path{}, kNone,
+  add(declare(SPINLENS_MEMBER(spectra.tracers), path(), kNone,
               "A table of l and the raw C_l of tracer_alm's fields, with named columns such as "
               "cibxcib, Pxcib and cibxg. P is the lensing potential."));
-  add(declare(SPINLENS_MEMBER(spectra.rotation), Path{}, kNone,
+  add(declare(SPINLENS_MEMBER(spectra.rotation), path(), kNone,
               "A table of l and the raw C_l of the angle, in radians, that rotates polarization."));
-  add(declare(SPINLENS_MEMBER(spectra.screening), Path{}, kNone,
+  add(declare(SPINLENS_MEMBER(spectra.screening), path(), kNone,
               "A table of l and the raw C_l of the optical depth that screens T, Q and U."));
 
-  add(declare(SPINLENS_MEMBER(input.cmb_alm), PathWithIndex{}, kNone,
+  add(declare(SPINLENS_MEMBER(input.cmb_alm), path_with_index(), kNone,
               "The unlensed T, or T, E and B: healpy FITS or a spinlens HDF5 file."));
-  add(declare(SPINLENS_MEMBER(input.cmb_unit), Optional<TemperatureUnit, CmbUnit>{}, kNone,
+  add(declare(SPINLENS_MEMBER(input.cmb_unit), or_null(temperature_unit()), kNone,
               "The unit of cmb_alm. If null, the one that the file states, or else uK. "
               "dimensionless is Delta T / T."));
   keys.back().also_undigested = "uK";
-  add(declare(SPINLENS_MEMBER(input.phi_alm), PathWithIndex{}, kNone,
+  add(declare(SPINLENS_MEMBER(input.phi_alm), path_with_index(), kNone,
               "The lensing potential. Give at most one of phi_alm, kappa_alm and kappa_map."));
-  add(declare(SPINLENS_MEMBER(input.kappa_alm), PathWithIndex{}, kNone,
+  add(declare(SPINLENS_MEMBER(input.kappa_alm), path_with_index(), kNone,
               "The convergence, as a_lm."));
-  add(declare(SPINLENS_MEMBER(input.kappa_map), PathWithIndex{}, kNone,
+  add(declare(SPINLENS_MEMBER(input.kappa_map), path_with_index(), kNone,
               "The convergence, as a HEALPix FITS map, ring or nested."));
-  add(declare(SPINLENS_MEMBER(input.kappa_column), Column{}, {"0"}, "The column of kappa_map."));
-  add(declare(SPINLENS_MEMBER(input.kappa_lmax), Optional<Integer, int>{{0, kMaxBandLimit}}, kNone,
+  add(declare(SPINLENS_MEMBER(input.kappa_column), column(), {"0"}, "The column of kappa_map."));
+  add(declare(SPINLENS_MEMBER(input.kappa_lmax), or_null(integer(0, kMaxBandLimit)), kNone,
               "kappa_map is analysed to here, at most 3 nside - 1. If null, min(L, 2 nside)."));
-  add(declare(SPINLENS_MEMBER(input.kappa_window), WindowPath{}, kNone,
+  add(declare(SPINLENS_MEMBER(input.kappa_window), window_path(), kNone,
               "A table of l and w to divide kappa_map's a_lm by. healpix is the pixel window of "
               "that map's nside."));
-  add(declare(SPINLENS_MEMBER(input.curl_alm), PathWithIndex{}, kNone, "The curl potential."));
+  add(declare(SPINLENS_MEMBER(input.curl_alm), path_with_index(), kNone, "The curl potential."));
 
   add(declare(SPINLENS_MEMBER(lensing.method),
-              Choice<Method>{{"interpolation", "gradient", "direct", "none"}}, {"interpolation"},
+              choice<Method>({"interpolation", "gradient", "direct", "none"}), {"interpolation"},
               "gradient is first order in the deflection, direct is exact and slow."));
-  add(declare(SPINLENS_MEMBER(lensing.epsilon), Real{kMinEpsilon, kMaxEpsilon}, {"1.0e-7"},
+  add(declare(SPINLENS_MEMBER(lensing.epsilon), real(kMinEpsilon, kMaxEpsilon), {"1.0e-7"},
               "The bound on each map's rms error, relative to the field's rms."));
-  add(declare(SPINLENS_MEMBER(lensing.alm_epsilon), Real{kMinAlmEpsilon, kMaxAlmEpsilon},
+  add(declare(SPINLENS_MEMBER(lensing.alm_epsilon), real(kMinAlmEpsilon, kMaxAlmEpsilon),
               {"1.0e-3"},
               "The bound on the aliasing in lensed_alm, relative to the rms of T and of E + iB."));
 
-  add(declare(SPINLENS_MEMBER(boost.direction), Optional<BoostDirection, std::array<double, 2>>{},
-              kNone,
+  add(declare(SPINLENS_MEMBER(boost.direction), or_null(boost_direction()), kNone,
               "Where the observer moves towards. A frame's name gives the solar system's own "
               "direction in that frame. If null, there is no boost."));
-  add(declare(SPINLENS_MEMBER(boost.beta), Optional<Real, double>{{0, kMaxBeta}},
+  add(declare(SPINLENS_MEMBER(boost.beta), or_null(real(0, kMaxBeta)),
               {"0.001235 with a direction", derived_beta}, "The speed, over that of light."));
-  add(declare(SPINLENS_MEMBER(boost.frequency_ghz), Optional<Real, double>{{kMinGhz, kMaxGhz}},
-              kNone,
+  add(declare(SPINLENS_MEMBER(boost.frequency_ghz), or_null(real(kMinGhz, kMaxGhz)), kNone,
               "Maps get the Doppler modulation of this frequency. If null, that of "
               "thermodynamic temperature."));
 
   add(declare(SPINLENS_MEMBER(grid.type), grid_types(), {"healpix"}, "The pixels of every map."));
   add(declare(SPINLENS_MEMBER(grid.frame),
-              Optional<Choice<Frame>, Frame>{{{kFrameNames.begin(), kFrameNames.end()}}}, kNone,
+              or_null(choice<Frame>({kFrameNames.begin(), kFrameNames.end()})), kNone,
               "Inputs that state another frame are rotated into it. If null, the frame that the "
               "masks, the depth maps and the boost name."));
-  add(declare(SPINLENS_MEMBER(grid.mask), Paths{}, kNone,
+  add(declare(SPINLENS_MEMBER(grid.mask), paths(), kNone,
               "FITS maps, whose common pixels above zero are kept. A HEALPix map stores only "
               "those, and any other holds zero in the rest."));
-  add(declare(SPINLENS_MEMBER(grid.mask_column), Column{}, {"0"}, "The column of the mask."));
+  add(declare(SPINLENS_MEMBER(grid.mask_column), column(), {"0"}, "The column of the mask."));
   add(only_for(GridType::healpix,
-               declare(SPINLENS_MEMBER(grid.nside), Integer{1, kMaxNside},
+               declare(SPINLENS_MEMBER(grid.nside), integer(1, kMaxNside),
                        {"the least power of two >= G / 2", derived_nside}, "The resolution.")));
   add(only_for(GridType::healpix,
-               declare(SPINLENS_MEMBER(grid.ordering), Choice<Ordering>{{"ring", "nested"}},
+               declare(SPINLENS_MEMBER(grid.ordering), choice<Ordering>({"ring", "nested"}),
                        {"ring"}, "The order of the pixels.")));
   add(only_for(GridType::equiangular,
-               declare(SPINLENS_MEMBER(grid.ntheta), Integer{2, kMostSamples},
+               declare(SPINLENS_MEMBER(grid.ntheta), integer(2, kMostSamples),
                        {"2 G + 1", derived_samples}, "The rings, both poles included.")));
   add(only_for(GridType::equiangular,
-               declare(SPINLENS_MEMBER(grid.nphi), Integer{1, kMostSamples},
+               declare(SPINLENS_MEMBER(grid.nphi), integer(1, kMostSamples),
                        {"2 G + 1", derived_samples}, "The columns, the first at longitude 0.")));
   add(only_for(GridType::car,
-               declare(SPINLENS_MEMBER(grid.resolution_arcmin), Real{0.025, 10800},
+               declare(SPINLENS_MEMBER(grid.resolution_arcmin), real(0.025, 10800),
                        {"a round size that gives at least 2 G + 1 columns", derived_resolution},
                        "The side of a pixel, which must divide 180 degrees.")));
   add(only_for(GridType::car,
-               declare(SPINLENS_MEMBER(grid.variant), Choice<CarVariant>{{"fejer1", "cc"}},
+               declare(SPINLENS_MEMBER(grid.variant), choice<CarVariant>({"fejer1", "cc"}),
                        {"fejer1"}, "cc has rows at the poles, fejer1 half a pixel from them.")));
-  add(only_for(GridType::car, declare(SPINLENS_MEMBER(grid.declination),
-                                      Optional<Declination, std::array<double, 2>>{}, kNone,
-                                      "A band, in degrees. If null, the full sky.")));
+  add(only_for(GridType::car, declare(SPINLENS_MEMBER(grid.declination), or_null(declination()),
+                                      kNone, "A band, in degrees. If null, the full sky.")));
   add(only_for(GridType::car,
-               declare(SPINLENS_MEMBER(grid.right_ascension),
-                       Optional<RightAscension, std::array<double, 2>>{}, kNone,
+               declare(SPINLENS_MEMBER(grid.right_ascension), or_null(right_ascension()), kNone,
                        "A patch, from min eastward to max. If null, a whole turn.")));
 
-  add(declare(SPINLENS_MEMBER(instrument.beam_fwhm_arcmin), Real{0, 10800}, {"0"},
+  add(declare(SPINLENS_MEMBER(instrument.beam_fwhm_arcmin), real(0, 10800), {"0"},
               "The Gaussian beam of observed_map. The reconstruction's filters allow for it too."));
-  add(declare(SPINLENS_MEMBER(instrument.beam), Path{}, kNone,
+  add(declare(SPINLENS_MEMBER(instrument.beam), path(), kNone,
               "Or a table of l, b_T and perhaps b_P: amplitudes, used as given."));
-  add(declare(SPINLENS_MEMBER(instrument.noise_uk_arcmin), Real{}, {"0"},
+  add(declare(SPINLENS_MEMBER(instrument.noise_uk_arcmin), real(), {"0"},
               "The white noise in temperature."));
-  add(declare(SPINLENS_MEMBER(instrument.polarization_noise_uk_arcmin), Real{},
+  add(declare(SPINLENS_MEMBER(instrument.polarization_noise_uk_arcmin), real(),
               {"sqrt(2) times noise_uk_arcmin", derived_noise}, "The white noise in Q and in U."));
-  add(declare(SPINLENS_MEMBER(instrument.knee), Optional<NoiseKnee, Knee>{}, kNone,
+  add(declare(SPINLENS_MEMBER(instrument.knee), or_null(noise_knee()), kNone,
               "The noise in temperature is white times 1 + (l / l_knee)^alpha."));
-  add(declare(SPINLENS_MEMBER(instrument.polarization_knee), Optional<NoiseKnee, Knee>{}, kNone,
+  add(declare(SPINLENS_MEMBER(instrument.polarization_knee), or_null(noise_knee()), kNone,
               "The same for polarization. If null, its noise is white."));
-  add(declare(SPINLENS_MEMBER(instrument.knee_lmin), Integer{2, kMaxBandLimit}, {"2"},
+  add(declare(SPINLENS_MEMBER(instrument.knee_lmin), integer(2, kMaxBandLimit), {"2"},
               "Below it, the noise that the knees add keeps the power that it has here."));
-  add(declare(SPINLENS_MEMBER(instrument.noise_spectrum), Path{}, kNone,
+  add(declare(SPINLENS_MEMBER(instrument.noise_spectrum), path(), kNone,
               "Or a table of l, N_T and perhaps N_P, in uK^2 sr and not divided by the beam. "
               "A missing N_P is 2 N_T."));
-  add(declare(SPINLENS_MEMBER(instrument.depth_map), Path{}, kNone,
+  add(declare(SPINLENS_MEMBER(instrument.depth_map), path(), kNone,
               "A FITS map, which multiplies the noise's rms."));
   add(declare(
-      SPINLENS_MEMBER(instrument.hits_map), Path{}, kNone,
+      SPINLENS_MEMBER(instrument.hits_map), path(), kNone,
       "Or a FITS map of hits or inverse variances, in any unit. A pixel without hits holds zero."));
-  add(declare(SPINLENS_MEMBER(instrument.pixel_window), WindowPath{}, kNone,
+  add(declare(SPINLENS_MEMBER(instrument.pixel_window), window_path(), kNone,
               "A table of l, w_T and perhaps w_P, which multiplies the beam. healpix is the window "
               "of the grid's nside."));
-  add(declare(SPINLENS_MEMBER(instrument.frequency_ghz), Optional<Real, double>{{kMinGhz, kMaxGhz}},
-              kNone,
+  add(declare(SPINLENS_MEMBER(instrument.frequency_ghz), or_null(real(kMinGhz, kMaxGhz)), kNone,
               "observed_map gets the Doppler modulation of this frequency. If null, the boost's."));
-  add(declare(SPINLENS_MEMBER(instrument.splits), Integer{1, kMaxSplits}, {"1"},
+  add(declare(SPINLENS_MEMBER(instrument.splits), integer(1, kMaxSplits), {"1"},
               "Each split has independent noise, of this many times the power."));
   // Layers read this key, and each channel's own keys stand for it in the digest.
   add(outside_digest({.name = kChannelsKey,
@@ -232,37 +224,37 @@ std::vector<Key> declare_keys() {
                       .write = write_channels}));
 
   add(declare(SPINLENS_MEMBER(reconstruction.estimator),
-              Choice<Estimator>{{kEstimatorNames.begin(), kEstimatorNames.end()}}, {"mv"},
+              choice<Estimator>({kEstimatorNames.begin(), kEstimatorNames.end()}), {"mv"},
               "Of phi_estimate_alm and phi_estimate_cl. p is ee with eb, and mv is all five."));
-  add(declare(SPINLENS_MEMBER(reconstruction.lmin), Integer{0, kMaxBandLimit}, {"2"},
+  add(declare(SPINLENS_MEMBER(reconstruction.lmin), integer(0, kMaxBandLimit), {"2"},
               "The first multipole of lensed_alm that the estimator uses."));
-  add(declare(SPINLENS_MEMBER(reconstruction.lmax), Optional<Integer, int>{{2, kMaxBandLimit}},
-              kNone, "The last one. If null, lmax."));
-  add(declare(SPINLENS_MEMBER(reconstruction.lmax_phi), Optional<Integer, int>{{1, kMaxBandLimit}},
-              kNone, "Where the estimates end. If null, reconstruction.lmax."));
+  add(declare(SPINLENS_MEMBER(reconstruction.lmax), or_null(integer(2, kMaxBandLimit)), kNone,
+              "The last one. If null, lmax."));
+  add(declare(SPINLENS_MEMBER(reconstruction.lmax_phi), or_null(integer(1, kMaxBandLimit)), kNone,
+              "Where the estimates end. If null, reconstruction.lmax."));
 
-  add(declare(SPINLENS_MEMBER(campaign.seed), Integer{}, {"0"},
+  add(declare(SPINLENS_MEMBER(campaign.seed), integer(), {"0"},
               "Seeds the unlensed CMB and the tensors."));
-  add(declare(SPINLENS_MEMBER(campaign.phi_seed), Integer{}, {"the same as seed", derived_seed},
+  add(declare(SPINLENS_MEMBER(campaign.phi_seed), integer(), {"the same as seed", derived_seed},
               "Seeds the potentials, the tracers, the rotation and the screening."));
-  add(declare(SPINLENS_MEMBER(campaign.noise_seed), Integer{}, {"the same as seed", derived_seed},
+  add(declare(SPINLENS_MEMBER(campaign.noise_seed), integer(), {"the same as seed", derived_seed},
               "Seeds the noise."));
-  add(outside_digest(declare(SPINLENS_MEMBER(campaign.first), Integer{0, kLastFirst}, {"0"},
+  add(outside_digest(declare(SPINLENS_MEMBER(campaign.first), integer(0, kLastFirst), {"0"},
                              "The index of the first realization.")));
-  add(outside_digest(declare(SPINLENS_MEMBER(campaign.count), Integer{1, kMaxCount}, {"1"},
+  add(outside_digest(declare(SPINLENS_MEMBER(campaign.count), integer(1, kMaxCount), {"1"},
                              "The number of realizations.")));
-  add(declare(SPINLENS_MEMBER(campaign.share_phi), Share{}, {"1"},
+  add(declare(SPINLENS_MEMBER(campaign.share_phi), share(), {"1"},
               "This many consecutive realizations share their potentials: 2 gives N1 pairs."));
-  add(declare(SPINLENS_MEMBER(campaign.share_cmb), Share{}, {"1"},
+  add(declare(SPINLENS_MEMBER(campaign.share_cmb), share(), {"1"},
               "This many consecutive realizations share their unlensed CMB."));
 
-  add(outside_digest(declare(SPINLENS_MEMBER(output.directory), Path{}, {"output"},
+  add(outside_digest(declare(SPINLENS_MEMBER(output.directory), path(), {"output"},
                              "Where the campaign's files go.")));
-  add(declare(SPINLENS_MEMBER(output.format), Choice<FileFormat>{{"hdf5", "fits"}}, {"hdf5"},
+  add(declare(SPINLENS_MEMBER(output.format), choice<FileFormat>({"hdf5", "fits"}), {"hdf5"},
               "One HDF5 file for a realization, or one FITS file for each of its products."));
-  add(declare(SPINLENS_MEMBER(output.precision), Choice<Precision>{{"float64", "float32"}},
+  add(declare(SPINLENS_MEMBER(output.precision), choice<Precision>({"float64", "float32"}),
               {"float64"}, "Of maps and a_lm on disk."));
-  add(outside_digest(declare(SPINLENS_MEMBER(output.products), Products{}, {"lensed_map"},
+  add(outside_digest(declare(SPINLENS_MEMBER(output.products), products(), {"lensed_map"},
                              "What to write for each realization.")));
   return keys;
 }
@@ -298,9 +290,7 @@ const Key* find_key(std::string_view name) {
   return nullptr;
 }
 
-std::string_view grid_type_name(GridType type) {
-  return grid_types().names.at(static_cast<std::size_t>(type));
-}
+std::string grid_type_name(GridType type) { return grid_types().write(type); }
 
 int base_buffer(int lmax) { return std::max(1024, 2048 - lmax); }
 

@@ -68,7 +68,7 @@ const std::vector<Key>& all_keys();
 /// Null if there is none.
 const Key* find_key(std::string_view name);
 
-std::string_view grid_type_name(GridType type);
+std::string grid_type_name(GridType type);
 
 /// Where lmax_buffer is null, the buffer is at least this, and the grid's defaults follow from it.
 /// It is the one buffer that the digest leaves out.

@@ -1,17 +1,22 @@
 #include "keys/values.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <cstdlib>
 
-#include "formats/words.hpp"
 #include "lensing/remap/boost.hpp"
 
 namespace spinlens::config {
 namespace {
+
+[[noreturn]] void refuse(const YamlNode& node, std::string_view description,
+                         std::string_view advice = "") {
+  throw Error("", fmt::format("must be {}, not {}{}", description, describe(node), advice));
+}
 
 // The text of a number or a fixed word, where the way of typing it means nothing.
 std::string plain_word(const YamlNode& node) {
@@ -74,231 +79,253 @@ std::filesystem::path join_path(const std::filesystem::path& start,
   return rest.empty() ? start : start / rest;
 }
 
-}  // namespace
-
-void refuse(const YamlNode& node, std::string_view description, std::string_view advice) {
-  throw Error("", fmt::format("must be {}, not {}{}", description, describe(node), advice));
-}
-
-namespace value {
-
-std::string Integer::description() const {
-  if (most == Integer{}.most) return fmt::format("a whole number from {} to 2^64 - 1", least);
-  return fmt::format("a whole number from {} to {}", least, most);
-}
-
-std::uint64_t Integer::read(const YamlNode& node, const ValueContext& /*context*/) const {
-  const auto value = whole_number(node);
-  if (!value || *value < least) refuse(node, description());
-  if (*value > most) refuse(node, description(), fmt::format(". The limit is {}", most));
-  return *value;
-}
-
-std::string Real::description() const {
-  if (most == Real{}.most) return fmt::format("a number >= {:g}", least);
-  return fmt::format("a number from {:g} to {:g}", least, most);
-}
-
-double Real::read(const YamlNode& node, const ValueContext& /*context*/) const {
-  const auto value = parse_real(plain_word(node));
-  if (!value || *value < least || *value > most) {
-    const bool has_comma = node.text.find(',') != std::string::npos;
-    refuse(node, description(), has_comma ? ". Write decimals with a point" : "");
-  }
-  return *value;
-}
-
-std::string Real::write(double value) { return format_real(value); }
-
-bool Boolean::read(const YamlNode& node, const ValueContext& /*context*/) {
-  const std::string word = lower(plain_word(node));
-  if (word == "true" || word == "yes" || word == "on") return true;
-  if (word == "false" || word == "no" || word == "off") return false;
-  refuse(node, description());
-}
-
-std::string describe_choice(const std::vector<std::string_view>& names) {
-  return enumerate(names, "or");
-}
-
-std::size_t read_choice(const YamlNode& node, const std::vector<std::string_view>& names) {
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    if (lower(names[i]) == lower(plain_word(node))) return i;
-  }
-  refuse(node, describe_choice(names),
-         node.text.empty() ? "" : did_you_mean(closest(node.text, names)));
-}
-
-CmbUnit TemperatureUnit::read(const YamlNode& node, const ValueContext& /*context*/) {
-  const std::optional<CmbUnit> unit = find_cmb_unit(node.text);
-  if (!unit || trim(node.text) == "1") refuse(node, description());
-  return *unit;
-}
-
-std::string BufferSize::description() {
-  return Integer{0, kMaxBandLimit}.description() + ", or auto";
-}
-
-int BufferSize::read(const YamlNode& node, const ValueContext& context) {
-  if (lower(plain_word(node)) == "auto") return kAuto;
-  if (!whole_number(node)) refuse(node, description());
-  return static_cast<int>(Integer{0, kMaxBandLimit}.read(node, context));
-}
-
-std::int64_t Share::read(const YamlNode& node, const ValueContext& /*context*/) {
-  if (lower(plain_word(node)) == "all") return kShareAll;
-  const auto value = static_cast<std::int64_t>(whole_number(node).value_or(0));
-  if (value < 1) refuse(node, description());
-  return value;
-}
-
-std::string Share::write(std::int64_t value) {
-  return value == kShareAll ? "all" : std::to_string(value);
-}
-
-std::string Column::read(const YamlNode& node, const ValueContext& /*context*/) {
-  constexpr std::uint64_t kMostFitsColumns = 999;
-  const std::string_view name = trim(node.text);
-  if (const auto number = whole_number(node)) {
-    if (*number < kMostFitsColumns) return std::to_string(*number);
-  } else if (!name.empty() && !parse_real(name)) {
-    return std::string(name);
-  }
-  refuse(node, description());
-}
-
-std::string Column::write(const std::string& value) {
-  return std::all_of(value.begin(), value.end(), is_digit) ? value : yaml_string(value);
-}
-
-std::array<double, 2> Declination::read(const YamlNode& node, const ValueContext& context) {
-  if (node.items.size() != 2) refuse(node, description());
-  const Real degrees{-90, 90};
-  const std::array band{degrees.read(*node.items[0], context),
-                        degrees.read(*node.items[1], context)};
-  if (band[0] >= band[1]) {
-    throw Error("", fmt::format("must be {}, not {}", description(), write(band)));
-  }
-  return band;
-}
-
-std::string Declination::write(const std::array<double, 2>& value) {
-  return fmt::format("[{}, {}]", format_real(value[0]), format_real(value[1]));
-}
-
-std::array<double, 2> RightAscension::read(const YamlNode& node, const ValueContext& context) {
-  if (node.items.size() != 2) refuse(node, description());
-  const Real degrees{-360, 360};
-  return {degrees.read(*node.items[0], context), degrees.read(*node.items[1], context)};
-}
-
-std::array<double, 2> BoostDirection::read(const YamlNode& node, const ValueContext& context) {
-  if (node.kind == YamlNode::Kind::scalar && !parse_real(plain_word(node))) {
-    std::vector<std::string_view> frames;
-    frames.reserve(kSolarDirections.size());
-    for (const SolarDirection& solar : kSolarDirections) frames.push_back(solar.frame);
-    return kSolarDirections.at(read_choice(node, frames)).degrees;
-  }
-  if (node.items.size() != 2) refuse(node, description());
-  const Real any{-1e6, 1e6};
-  const std::array degrees{any.read(*node.items[0], context), any.read(*node.items[1], context)};
-  if (std::abs(degrees[0]) > 360 || std::abs(degrees[1]) > 90) {
-    throw Error("", fmt::format("must be a longitude from -360 to 360 degrees and then a latitude "
-                                "from -90 to 90, not {}",
-                                write(degrees)));
-  }
-  return degrees;
-}
-
-Knee NoiseKnee::read(const YamlNode& node, const ValueContext& context) {
-  if (node.items.size() != 2) refuse(node, description());
-  const Real any{-1e6, 1e6};
-  const Knee knee{any.read(*node.items[0], context), any.read(*node.items[1], context)};
-  if (knee.degree <= 0 || knee.alpha >= 0 || knee.alpha < -20) {
-    throw Error("", fmt::format("must be {}, not {}", description(), write(knee)));
-  }
-  return knee;
-}
-
-ProductSet Products::read(const YamlNode& node, const ValueContext& /*context*/) {
-  std::vector<std::string_view> names;
-  for (const ProductInfo& info : all_products()) names.push_back(info.name);
-  if (node.kind == YamlNode::Kind::scalar)
-    return {all_products()[read_choice(node, names)].product};
-  if (node.kind != YamlNode::Kind::list) refuse(node, description());
-  if (node.items.empty()) throw Error("", "must name at least one product");
-  ProductSet products;
-  for (const YamlNodePtr& item : node.items) {
-    products.insert(all_products()[read_choice(*item, names)].product);
-  }
-  return products;
-}
-
-std::string Products::write(const ProductSet& value) {
-  std::string list;
-  for (const Product product : value) {
-    list += fmt::format("{}{}", list.empty() ? "" : ", ", product_info(product).name);
-  }
-  return '[' + list + ']';
-}
-
-std::filesystem::path Path::read(const YamlNode& node, const ValueContext& context) {
+std::filesystem::path read_path(const YamlNode& node, const ValueContext& context) {
   if (node.kind == YamlNode::Kind::null) return {};
   if (context.arrays.contains(node.text)) return node.text;
   const auto [start, rest] = anchor_path(path_text(node), context);
   return join_path(start, rest);
 }
 
-std::string Path::write(const std::filesystem::path& value) {
+std::string write_path(const std::filesystem::path& value) {
   return value.empty() ? "null" : yaml_string(value.native());
 }
 
-std::vector<std::filesystem::path> Paths::read(const YamlNode& node, const ValueContext& context) {
-  constexpr std::size_t kMostPaths = 100;
-  if (node.kind == YamlNode::Kind::null) return {};
-  if (node.kind != YamlNode::Kind::list) return {Path::read(node, context)};
-  if (node.items.size() > kMostPaths) refuse(node, fmt::format("at most {} paths", kMostPaths));
-  std::vector<std::filesystem::path> paths;
-  for (const YamlNodePtr& item : node.items) {
-    if (item->kind == YamlNode::Kind::null) refuse(*item, "a path");
-    paths.push_back(Path::read(*item, context));
+// Two numbers, neither of which is further from zero than `limit`.
+value::Pair read_pair(const YamlNode& node, std::string_view description, double limit) {
+  if (node.items.size() != 2) refuse(node, description);
+  const auto number = value::real(-limit, limit);
+  return {number.read(*node.items[0], {}), number.read(*node.items[1], {})};
+}
+
+std::string write_pair(const value::Pair& pair) {
+  return fmt::format("[{}, {}]", format_real(pair[0]), format_real(pair[1]));
+}
+
+}  // namespace
+
+namespace value {
+
+Type<std::uint64_t> integer(std::uint64_t least, std::uint64_t most) {
+  const bool is_bounded = most < std::numeric_limits<std::uint64_t>::max();
+  const std::string description = fmt::format("a whole number from {} to {}", least,
+                                              is_bounded ? std::to_string(most) : "2^64 - 1");
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    const auto value = whole_number(node);
+    if (!value || *value < least) refuse(node, description);
+    if (*value > most) refuse(node, description, fmt::format(". The limit is {}", most));
+    return *value;
+  };
+  return {description, read, [](std::uint64_t value) { return std::to_string(value); }};
+}
+
+Type<double> real(double least, double most) {
+  const std::string description = most < std::numeric_limits<double>::max()
+                                      ? fmt::format("a number from {:g} to {:g}", least, most)
+                                      : fmt::format("a number >= {:g}", least);
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    const auto value = parse_real(plain_word(node));
+    if (value && *value >= least && *value <= most) return *value;
+    const bool has_comma = node.text.find(',') != std::string::npos;
+    refuse(node, description, has_comma ? ". Write decimals with a point" : "");
+  };
+  return {description, read, format_real};
+}
+
+Type<bool> boolean() {
+  const char* description = "true or false";
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    const std::string word = lower(plain_word(node));
+    if (word == "true" || word == "yes" || word == "on") return true;
+    if (word == "false" || word == "no" || word == "off") return false;
+    refuse(node, description);
+  };
+  return {description, read, [](bool value) { return value ? "true" : "false"; }};
+}
+
+std::size_t read_choice(const YamlNode& node, const std::vector<std::string_view>& names) {
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (lower(names[i]) == lower(plain_word(node))) return i;
   }
-  return paths;
+  refuse(node, enumerate(names, "or"),
+         node.text.empty() ? "" : did_you_mean(closest(node.text, names)));
 }
 
-std::string Paths::write(const std::vector<std::filesystem::path>& value) {
-  if (value.size() <= 1) return Path::write(value.empty() ? "" : value.front());
-  std::string list;
-  for (const auto& path : value) list += (list.empty() ? "[" : ", ") + Path::write(path);
-  return list + ']';
+Type<CmbUnit> temperature_unit() {
+  const char* description = "uK, mK, K or dimensionless";
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    const std::optional<CmbUnit> unit = find_cmb_unit(node.text);
+    if (!unit || trim(node.text) == "1") refuse(node, description);
+    return *unit;
+  };
+  return {description, read, [](CmbUnit unit) { return std::string(unit_name(unit)); }};
 }
 
-std::filesystem::path WindowPath::read(const YamlNode& node, const ValueContext& context) {
-  return lower(node.text) == kHealpixWindow ? kHealpixWindow : Path::read(node, context);
+Type<int> buffer_size() {
+  const auto number = integer(0, kMaxBandLimit);
+  const std::string description = number.description + ", or auto";
+  const auto read = [=](const YamlNode& node, const ValueContext& context) {
+    if (lower(plain_word(node)) == "auto") return kAutoBuffer;
+    if (!whole_number(node)) refuse(node, description);
+    return static_cast<int>(number.read(node, context));
+  };
+  return {description, read, [](int value) { return std::to_string(value); }};
 }
 
-IndexedPath PathWithIndex::read(const YamlNode& node, const ValueContext& context) {
-  if (node.kind == YamlNode::Kind::null) return {};
-  if (context.arrays.contains(node.text)) return {node.text};
-  const auto [start, rest] = anchor_path(path_text(node), context);
-  std::string literal_start;
-  for (const char c : start.native()) literal_start.append(c == '{' || c == '}' ? 2 : 1, c);
-  IndexedPath path{join_path(literal_start, rest)};
-  static_cast<void>(path.expand(0));  // Throws for a field that it does not know.
-  return path;
+Type<std::int64_t> share() {
+  const char* description = "a whole number >= 1, or all";
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    if (lower(plain_word(node)) == "all") return kShareAll;
+    const auto value = static_cast<std::int64_t>(whole_number(node).value_or(0));
+    if (value < 1) refuse(node, description);
+    return value;
+  };
+  const auto write = [](std::int64_t n) { return n == kShareAll ? "all" : std::to_string(n); };
+  return {description, read, write};
 }
 
-std::string SpectraPath::description() const {
-  return may_be_built_in ? fmt::format("{} or a path", kBuiltInSpectra) : "a path";
+Type<std::string> column() {
+  const char* description = "a number from 0, or a name";
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    constexpr std::uint64_t kMostFitsColumns = 999;
+    const auto number = whole_number(node);
+    if (number && *number < kMostFitsColumns) return std::to_string(*number);
+    const std::string_view name = trim(node.text);
+    if (number || name.empty() || parse_real(name)) refuse(node, description);
+    return std::string(name);
+  };
+  const auto write = [](const std::string& value) {
+    return std::ranges::all_of(value, is_digit) ? value : yaml_string(value);
+  };
+  return {description, read, write};
 }
 
-SpectraSource SpectraPath::read(const YamlNode& node, const ValueContext& context) const {
-  if (const auto given = context.spectra.find(node.text); given != context.spectra.end()) {
-    return {given->first, given->second};
-  }
-  if (lower(node.text) != kBuiltInSpectra) return {Path::read(node, context)};
-  if (!may_be_built_in) refuse(node, "a path", ". spectra.r adds the built-in tensor modes");
-  return {std::string(kBuiltInSpectra)};
+Type<Pair> declination() {
+  const char* description = "[min, max] with -90 <= min < max <= 90";
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    const Pair band = read_pair(node, description, 90);
+    if (band[0] < band[1]) return band;
+    throw Error("", fmt::format("must be {}, not {}", description, write_pair(band)));
+  };
+  return {description, read, write_pair};
+}
+
+Type<Pair> right_ascension() {
+  const char* description = "[min, max] in degrees, from -360 to 360";
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    return read_pair(node, description, 360);
+  };
+  return {description, read, write_pair};
+}
+
+Type<Pair> boost_direction() {
+  const char* description = "[longitude, latitude] in degrees, equatorial, galactic or ecliptic";
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    if (node.kind == YamlNode::Kind::scalar && !parse_real(plain_word(node))) {
+      std::vector<std::string_view> frames;
+      frames.reserve(kSolarDirections.size());
+      for (const SolarDirection& solar : kSolarDirections) frames.push_back(solar.frame);
+      return kSolarDirections.at(read_choice(node, frames)).degrees;
+    }
+    const Pair degrees = read_pair(node, description, 1e6);
+    if (std::abs(degrees[0]) <= 360 && std::abs(degrees[1]) <= 90) return degrees;
+    throw Error("", fmt::format("must be a longitude from -360 to 360 degrees and then a latitude "
+                                "from -90 to 90, not {}",
+                                write_pair(degrees)));
+  };
+  return {description, read, write_pair};
+}
+
+Type<Knee> noise_knee() {
+  const char* description = "[l_knee, alpha] with l_knee > 0 and -20 <= alpha < 0";
+  const auto read = [=](const YamlNode& node, const ValueContext&) {
+    const auto [degree, alpha] = read_pair(node, description, 1e6);
+    if (degree > 0 && alpha < 0 && alpha >= -20) return Knee{degree, alpha};
+    throw Error("", fmt::format("must be {}, not {}", description, write_pair({degree, alpha})));
+  };
+  return {description, read, [](Knee knee) { return write_pair({knee.degree, knee.alpha}); }};
+}
+
+Type<ProductSet> products() {
+  const char* description = "a list of products";
+  const auto read = [=](const YamlNode& node, const ValueContext&) -> ProductSet {
+    std::vector<std::string_view> names;
+    for (const ProductInfo& info : all_products()) names.push_back(info.name);
+    if (node.kind == YamlNode::Kind::scalar)
+      return {all_products()[read_choice(node, names)].product};
+    if (node.kind != YamlNode::Kind::list) refuse(node, description);
+    if (node.items.empty()) throw Error("", "must name at least one product");
+    ProductSet chosen;
+    for (const YamlNodePtr& item : node.items) {
+      chosen.insert(all_products()[read_choice(*item, names)].product);
+    }
+    return chosen;
+  };
+  const auto write = [](const ProductSet& chosen) {
+    std::vector<std::string_view> names;
+    for (const Product product : chosen) names.push_back(product_info(product).name);
+    return fmt::format("[{}]", fmt::join(names, ", "));
+  };
+  return {description, read, write};
+}
+
+Type<std::filesystem::path> path() { return {"a path", read_path, write_path}; }
+
+Type<std::vector<std::filesystem::path>> paths() {
+  using Paths = std::vector<std::filesystem::path>;
+  const auto read = [](const YamlNode& node, const ValueContext& context) -> Paths {
+    constexpr std::size_t kMostPaths = 100;
+    if (node.kind == YamlNode::Kind::null) return {};
+    if (node.kind != YamlNode::Kind::list) return {read_path(node, context)};
+    if (node.items.size() > kMostPaths) refuse(node, fmt::format("at most {} paths", kMostPaths));
+    Paths listed;
+    for (const YamlNodePtr& item : node.items) {
+      if (item->kind == YamlNode::Kind::null) refuse(*item, "a path");
+      listed.push_back(read_path(*item, context));
+    }
+    return listed;
+  };
+  const auto write = [](const Paths& listed) {
+    if (listed.size() <= 1) return write_path(listed.empty() ? "" : listed.front());
+    std::string list;
+    for (const auto& each : listed) list += (list.empty() ? "[" : ", ") + write_path(each);
+    return list + ']';
+  };
+  return {"a path, or a list of paths", read, write};
+}
+
+Type<std::filesystem::path> window_path() {
+  const auto read = [](const YamlNode& node, const ValueContext& context) {
+    return lower(node.text) == kHealpixWindow ? kHealpixWindow : read_path(node, context);
+  };
+  return {"a path, or healpix", read, write_path};
+}
+
+Type<IndexedPath> path_with_index() {
+  const auto read = [](const YamlNode& node, const ValueContext& context) -> IndexedPath {
+    if (node.kind == YamlNode::Kind::null) return {};
+    if (context.arrays.contains(node.text)) return {node.text};
+    const auto [start, rest] = anchor_path(path_text(node), context);
+    std::string literal_start;
+    for (const char c : start.native()) literal_start.append(c == '{' || c == '}' ? 2 : 1, c);
+    IndexedPath indexed{join_path(literal_start, rest)};
+    static_cast<void>(indexed.expand(0));  // Throws for a field that it does not know.
+    return indexed;
+  };
+  const auto write = [](const IndexedPath& value) { return write_path(value.pattern); };
+  return {"a path, which may hold {index}", read, write};
+}
+
+Type<SpectraSource> spectra_path(bool may_be_built_in) {
+  const auto read = [=](const YamlNode& node, const ValueContext& context) -> SpectraSource {
+    if (const auto given = context.spectra.find(node.text); given != context.spectra.end()) {
+      return {given->first, given->second};
+    }
+    if (lower(node.text) != kBuiltInSpectra) return {read_path(node, context)};
+    if (!may_be_built_in) refuse(node, "a path", ". spectra.r adds the built-in tensor modes");
+    return {std::string(kBuiltInSpectra)};
+  };
+  const auto write = [](const SpectraSource& value) { return write_path(value.name); };
+  return {may_be_built_in ? fmt::format("{} or a path", kBuiltInSpectra) : "a path", read, write};
 }
 
 }  // namespace value
