@@ -1,5 +1,3 @@
-#include "instruments.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -11,7 +9,7 @@
 #include "lensing/instrument/instrument.hpp"
 #include "maps/survey_maps.hpp"
 #include "sources.hpp"
-#include "tables/power_curves.hpp"
+#include "tables/curves.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -7,7 +7,6 @@
 
 #include "formats/file.hpp"
 #include "formats/words.hpp"
-#include "keys/channels.hpp"
 #include "keys/layer.hpp"
 
 namespace spinlens::config {

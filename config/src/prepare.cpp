@@ -10,18 +10,14 @@
 
 #include "config/plausibility.hpp"
 #include "formats/names.hpp"
-#include "instruments.hpp"
 #include "lensing/draws/covariance.hpp"
 #include "lensing/draws/tracer_drawer.hpp"
 #include "lensing/estimators/reconstructor.hpp"
 #include "lensing/simulator/product_table.hpp"
-#include "maps/grid_frame.hpp"
 #include "maps/survey_maps.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
-#include "tables/power_curves.hpp"
-#include "tables/tracers.hpp"
-#include "warnings.hpp"
+#include "tables/curves.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -8,8 +8,7 @@
 #include "config/prepare.hpp"
 #include "formats/table.hpp"
 
-// What the code that reads a config's tables shares.
-
+// The steps of prepare(), and what they share.
 namespace spinlens::config {
 
 /// Notes the content of a key's file in result.tables, and then runs `read` for that key.
@@ -29,5 +28,16 @@ inline int last_power(const std::vector<double>& values) {
   const auto last = std::find_if(values.rbegin(), values.rend(), [](double v) { return v != 0; });
   return static_cast<int>(values.rend() - last) - 1;
 }
+
+/// Fills in the settings' instrument and channels, from their keys, tables and depth maps. The
+/// settings have their grid already. Throws Error.
+void load_instruments(const Config& config, Prepared& result);
+
+/// What is allowed but probably not meant, as far as the config alone shows.
+Diagnostics config_diagnostics(const Config& config);
+
+/// What is probably not meant where these products are made.
+std::vector<std::string> product_warnings(const Config& config, const Settings& settings,
+                                          const ProductSet& products);
 
 }  // namespace spinlens::config

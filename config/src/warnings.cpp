@@ -1,5 +1,3 @@
-#include "warnings.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -11,6 +9,7 @@
 #include "keys/keys.hpp"
 #include "lensing/instrument/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
+#include "sources.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -4,8 +4,7 @@
 #include <cstdlib>
 
 #include "config/spectra.hpp"
-#include "tables/power_curves.hpp"
-#include "tables/tracers.hpp"
+#include "tables/curves.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace spinlens::config;

@@ -1,9 +1,8 @@
-#include "keys/channels.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 
+#include "keys/layer.hpp"
 #include "lensing/instrument/instrument.hpp"
 
 namespace spinlens::config {

@@ -6,7 +6,7 @@
 #include <type_traits>
 
 #include "formats/words.hpp"
-#include "keys/channels.hpp"
+#include "keys/layer.hpp"
 #include "lensing/remap/boost.hpp"
 
 namespace spinlens::config {

@@ -1,5 +1,3 @@
-#include "maps/grid_frame.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,6 +5,7 @@
 
 #include "lensing/remap/boost.hpp"
 #include "maps/input_map.hpp"
+#include "maps/survey_maps.hpp"
 #include "sources.hpp"
 
 namespace spinlens::config {

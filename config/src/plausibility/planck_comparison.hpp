@@ -1,9 +1,13 @@
 #pragma once
 
 #include <optional>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include <spinlens/lensing/spectra.hpp>
+
+#include "formats/diagnostics.hpp"
 
 /// What spectra look like beside the built-in ones. The formats differ by powers of l and by
 /// factors of a million, while the cosmologies that people simulate differ by factors of a few.
@@ -46,5 +50,12 @@ bool has_lensing_b_modes(const Spectra& cl);
 
 /// The mean correlation of T and phi up to l = 20, where it is about 0.2. Zero if there is none.
 double low_degree_t_phi_correlation(const Spectra& cl);
+
+/// Holds raw C_l against Planck's, whatever they were read from. Spectra of Planck's shape but for
+/// a known slip get a warning, which ends in `advice`. Those that resemble no CMB get none.
+Diagnostics check_spectra(const Spectra& cl, const std::string& name, std::string_view advice);
+
+/// The spectra in muK^2, if they have Planck's shape in a known unit. Otherwise as they are.
+Spectra in_microkelvin(Spectra cl);
 
 }  // namespace spinlens::config

@@ -1,5 +1,3 @@
-#include "plausibility/spectra.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>

@@ -1,5 +1,3 @@
-#include "spectra/detect.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,6 +5,7 @@
 
 #include "formats/words.hpp"
 #include "plausibility/planck_comparison.hpp"
+#include "spectra/format_candidate.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -43,4 +43,17 @@ FormatCandidate make_candidate(const Table& table, SpectrumFormat format);
 /// Raw C_l up to `lmax`. Throws Error if a column that it needs holds anything but numbers.
 Spectra convert(const Table& table, const FormatCandidate& reading, int lmax);
 
+struct Detection {
+  FormatCandidate reading;
+  /// "its header and magnitudes"
+  std::string_view evidence;
+};
+
+/// Tries every format and unit on the table, and keeps those that give a believable sky.
+/// Throws Error, which asks for the format, unless the evidence points to exactly one result.
+Detection detect_format(const Table& table);
+
+/// The line that CLASS starts its files with, in lower case, or nothing.
+std::string class_title(const Table& table);
+
 }  // namespace spinlens::config

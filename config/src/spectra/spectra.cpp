@@ -8,8 +8,7 @@
 #include "formats/words.hpp"
 #include "keys/values.hpp"
 #include "plausibility/planck_comparison.hpp"
-#include "plausibility/spectra.hpp"
-#include "spectra/detect.hpp"
+#include "spectra/format_candidate.hpp"
 #include "tables/curves.hpp"
 
 namespace spinlens::config {

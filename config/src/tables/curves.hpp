@@ -2,6 +2,8 @@
 
 #include <vector>
 
+#include <spinlens/lensing/settings.hpp>
+
 #include "formats/diagnostics.hpp"
 #include "formats/table.hpp"
 
@@ -32,5 +34,25 @@ Curves window_curve(const Table& table);
 
 /// The same for "l b_T [b_P]". A column that is no beam, such as b_T's error, is not taken for b_P.
 Curves beam_curves(const Table& table);
+
+/// What the field is whose power a table holds. Its unit is then muK, the radian or none.
+enum class Quantity { temperature, angle, number };
+
+/// The raw C_l of "l C_l". This and the noise are zero before their first row, and follow the unit
+/// and the scaling that a column's header states. They throw Error for one that they cannot follow.
+Curves power_curve(const Table& table, Quantity quantity);
+
+/// The raw N_T, and perhaps N_E and then N_B, of "l N_T [N_P]" or of columns with names.
+Curves noise_curves(const Table& table);
+
+/// The tracers of a table whose columns have names such as cibxcib, Pxcib and cibxg, in the order
+/// of their auto spectra and up to `band_limit`. The lens may be called kappa too, and is then
+/// converted. If the table has the lens's own spectrum, that must be the sky's `pp`, perhaps in
+/// CAMB's scaling. Throws Error otherwise, or for a column that could be read in two ways.
+std::vector<Tracer> tracers_of(const Table& table, const std::vector<double>& pp, int band_limit,
+                               Diagnostics& diagnostics);
+
+/// For reading_of.
+std::string reading_of_tracers(const Table& table);
 
 }  // namespace spinlens::config

@@ -1,5 +1,3 @@
-#include "tables/power_curves.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -11,6 +9,7 @@
 #include "formats/names.hpp"
 #include "formats/units.hpp"
 #include "formats/words.hpp"
+#include "tables/curves.hpp"
 
 namespace spinlens::config {
 namespace {

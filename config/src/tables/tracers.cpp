@@ -1,5 +1,3 @@
-#include "tables/tracers.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>

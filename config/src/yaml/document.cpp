@@ -14,7 +14,6 @@
 #include "formats/error.hpp"
 #include "formats/file.hpp"
 #include "formats/words.hpp"
-#include "yaml/source_text.hpp"
 
 namespace spinlens::config {
 namespace {

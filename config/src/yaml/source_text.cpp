@@ -1,8 +1,7 @@
-#include "yaml/source_text.hpp"
-
 #include <algorithm>
 
 #include "formats/words.hpp"
+#include "yaml/document.hpp"
 
 namespace spinlens::config {
 namespace {
