@@ -26,28 +26,30 @@ class ModeCounter {
     ++rows_;
     constexpr double kHighest = (kMaxBandLimit + 1.0) * (kMaxBandLimit + 1.0);
     if (!(index >= 1 && index <= kHighest) || index != std::floor(index)) {
-      file_.fail(
-          hdu_,
-          fmt::format("row {} has the index {}, which is not l^2 + l + m + 1 for any l up to {}",
-                      rows_, index, kMaxBandLimit));
+      fail(fmt::format("has the index {}, which is not l^2 + l + m + 1 for any l up to {}", index,
+                       kMaxBandLimit));
     }
     const auto position = static_cast<std::size_t>(index - 1);
     const int l = static_cast<int>(std::sqrt(index - 1));
     const int m = static_cast<int>(position) - l * l - l;
     if (m < 0) {
-      file_.fail(hdu_, fmt::format("row {} has the index {}, which is l = {}, m = {}. A real field "
-                                   "holds only m >= 0, at the index "
-                                   "l^2 + l + m + 1",
-                                   rows_, index, l, m));
+      fail(fmt::format(
+          "has the index {}, which is l = {}, m = {}. A real field holds only m >= 0, at the index "
+          "l^2 + l + m + 1",
+          index, l, m));
     }
     if (position >= seen_.size()) seen_.resize((l + 1LL) * (l + 1LL));
-    if (seen_[position])
-      file_.fail(hdu_, fmt::format("row {} repeats l = {}, m = {}", rows_, l, m));
+    if (seen_[position]) fail(fmt::format("repeats l = {}, m = {}", l, m));
     seen_[position] = true;
     lmin_ = std::min(lmin_, l);
     lmax_ = std::max(lmax_, l);
     mmax_ = std::max(mmax_, m);
     return {l, m};
+  }
+
+  // Refuses the row that was taken last.
+  [[noreturn]] void fail(std::string_view cause) const {
+    file_.fail(hdu_, fmt::format("row {} {}", rows_, cause));
   }
 
   [[nodiscard]] int lmax() const { return lmax_; }
@@ -182,8 +184,8 @@ int AlmFile::read_table(const Table& table, AlmRef alm, const Execution& executi
       const auto [l, m] = modes.add(indices[i]);
       // The reader of fields decides what becomes of a monopole.
       if (l > 0 && !is_usable({reals[i], imags[i]})) {
-        file_.fail(table.hdu, fmt::format("row {} has the value ({}, {}) at l = {}, m = {}",
-                                          first + i + 1, reals[i], imags[i], l, m));
+        modes.fail(
+            fmt::format("has the value ({}, {}) at l = {}, m = {}", reals[i], imags[i], l, m));
       }
       if (l <= alm.lmax()) alm(l, m) = {reals[i], imags[i]};
     }
