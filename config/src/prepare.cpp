@@ -9,19 +9,15 @@
 #include <spinlens/core/pixel_window.hpp>
 
 #include "config/plausibility.hpp"
-#include "instruments.hpp"
+#include "formats/names.hpp"
 #include "lensing/fields/covariance.hpp"
 #include "lensing/fields/tracer_drawer.hpp"
 #include "lensing/inference/reconstructor.hpp"
 #include "lensing/simulator/product_table.hpp"
-#include "maps/grid_frame.hpp"
 #include "maps/survey_maps.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
-#include "tables/names.hpp"
-#include "tables/power_curves.hpp"
-#include "tables/tracers.hpp"
-#include "warnings.hpp"
+#include "tables/curves.hpp"
 
 namespace spinlens::config {
 namespace {

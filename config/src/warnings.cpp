@@ -1,5 +1,3 @@
-#include "warnings.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,10 +5,11 @@
 #include <map>
 
 #include "config/prepare.hpp"
+#include "formats/words.hpp"
 #include "keys/keys.hpp"
 #include "lensing/observe/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
-#include "text/words.hpp"
+#include "sources.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -1,5 +1,3 @@
-#include "plausibility/spectra.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -8,8 +6,8 @@
 #include <numbers>
 
 #include "config/plausibility.hpp"
+#include "formats/names.hpp"
 #include "plausibility/planck_comparison.hpp"
-#include "tables/names.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -1,12 +1,11 @@
-#include "spectra/detect.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "formats/words.hpp"
 #include "plausibility/planck_comparison.hpp"
-#include "text/words.hpp"
+#include "spectra/format_candidate.hpp"
 
 namespace spinlens::config {
 namespace {

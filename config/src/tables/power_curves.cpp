@@ -1,5 +1,3 @@
-#include "tables/power_curves.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,10 +5,11 @@
 #include <map>
 #include <numbers>
 
-#include "config/error.hpp"
-#include "config/units.hpp"
-#include "tables/names.hpp"
-#include "text/words.hpp"
+#include "formats/error.hpp"
+#include "formats/names.hpp"
+#include "formats/units.hpp"
+#include "formats/words.hpp"
+#include "tables/curves.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -7,11 +7,13 @@
 
 #include <spinlens/core/execution.hpp>
 
-#include "coefficients.hpp"
 #include "config/config.hpp"
-#include "file_diagnostics.hpp"
+#include "formats/alm_file.hpp"
 
 namespace spinlens::inputs {
+
+using config::Coefficients;
+using config::FileDiagnostics;
 
 /// What a file's headers tell.
 struct FieldHeaders {
