@@ -1,14 +1,9 @@
 """The quadratic estimators against pytempura's norms, and against the same sums on ducc0."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 import spinlens
 from package_support import random_teb, relative_error
-
-sys.path.insert(0, str(Path(__file__).parents[2] / "apps/bench/scripts"))
 from plain_estimator import PAIRS, plain_estimate
 
 LMIN, LMAX = 5, 150
