@@ -50,27 +50,12 @@ def lens_exactly(
     return np.array([harmonic_sum(teb[:1], 0, *source)[0], p.real, p.imag])
 
 
-class SampledTruth:
-    """The exact lensed sky at random pixels of a grid."""
-
-    def __init__(self, teb: np.ndarray, phi_alm: np.ndarray, grid: spinlens.Grid) -> None:
-        self.pixels = np.sort(np.random.default_rng(0).choice(np.prod(grid.shape), 480, False))
-        if isinstance(grid, spinlens.Healpix):
-            base = ducc0.healpix.Healpix_Base(grid.nside, "RING")
-            theta, phi = base.pix2ang(self.pixels).T
-        else:
-            row, column = np.divmod(self.pixels, grid.shape[1])
-            card = {key: float(value) for key, value in grid.header.items() if key[:2] in "CR CD"}
-            theta = np.radians(90 - (row + 1 - card["CRPIX2"]) * card["CDELT2"])
-            phi = np.radians(card["CRVAL1"] + (column + 1 - card["CRPIX1"]) * card["CDELT1"])
-        self.tqu = lens_exactly(teb, phi_alm, theta, phi)
-
-    def error_of_samples(self, tqu: np.ndarray) -> float:
-        """The relative L2 error of T or of Q + iU, whichever is larger."""
-        return max(
-            float(np.linalg.norm(tqu[rows] - self.tqu[rows]) / np.linalg.norm(self.tqu[rows]))
-            for rows in (slice(0, 1), slice(1, 3))
-        )
-
-    def error(self, maps: np.ndarray) -> float:
-        return self.error_of_samples(np.array([np.ravel(field)[self.pixels] for field in maps]))
+def pixel_angles(grid: spinlens.Grid, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """θ and ϕ of some pixels of a HEALPix or CAR grid, by ducc0 or by the grid's FITS cards."""
+    if isinstance(grid, spinlens.Healpix):
+        theta, phi = ducc0.healpix.Healpix_Base(grid.nside, "RING").pix2ang(pixels).T
+        return theta, phi
+    row, column = np.divmod(pixels, grid.shape[1])
+    card = {key: float(value) for key, value in grid.header.items() if key[:2] in "CR CD"}
+    theta = np.radians(90 - (row + 1 - card["CRPIX2"]) * card["CDELT2"])
+    return theta, np.radians(card["CRVAL1"] + (column + 1 - card["CRPIX1"]) * card["CDELT1"])

@@ -1,0 +1,213 @@
+"""The cases, by the names that the command line and the manual give them."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import command_jobs as commands
+import estimator_jobs as estimators
+import lensing_jobs as lensing
+import skies
+import transform_jobs as transforms
+from measuring import Case
+from spinlens import Car, Equiangular, GaussLegendre, Healpix
+
+SUMMED_PIXELS = 480
+FOOTPRINTS: dict[str, dict[str, Any]] = {
+    "full sky": {},
+    "patch": {"declination": (-65, -45), "right_ascension": (-40, 40)},
+    "band": {"declination": (-63, 23)},
+}
+CHANNELS = {
+    "f090": {"frequency_ghz": 93, "beam_fwhm_arcmin": 2.2, "noise_uk_arcmin": 8},
+    "f150": {"frequency_ghz": 145, "beam_fwhm_arcmin": 1.4, "noise_uk_arcmin": 10},
+    "f220": {"frequency_ghz": 225, "beam_fwhm_arcmin": 1.0, "noise_uk_arcmin": 22},
+}
+
+
+def lens(band_limit: int, grid: Healpix | Car, name: str, turns: int, rounds: int = 1) -> Case:
+    return Case(
+        f"L = {band_limit}, {name}",
+        partial(lensing.lens, band_limit, grid),
+        peer=partial(lensing.lens_by_peer, band_limit, grid),
+        truth=partial(lensing.lens_by_sums, band_limit, grid, SUMMED_PIXELS),
+        rounds=rounds,
+        turns=turns,
+        samples=SUMMED_PIXELS,
+    )
+
+
+def lens_healpix(band_limit: int, nside: int, turns: int, rounds: int = 1) -> Case:
+    return lens(band_limit, Healpix(nside), f"nside {nside}", turns, rounds)
+
+
+def footprint(band_limit: int, rows: int, name: str) -> Case:
+    grid = Car(10800 / rows, **FOOTPRINTS[name])
+    return replace(lens(band_limit, grid, name, turns=2), peer=None)
+
+
+def boost(band_limit: int, nside: int) -> Case:
+    return Case(f"L = {band_limit}", partial(lensing.boosted, band_limit, Healpix(nside)), turns=8)
+
+
+def lens_alm(band_limit: int, lmax: int) -> Case:
+    by_lenspyx = partial(lensing.lens_alm_by_lenspyx, band_limit, lmax)
+    return Case(
+        f"L = {band_limit} to lmax {lmax}",
+        partial(lensing.lens_alm, band_limit, lmax),
+        peer=partial(by_lenspyx, 2 * band_limit + lmax, skies.PEER_EPSILON),
+        truth=partial(by_lenspyx, 3 * band_limit + lmax, 1e-11),
+        turns=3,
+    )
+
+
+def deflection(lmax: int) -> list[Case]:
+    title, grid = f"Deflection, L = {lmax}", GaussLegendre(lmax * 7 // 6 + 1, lmax * 12 // 5)
+    peer = partial(lensing.deflection_alms_by_lenspyx, lmax, grid)
+    return [
+        Case(title, partial(lensing.deflection_set_up, lmax, grid), turns=3),
+        Case(title, partial(lensing.deflection_maps, lmax, grid), turns=4),
+        Case(title, partial(lensing.deflection_alms, lmax, grid), peer, turns=4),
+    ]
+
+
+def campaign(band_limit: int, nside: int, count: int, rounds: int) -> Case:
+    config = skies.config(band_limit, nside) | {"campaign.count": count}
+    peer = partial(lensing.campaign_by_lenspyx, band_limit, nside, count)
+    title = f"{count} × L = {band_limit}, nside {nside}"
+    return Case(title, partial(commands.campaign, config), peer, rounds=rounds)
+
+
+def stand_ins(lmax: int, nside: int, car_rows: int) -> Case:
+    scripts = partial(lensing.scripts, lmax, nside, car_rows)
+    return Case(f"stand-in, L = {lmax}", partial(scripts, True), partial(scripts, False))
+
+
+def estimator(lmax: int) -> Case:
+    job = partial(estimators.estimate, lmax)
+    return Case(f"lmax {lmax}", partial(job, False), partial(job, True), turns=3)
+
+
+def smooth_length(least: int) -> int:
+    """The least length from here on that has no prime factor above 7."""
+    return next(n for n in range(least, 2 * least + 1) if 210**20 % n == 0)
+
+
+def transform(lmax: int, *spins: int) -> Case:
+    """On the smallest exact grid with quick FFTs. ducc0's layout differs, so no result is kept."""
+    grid = Equiangular(smooth_length(lmax + 1) + 1, smooth_length(2 * lmax + 1))
+    return Case(
+        f"L = {lmax}, {f'spins {list(spins)}' if spins else 'a real scalar'}",
+        partial(transforms.transforms, lmax, spins, grid),
+        partial(transforms.transforms_by_ducc0, lmax, spins, grid),
+        turns=5,
+        burst=100 if lmax <= 128 else 1,
+        samples=0,
+    )
+
+
+def spinsfast(lmax: int) -> Case:
+    field = lmax, (2,), Equiangular(2 * lmax + 1, 2 * lmax + 1)
+    job = partial(transforms.transforms, *field, threads=1)
+    peer = partial(transforms.transforms_by_spinsfast, *field)
+    return Case(f"L = {lmax}, spin 2, one thread", job, peer, turns=3)
+
+
+def sizes(lmax: int, buffer: int, count: int) -> tuple[str, dict[str, Any]]:
+    """A campaign's title and config."""
+    config = {"lmax": lmax, "lmax_buffer": buffer, "campaign.count": count}
+    return f"{count} × lmax {lmax} + {buffer}", config
+
+
+def sizing(product: str, lmax: int, buffer: int, nside: int, count: int) -> Case:
+    title, config = sizes(lmax, buffer, count)
+    config |= {"grid.nside": nside, "output.products": [product]}
+    job = partial(commands.sized_campaign, config)
+    return Case(f"each {product} of {title}, nside {nside}", job, per=count)
+
+
+def overhead(count: int) -> Case:
+    title, config = sizes(8, 8, count)
+    return Case(f"each of {title}", partial(commands.resumed_campaign, config), per=count)
+
+
+def validation(lmax: int, buffer: int, count: int, change: dict[str, Any] | None = None) -> Case:
+    title, config = sizes(lmax, buffer, count)
+    return Case(f"{title} {change or ''}", partial(commands.validation, config | (change or {})))
+
+
+def false_alarms(lmax: int, buffer: int, count: int, trials: int) -> Case:
+    title, config = sizes(lmax, buffer, count)
+    return Case(f"{trials} campaigns of {title}", partial(commands.false_alarms, config, trials))
+
+
+def all_cases(scale: float) -> dict[str, list[Case]]:
+    def n(size: int) -> int:
+        return max(round(size * scale), 16)
+
+    survey = {
+        "lmax": n(2048),
+        "lmax_buffer": n(1024),
+        "grid.nside": n(1024),
+        "instrument": {"splits": 2, "channels": CHANNELS},
+        "instrument.knee": [1000, -3],
+        "output.products": ["observed_map"],
+        "output.precision": "float32",
+    }
+    boosted_survey = survey | {"boost.direction": "galactic"}
+    wrong: list[dict[str, Any]] = [
+        {"lensing.method": "none"},
+        {"lensing.method": "gradient"},
+        {"spectra.lensing_amplitude": 1.02},
+    ]
+    return {
+        "lens-5120": [lens_healpix(n(5120), n(2048), turns=3)],
+        "lens-2560": [lens_healpix(n(2560), n(1024), turns=5)],
+        "lens-768": [lens_healpix(n(768), n(256), turns=10, rounds=5)],
+        "lens-alm": [lens_alm(n(3072), n(2048))],
+        "lens-car": [lens(n(2560), Car(10800 / n(2700)), "CAR", turns=2)],
+        "footprints": [
+            footprint(n(5120), n(10800), "full sky"),
+            footprint(n(5120), n(10800), "patch"),
+            footprint(n(10_000), n(10800), "band"),
+        ],
+        "boost": [boost(n(2560), n(1024))],
+        "deflection": deflection(n(3000)),
+        "stand-ins": [stand_ins(n(2560), n(1024), n(2700))],
+        "transforms": [
+            transform(n(4096)),
+            transform(n(4096), 2),
+            transform(n(2048), 0, 1, 2, 3, 13),
+            transform(n(128), 2),
+            transform(n(32), 2),
+        ],
+        "spinsfast": [spinsfast(n(1024))],
+        "estimator-3000": [estimator(n(3000))],
+        "estimator-2048": [estimator(n(2048))],
+        "amplitudes": [Case(f"lmax {n(2048)}", partial(estimators.amplitudes, n(2048), n(512), 4))],
+        "observed": [Case("six maps", partial(lensing.realization, survey), turns=3)],
+        "channels": [
+            Case("at rest", partial(commands.channels, survey)),
+            Case("boosted", partial(commands.channels, boosted_survey)),
+        ],
+        "campaign": [campaign(n(2560), n(1024), count=8, rounds=2)],
+        "memory": [campaign(n(5120), n(2048), count=1, rounds=1)],
+        "sizing": [
+            sizing(product, n(lmax), n(buffer), n(nside), count)
+            for product, lmax, buffer, nside in [
+                ("lensed_map", 1024, 1024, 512),
+                ("lensed_map", 2048, 512, 1024),
+                ("lensed_alm", 2048, 1024, 1024),
+                ("lensed_map", 4096, 1024, 2048),
+            ]
+            for count in (1, 8)
+        ],
+        "overhead": [overhead(n(1000)), overhead(n(10_000))],
+        "validate-large": [validation(n(2048), n(1024), n(100))],
+        "validate-wrong": [validation(n(1024), n(512), n(48), change) for change in [{}, *wrong]],
+        "validate-many": [validation(32, 16, n(10_000))],
+        "false-alarms": [
+            false_alarms(*campaign_sizes, trials=n(100))
+            for campaign_sizes in [(128, 64, 4), (128, 64, 8), (48, 32, n(100))]
+        ],
+    }
