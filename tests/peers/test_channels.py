@@ -8,28 +8,16 @@ import healpy as hp
 import numpy as np
 import pytest
 import spinlens
-import yaml
 from astropy.io import fits
 from campaigns import contents, stamps, status
+from channel_skies import BOTH, CHANNELS, INSTRUMENT, made, simulator
 from pixell import enmap
-from small_runs import LMAX, L, relative_error, run, words
+from small_runs import LMAX, relative_error, run, words
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*lmax_buffer")
 
 ARCMIN = np.pi / 10800
-BOTH = ["observed_map", "noise_map"]
-CHANNELS = {"f090": {"beam_fwhm_arcmin": 200}, "f150": {"noise_uk_arcmin": 20, "knee": [9, -2]}}
-INSTRUMENT = {"noise_uk_arcmin": 10, "splits": 2, "channels": CHANNELS}
 PARTS = [f"{channel}_split{split}" for channel in CHANNELS for split in range(2)]
-
-
-def simulator(instrument, **more):
-    config = {"lmax": LMAX, "lmax_buffer": L - LMAX, "instrument": instrument}
-    return spinlens.Simulator(config | more)
-
-
-def made(instrument, products=BOTH, **more):
-    return simulator(instrument, **more).realization(0, products=products)
 
 
 def test_each_part_is_its_beam_times_one_sky_plus_its_own_noise():
@@ -60,16 +48,6 @@ def test_splits_have_their_power_and_no_two_parts_are_correlated():
             assert mean == pytest.approx(float(a == b), abs=4 * np.sqrt(2 / modes.sum()))
 
 
-def test_a_parts_noise_is_that_of_the_seed_which_its_name_gives():
-    seed = 0xCBF29CE484222325
-    for byte in b"f150_split1":
-        seed = (seed ^ byte) * 0x100000001B3 % 2**64
-    alone = made(CHANNELS["f150"], "noise_map", campaign={"noise_seed": 5 ^ seed})["noise_map"]
-    for channels in (CHANNELS, {"a": {}, "f150": CHANNELS["f150"]}):
-        noise = made(INSTRUMENT | {"channels": channels}, "noise_map", campaign={"noise_seed": 5})
-        assert relative_error(noise["noise_map_f150_split1"], np.sqrt(2) * alone) < 1e-12
-
-
 @pytest.mark.parametrize(
     ("beta", "sky_ghz", "alm_epsilon"),
     [(0.001235, None, 1e-3), (0.001235, 90, 1e-8), (0.1, None, 1e-8), (0.1, 857, 1e-3)],
@@ -93,23 +71,6 @@ def test_a_channel_is_the_sky_that_a_boost_at_its_frequency_gives(beta, sky_ghz,
             assert error < min(alm_epsilon, 1e-5)
     whole = made({"beam_fwhm_arcmin": 150, "frequency_ghz": 857}, "observed_map", **more)
     assert relative_error(whole["observed_map"], sky["observed_map_c"]) < 1e-9
-
-
-def test_a_channels_bits_do_not_depend_on_the_other_channels():
-    own = {"a": {"frequency_ghz": 90, "noise_uk_arcmin": 5, "knee": [9, -2]}}
-    boost = {"direction": [130, -35], "beta": 0.1}
-    alone, beside = (
-        made({"channels": own | others}, ["observed_map", "lensed_alm"], boost=boost)
-        for others in ({}, {"0": {"frequency_ghz": 857, "splits": 2, "noise_uk_arcmin": 1}})
-    )
-    assert all(np.array_equal(beside[name], array) for name, array in alone.items())
-
-
-def test_with_a_boost_a_channel_needs_a_frequency():
-    channels = {"known": {"frequency_ghz": 90}, "bare": {}}
-    with pytest.warns(UserWarning, match="channels.bare has no frequency_ghz") as caught:
-        simulator({"channels": channels}, boost={"direction": "galactic"})
-    assert not any("known" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize("noise", [{"noise_uk_arcmin": 900}, CHANNELS["f150"]])
@@ -148,50 +109,6 @@ def test_a_depth_map_must_cover_the_grid_and_have_values(tmp_path):
     simulator({"noise_uk_arcmin": 1, "depth_map": image}, grid=grid)
     with pytest.raises(ValueError, match=r"has the shape \(26, 29\) and no WCS"):
         simulator({"noise_uk_arcmin": 1, "depth_map": np.ones((26, 29))}, grid=grid)
-
-
-def test_a_channels_keys_win_over_the_instruments(tmp_path):
-    table = str(tmp_path / "table.txt")
-    np.savetxt(table, [[l, 1] for l in range(LMAX + 1)])
-    above = {"beam_fwhm_arcmin": 5, "noise_uk_arcmin": 3, "knee": [9, -1], "splits": 2}
-    channels = {
-        "same": None,
-        "louder": {"noise_uk_arcmin": 10, "knee": None, "splits": 1},
-        "tables": {"beam": table, "noise_spectrum": table},
-    }
-    dotted = {"instrument.channels.0.90.frequency_ghz": 90}
-    text = simulator(above | {"channels": channels}, **dotted).config
-    top = yaml.safe_load(text)["instrument"]
-    found = top.pop("channels")
-    assert found["same"] == top and found["0.90"] == top | {"frequency_ghz": 90}
-    polarization = {"polarization_noise_uk_arcmin": pytest.approx(10 * np.sqrt(2))}
-    assert found["louder"] == top | channels["louder"] | polarization
-    dropped = dict.fromkeys(["beam_fwhm_arcmin", "noise_uk_arcmin", *polarization], 0)
-    assert found["tables"] == top | channels["tables"] | dropped | {"knee": None}
-    (tmp_path / "resolved.yaml").write_text(text)
-    assert spinlens.Simulator(tmp_path / "resolved.yaml").config == text
-
-
-@pytest.mark.parametrize(
-    ("channels", "message"),
-    [
-        ({"f090": {}, "F090": {}}, "'F090' and 'f090' collide"),
-        ({"a": {"splits": 2}, "A_split1": {}}, "observed_map_a_split1' collide"),
-        ({"../up": {}}, "'../up' cannot be a channel's name"),
-        ({"it's": {}}, "cannot be a channel's name"),
-        ({"a" * 41: {}}, "cannot be a channel's name"),
-        ({"a": {"channels": {"b": {}}}}, "Channels do not nest"),
-        ({"a": {"noise_uk_arcmn": 1}}, "Did you mean 'noise_uk_arcmin'"),
-        ({"a": {"splits": 0}}, "instrument.channels.a.splits: must be a whole number from 1"),
-        ({"a": {"beam": np.ones(9)}}, "instrument.channels.a.beam: .*ends at l = 8"),
-        ({"a": {"beam": "b.txt", "beam_fwhm_arcmin": 1}}, "channels.a.beam: cannot be given"),
-        ({"a": 90}, "channel 'a' must hold"),
-        (["a", "b"], "must map names"),
-    ],
-)
-def test_bad_channels_are_refused(channels, message):
-    with pytest.raises(ValueError, match=message):
-        simulator({"channels": channels})
 
 
 def realizations(directory):

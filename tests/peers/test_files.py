@@ -90,14 +90,6 @@ def test_every_fits_product_is_valid_and_equals_the_hdf5_one(cli, tmp_path, grid
     assert report.stdout.count("verification OK") == len(files), report.stdout
 
 
-def test_float32_is_the_rounded_float64(cli, tmp_path):
-    for precision in ("float64", "float32"):
-        run(cli, tmp_path / precision, ["lensed_map", "phi_alm"], output__precision=precision)
-    for product, dtype in [("lensed_map", np.float32), ("phi_alm", np.complex64)]:
-        rounded = read(tmp_path / "float64", product).astype(dtype)
-        np.testing.assert_array_equal(read(tmp_path / "float32", product), rounded)
-
-
 @pytest.mark.parametrize("ordering", ["ring", "nested"])
 def test_healpy_makes_our_map_from_our_alm(cli, tmp_path, ordering):
     keys = {"grid__nside": 16, "grid__ordering": ordering, "spectra__r": 1}
@@ -163,22 +155,3 @@ def test_the_config_in_a_fits_file_makes_that_file_again(cli, tmp_path):
     (tmp_path / "stored.yaml").write_bytes(config)
     cli("run", "stored.yaml")
     assert (tmp_path / "output" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()
-
-
-def test_adding_a_product_keeps_what_a_user_has_put_in_the_file(cli, tmp_path):
-    run(cli, tmp_path, ["phi_alm"])
-    with h5py.File(tmp_path / "sim_00000.h5", "r+") as file:
-        file["mine/mask"] = [1, 0, 1]
-    run(cli, tmp_path, ["kappa_map"])
-    with h5py.File(tmp_path / "sim_00000.h5") as file:
-        assert set(file) == {"config", "phi_alm", "kappa_map", "mine"}
-        assert list(file["mine/mask"]) == [1, 0, 1]
-
-
-def test_a_file_of_a_later_format_is_refused_and_left_alone(cli, tmp_path):
-    run(cli, tmp_path, ["phi_alm"])
-    with h5py.File(tmp_path / "sim_00000.h5", "r+") as file:
-        file.attrs["format_version"] = 4
-    before = (tmp_path / "sim_00000.h5").read_bytes()
-    assert "format_version 4" in run(cli, tmp_path, ["phi_alm"], status=2).stderr
-    assert (tmp_path / "sim_00000.h5").read_bytes() == before

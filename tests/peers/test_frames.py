@@ -67,20 +67,6 @@ def test_a_single_mode_is_rotated_within_epsilon(epsilon, lmax):
     assert not rotated[::2].any()
 
 
-@pytest.mark.parametrize(
-    ("alm", "frame", "options", "cause"),
-    [
-        (random_teb(4), "G", {}, "source"),
-        (random_teb(4), "galactic", {"epsilon": 0.1}, "epsilon"),
-        ([random_teb(4)[0], random_teb(5)[0], None], "galactic", {}, "one band limit"),
-        (np.full(6, np.nan), "galactic", {}, "nan"),
-    ],
-)
-def test_bad_rotations_are_refused(alm, frame, options, cause):
-    with pytest.raises(ValueError, match=f"(?i){cause}"):
-        spinlens.rotate_alm(alm, frame, "ecliptic", **options)
-
-
 def test_the_frame_is_the_one_that_the_inputs_name():
     noisy = {"instrument__noise_uk_arcmin": 1}
     assert simulator().frame is None

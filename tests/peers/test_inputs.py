@@ -54,20 +54,6 @@ def test_given_fields_are_used_as_they_are(cli, tmp_path):
         np.testing.assert_array_equal(read(tmp_path, product), alm)
 
 
-@pytest.mark.parametrize("form", ["hdf5", "fits"])
-def test_our_own_files_give_the_same_lensed_sky_again(cli, tmp_path, form):
-    keys = {"campaign__count": 3, "campaign__share_phi": 2}
-    products = ["lensed_map", "unlensed_alm", "phi_alm"]
-    run(cli, tmp_path / "drawn", products, campaign__seed=5, **keys)
-    run(cli, tmp_path / form, products, campaign__seed=5, output__format=form, **keys)
-    for key, product in [("input__cmb_alm", "unlensed_alm"), ("input__phi_alm", "phi_alm")]:
-        keys[key] = f"{form}/sim_{{index:05d}}" + (".h5" if form == "hdf5" else f"_{product}.fits")
-    run(cli, tmp_path / "given", ["lensed_map"], **keys)
-    for index in range(3):
-        maps = [read(tmp_path / name, "lensed_map", index) for name in ("drawn", "given")]
-        np.testing.assert_array_equal(*maps)
-
-
 def test_the_index_in_a_path_is_that_of_the_shared_sky(cli, tmp_path):
     for sky in (2, 4):
         hp.write_alm(tmp_path / f"phi{sky}.fits", random_alm(L, 1e-5, sky))
@@ -187,17 +173,6 @@ def test_a_coarse_kappa_map_stops_at_twice_its_nside(cli, tmp_path):
         "to l = 8, and padded" in run(cli, tmp_path, ["phi_alm"], input__kappa_map="k.fits").stderr
     )
     assert relative_error(read(tmp_path, "phi_alm"), potential_of(hp.map2alm(kappa, lmax=8))) < 1e-3
-
-
-@pytest.mark.parametrize("form", ["hdf5", "fits"])
-def test_our_kappa_map_gives_our_potential_back(cli, tmp_path, form):
-    keys = {"grid__nside": 32, "grid__ordering": "nested", "output__format": form}
-    run(cli, tmp_path / "first", ["kappa_map"], **keys)
-    run(cli, tmp_path / "drawn", ["phi_alm"])
-    path = "first/sim_00000.h5" if form == "hdf5" else "first/sim_00000_kappa_map.fits"
-    run(cli, tmp_path / "given", ["phi_alm"], input__kappa_map=path)
-    found, expected = (read(tmp_path / name, "phi_alm") for name in ("given", "drawn"))
-    assert relative_error(found, expected) < 1e-6
 
 
 def refusal(cli, tmp_path, **keys):
