@@ -1,5 +1,7 @@
 """The quadratic estimators against pytempura's norms, and against the same sums on ducc0."""
 
+import sys
+
 import numpy as np
 import pytest
 import spinlens

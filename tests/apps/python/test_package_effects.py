@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import spinlens
 from package_support import random_teb, relative_error
-from small_runs import relative_error
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(deflect|lmax_buffer|coarser|very large)")
 
