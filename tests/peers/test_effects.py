@@ -66,7 +66,7 @@ def seen(sky, theta, phi, beta=0.0, towards=(0, 0), ghz=None, uniform=0.0):
 
 def worst_error(maps, expected):
     t, q, u = np.reshape(maps, (3, -1))
-    return max(relative_error(t, expected[0]), relative_error(q + 1j * u, expected[1]))
+    return np.max([relative_error(t, expected[0]), relative_error(q + 1j * u, expected[1])])
 
 
 SKY = {"unlensed_alm": random_teb(LMAX), "phi_alm": random_potential(LMAX)}

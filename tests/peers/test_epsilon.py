@@ -40,7 +40,8 @@ def error(teb, phi):
     maps = spinlens.lens(teb, phi, spinlens.Healpix(NSIDE), epsilon=EPSILON)
     difference = maps - lens_exactly(teb, phi, *ANGLES)
     fields = slice(0, 1), slice(1, 3)
-    return max(np.linalg.norm(difference[f]) / rms(teb[f]) for f in fields) / np.sqrt(maps.shape[1])
+    errors = [np.linalg.norm(difference[f]) / rms(teb[f]) for f in fields]
+    return np.max(errors) / np.sqrt(maps.shape[1])
 
 
 @pytest.mark.parametrize("slope", [0, 4], ids=["white", "blue"])

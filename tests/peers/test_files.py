@@ -8,8 +8,9 @@ import healpy as hp
 import numpy as np
 import pytest
 from astropy.io import fits
+from package_support import worst_row_error
 from pixell import curvedsky, enmap
-from small_runs import LMAX, L, read, relative_error, run
+from small_runs import LMAX, L, read, run
 
 MAPS = ["lensed_map", "unlensed_map", "observed_map", "deflection_map", "kappa_map"]
 MAPS += ["gradient_map", "lensed_gradient_map"]
@@ -96,7 +97,7 @@ def test_healpy_makes_our_map_from_our_alm(cli, tmp_path, ordering):
     run(cli, tmp_path, ["unlensed_map", "unlensed_alm"], output__format="fits", **keys)
     found = hp.read_map(tmp_path / "sim_00000_unlensed_map.fits", field=(0, 1, 2))
     expected = hp.alm2map(hp.read_alm(tmp_path / "sim_00000_unlensed_alm.fits", (1, 2, 3)), 16)
-    assert max(map(relative_error, found, expected)) < 1e-7
+    assert worst_row_error(found, expected) < 1e-7
 
 
 @pytest.mark.parametrize("variant", ["fejer1", "cc"])
@@ -127,11 +128,11 @@ def test_pixell_finds_its_own_geometry_and_makes_our_map(cli, tmp_path, variant,
         for card in ("crpix", "crval", "cdelt"):
             np.testing.assert_allclose(getattr(found_wcs.wcs, card), getattr(wcs.wcs, card), 1e-14)
     for found in (from_hdf5, from_fits):
-        assert max(map(relative_error, found, expected)) < 1e-7
+        assert worst_row_error(found, expected) < 1e-7
         if not band:
             # This is exact only where pixell recognises the full sky.
             alm = curvedsky.map2alm(found, lmax=L)
-            assert max(map(relative_error, alm, read(hdf5, "unlensed_alm"))) < 1e-6
+            assert worst_row_error(alm, read(hdf5, "unlensed_alm")) < 1e-6
 
 
 def test_pixell_places_the_pixels_of_an_equiangular_map(cli, tmp_path):

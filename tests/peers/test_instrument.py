@@ -3,6 +3,7 @@
 import healpy as hp
 import numpy as np
 import pytest
+from package_support import worst_row_error
 from small_runs import LMAX, read, relative_error, run
 
 ARCMIN = np.pi / 10800
@@ -11,8 +12,7 @@ ARCMIN = np.pi / 10800
 def check_beam(cli, tmp_path, beams, **keys):
     run(cli, tmp_path, ["observed_map", "lensed_alm"], grid__nside=16, spectra__r=1, **keys)
     smoothed = [hp.almxfl(alm, beam) for alm, beam in zip(read(tmp_path, "lensed_alm"), beams)]
-    errors = map(relative_error, read(tmp_path, "observed_map"), hp.alm2map(smoothed, 16))
-    assert max(errors) < 1e-7
+    assert worst_row_error(read(tmp_path, "observed_map"), hp.alm2map(smoothed, 16)) < 1e-7
 
 
 def test_the_gaussian_beam_is_healpys_polarized_one(cli, tmp_path):

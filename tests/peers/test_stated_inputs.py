@@ -136,7 +136,7 @@ def test_a_lens_that_ends_early_gets_a_warning_of_the_true_loss(cli, tmp_path):
     assert log.count("of the lensing BB") == 1
     for text in (re.search("warning: .*", log)[0], said("lensed_map", **keys)[1]):
         claimed = re.search(r"ends at l = 256.* loses (\d+)% of the lensing BB", text)[1]
-        assert int(claimed) / 100 == pytest.approx(1 - min(bb[0] / bb[1]), rel=0.05)
+        assert int(claimed) / 100 == pytest.approx(1 - np.min(bb[0] / bb[1]), rel=0.05)
     assert "BB" not in said("phi_alm", **keys)[1]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import spinlens
 from astropy.io import fits
-from package_support import relative_error
+from package_support import relative_error, worst_row_error
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -29,7 +29,7 @@ def check_beams(path, temperature, polarization):
     sky = simulator.realization(0, products=["observed_map", "lensed_alm"])
     beams = [temperature, polarization, polarization]
     expected = hp.alm2map(list(map(hp.almxfl, sky["lensed_alm"], beams)), 32)
-    assert max(map(relative_error, sky["observed_map"], expected)) < 1e-7
+    assert worst_row_error(sky["observed_map"], expected) < 1e-7
 
 
 def check_spectra(found, names):
@@ -215,6 +215,6 @@ def test_a_file_of_t_e_b_and_phi_serves_both_keys():
     hp.write_alm("tebp.fits", [*(1e-6 * drawn["unlensed_alm"]), drawn["phi_alm"]])
     keys = {"cmb_alm": "tebp.fits", "cmb_unit": "K_CMB", "phi_alm": "tebp.fits"}
     given = spinlens.Simulator(SMALL | {"input": keys}).realization(0, products=products)
-    assert max(relative_error(given[name], drawn[name]) for name in products) < 1e-15
+    assert all(relative_error(given[name], drawn[name]) < 1e-15 for name in products)
     with pytest.raises(ValueError, match="has 4 tables"):
         spinlens.Simulator(SMALL | {"input.kappa_alm": "tebp.fits"}).realization(0)

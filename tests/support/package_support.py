@@ -37,6 +37,11 @@ def relative_error(values, expected):
     return np.linalg.norm(np.subtract(values, expected)) / np.linalg.norm(expected)
 
 
+def worst_row_error(rows, expected):
+    """The largest relative error. Unlike max, np.max keeps a NaN, which fails any comparison."""
+    return np.max([relative_error(*pair) for pair in zip(rows, expected, strict=True)])
+
+
 def run_python(code, *, packages=None, env=None, check=True, **options):
     """Runs a script in a new interpreter, which finds the same spinlens or that in `packages`."""
     packages = packages or Path(spinlens.__file__).parents[1]

@@ -6,6 +6,8 @@
 #include <complex>
 #include <numbers>
 
+#include "support/fields.hpp"
+
 namespace spinlens::testing {
 namespace {
 
@@ -21,7 +23,7 @@ double worst_error(const Stencil& stencil, int k) {
       const double turns = (taps.first + i - cells) * k / stencil.length();
       sum += taps.weight[i] * std::polar(correction, 2 * std::numbers::pi * turns);
     }
-    if (!(std::abs(sum - 1.0) <= worst)) worst = std::abs(sum - 1.0);
+    worst = testing::worst_of({worst, std::abs(sum - 1.0)});
   }
   return worst;
 }

@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "lensing/draws/tracer_drawer.hpp"
+#include "support/fields.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/models.hpp"
 
@@ -71,7 +72,7 @@ TEST_CASE("every coefficient is the documented one, on every instruction set") {
         const auto expected = documented_mode(cmb, potentials, l, m);
         for (const SkyField f : kSkyFields) {
           const double error = std::abs(fields[f](l, m) - expected[f]) / kRms[f];
-          if (!(error <= worst)) worst = error;
+          worst = testing::worst_of({worst, error});
         }
       }
     }
