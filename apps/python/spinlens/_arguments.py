@@ -189,6 +189,20 @@ def teb(values: Any, name: str = "teb") -> tuple[list[ComplexArray | None], tupl
     return [optional_alm(f"{name}[{i}]", field) for i, field in enumerate(fields)], (3,)
 
 
+def stacked_teb(name: str, values: Any) -> tuple[ComplexArray, list[ComplexArray]]:
+    """A copy of T, or of T, E and B, with zeros for None. Also its rows that were not None."""
+    fields, axes = teb(values, name)
+    sizes = {field.size for field in fields if field is not None}
+    if len(sizes) != 1:
+        raise ValueError(f"{name} must hold fields of one band limit")
+    stacked, given = np.zeros((*axes, sizes.pop()), complex), []
+    for row, field in zip(np.atleast_2d(stacked), fields):
+        if field is not None:
+            row[:] = field
+            given.append(row)
+    return stacked, given
+
+
 def empty_alms(fields: tuple[int, ...], lmax: Any) -> ComplexArray:
     """Room for a result of real fields."""
     limit = band_limit(lmax)

@@ -91,13 +91,7 @@ def _given(key: str, place: str, value: Any) -> _Given:
         return _Given(key, values, cards=next(map(_wcs.cards_of, _wcs.carried_by(value)), None))
     if key != "input.cmb_alm":
         return _Given(key, _arguments.alm(place, _arguments.bare(place, value, "")).copy())
-    fields, axes = _arguments.teb(value, place)
-    sizes = {field.size for field in fields if field is not None}
-    if len(sizes) != 1:
-        raise ValueError(f"{place} must hold fields of one band limit")
-    zeros = np.zeros(sizes.pop(), complex)
-    kept = fields if axes == (3,) else fields[:1]
-    return _Given(key, np.array([zeros if field is None else field for field in kept]))
+    return _Given(key, np.atleast_2d(_arguments.stacked_teb(place, value)[0]))
 
 
 def _lists_masks(value: Any) -> bool:

@@ -1,7 +1,5 @@
 """Rotations between the celestial frames."""
 
-import numpy as np
-
 from spinlens import _arguments, _core
 from spinlens._arguments import ComplexArray, TebLike
 
@@ -26,16 +24,7 @@ def rotate_alm(
         _core.Frame[_arguments.choice(name, value, _core.Frame.__members__)]
         for name, value in (("source", source), ("target", target))
     ]
-    fields, axes = _arguments.teb(alm, "alm")
-    sizes = {field.size for field in fields if field is not None}
-    if len(sizes) != 1:
-        raise ValueError("alm must hold fields of one band limit")
-    rotated = np.zeros((*axes, sizes.pop()), complex)
-    rows = []
-    for row, field in zip(np.atleast_2d(rotated), fields):
-        if field is not None:
-            row[:] = field
-            rows.append(row)
+    rotated, rows = _arguments.stacked_teb("alm", alm)
     _core.rotate_alm(
         rows, frames, _arguments.number("epsilon", epsilon), _arguments.thread_count(threads)
     )
