@@ -62,7 +62,14 @@ class Simulator:
         self._prepared = chosen
         self._said = set(chosen.diagnostics()[1]) - {chosen.unused_instrument_warning()}
         # Each call in progress takes one for itself, so no lock is held across a fork.
-        self._idle = [_core.Simulator(chosen)]
+        native = _core.Simulator(chosen)
+        self._idle = {id(native): native}
+
+    def _take_idle(self) -> _core.Simulator:
+        for key in list(self._idle):
+            if native := self._idle.pop(key, None):  # Another thread may have been quicker.
+                return native
+        return _core.Simulator(self._prepared)
 
     def __getstate__(self) -> tuple[Any, str | None, bytes]:
         return self._recipe
@@ -127,17 +134,14 @@ class Simulator:
         if not all(isinstance(name, str) for name in names):
             raise TypeError(f"products is {products!r}, but must hold names")
         self._warn_once(self._prepared.check_products(names))
-        try:
-            native = self._idle.pop()
-        except IndexError:
-            native = _core.Simulator(self._prepared)
+        native = self._take_idle()
         try:
             arrays = native.realize(index, names, _arguments.thread_count(threads))
             notes, doubts = native.take_diagnostics()
             _diagnostics.tell(notes, ())
             self._warn_once(doubts)
         finally:
-            self._idle.append(native)
+            self._idle[id(native)] = native
         config = self._recipe[0]
         grid = config.get("grid") if isinstance(config, dict) else None
         for name, array in arrays.items():
