@@ -1,11 +1,8 @@
 #include <bit>
-#include <numbers>
-#include <random>
 
 #include <spinlens/lensing/lens.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
-#include "core/grids/rings.hpp"
 #include "measurements.hpp"
 
 namespace spinlens::bench {
@@ -16,17 +13,18 @@ struct PixelSample {
   std::vector<std::int64_t> pixels;
 };
 
-PixelSample sample_pixels(const Healpix& grid) {
+// Evenly spaced in the map, from its first pixel to its last.
+PixelSample sample_pixels(const Geometry& grid) {
   constexpr int kSamples = 128;
-  const std::vector<Ring> rings = rings_of(grid);
-  std::mt19937 engine(grid.nside);
+  std::vector<double> theta(grid.pixel_count());
+  std::vector<double> phi(theta.size());
+  grid.angles(theta, phi);
   PixelSample sample;
   for (int i = 0; i < kSamples; ++i) {
-    const Ring& ring = rings[i * (rings.size() - 1) / (kSamples - 1)];
-    const int j = static_cast<int>(engine() % ring.count);
-    sample.centres.theta.push_back(ring.theta);
-    sample.centres.phi.push_back(ring.phi0 + 2 * std::numbers::pi * j / ring.count);
-    sample.pixels.push_back(ring.first + j);
+    const std::int64_t pixel =
+        sample.pixels.emplace_back(i * (std::ssize(theta) - 1) / (kSamples - 1));
+    sample.centres.theta.push_back(theta[pixel]);
+    sample.centres.phi.push_back(phi[pixel]);
   }
   return sample;
 }
