@@ -5,6 +5,8 @@
 #include <limits>
 #include <new>
 
+#include <spinlens/core/grid.hpp>
+
 namespace spinlens::python {
 namespace {
 
@@ -37,6 +39,7 @@ Teb<AlmRef> rows_of(const Contiguous<Complex>& alms) {
 
 void bind_arrays(nb::module_& module) {
   module.attr("max_band_limit") = kMaxBandLimit;
+  module.attr("max_grid_side") = kMaxGridSide;
   module.def("alm_lmax", alm_lmax);
   module.def("empty_real", empty_array<double>);
   module.def("empty_complex", empty_array<Complex>);

@@ -46,22 +46,23 @@ void bind_lensing(nb::module_& module) {
   }
   module.attr("solar_directions") = directions;
 
+  const nb::class_<LensOptions> options_type(module, "LensOptions");
+  module.def("lens_options", [](Method method, double epsilon, double alm_epsilon, Boost boost) {
+    return LensOptions{
+        .method = method, .epsilon = epsilon, .alm_epsilon = alm_epsilon, .boost = boost};
+  });
   module.def("lens", [](const SkyAlms& alms, const Geometry& grid, const Contiguous<double>& maps,
-                        Method method, double epsilon, const Boost& boost, int threads) {
-    const Sky sky = sky_of(alms);
+                        const LensOptions& options, int threads) {
     run_released(threads, [&](const Execution& execution) {
-      lens(sky, grid, maps_of(maps), {.method = method, .epsilon = epsilon, .boost = boost},
-           execution);
+      lens(sky_of(alms), grid, maps_of(maps), options, execution);
     });
   });
   for (const auto& call : {std::pair{"lens_alm", &lens_alm}, {"delens_alm", &delens_alm}}) {
     module.def(call.first,
                [run = call.second](const SkyAlms& alms, const Contiguous<Complex>& result,
-                                   double alm_epsilon, Method method, double epsilon,
-                                   const Boost& boost, int threads) {
-                 const Sky sky = sky_of(alms);
+                                   const LensOptions& options, int threads) {
                  run_released(threads, [&](const Execution& execution) {
-                   run(sky, rows_of(result), {method, epsilon, alm_epsilon, 0, boost}, execution);
+                   run(sky_of(alms), rows_of(result), options, execution);
                  });
                });
   }

@@ -15,6 +15,7 @@ _Diagnostics: TypeAlias = tuple[list[str], list[str]]
 
 version: str
 max_band_limit: int
+max_grid_side: int
 
 def instruction_set() -> str: ...
 def alm_lmax(size: int, /) -> int: ...
@@ -129,36 +130,14 @@ class Boost:
 
 solar_directions: dict[str, tuple[float, float]]
 
-def lens(
-    sky: _Alms,
-    grid: Grid,
-    maps: _Real,
-    method: Method,
-    epsilon: float,
-    boost: Boost,
-    threads: int,
-    /,
-) -> None: ...
-def lens_alm(
-    sky: _Alms,
-    result: _Complex,
-    alm_epsilon: float,
-    method: Method,
-    epsilon: float,
-    boost: Boost,
-    threads: int,
-    /,
-) -> None: ...
-def delens_alm(
-    sky: _Alms,
-    result: _Complex,
-    alm_epsilon: float,
-    method: Method,
-    epsilon: float,
-    boost: Boost,
-    threads: int,
-    /,
-) -> None: ...
+class LensOptions: ...
+
+def lens_options(
+    method: Method, epsilon: float, alm_epsilon: float, boost: Boost, /
+) -> LensOptions: ...
+def lens(sky: _Alms, grid: Grid, maps: _Real, options: LensOptions, threads: int, /) -> None: ...
+def lens_alm(sky: _Alms, result: _Complex, options: LensOptions, threads: int, /) -> None: ...
+def delens_alm(sky: _Alms, result: _Complex, options: LensOptions, threads: int, /) -> None: ...
 def filter_alm(
     alm: _Complex, factors: _Real, filtered: _Complex, name: str, threads: int, /
 ) -> None: ...

@@ -15,6 +15,9 @@ from spinlens._arguments import RealArray
 class Grid:
     """The base of all grids. Grids are immutable and can be pickled."""
 
+    def __post_init__(self) -> None:
+        self._native()  # It checks the arguments of a grid that is a dataclass.
+
     def _native(self) -> _core.Grid:
         raise TypeError("Grid is only the base of Healpix, Car and the other grids")
 
@@ -61,9 +64,6 @@ class Healpix(Grid):
     _: KW_ONLY
     ordering: Literal["ring", "nested"] = "ring"
 
-    def __post_init__(self) -> None:
-        self._native()
-
     def _native(self) -> _core.Grid:
         ordering = _arguments.choice("ordering", self.ordering, ("ring", "nested"))
         return _core.healpix(_arguments.integer("nside", self.nside), ordering == "nested")
@@ -75,9 +75,6 @@ class Equiangular(Grid):
 
     ntheta: int
     nphi: int
-
-    def __post_init__(self) -> None:
-        self._native()
 
     def _native(self) -> _core.Grid:
         return _core.equiangular(
@@ -94,9 +91,6 @@ class GaussLegendre(Grid):
 
     ntheta: int
     nphi: int
-
-    def __post_init__(self) -> None:
-        self._native()
 
     def _native(self) -> _core.Grid:
         return _core.gauss_legendre(
@@ -152,14 +146,12 @@ class Car(Grid):
         """
         rows, columns, first, steps = _wcs.pixels_of(shape, wcs)
         general = PlateCarree(rows, columns, first=first, steps=steps)
-        try:
-            car = _nearest_car(general)
-        except ValueError:
-            return general
-        return car if native_grid(general).has_pixels_of(native_grid(car)) else general
+        car = _nearest_car(general)
+        return car if car and native_grid(general).has_pixels_of(native_grid(car)) else general
 
 
-def _nearest_car(pixels: "PlateCarree") -> Car:
+def _nearest_car(pixels: "PlateCarree") -> Car | None:
+    """None if the pixels are finer than any Car's, or span more than a turn."""
     (rows, columns), (declination, east) = pixels.shape, pixels.first
     steps = round(180 / abs(pixels.steps[0]))
     step = 180 / steps
@@ -172,11 +164,14 @@ def _nearest_car(pixels: "PlateCarree") -> Car:
     first_column = round((180 - east) / step) % (2 * steps)
     east = 180 - first_column * step + (360 if first_column + columns > 3 * steps else 0)
     is_whole_turn = first_column == 0 and columns == 2 * steps
+    west = east - columns * step
+    if 2 * steps > _core.max_grid_side or not (is_whole_turn or max(-west, east - west) <= 360):
+        return None
     return Car(
         10800 / steps,
         variant="fejer1" if below % 2 else "cc",
         declination=None if below < 2 and above < 2 else (south, north),
-        right_ascension=None if is_whole_turn else (east - columns * step, east),
+        right_ascension=None if is_whole_turn else (west, east),
     )
 
 

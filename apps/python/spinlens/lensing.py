@@ -1,9 +1,9 @@
 """Lenses a sky that the caller gives."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core, _fields
@@ -11,7 +11,6 @@ from spinlens._arguments import ComplexArray, RealArray, TebLike
 from spinlens.grids import Grid, native_grid
 
 Method: TypeAlias = Literal["interpolation", "gradient", "direct", "none"]
-_Options: TypeAlias = tuple[_core.Method, float, _core.Boost, int]
 _AT_REST = _core.Boost(0, (0, 0), None)
 
 
@@ -62,14 +61,16 @@ def _sky(
     return [*cmb, phi, _arguments.potential("curl_alm", curl_alm, "curl")], fields
 
 
-def _options(method: Method, epsilon: float, boost: Boost | None, threads: int) -> _Options:
+def _options(
+    method: Method, epsilon: float, boost: Boost | None, alm_epsilon: float = 1e-3
+) -> _core.LensOptions:
     if boost is not None and not isinstance(boost, Boost):
         raise TypeError(f"boost is {boost!r}, but must be a spinlens.Boost or None")
-    return (
+    return _core.lens_options(
         _core.Method[_arguments.choice("method", method, _core.Method.__members__)],
         _arguments.number("epsilon", epsilon),
+        _arguments.number("alm_epsilon", alm_epsilon),
         _AT_REST if boost is None else _native(boost),
-        _arguments.thread_count(threads),
     )
 
 
@@ -105,7 +106,9 @@ def lens(
     sky, fields = _sky(teb, phi_alm, curl_alm)
     native = native_grid(grid)
     maps, flat = _fields.Kind([], fields).empty_maps(grid)
-    _core.lens(sky, native, flat, *_options(method, epsilon, boost, threads))
+    _core.lens(
+        sky, native, flat, _options(method, epsilon, boost), _arguments.thread_count(threads)
+    )
     return maps
 
 
@@ -134,10 +137,11 @@ def lens_alm(
     Returns:
         T, E and B, of shape (3, nalm) and in the unit of `teb`. One row for a lone T.
     """
-    sky = _sky(teb, phi_alm, curl_alm)
-    return _to_alm(
-        _core.lens_alm, *sky, lmax, alm_epsilon, _options(method, epsilon, boost, threads)
-    )
+    sky, fields = _sky(teb, phi_alm, curl_alm)
+    options = _options(method, epsilon, boost, alm_epsilon)
+    alms = _arguments.empty_alms(fields, lmax)
+    _core.lens_alm(sky, np.atleast_2d(alms), options, _arguments.thread_count(threads))
+    return alms
 
 
 def delens_alm(
@@ -155,19 +159,8 @@ def delens_alm(
     The arguments are those of `lens_alm`, and `teb` should likewise reach well beyond `lmax`.
     Raises ValueError where rays cross, since there is then no inverse.
     """
-    options = _options("interpolation", epsilon, None, threads)
-    return _to_alm(_core.delens_alm, *_sky(teb, phi_alm, curl_alm), lmax, alm_epsilon, options)
-
-
-def _to_alm(
-    call: Callable[..., None],
-    sky: list[ComplexArray | None],
-    fields: tuple[int, ...],
-    lmax: int,
-    alm_epsilon: float,
-    options: _Options,
-) -> ComplexArray:
+    sky, fields = _sky(teb, phi_alm, curl_alm)
+    options = _options("interpolation", epsilon, None, alm_epsilon)
     alms = _arguments.empty_alms(fields, lmax)
-    aliasing = _arguments.number("alm_epsilon", alm_epsilon)
-    call(sky, alms.reshape(-1, alms.shape[-1]), aliasing, *options)
+    _core.delens_alm(sky, np.atleast_2d(alms), options, _arguments.thread_count(threads))
     return alms
