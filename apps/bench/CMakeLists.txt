@@ -5,4 +5,3 @@ target_link_libraries(spinlens_bench PUBLIC spinlens_core
                       PRIVATE spinlens_lensing_internal fmt::fmt nlohmann_json::nlohmann_json)
 
 add_subdirectory(stages)
-add_subdirectory(storage)

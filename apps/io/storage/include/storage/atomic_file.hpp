@@ -8,8 +8,6 @@
 #include <string>
 #include <string_view>
 
-#include "storage/gathered_writes.hpp"
-
 namespace spinlens::storage {
 
 /// A file that appears under its name only when it is complete and on disk. Until then it is
@@ -38,14 +36,12 @@ class AtomicFile {
 
  private:
   void check_size_limit(std::int64_t size) const;
-  void flush();
 
   [[noreturn]] void fail(int error) const;
 
   std::filesystem::path path_;
   std::filesystem::path temporary_;
   int descriptor_ = -1;
-  GatheredWrites writes_;
   /// The end of what the system has been asked to start writing to disk.
   std::int64_t flushed_ = 0;
 };
