@@ -88,7 +88,7 @@ def test_its_campaigns_open_whole(cli, tmp_path, keys, name):
 def test_its_campaigns_are_not_made_again(cli, tmp_path, keys, name):
     before = contents(tmp_path / name)
     done = cli(*arguments(keys, name), "--verify")
-    assert ": 0 made" in done.stderr and "may have aliased" not in done.stderr
+    assert ": 0 made" in done.stderr
     after = contents(tmp_path / name)
     assert all(after[file] == before[file] for file in before if "sim_" in file)
 
@@ -154,24 +154,6 @@ def test_a_campaign_that_it_left_unfinished_is_resumed(cli, tmp_path, keys, name
     assert "1 made and 1 already" in cli(*arguments(keys, name)).stderr
     assert kept.items() < stamps(tmp_path / name).items()
     assert_same_products(products(tmp_path / name), released, name)
-
-
-@pytest.mark.parametrize("name", ["aliased"])
-@pytest.mark.parametrize("has_record", [True, False])
-@pytest.mark.parametrize("change", ["campaign.count=2", "campaign.first=5"])
-def test_resuming_a_campaign_that_it_aliased_gives_a_warning(
-    cli, tmp_path, keys, name, has_record, change
-):
-    if not has_record:
-        (tmp_path / "aliased/campaign.yaml").unlink()
-    log = cli(*arguments(keys, name), "--set", change, "--quiet").stderr
-    assert "warning" in log and "0.1.0, which may have aliased lensed_alm" in log
-
-    for _ in range(2):
-        assert "aliased lensed" not in cli(*arguments(keys, "today")).stderr
-    old, new = (arrays(tmp_path / folder / "sim_00000.h5") for folder in (name, "today"))
-    difference = np.linalg.norm(old["lensed_alm"] - new["lensed_alm"])
-    assert difference > 1e-3 * np.linalg.norm(new["lensed_alm"])
 
 
 @pytest.mark.parametrize("name", ["default_buffer"])

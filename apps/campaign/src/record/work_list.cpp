@@ -7,8 +7,6 @@
 #include <set>
 #include <stdexcept>
 
-#include <spinlens/lensing/simulator.hpp>
-
 #include "config/identity.hpp"
 
 #include "record/listing.hpp"
@@ -282,20 +280,8 @@ class WorkListBuilder {
         versions.insert(finding.detail);
       }
     }
-    ProductSet earlier;
-    for (const auto& entry : (recorded_ ? *recorded_ : work_.request).asked)
-      earlier.insert(entry.first);
     for (const std::string& version : versions) {
       if (version.empty() || version == SPINLENS_VERSION) continue;
-      if (version == "0.1.0" && aliased_in_first_release(settings_, earlier)) {
-        listener.warn(fmt::format(
-            "{} has results of spinlens 0.1.0, which may have aliased lensed_alm, and the products "
-            "that are made from it, by more than 1e-3 for this config. Realizations that are made "
-            "now do not, so the two kinds differ. To make all alike, choose another "
-            "output.directory.",
-            directory.string()));
-        continue;
-      }
       listener.note(
           fmt::format("{} has results of spinlens version {}, and this is {}. They agree to within "
                       "lensing.epsilon and alm_epsilon, but perhaps not bit for bit.",
