@@ -53,15 +53,6 @@ int write_all(int descriptor, std::string_view content) {
   return 0;
 }
 
-bool holds_data(const fs::path& path) {
-  try {
-    static_cast<void>(storage::Location::of_file(path));
-    return true;
-  } catch (const std::invalid_argument&) {
-    return false;
-  }
-}
-
 /// The old file is moved only once the new one is on disk.
 void replace_file(const fs::path& path, std::string_view content) {
   storage::AtomicFile file(path);
@@ -93,7 +84,8 @@ void check_output_file(const fs::path& path, std::string_view option,
       refuse(fmt::format("that would replace {} itself. Name another file", input.string()));
     }
   }
-  if (holds_data(path)) refuse("that would replace an HDF5 or FITS file. Name another file");
+  if (storage::format_of(path))
+    refuse("that would replace an HDF5 or FITS file. Name another file");
 }
 
 bool is_standard_output(const fs::path& path) { return writes_to(STDOUT_FILENO, path); }

@@ -1,26 +1,19 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 
 #include "campaign/run.hpp"
 #include "config/identity.hpp"
 
 #include "prepared_campaign.hpp"
 #include "record/request.hpp"
+#include "record/stored.hpp"
 #include "storage/realization.hpp"
 #include "wording.hpp"
 #include "workers/sizing.hpp"
 
 namespace spinlens::campaign {
 namespace {
-
-std::int64_t indexed_paths(const config::Config& config) {
-  const auto& input = config.input;
-  return std::ranges::count_if(
-      std::array{input.cmb_alm, input.phi_alm, input.kappa_alm, input.kappa_map, input.curl_alm},
-      &config::IndexedPath::has_index);
-}
 
 /// Why a run would refuse the campaign's directory, going by its manifest.
 std::optional<std::string> directory_conflict(const config::Config& config) {
@@ -53,7 +46,9 @@ void check(const std::vector<config::Config>& configs, const Execution& executio
   for (PreparedCampaign& campaign : campaigns) {
     check_inputs(campaign, InputDepth::every_index, execution);
     campaign.tracked_indices = campaign.config.campaign.count;
-    campaign.tracked_inputs = campaign.tracked_indices * indexed_paths(campaign.config);
+    campaign.tracked_inputs =
+        campaign.tracked_indices *
+        std::ranges::count_if(input_paths(campaign.config), &config::IndexedPath::has_index);
     count += campaign.config.campaign.count;
     bytes += static_cast<double>(
                  storage::estimate_disk(campaign.config, campaign.settings, campaign.products)) *

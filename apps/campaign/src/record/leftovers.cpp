@@ -1,6 +1,8 @@
 #include "record/leftovers.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -18,8 +20,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::string_view kClockName = "clock";
-
 bool is_zombie(std::int64_t process) {
   std::ifstream status(fmt::format("/proc/{}/status", process));
   for (std::string line; std::getline(status, line);) {
@@ -30,17 +30,13 @@ bool is_zombie(std::int64_t process) {
 
 /// The time by the clock that stamps the directory's files, which on a cluster is not ours.
 std::optional<fs::file_time_type> directory_time(const fs::path& directory) {
-  try {
-    const storage::AtomicFile probe(directory / kClockName);
-    return fs::last_write_time(directory);
-  } catch (const std::system_error&) {
-    return std::nullopt;
-  }
+  if (utimensat(AT_FDCWD, directory.c_str(), nullptr, 0) != 0) return std::nullopt;
+  return fs::last_write_time(directory);
 }
 
 /// A user's own file may have a name of the same form, such as .notes.v1.2.3.tmp.
 bool is_written_by_runs(const std::string& name) {
-  return storage::parse_file_name(name) || name == kManifestName || name == kClockName;
+  return storage::parse_file_name(name) || name == kManifestName;
 }
 
 }  // namespace

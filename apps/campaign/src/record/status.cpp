@@ -23,26 +23,20 @@ Campaign open_campaign(std::string variant, std::filesystem::path directory, Man
 
 /// Whether a realization whose {index} files the record has not met, such as one that was copied
 /// in from another directory, was made from those that are there now.
-class UnrecordedInputs {
- public:
-  explicit UnrecordedInputs(const Campaign& campaign) : campaign_(campaign) {}
-
-  bool explain(const FileFinding& foreign) {
-    if (campaign_.manifest.inputs.contains(foreign.index)) return false;
-    try {
-      if (!identifier_) identifier_.emplace(campaign_.config);
-      config::Identity whole = identifier_->indexed_inputs(foreign.index);
-      whole.insert(campaign_.manifest.identity.begin(), campaign_.manifest.identity.end());
-      return config::digest(whole) == foreign.detail;
-    } catch (const config::Error&) {
-      return false;
-    }
+/// `identifier` is made when it is first needed, since that reads every table.
+bool has_present_inputs(const Campaign& campaign, const FileFinding& foreign,
+                        std::optional<config::Identifier>& identifier) {
+  if (campaign.manifest.inputs.contains(foreign.index)) return false;
+  if (!inputs_remain(campaign.config, foreign.index)) return false;
+  try {
+    if (!identifier) identifier.emplace(campaign.config);
+    config::Identity whole = identifier->indexed_inputs(foreign.index);
+    whole.insert(campaign.manifest.identity.begin(), campaign.manifest.identity.end());
+    return config::digest(whole) == foreign.detail;
+  } catch (const config::Error&) {
+    return false;  // An input that cannot be read is no reason to withhold the status.
   }
-
- private:
-  const Campaign& campaign_;
-  std::optional<config::Identifier> identifier_;
-};
+}
 
 }  // namespace
 
@@ -98,12 +92,12 @@ CampaignStatus read_status(const Campaign& campaign, storage::Depth depth,
   // Messages name the directory as the user did.
   config::Config config = campaign.config;
   config.output.directory = campaign.directory;
-  UnrecordedInputs unrecorded(campaign);
+  std::optional<config::Identifier> identifier;
   for (FileFinding& finding : inspect_realizations(
            config, campaign.parts, campaign.manifest, stored.indices(),
            [&](std::int64_t) { return depth; }, execution, needed)) {
     const storage::Location location = campaign.location(finding.index);
-    if (finding.kind == FileFinding::foreign && unrecorded.explain(finding)) {
+    if (finding.kind == FileFinding::foreign && has_present_inputs(campaign, finding, identifier)) {
       const ProductSet wanted = needed ? *needed : campaign.manifest.products(finding.index);
       const bool is_finished = lacking(wanted, storage::inspect(location)).empty();
       finding.kind = is_finished ? FileFinding::finished : FileFinding::unfinished;

@@ -1,5 +1,7 @@
 #include "record/stored.hpp"
 
+#include <unistd.h>
+
 #include <stdexcept>
 
 #include "config/load.hpp"
@@ -36,6 +38,15 @@ ProductSet lacking(const ProductSet& wanted, const storage::Inspection& found) {
     }
   }
   return lacked;
+}
+
+bool inputs_remain(const config::Config& config, std::int64_t index) {
+  const Seeds seeds = config.seeds();
+  for (const config::IndexedPath* path : input_paths(config)) {
+    const auto sky = path == &config.input.cmb_alm ? seeds.cmb_sky(index) : seeds.phi_sky(index);
+    if (path->has_index() && access(path->expand(sky).c_str(), R_OK) != 0) return false;
+  }
+  return true;
 }
 
 storage::FileFormat other_format(storage::FileFormat format) {

@@ -157,12 +157,10 @@ class WorkListBuilder {
       Strings triples;
       for (const std::int64_t index : own_part(indices_)) {
         poll();
-        try {
-          for (const auto& [key, content] : identifier_->indexed_inputs(index)) {
-            triples.insert(triples.end(), {std::to_string(index), key, content});
-          }
-        } catch (const config::Error&) {
-          if (is_asked(index)) throw;  // The inputs of earlier realizations may be thrown away.
+        // The inputs of earlier realizations may be thrown away.
+        if (!is_asked(index) && !inputs_remain(config_, index)) continue;
+        for (const auto& [key, content] : identifier_->indexed_inputs(index)) {
+          triples.insert(triples.end(), {std::to_string(index), key, content});
         }
       }
       return triples;
@@ -219,9 +217,7 @@ class WorkListBuilder {
   /// The values in the {index} files that the run will read. Returns the first warning.
   [[nodiscard]] Strings check_input_values() const {
     config::Config one = config_;
-    auto& input = one.input;
-    for (config::IndexedPath* path :
-         {&input.cmb_alm, &input.phi_alm, &input.kappa_alm, &input.kappa_map, &input.curl_alm}) {
+    for (config::IndexedPath* path : input_paths(one)) {
       if (!path->has_index()) *path = {};
     }
     one.campaign.count = 1;

@@ -12,6 +12,7 @@
 #include <spinlens/lensing/simulator.hpp>
 
 #include "record/listing.hpp"
+#include "record/stored.hpp"
 #include "storage/realization.hpp"
 #include "wording.hpp"
 #include "workers/cores.hpp"
@@ -35,10 +36,9 @@ std::size_t product_memory(const PreparedCampaign& campaign) {
 std::size_t record_memory(const PreparedCampaign& campaign) {
   constexpr std::size_t kPerIndex = 340, kPerInput = 780, kPerCampaign = 20'000;
   constexpr std::size_t kPerDegree = 7 * sizeof(double);
-  const auto& input = campaign.config.input;
-  const std::size_t path = std::max({input.cmb_alm.pattern.size(), input.phi_alm.pattern.size(),
-                                     input.kappa_alm.pattern.size(), input.kappa_map.pattern.size(),
-                                     input.curl_alm.pattern.size()});
+  std::size_t path = 0;
+  for (const auto* input : input_paths(campaign.config))
+    path = std::max(path, input->pattern.size());
   const SkyModel& model = campaign.settings.model;
   return kPerCampaign + kPerDegree * (model.unlensed.lmax() + model.tensor.lmax() + 2) +
          kPerIndex * campaign.tracked_indices + (kPerInput + path) * campaign.tracked_inputs;

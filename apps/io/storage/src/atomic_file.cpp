@@ -11,12 +11,12 @@
 
 #include <algorithm>
 #include <array>
-#include <atomic>
 #include <cctype>
 #include <cerrno>
 #include <charconv>
 #include <cstdio>
 
+#include <chrono>
 #include <system_error>
 #include <utility>
 #include <vector>
@@ -29,10 +29,11 @@ constexpr std::string_view kTemporarySuffix = ".tmp";
 std::filesystem::path temporary_path(const std::filesystem::path& path) {
   // With the longest host, this keeps the name within the 255 bytes of most file systems.
   constexpr std::size_t kLongestName = 120;
-  static std::atomic<std::uint64_t> serial{0};
+  // A name must not come round again: a writer learns that it was given up by losing its file.
+  const auto serial = std::chrono::steady_clock::now().time_since_epoch().count();
   return path.parent_path() / fmt::format(".{}.{}.{}.{}{}",
                                           path.filename().string().substr(0, kLongestName),
-                                          this_host(), getpid(), serial++, kTemporarySuffix);
+                                          this_host(), getpid(), serial, kTemporarySuffix);
 }
 
 // Returns an errno, or 0.
@@ -109,7 +110,7 @@ std::filesystem::path fill_kept_name(const std::filesystem::path& path, bool is_
 }  // namespace
 
 AtomicFile::AtomicFile(std::filesystem::path path) : path_(std::move(path)) {
-  // A dead process may have had our number, and left a file of this name.
+  // Another thread may have read the same time, and a dead process may have had our number.
   while (descriptor_ < 0) {
     temporary_ = temporary_path(path_);
     descriptor_ = open(temporary_.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);

@@ -1,6 +1,7 @@
 #include "storage/names.hpp"
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <charconv>
@@ -50,6 +51,13 @@ std::filesystem::path Location::file(const ProductKey& key) const {
 std::string Location::name() const {
   if (!index_) return path_.string();
   return path_ / (format_ == FileFormat::hdf5 ? hdf5_name(*index_) : fits_name(*index_, "*"));
+}
+
+std::optional<FileFormat> format_of(const std::filesystem::path& file) {
+  const bool has_content = access(file.c_str(), R_OK) == 0 &&
+                           std::filesystem::is_regular_file(file) &&
+                           !std::filesystem::is_empty(file);
+  return has_content ? RawFile(file).format() : std::nullopt;
 }
 
 std::optional<FileName> parse_file_name(std::string_view file_name) {

@@ -65,10 +65,13 @@ NewArrays checked_arrays(const Location& location, const Record& record, const C
   return arrays;
 }
 
+bool is_same_sky(const Stamp& stamp, const Record& record) {
+  return stamp.index == record.index && stamp.digest == record.digest;
+}
+
 void require_same_sky(const fs::path& path, const Stamp& stamp, const Record& record) {
-  if (stamp.index != record.index || stamp.digest != record.digest) {
-    throw_damaged(path, "has another index or config digest than the products to add");
-  }
+  if (is_same_sky(stamp, record)) return;
+  throw_damaged(path, "has another index or config digest than the products to add");
 }
 
 // Changes whenever the file is written to or replaced.
@@ -126,7 +129,7 @@ void update_hdf5(const fs::path& path, const Record& record, const NewArrays& of
 void write_hdf5(const fs::path& path, const Record& record, const NewArrays& arrays,
                 Rescue& rescue) {
   try {
-    if (fs::exists(path)) {
+    if (fs::exists(path) && is_same_sky(hdf5::Reader(path).stamp(), record)) {
       update_hdf5(path, record, arrays, Stored::replace, rescue.execution);
       return;
     }
@@ -152,12 +155,15 @@ FitsChanges judge_fits(const Location& location, const Record& record, const Exe
   for (const NamedFile& named : existing_files(location)) {
     try {
       const auto file = open_named(location, named);
-      require_same_sky(named.path, file->stamp(), record);
-      file->verify(execution);
-      changes.sound.insert(file->layouts().begin()->first);
+      if (is_same_sky(file->stamp(), record)) {
+        file->verify(execution);
+        changes.sound.insert(file->layouts().begin()->first);
+        continue;
+      }
     } catch (const DamagedFile&) {
-      changes.stale.emplace(named.key.value(), named.path);
+      // It goes the way of another sky's file.
     }
+    changes.stale.emplace(named.key.value(), named.path);
   }
   return changes;
 }

@@ -48,6 +48,9 @@ class Location {
   std::vector<std::string> parts_;
 };
 
+/// By the file's first bytes. Absent for any other content, and for what cannot be read.
+std::optional<FileFormat> format_of(const std::filesystem::path& file);
+
 /// The expected names of parts, and those of any others that spinlens has written into the
 /// directory as FITS files. A user's file with such a name does not count. It lists the directory.
 std::vector<std::string> parts_to_seek(const std::filesystem::path& directory,

@@ -53,14 +53,10 @@ std::string plain_hdf5(const std::vector<PlainDataset>& datasets) {
 }
 
 bool has_hdf5_member(const std::filesystem::path& path, const std::string& name) {
-  if (std::error_code unknown; !std::filesystem::is_regular_file(path, unknown)) return false;
+  if (format_of(path) != FileFormat::hdf5) return false;
   const hdf5::Lock lock;
-  try {
-    const hdf5::Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
-    return hdf5::check(H5Lexists(file, name.c_str(), H5P_DEFAULT)) > 0;
-  } catch (const hdf5::Error&) {
-    return false;
-  }
+  const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT);
+  return file >= 0 && H5Lexists(hdf5::Handle(file), name.c_str(), H5P_DEFAULT) > 0;
 }
 
 }  // namespace spinlens::storage
