@@ -3,4 +3,4 @@ add_library(spinlens_storage STATIC ${sources})
 target_include_directories(spinlens_storage PUBLIC include PRIVATE src)
 target_compile_definitions(spinlens_storage PRIVATE SPINLENS_WRITER_VERSION="${PROJECT_VERSION}")
 target_link_libraries(spinlens_storage PUBLIC spinlens_config
-                      PRIVATE fmt::fmt HDF5::HDF5)
+                      PRIVATE Boost::headers fmt::fmt HDF5::HDF5)

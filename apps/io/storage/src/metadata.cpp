@@ -181,11 +181,11 @@ std::vector<Card> layout_attributes(const ProductLayout& layout) {
   return cards;
 }
 
-ProductLayout parse_layout(const std::filesystem::path& file, Product product, Precision precision,
+ProductLayout parse_layout(const std::filesystem::path& file, Product product,
                            const Lookup& lookup) {
   const ProductInfo& info = product_info(product);
   try {
-    ProductLayout layout{.product = product, .precision = precision, .frame = parse_frame(lookup)};
+    ProductLayout layout{.product = product, .frame = parse_frame(lookup)};
     if (info.kind != ProductKind::map) {
       layout.lmax = size_attribute(lookup, "lmax", kMaxBandLimit);
       return layout;

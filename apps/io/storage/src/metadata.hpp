@@ -40,8 +40,8 @@ ProductLayout layout_of(const ProductKey& key, const Array& array, const Record&
 
 /// The grid or the band limit, named as in a config, and which part it is.
 std::vector<Card> layout_attributes(const ProductLayout& layout);
-/// Leaves out the names of tracers. Throws DamagedFile.
-ProductLayout parse_layout(const std::filesystem::path& file, Product product, Precision precision,
+/// Leaves out the precision and the names of tracers. Throws DamagedFile.
+ProductLayout parse_layout(const std::filesystem::path& file, Product product,
                            const Lookup& lookup);
 
 /// Whether spinlens gives a file an attribute of this name.

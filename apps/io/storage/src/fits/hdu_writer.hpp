@@ -1,8 +1,8 @@
 #pragma once
 
-#include <bit>
+#include <boost/endian/conversion.hpp>
+
 #include <cstdint>
-#include <cstring>
 #include <span>
 #include <string>
 #include <string_view>
@@ -70,13 +70,8 @@ class HduWriter {
 /// Stores a number of four or eight bytes in big-endian order, and returns the place after it.
 template <class Number>
 std::byte* put(std::byte* place, Number number) {
-  if constexpr (sizeof number == sizeof(std::uint64_t)) {
-    const auto swapped = __builtin_bswap64(std::bit_cast<std::uint64_t>(number));
-    std::memcpy(place, &swapped, sizeof swapped);
-  } else {
-    const auto swapped = __builtin_bswap32(std::bit_cast<std::uint32_t>(number));
-    std::memcpy(place, &swapped, sizeof swapped);
-  }
+  boost::endian::endian_store<Number, sizeof number, boost::endian::order::big>(
+      reinterpret_cast<unsigned char*>(place), number);
   return place + sizeof number;
 }
 

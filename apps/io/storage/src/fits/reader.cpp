@@ -36,7 +36,7 @@ Reader::Reader(const std::filesystem::path& path) : bytes_(path), file_(path) {
 ProductLayout Reader::find_layout(const Lookup& lookup) const {
   const std::optional<Product> product = find_product(file_.text(0, "PRODUCT"));
   if (!product) file_.fail(0, "names no product that this spinlens knows");
-  ProductLayout layout = parse_layout(file_.path(), *product, Precision::float64, lookup);
+  ProductLayout layout = parse_layout(file_.path(), *product, lookup);
   const auto& hdus = file_.hdus();
   if (layout.info().fields.empty()) {
     for (int hdu = 1; hdu < std::ssize(hdus) && hdus[hdu].is_table; ++hdu) {

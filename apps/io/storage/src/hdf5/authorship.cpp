@@ -18,13 +18,14 @@ std::string comment_of(hid_t object) {
 }
 
 // The sum that is stored with a chunk. Damage to the chunk's numbers leaves it, and an edit does
-// not.
-std::uint32_t stored_sum(hid_t dataset, const hsize_t* start, std::vector<std::byte>& buffer) {
+// not. Absent if the chunk cannot be ours.
+std::optional<std::uint32_t> stored_sum(hid_t dataset, const hsize_t* start,
+                                        std::vector<std::byte>& buffer) {
   const Lock lock;
   hsize_t size = 0;
   std::uint32_t filters = 0, sum = 0;
   check(H5Dget_chunk_storage_size(dataset, start, &size));
-  if (size < sizeof sum || size > kWorkingMemory / 2) throw Error("the chunk is not ours");
+  if (size < sizeof sum || size > kWorkingMemory / 2) return std::nullopt;
   buffer.resize(size);
 #if H5_VERSION_GE(2, 0, 0)
   std::size_t room = size;
@@ -36,16 +37,13 @@ std::uint32_t stored_sum(hid_t dataset, const hsize_t* start, std::vector<std::b
   return sum;
 }
 
-bool has_sealed_pixels(hid_t file, const ProductLayout& layout, const Execution& execution) {
-  const Handle dataset = [&] {
-    const Lock lock;
-    return Handle(H5Dopen2(file, (layout.key().name() + "/pixels").c_str(), H5P_DEFAULT));
-  }();
-  Seal seal("pixels");
+bool has_seal(hid_t dataset, Seal seal, const Chunking& chunking, const Execution& execution) {
   std::vector<std::byte> buffer;
-  for (hsize_t first = 0; std::cmp_less(first, layout.field_size()); first += kPixelsInChunk) {
+  for (std::int64_t number = 0; number < chunking.count(); ++number) {
     throw_if_cancelled(execution);
-    seal.add(stored_sum(dataset, &first, buffer));
+    const auto sum = stored_sum(dataset, chunking[number].start.data(), buffer);
+    if (!sum) return false;
+    seal.add(*sum);
   }
   return comment_of(dataset) == seal.text();
 }
@@ -61,9 +59,7 @@ template <class Test>
 bool all_members(hid_t group, const Test& test) {
   return comment_of(group).empty() &&
          std::ranges::all_of(member_names(group), [&](const std::string& name) {
-           H5L_info_t link{};
-           check(H5Lget_info(group, name.c_str(), &link, H5P_DEFAULT));
-           return link.type == H5L_TYPE_HARD &&
+           return is_hard_link(group, name) &&
                   test(name, Handle(H5Oopen(group, name.c_str(), H5P_DEFAULT)));
          });
 }
@@ -123,15 +119,8 @@ bool succeeds(const Proof& proof) {
 
 bool Reader::is_sealed(const ProductLayout& layout, const Execution& execution) const {
   return succeeds([&] {
-    const hid_t dataset = datasets_.at(layout.key());
-    const Chunking chunking(layout);
-    Seal seal(layout.key().name());
-    std::vector<std::byte> buffer;
-    for (std::int64_t number = 0; number < chunking.count(); ++number) {
-      throw_if_cancelled(execution);
-      seal.add(stored_sum(dataset, chunking[number].start.data(), buffer));
-    }
-    return comment_of(dataset) == seal.text();
+    return has_seal(datasets_.at(layout.key()), Seal(layout.key().name()), Chunking(layout),
+                    execution);
   });
 }
 
@@ -156,8 +145,10 @@ Authorship Reader::authorship(const Execution& execution) const {
       verify_array(layout, Rejected::not_finite, execution);
       return true;
     }
-    return is_sealed(layout, execution) &&
-           (!layout.kept_pixels || has_sealed_pixels(file_, layout, execution));
+    if (!is_sealed(layout, execution)) return false;
+    return !layout.kept_pixels ||
+           has_seal(open_dataset(file_, layout.key().name() + "/pixels"), Seal("pixels"),
+                    Chunking(*layout.kept_pixels), execution);
   };
   if (!succeeds([&] { return std::ranges::all_of(layouts_, is_ours); })) {
     return Authorship::unproven;

@@ -3,6 +3,11 @@
 #include <algorithm>
 
 namespace spinlens::storage::hdf5 {
+namespace {
+
+std::int64_t divide_up(std::int64_t a, std::int64_t b) { return (a + b - 1) / b; }
+
+}  // namespace
 
 Chunking::Chunking(const ProductLayout& layout) {
   constexpr std::int64_t kMostReals = 65536;
@@ -18,11 +23,18 @@ Chunking::Chunking(const ProductLayout& layout) {
     stride_ /= shape[axis_];
   }
   // Pieces of nearly one size leave the least padding.
-  const auto divide_up = [](std::int64_t a, std::int64_t b) { return (a + b - 1) / b; };
   step_ = divide_up(shape[axis_], divide_up(shape[axis_], kMostReals / stride_));
   pieces_ = divide_up(shape[axis_], step_);
   std::fill_n(chunk_shape_.begin(), axis_, 1);
   chunk_shape_[axis_] = step_;
+}
+
+Chunking::Chunking(std::int64_t pixels) {
+  constexpr std::int64_t kMostPixels = 32768;
+  step_ = std::min(pixels, kMostPixels);
+  pieces_ = divide_up(pixels, step_);
+  dataset_shape_.assign(1, pixels);
+  chunk_shape_.assign(1, step_);
 }
 
 Chunk Chunking::operator[](std::int64_t number) const {

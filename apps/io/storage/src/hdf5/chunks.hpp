@@ -9,9 +9,6 @@
 
 namespace spinlens::storage::hdf5 {
 
-/// The most pixel numbers in a chunk of a masked map's `pixels`.
-inline constexpr hsize_t kPixelsInChunk = 32768;
-
 /// A box within a dataset that is also one run of the flat array.
 struct Chunk {
   std::vector<hsize_t> start, extent;
@@ -24,6 +21,8 @@ struct Chunk {
 class Chunking {
  public:
   explicit Chunking(const ProductLayout& layout);
+  /// For the list of a masked map's pixels.
+  explicit Chunking(std::int64_t pixels);
 
   [[nodiscard]] const std::vector<hsize_t>& dataset_shape() const { return dataset_shape_; }
   [[nodiscard]] const std::vector<hsize_t>& chunk_shape() const { return chunk_shape_; }

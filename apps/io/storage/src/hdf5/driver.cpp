@@ -107,6 +107,7 @@ Handle create_file(Destination& destination, hid_t creation) {
 }
 
 Handle open_copy(Destination& destination) {
+  const Lock lock;
   return Handle(H5Fopen(kAnyName, H5F_ACC_RDWR, access_to(destination)));
 }
 

@@ -24,7 +24,8 @@ struct Destination {
 /// Creates a file in the format of HDF5 1.10, the first whose metadata all have checksums.
 /// `creation` is its list of properties. The destination must outlive it.
 Handle create_file(Destination& destination, hid_t creation);
-/// Opens the HDF5 file that has been copied into the destination, to change it.
+/// Opens the HDF5 file that has been copied into the destination, to change it. It takes the lock
+/// itself.
 Handle open_copy(Destination& destination);
 
 }  // namespace spinlens::storage::hdf5

@@ -56,6 +56,21 @@ Handle::~Handle() {
 
 void Handle::close() { check(H5Idec_ref(std::exchange(id_, H5I_INVALID_HID))); }
 
+Handle open_dataset(hid_t parent, const std::string& path) {
+  const Lock lock;
+  return Handle(H5Dopen2(parent, path.c_str(), H5P_DEFAULT));
+}
+
+Handle simple_space(const std::vector<hsize_t>& shape) {
+  return Handle(H5Screate_simple(static_cast<int>(shape.size()), shape.data(), nullptr));
+}
+
+bool is_hard_link(hid_t parent, const std::string& path) {
+  H5L_info_t link{};
+  check(H5Lget_info(parent, path.c_str(), &link, H5P_DEFAULT));
+  return link.type == H5L_TYPE_HARD;
+}
+
 std::vector<std::string> member_names(hid_t group) {
   H5G_info_t info{};
   check(H5Gget_info(group, &info));
@@ -81,8 +96,8 @@ std::vector<std::string> attribute_names(hid_t object) {
   return names;
 }
 
-Handle element_type(const ProductLayout& layout, Precision precision) {
-  const hid_t real = precision == Precision::float32 ? H5T_IEEE_F32LE : H5T_IEEE_F64LE;
+Handle element_type(const ProductLayout& layout) {
+  const hid_t real = layout.precision == Precision::float32 ? H5T_IEEE_F32LE : H5T_IEEE_F64LE;
   if (layout.reals_per_value() == 1) return Handle(H5Tcopy(real));
   const std::size_t size = H5Tget_size(real);
   Handle pair(H5Tcreate(H5T_COMPOUND, 2 * size));

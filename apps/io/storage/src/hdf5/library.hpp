@@ -70,11 +70,15 @@ class Handle {
   hid_t id_ = H5I_INVALID_HID;
 };
 
+/// It takes the lock itself.
+Handle open_dataset(hid_t parent, const std::string& path);
+Handle simple_space(const std::vector<hsize_t>& shape);
+bool is_hard_link(hid_t parent, const std::string& path);
 std::vector<std::string> member_names(hid_t group);
 std::vector<std::string> attribute_names(hid_t object);
 
-/// A product's numbers in a precision: reals, or the compound {r, i} for a_lm.
-Handle element_type(const ProductLayout& layout, Precision precision);
+/// A product's numbers as they are stored: reals, or the compound {r, i} for a_lm.
+Handle element_type(const ProductLayout& layout);
 
 /// UTF-8 text of a fixed size, since HDF5 keeps no checksum of variable-length strings.
 Handle text_type(std::size_t size);

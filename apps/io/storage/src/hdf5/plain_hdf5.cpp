@@ -1,8 +1,5 @@
 #include "storage/plain_hdf5.hpp"
 
-#include <algorithm>
-#include <array>
-
 #include "hdf5/library.hpp"
 
 namespace spinlens::storage {
@@ -22,9 +19,9 @@ void write_plain_dataset(hid_t file, const PlainDataset& dataset) {
   };
   const auto write_numbers = [&](hid_t type, const auto& values) {
     const auto columns = static_cast<hsize_t>(dataset.columns);
-    const std::array<hsize_t, 2> shape{values.size() / std::max<hsize_t>(columns, 1), columns};
-    write(type, Handle(H5Screate_simple(columns > 0 ? 2 : 1, shape.data(), nullptr)),
-          values.data());
+    const auto shape = columns > 0 ? std::vector<hsize_t>{values.size() / columns, columns}
+                                   : std::vector<hsize_t>{values.size()};
+    write(type, hdf5::simple_space(shape), values.data());
   };
   if (const auto* text = std::get_if<std::string>(&dataset.values)) {
     write(hdf5::text_type(text->size()), Handle(H5Screate(H5S_SCALAR)), text->c_str());

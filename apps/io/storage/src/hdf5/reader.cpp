@@ -53,6 +53,13 @@ std::vector<std::int64_t> shape_of(hid_t dataset) {
   return {extents.begin(), extents.end()};
 }
 
+void read_box(hid_t dataset, const Chunk& chunk, hid_t type, void* values) {
+  const Handle selection(H5Dget_space(dataset));
+  check(H5Sselect_hyperslab(selection, H5S_SELECT_SET, chunk.start.data(), nullptr,
+                            chunk.extent.data(), nullptr));
+  check(H5Dread(dataset, type, simple_space(chunk.extent), selection, H5P_DEFAULT, values));
+}
+
 // Opening an object checks its header, which holds its attributes and any compact data.
 void open_members(hid_t group) {
   for (const std::string& name : member_names(group)) {
@@ -62,9 +69,7 @@ void open_members(hid_t group) {
 
 // Users may name their own objects like parts, so only one whose attributes agree is taken for one.
 bool is_stored_part(hid_t root, const ProductKey& key) {
-  H5L_info_t link{};
-  check(H5Lget_info(root, key.name().c_str(), &link, H5P_DEFAULT));
-  if (link.type != H5L_TYPE_HARD) return false;
+  if (!is_hard_link(root, key.name())) return false;
   const Handle object(H5Oopen(root, key.name().c_str(), H5P_DEFAULT));
   const Lookup lookup = attributes_of(object);
   return lookup("part_count") && lookup("part") == Value(key.part);
@@ -120,7 +125,7 @@ Reader::Reader(std::filesystem::path path) : path_(std::move(path)), file_(open_
     stamp_ = parse_stamp(path_, attributes_of(file_));
     return member_names(file_);
   });
-  guarded("config", [&] { config_ = Handle(H5Dopen2(file_, "config", H5P_DEFAULT)); });
+  guarded("config", [&] { config_ = open_dataset(file_, "config"); });
   std::vector<ProductKey> keys;
   for (const std::string& name : names) {
     const std::optional<ProductKey> key = find_product_key(name);
@@ -134,12 +139,11 @@ Reader::Reader(std::filesystem::path path) : path_(std::move(path)), file_(open_
 
 void Reader::open_product(const ProductKey& key) {
   const Handle group(H5Gopen2(file_, key.name().c_str(), H5P_DEFAULT));
-  Handle dataset(H5Dopen2(group, "data", H5P_DEFAULT));
-  ProductLayout layout = parse_layout(path_, key.product, Precision::float64, attributes_of(group));
+  Handle dataset = open_dataset(group, "data");
+  ProductLayout layout = parse_layout(path_, key.product, attributes_of(group));
   if (layout.key() != key) throw Error("it holds " + layout.key().name());
   if (layout.info().fields.empty()) layout.tracers = stored_field_names(group);
-  if (layout.kept_pixels &&
-      shape_of(Handle(H5Dopen2(group, "pixels", H5P_DEFAULT))) != layout.field_shape()) {
+  if (layout.kept_pixels && shape_of(open_dataset(group, "pixels")) != layout.field_shape()) {
     throw Error("its pixels do not match its attributes");
   }
   const Handle type(H5Dget_type(dataset));
@@ -164,16 +168,8 @@ std::string Reader::config() const {
 
 void Reader::read_chunk(const ProductLayout& layout, const Chunk& chunk, std::span<double> reals,
                         Rejected rejected) const {
-  guarded(layout.key().name(), [&] {
-    const hid_t dataset = datasets_.at(layout.key());
-    const Handle selection(H5Dget_space(dataset));
-    check(H5Sselect_hyperslab(selection, H5S_SELECT_SET, chunk.start.data(), nullptr,
-                              chunk.extent.data(), nullptr));
-    const Handle memory(
-        H5Screate_simple(static_cast<int>(chunk.extent.size()), chunk.extent.data(), nullptr));
-    check(H5Dread(dataset, element_type(layout, layout.precision), memory, selection, H5P_DEFAULT,
-                  reals.data()));
-  });
+  guarded(layout.key().name(),
+          [&] { read_box(datasets_.at(layout.key()), chunk, element_type(layout), reals.data()); });
   const auto width = static_cast<std::size_t>(layout.real_bytes());
   if (holds_rejected(std::as_bytes(reals).first(chunk.size * width), {width, width}, rejected)) {
     throw_damaged(path_, fmt::format("{} {}", layout.key().name(), kHoldsRejected));
@@ -198,19 +194,12 @@ void Reader::read(const ProductLayout& layout, std::span<double> reals) const {
 
 void Reader::read_pixels(const ProductLayout& layout, const TakePixels& take) const {
   const std::string name = layout.key().name() + "/pixels";
-  const Handle dataset =
-      guarded(name, [&] { return Handle(H5Dopen2(file_, name.c_str(), H5P_DEFAULT)); });
-  const auto size = static_cast<hsize_t>(layout.field_size());
-  std::vector<std::int64_t> pixels;
-  for (hsize_t first = 0; first < size; first += kPixelsInChunk) {
-    const hsize_t count = std::min(kPixelsInChunk, size - first);
-    pixels.resize(count);
-    guarded(name, [&] {
-      const Handle selection(H5Dget_space(dataset));
-      check(H5Sselect_hyperslab(selection, H5S_SELECT_SET, &first, nullptr, &count, nullptr));
-      check(H5Dread(dataset, H5T_NATIVE_INT64, Handle(H5Screate_simple(1, &count, nullptr)),
-                    selection, H5P_DEFAULT, pixels.data()));
-    });
+  const Handle dataset = guarded(name, [&] { return open_dataset(file_, name); });
+  const Chunking chunking(layout.field_size());
+  for (std::int64_t number = 0; number < chunking.count(); ++number) {
+    const Chunk chunk = chunking[number];
+    std::vector<std::int64_t> pixels(chunk.size);
+    guarded(name, [&] { read_box(dataset, chunk, H5T_NATIVE_INT64, pixels.data()); });
     take(pixels);
   }
 }

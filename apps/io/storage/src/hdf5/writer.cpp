@@ -69,11 +69,26 @@ void describe(hid_t object, const ProductLayout& layout) {
   for (const std::string_view field : fields) {
     names.append(field).append(width - field.size(), '\0');
   }
-  const hsize_t count = fields.size();
-  write_attribute(object, "fields", text_type(width), Handle(H5Screate_simple(1, &count, nullptr)),
-                  names.data());
+  write_attribute(object, "fields", text_type(width), simple_space({fields.size()}), names.data());
 
   write_attributes(object, layout_attributes(layout));
+}
+
+Handle create_chunked(hid_t parent, const std::string& path, hid_t type,
+                      const std::vector<hsize_t>& shape, const std::vector<hsize_t>& chunk) {
+  const Lock lock;
+  const Handle properties = creation_properties(H5P_DATASET_CREATE);
+  check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
+  check(H5Pset_fletcher32(properties));
+  return Handle(H5Dcreate2(parent, path.c_str(), type, simple_space(shape), H5P_DEFAULT, properties,
+                           H5P_DEFAULT));
+}
+
+Handle create_compact(hid_t parent, const std::string& path, hid_t type) {
+  const Handle properties = creation_properties(H5P_DATASET_CREATE);
+  check(H5Pset_layout(properties, H5D_COMPACT));
+  return Handle(H5Dcreate2(parent, path.c_str(), type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT,
+                           properties, H5P_DEFAULT));
 }
 
 // A scalar dataset cannot be chunked, so it has a checksum only where it lies in its header. That
@@ -81,18 +96,9 @@ void describe(hid_t object, const ProductLayout& layout) {
 void write_scalar_dataset(hid_t parent, const Card& card) {
   constexpr std::size_t kMostCompactBytes = 65000;
   const Scalar scalar = scalar_of(card.value);
-  const Handle properties = creation_properties(H5P_DATASET_CREATE);
-  const bool compact = H5Tget_size(scalar.type) <= kMostCompactBytes;
-  const hsize_t one = 1;
-  if (compact) {
-    check(H5Pset_layout(properties, H5D_COMPACT));
-  } else {
-    check(H5Pset_chunk(properties, 1, &one));
-    check(H5Pset_fletcher32(properties));
-  }
-  const Handle space(compact ? H5Screate(H5S_SCALAR) : H5Screate_simple(1, &one, nullptr));
-  Handle dataset(H5Dcreate2(parent, card.key.c_str(), scalar.type, space, H5P_DEFAULT, properties,
-                            H5P_DEFAULT));
+  Handle dataset = H5Tget_size(scalar.type) <= kMostCompactBytes
+                       ? create_compact(parent, card.key, scalar.type)
+                       : create_chunked(parent, card.key, scalar.type, {1}, {1});
   check(H5Dwrite(dataset, scalar.type, H5S_ALL, H5S_ALL, H5P_DEFAULT, scalar.bytes));
   dataset.close();
 }
@@ -100,12 +106,6 @@ void write_scalar_dataset(hid_t parent, const Card& card) {
 void write_config(hid_t file, const std::string& config) {
   write_scalar_dataset(file, {"config", config});
   check(H5Oset_comment_by_name(file, "config", Seal(config).text().c_str(), H5P_DEFAULT));
-}
-
-void seal_and_close(Handle& dataset, const Seal& seal) {
-  const Lock lock;
-  check(H5Oset_comment(dataset, seal.text().c_str()));
-  dataset.close();
 }
 
 bool has_wcs(const ProductLayout& layout) {
@@ -124,83 +124,20 @@ Handle create_product(hid_t file, const ProductLayout& layout) {
       write_scalar_dataset(wcs, card);
     }
   }
-  const int rank = static_cast<int>(chunking.dataset_shape().size());
-  const Handle properties = creation_properties(H5P_DATASET_CREATE);
-  check(H5Pset_chunk(properties, rank, chunking.chunk_shape().data()));
-  check(H5Pset_fletcher32(properties));
-  const Handle space(H5Screate_simple(rank, chunking.dataset_shape().data(), nullptr));
-  Handle dataset(H5Dcreate2(group, "data", element_type(layout, layout.precision), space,
-                            H5P_DEFAULT, properties, H5P_DEFAULT));
+  Handle dataset = create_chunked(group, "data", element_type(layout), chunking.dataset_shape(),
+                                  chunking.chunk_shape());
   describe(dataset, layout);
   return dataset;
 }
 
-// Gives each new map with a mask its `pixels`. All are names of one dataset.
-class PixelLists {
- public:
-  PixelLists(const Record& record, const Destination& destination, const Execution& execution)
-      : mask_(mask_of(record.grid)), destination_(destination), execution_(execution) {}
-
-  void add_to(hid_t file, const ProductLayout& layout) {
-    if (!layout.kept_pixels) return;
-    const std::string name = layout.key().name() + "/pixels";
-    if (first_.empty()) {
-      write(file, first_ = name);
-      return;
-    }
-    const Lock lock;
-    check(H5Lcreate_hard(file, first_.c_str(), file, name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
-  }
-
- private:
-  void write(hid_t file, const std::string& name) const {
-    const auto size = static_cast<hsize_t>(mask_->kept_count());
-    const hsize_t step = std::min(kPixelsInChunk, size);
-    Handle dataset = [&] {
-      const Lock lock;
-      const Handle properties = creation_properties(H5P_DATASET_CREATE);
-      check(H5Pset_chunk(properties, 1, &step));
-      check(H5Pset_fletcher32(properties));
-      return Handle(H5Dcreate2(file, name.c_str(), H5T_STD_I64LE,
-                               Handle(H5Screate_simple(1, &size, nullptr)), H5P_DEFAULT, properties,
-                               H5P_DEFAULT));
-    }();
-    // The last entry makes room for the checksum.
-    std::vector<std::int64_t> chunk(step + 1);
-    std::int64_t pixel = -1;
-    Seal seal("pixels");
-    for (hsize_t first = 0; first < size; first += step) {
-      throw_if_cancelled(execution_);
-      for (hsize_t i = 0; i < step; ++i) {
-        chunk[i] = first + i < size ? pixel = mask_->next_kept(pixel + 1) : 0;
-      }
-      const auto body = std::as_bytes(std::span(chunk).first(step));
-      chunk.back() = fletcher32(body);
-      seal.add(static_cast<std::uint32_t>(chunk.back()));
-      const Lock lock;
-      check(H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, &first, body.size() + sizeof(std::uint32_t),
-                           chunk.data()));
-      destination_.rethrow_failure();
-    }
-    seal_and_close(dataset, seal);
-  }
-
-  const Mask* mask_;
-  const Destination& destination_;
-  const Execution& execution_;
-  std::string first_;
-};
-
-// A stored product's dataset, if it can take the chunks that encode_chunk makes.
+// A stored product's dataset, if it can take the chunks that ArrayWriter makes.
 Handle reopen_product(hid_t file, const ProductLayout& layout) {
   const Lock lock;
   const std::string name = layout.key().name();
-  H5L_info_t link{};
   for (const std::string& step : {name, name + "/data"}) {
-    check(H5Lget_info(file, step.c_str(), &link, H5P_DEFAULT));
-    if (link.type != H5L_TYPE_HARD) throw Error(step + " is a link");
+    if (!is_hard_link(file, step)) throw Error(step + " is a link");
   }
-  Handle dataset(H5Dopen2(file, (name + "/data").c_str(), H5P_DEFAULT));
+  Handle dataset = open_dataset(file, name + "/data");
   const Handle properties(H5Dget_create_plist(dataset));
   const std::vector<hsize_t> ours = Chunking(layout).chunk_shape();
   std::vector<hsize_t> shape(ours.size());
@@ -208,65 +145,108 @@ Handle reopen_product(hid_t file, const ProductLayout& layout) {
   const H5Z_filter_t filter =
       check(H5Pget_filter2(properties, 0, nullptr, nullptr, nullptr, 0, nullptr, nullptr));
   if (shape != ours || H5Pget_nfilters(properties) != 1 || filter != H5Z_FILTER_FLETCHER32 ||
-      H5Tequal(Handle(H5Dget_type(dataset)), element_type(layout, layout.precision)) <= 0) {
+      H5Tequal(Handle(H5Dget_type(dataset)), element_type(layout)) <= 0) {
     throw Error(name + " has been stored anew");
   }
   return dataset;
 }
 
-// Makes a chunk as HDF5's filter would: the numbers, padding, then their checksum. Doing it here
-// is several times as fast, and needs no lock. Returns the checksum.
-std::uint32_t encode_chunk(std::span<const double> reals, Precision precision,
-                           std::span<std::byte> chunk) {
-  const auto body = chunk.first(chunk.size() - sizeof(std::uint32_t));
-  std::size_t used = reals.size_bytes();
+void encode(std::span<const double> reals, Precision precision, std::byte* bytes) {
   if (precision == Precision::float64) {
-    std::memcpy(body.data(), reals.data(), used);
-  } else {
-    used /= 2;
-    for (std::size_t i = 0; i < reals.size(); ++i) {
-      const auto single = static_cast<float>(reals[i]);
-      std::memcpy(&body[i * sizeof single], &single, sizeof single);
-    }
+    std::memcpy(bytes, reals.data(), reals.size_bytes());
+    return;
   }
-  std::memset(body.data() + used, 0, body.size() - used);
-  const std::uint32_t sum = fletcher32(body);
-  std::memcpy(&chunk[body.size()], &sum, sizeof sum);
-  return sum;
+  for (std::size_t i = 0; i < reals.size(); ++i) {
+    const auto single = static_cast<float>(reals[i]);
+    std::memcpy(&bytes[i * sizeof single], &single, sizeof single);
+  }
 }
 
-// Where a product's numbers come from: an array, or else the file that is being extended.
-struct ProductSource {
-  ProductLayout layout;
-  const NewArray* array = nullptr;
-  const Reader* file = nullptr;
-};
+// Fills the datasets of one file, and seals them.
+class ArrayWriter {
+ public:
+  ArrayWriter(const Record& record, const Destination& destination, const Execution& execution)
+      : mask_(mask_of(record.grid)), destination_(destination), execution_(execution) {}
 
-void write_chunks(Handle dataset, const Destination& destination, const ProductSource& source,
-                  const Execution& execution) {
-  const ProductLayout& layout = source.layout;
-  const Chunking chunking(layout);
-  const auto all = source.array != nullptr ? source.array->reals() : std::span<const double>();
-  Buffer<std::byte> encoded(chunking.chunk_size() * layout.real_bytes() + sizeof(std::uint32_t));
-  Buffer<double> copied(source.array == nullptr ? chunking.chunk_size() : 0);
-  Seal seal(layout.key().name());
-  for (std::int64_t number = 0; number < chunking.count(); ++number) {
-    throw_if_cancelled(execution);
-    const Chunk chunk = chunking[number];
-    std::span<const double> reals = copied;
-    if (source.array != nullptr) {
-      reals = all.subspan(chunk.offset);
-    } else {
-      source.file->read_chunk(layout, chunk, copied);
+  void write(Handle dataset, const NewArray& array) const {
+    const std::span<const double> reals = array.reals();
+    write_product(dataset, array.layout, [&](const Chunk& chunk, std::byte* bytes) {
+      encode(reals.subspan(chunk.offset, chunk.size), array.layout.precision, bytes);
+    });
+  }
+
+  void copy(Handle dataset, const Reader& from, const ProductLayout& layout) const {
+    Buffer<double> reals(Chunking(layout).chunk_size());
+    write_product(dataset, layout, [&](const Chunk& chunk, std::byte* bytes) {
+      from.read_chunk(layout, chunk, reals);
+      encode(std::span(reals).first(chunk.size), layout.precision, bytes);
+    });
+  }
+
+  // Gives a new map with a mask its `pixels`. All are names of one dataset.
+  void add_pixels(hid_t file, const ProductLayout& layout) {
+    if (!layout.kept_pixels) return;
+    const std::string name = layout.key().name() + "/pixels";
+    if (!first_pixels_.empty()) {
+      const Lock lock;
+      check(H5Lcreate_hard(file, first_pixels_.c_str(), file, name.c_str(), H5P_DEFAULT,
+                           H5P_DEFAULT));
+      return;
     }
-    seal.add(encode_chunk(reals.first(chunk.size), layout.precision, encoded));
+    first_pixels_ = name;
+    const Chunking chunking(mask_->kept_count());
+    Handle dataset = [&] {
+      const Lock lock;  // Naming the type is a call to HDF5 too.
+      return create_chunked(file, name, H5T_STD_I64LE, chunking.dataset_shape(),
+                            chunking.chunk_shape());
+    }();
+    std::int64_t pixel = -1;
+    const auto list = [&](const Chunk& chunk, std::byte* bytes) {
+      for (std::int64_t i = 0; i < chunk.size; ++i) {
+        pixel = mask_->next_kept(pixel + 1);
+        std::memcpy(&bytes[i * sizeof pixel], &pixel, sizeof pixel);
+      }
+    };
+    write_chunks(dataset, Seal("pixels"), chunking, sizeof pixel, list);
+  }
+
+ private:
+  // Stores a chunk's numbers as the file holds them.
+  using Fill = std::function<void(const Chunk&, std::byte*)>;
+
+  void write_product(Handle& dataset, const ProductLayout& layout, const Fill& fill) const {
+    write_chunks(dataset, Seal(layout.key().name()), Chunking(layout), layout.real_bytes(), fill);
+  }
+
+  // Makes each chunk as HDF5's filter would: the numbers, padding, then their checksum. Doing it
+  // here is several times as fast, and needs no lock. Closes the dataset.
+  void write_chunks(Handle& dataset, Seal seal, const Chunking& chunking, std::int64_t number_bytes,
+                    const Fill& fill) const {
+    Buffer<std::byte> encoded(chunking.chunk_size() * number_bytes + sizeof(std::uint32_t));
+    const auto body = std::span(encoded).first(chunking.chunk_size() * number_bytes);
+    for (std::int64_t number = 0; number < chunking.count(); ++number) {
+      throw_if_cancelled(execution_);
+      const Chunk chunk = chunking[number];
+      fill(chunk, body.data());
+      std::ranges::fill(body.subspan(chunk.size * number_bytes), std::byte{0});
+      const std::uint32_t sum = fletcher32(body);
+      std::memcpy(&encoded[body.size()], &sum, sizeof sum);
+      seal.add(sum);
+      const Lock lock;
+      check(H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, chunk.start.data(), encoded.size(),
+                           encoded.data()));
+      destination_.rethrow_failure();
+    }
     const Lock lock;
-    check(H5Dwrite_chunk(dataset, H5P_DEFAULT, 0, chunk.start.data(), encoded.size(),
-                         encoded.data()));
-    destination.rethrow_failure();
+    check(H5Oset_comment(dataset, seal.text().c_str()));
+    dataset.close();
   }
-  seal_and_close(dataset, seal);
-}
+
+  const Mask* mask_;
+  const Destination& destination_;
+  const Execution& execution_;
+  std::string first_pixels_;
+};
 
 Handle start_file(Destination& destination, const Record& record, const std::string& config) {
   const Lock lock;
@@ -296,10 +276,10 @@ void copy_attributes(hid_t from, hid_t to) {
 // A string's length is fixed, so the new one needs a new dataset.
 void replace_config(hid_t file, const std::string& config) {
   const Lock lock;
-  const Handle old(H5Dopen2(file, "config", H5P_DEFAULT));
+  const Handle old = open_dataset(file, "config");
   check(H5Ldelete(file, "config", H5P_DEFAULT));
   write_config(file, config);
-  copy_attributes(old, Handle(H5Dopen2(file, "config", H5P_DEFAULT)));
+  copy_attributes(old, open_dataset(file, "config"));
 }
 
 std::int64_t copy_bytes(const RawFile& from, AtomicFile& to, const Execution& execution) {
@@ -333,28 +313,30 @@ void fill_and_close(const Destination& destination, const Fill& fill) {
 
 void write_file(AtomicFile& file, const Record& record, const NewArrays& arrays, const Reader* kept,
                 const Execution& execution) {
-  std::map<ProductKey, ProductSource> sources;
-  for (const auto& [key, array] : arrays) {
-    sources.emplace(key, ProductSource{array.layout, &array, nullptr});
-  }
+  std::map<ProductKey, ProductLayout> layouts;
+  for (const auto& [key, array] : arrays) layouts.emplace(key, array.layout);
   if (kept != nullptr) {
     for (const auto& [key, layout] : kept->layouts()) {
       if (layout.kept_pixels && layout.kept_pixels != make_layout(key, record).kept_pixels) {
         throw_damaged(kept->path(), key.name() + " has another mask than the products to add");
       }
-      sources.emplace(key, ProductSource{layout, nullptr, kept});
+      layouts.emplace(key, layout);
     }
   }
   ProductSet products;
-  for (const auto& entry : sources) products.insert(entry.first.product);
+  for (const auto& entry : layouts) products.insert(entry.first.product);
 
   Destination destination{file};
   fill_and_close(destination, [&] {
     Handle root = start_file(destination, record, record.config(products));
-    PixelLists pixels(record, destination, execution);
-    for (const auto& [key, source] : sources) {
-      write_chunks(create_product(root, source.layout), destination, source, execution);
-      pixels.add_to(root, source.layout);
+    ArrayWriter writer(record, destination, execution);
+    for (const auto& [key, layout] : layouts) {
+      if (arrays.contains(key)) {
+        writer.write(create_product(root, layout), arrays.at(key));
+      } else {
+        writer.copy(create_product(root, layout), *kept, layout);
+      }
+      writer.add_pixels(root, layout);
     }
     return root;
   });
@@ -369,20 +351,16 @@ void amend_copy(AtomicFile& file, const Record& record, const NewArrays& arrays,
   Destination destination{file, copy_bytes(RawFile(original.path()), file, execution)};
   try {
     fill_and_close(destination, [&] {
-      Handle root = [&] {
-        const Lock lock;
-        return open_copy(destination);
-      }();
+      Handle root = open_copy(destination);
       replace_config(root, record.config(products));
-      PixelLists pixels(record, destination, execution);
+      ArrayWriter writer(record, destination, execution);
       for (const auto& [key, array] : arrays) {
         const ProductLayout& layout = array.layout;
         const auto stored = original.layouts().find(key);
         const bool is_new = stored == original.layouts().end();
         if (!is_new && stored->second.shape() != layout.shape()) throw Error("a shape differs");
-        write_chunks(is_new ? create_product(root, layout) : reopen_product(root, layout),
-                     destination, {layout, &array}, execution);
-        if (is_new) pixels.add_to(root, layout);
+        writer.write(is_new ? create_product(root, layout) : reopen_product(root, layout), array);
+        if (is_new) writer.add_pixels(root, layout);
       }
       return root;
     });
@@ -400,10 +378,9 @@ std::int64_t estimate_bytes(const ProductLayout& layout) {
 }
 
 std::int64_t estimate_pixel_bytes(std::int64_t kept_pixels) {
-  constexpr auto kStep = static_cast<std::int64_t>(kPixelsInChunk);
-  const std::int64_t padded =
-      kept_pixels <= kStep ? kept_pixels : (kept_pixels + kStep - 1) / kStep * kStep;
-  return padded * std::int64_t{sizeof(std::int64_t)};
+  if (kept_pixels == 0) return 0;
+  const Chunking chunking(kept_pixels);
+  return chunking.count() * chunking.chunk_size() * std::int64_t{sizeof(std::int64_t)};
 }
 
 }  // namespace spinlens::storage::hdf5
