@@ -8,7 +8,6 @@
 #include "prepared_campaign.hpp"
 #include "record/request.hpp"
 #include "record/stored.hpp"
-#include "storage/realization.hpp"
 #include "wording.hpp"
 #include "workers/sizing.hpp"
 
@@ -50,9 +49,7 @@ void check(const std::vector<config::Config>& configs, const Execution& executio
         campaign.tracked_indices *
         std::ranges::count_if(input_paths(campaign.config), &config::IndexedPath::has_index);
     count += campaign.config.campaign.count;
-    bytes += static_cast<double>(
-                 storage::estimate_disk(campaign.config, campaign.settings, campaign.products)) *
-             static_cast<double>(campaign.config.campaign.count);
+    bytes += campaign.disk(campaign.config.campaign.count);
   }
   report_remarks(campaigns, listener);
 

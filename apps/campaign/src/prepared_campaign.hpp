@@ -11,6 +11,7 @@
 #include "campaign/run.hpp"
 #include "config/config.hpp"
 #include "inputs/given_fields.hpp"
+#include "storage/realization.hpp"
 
 namespace spinlens::campaign {
 
@@ -31,6 +32,15 @@ struct PreparedCampaign {
   std::vector<std::string> parts;
   /// What the process keeps track of: realizations, and the hashes of their {index} files.
   std::int64_t tracked_indices = 0, tracked_inputs = 0;
+
+  [[nodiscard]] storage::Location location(std::int64_t index) const {
+    return {config.output.directory, index, config.output.format, parts};
+  }
+  /// The estimated bytes on disk of so many realizations.
+  [[nodiscard]] double disk(std::int64_t count) const {
+    return static_cast<double>(count) *
+           static_cast<double>(storage::estimate_disk(config, settings, products));
+  }
 };
 
 /// Quick, whatever the size of the campaign. Throws std::invalid_argument for bad input, and

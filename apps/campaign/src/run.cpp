@@ -54,11 +54,8 @@ void report_sizes(const std::vector<PreparedCampaign>& campaigns, const std::vec
   double bytes = 0;
   std::int64_t count = 0;
   for (std::size_t i = 0; i < work.size(); ++i) {
-    const PreparedCampaign& campaign = campaigns[i];
     count += std::ssize(work[i].pending);
-    bytes += static_cast<double>(
-                 storage::estimate_disk(campaign.config, campaign.settings, campaign.products)) *
-             static_cast<double>(work[i].pending.size());
+    bytes += campaigns[i].disk(std::ssize(work[i].pending));
   }
   listener.note(fmt::format("estimated disk: {}, for {} to make", describe_bytes(bytes),
                             counted(count, "realization")));

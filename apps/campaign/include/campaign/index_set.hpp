@@ -23,8 +23,8 @@ class IndexSet {
   [[nodiscard]] const std::map<std::int64_t, std::int64_t>& runs() const { return runs_; }
   /// In rising order.
   [[nodiscard]] std::vector<std::int64_t> indices() const;
-  /// For people: "0-3, 7, 9-12", cut short after a dozen runs.
-  [[nodiscard]] std::string describe() const;
+  /// For people: "0-3, 7, 9-12", cut short after so many runs.
+  [[nodiscard]] std::string describe(std::size_t most_runs = 12) const;
 
   bool operator==(const IndexSet&) const = default;
 

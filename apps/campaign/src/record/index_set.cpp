@@ -39,13 +39,12 @@ std::vector<std::int64_t> IndexSet::indices() const {
   return indices;
 }
 
-std::string IndexSet::describe() const {
-  constexpr int kMostRuns = 12;
+std::string IndexSet::describe(std::size_t most_runs) const {
   std::string text;
-  int shown = 0;
+  std::size_t shown = 0;
   for (const auto& [first, last] : runs_) {
     if (shown > 0) text += ", ";
-    if (++shown > kMostRuns) return text + "...";
+    if (++shown > most_runs) return text + "...";
     text += first == last ? fmt::format("{}", first) : fmt::format("{}-{}", first, last);
   }
   return text;

@@ -15,6 +15,7 @@
 #include "record/leftovers.hpp"
 #include "record/listing.hpp"
 #include "storage/atomic_file.hpp"
+#include "storage/realization.hpp"
 
 namespace spinlens::campaign {
 namespace {
@@ -68,7 +69,7 @@ void back_off(milliseconds longest, const Execution& execution) {
   std::random_device chance;
   const auto end = steady_clock::now() + milliseconds(chance() % (longest.count() + 1));
   do {
-    if (execution.cancelled && execution.cancelled()) throw Cancelled();
+    storage::throw_if_cancelled(execution);
     std::this_thread::sleep_until(std::min(end, steady_clock::now() + milliseconds(50)));
   } while (steady_clock::now() < end);
 }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <functional>
 #include <stdexcept>
 #include <utility>
 
@@ -89,12 +90,9 @@ CampaignStatus read_status(const Campaign& campaign, storage::Depth depth,
   for (const std::int64_t index : campaign.manifest.indices().indices()) {
     if (!stored.contains(index)) status.missing.push_back(index);
   }
-  // Messages name the directory as the user did.
-  config::Config config = campaign.config;
-  config.output.directory = campaign.directory;
   std::optional<config::Identifier> identifier;
   for (FileFinding& finding : inspect_realizations(
-           config, campaign.parts, campaign.manifest, stored.indices(),
+           std::bind_front(&Campaign::location, &campaign), campaign.manifest, stored.indices(),
            [&](std::int64_t) { return depth; }, execution, needed)) {
     const storage::Location location = campaign.location(finding.index);
     if (finding.kind == FileFinding::foreign && has_present_inputs(campaign, finding, identifier)) {

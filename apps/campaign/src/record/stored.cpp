@@ -4,20 +4,18 @@
 
 #include <stdexcept>
 
-#include "config/load.hpp"
 #include "core/base/parallel.hpp"
 #include "record/request.hpp"
 
 namespace spinlens::campaign {
 
 std::vector<FileFinding> inspect_realizations(
-    const config::Config& config, const std::vector<std::string>& parts, const Manifest& manifest,
+    const std::function<storage::Location(std::int64_t)>& location, const Manifest& manifest,
     std::span<const std::int64_t> indices, const std::function<storage::Depth(std::int64_t)>& depth,
     const Execution& execution, const std::optional<ProductSet>& needed) {
   const Execution cancellable{.threads = 1, .cancelled = execution.cancelled};
   const auto inspect = [&](std::int64_t index) -> FileFinding {
-    const storage::Inspection found = storage::inspect(
-        {config.output.directory, index, config.output.format, parts}, depth(index), cancellable);
+    const storage::Inspection found = storage::inspect(location(index), depth(index), cancellable);
     if (found.state == storage::State::missing) return {FileFinding::unfinished, index};
     if (found.state == storage::State::damaged) return {FileFinding::damaged, index, found.damage};
     if (found.digest != manifest.digest(index)) return {FileFinding::foreign, index, found.digest};
@@ -54,15 +52,11 @@ storage::FileFormat other_format(storage::FileFormat format) {
   return format == FileFormat::hdf5 ? FileFormat::fits : FileFormat::hdf5;
 }
 
-config::Config stored_config(const storage::Location& location) {
-  return config::load_text({.yaml = storage::read_config(location), .name = location.name()}).base;
-}
-
 void refuse_foreign(const storage::Location& location, const config::Identity& expected) {
   std::vector<std::string> lines;
   std::string failure;
   try {
-    const config::Config stored = stored_config(location);
+    const config::Config stored = storage::stored_config(location);
     for (const std::string& key : config::contradicted_keys(stored, expected)) {
       lines.push_back(key + " differs");
     }

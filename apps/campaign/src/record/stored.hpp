@@ -24,10 +24,9 @@ struct FileFinding {
   std::string detail;
 };
 
-/// Inspects these realizations of the config's directory, with these parts. One is finished when it
-/// has `needed`, or by default all that the manifest asks of it.
+/// A realization is finished when it has `needed`, or by default all that the manifest asks of it.
 std::vector<FileFinding> inspect_realizations(
-    const config::Config& config, const std::vector<std::string>& parts, const Manifest& manifest,
+    const std::function<storage::Location(std::int64_t)>& location, const Manifest& manifest,
     std::span<const std::int64_t> indices, const std::function<storage::Depth(std::int64_t)>& depth,
     const Execution& execution, const std::optional<ProductSet>& needed = std::nullopt);
 
@@ -45,9 +44,6 @@ auto input_paths(auto& config) {
 bool inputs_remain(const config::Config& config, std::int64_t index);
 
 storage::FileFormat other_format(storage::FileFormat format);
-
-/// The config that a realization holds.
-config::Config stored_config(const storage::Location& location);
 
 /// Throws std::invalid_argument for a realization of another digest, with the keys that differ.
 [[noreturn]] void refuse_foreign(const storage::Location& location,

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <functional>
 #include <optional>
 #include <set>
 #include <stdexcept>
@@ -34,10 +35,8 @@ class WorkListBuilder {
  public:
   WorkListBuilder(const PreparedCampaign& campaign, const RunOptions& options,
                   Communicator& communicator, const Execution& execution)
-      : config_(campaign.config),
-        settings_(campaign.settings),
-        tables_(campaign.tables),
-        parts_(campaign.parts),
+      : campaign_(campaign),
+        config_(campaign.config),
         options_(options),
         communicator_(communicator),
         execution_(execution) {}
@@ -46,13 +45,10 @@ class WorkListBuilder {
     identify();
     consult_directory();
     if (identifier_->varies()) identify_inputs();
-    work_.merged =
-        parse_manifest(communicator_
-                           .by_leader([&] {
-                             return Strings{format_manifest(
-                                 merge(recorded_, work_.request, config_, options_.overwrite))};
-                           })
-                           .front());
+    const Strings merged = communicator_.by_leader([&] {
+      return Strings{format_manifest(merge(recorded_, work_.request, config_, options_.overwrite))};
+    });
+    work_.merged = parse_manifest(merged.front());
 
     std::vector<FileFinding> findings;
     for (const std::string& text : communicator_.together([&] { return inspect_files(); })) {
@@ -93,18 +89,10 @@ class WorkListBuilder {
     return {edge(communicator_.rank()), edge(communicator_.rank() + 1)};
   }
 
-  [[nodiscard]] storage::Location location_of(std::int64_t index) const {
-    return {config_.output.directory, index, config_.output.format, parts_};
-  }
-
-  void poll() const {
-    if (execution_.cancelled && execution_.cancelled()) throw Cancelled();
-  }
-
   void identify() {
     const Strings digests = communicator_.together([&] {
       identifier_.emplace(config_);
-      config::require_same_tables(config_, tables_, identifier_->campaign());
+      config::require_same_tables(config_, campaign_.tables, identifier_->campaign());
       work_.request = make_request(config_, identifier_->campaign());
       return Strings{config::digest(work_.request.identity)};
     });
@@ -156,7 +144,7 @@ class WorkListBuilder {
     const Strings found = communicator_.together([&] {
       Strings triples;
       for (const std::int64_t index : own_part(indices_)) {
-        poll();
+        storage::throw_if_cancelled(execution_);
         // The inputs of earlier realizations may be thrown away.
         if (!is_asked(index) && !inputs_remain(config_, index)) continue;
         for (const auto& [key, content] : identifier_->indexed_inputs(index)) {
@@ -181,11 +169,12 @@ class WorkListBuilder {
     const Strings pairs = communicator_.together([&] {
       Strings own;
       for (const std::int64_t index : own_part(indices)) {
-        poll();
-        const storage::Location location = location_of(index);
+        storage::throw_if_cancelled(execution_);
+        const storage::Location location = campaign_.location(index);
         const storage::Inspection found = storage::inspect(location);
         if (found.state != storage::State::intact) continue;
-        if (config::contradicted_keys(stored_config(location), work_.request.identity).empty()) {
+        if (config::contradicted_keys(storage::stored_config(location), work_.request.identity)
+                .empty()) {
           own.insert(own.end(), {std::to_string(index), found.digest});
         } else if (!options_.overwrite) {
           refuse_foreign(location, work_.request.identity);
@@ -203,11 +192,12 @@ class WorkListBuilder {
       return options_.verify && is_asked(index) ? storage::Depth::checksums
                                                 : storage::Depth::structure;
     };
+    const auto location = std::bind_front(&PreparedCampaign::location, &campaign_);
     Strings texts;
-    for (const FileFinding& finding : inspect_realizations(config_, parts_, work_.merged,
-                                                           own_part(indices_), depth, execution_)) {
+    for (const FileFinding& finding :
+         inspect_realizations(location, work_.merged, own_part(indices_), depth, execution_)) {
       if (finding.kind == FileFinding::foreign && !options_.overwrite) {
-        refuse_foreign(location_of(finding.index), work_.merged.realization(finding.index));
+        refuse_foreign(campaign_.location(finding.index), work_.merged.realization(finding.index));
       }
       texts.push_back(encode(finding));
     }
@@ -223,10 +213,10 @@ class WorkListBuilder {
     one.campaign.count = 1;
     Strings warnings;
     for (const Pending& pending : own_part(work_.pending)) {
-      poll();
+      storage::throw_if_cancelled(execution_);
       if (pending.index == config_.campaign.first) continue;  // check_inputs has read it.
       one.campaign.first = pending.index;
-      inputs::GivenFields given(one, settings_.frame);
+      inputs::GivenFields given(one, campaign_.settings.frame);
       given.check(execution_);
       if (warnings.empty()) warnings = given.take_diagnostics().warnings;
     }
@@ -258,8 +248,7 @@ class WorkListBuilder {
     if (!work_.request.digests.empty()) {
       listener.note(
           fmt::format("{} had no record, and the input files of {} have gone. Their configs are "
-                      "this one, so they "
-                      "count as finished.",
+                      "this one, so they count as finished.",
                       directory, counted(std::ssize(work_.request.digests), "realization")));
     }
     if (recorded_ && recorded_->identity != work_.request.identity) report_stale(listener);
@@ -299,10 +288,8 @@ class WorkListBuilder {
         directory.string(), IndexSet(stale).describe()));
   }
 
+  const PreparedCampaign& campaign_;
   const config::Config& config_;
-  const Settings& settings_;
-  const config::Identity& tables_;
-  const std::vector<std::string>& parts_;
   const RunOptions& options_;
   Communicator& communicator_;
   const Execution& execution_;

@@ -10,11 +10,6 @@
 #include "wording.hpp"
 
 namespace spinlens::campaign {
-namespace {
-
-std::string job_digest(const Job& job) { return job.manifest->digest(job.pending.index); }
-
-}  // namespace
 
 void RealizationWorker::make(const Job& job, const Execution& execution,
                              const Completion& completion) {
@@ -57,7 +52,7 @@ void RealizationWorker::make(const Job& job, const Execution& execution,
 
 bool RealizationWorker::is_reusable(const Job& job, const storage::Inspection& found) const {
   if (found.state != storage::State::intact || job.pending.is_damaged) return false;
-  if (found.digest == job_digest(job)) return true;
+  if (found.digest == job.digest()) return true;
   if (overwrite_) return false;
   refuse_foreign(job.location(), job.manifest->realization(job.pending.index));
 }
@@ -91,7 +86,7 @@ void RealizationWorker::store(const Job& job, const storage::Contents& contents,
                               const Execution& execution) const {
   const storage::Location location = job.location();
   const storage::Record record = storage::make_record(job.campaign->config, job.campaign->settings,
-                                                      job.pending.index, job_digest(job));
+                                                      job.pending.index, job.digest());
   const auto attempt = [&] {
     // Products that another run has stored meanwhile must stay.
     if (!is_whole || is_reusable(job, storage::inspect(location))) {

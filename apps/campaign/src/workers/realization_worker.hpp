@@ -20,10 +20,8 @@ struct Job {
   const Manifest* manifest = nullptr;
   Pending pending;
 
-  [[nodiscard]] storage::Location location() const {
-    return {campaign->config.output.directory, pending.index, campaign->config.output.format,
-            campaign->parts};
-  }
+  [[nodiscard]] storage::Location location() const { return campaign->location(pending.index); }
+  [[nodiscard]] std::string digest() const { return manifest->digest(pending.index); }
 };
 
 /// Computes and stores one realization after another, with the same plans and buffers.

@@ -8,6 +8,7 @@
 #include <system_error>
 #include <utility>
 
+#include "config/load.hpp"
 #include "fits/writer.hpp"
 #include "hdf5/writer.hpp"
 #include "named_files.hpp"
@@ -117,6 +118,10 @@ std::string read_config(const Location& location) {
   if (files.empty()) throw std::invalid_argument(location.name() + ": does not exist");
   require_readable(files.front().path);
   return open_stored(files.front().path, location.format())->config();
+}
+
+config::Config stored_config(const Location& location) {
+  return config::load_text({.yaml = read_config(location), .name = location.name()}).base;
 }
 
 std::int64_t estimate_disk(const config::Config& config, const Settings& settings,

@@ -65,8 +65,4 @@ inline void drop_coadds(std::vector<ProductKey>& keys) {
   });
 }
 
-inline void throw_if_cancelled(const Execution& execution) {
-  if (execution.cancelled && execution.cancelled()) throw Cancelled();
-}
-
 }  // namespace spinlens::storage

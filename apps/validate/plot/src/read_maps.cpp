@@ -7,7 +7,6 @@
 #include <stdexcept>
 #include <utility>
 
-#include "config/load.hpp"
 #include "footprint.hpp"
 #include "modes.hpp"
 #include "plot/picture.hpp"
@@ -114,8 +113,7 @@ class MapReader {
       throw std::invalid_argument(location_.name() + ": its grid is too coarse to hold E and B.");
     }
 
-    const config::Config config =
-        config::load_text({.yaml = storage::read_config(location_), .name = location_.name()}).base;
+    const config::Config config = storage::stored_config(location_);
     int reach = config.lmax;
     if (product == Product::unlensed_map) reach = config.band_limit();
     if (product == Product::lensed_map) reach = lensed_reach(sky.grid, config.band_limit());

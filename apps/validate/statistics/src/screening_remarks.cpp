@@ -1,5 +1,4 @@
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -13,12 +12,7 @@ constexpr std::size_t kMostOutlierLines = 6;
 
 /// "0-3, 7", however long.
 std::string every_index(const std::vector<std::int64_t>& indices) {
-  const campaign::IndexSet set(indices);
-  std::vector<std::string> runs;
-  for (const auto& [first, last] : set.runs()) {
-    runs.push_back(first == last ? fmt::format("{}", first) : fmt::format("{}-{}", first, last));
-  }
-  return fmt::format("{}", fmt::join(runs, ", "));
+  return campaign::IndexSet(indices).describe(indices.size());
 }
 
 /// Gives the figures of the first spectrum in which the realization is an outlier.

@@ -23,6 +23,10 @@ inline constexpr int kFormatVersion = 3;
 
 using config::DamagedFile;
 
+inline void throw_if_cancelled(const Execution& execution) {
+  if (execution.cancelled && execution.cancelled()) throw Cancelled();
+}
+
 /// What is stored beside the arrays.
 struct Record {
   std::int64_t index = 0;
@@ -119,6 +123,8 @@ ProductLayout read_layout(const Location& location, const ProductKey& key);
 Grid read_grid(const Location& location, const ProductKey& key);
 /// The YAML. With FITS it is the first file's, whose `products` names that file's product alone.
 std::string read_config(const Location& location);
+/// The config that this YAML gives.
+config::Config stored_config(const Location& location);
 
 /// The bytes on disk of one realization with these products and their companions.
 std::int64_t estimate_disk(const config::Config& config, const Settings& settings,
