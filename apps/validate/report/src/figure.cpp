@@ -16,8 +16,8 @@ using Shape = KeyEntry::Shape;
 
 /// How many of the spectrum's two fields are potentials.
 int potentials_in(Spectrum spectrum) {
-  if (spectrum == Spectrum::tp || spectrum == Spectrum::ep) return 1;
-  return spectrum < Spectrum::pp || spectrum == Spectrum::tracer ? 0 : 2;
+  const validate::SpectrumInfo& info = validate::spectrum_info(spectrum);
+  return (info.first == Spectrum::pp ? 1 : 0) + (info.second == Spectrum::pp ? 1 : 0);
 }
 
 /// What turns C_l into the quantity that is usually drawn.

@@ -1,7 +1,6 @@
 #include "validate/comparison.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -66,14 +65,11 @@ double Hypothesis::weight(int l) const {
 }
 
 std::string Hypothesis::name() const {
-  if (spectrum == Spectrum::tracer)
-    return "tracer " + tracers.earlier_name + 'x' + tracers.later_name;
-  if (spectrum >= Spectrum::pp) {
-    return std::array{"phi", "T x phi", "E x phi", "reconstructed phi", "reconstructed curl"}.at(
-        static_cast<int>(spectrum) - static_cast<int>(Spectrum::pp));
+  const std::string plain(spectrum_info(spectrum).name);
+  if (spectrum == Spectrum::tracer) {
+    return plain + ' ' + tracers.earlier_name + 'x' + tracers.later_name;
   }
-  const auto field = product_info(Product::lensed_cl).fields[static_cast<int>(spectrum)];
-  return (lensed ? "lensed " : "unlensed ") + std::string(field);
+  return spectrum >= Spectrum::pp ? plain : (lensed ? "lensed " : "unlensed ") + plain;
 }
 
 bool Hypothesis::is_power() const {

@@ -12,6 +12,7 @@
 #include "core/grids/rings.hpp"
 #include "core/harmonics/filters.hpp"
 #include "grid_aliasing.hpp"
+#include "spectrum_columns.hpp"
 #include "stored_spectra.hpp"
 
 namespace spinlens::validate {
@@ -73,14 +74,6 @@ config::Config assumed_config(const MapsRequest& request, std::vector<std::strin
   return config;
 }
 
-/// Of T, E and B, in the order of Spectrum.
-constexpr std::array<std::array<int, 2>, 6> kFieldsOfSpectrum{
-    {{0, 0}, {1, 1}, {2, 2}, {0, 1}, {1, 2}, {0, 2}}};
-
-bool is_left(const Hypothesis& hypothesis) {
-  return std::ranges::any_of(hypothesis.scale, [](double scale) { return scale > 0; });
-}
-
 }  // namespace
 
 ForeignSkies::Files::Files(const std::string& option, const std::string& text,
@@ -126,11 +119,13 @@ ForeignSkies::ForeignSkies(const MapsRequest& request, std::vector<std::string> 
 
 int ForeignSkies::fit_to_grid(Hypothesis& hypothesis,
                               const std::array<std::vector<double>, 3>& aliasing) const {
-  const auto& fields = kFieldsOfSpectrum.at(static_cast<std::size_t>(hypothesis.spectrum));
+  const SpectrumInfo& info = spectrum_info(hypothesis.spectrum);
+  const Column& first = aliasing.at(static_cast<std::size_t>(info.first));
+  const Column& second = aliasing.at(static_cast<std::size_t>(info.second));
   hypothesis.aliasing.resize(hypothesis.scale.size());
   int l = 0;
   for (; l <= cmb_lmax_; ++l) {
-    const double share = std::max(aliasing[fields[0]][l], aliasing[fields[1]][l]);
+    const double share = std::max(first[l], second[l]);
     if (!(share <= kMostAliasing)) break;
     hypothesis.aliasing[l] = 2 * share;  // It was measured on one sky.
   }
@@ -163,20 +158,21 @@ ComparisonPlan ForeignSkies::plan(const std::optional<TheoryFile>& file,
       const int last = fit_to_grid(h, aliasing);
       allowance = std::max(allowance, std::ranges::max(h.aliasing));
       if (h.is_power() && last < config_.lmax) {
-        beyond_grid.push_back(h.name() + (is_left(h) ? fmt::format(" above l = {}", last) : ""));
+        beyond_grid.push_back(h.name() +
+                              (has_power(h.scale) ? fmt::format(" above l = {}", last) : ""));
       }
       // What aliases into B is noise to an estimator, but what happens to T and E may bias it.
       if (h.spectrum <= Spectrum::ee) last_judged = std::min(last_judged, last);
     }
   }
-  std::erase_if(plan.hypotheses, [](const Hypothesis& h) { return !is_left(h); });
+  std::erase_if(plan.hypotheses, [](const Hypothesis& h) { return !has_power(h.scale); });
   if (!unpolarized.spectra.empty()) plan.omissions.push_back(std::move(unpolarized));
   if (!beyond_grid.empty()) {
-    plan.notes.push_back(fmt::format(
-        "The grid is too coarse for a sky that reaches l = {}. Multipoles that it does not "
-        "resolve, "
-        "or whose power it changes by over {:g}%, are left out. A finer grid, or a_lm, would do.",
-        config_.band_limit(), 100 * kMostAliasing));
+    plan.notes.push_back(
+        fmt::format("The grid is too coarse for a sky that reaches l = {}. Multipoles that it does "
+                    "not resolve, or whose power it changes by over {:g}%, are left out. A finer "
+                    "grid, or a_lm, would do.",
+                    config_.band_limit(), 100 * kMostAliasing));
   }
   if (allowance > 0.05 * kFileTolerance) {
     plan.notes.push_back(

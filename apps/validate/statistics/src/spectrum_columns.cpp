@@ -1,31 +1,35 @@
 #include "spectrum_columns.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "lensing/theory/sky_spectra.hpp"
 
 namespace spinlens::validate {
 
+const SpectrumInfo& spectrum_info(Spectrum spectrum) {
+  using enum Spectrum;
+  static constexpr auto kSpectra = std::to_array<SpectrumInfo>({
+      {"TT", "TT", tt, tt, &Spectra::tt},
+      {"EE", "EE", ee, ee, &Spectra::ee},
+      {"BB", "BB", bb, bb, &Spectra::bb},
+      {"TE", "TE", tt, ee, &Spectra::te},
+      {"EB", "EB", ee, bb},
+      {"TB", "TB", tt, bb},
+      {"PP", "phi", pp, pp, &Spectra::pp},
+      {"TP", "T x phi", tt, pp, &Spectra::tp},
+      {"EP", "E x phi", ee, pp, &Spectra::ep},
+      {"", "reconstructed phi", pp, pp},
+      {"", "reconstructed curl", pp, pp},
+      {"", "tracer", tracer, tracer},
+  });
+  return kSpectra.at(static_cast<std::size_t>(spectrum));
+}
+
 Column column_of(const Spectra& cl, Spectrum spectrum) {
-  switch (spectrum) {
-    case Spectrum::tt:
-      return cl.tt;
-    case Spectrum::ee:
-      return cl.ee;
-    case Spectrum::bb:
-      return cl.bb;
-    case Spectrum::te:
-      return cl.te;
-    case Spectrum::pp:
-      return cl.pp;
-    case Spectrum::tp:
-      return cl.tp;
-    case Spectrum::ep:
-      return cl.ep;
-    default:
-      return Column(cl.tt.size());
-  }
+  const auto column = spectrum_info(spectrum).column;
+  return column != nullptr ? cl.*column : Column(cl.tt.size());
 }
 
 bool has_power(const Column& cl) {
@@ -33,19 +37,14 @@ bool has_power(const Column& cl) {
 }
 
 Column scale_of(const Spectra& cl, Spectrum spectrum) {
-  const auto geometric_mean = [&](Spectrum a, Spectrum b) {
-    Column mean = scale_of(cl, a);
-    const Column other = scale_of(cl, b);
+  if (const SpectrumInfo& info = spectrum_info(spectrum); info.first != info.second) {
+    Column mean = scale_of(cl, info.first);
+    const Column other = scale_of(cl, info.second);
     for (std::size_t l = 0; l < mean.size(); ++l) {
       mean[l] = mean[l] > 0 && other[l] > 0 ? std::sqrt(mean[l] * other[l]) : 0;
     }
     return mean;
-  };
-  if (spectrum == Spectrum::te) return geometric_mean(Spectrum::tt, Spectrum::ee);
-  if (spectrum == Spectrum::eb) return geometric_mean(Spectrum::ee, Spectrum::bb);
-  if (spectrum == Spectrum::tb) return geometric_mean(Spectrum::tt, Spectrum::bb);
-  if (spectrum == Spectrum::tp) return geometric_mean(Spectrum::tt, Spectrum::pp);
-  if (spectrum == Spectrum::ep) return geometric_mean(Spectrum::ee, Spectrum::pp);
+  }
   if (spectrum == Spectrum::bb && !has_power(cl.bb)) return cl.ee;
   if (spectrum == Spectrum::pp && !has_power(cl.pp)) {
     return continued_spectra(planck2018_spectra(), cl.lmax()).pp;

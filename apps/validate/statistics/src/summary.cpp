@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <cctype>
 #include <cmath>
-#include <map>
 
 #include "percent.hpp"
+#include "spectrum_columns.hpp"
 
 namespace spinlens::validate {
 namespace {
@@ -54,18 +54,16 @@ std::string aligned(std::vector<TableRow> table) {
 
 /// What a comparison's residuals are relative to.
 std::string scale_name(const Hypothesis& hypothesis) {
-  using enum Spectrum;
-  if (hypothesis.spectrum == tracer && !hypothesis.is_power()) {
+  if (hypothesis.spectrum == Spectrum::tracer && !hypothesis.is_power()) {
     return fmt::format("sqrt({0}x{0} {1}x{1})", hypothesis.tracers.earlier_name,
                        hypothesis.tracers.later_name);
   }
-  const std::map<Spectrum, const char*> means{
-      {te, "TT EE"}, {eb, "EE BB"}, {tb, "TT BB"}, {tp, "TT PP"}, {ep, "EE PP"}};
-  if (const auto mean = means.find(hypothesis.spectrum); mean != means.end()) {
-    return fmt::format("sqrt({})", mean->second);
+  if (const SpectrumInfo& info = spectrum_info(hypothesis.spectrum); info.first != info.second) {
+    return fmt::format("sqrt({} {})", spectrum_info(info.first).symbol,
+                       spectrum_info(info.second).symbol);
   }
-  if (std::ranges::any_of(hypothesis.theory, [](double cl) { return cl > 0; })) return "theory";
-  return hypothesis.spectrum == bb ? "EE" : "Planck's PP";
+  if (has_power(hypothesis.theory)) return "theory";
+  return hypothesis.spectrum == Spectrum::bb ? "EE" : "Planck's PP";
 }
 
 std::string pte(double probability) {

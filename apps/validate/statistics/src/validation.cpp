@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <stdexcept>
 #include <utility>
 
@@ -285,8 +284,7 @@ FullTheory::FullTheory(const CampaignResult& result, const Execution& execution)
 
 std::vector<double> FullTheory::of(const Hypothesis& hypothesis) const {
   if (!hypothesis.lensed || hypothesis.spectrum > Spectrum::te) return {};
-  const std::array rows{&Spectra::tt, &Spectra::ee, &Spectra::bb, &Spectra::te};
-  return lensed_.*rows.at(static_cast<std::size_t>(hypothesis.spectrum));
+  return lensed_.*spectrum_info(hypothesis.spectrum).column;
 }
 
 }  // namespace spinlens::validate

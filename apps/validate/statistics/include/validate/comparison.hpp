@@ -3,9 +3,11 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <spinlens/lensing/products.hpp>
+#include <spinlens/lensing/spectra.hpp>
 
 #include "validate/screening.hpp"
 
@@ -14,6 +16,17 @@ namespace spinlens::validate {
 /// The first six are the rows of lensed_cl and unlensed_cl. Those of the estimates are
 /// their cross spectra with the potentials themselves.
 enum class Spectrum { tt, ee, bb, te, eb, tb, pp, tp, ep, phi_estimate, curl_estimate, tracer };
+
+struct SpectrumInfo {
+  /// As in a table of spectra, and as in a sentence.
+  std::string_view symbol, name;
+  /// The powers of its two fields.
+  Spectrum first, second;
+  /// Null unless a table of theory holds it.
+  std::vector<double> Spectra::*column = nullptr;
+};
+
+const SpectrumInfo& spectrum_info(Spectrum spectrum);
 
 /// The two fields of a tracer's spectrum. Field 0 is phi, and the tracers follow.
 struct TracerPair {
