@@ -9,9 +9,9 @@
 namespace spinlens::validate {
 namespace {
 
-/// r^T P^-1 r over the narrow bins, by Cholesky's factorization in place. NaN if P is singular.
-double whitened_square(const Comparison& comparison, std::vector<double>& products) {
-  const View2<double> factor(products, std::ssize(comparison.bands));
+/// r^T C^-1 r over the narrow bins, by Cholesky's factorization in place. NaN if C is singular.
+double whitened_square(const Comparison& comparison, std::vector<double>& covariance) {
+  const View2<double> factor(covariance, std::ssize(comparison.bands));
   std::vector<double> whitened;
   double square = 0;
   for (int i = 0; i < comparison.narrow_bins(); ++i) {
@@ -29,7 +29,22 @@ double whitened_square(const Comparison& comparison, std::vector<double>& produc
 
 }  // namespace
 
-std::optional<ChiSquared> fit_of(const Comparison& comparison, std::vector<double> products) {
+Moments::Moments(const std::vector<double>& rows, std::size_t columns)
+    : mean(columns), covariance(columns * columns) {
+  const double count = static_cast<double>(rows.size()) / static_cast<double>(columns);
+  for (std::size_t i = 0; i < rows.size(); ++i) mean[i % columns] += rows[i];
+  for (double& sum : mean) sum /= count;
+  for (std::size_t row = 0; row < rows.size(); row += columns) {
+    for (std::size_t i = 0; i < columns; ++i) {
+      for (std::size_t j = 0; j < columns; ++j) {
+        covariance[i * columns + j] += (rows[row + i] - mean[i]) * (rows[row + j] - mean[j]);
+      }
+    }
+  }
+  for (double& sum : covariance) sum /= count - 1;
+}
+
+std::optional<ChiSquared> fit_of(const Comparison& comparison, std::vector<double> covariance) {
   const int bins = comparison.narrow_bins();
   double independent = 0;
   for (int i = 0; i < bins; ++i) {
@@ -46,7 +61,7 @@ std::optional<ChiSquared> fit_of(const Comparison& comparison, std::vector<doubl
   // Hotelling's T^2 over n - 1. It follows Fisher's F, and Hartlap's factor gives it the mean of
   // chi-squared.
   const auto n = static_cast<double>(comparison.samples);
-  const double statistic = n * whitened_square(comparison, products);
+  const double statistic = n / (n - 1) * whitened_square(comparison, covariance);
   if (!std::isfinite(statistic)) return std::nullopt;
   return ChiSquared{(n - bins - 2) * statistic, bins,
                     fisher_tail(bins, n - bins, statistic * (n - bins) / bins)};

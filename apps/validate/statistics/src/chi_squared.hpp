@@ -7,9 +7,16 @@
 
 namespace spinlens::validate {
 
-/// `products` is the lower triangle of a square matrix over all the bands: the sums over the
-/// samples of the products of their deviations. Absent for too few samples, or bins without
-/// scatter.
-std::optional<ChiSquared> fit_of(const Comparison& comparison, std::vector<double> products);
+/// Of the columns of a table of samples.
+struct Moments {
+  Moments(const std::vector<double>& rows, std::size_t columns);
+
+  std::vector<double> mean;
+  /// Row after row, with n - 1 in the denominator. It is not a number for one sample.
+  std::vector<double> covariance;
+};
+
+/// `covariance` is that of all the bands. Absent for too few samples, or bins without scatter.
+std::optional<ChiSquared> fit_of(const Comparison& comparison, std::vector<double> covariance);
 
 }  // namespace spinlens::validate

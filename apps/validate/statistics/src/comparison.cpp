@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <utility>
 
 #include "bands.hpp"
@@ -95,19 +96,6 @@ const Band& Comparison::worst() const {
                            [&](const Band& a, const Band& b) { return excess(a) < excess(b); });
 }
 
-void BandAverager::Moments::finish_group(std::int64_t members, std::int64_t sample) {
-  const std::size_t count = mean.size();
-  for (std::size_t i = 0; i < count; ++i) {
-    pending[i] = pending[i] / static_cast<double>(members) - mean[i];
-    mean[i] += pending[i] / static_cast<double>(sample + 1);
-  }
-  const double share = static_cast<double>(sample) / static_cast<double>(sample + 1);
-  for (std::size_t i = 0; i < count; ++i) {
-    for (std::size_t j = 0; j <= i; ++j) products[i * count + j] += share * pending[i] * pending[j];
-  }
-  std::fill(pending.begin(), pending.end(), 0.0);
-}
-
 template <class Value>
 double BandAverager::relative_mean(std::size_t band, const Value& value) const {
   const Hypothesis& h = hypothesis_;
@@ -123,7 +111,6 @@ BandAverager::BandAverager(Hypothesis hypothesis, bool keeps_band_powers)
       keeps_band_powers_(keeps_band_powers),
       bands_(make_bands(hypothesis_.scale)),
       modes_(bands_.size()),
-      moments_{modes_, modes_, std::vector<double>(bands_.size() * bands_.size())},
       sum_(hypothesis_.theory.size()),
       estimate_power_sum_(hypothesis_.n0.size()),
       skies_{.bands = std::vector<SkyRecords::Column>(bands_.size())} {
@@ -149,14 +136,7 @@ void BandAverager::add(std::int64_t index, const Realization& spectra) {
   const double* unlensed = rows.second;
   if (measured == nullptr || (h.paired && unlensed == nullptr)) return;
 
-  const std::int64_t group = h.group_of(index);
-  if (members_ > 0 && group != group_) {
-    moments_.finish_group(members_, samples_);
-    ++samples_;
-    members_ = 0;
-  }
-  group_ = group;
-  ++members_;
+  if (samples_ == 0 || h.group_of(index) != h.group_of(skies_.indices.back())) ++samples_;
 
   add_row(sum_, measured);
   const int power_row = h.spectrum == Spectrum::phi_estimate ? 0 : 2;
@@ -172,7 +152,6 @@ void BandAverager::add(std::int64_t index, const Realization& spectra) {
                               relative_mean(i, [&](int l) { return unlensed[l] - h.unlensed[l]; }));
     }
     if (h.spectrum == Spectrum::phi_estimate) add_amplitude(i, estimate_power, measured, unlensed);
-    moments_.pending[i] += column.tested().back();
   }
 }
 
@@ -187,6 +166,20 @@ void BandAverager::add_amplitude(std::size_t band, const double* power, const do
   SkyRecords::Column& column = skies_.bands[band];
   column.amplitude.push_back(relative_mean(band, [&](int l) { return cross[l]; }) / own);
   column.noise.push_back(own == 0 ? INFINITY : std::sqrt(variance / modes_[band]) / own);
+}
+
+std::vector<double> BandAverager::sample_residuals() const {
+  const auto group = [&](std::size_t sky) { return hypothesis_.group_of(skies_.indices[sky]); };
+  std::vector<double> residuals;
+  for (std::size_t begin = 0, end = 0; begin < skies_.indices.size(); begin = end) {
+    while (end < skies_.indices.size() && group(end) == group(begin)) ++end;
+    for (const SkyRecords::Column& column : skies_.bands) {
+      const double* values = column.tested().data();
+      residuals.push_back(std::accumulate(values + begin, values + end, 0.0) /
+                          static_cast<double>(end - begin));
+    }
+  }
+  return residuals;
 }
 
 BandPowers BandAverager::band_powers() const {
@@ -222,13 +215,12 @@ Comparison BandAverager::judge(double probability) const {
   // The scatter of a power grows with it, so samples that are low by chance also look too precise.
   const bool skewed = (h.is_power() && (!h.paired || h.spectrum == Spectrum::bb)) ||
                       h.spectrum == Spectrum::curl_estimate;
-  Moments moments = moments_;
-  moments.finish_group(members_, samples_);
+  const Moments moments(sample_residuals(), bands_.size());
   for (std::size_t i = 0; i < bands_.size(); ++i) {
     Band& band = comparison.bands[i];
     band.residual = moments.mean[i];
     if (h.errors == Errors::scatter) {
-      band.error = std::sqrt(moments.products[i * bands_.size() + i] / (n * (n - 1)));
+      band.error = std::sqrt(moments.covariance[i * bands_.size() + i] / n);
       const double widening = skewed ? 1 / std::clamp(1 + band.residual, 1.0 / 3, 1.0) : 1;
       band.limit = band.tolerance + sigmas * widening * band.error;
       // No scatter, whether of bad skies or of few, widens a limit beyond cosmic variance.
@@ -242,7 +234,7 @@ Comparison BandAverager::judge(double probability) const {
       band.limit = band.tolerance + std::abs(ratio - 1);
     }
   }
-  comparison.chi_squared = fit_of(comparison, moments.products);
+  comparison.chi_squared = fit_of(comparison, moments.covariance);
   comparison.mean = mean();
   comparison.mean_estimate_power =
       divided(estimate_power_sum_, static_cast<double>(skies_.indices.size()));

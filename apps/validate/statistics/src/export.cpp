@@ -1,5 +1,5 @@
-#include <spinlens/core/view.hpp>
 
+#include "chi_squared.hpp"
 #include "storage/plain_hdf5.hpp"
 #include "validate/summary.hpp"
 
@@ -8,26 +8,6 @@ namespace {
 
 /// The member that marks an export, and holds the version of spinlens.
 constexpr const char* kExportMark = "spinlens_validation";
-
-/// Of the columns, with n - 1 in the denominator. It is not a number for one row.
-std::vector<double> sample_covariance(const std::vector<double>& values, int columns) {
-  const View2<const double> rows(values, std::ssize(values) / columns);
-  const auto count = static_cast<double>(rows.rows());
-  std::vector<double> mean(columns);
-  for (std::int64_t r = 0; r < rows.rows(); ++r) {
-    for (int i = 0; i < columns; ++i) mean[i] += rows[r][i] / count;
-  }
-  std::vector<double> covariance(mean.size() * mean.size());
-  for (std::int64_t r = 0; r < rows.rows(); ++r) {
-    for (int i = 0; i < columns; ++i) {
-      for (int j = 0; j < columns; ++j) {
-        covariance[i * mean.size() + j] +=
-            (rows[r][i] - mean[i]) * (rows[r][j] - mean[j]) / (count - 1);
-      }
-    }
-  }
-  return covariance;
-}
 
 void add_comparison(const Comparison& comparison, const FullTheory& full, const std::string& parent,
                     std::vector<storage::PlainDataset>& datasets) {
@@ -61,10 +41,10 @@ void add_comparison(const Comparison& comparison, const FullTheory& full, const 
   const BandPowers& powers = comparison.band_powers;
   add("indices", powers.indices);
   add("band_powers", powers.plain, bins);
-  add("covariance", sample_covariance(powers.plain, bins), bins);
+  add("covariance", Moments(powers.plain, bins).covariance, bins);
   if (!h.paired) return;
   add("paired_band_powers", powers.tested, bins);
-  add("paired_covariance", sample_covariance(powers.tested, bins), bins);
+  add("paired_covariance", Moments(powers.tested, bins).covariance, bins);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "chi_squared.hpp"
 #include "cosmic_variance.hpp"
 #include "quantiles.hpp"
 #include "repeats.hpp"
@@ -88,15 +89,10 @@ class SkyScreen {
 
   void hold_scatter(const Band& band, const std::vector<double>& values, const Range& range) {
     if (samples_ < 2) return;
-    const auto count = static_cast<double>(values.size());
-    double mean = 0;
-    double squares = 0;
-    for (const double value : values) mean += value / count;
-    for (const double value : values) squares += std::pow(value - mean, 2);
     // A Gaussian with this width has heavier tails than the band, out to the end of its range.
     const double width = std::max(range.high, -range.low) / sigmas_;
     const Excess found{
-        band.lmin, band.lmax, std::sqrt(squares / (count - 1)),
+        band.lmin, band.lmax, std::sqrt(Moments(values, 1).covariance[0]),
         width * std::sqrt(chi_squared_ratio(samples_ - 1, normal_quantile(probability_)))};
     if (found.value / found.limit > (scatter_ ? scatter_->value / scatter_->limit : 1)) {
       scatter_ = found;

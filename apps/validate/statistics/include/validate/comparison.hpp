@@ -175,7 +175,7 @@ class BandAverager {
   void add(std::int64_t index, const Realization& spectra);
 
   [[nodiscard]] const Hypothesis& hypothesis() const { return hypothesis_; }
-  [[nodiscard]] std::int64_t samples() const { return samples_ + (members_ > 0 ? 1 : 0); }
+  [[nodiscard]] std::int64_t samples() const { return samples_; }
   /// The number of bands, or 0 while there is no realization.
   [[nodiscard]] int tests() const { return samples() > 0 ? static_cast<int>(bands_.size()) : 0; }
   /// The plain mean of the measured spectrum.
@@ -190,20 +190,13 @@ class BandAverager {
   [[nodiscard]] Screening screen(double probability) const;
 
  private:
-  /// Welford's running means and sums of products of deviations, over finished groups.
-  struct Moments {
-    /// The sums of the residuals of the group that is being read.
-    std::vector<double> pending;
-    std::vector<double> mean, products;
-
-    void finish_group(std::int64_t members, std::int64_t sample);
-  };
-
   /// The weighted mean over a band of value(l) / scale_l.
   template <class Value>
   [[nodiscard]] double relative_mean(std::size_t band, const Value& value) const;
   /// The arguments are the spectra of the estimate, of the estimate with phi, and of phi.
   void add_amplitude(std::size_t band, const double* power, const double* cross, const double* phi);
+  /// The tested residuals of each sample, row after row. A group of skies gives their mean.
+  [[nodiscard]] std::vector<double> sample_residuals() const;
   [[nodiscard]] BandPowers band_powers() const;
 
   Hypothesis hypothesis_;
@@ -211,10 +204,9 @@ class BandAverager {
   std::vector<Band> bands_;
   /// The sum of the weights of each band.
   std::vector<double> modes_;
-  Moments moments_;
   std::vector<double> sum_, estimate_power_sum_;
   SkyRecords skies_;
-  std::int64_t group_ = 0, members_ = 0, samples_ = 0;
+  std::int64_t samples_ = 0;
 };
 
 }  // namespace spinlens::validate
