@@ -21,12 +21,7 @@ constexpr double kAxisTextSize = 10;
 std::vector<double> tick_angles(double low, double high, int length, int gap) {
   const double least = (high - low) * gap / length;
   const double step = least > 20 ? 30 * std::ceil(least / 30) : round_up_nicely(least);
-  std::vector<double> angles;
-  for (auto i = std::lround(std::ceil(low / step - 1e-9));
-       static_cast<double>(i) <= high / step + 1e-9; ++i) {
-    angles.push_back(static_cast<double>(i) * step);
-  }
-  return angles;
+  return multiples_within(step, low, high);
 }
 
 std::string in_degrees(double angle) { return fmt::format("{:g}°", angle); }

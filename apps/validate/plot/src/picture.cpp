@@ -158,6 +158,15 @@ double round_up_nicely(double value) {
   return 10 * power;
 }
 
+std::vector<double> multiples_within(double step, double low, double high) {
+  std::vector<double> values;
+  for (auto i = std::lround(std::ceil(low / step - 1e-9));
+       static_cast<double>(i) <= high / step + 1e-9; ++i) {
+    values.push_back(static_cast<double>(i) * step);
+  }
+  return values;
+}
+
 std::string draw_png(const SkyMaps& sky, const Execution& execution) {
   const Footprint footprint = footprint_of(sky.grid);
   const View view = whole_view(sky.grid, footprint, execution);

@@ -49,15 +49,10 @@ struct Axis {
   /// `spacing` is the least distance between them.
   [[nodiscard]] std::vector<double> ticks(double spacing) const {
     const double share = spacing / std::abs(end - start);
-    std::vector<double> values;
     if (!logarithmic) {
-      const double step = plot::round_up_nicely((high - low) * share);
-      for (long i = std::lround(std::ceil(low / step)); static_cast<double>(i) * step <= high;
-           ++i) {
-        values.push_back(static_cast<double>(i) * step);
-      }
-      return values;
+      return plot::multiples_within(plot::round_up_nicely((high - low) * share), low, high);
     }
+    std::vector<double> values;
     const bool has_room = std::log10(high / low) * share < 0.4;
     for (long i = std::lround(std::floor(std::log10(low))); std::pow(10.0, i) <= high; ++i) {
       for (const double multiple : {1, 3}) {

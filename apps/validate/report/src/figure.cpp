@@ -63,8 +63,11 @@ bool suits_logarithm(const Curve& curve) {
 
 class ChartMaker {
  public:
-  ChartMaker(const Comparison& comparison, const FullSpectrum& full)
-      : comparison_(comparison), h_(comparison.hypothesis), full_(full) {
+  ChartMaker(const Comparison& comparison, std::vector<double> full, bool shows_loss)
+      : comparison_(comparison),
+        h_(comparison.hypothesis),
+        full_(std::move(full)),
+        shows_loss_(shows_loss) {
     for (const Band& band : comparison.bands) {
       if (!band.broad) bins_.push_back(band);
     }
@@ -90,7 +93,7 @@ class ChartMaker {
     const char* theory = h_.lensed ? "theory of the band-limited sky" : "theory";
     add(h_.theory, "theory", h_.n0.empty() ? theory : "power of the input");
     if (h_.lensed) add(h_.unlensed, "unlensed", "unlensed theory");
-    add(full_.values, full_style(), "full theory, with no band limit");
+    add(full_, full_style(), "full theory, with no band limit");
     add(h_.n0, "unlensed", "N0");
     // The lensing BB is nearly white, and a linear axis shows best what the buffer takes from it.
     const bool is_lensing_bb = h_.spectrum == Spectrum::bb && !has_values(h_.unlensed);
@@ -107,9 +110,9 @@ class ChartMaker {
   }
 
   void add_lensing() {
-    if (full_.shows_loss) {
+    if (shows_loss_) {
       const auto lost = [&](int l) {
-        return 100 * (full_.values[l] - h_.theory[l]) / (full_.values[l] - h_.unlensed[l]);
+        return 100 * (full_[l] - h_.theory[l]) / (full_[l] - h_.unlensed[l]);
       };
       chart.panels.push_back({"lost to the buffer [%]", 110, {curve_of(h_, full_style(), lost)}});
     }
@@ -121,7 +124,7 @@ class ChartMaker {
           curve_of(h_, style, [&](int l) { return 100 * (cl[l] - h_.unlensed[l]) / h_.scale[l]; }));
     };
     add(h_.theory, "theory");
-    add(full_.values, full_style());
+    add(full_, full_style());
     for (const Band& band : bins_) {
       panel.markers.push_back(
           marker(band, 100 * (band.measured() - band.unlensed) / band.scale, 100 * band.error));
@@ -145,7 +148,7 @@ class ChartMaker {
   Chart chart;
 
  private:
-  [[nodiscard]] const char* full_style() const { return full_.shows_loss ? "unlimited" : "full"; }
+  [[nodiscard]] const char* full_style() const { return shows_loss_ ? "unlimited" : "full"; }
 
   template <class Value>
   [[nodiscard]] double bin_mean(const Band& band, const Value& value) const {
@@ -181,14 +184,18 @@ class ChartMaker {
 
   const Comparison& comparison_;
   const Hypothesis& h_;
-  const FullSpectrum& full_;
+  /// The theory without a band limit, and whether a panel shows what the buffer loses of it.
+  std::vector<double> full_;
+  bool shows_loss_;
   std::vector<Band> bins_;
 };
 
 }  // namespace
 
-std::optional<Chart> comparison_chart(const Comparison& comparison, const FullSpectrum& full) {
-  ChartMaker maker(comparison, full);
+std::optional<Chart> comparison_chart(const Comparison& comparison,
+                                      const validate::CampaignResult& result,
+                                      const validate::FullTheory& full) {
+  ChartMaker maker(comparison, full.of(comparison.hypothesis), result.lacks(comparison.hypothesis));
   maker.add_spectrum();
   maker.add_lensing();
   maker.add_residuals();

@@ -1,6 +1,8 @@
 #include "report/report.hpp"
 
 #include <fmt/format.h>
+#include <boost/archive/iterators/base64_from_binary.hpp>
+#include <boost/archive/iterators/transform_width.hpp>
 
 #include <algorithm>
 #include <array>
@@ -51,20 +53,10 @@ std::string escaped(std::string_view text) {
 }
 
 std::string base64(std::string_view bytes) {
-  constexpr std::string_view kDigits =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string text;
-  for (std::size_t start = 0; start < bytes.size(); start += 3) {
-    const std::string_view triple = bytes.substr(start, 3);
-    unsigned bits = 0;
-    for (std::size_t i = 0; i < 3; ++i) {
-      bits = bits << 8U | (i < triple.size() ? static_cast<unsigned char>(triple[i]) : 0U);
-    }
-    for (std::size_t i = 0; i < 4; ++i) {
-      text += i <= triple.size() ? kDigits[bits >> (18 - 6 * i) & 63U] : '=';
-    }
-  }
-  return text;
+  using namespace boost::archive::iterators;
+  using Digits = base64_from_binary<transform_width<const char*, 6, 8>>;
+  std::string text(Digits(bytes.data()), Digits(bytes.data() + bytes.size()));
+  return text.append((3 - bytes.size() % 3) % 3, '=');
 }
 
 /// A pass is not green if the campaign lacks BB or has damaged realizations.
@@ -106,33 +98,23 @@ std::string table_html(const validate::CampaignResult& result) {
   return html + "</table></div>\n" + std::string(kTableKey);
 }
 
-std::optional<Chart> chart_of(const validate::Comparison& comparison,
-                              const validate::CampaignResult& result,
-                              const validate::FullTheory& full) {
-  const validate::Hypothesis& h = comparison.hypothesis;
-  return comparison_chart(
-      comparison,
-      {full.of(h), h.lensed && h.spectrum == validate::Spectrum::bb && result.lacks_bb()});
-}
-
 std::string figures_html(const validate::CampaignResult& result, const Execution& execution) {
   constexpr std::array kHeadings{"Lensed spectra", "Unlensed spectra and the lensing potential",
                                  "Reconstruction", "Tracers"};
   std::array<std::string, kHeadings.size()> figures;
   const validate::FullTheory full(result, execution);
   for (const validate::Comparison& comparison : result.comparisons) {
-    const std::optional<Chart> chart = chart_of(comparison, result, full);
+    const std::optional<Chart> chart = comparison_chart(comparison, result, full);
     if (!chart) continue;
     const validate::Hypothesis& h = comparison.hypothesis;
     const bool passed = result.passed(comparison);
-    const bool lacks = h.lensed && h.spectrum == validate::Spectrum::bb && result.lacks_bb();
     std::size_t section = h.lensed ? 0 : 1;
     if (!h.n0.empty()) section = 2;
     if (h.spectrum == validate::Spectrum::tracer) section = 3;
     figures[section] += fmt::format(
         "<figure><figcaption>{} <span class=\"{}\">{}</span>{}</figcaption>\n{}</figure>\n",
         chart->title, passed ? "pass" : "fail", passed ? "ok" : "fails",
-        lacks ? R"( <span class="inconclusive">below the full theory</span>)" : "",
+        result.lacks(h) ? R"( <span class="inconclusive">below the full theory</span>)" : "",
         inline_svg(*chart));
   }
   std::string html;
@@ -237,7 +219,7 @@ std::map<std::string, std::string> to_svgs(const validate::Validation& validatio
     const std::string& variant = result.campaign.variant;
     const validate::FullTheory full(result, execution);
     for (const validate::Comparison& comparison : result.comparisons) {
-      std::optional<Chart> chart = chart_of(comparison, result, full);
+      std::optional<Chart> chart = comparison_chart(comparison, result, full);
       if (!chart) continue;
       if (!variant.empty()) chart->title += ", variant " + escaped(variant);
       const std::string name = validate::identifier(comparison.hypothesis) + ".svg";

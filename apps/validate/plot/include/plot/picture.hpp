@@ -53,5 +53,7 @@ std::string draw_png(const SkyMaps& sky, const Execution& execution = {});
 
 /// The least of 1, 2 and 5 times a power of ten that is not below a positive value.
 double round_up_nicely(double value);
+/// The multiples of `step` from `low` to `high`, for the ticks of an axis.
+std::vector<double> multiples_within(double step, double low, double high);
 
 }  // namespace spinlens::plot

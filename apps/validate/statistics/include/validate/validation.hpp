@@ -55,6 +55,10 @@ struct CampaignResult : Findings {
 
   /// Whether the buffer loses more of the lensing BB than a verdict may pass over.
   [[nodiscard]] bool lacks_bb() const;
+  /// Whether that is so, and this is the lensed BB.
+  [[nodiscard]] bool lacks(const Hypothesis& h) const {
+    return h.lensed && h.spectrum == Spectrum::bb && lacks_bb();
+  }
 };
 
 struct Validation {
