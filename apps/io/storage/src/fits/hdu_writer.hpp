@@ -13,7 +13,7 @@
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/grid.hpp>
 
-#include "seal.hpp"
+#include "checksums.hpp"
 #include "storage/atomic_file.hpp"
 
 namespace spinlens::storage::fits {

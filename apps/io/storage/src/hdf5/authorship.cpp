@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
-#include "hdf5/opening.hpp"
+#include "checksums.hpp"
 #include "hdf5/reader.hpp"
-#include "seal.hpp"
 
 namespace spinlens::storage::hdf5 {
 namespace {

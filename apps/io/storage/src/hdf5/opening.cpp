@@ -1,4 +1,4 @@
-#include "hdf5/opening.hpp"
+// Opening an HDF5 file, and telling why it does not open.
 
 #include <fmt/format.h>
 
@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "hdf5/reader.hpp"
 #include "raw_file.hpp"
 
 #if H5_VERSION_GE(1, 11, 0) && !H5_VERSION_GE(1, 12, 1)

@@ -6,7 +6,6 @@
 #include <cstring>
 #include <utility>
 
-#include "hdf5/opening.hpp"
 #include "raw_file.hpp"
 
 namespace spinlens::storage::hdf5 {

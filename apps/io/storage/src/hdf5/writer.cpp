@@ -8,7 +8,6 @@
 #include "checksums.hpp"
 #include "hdf5/driver.hpp"
 #include "raw_file.hpp"
-#include "seal.hpp"
 
 namespace spinlens::storage::hdf5 {
 namespace {
