@@ -8,7 +8,7 @@
 
 #include "config/buffer.hpp"
 #include "config/prepare.hpp"
-#include "record/listing.hpp"
+#include "record/directory.hpp"
 
 namespace spinlens::campaign {
 namespace {

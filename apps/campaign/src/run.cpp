@@ -7,7 +7,7 @@
 #include <system_error>
 
 #include "prepared_campaign.hpp"
-#include "record/leftovers.hpp"
+#include "record/directory.hpp"
 #include "record/manifest_update.hpp"
 #include "record/request.hpp"
 #include "record/work_list.hpp"

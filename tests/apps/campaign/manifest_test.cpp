@@ -7,7 +7,7 @@
 #include <set>
 #include <thread>
 
-#include "record/listing.hpp"
+#include "record/directory.hpp"
 #include "record/manifest_update.hpp"
 #include "support/scratch.hpp"
 

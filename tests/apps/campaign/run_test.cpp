@@ -6,7 +6,7 @@
 
 #include "campaign/status.hpp"
 #include "config/load.hpp"
-#include "record/listing.hpp"
+#include "record/directory.hpp"
 #include "support/scratch.hpp"
 
 using namespace spinlens;

@@ -12,8 +12,7 @@
 #include <system_error>
 #include <thread>
 
-#include "record/leftovers.hpp"
-#include "record/listing.hpp"
+#include "record/directory.hpp"
 #include "storage/atomic_file.hpp"
 #include "storage/realization.hpp"
 

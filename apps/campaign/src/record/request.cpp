@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "config/write.hpp"
-#include "record/listing.hpp"
+#include "record/directory.hpp"
 
 namespace spinlens::campaign {
 namespace {

@@ -9,7 +9,7 @@
 
 #include "config/load.hpp"
 
-#include "record/listing.hpp"
+#include "record/directory.hpp"
 #include "record/stored.hpp"
 
 namespace spinlens::campaign {

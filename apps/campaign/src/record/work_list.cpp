@@ -10,7 +10,7 @@
 
 #include "config/identity.hpp"
 
-#include "record/listing.hpp"
+#include "record/directory.hpp"
 #include "record/request.hpp"
 #include "record/stored.hpp"
 #include "storage/realization.hpp"

@@ -1,4 +1,4 @@
-#include "workers/memory.hpp"
+// The memory that the system leaves to this process.
 
 #include <fmt/format.h>
 #include <pthread.h>
@@ -13,6 +13,7 @@
 #include <string_view>
 
 #include "core/base/memory.hpp"
+#include "workers/sizing.hpp"
 
 namespace spinlens::campaign {
 namespace {

@@ -4,7 +4,7 @@
 #include <system_error>
 
 #include "core/base/parallel.hpp"
-#include "record/leftovers.hpp"
+#include "record/directory.hpp"
 #include "record/request.hpp"
 #include "record/stored.hpp"
 #include "wording.hpp"

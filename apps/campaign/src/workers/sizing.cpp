@@ -11,7 +11,7 @@
 #include <spinlens/core/mask.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
-#include "record/listing.hpp"
+#include "record/directory.hpp"
 #include "record/stored.hpp"
 #include "storage/realization.hpp"
 #include "wording.hpp"

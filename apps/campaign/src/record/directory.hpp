@@ -4,8 +4,22 @@
 #include <filesystem>
 #include <string>
 #include <system_error>
+#include <vector>
 
+#include "campaign/index_set.hpp"
+#include "storage/names.hpp"
+
+/// What a campaign's directory holds, going by the names of its files.
 namespace spinlens::campaign {
+
+/// The names in a directory, in no order. None if it does not exist.
+std::vector<std::string> list_names(const std::filesystem::path& directory);
+
+/// The path itself if it exists, else its nearest ancestor that does.
+std::filesystem::path nearest_existing(const std::filesystem::path& path);
+
+/// The indices that have a file of this format under a final name.
+IndexSet stored_indices(const std::filesystem::path& directory, storage::FileFormat format);
 
 /// Whether a process on another host is alive cannot be known from here. But a temporary file
 /// changes all the time while it is written, so one that has rested this long is abandoned.
