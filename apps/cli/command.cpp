@@ -4,6 +4,7 @@
 
 #include <charconv>
 #include <cstdio>
+#include <new>
 #include <stdexcept>
 
 namespace spinlens::cli {
@@ -53,6 +54,24 @@ void Invocation::note(std::string_view text) const {
 
 void Invocation::warn(std::string_view text) {
   std::fputs(fmt::format("warning: {}\n", text).c_str(), stderr);
+}
+
+Failure current_failure() {
+  try {
+    throw;
+  } catch (const std::invalid_argument& error) {
+    return {kBadInput, error.what()};
+  } catch (const std::bad_alloc&) {
+    return {kFailed, "out of memory. 'spinlens check' estimates what a run needs."};
+  } catch (const std::exception& error) {
+    return {kFailed, error.what()};
+  } catch (...) {
+    return {kFailed, "an unknown failure"};
+  }
+}
+
+void print_failure(const Failure& failure) {
+  std::fputs(("error: " + failure.message + "\n").c_str(), stderr);
 }
 
 }  // namespace spinlens::cli

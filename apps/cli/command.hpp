@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -68,5 +69,22 @@ struct Command {
   /// and gives kBadInput for a std::invalid_argument and kFailed for anything else.
   std::function<int(const Invocation&)> run;
 };
+
+/// What ends a command early.
+struct Failure {
+  int status = 0;
+  std::string message;
+};
+
+/// Describes the exception that is being handled.
+Failure current_failure();
+
+void print_failure(const Failure& failure);
+
+/// Reads the words that follow the command's name. Throws std::invalid_argument for bad usage.
+Invocation parse_options(const Command& command, std::span<const std::string> words);
+
+/// The text of `spinlens COMMAND --help`.
+std::string command_help(const Command& command);
 
 }  // namespace spinlens::cli

@@ -1,12 +1,10 @@
 #pragma once
 
-#include <vector>
-
 #include "command.hpp"
 
 namespace spinlens::cli {
 
-/// Each is defined in the file of its name.
+/// Each is defined in the file of its name, but `check` lies beside `run`.
 Command run_command();
 Command check_command();
 Command init_command();
@@ -15,8 +13,5 @@ Command validate_command();
 Command spectra_command();
 Command plot_command();
 Command bench_command();
-
-/// In the order of `spinlens --help`.
-std::vector<Command> all_commands();
 
 }  // namespace spinlens::cli

@@ -1,4 +1,4 @@
-#include "options.hpp"
+// A command's options and its help, through Boost.Program_options.
 
 #include <fmt/format.h>
 
@@ -8,6 +8,8 @@
 #include <boost/program_options/value_semantic.hpp>
 #include <sstream>
 #include <stdexcept>
+
+#include "command.hpp"
 
 namespace spinlens::cli {
 namespace {

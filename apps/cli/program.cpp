@@ -8,8 +8,6 @@
 #include <system_error>
 
 #include "commands.hpp"
-#include "failure.hpp"
-#include "options.hpp"
 #include "signals.hpp"
 
 namespace spinlens::cli {
@@ -40,7 +38,9 @@ const Command& find_command(const std::vector<Command>& commands, const std::str
 }
 
 int dispatch(std::span<const std::string> words) {
-  const std::vector<Command> commands = all_commands();
+  const std::vector commands{run_command(),    check_command(),    init_command(),
+                             status_command(), validate_command(), spectra_command(),
+                             plot_command(),   bench_command()};
   if (words.empty()) {
     std::fputs(program_help(commands).c_str(), stderr);
     return kBadInput;

@@ -5,14 +5,34 @@
 #include <cstdio>
 #include <stdexcept>
 
+#include "campaign/run.hpp"
 #include "commands.hpp"
-#include "config_loading.hpp"
-#include "failure.hpp"
+#include "config/load.hpp"
+#include "config/prepare.hpp"
+#include "config/write.hpp"
 #include "progress_display.hpp"
 #include "signals.hpp"
 
 namespace spinlens::cli {
 namespace {
+
+/// Reads CONFIG and --set.
+config::ConfigSet load_configs(const Invocation& invocation) {
+  const std::string file = invocation.operand.value_or("");
+  if (file.empty() && (invocation.operand || !invocation.flag("set"))) {
+    throw std::invalid_argument(
+        "CONFIG is missing. Name a YAML file, or give at least --set lmax=N. 'spinlens init' "
+        "prints a config to start from.");
+  }
+  return config::load(file, invocation.texts("set"));
+}
+
+/// Prints notes and warnings, first of all those that concern several variants.
+campaign::Listener start_reporting(const config::ConfigSet& configs, const Invocation& invocation) {
+  for (const std::string& warning : config::variant_warnings(configs)) Invocation::warn(warning);
+  return {.note = [&invocation](const std::string& text) { invocation.note(text); },
+          .warn = Invocation::warn};
+}
 
 campaign::Shard parse_shard(const std::string& text) {
   campaign::Shard shard;
@@ -108,6 +128,13 @@ int run_campaigns(const Invocation& invocation) {
   }
 }
 
+int check_configs(const Invocation& invocation) {
+  const config::ConfigSet configs = load_configs(invocation);
+  campaign::check(configs.runs, invocation.execution(), start_reporting(configs, invocation));
+  fmt::print("{}", config::to_yaml(configs));
+  return kDone;
+}
+
 }  // namespace
 
 Command run_command() {
@@ -125,6 +152,18 @@ Command run_command() {
                   {"verify", "", "Read every checksum, and remake what is damaged"},
                   {"overwrite", "", "Remake the realizations that another config made"}},
       .run = run_campaigns};
+}
+
+Command check_command() {
+  return {
+      .name = "check",
+      .summary = "Read every input, print the resolved config, and estimate memory and disk",
+      .details =
+          "The config goes to standard output and the rest to standard error. Nothing is written.",
+      .operand = "CONFIG",
+      .operand_is_optional = true,
+      .options = {set_option()},
+      .run = check_configs};
 }
 
 }  // namespace spinlens::cli
