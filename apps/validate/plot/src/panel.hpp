@@ -9,6 +9,9 @@
 
 namespace spinlens::plot {
 
+/// The room in pixels that a panel's axes take to the left of its image.
+inline constexpr int kAxesLeft = 60;
+
 /// The image of one map, with its caption, its axes and its colour bar.
 struct Panel {
   const View* view = nullptr;

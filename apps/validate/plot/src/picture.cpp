@@ -6,7 +6,6 @@
 #include <cmath>
 #include <vector>
 
-#include "axes.hpp"
 #include "canvas.hpp"
 #include "panel.hpp"
 

@@ -1,6 +1,9 @@
 #pragma once
 
 #include <optional>
+#include <string>
+
+#include <spinlens/core/execution.hpp>
 
 #include "chart.hpp"
 #include "validate/validation.hpp"
@@ -12,5 +15,15 @@ namespace spinlens::report {
 std::optional<Chart> comparison_chart(const validate::Comparison& comparison,
                                       const validate::CampaignResult& result,
                                       const validate::FullTheory& full);
+
+struct SampleMap {
+  /// Empty if there is no picture.
+  std::string png;
+  /// Plain text: what the picture shows, or why there is none.
+  std::string caption;
+};
+
+/// A picture of the first realization that was used. One that has no stored map is made again.
+SampleMap sample_map(const validate::CampaignResult& result, const Execution& execution);
 
 }  // namespace spinlens::report

@@ -9,7 +9,6 @@
 
 #include "config/write.hpp"
 #include "figure.hpp"
-#include "sample_map.hpp"
 #include "style.hpp"
 #include "validate/summary.hpp"
 

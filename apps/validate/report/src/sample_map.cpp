@@ -1,4 +1,3 @@
-#include "sample_map.hpp"
 
 #include <fmt/format.h>
 
@@ -9,6 +8,7 @@
 
 #include "config/identity.hpp"
 #include "config/prepare.hpp"
+#include "figure.hpp"
 #include "inputs/configured_simulator.hpp"
 #include "plot/picture.hpp"
 

@@ -1,6 +1,7 @@
-#include "bands.hpp"
 
 #include <algorithm>
+
+#include "band_statistics.hpp"
 
 namespace spinlens::validate {
 namespace {

@@ -1,8 +1,8 @@
-#include "buffer_fit.hpp"
 
 #include <algorithm>
 #include <cmath>
 
+#include "foreign_skies.hpp"
 #include "spectrum_columns.hpp"
 
 namespace spinlens::validate {

@@ -6,12 +6,9 @@
 #include <numeric>
 #include <utility>
 
-#include "bands.hpp"
-#include "chi_squared.hpp"
+#include "band_statistics.hpp"
 #include "cosmic_variance.hpp"
-#include "outliers.hpp"
 #include "quantiles.hpp"
-#include "repeats.hpp"
 
 namespace spinlens::validate {
 namespace {

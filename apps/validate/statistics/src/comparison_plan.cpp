@@ -11,7 +11,6 @@
 #include "lensing/estimators/reconstructor.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 #include "spectrum_columns.hpp"
-#include "theory_uncertainty.hpp"
 
 namespace spinlens::validate {
 namespace {

@@ -1,5 +1,5 @@
 
-#include "chi_squared.hpp"
+#include "band_statistics.hpp"
 #include "storage/plain_hdf5.hpp"
 #include "validate/summary.hpp"
 

@@ -11,7 +11,6 @@
 #include "config/prepare.hpp"
 #include "core/grids/rings.hpp"
 #include "core/harmonics/filters.hpp"
-#include "grid_aliasing.hpp"
 #include "spectrum_columns.hpp"
 #include "stored_spectra.hpp"
 

@@ -1,8 +1,12 @@
 #pragma once
 
+#include <array>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
+
+#include <spinlens/lensing/settings.hpp>
 
 #include "inputs/sky_file.hpp"
 #include "lensing/estimators/reconstructor.hpp"
@@ -56,5 +60,20 @@ class ForeignSkies {
   int cmb_lmax_, phi_lmax_ = 0;
   std::optional<Reconstructor> reconstructor_;
 };
+
+/// The lmax_buffer whose theory is nearest to the mean lensed BB, or to TT where there is no BB.
+/// Both grow with the buffer. Absent if neither was measured.
+std::optional<int> best_fitting_buffer(std::span<const BandAverager> averagers, Settings settings,
+                                       const std::optional<TheoryFile>& file,
+                                       const Execution& execution);
+
+/// A multipole whose power a grid changes by more than this share cannot be judged.
+inline constexpr double kMostAliasing = 0.01;
+
+/// The share by which analysing a lensed map on this grid changes TT, EE and BB, for each l up to
+/// `lmax`. It is measured in narrow bins, on one Gaussian sky with the settings' lensed spectra.
+std::array<std::vector<double>, 3> grid_aliasing(const Settings& settings,
+                                                 const inputs::SkyLayout& layout, int lmax,
+                                                 const Execution& execution);
 
 }  // namespace spinlens::validate

@@ -1,4 +1,3 @@
-#include "grid_aliasing.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,8 +6,9 @@
 #include <spinlens/lensing/simulator.hpp>
 #include <spinlens/lensing/theory.hpp>
 
-#include "bands.hpp"
+#include "band_statistics.hpp"
 #include "core/harmonics/filters.hpp"
+#include "foreign_skies.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 
 namespace spinlens::validate {

@@ -1,4 +1,3 @@
-#include "survey_plan.hpp"
 
 #include <fmt/format.h>
 
@@ -7,6 +6,7 @@
 
 #include "config/identity.hpp"
 #include "tables.hpp"
+#include "validate/comparison_plan.hpp"
 
 namespace spinlens::validate {
 namespace {

@@ -1,4 +1,3 @@
-#include "theory_uncertainty.hpp"
 
 #include <fmt/format.h>
 
@@ -10,6 +9,7 @@
 #include "lensing/theory/sky_spectra.hpp"
 #include "percent.hpp"
 #include "spectrum_columns.hpp"
+#include "validate/comparison_plan.hpp"
 
 namespace spinlens::validate {
 namespace {

@@ -6,12 +6,10 @@
 #include <stdexcept>
 #include <utility>
 
-#include "buffer_fit.hpp"
 #include "config/prepare.hpp"
 #include "config/spectra.hpp"
 #include "foreign_skies.hpp"
 #include "stored_spectra.hpp"
-#include "survey_plan.hpp"
 #include "tables.hpp"
 
 namespace spinlens::validate {

@@ -12,6 +12,12 @@
 namespace spinlens::validate {
 namespace {
 
+/// "realization 3", or "realizations 0-11, 15".
+std::string name_realizations(const std::vector<std::int64_t>& indices) {
+  return fmt::format("realization{} {}", indices.size() == 1 ? "" : "s",
+                     campaign::IndexSet(indices).describe());
+}
+
 /// Each way in which the campaign fails, as a clause.
 std::vector<std::string> faults_of(const Findings& findings) {
   std::vector<std::string> faults;
@@ -140,11 +146,6 @@ Findings judge_campaign(std::span<const BandAverager> averagers, int tests) {
   std::erase_if(findings.screenings, [](const Screening& screening) { return screening.passed(); });
   findings.judgement = judgement_of(findings, lensed_planned);
   return findings;
-}
-
-std::string name_realizations(const std::vector<std::int64_t>& indices) {
-  return fmt::format("realization{} {}", indices.size() == 1 ? "" : "s",
-                     campaign::IndexSet(indices).describe());
 }
 
 std::string list_in_words(const std::vector<std::string>& items) {

@@ -7,6 +7,7 @@
 #include <spinlens/core/execution.hpp>
 #include <spinlens/lensing/settings.hpp>
 
+#include "campaign/status.hpp"
 #include "config/config.hpp"
 #include "lensing/theory/expected_spectra.hpp"
 #include "validate/comparison.hpp"
@@ -56,5 +57,15 @@ ComparisonPlan plan_comparisons(const config::Config& config, const Settings& se
 /// Adds the comparisons of the estimates that these settings of the config make.
 void plan_reconstruction(const config::Config& config, const Settings& settings,
                          ComparisonPlan& plan, const Execution& execution);
+
+/// Sets Hypothesis::uncertainty where the theory may err by more than its usual tolerance, and adds
+/// a note. The plan must hold only lensed spectra so far.
+void allow_for_theory(const Settings& settings, bool theory_is_file, ComparisonPlan& plan,
+                      const Execution& execution);
+
+/// Adds the comparisons of a campaign's tracers, and names the other products of a survey as left
+/// out. `theory` is the recorded config with the overrides.
+void plan_survey(const campaign::Campaign& campaign, const config::Config& theory,
+                 ComparisonPlan& plan);
 
 }  // namespace spinlens::validate

@@ -50,9 +50,6 @@ int count_tests(std::span<const BandAverager> averagers);
 /// `tests` counts those of this campaign and of all that are validated with it.
 Findings judge_campaign(std::span<const BandAverager> averagers, int tests);
 
-/// "realization 3", or "realizations 0-11, 15".
-std::string name_realizations(const std::vector<std::int64_t>& indices);
-
 /// "a, b and c"
 std::string list_in_words(const std::vector<std::string>& items);
 

@@ -1,9 +1,9 @@
-#include "chi_squared.hpp"
 
 #include <cmath>
 
 #include <spinlens/core/view.hpp>
 
+#include "band_statistics.hpp"
 #include "quantiles.hpp"
 
 namespace spinlens::validate {
