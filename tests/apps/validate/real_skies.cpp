@@ -11,7 +11,7 @@ RealSkies::RealSkies(const std::vector<std::string>& settings, std::int64_t coun
   config::Config config = config::load({}, settings).base;
   config.campaign.count = count;
   const Settings made = config::prepare(config).settings;
-  paired = plan_comparisons(config, made, std::nullopt, execution, {.phi_correlations = true});
+  paired = plan_comparisons(config, made, std::nullopt, execution, {.estimates = true});
   plan_reconstruction(config, made, paired, execution);
   lensed_alone =
       plan_comparisons(config, made, std::nullopt, execution, {.unlensed = false, .phi = false});

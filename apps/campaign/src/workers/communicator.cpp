@@ -5,7 +5,6 @@
 #include <deque>
 #include <exception>
 #include <stdexcept>
-#include <string_view>
 
 #include <spinlens/core/execution.hpp>
 

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 #include <utility>
 
@@ -276,7 +275,7 @@ ComparisonPlan plan_comparisons(const config::Config& config, const Settings& se
   ComparisonPlanner planner(config, settings, measurable);
   planner.add_lensed(file, execution);
   planner.add_inputs();
-  if (measurable.phi_correlations) planner.add_phi_correlations();
+  if (measurable.estimates) planner.add_phi_correlations();
   return std::move(planner.plan);
 }
 

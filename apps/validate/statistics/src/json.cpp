@@ -7,6 +7,15 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
+/// How a comparison's measured values come from the realizations' spectra.
+std::string_view estimate_name(const Hypothesis& hypothesis) {
+  if (hypothesis.spectrum == Spectrum::phi_estimate) {
+    return "weighted mean of estimate x phi - phi x phi + theory";
+  }
+  return hypothesis.paired ? "weighted mean of lensed - unlensed + unlensed theory"
+                           : "weighted mean";
+}
+
 Json comparison_json(const Comparison& comparison, const CampaignResult& result) {
   Json bins = Json::array();
   Json broad = Json::array();

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <numbers>
 
 #include "core/harmonics/filters.hpp"
@@ -98,9 +97,8 @@ Measurable StoredSpectra::measurable() const {
   const auto has = [&](const SpectraOrigin& source) {
     return asked_.contains(source.cl) || asked_.contains(source.alm);
   };
-  const bool estimates = asked_.contains(Product::phi_estimate_cl);
-  return {has(kSpectraOrigins[0]), has(kSpectraOrigins[1]), has(kSpectraOrigins[2]), estimates,
-          estimates};
+  return {has(kSpectraOrigins[0]), has(kSpectraOrigins[1]), has(kSpectraOrigins[2]),
+          asked_.contains(Product::phi_estimate_cl)};
 }
 
 Realization StoredSpectra::read(std::int64_t index, const Execution& execution) const {

@@ -195,14 +195,6 @@ std::optional<std::string> buffer_warning(const Validation& validation) {
                      loss);
 }
 
-std::string_view estimate_name(const Hypothesis& hypothesis) {
-  if (hypothesis.spectrum == Spectrum::phi_estimate) {
-    return "weighted mean of estimate x phi - phi x phi + theory";
-  }
-  return hypothesis.paired ? "weighted mean of lensed - unlensed + unlensed theory"
-                           : "weighted mean";
-}
-
 std::string identifier(const Hypothesis& hypothesis) {
   std::string name = hypothesis.name();
   std::ranges::replace(name, ' ', '_');

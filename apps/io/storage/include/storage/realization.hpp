@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <functional>
 #include <set>
-#include <stdexcept>
 #include <string>
 #include <utility>
 #include <vector>

@@ -3,7 +3,6 @@
 #include <boost/endian/conversion.hpp>
 
 #include <cstdint>
-#include <span>
 #include <string>
 #include <string_view>
 #include <utility>

@@ -43,9 +43,8 @@ struct Measurable {
   bool lensed = true;
   bool unlensed = true;
   bool phi = true;
-  /// The rows of phi_estimate_cl with an estimate, and the two without.
+  /// phi_estimate_cl, which also holds the correlations of phi with T and E.
   bool estimates = false;
-  bool phi_correlations = false;
 };
 
 /// All but the estimates' comparisons. `settings` are the config's own. Throws

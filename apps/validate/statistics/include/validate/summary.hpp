@@ -21,9 +21,6 @@ std::string headline(const CampaignResult& result);
 /// That loss again, with its remedy, for the campaign that loses most. Absent if none does.
 std::optional<std::string> buffer_warning(const Validation& validation);
 
-/// How a comparison's measured values come from the realizations' spectra.
-std::string_view estimate_name(const Hypothesis& hypothesis);
-
 /// The campaign's name, realizations and band limit.
 std::string subject(const CampaignResult& result);
 
