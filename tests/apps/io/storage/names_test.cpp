@@ -53,6 +53,15 @@ TEST_CASE("a temporary file names its owner, and goes when it is abandoned") {
   }
 }
 
+TEST_CASE("a temporary name is not used again, so a writer that was given up renames nothing") {
+  const Scratch scratch;
+  AtomicFile given_up(scratch.path / "file");
+  std::filesystem::remove(given_up.temporary());
+  const AtomicFile successor(scratch.path / "file");
+  CHECK_THROWS_AS(given_up.commit(), std::system_error);
+  CHECK(std::filesystem::exists(successor.temporary()));
+}
+
 TEST_CASE("writing through a symbolic link keeps the link") {
   const Scratch scratch;
   write_atomically(scratch.path / "target", "old");
