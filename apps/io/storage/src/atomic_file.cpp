@@ -11,12 +11,12 @@
 
 #include <algorithm>
 #include <array>
-#include <atomic>
 #include <cctype>
 #include <cerrno>
 #include <charconv>
 #include <cstdio>
 
+#include <chrono>
 #include <system_error>
 #include <utility>
 #include <vector>
@@ -29,10 +29,11 @@ constexpr std::string_view kTemporarySuffix = ".tmp";
 std::filesystem::path temporary_path(const std::filesystem::path& path) {
   // With the longest host, this keeps the name within the 255 bytes of most file systems.
   constexpr std::size_t kLongestName = 120;
-  static std::atomic<std::uint64_t> serial{0};
+  // A name must not come round again: a writer learns that it was given up by losing its file.
+  const auto serial = std::chrono::steady_clock::now().time_since_epoch().count();
   return path.parent_path() / fmt::format(".{}.{}.{}.{}{}",
                                           path.filename().string().substr(0, kLongestName),
-                                          this_host(), getpid(), serial++, kTemporarySuffix);
+                                          this_host(), getpid(), serial, kTemporarySuffix);
 }
 
 // Returns an errno, or 0.
@@ -109,7 +110,7 @@ std::filesystem::path fill_kept_name(const std::filesystem::path& path, bool is_
 }  // namespace
 
 AtomicFile::AtomicFile(std::filesystem::path path) : path_(std::move(path)) {
-  // A dead process may have had our number, and left a file of this name.
+  // Another thread may have read the same time, and a dead process may have had our number.
   while (descriptor_ < 0) {
     temporary_ = temporary_path(path_);
     descriptor_ = open(temporary_.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
@@ -126,7 +127,13 @@ AtomicFile::~AtomicFile() {
 void AtomicFile::write_at(std::int64_t offset, std::span<const std::byte> bytes) {
   const std::int64_t last = offset + std::ssize(bytes);
   check_size_limit(last);
-  if (const int error = writes_.write_at(descriptor_, offset, bytes)) fail(error);
+  while (!bytes.empty()) {
+    const ssize_t written = pwrite(descriptor_, bytes.data(), bytes.size(), offset);
+    if (written < 0 && errno == EINTR) continue;
+    if (written <= 0) fail(written < 0 ? errno : ENOSPC);
+    offset += written;
+    bytes = bytes.subspan(written);
+  }
 #ifdef SYNC_FILE_RANGE_WRITE
   // The disk works while we go on, which leaves less to wait for in commit(). That reports errors.
   constexpr std::int64_t kBatch = std::int64_t{8} << 20;
@@ -138,7 +145,6 @@ void AtomicFile::write_at(std::int64_t offset, std::span<const std::byte> bytes)
 }
 
 void AtomicFile::read_at(std::int64_t offset, std::span<std::byte> bytes) {
-  flush();
   while (!bytes.empty()) {
     const ssize_t got = pread(descriptor_, bytes.data(), bytes.size(), offset);
     if (got < 0 && errno == EINTR) continue;
@@ -152,7 +158,6 @@ void AtomicFile::read_at(std::int64_t offset, std::span<std::byte> bytes) {
 
 void AtomicFile::resize(std::int64_t size) {
   check_size_limit(size);
-  flush();
   if (ftruncate(descriptor_, size) != 0) fail(errno);
 }
 
@@ -173,13 +178,8 @@ void AtomicFile::check_size_limit(std::int64_t size) const {
   }
 }
 
-void AtomicFile::flush() {
-  if (const int error = writes_.flush(descriptor_)) fail(error);
-}
-
 void AtomicFile::sync() {
   if (descriptor_ < 0) return;
-  flush();
   if (fsync(descriptor_) != 0) fail(errno);
 #ifdef POSIX_FADV_DONTNEED
   // A campaign would otherwise fill the page cache with maps that it never reads again.

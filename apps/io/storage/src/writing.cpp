@@ -7,13 +7,15 @@
 #include <cmath>
 #include <limits>
 #include <map>
+#include <system_error>
 #include <tuple>
+
+#include <spinlens/core/buffer.hpp>
 
 #include "fits/writer.hpp"
 #include "hdf5/writer.hpp"
 #include "named_files.hpp"
 #include "raw_file.hpp"
-#include "rescue.hpp"
 #include "storage/realization.hpp"
 
 namespace spinlens::storage {
@@ -65,10 +67,13 @@ NewArrays checked_arrays(const Location& location, const Record& record, const C
   return arrays;
 }
 
+bool is_same_sky(const Stamp& stamp, const Record& record) {
+  return stamp.index == record.index && stamp.digest == record.digest;
+}
+
 void require_same_sky(const fs::path& path, const Stamp& stamp, const Record& record) {
-  if (stamp.index != record.index || stamp.digest != record.digest) {
-    throw_damaged(path, "has another index or config digest than the products to add");
-  }
+  if (is_same_sky(stamp, record)) return;
+  throw_damaged(path, "has another index or config digest than the products to add");
 }
 
 // Changes whenever the file is written to or replaced.
@@ -77,6 +82,71 @@ auto revision_of(const fs::path& path) {
   stat(path.c_str(), &status);
   std::error_code absent;
   return std::tuple(status.st_ino, status.st_size, fs::last_write_time(path, absent));
+}
+
+/// Stands before every replacement or removal of a realization's file, and renames the file to
+/// NAME.kept unless it is proven that nothing would be lost with it.
+struct Rescue {
+  FileFormat format;
+  /// Without `overwrite`, only a file with this digest may go.
+  std::string digest;
+  bool overwrite = false;
+  Execution execution;
+  KeptFiles kept;
+
+  /// `successor` is the complete file that will take its name, if any will.
+  void before_losing(const NamedFile& named, AtomicFile* successor = nullptr);
+};
+
+// True of a truncated file of ours, which no longer opens.
+bool is_start_of(const RawFile& old, AtomicFile& successor, const Execution& execution) {
+  successor.sync();
+  const RawFile whole(successor.temporary());
+  if (old.size() > whole.size()) return false;
+  constexpr std::int64_t kStep = std::int64_t{1} << 18;
+  Buffer<std::byte> buffer(2 * kStep);
+  for (std::int64_t at = 0; at < old.size(); at += kStep) {
+    throw_if_cancelled(execution);
+    const auto size = static_cast<std::size_t>(std::min(kStep, old.size() - at));
+    const std::span theirs(buffer.data(), size), ours(&buffer[kStep], size);
+    old.read_at(at, theirs);
+    whole.read_at(at, ours);
+    if (!std::ranges::equal(theirs, ours)) return false;
+  }
+  return true;
+}
+
+bool is_expendable(const Rescue& rescue, const NamedFile& named, AtomicFile* successor) {
+  const auto status = std::filesystem::symlink_status(named.path);
+  // Of a link, only the link will go.
+  if (!std::filesystem::exists(status) || std::filesystem::is_symlink(status)) return true;
+  if (!std::filesystem::is_regular_file(status)) return false;
+  if (std::filesystem::is_empty(named.path)) return true;
+  try {
+    if (successor != nullptr && is_start_of(RawFile(named.path), *successor, rescue.execution)) {
+      return true;
+    }
+    const auto file = open_stored(named.path, rescue.format);
+    if (named.key && !file->layouts().contains(*named.key)) return false;
+    if (!rescue.overwrite && file->stamp().digest != rescue.digest) return false;
+    const Authorship authorship = file->authorship(rescue.execution);
+    // Otherwise overwriting a campaign of an earlier release would keep all of it.
+    return authorship == Authorship::ours ||
+           (rescue.overwrite && authorship == Authorship::older_than_seals);
+  } catch (const DamagedFile&) {
+    return false;
+  }
+}
+
+void Rescue::before_losing(const NamedFile& named, AtomicFile* successor) {
+  try {
+    if (!is_expendable(*this, named, successor)) kept.push_back(set_aside(named.path));
+  } catch (const std::system_error& error) {
+    // Another run may have taken the file away. It may have taken the successor instead.
+    const bool has_gone = error.code() == std::errc::no_such_file_or_directory &&
+                          (successor == nullptr || std::filesystem::exists(successor->temporary()));
+    if (!has_gone) throw;
+  }
 }
 
 enum class Stored { keep, replace };
@@ -126,7 +196,7 @@ void update_hdf5(const fs::path& path, const Record& record, const NewArrays& of
 void write_hdf5(const fs::path& path, const Record& record, const NewArrays& arrays,
                 Rescue& rescue) {
   try {
-    if (fs::exists(path)) {
+    if (fs::exists(path) && is_same_sky(hdf5::Reader(path).stamp(), record)) {
       update_hdf5(path, record, arrays, Stored::replace, rescue.execution);
       return;
     }
@@ -152,12 +222,15 @@ FitsChanges judge_fits(const Location& location, const Record& record, const Exe
   for (const NamedFile& named : existing_files(location)) {
     try {
       const auto file = open_named(location, named);
-      require_same_sky(named.path, file->stamp(), record);
-      file->verify(execution);
-      changes.sound.insert(file->layouts().begin()->first);
+      if (is_same_sky(file->stamp(), record)) {
+        file->verify(execution);
+        changes.sound.insert(file->layouts().begin()->first);
+        continue;
+      }
     } catch (const DamagedFile&) {
-      changes.stale.emplace(named.key.value(), named.path);
+      // It goes the way of another sky's file.
     }
+    changes.stale.emplace(named.key.value(), named.path);
   }
   return changes;
 }

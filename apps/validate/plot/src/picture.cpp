@@ -6,7 +6,6 @@
 #include <cmath>
 #include <vector>
 
-#include "axes.hpp"
 #include "canvas.hpp"
 #include "panel.hpp"
 
@@ -156,6 +155,15 @@ double round_up_nicely(double value) {
     if (digit * power >= value) return digit * power;
   }
   return 10 * power;
+}
+
+std::vector<double> multiples_within(double step, double low, double high) {
+  std::vector<double> values;
+  for (auto i = std::lround(std::ceil(low / step - 1e-9));
+       static_cast<double>(i) <= high / step + 1e-9; ++i) {
+    values.push_back(static_cast<double>(i) * step);
+  }
+  return values;
 }
 
 std::string draw_png(const SkyMaps& sky, const Execution& execution) {

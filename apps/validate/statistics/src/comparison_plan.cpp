@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 #include <utility>
 
@@ -11,7 +10,6 @@
 #include "lensing/inference/reconstructor.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 #include "spectrum_columns.hpp"
-#include "theory_uncertainty.hpp"
 
 namespace spinlens::validate {
 namespace {
@@ -277,7 +275,7 @@ ComparisonPlan plan_comparisons(const config::Config& config, const Settings& se
   ComparisonPlanner planner(config, settings, measurable);
   planner.add_lensed(file, execution);
   planner.add_inputs();
-  if (measurable.phi_correlations) planner.add_phi_correlations();
+  if (measurable.estimates) planner.add_phi_correlations();
   return std::move(planner.plan);
 }
 

@@ -3,16 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <stdexcept>
 #include <utility>
 
-#include "buffer_fit.hpp"
 #include "config/prepare.hpp"
 #include "config/spectra.hpp"
 #include "foreign_skies.hpp"
 #include "stored_spectra.hpp"
-#include "survey_plan.hpp"
 #include "tables.hpp"
 
 namespace spinlens::validate {
@@ -285,8 +282,7 @@ FullTheory::FullTheory(const CampaignResult& result, const Execution& execution)
 
 std::vector<double> FullTheory::of(const Hypothesis& hypothesis) const {
   if (!hypothesis.lensed || hypothesis.spectrum > Spectrum::te) return {};
-  const std::array rows{&Spectra::tt, &Spectra::ee, &Spectra::bb, &Spectra::te};
-  return lensed_.*rows.at(static_cast<std::size_t>(hypothesis.spectrum));
+  return lensed_.*spectrum_info(hypothesis.spectrum).column;
 }
 
 }  // namespace spinlens::validate

@@ -1,8 +1,5 @@
 #include "storage/plain_hdf5.hpp"
 
-#include <algorithm>
-#include <array>
-
 #include "hdf5/library.hpp"
 
 namespace spinlens::storage {
@@ -22,9 +19,9 @@ void write_plain_dataset(hid_t file, const PlainDataset& dataset) {
   };
   const auto write_numbers = [&](hid_t type, const auto& values) {
     const auto columns = static_cast<hsize_t>(dataset.columns);
-    const std::array<hsize_t, 2> shape{values.size() / std::max<hsize_t>(columns, 1), columns};
-    write(type, Handle(H5Screate_simple(columns > 0 ? 2 : 1, shape.data(), nullptr)),
-          values.data());
+    const auto shape = columns > 0 ? std::vector<hsize_t>{values.size() / columns, columns}
+                                   : std::vector<hsize_t>{values.size()};
+    write(type, hdf5::simple_space(shape), values.data());
   };
   if (const auto* text = std::get_if<std::string>(&dataset.values)) {
     write(hdf5::text_type(text->size()), Handle(H5Screate(H5S_SCALAR)), text->c_str());
@@ -53,14 +50,10 @@ std::string plain_hdf5(const std::vector<PlainDataset>& datasets) {
 }
 
 bool has_hdf5_member(const std::filesystem::path& path, const std::string& name) {
-  if (std::error_code unknown; !std::filesystem::is_regular_file(path, unknown)) return false;
+  if (format_of(path) != FileFormat::hdf5) return false;
   const hdf5::Lock lock;
-  try {
-    const hdf5::Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
-    return hdf5::check(H5Lexists(file, name.c_str(), H5P_DEFAULT)) > 0;
-  } catch (const hdf5::Error&) {
-    return false;
-  }
+  const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT);
+  return file >= 0 && H5Lexists(hdf5::Handle(file), name.c_str(), H5P_DEFAULT) > 0;
 }
 
 }  // namespace spinlens::storage

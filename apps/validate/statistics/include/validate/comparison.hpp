@@ -3,9 +3,11 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <spinlens/lensing/products.hpp>
+#include <spinlens/lensing/spectra.hpp>
 
 #include "validate/screening.hpp"
 
@@ -14,6 +16,17 @@ namespace spinlens::validate {
 /// The first six are the rows of lensed_cl and unlensed_cl. Those of the estimates are
 /// their cross spectra with the potentials themselves.
 enum class Spectrum { tt, ee, bb, te, eb, tb, pp, tp, ep, phi_estimate, curl_estimate, tracer };
+
+struct SpectrumInfo {
+  /// As in a table of spectra, and as in a sentence.
+  std::string_view symbol, name;
+  /// The powers of its two fields.
+  Spectrum first, second;
+  /// Null unless a table of theory holds it.
+  std::vector<double> Spectra::*column = nullptr;
+};
+
+const SpectrumInfo& spectrum_info(Spectrum spectrum);
 
 /// The two fields of a tracer's spectrum. Field 0 is phi, and the tracers follow.
 struct TracerPair {
@@ -162,7 +175,7 @@ class BandAverager {
   void add(std::int64_t index, const Realization& spectra);
 
   [[nodiscard]] const Hypothesis& hypothesis() const { return hypothesis_; }
-  [[nodiscard]] std::int64_t samples() const { return samples_ + (members_ > 0 ? 1 : 0); }
+  [[nodiscard]] std::int64_t samples() const { return samples_; }
   /// The number of bands, or 0 while there is no realization.
   [[nodiscard]] int tests() const { return samples() > 0 ? static_cast<int>(bands_.size()) : 0; }
   /// The plain mean of the measured spectrum.
@@ -177,20 +190,13 @@ class BandAverager {
   [[nodiscard]] Screening screen(double probability) const;
 
  private:
-  /// Welford's running means and sums of products of deviations, over finished groups.
-  struct Moments {
-    /// The sums of the residuals of the group that is being read.
-    std::vector<double> pending;
-    std::vector<double> mean, products;
-
-    void finish_group(std::int64_t members, std::int64_t sample);
-  };
-
   /// The weighted mean over a band of value(l) / scale_l.
   template <class Value>
   [[nodiscard]] double relative_mean(std::size_t band, const Value& value) const;
   /// The arguments are the spectra of the estimate, of the estimate with phi, and of phi.
   void add_amplitude(std::size_t band, const double* power, const double* cross, const double* phi);
+  /// The tested residuals of each sample, row after row. A group of skies gives their mean.
+  [[nodiscard]] std::vector<double> sample_residuals() const;
   [[nodiscard]] BandPowers band_powers() const;
 
   Hypothesis hypothesis_;
@@ -198,10 +204,9 @@ class BandAverager {
   std::vector<Band> bands_;
   /// The sum of the weights of each band.
   std::vector<double> modes_;
-  Moments moments_;
   std::vector<double> sum_, estimate_power_sum_;
   SkyRecords skies_;
-  std::int64_t group_ = 0, members_ = 0, samples_ = 0;
+  std::int64_t samples_ = 0;
 };
 
 }  // namespace spinlens::validate

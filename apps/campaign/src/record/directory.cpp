@@ -1,6 +1,8 @@
-#include "record/leftovers.hpp"
+#include "record/directory.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -10,15 +12,12 @@
 #include <system_error>
 
 #include "campaign/manifest.hpp"
-#include "record/listing.hpp"
 #include "storage/atomic_file.hpp"
 
 namespace spinlens::campaign {
 namespace {
 
 namespace fs = std::filesystem;
-
-constexpr std::string_view kClockName = "clock";
 
 bool is_zombie(std::int64_t process) {
   std::ifstream status(fmt::format("/proc/{}/status", process));
@@ -30,20 +29,48 @@ bool is_zombie(std::int64_t process) {
 
 /// The time by the clock that stamps the directory's files, which on a cluster is not ours.
 std::optional<fs::file_time_type> directory_time(const fs::path& directory) {
-  try {
-    const storage::AtomicFile probe(directory / kClockName);
-    return fs::last_write_time(directory);
-  } catch (const std::system_error&) {
-    return std::nullopt;
-  }
+  if (utimensat(AT_FDCWD, directory.c_str(), nullptr, 0) != 0) return std::nullopt;
+  return fs::last_write_time(directory);
 }
 
 /// A user's own file may have a name of the same form, such as .notes.v1.2.3.tmp.
 bool is_written_by_runs(const std::string& name) {
-  return storage::parse_file_name(name) || name == kManifestName || name == kClockName;
+  return storage::parse_file_name(name) || name == kManifestName;
 }
 
 }  // namespace
+
+std::vector<std::string> list_names(const std::filesystem::path& directory) {
+  std::vector<std::string> names;
+  std::error_code error;
+  std::filesystem::directory_iterator entry(directory, error);
+  for (; !error && entry != std::filesystem::directory_iterator(); entry.increment(error)) {
+    names.push_back(entry->path().filename().string());
+  }
+  if (error && error != std::errc::no_such_file_or_directory) {
+    throw std::system_error(error, "cannot list " + directory.string());
+  }
+  return names;
+}
+
+std::filesystem::path nearest_existing(const std::filesystem::path& path) {
+  std::filesystem::path existing = std::filesystem::absolute(path);
+  std::error_code absent;
+  while (existing.has_relative_path() &&
+         !std::filesystem::exists(std::filesystem::symlink_status(existing, absent))) {
+    existing = existing.parent_path();
+  }
+  return existing;
+}
+
+IndexSet stored_indices(const std::filesystem::path& directory, storage::FileFormat format) {
+  IndexSet indices;
+  for (const std::string& name : list_names(directory)) {
+    const auto file = storage::parse_file_name(name);
+    if (file && file->format == format) indices.add(file->index, file->index);
+  }
+  return indices;
+}
 
 bool owner_has_ended(const std::string& name) {
   const auto owner = storage::temporary_owner(name);
