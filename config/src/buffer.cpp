@@ -4,8 +4,9 @@
 
 #include <algorithm>
 
+#include <spinlens/lensing/buffer_cost.hpp>
+
 #include "lensing/simulator/product_table.hpp"
-#include "lensing/theory/buffer_cost.hpp"
 #include "sources.hpp"
 
 namespace spinlens::config {

@@ -5,8 +5,8 @@
 #include <numbers>
 
 #include <spinlens/core/pixel_window.hpp>
+#include <spinlens/lensing/instrument.hpp>
 
-#include "lensing/observe/instrument.hpp"
 #include "maps/survey_maps.hpp"
 #include "sources.hpp"
 #include "tables/curves.hpp"

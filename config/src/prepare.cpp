@@ -7,12 +7,12 @@
 #include <numbers>
 
 #include <spinlens/core/pixel_window.hpp>
+#include <spinlens/lensing/model_estimator.hpp>
 
 #include "config/plausibility.hpp"
 #include "formats/names.hpp"
 #include "lensing/fields/covariance.hpp"
 #include "lensing/fields/tracer_drawer.hpp"
-#include "lensing/inference/reconstructor.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "maps/survey_maps.hpp"
 #include "plausibility/planck_comparison.hpp"

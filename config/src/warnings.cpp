@@ -4,10 +4,11 @@
 #include <cmath>
 #include <map>
 
+#include <spinlens/lensing/instrument.hpp>
+
 #include "config/prepare.hpp"
 #include "formats/words.hpp"
 #include "keys/keys.hpp"
-#include "lensing/observe/instrument.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "sources.hpp"
 

@@ -3,10 +3,10 @@
 #include <nanobind/stl/vector.h>
 
 #include <spinlens/core/geometry.hpp>
+#include <spinlens/core/plate_carree.hpp>
 
 #include "arrays.hpp"
 #include "cards.hpp"
-#include "core/grids/plate_carree.hpp"
 #include "formats/wcs.hpp"
 
 namespace spinlens::python {

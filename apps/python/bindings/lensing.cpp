@@ -4,10 +4,10 @@
 
 #include <stdexcept>
 
+#include <spinlens/core/harmonics.hpp>
 #include <spinlens/lensing/lens.hpp>
 
 #include "arrays.hpp"
-#include "core/harmonics/filters.hpp"
 #include "lensing/operators/boost.hpp"
 #include "released.hpp"
 

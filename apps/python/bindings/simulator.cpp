@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <string>
 
+#include <spinlens/core/machine.hpp>
 #include <spinlens/core/mask.hpp>
 
 #include "arrays.hpp"
@@ -15,7 +16,6 @@
 #include "config/load.hpp"
 #include "config/prepare.hpp"
 #include "config/write.hpp"
-#include "core/base/memory.hpp"
 #include "inputs/configured_simulator.hpp"
 #include "lensing/simulator/product_table.hpp"
 #include "released.hpp"

@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
+#include <spinlens/lensing/instrument.hpp>
+
 #include "keys/layer.hpp"
-#include "lensing/observe/instrument.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -4,8 +4,9 @@
 
 #include <algorithm>
 
+#include <spinlens/lensing/names.hpp>
+
 #include "formats/words.hpp"
-#include "lensing/fields/names.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -7,8 +7,8 @@
 #include <numbers>
 
 #include <spinlens/core/mask.hpp>
+#include <spinlens/core/plate_carree.hpp>
 
-#include "core/grids/plate_carree.hpp"
 #include "formats/file.hpp"
 #include "formats/wcs.hpp"
 #include "sources.hpp"

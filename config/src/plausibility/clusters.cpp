@@ -4,9 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include <spinlens/core/harmonics.hpp>
 #include <spinlens/core/transform.hpp>
-
-#include "core/harmonics/filters.hpp"
 
 namespace spinlens::config {
 namespace {

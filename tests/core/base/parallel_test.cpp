@@ -1,5 +1,3 @@
-#include "core/base/parallel.hpp"
-
 #include <doctest/doctest.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -7,6 +5,8 @@
 #include <algorithm>
 #include <atomic>
 #include <thread>
+
+#include <spinlens/core/parallel.hpp>
 
 namespace spinlens::testing {
 namespace {

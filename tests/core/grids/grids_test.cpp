@@ -6,7 +6,7 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "core/grids/rings.hpp"
+#include <spinlens/core/rings.hpp>
 
 namespace spinlens {
 namespace {

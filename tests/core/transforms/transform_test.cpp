@@ -2,7 +2,8 @@
 
 #include <thread>
 
-#include "core/grids/rings.hpp"
+#include <spinlens/core/rings.hpp>
+
 #include "support/instruction_sets.hpp"
 #include "support/operators.hpp"
 

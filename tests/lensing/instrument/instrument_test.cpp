@@ -1,12 +1,12 @@
-#include "lensing/observe/instrument.hpp"
-
 #include <doctest/doctest.h>
 
 #include <cmath>
 #include <numbers>
 #include <stdexcept>
 
-#include "core/grids/rings.hpp"
+#include <spinlens/core/rings.hpp>
+#include <spinlens/lensing/instrument.hpp>
+
 #include "support/models.hpp"
 
 namespace spinlens::test {

@@ -1,6 +1,7 @@
 #include <doctest/doctest.h>
 
-#include "core/grids/rings.hpp"
+#include <spinlens/core/rings.hpp>
+
 #include "lensing/fields/usual_sky.hpp"
 #include "support/fields.hpp"
 #include "support/instruction_sets.hpp"

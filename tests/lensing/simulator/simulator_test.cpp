@@ -5,9 +5,9 @@
 
 #include <spinlens/core/mask.hpp>
 #include <spinlens/core/transforms.hpp>
+#include <spinlens/lensing/instrument.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
-#include "lensing/observe/instrument.hpp"
 #include "lensing/simulator/field_slots.hpp"
 #include "support/models.hpp"
 

@@ -1,9 +1,9 @@
-#include "lensing/theory/buffer_cost.hpp"
-
 #include <doctest/doctest.h>
 
 #include <cmath>
 #include <string>
+
+#include <spinlens/lensing/buffer_cost.hpp>
 
 namespace spinlens {
 namespace {

@@ -4,7 +4,8 @@
 
 #include <stdexcept>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
+
 #include "record/request.hpp"
 
 namespace spinlens::campaign {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <pthread.h>
 #include <sys/resource.h>
+
 #ifdef __linux__
 #include <malloc.h>
 #endif
@@ -12,7 +13,7 @@
 #include <optional>
 #include <string_view>
 
-#include "core/base/memory.hpp"
+#include <spinlens/core/machine.hpp>
 #include "workers/sizing.hpp"
 
 namespace spinlens::campaign {

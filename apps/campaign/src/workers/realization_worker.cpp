@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <system_error>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
+
 #include "record/directory.hpp"
 #include "record/request.hpp"
 #include "record/stored.hpp"

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include <spinlens/core/finite.hpp>
+#include <spinlens/core/plate_carree.hpp>
 #include <spinlens/core/transform.hpp>
 
-#include "core/base/finite.hpp"
-#include "core/grids/plate_carree.hpp"
 #include "formats/alm_file.hpp"
 #include "formats/fits_map.hpp"
 #include "formats/units.hpp"

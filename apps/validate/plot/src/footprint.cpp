@@ -5,7 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "core/grids/plate_carree.hpp"
+#include <spinlens/core/plate_carree.hpp>
+
 #include "projection.hpp"
 
 namespace spinlens::plot {

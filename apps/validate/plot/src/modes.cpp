@@ -5,10 +5,9 @@
 #include <span>
 #include <vector>
 
+#include <spinlens/core/harmonics.hpp>
+#include <spinlens/core/plate_carree.hpp>
 #include <spinlens/core/transform.hpp>
-
-#include "core/grids/plate_carree.hpp"
-#include "core/harmonics/filters.hpp"
 
 namespace spinlens::plot {
 namespace {

@@ -5,8 +5,8 @@
 #include <limits>
 #include <numbers>
 
-#include "core/base/parallel.hpp"
-#include "core/grids/rings.hpp"
+#include <spinlens/core/parallel.hpp>
+#include <spinlens/core/rings.hpp>
 
 namespace spinlens::plot {
 namespace {

@@ -6,8 +6,9 @@
 #include <numeric>
 #include <utility>
 
+#include <spinlens/lensing/model_estimator.hpp>
+
 #include "cosmic_variance.hpp"
-#include "lensing/inference/reconstructor.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 #include "spectrum_columns.hpp"
 

@@ -6,11 +6,12 @@
 #include <stdexcept>
 #include <utility>
 
+#include <spinlens/core/harmonics.hpp>
+#include <spinlens/core/rings.hpp>
+
 #include "config/load.hpp"
 #include "config/plausibility.hpp"
 #include "config/prepare.hpp"
-#include "core/grids/rings.hpp"
-#include "core/harmonics/filters.hpp"
 #include "spectrum_columns.hpp"
 #include "stored_spectra.hpp"
 

@@ -6,10 +6,10 @@
 #include <string>
 #include <vector>
 
+#include <spinlens/lensing/model_estimator.hpp>
 #include <spinlens/lensing/settings.hpp>
 
 #include "inputs/sky_file.hpp"
-#include "lensing/inference/reconstructor.hpp"
 #include "validate/validation.hpp"
 
 namespace spinlens::validate {

@@ -2,12 +2,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include <spinlens/core/harmonics.hpp>
 #include <spinlens/core/transform.hpp>
 #include <spinlens/lensing/simulator.hpp>
 #include <spinlens/lensing/theory.hpp>
 
 #include "band_statistics.hpp"
-#include "core/harmonics/filters.hpp"
 #include "foreign_skies.hpp"
 #include "lensing/theory/sky_spectra.hpp"
 

@@ -6,7 +6,7 @@
 #include <array>
 #include <numbers>
 
-#include "core/harmonics/filters.hpp"
+#include <spinlens/core/harmonics.hpp>
 
 namespace spinlens::validate {
 namespace {

@@ -11,7 +11,8 @@
 #include <system_error>
 #include <utility>
 
-#include "core/base/memory.hpp"
+#include <spinlens/core/machine.hpp>
+
 #include "formats/file.hpp"
 #include "formats/wcs.hpp"
 #include "formats/words.hpp"

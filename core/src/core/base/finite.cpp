@@ -1,5 +1,3 @@
-#include "core/base/finite.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -8,7 +6,8 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/finite.hpp>
+#include <spinlens/core/parallel.hpp>
 
 namespace spinlens {
 namespace {

@@ -1,10 +1,10 @@
-#include "core/base/memory.hpp"
-
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <limits>
+
+#include <spinlens/core/machine.hpp>
 
 #include "core/base/cgroup.hpp"
 

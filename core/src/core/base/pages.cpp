@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
 
 namespace spinlens {
 namespace {

@@ -1,5 +1,3 @@
-#include "core/base/parallel.hpp"
-
 #include <fmt/format.h>
 #include <omp.h>
 #include <pthread.h>
@@ -9,6 +7,8 @@
 #include <exception>
 #include <mutex>
 #include <utility>
+
+#include <spinlens/core/parallel.hpp>
 
 #include "core/base/cgroup.hpp"
 #include "core/base/environment.hpp"

@@ -2,11 +2,12 @@
 
 #include <algorithm>
 
+#include <spinlens/core/plate_carree.hpp>
+
 #include "core/base/complex.hpp"
 #include "core/base/pages.hpp"
 #include "core/cpu/equiangular/meridian_stage.hpp"
 #include "core/engine/pass.hpp"
-#include "core/grids/plate_carree.hpp"
 
 namespace spinlens {
 namespace {

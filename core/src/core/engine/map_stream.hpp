@@ -3,8 +3,9 @@
 #include <functional>
 #include <vector>
 
+#include <spinlens/core/parallel.hpp>
+
 #include "core/base/map_view.hpp"
-#include "core/base/parallel.hpp"
 #include "core/plan/ring_schedule.hpp"
 
 namespace spinlens {

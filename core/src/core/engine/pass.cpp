@@ -4,7 +4,8 @@
 
 #include <stdexcept>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
+
 #include "core/cpu/delta/reference/matrix_pass.hpp"
 
 namespace spinlens {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/grids/rings.hpp"
+#include <spinlens/core/rings.hpp>
 
 namespace spinlens {
 

@@ -8,11 +8,11 @@
 #include <string_view>
 
 #include <spinlens/core/geometry.hpp>
+#include <spinlens/core/plate_carree.hpp>
+#include <spinlens/core/rings.hpp>
 
 #include "core/grids/cylinder.hpp"
 #include "core/grids/healpix.hpp"
-#include "core/grids/plate_carree.hpp"
-#include "core/grids/rings.hpp"
 
 namespace spinlens {
 namespace {

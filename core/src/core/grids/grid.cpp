@@ -8,10 +8,10 @@
 #include <stdexcept>
 
 #include <spinlens/core/grid.hpp>
+#include <spinlens/core/rings.hpp>
 
 #include "core/grids/cylinder.hpp"
 #include "core/grids/healpix.hpp"
-#include "core/grids/rings.hpp"
 
 namespace spinlens {
 namespace {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/grids/rings.hpp"
+#include <spinlens/core/rings.hpp>
 
 // The geometry of HEALPix (Gorski et al. 2005), behind the functions of grid.hpp and rings.hpp.
 namespace spinlens::healpix {

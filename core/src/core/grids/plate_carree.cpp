@@ -1,10 +1,10 @@
-#include "core/grids/plate_carree.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
+
+#include <spinlens/core/plate_carree.hpp>
 
 #include "core/cpu/fft/any_fft.hpp"
 #include "core/grids/cylinder.hpp"

@@ -1,12 +1,12 @@
-#include "core/grids/rings.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
 
+#include <spinlens/core/plate_carree.hpp>
+#include <spinlens/core/rings.hpp>
+
 #include "core/grids/cylinder.hpp"
 #include "core/grids/healpix.hpp"
-#include "core/grids/plate_carree.hpp"
 #include "core/harmonics/gauss_legendre.hpp"
 
 namespace spinlens {

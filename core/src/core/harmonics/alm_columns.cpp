@@ -6,7 +6,8 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "core/base/finite.hpp"
+#include <spinlens/core/finite.hpp>
+
 #include "core/base/products.hpp"
 
 namespace spinlens {

@@ -1,5 +1,3 @@
-#include "core/harmonics/filters.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -9,7 +7,9 @@
 #include <utility>
 #include <vector>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/harmonics.hpp>
+#include <spinlens/core/parallel.hpp>
+
 #include "core/base/products.hpp"
 
 namespace spinlens {

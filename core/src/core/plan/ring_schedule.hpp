@@ -7,9 +7,8 @@
 #include <vector>
 
 #include <spinlens/core/buffer.hpp>
+#include <spinlens/core/rings.hpp>
 #include <spinlens/core/view.hpp>
-
-#include "core/grids/rings.hpp"
 
 namespace spinlens {
 

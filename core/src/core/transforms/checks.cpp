@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "core/base/finite.hpp"
-#include "core/grids/plate_carree.hpp"
+#include <spinlens/core/finite.hpp>
+#include <spinlens/core/plate_carree.hpp>
 
 namespace spinlens {
 namespace {

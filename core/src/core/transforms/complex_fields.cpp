@@ -5,11 +5,11 @@
 #include <stdexcept>
 #include <vector>
 
+#include <spinlens/core/finite.hpp>
+#include <spinlens/core/parallel.hpp>
 #include <spinlens/core/transform.hpp>
 
-#include "core/base/finite.hpp"
 #include "core/base/pages.hpp"
-#include "core/base/parallel.hpp"
 #include "core/engine/grid_transform.hpp"
 #include "core/transforms/checks.hpp"
 

@@ -6,11 +6,11 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include <spinlens/core/finite.hpp>
 #include <spinlens/core/frames.hpp>
+#include <spinlens/core/parallel.hpp>
 #include <spinlens/core/transform.hpp>
 
-#include "core/base/finite.hpp"
-#include "core/base/parallel.hpp"
 #include "core/cpu/fft/fft.hpp"
 
 namespace spinlens {

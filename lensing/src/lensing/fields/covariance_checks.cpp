@@ -8,9 +8,9 @@
 #include <stdexcept>
 
 #include <spinlens/lensing/model.hpp>
+#include <spinlens/lensing/names.hpp>
 
 #include "lensing/fields/covariance.hpp"
-#include "lensing/fields/names.hpp"
 
 namespace spinlens {
 namespace {

@@ -1,10 +1,10 @@
-#include "lensing/fields/names.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
 #include <stdexcept>
+
+#include <spinlens/lensing/names.hpp>
 
 namespace spinlens {
 namespace {

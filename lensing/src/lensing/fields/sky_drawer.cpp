@@ -7,10 +7,10 @@
 #include <optional>
 #include <stdexcept>
 
+#include <spinlens/core/parallel.hpp>
 #include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/modulations.hpp>
 
-#include "core/base/parallel.hpp"
 #include "core/base/products.hpp"
 
 namespace spinlens {

@@ -5,9 +5,8 @@
 #include <numbers>
 #include <numeric>
 
+#include <spinlens/core/harmonics.hpp>
 #include <spinlens/lensing/modulations.hpp>
-
-#include "core/harmonics/filters.hpp"
 
 namespace spinlens {
 namespace {

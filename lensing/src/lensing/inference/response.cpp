@@ -18,7 +18,8 @@
 #include <optional>
 #include <utility>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
+
 #include "lensing/inference/triangles.hpp"
 #include "lensing/theory/series.hpp"
 #include "lensing/theory/wigner.hpp"

@@ -4,8 +4,9 @@
 #include <cmath>
 #include <numbers>
 
+#include <spinlens/core/parallel.hpp>
+
 #include "core/base/complex.hpp"
-#include "core/base/parallel.hpp"
 #include "lensing/operators/boost.hpp"
 
 namespace spinlens {

@@ -1,5 +1,3 @@
-#include "lensing/observe/instrument.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -9,11 +7,11 @@
 #include <string_view>
 
 #include <spinlens/core/mask.hpp>
+#include <spinlens/core/parallel.hpp>
+#include <spinlens/core/rings.hpp>
+#include <spinlens/lensing/instrument.hpp>
+#include <spinlens/lensing/names.hpp>
 #include <spinlens/lensing/products.hpp>
-
-#include "core/base/parallel.hpp"
-#include "core/grids/rings.hpp"
-#include "lensing/fields/names.hpp"
 
 namespace spinlens {
 namespace {

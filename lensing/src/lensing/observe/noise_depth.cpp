@@ -7,7 +7,7 @@
 #include <stdexcept>
 #include <string_view>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
 
 namespace spinlens {
 namespace {

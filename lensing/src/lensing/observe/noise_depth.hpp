@@ -3,9 +3,8 @@
 #include <vector>
 
 #include <spinlens/core/execution.hpp>
+#include <spinlens/core/rings.hpp>
 #include <spinlens/lensing/settings.hpp>
-
-#include "core/grids/rings.hpp"
 
 namespace spinlens {
 

@@ -3,10 +3,10 @@
 #include <optional>
 #include <vector>
 
+#include <spinlens/lensing/instrument.hpp>
 #include <spinlens/lensing/products.hpp>
 
 #include "core/engine/grid_transform.hpp"
-#include "lensing/observe/instrument.hpp"
 
 namespace spinlens {
 

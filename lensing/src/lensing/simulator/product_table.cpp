@@ -5,11 +5,11 @@
 #include <numeric>
 #include <stdexcept>
 
+#include <spinlens/core/harmonics.hpp>
+#include <spinlens/lensing/model_estimator.hpp>
 #include <spinlens/lensing/modulations.hpp>
+#include <spinlens/lensing/names.hpp>
 
-#include "core/harmonics/filters.hpp"
-#include "lensing/fields/names.hpp"
-#include "lensing/inference/reconstructor.hpp"
 #include "lensing/observe/observer.hpp"
 
 namespace spinlens {

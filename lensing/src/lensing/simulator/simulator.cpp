@@ -5,14 +5,14 @@
 #include <stdexcept>
 #include <utility>
 
+#include <spinlens/core/harmonics.hpp>
 #include <spinlens/core/mask.hpp>
+#include <spinlens/lensing/instrument.hpp>
 #include <spinlens/lensing/model.hpp>
+#include <spinlens/lensing/model_estimator.hpp>
 #include <spinlens/lensing/simulator.hpp>
 
-#include "core/harmonics/filters.hpp"
 #include "lensing/fields/sky_drawer.hpp"
-#include "lensing/inference/reconstructor.hpp"
-#include "lensing/observe/instrument.hpp"
 #include "lensing/observe/observer.hpp"
 #include "lensing/operators/accuracy.hpp"
 #include "lensing/operators/lensed_analysis.hpp"

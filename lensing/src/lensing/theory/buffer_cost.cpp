@@ -2,14 +2,13 @@
 // all smaller by one factor, and whose deflections are larger by it, is lensed alike. Its spectra
 // are the true ones in bins, and its theory is cheaper by the square of that factor.
 
-#include "lensing/theory/buffer_cost.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
+#include <spinlens/lensing/buffer_cost.hpp>
 #include <spinlens/lensing/theory.hpp>
 
 #include "lensing/theory/sky_spectra.hpp"

@@ -1,11 +1,10 @@
-#include "lensing/theory/expected_spectra.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
 
+#include <spinlens/lensing/expected_spectra.hpp>
 #include <spinlens/lensing/theory.hpp>
 
 #include "lensing/theory/series.hpp"

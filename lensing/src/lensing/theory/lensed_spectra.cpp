@@ -7,9 +7,9 @@
 #include <stdexcept>
 #include <vector>
 
+#include <spinlens/core/parallel.hpp>
 #include <spinlens/lensing/theory.hpp>
 
-#include "core/base/parallel.hpp"
 #include "lensing/theory/correlations.hpp"
 
 namespace spinlens {

@@ -5,11 +5,11 @@
 #include <vector>
 
 #include <spinlens/core/execution.hpp>
+#include <spinlens/lensing/expected_spectra.hpp>
 #include <spinlens/lensing/settings.hpp>
 
 #include "campaign/status.hpp"
 #include "config/config.hpp"
-#include "lensing/theory/expected_spectra.hpp"
 #include "validate/comparison.hpp"
 
 namespace spinlens::validate {

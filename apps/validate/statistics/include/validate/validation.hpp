@@ -6,9 +6,9 @@
 #include <vector>
 
 #include <spinlens/core/execution.hpp>
+#include <spinlens/lensing/buffer_cost.hpp>
 
 #include "campaign/status.hpp"
-#include "lensing/theory/buffer_cost.hpp"
 #include "validate/comparison_plan.hpp"
 #include "validate/verdict.hpp"
 

@@ -4,7 +4,8 @@
 #include <bit>
 #include <map>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
+
 #include "core/cpu/delta/degree_tables.hpp"
 #include "core/cpu/delta/shared_matrix.hpp"
 

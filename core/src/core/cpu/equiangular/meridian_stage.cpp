@@ -5,8 +5,9 @@
 #include <memory>
 #include <numbers>
 
+#include <spinlens/core/parallel.hpp>
+
 #include "core/base/complex.hpp"
-#include "core/base/parallel.hpp"
 #include "core/cpu/equiangular/quadrature.hpp"
 #include "core/cpu/fft/any_fft.hpp"
 #include "core/cpu/fft/even_odd.hpp"

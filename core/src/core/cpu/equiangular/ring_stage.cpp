@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <vector>
 
+#include <spinlens/core/parallel.hpp>
+
 #include "core/base/complex.hpp"
-#include "core/base/parallel.hpp"
 #include "core/cpu/fft/any_fft.hpp"
 
 namespace spinlens {

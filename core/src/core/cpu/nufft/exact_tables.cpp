@@ -1,7 +1,8 @@
 #include <algorithm>
 #include <numbers>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
+
 #include "core/cpu/nufft/field_tables.hpp"
 
 namespace spinlens {

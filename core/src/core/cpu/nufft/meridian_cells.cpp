@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <memory>
 
+#include <spinlens/core/parallel.hpp>
+
 #include "core/base/complex.hpp"
-#include "core/base/parallel.hpp"
 #include "core/cpu/fft/even_odd.hpp"
 #include "core/cpu/fft/fft.hpp"
 #include "core/cpu/nufft/stencil_kernels.hpp"

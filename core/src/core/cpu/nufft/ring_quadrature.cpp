@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
+
 #include "core/cpu/nufft/meridian_cells.hpp"
 #include "core/cpu/nufft/ring_kernels.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
 
 namespace spinlens {
 

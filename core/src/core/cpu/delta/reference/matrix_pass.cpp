@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "core/base/parallel.hpp"
+#include <spinlens/core/parallel.hpp>
 
 // With c = i^(s - m) and N_l = sqrt((2 l + 1) / 4 pi):
 //

@@ -3,9 +3,9 @@
 #include <stdexcept>
 
 #include <spinlens/core/alm.hpp>
+#include <spinlens/core/machine.hpp>
+#include <spinlens/core/parallel.hpp>
 
-#include "core/base/memory.hpp"
-#include "core/base/parallel.hpp"
 #include "core/cpu/delta/reference/delta_matrices.hpp"
 
 namespace spinlens {

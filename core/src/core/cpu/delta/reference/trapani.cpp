@@ -4,8 +4,8 @@
 #include <vector>
 
 #include <spinlens/core/buffer.hpp>
+#include <spinlens/core/parallel.hpp>
 
-#include "core/base/parallel.hpp"
 #include "core/cpu/delta/reference/delta_matrices.hpp"
 
 // Each column m starts at the edge k = l and runs inward:

@@ -1,10 +1,10 @@
-#include "core/base/cgroup.hpp"
-
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
 #include <string>
 #include <vector>
+
+#include "core/base/cgroup.hpp"
 
 namespace spinlens {
 namespace {

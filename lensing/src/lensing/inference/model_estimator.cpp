@@ -1,5 +1,3 @@
-#include "lensing/inference/reconstructor.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -8,8 +6,10 @@
 #include <limits>
 #include <stdexcept>
 
-#include "core/harmonics/filters.hpp"
-#include "lensing/observe/instrument.hpp"
+#include <spinlens/core/harmonics.hpp>
+#include <spinlens/lensing/instrument.hpp>
+#include <spinlens/lensing/model_estimator.hpp>
+
 #include "lensing/operators/accuracy.hpp"
 #include "lensing/theory/series.hpp"
 #include "lensing/theory/sky_spectra.hpp"

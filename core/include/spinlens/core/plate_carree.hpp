@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "core/grids/rings.hpp"
+#include <spinlens/core/rings.hpp>
 
 // Rows equally spaced in colatitude and all of one length, behind the functions of rings.hpp.
 namespace spinlens::plate_carree {
