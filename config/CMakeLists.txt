@@ -4,4 +4,4 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(spinlens_config STATIC ${sources})
 target_include_directories(spinlens_config PUBLIC include PRIVATE src)
 target_link_libraries(spinlens_config PUBLIC spinlens_formats
-                      PRIVATE spinlens_lensing_internal PkgConfig::XXHASH yaml-cpp::yaml-cpp)
+                      PRIVATE PkgConfig::XXHASH yaml-cpp::yaml-cpp)

@@ -4,7 +4,7 @@ add_library(spinlens_campaign STATIC ${sources})
 target_include_directories(spinlens_campaign PUBLIC include PRIVATE src)
 target_compile_definitions(spinlens_campaign PRIVATE SPINLENS_VERSION="${PROJECT_VERSION}")
 target_link_libraries(spinlens_campaign PUBLIC spinlens_storage
-                      PRIVATE spinlens_inputs spinlens_lensing_internal fmt::fmt Threads::Threads
+                      PRIVATE spinlens_inputs fmt::fmt Threads::Threads
                               yaml-cpp::yaml-cpp)
 
 if(SPINLENS_MPI AND MPI_C_FOUND)

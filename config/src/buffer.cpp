@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include <spinlens/lensing/buffer_cost.hpp>
+#include <spinlens/lensing/products.hpp>
 
-#include "lensing/simulator/product_table.hpp"
 #include "sources.hpp"
 
 namespace spinlens::config {
@@ -26,11 +26,6 @@ Settings with_given_fields(const Config& config, Settings settings) {
     stand_in(&Spectra::ee);
   }
   return settings;
-}
-
-bool has_lensed_product(const ProductSet& products) {
-  const ProductNeeds needs = needs_of(products);
-  return !needs.lensed.empty() || needs.lensed_alm;
 }
 
 Diagnostics remark_on(const SpectraLoss& loss, std::string text) {
@@ -60,7 +55,7 @@ std::string advise_smaller_buffer(const Config& config, const Settings& settings
 
 Diagnostics buffer_diagnostics(const Config& config, const Settings& settings,
                                const Execution& execution) {
-  if (!has_lensed_product(config.output.products)) return {};
+  if (!ProductUse(config.output.products).lenses) return {};
   const auto cost = buffer_cost(with_given_fields(config, settings), execution);
   return cost ? remark_on(*cost, describe(*cost)) : Diagnostics{};
 }
@@ -68,7 +63,7 @@ Diagnostics buffer_diagnostics(const Config& config, const Settings& settings,
 Diagnostics short_field_diagnostics(const Config& config, const Settings& settings,
                                     const ProductSet& products, const GivenEnds& ends,
                                     const Execution& execution) {
-  if (!has_lensed_product(products) || (!ends.cmb && !ends.phi)) return {};
+  if (!ProductUse(products).lenses || (!ends.cmb && !ends.phi)) return {};
   const int band_limit = config.band_limit();
   const auto loss = lensing_loss(with_given_fields(config, settings), ends.cmb.value_or(band_limit),
                                  ends.phi.value_or(band_limit), execution);

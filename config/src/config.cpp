@@ -46,10 +46,22 @@ std::filesystem::path IndexedPath::expand(std::int64_t sky) const {
   return path;
 }
 
-Grid Config::make_grid() const {
+Geometry Config::make_grid() const {
   if (grid.type == GridType::healpix) return Healpix{grid.nside, grid.ordering};
   if (grid.type == GridType::equiangular) return Equiangular{grid.ntheta, grid.nphi};
   return Car{grid.resolution_arcmin, grid.variant, grid.declination, grid.right_ascension};
+}
+
+std::map<std::string, std::filesystem::path> Config::modulations() const {
+  auto tables = spectra.modulations;
+  std::erase_if(tables, [](const auto& table) { return table.second.empty(); });
+  return tables;
+}
+
+std::string Config::effect_key() const {
+  if (birefringence_degrees != 0) return "birefringence_degrees";
+  if (!modulations().empty()) return "spectra." + modulations().begin()->first;
+  return boost.beta.value_or(0) != 0 ? "boost.direction" : "";
 }
 
 // Nothing of the other channels is copied, so that the cost of all grows only with their number.

@@ -80,9 +80,10 @@ std::string reading_of(const Config& config, const Key& key, const std::filesyst
   const auto table = [&] { return table_at(config, path, TableKind::power); };
   if (key.name == "instrument.noise_spectrum") return noise_curves(table()).reading;
   if (key.name == "spectra.tracers") return reading_of_tracers(table());
-  if (key.name == "spectra.rotation") return power_curve(table(), Quantity::angle).reading;
-  if (key.name == "spectra.curl" || key.name == "spectra.screening") {
-    return power_curve(table(), Quantity::number).reading;
+  if (key.name == "spectra.curl") return power_curve(table(), Quantity::number).reading;
+  if (config.spectra.modulations.contains(std::string(key.leaf()))) {
+    const bool is_angle = modulation_named(key.leaf()).unit == "rad";
+    return power_curve(table(), is_angle ? Quantity::angle : Quantity::number).reading;
   }
   if (key.name == "spectra.unlensed" || key.name == "spectra.tensor") {
     const auto& spectra = config.spectra;

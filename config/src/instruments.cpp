@@ -29,8 +29,7 @@ bool is_divided_by_beam(const std::vector<double>& noise, const std::vector<doub
 // Channels often share a file. It is remarked on once, and a depth map is kept once.
 class InstrumentLoader {
  public:
-  explicit InstrumentLoader(Prepared& result)
-      : result_(result), grid_(geometry_of(result.settings)) {}
+  explicit InstrumentLoader(Prepared& result) : result_(result), grid_(result.settings.grid) {}
 
   Instrument load(const Config& c) {
     const InstrumentKeys& keys = c.instrument;
@@ -84,7 +83,7 @@ class InstrumentLoader {
   void load_window(const Config& c, const std::filesystem::path& path, std::vector<double>& t,
                    std::vector<double>& p) {
     if (path == kHealpixWindow) {
-      const auto* sphere = grid_if<Healpix>(grid_);
+      const auto* sphere = grid_.as<Healpix>();
       if (sphere == nullptr)
         throw Error("", "healpix is the window of a HEALPix grid, and this is none");
       if (pixel_window_.t.empty()) pixel_window_ = healpix_pixel_window(sphere->nside, c.lmax);

@@ -77,16 +77,17 @@ void check_combination(const Config& c) {
                 "which is equatorial, galactic or ecliptic");
   }
 
-  const auto check_grid_of = [&](std::string_view key, const Grid& grid) {
-    for_key(c, key, [&] { check_grid(grid); });
+  const auto check_car = [&](std::string_view key, const Car& grid) {
+    for_key(c, key, [&] { static_cast<void>(Geometry(grid)); });
   };
   if (c.grid.type == GridType::car) {
-    check_grid_of("grid.resolution_arcmin", Car{c.grid.resolution_arcmin, c.grid.variant});
-    check_grid_of("grid.declination",
-                  Car{c.grid.resolution_arcmin, c.grid.variant, c.grid.declination});
-    check_grid_of("grid.right_ascension", c.make_grid());
+    check_car("grid.resolution_arcmin", Car{c.grid.resolution_arcmin, c.grid.variant});
+    check_car("grid.declination",
+              Car{c.grid.resolution_arcmin, c.grid.variant, c.grid.declination});
+    for_key(c, "grid.right_ascension", [&] { return c.make_grid(); });
   } else {
-    check_grid_of(c.grid.type == GridType::healpix ? "grid.nside" : "grid.ntheta", c.make_grid());
+    for_key(c, c.grid.type == GridType::healpix ? "grid.nside" : "grid.ntheta",
+            [&] { return c.make_grid(); });
   }
 }
 

@@ -7,13 +7,12 @@
 #include <numbers>
 
 #include <spinlens/core/pixel_window.hpp>
+#include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/model_estimator.hpp>
+#include <spinlens/lensing/products.hpp>
 
 #include "config/plausibility.hpp"
 #include "formats/names.hpp"
-#include "lensing/fields/covariance.hpp"
-#include "lensing/fields/tracer_drawer.hpp"
-#include "lensing/simulator/product_table.hpp"
 #include "maps/survey_maps.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
@@ -42,7 +41,7 @@ void check_model(const std::string& name, const SkyModel& model, const Config& c
 
 bool needs_phi(const Config& c, const ProductSet& products) {
   if (c.phi_is_given() || c.spectra.lensing_amplitude == 0) return false;
-  return needs_of(products).reads(kSkyPhi, c.lensing.method);
+  return ProductUse(products, c.lensing.method).reads_phi;
 }
 
 void require_phi(const Config& c, const Spectra& cl, const ProductSet& products) {
@@ -133,16 +132,18 @@ void load_tensors(const Config& c, Prepared& result) {
 }
 
 // Reads the spectrum of a field that is correlated with no other, and returns what is drawn of it:
-// from lmin to L. `member` says which field it is.
+// from lmin to L. `field` is "curl" or the name of a Modulation.
 std::vector<double> load_lone_spectrum(const Config& c, const std::filesystem::path& path,
-                                       std::vector<double> SkyModel::*member, bool is_drawn,
+                                       const std::string& field, Quantity quantity, bool is_drawn,
                                        Prepared& result) {
-  Curves curves = power_curve(table_at(c, path, TableKind::power),
-                              member == &SkyModel::rotation ? Quantity::angle : Quantity::number);
+  Curves curves = power_curve(table_at(c, path, TableKind::power), quantity);
   result.diagnostics.append(curves.diagnostics);
   if (is_drawn) require_band_limit(path.string(), curves.lmax(), c, result.settings);
   SkyModel alone{.lmin = c.spectra.lmin};
-  std::vector<double> drawn = result.settings.model.*member = alone.*member = curves.values.front();
+  std::vector<double> drawn = curves.values.front();
+  for (SkyModel* model : {&alone, &result.settings.model}) {
+    (field == "curl" ? model->curl : model->modulations[field]) = drawn;
+  }
   check_model(path.string(), alone, c, result);
   drawn.resize(c.band_limit() + 1);
   std::fill_n(drawn.begin(), c.spectra.lmin, 0.0);
@@ -161,7 +162,7 @@ double rms_of_spectrum(const std::vector<double>& cl, bool of_gradient) {
 void load_curl(const Config& c, Prepared& result) {
   const std::string name = c.spectra.curl.string();
   const std::vector<double> drawn =
-      load_lone_spectrum(c, name, &SkyModel::curl, !c.input.curl_alm, result);
+      load_lone_spectrum(c, name, "curl", Quantity::number, !c.input.curl_alm, result);
   result.diagnostics.notes.push_back(
       fmt::format("{}: read as the curl potential's raw C_l, which deflects by "
                   "{:.3g} arcmin rms",
@@ -171,34 +172,25 @@ void load_curl(const Config& c, Prepared& result) {
   }
 }
 
-// `reading` says how a table of the rotation or of the screening was understood.
-void remark_on_modulation(const std::string& reading, double rms, Diagnostics& diagnostics) {
+void load_modulation(const Config& c, const std::string& field, const std::filesystem::path& path,
+                     Prepared& result) {
   constexpr double kLargestLikely = 0.2;
+  const Modulation& modulation = modulation_named(field);
+  const bool is_angle = modulation.unit == "rad";
+  const Quantity quantity = is_angle ? Quantity::angle : Quantity::number;
+  const double rms =
+      rms_of_spectrum(load_lone_spectrum(c, path, field, quantity, true, result), false);
+  const std::string reading =
+      is_angle ? fmt::format("{}: read as the {}'s raw C_l in rad^2, with an rms of {:.3g} degrees",
+                             path.string(), field, rms * 180 / std::numbers::pi)
+               : fmt::format("{}: read as {}'s raw C_l, with an rms of {:.3g}", path.string(),
+                             modulation.quantity, rms);
   if (rms > kLargestLikely) {
-    diagnostics.warnings.push_back(
+    result.diagnostics.warnings.push_back(
         reading + ". That is very large: check its unit, and that it is not l (l + 1) C_l / 2 pi");
   } else {
-    diagnostics.notes.push_back(reading);
+    result.diagnostics.notes.push_back(reading);
   }
-}
-
-void load_rotation(const Config& c, Prepared& result) {
-  const std::string name = c.spectra.rotation.string();
-  const double rms =
-      rms_of_spectrum(load_lone_spectrum(c, name, &SkyModel::rotation, true, result), false);
-  remark_on_modulation(
-      fmt::format("{}: read as the rotation's raw C_l in rad^2, with an rms of {:.3g} degrees",
-                  name, rms * 180 / std::numbers::pi),
-      rms, result.diagnostics);
-}
-
-void load_screening(const Config& c, Prepared& result) {
-  const std::string name = c.spectra.screening.string();
-  const double rms =
-      rms_of_spectrum(load_lone_spectrum(c, name, &SkyModel::screening, true, result), false);
-  remark_on_modulation(
-      fmt::format("{}: read as the optical depth's raw C_l, with an rms of {:.3g}", name, rms), rms,
-      result.diagnostics);
 }
 
 void load_tracers(const Config& c, Prepared& result) {
@@ -209,9 +201,9 @@ void load_tracers(const Config& c, Prepared& result) {
   require_band_limit(c.spectra.unlensed.name, model.unlensed.lmax(), c, result.settings);
   // Straight lines overestimate a steep spectrum, which is enough to spoil the covariance.
   const bool is_sparse = !table.interpolation_note().empty();
-  const TracerDrawer drawer =
+  const std::vector<double> correlations =
       naming_errors(table.name + (is_sparse ? ", interpolated linearly between its rows" : ""),
-                    [&] { return TracerDrawer(model, c.band_limit()); });
+                    [&] { return tracer_correlations(model, c.band_limit()); });
   // No format can be detected here, so the correlation is given as a check on the scaling.
   for (std::size_t i = 0; i < model.tracers.size(); ++i) {
     const Tracer& tracer = model.tracers[i];
@@ -220,7 +212,7 @@ void load_tracers(const Config& c, Prepared& result) {
             ? fmt::format("{0}: has no column Px{1}, so {1} is not correlated with phi", table.name,
                           tracer.name)
             : fmt::format("{}: read as raw C_l. The correlation of {} with phi reaches {:.3g}",
-                          table.name, tracer.name, drawer.peak_correlation(i)));
+                          table.name, tracer.name, correlations[i]));
   }
 }
 
@@ -228,8 +220,12 @@ void load_mask(const Config& c, Prepared& result) {
   if (std::ranges::all_of(c.grid.mask, [](const auto& path) { return path.is_absolute(); })) {
     result.tables["grid.mask"] = content_of_files(c.grid.mask);
   }
-  auto* sphere = std::get_if<Healpix>(&result.settings.grid);
-  (sphere != nullptr ? sphere->mask : result.settings.mask) = read_mask(c, result);
+  const auto mask = read_mask(c, result);
+  if (const auto* sphere = result.settings.grid.as<Healpix>()) {
+    result.settings.grid = Healpix{sphere->nside, sphere->ordering, mask};
+  } else {
+    result.settings.mask = mask;
+  }
 }
 
 }  // namespace
@@ -242,10 +238,9 @@ Prepared prepare(const Config& config) {
                              .lensing_amplitude = spectra.lensing_amplitude,
                              .correlate_phi = spectra.correlate_phi},
                    .lensing = config.lens_options(),
-                   .grid = config.make_grid(),
+                   .grid = config.geometry.value_or(config.make_grid()),
                    .seeds = config.seeds(),
-                   .reconstruction = config.reconstruction,
-                   .geometry = config.geometry}};
+                   .reconstruction = config.reconstruction}};
   result.diagnostics = config_diagnostics(config);
   const auto load = [&](const char* key, const std::filesystem::path& path,
                         void (*step)(const Config&, Prepared&)) {
@@ -259,8 +254,10 @@ Prepared prepare(const Config& config) {
     if (!path.empty()) load(key, path, step);
   };
   load_table("spectra.curl", spectra.curl, load_curl);
-  load_table("spectra.rotation", spectra.rotation, load_rotation);
-  load_table("spectra.screening", spectra.screening, load_screening);
+  for (const auto& table : config.modulations()) {
+    load_source(config, "spectra." + table.first, table.second, result,
+                [&] { load_modulation(config, table.first, table.second, result); });
+  }
   load_table("spectra.tracers", spectra.tracers, load_tracers);
   result.settings.frame = grid_frame(config, result.diagnostics);
   if (!config.grid.mask.empty()) load("grid.mask", {}, load_mask);
@@ -278,7 +275,7 @@ std::vector<std::string> check_products(const Config& config, const Settings& se
     for_key(config, config.effect_key(), [&] { check_products_with_effects(products); });
   }
   for_key(config, "spectra.tracers", [&] { check_tracer_products(products, settings.model); });
-  if (needs_of(products).estimates) {
+  if (ProductUse(products).estimates) {
     for_key(config, "reconstruction.estimator", [&] { check_reconstruction(settings); });
   }
   std::vector<std::string> warnings = product_warnings(config, settings, products);

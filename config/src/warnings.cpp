@@ -5,11 +5,11 @@
 #include <map>
 
 #include <spinlens/lensing/instrument.hpp>
+#include <spinlens/lensing/products.hpp>
 
 #include "config/prepare.hpp"
 #include "formats/words.hpp"
 #include "keys/keys.hpp"
-#include "lensing/simulator/product_table.hpp"
 #include "sources.hpp"
 
 namespace spinlens::config {
@@ -82,7 +82,7 @@ void warn_of_coarse_grid(const Config& c, const Settings& settings, const Produc
         c.lmax, resolution_of(c).first));
   }
   const auto reaches_band_limit = [](Product product) {
-    return product_info(product).kind == ProductKind::map && !needs_of({product}).instrument;
+    return product_info(product).kind == ProductKind::map && !product_info(product).is_observed;
   };
   const std::string shortfall = coarseness(c);
   if (shortfall.empty() || std::none_of(products.begin(), products.end(), reaches_band_limit)) {
@@ -219,7 +219,7 @@ void warn_of_shared_noise(const ConfigSet& configs, Warnings& warnings) {
 void warn_of_equal_variants(const ConfigSet& configs, Warnings& warnings) {
   std::map<std::string, std::vector<const Config*>> groups;
   for (const Config& run : configs.runs) {
-    if (!needs_of(run.output.products).instrument) continue;
+    if (!ProductUse(run.output.products).observes) continue;
     const auto counts = [](const Key& key) { return key.is_in_digest || key.name == kChannelsKey; };
     groups[values_of(run, counts)].push_back(&run);
   }
@@ -268,8 +268,9 @@ std::vector<std::string> product_warnings(const Config& config, const Settings& 
   };
   zero(Product::curl_alm, config.spectra.curl.empty() && !config.input.curl_alm,
        "spectra.curl or input.curl_alm");
-  zero(Product::rotation_alm, config.spectra.rotation.empty(), "spectra.rotation");
-  zero(Product::screening_alm, config.spectra.screening.empty(), "spectra.screening");
+  for (const auto& [name, table] : config.spectra.modulations) {
+    zero(find_product(name + "_alm").value(), table.empty(), "spectra." + name);
+  }
   zero(Product::noise_map, !is_noisy(config), "a noise level or instrument.noise_spectrum");
   return warnings;
 }
@@ -280,9 +281,8 @@ std::optional<std::string> unused_instrument_warning(const Config& config) {
                       !instrument.pixel_window.empty() || instrument.is_noisy() ||
                       instrument.frequency_ghz || !instrument.hits_map.empty() ||
                       !config.part_names().empty();
-  const ProductNeeds needs = needs_of(config.output.products);
-  if (!is_set || needs.instrument || (needs.estimates && instrument.is_noisy()))
-    return std::nullopt;
+  const ProductUse use(config.output.products);
+  if (!is_set || use.observes || (use.estimates && instrument.is_noisy())) return std::nullopt;
   return config.where("instrument") + " has no effect unless output.products holds observed_map";
 }
 

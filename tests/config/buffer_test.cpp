@@ -83,7 +83,7 @@ TEST_CASE("the default buffer is at least auto, and leaves the default grid as t
     const std::string yaml = fmt::format("lmax: 1024\ngrid.type: {}\n", type);
     const Config by_default = configs_of(yaml).base;
     CHECK(by_default.lmax_buffer == with_auto(1024).lmax_buffer);
-    CHECK(grid_shape(by_default.make_grid()) ==
+    CHECK(by_default.make_grid().shape() ==
           grid_shape(configs_of(yaml + "lmax_buffer: 1024").base.make_grid()));
     CHECK(prepare(by_default).diagnostics.warnings.empty());
     CHECK(Identifier(by_default).campaign() ==

@@ -42,7 +42,7 @@ output: {products: [observed_map]}
   CHECK((s.model.lmin == 5 && s.model.lensing_amplitude == 1.5 && !s.model.correlate_phi));
   CHECK((s.lensing.method == Method::gradient && s.lensing.epsilon == 1e-4));
   CHECK(s.lensing.alm_epsilon == 1e-6);
-  CHECK(grid_shape(s.grid) == std::vector<std::int64_t>{300, 400});
+  CHECK(s.grid.shape() == std::vector<std::int64_t>{300, 400});
   CHECK((s.instrument.beam_fwhm_arcmin == 7 && s.instrument.noise_uk_arcmin == 8 &&
          s.instrument.polarization_noise_uk_arcmin == 9));
   CHECK((s.seeds.cmb == 1 && s.seeds.phi == 2 && s.seeds.noise == 3));

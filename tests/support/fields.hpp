@@ -27,7 +27,7 @@ inline Values random_spin_alms(int lmax, const Spins& spins, unsigned seed) {
   return alms;
 }
 
-inline Values synthesized(const Values& alms, const Spins& spins, const Grid& grid,
+inline Values synthesized(const Values& alms, const Spins& spins, const Geometry& grid,
                           const TransformOptions& options = {}, int threads = 1) {
   Values maps(spins.size() * pixel_count(grid), NAN);
   synthesis(alms, spins, grid, maps, options, {threads});

@@ -53,7 +53,7 @@ inline const ProductSet kAllMaps{Product::lensed_map,     Product::unlensed_map,
                                  Product::gradient_map,   Product::lensed_gradient_map};
 
 /// By `lens` for the lensed map alone, and else by a Simulator that is given the sky.
-inline Maps make_maps(const Sky& sky, const Grid& grid, const LensOptions& options,
+inline Maps make_maps(const Sky& sky, const Geometry& grid, const LensOptions& options,
                       const ProductSet& products = {Product::lensed_map}, int threads = 1) {
   Maps maps;
   if (products == ProductSet{Product::lensed_map}) {

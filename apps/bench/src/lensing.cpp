@@ -29,7 +29,7 @@ PixelSample sample_pixels(const Geometry& grid) {
   return sample;
 }
 
-Realization draw_planck_sky(const Trial& trial, const Grid& grid) {
+Realization draw_planck_sky(const Trial& trial, const Geometry& grid) {
   Settings settings{.lmax = trial.lmax, .model = {.unlensed = planck2018_spectra()}, .grid = grid};
   settings.model.unlensed.resize(trial.lmax);
   Realization drawn;

@@ -128,13 +128,13 @@ Rows measure_stokes(const Trial& trial) {
   const Teb<Alm> alm{real_white_noise(lmax, noise), real_white_noise(lmax, noise),
                      real_white_noise(lmax, noise)};
   Teb<Alm> back{Alm(lmax), Alm(lmax), Alm(lmax)};
-  const Grid grid = least_grid(lmax);
+  const Geometry grid = least_grid(lmax);
   std::vector<double> maps(3 * pixel_count(grid));
   const double out = best_time([&] {
-    alm2map({alm.t, alm.e, alm.b}, grid, maps, {}, trial.execution);
+    alm2map(Teb<AlmView>{alm.t, alm.e, alm.b}, grid, {maps, 3}, {}, trial.execution);
   });
   const double in = best_time([&] {
-    map2alm(maps, grid, {back.t, back.e, back.b}, {}, trial.execution);
+    map2alm({maps, 3}, grid, Teb<AlmRef>{back.t, back.e, back.b}, {}, trial.execution);
   });
   L2Error error;
   for (const auto field : {&Teb<Alm>::t, &Teb<Alm>::e, &Teb<Alm>::b}) {

@@ -5,7 +5,7 @@
 #include <limits>
 #include <new>
 
-#include <spinlens/core/grid.hpp>
+#include <spinlens/core/geometry.hpp>
 
 namespace spinlens::python {
 namespace {

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include <spinlens/core/grid.hpp>
+#include <spinlens/core/geometry.hpp>
 
 namespace spinlens::python {
 

@@ -6,9 +6,9 @@
 
 #include <spinlens/core/harmonics.hpp>
 #include <spinlens/lensing/lens.hpp>
+#include <spinlens/lensing/modulations.hpp>
 
 #include "arrays.hpp"
-#include "lensing/operators/boost.hpp"
 #include "released.hpp"
 
 namespace spinlens::python {
@@ -45,6 +45,9 @@ void bind_lensing(nb::module_& module) {
     directions[nb::cast(frame)] = nb::make_tuple(degrees[0], degrees[1]);
   }
   module.attr("solar_directions") = directions;
+  nb::list names;
+  for (const Modulation& modulation : modulations()) names.append(modulation.name);
+  module.attr("modulations") = names;
 
   const nb::class_<LensOptions> options_type(module, "LensOptions");
   module.def("lens_options", [](Method method, double epsilon, double alm_epsilon, Boost boost) {

@@ -9,6 +9,7 @@
 
 #include <spinlens/core/machine.hpp>
 #include <spinlens/core/mask.hpp>
+#include <spinlens/lensing/products.hpp>
 
 #include "arrays.hpp"
 #include "cards.hpp"
@@ -17,7 +18,6 @@
 #include "config/prepare.hpp"
 #include "config/write.hpp"
 #include "inputs/configured_simulator.hpp"
-#include "lensing/simulator/product_table.hpp"
 #include "released.hpp"
 #include "text.hpp"
 
@@ -75,7 +75,7 @@ std::shared_ptr<config::GivenArray> copy_array(const Contiguous<const Number>& v
 }
 
 nb::object kept_pixels(const Settings& settings) {
-  const Mask* mask = settings.mask ? settings.mask.get() : mask_of(settings.grid);
+  const Mask* mask = settings.mask ? settings.mask.get() : settings.grid.mask();
   if (mask == nullptr) return nb::none();
   Buffer<std::int64_t> pixels(mask->kept_count());
   std::int64_t last = -1;
@@ -137,9 +137,9 @@ class BoundSimulator {
     const Settings& settings = simulator_.settings();
     // The estimate has room for one part, but all are returned.
     const auto further_parts = std::max<std::int64_t>(std::ssize(parts_of(products)) - 1, 0);
-    const auto needed = static_cast<double>(
-        estimate_memory(settings, products, threads) +
-        further_parts * product_size(Product::observed_map, settings) * sizeof(double));
+    const auto needed =
+        static_cast<double>(estimate_memory(settings, products, threads) +
+                            further_parts * product_bytes(Product::observed_map, settings));
     const MemoryLimit limit = memory_limit();
     const auto usable = static_cast<double>(limit.bytes);
     if (needed > usable) {

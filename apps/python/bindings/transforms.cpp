@@ -16,15 +16,15 @@ void bind_transforms(nb::module_& module) {
   });
   module.def("spin_alm_lmax", spin_alm_lmax);
 
-  module.def("synthesis", [](const Contiguous<const Complex>& alms, const std::vector<int>& spins,
-                             const Geometry& grid, const Contiguous<Complex>& maps,
-                             std::string_view recursion, const DeltaTable& table, double epsilon,
-                             int threads) {
-    const TransformOptions options{recursion_named(recursion), table, epsilon};
-    run_released(threads, [&](const Execution& execution) {
-      synthesis(span_of(alms), spins, grid, {span_of(maps), std::ssize(spins)}, options, execution);
-    });
-  });
+  module.def("synthesis",
+             [](const Contiguous<const Complex>& alms, const std::vector<int>& spins,
+                const Geometry& grid, const Contiguous<Complex>& maps, std::string_view recursion,
+                const DeltaTable& table, double epsilon, int threads) {
+               const TransformOptions options{recursion_named(recursion), table, epsilon};
+               run_released(threads, [&](const Execution& execution) {
+                 synthesis(span_of(alms), spins, grid, span_of(maps), options, execution);
+               });
+             });
   module.def("analysis", [](const Contiguous<const Complex>& maps, const std::vector<int>& spins,
                             std::array<int, 2> shape, const Contiguous<Complex>& alms,
                             std::string_view recursion, const DeltaTable& table, int threads) {

@@ -19,8 +19,7 @@ _MAX_DEPTH = 16
 _SPECTRA = ("spectra.unlensed", "spectra.tensor")
 _TABLES = (
     "spectra.curl",
-    "spectra.rotation",
-    "spectra.screening",
+    *(f"spectra.{name}" for name in _core.modulations),
     "spectra.tracers",
     "grid.mask",
     "instrument.beam",

@@ -128,6 +128,7 @@ class Boost:
         self, beta: float, direction: tuple[float, float], frequency_ghz: float | None, /
     ) -> None: ...
 
+modulations: list[str]
 solar_directions: dict[str, tuple[float, float]]
 
 class LensOptions: ...

@@ -11,8 +11,9 @@
 #include <vector>
 
 #include <spinlens/core/alm.hpp>
-#include <spinlens/core/grid.hpp>
+#include <spinlens/core/geometry.hpp>
 #include <spinlens/lensing/lens.hpp>
+#include <spinlens/lensing/modulations.hpp>
 #include <spinlens/lensing/products.hpp>
 #include <spinlens/lensing/settings.hpp>
 
@@ -21,6 +22,12 @@
 #include "formats/units.hpp"
 
 namespace spinlens::config {
+
+inline std::map<std::string, std::filesystem::path> no_modulations() {
+  std::map<std::string, std::filesystem::path> tables;
+  for (const Modulation& one : modulations()) tables.emplace(one.name, "");
+  return tables;
+}
 
 inline constexpr std::int64_t kMaxCount = 1'000'000;
 
@@ -96,7 +103,9 @@ struct KeyValues {
     SpectraSource tensor;
     SpectrumFormat tensor_format{};
     double tensor_scale = 0;
-    std::filesystem::path curl, tracers, rotation, screening;
+    std::filesystem::path curl, tracers;
+    /// The table of each Modulation, by its name. It is empty for one that is off.
+    std::map<std::string, std::filesystem::path> modulations = no_modulations();
   } spectra;
 
   double birefringence_degrees = 0;
@@ -178,7 +187,7 @@ struct Config : KeyValues {
   /// L
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }
   /// Without the mask, which prepare() reads.
-  [[nodiscard]] Grid make_grid() const;
+  [[nodiscard]] Geometry make_grid() const;
   /// This config with one channel's keys as its instrument. It has no channels, and only that
   /// channel's arrays.
   [[nodiscard]] Config of_channel(const std::string& name) const;
@@ -194,13 +203,10 @@ struct Config : KeyValues {
       options.boost = {boost.beta.value_or(0), *boost.direction, boost.frequency_ghz};
     return options;
   }
-  /// The first key that rotates, screens or boosts the lensed sky. Empty if none does.
-  [[nodiscard]] std::string_view effect_key() const {
-    if (birefringence_degrees != 0) return "birefringence_degrees";
-    if (!spectra.rotation.empty()) return "spectra.rotation";
-    if (!spectra.screening.empty()) return "spectra.screening";
-    return boost.beta.value_or(0) != 0 ? "boost.direction" : "";
-  }
+  /// The modulations that have a table.
+  [[nodiscard]] std::map<std::string, std::filesystem::path> modulations() const;
+  /// The first key that rotates, modulates or boosts the lensed sky. Empty if none does.
+  [[nodiscard]] std::string effect_key() const;
   /// The array that a key's path stands for, or null if the path is a file's.
   [[nodiscard]] const GivenArray* array(const std::filesystem::path& path) const;
   /// Whether phi_alm, kappa_alm or kappa_map replaces the drawn potential.

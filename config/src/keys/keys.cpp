@@ -5,9 +5,10 @@
 #include <numbers>
 #include <type_traits>
 
+#include <spinlens/lensing/lens.hpp>
+
 #include "formats/words.hpp"
 #include "keys/layer.hpp"
-#include "lensing/operators/boost.hpp"
 
 namespace spinlens::config {
 namespace {
@@ -22,7 +23,7 @@ template <class Member, class Read>
 Key declare(std::string_view name, Member member, const Type<Read>& type, Default fallback,
             std::string_view help) {
   using Value = std::remove_reference_t<decltype(member(std::declval<Config&>()))>;
-  Key key{name, fallback, help, type.description};
+  Key key{std::string(name), fallback, std::string(help), type.description};
   key.read = [=](Config& config, const YamlNode& node, const ValueContext& context) {
     member(config) = static_cast<Value>(type.read(node, context));
   };
@@ -108,10 +109,14 @@ std::vector<Key> declare_keys() {
   add(declare(SPINLENS_MEMBER(spectra.tracers), path(), kNone,
               "A table of l and the raw C_l of tracer_alm's fields, with named columns such as "
               "cibxcib, Pxcib and cibxg. P is the lensing potential."));
-  add(declare(SPINLENS_MEMBER(spectra.rotation), path(), kNone,
-              "A table of l and the raw C_l of the angle, in radians, that rotates polarization."));
-  add(declare(SPINLENS_MEMBER(spectra.screening), path(), kNone,
-              "A table of l and the raw C_l of the optical depth that screens T, Q and U."));
+  for (const Modulation& one : modulations()) {
+    const auto table = [name = std::string(one.name)](auto& config) -> auto& {
+      return config.spectra.modulations.at(name);
+    };
+    add(declare(fmt::format("spectra.{}", one.name), table, Path{}, kNone,
+                fmt::format("A table of l and the raw C_l of {}{} that {}.", one.quantity,
+                            one.unit == "rad" ? ", in radians," : "", one.effect)));
+  }
 
   add(declare(SPINLENS_MEMBER(input.cmb_alm), path_with_index(), kNone,
               "The unlensed T, or T, E and B: healpy FITS or a spinlens HDF5 file."));
@@ -236,7 +241,7 @@ std::vector<Key> declare_keys() {
   add(declare(SPINLENS_MEMBER(campaign.seed), integer(), {"0"},
               "Seeds the unlensed CMB and the tensors."));
   add(declare(SPINLENS_MEMBER(campaign.phi_seed), integer(), {"the same as seed", derived_seed},
-              "Seeds the potentials, the tracers, the rotation and the screening."));
+              "Seeds the potentials, the tracers and modulations such as the rotation."));
   add(declare(SPINLENS_MEMBER(campaign.noise_seed), integer(), {"the same as seed", derived_seed},
               "Seeds the noise."));
   add(outside_digest(declare(SPINLENS_MEMBER(campaign.first), integer(0, kLastFirst), {"0"},
@@ -265,7 +270,7 @@ std::vector<Key> declare_keys() {
 
 std::string_view Key::section() const {
   const std::size_t dot = name.find('.');
-  return dot == std::string_view::npos ? "" : name.substr(0, dot);
+  return dot == std::string_view::npos ? "" : std::string_view(name).substr(0, dot);
 }
 
 void Key::set_default(Config& config, const ValueContext& context) const {

@@ -36,9 +36,9 @@ using KeyFile = std::variant<std::monostate, std::filesystem::path,
 /// table all follow.
 struct Key {
   /// Dotted.
-  std::string_view name;
+  std::string name;
   Default fallback;
-  std::string_view help;
+  std::string help;
   /// The type and its bounds, in words.
   std::string description;
   std::function<void(Config&, const YamlNode&, const ValueContext&)> read;
@@ -59,7 +59,9 @@ struct Key {
   }
   /// "grid" for "grid.nside", and empty for "lmax".
   [[nodiscard]] std::string_view section() const;
-  [[nodiscard]] std::string_view leaf() const { return name.substr(name.find('.') + 1); }
+  [[nodiscard]] std::string_view leaf() const {
+    return std::string_view(name).substr(name.find('.') + 1);
+  }
   void set_default(Config& config, const ValueContext& context) const;
 };
 

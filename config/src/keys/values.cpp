@@ -8,7 +8,7 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "lensing/operators/boost.hpp"
+#include <spinlens/lensing/lens.hpp>
 
 namespace spinlens::config {
 namespace {

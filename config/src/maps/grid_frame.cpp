@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <set>
 
-#include "lensing/operators/boost.hpp"
+#include <spinlens/lensing/lens.hpp>
+
 #include "maps/input_map.hpp"
 #include "maps/survey_maps.hpp"
 #include "sources.hpp"

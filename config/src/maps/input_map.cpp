@@ -67,9 +67,9 @@ void InputMap::describe_array() {
   if (layout_.plate && shape.size() > axes) throw Error("", "must be one map, and not several");
   if (shape.size() != 1 || shape == grid_.shape()) return;
   if (const auto nside = nside_of(shape.front())) {
-    const auto* sphere = grid_if<Healpix>(grid_);
+    const auto* sphere = grid_.as<Healpix>();
     layout_.healpix = {*nside, sphere != nullptr ? sphere->ordering : Ordering::ring};
-    check_grid(*layout_.healpix);
+    static_cast<void>(Geometry(*layout_.healpix));
   }
 }
 
@@ -90,7 +90,7 @@ void InputMap::sample(int field, std::optional<Frame> frame, bool per_area,
                     frame_name(*layout_.frame), frame_name(*frame)));
     return resample(field, FrameRotation(*frame, *layout_.frame), per_area, take);
   }
-  const auto* sphere = grid_if<Healpix>(grid_);
+  const auto* sphere = grid_.as<Healpix>();
   if (layout_.healpix && sphere != nullptr && sphere->nside == layout_.healpix->nside) {
     if (sphere->ordering != layout_.healpix->ordering) return resample(field, {}, false, take);
     return scan(field, [&](std::int64_t pixel, double value) {
@@ -113,7 +113,7 @@ void InputMap::sample(int field, std::optional<Frame> frame, bool per_area,
 void InputMap::resample(int field, const std::optional<FrameRotation>& rotation, bool per_area,
                         const PixelVisitor& take) const {
   const std::vector<Ring> rings = rings_of(grid_);
-  const Grid sphere = layout_.healpix.value_or(Healpix{});
+  const Geometry sphere = layout_.healpix.value_or(Healpix{});
   // visit(ring, place in a map on the grid, pixel of this map)
   const auto for_each_centre = [&](const auto& visit) {
     // Centres often lie on the edges of another grid's pixels, where rounding must not choose.

@@ -15,18 +15,18 @@ using doctest::Approx;
 using doctest::Contains;
 using std::numbers::pi;
 
-const std::vector<Grid> kFullSkies{Healpix{1},
-                                   Healpix{3},
-                                   Healpix{6},
-                                   Healpix{1, Ordering::nested},
-                                   Healpix{2, Ordering::nested},
-                                   Healpix{16, Ordering::nested},
-                                   Equiangular{2, 1},
-                                   Equiangular{8, 13},
-                                   Car{1200, CarVariant::fejer1},
-                                   Car{900, CarVariant::cc}};
+const std::vector<Geometry> kFullSkies{Healpix{1},
+                                       Healpix{3},
+                                       Healpix{6},
+                                       Healpix{1, Ordering::nested},
+                                       Healpix{2, Ordering::nested},
+                                       Healpix{16, Ordering::nested},
+                                       Equiangular{2, 1},
+                                       Equiangular{8, 13},
+                                       Car{1200, CarVariant::fejer1},
+                                       Car{900, CarVariant::cc}};
 
-std::vector<double> counting_map(const Grid& grid) {
+std::vector<double> counting_map(const Geometry& grid) {
   std::vector<double> map(pixel_count(grid));
   std::iota(map.begin(), map.end(), 0.0);
   return map;
@@ -35,7 +35,7 @@ std::vector<double> counting_map(const Grid& grid) {
 Car band(double south, double north, CarVariant variant) { return {60, variant, {{south, north}}}; }
 
 TEST_CASE("the rings of a full sky run southward and cover 4 pi") {
-  for (const Grid& grid : kFullSkies) {
+  for (const Geometry& grid : kFullSkies) {
     double area = 0;
     double theta = -1;
     for (const Ring& ring : rings_of(grid)) {
@@ -52,7 +52,7 @@ TEST_CASE("the rings of a full sky run southward and cover 4 pi") {
 TEST_CASE("each pixel is stored once, and is the one nearest to its own centre") {
   auto grids = kFullSkies;
   grids.emplace_back(band(-61, 21, CarVariant::fejer1));
-  for (const Grid& grid : grids) {
+  for (const Geometry& grid : grids) {
     const std::vector<double> map = counting_map(grid);
     std::vector<double> copy(map.size(), -1);
     for (const Ring& ring : rings_of(grid)) {
@@ -75,7 +75,7 @@ TEST_CASE("the nested ordering is HEALPix's") {
                                      19, 0,  23, 4,  27, 8,  31, 12, 17, 22, 21, 26,
                                      25, 30, 29, 18, 16, 35, 20, 39, 24, 43, 28, 47,
                                      34, 33, 38, 37, 42, 41, 46, 45, 32, 36, 40, 44};
-  const Grid grid = Healpix{2, Ordering::nested};
+  const Geometry grid = Healpix{2, Ordering::nested};
   const std::vector<double> map = counting_map(grid);
   std::vector<double> by_ring(map.size());
   for (const Ring& ring : rings_of(grid)) load_ring(ring, map.data(), &by_ring[ring.first]);
@@ -83,7 +83,7 @@ TEST_CASE("the nested ordering is HEALPix's") {
 }
 
 TEST_CASE("the finest HEALPix grid is indexed with 64 bits, and keeps its digits at the poles") {
-  const Grid grid = Healpix{kMaxNside};
+  const Geometry grid = Healpix{kMaxNside};
   const std::vector<Ring> rings = rings_of(grid);
   CHECK(pixel_count(grid) == 3221225472);
   CHECK(rings.back().first == 3221225468);
@@ -95,15 +95,15 @@ TEST_CASE("the finest HEALPix grid is indexed with 64 bits, and keeps its digits
 }
 
 TEST_CASE("a CAR map starts in the south at longitude 180 degrees") {
-  const Grid grid = Car{60};
-  CHECK(grid_shape(grid) == std::vector<std::int64_t>{180, 360});
+  const Geometry grid = Car{60};
+  CHECK(grid.shape() == std::vector<std::int64_t>{180, 360});
   CHECK(pixel_at(grid, pi * 179.5 / 180, pi) == 0);
   CHECK(pixel_at(grid, pi * 179.5 / 180, pi * 179 / 180) == 1);
   CHECK(rings_of(Car{60, CarVariant::cc}).back().sin_theta == 0);
 }
 
 TEST_CASE("a band's limits round to rows with halves to even, and +90 keeps the last row") {
-  const auto rows = [](const Car& car) { return std::pair{first_row(car), grid_shape(car)[0]}; };
+  const auto rows = [](const Car& car) { return std::pair{first_row(car), car.shape()[0]}; };
   using Rows = std::pair<int, std::int64_t>;
   CHECK(rows(band(-60, 20, CarVariant::fejer1)) == Rows{30, 80});
   CHECK(rows(band(-61, 21, CarVariant::fejer1)) == Rows{28, 82});
@@ -114,7 +114,7 @@ TEST_CASE("a band's limits round to rows with halves to even, and +90 keeps the 
 }
 
 TEST_CASE("a grid that does not exist is refused with the cause") {
-  const auto refuses = [](const Grid& grid, const char* cause) {
+  const auto refuses = [](const Geometry& grid, const char* cause) {
     CHECK_THROWS_WITH_AS(check_grid(grid), Contains(cause), std::invalid_argument);
   };
   refuses(Healpix{0}, "nside is 0");

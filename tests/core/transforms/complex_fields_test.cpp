@@ -57,12 +57,12 @@ TEST_CASE("synthesis gives the true samples on every equiangular grid, however c
 }
 
 TEST_CASE("synthesis onto HEALPix, CAR and points keeps to epsilon") {
-  const std::vector<Grid> grids{Healpix{5}, Healpix{4, Ordering::nested}, Car{600},
-                                Car{600, CarVariant::cc, {{-40, 90}}},
-                                Points{{0, pi, 1, 2, 1e-9, 0.3}, {1, 2, -3, 40, 0, 2 * pi}}};
+  const std::vector<Geometry> grids{Healpix{5}, Healpix{4, Ordering::nested}, Car{600},
+                                    Car{600, CarVariant::cc, {{-40, 90}}},
+                                    Points{{0, pi, 1, 2, 1e-9, 0.3}, {1, 2, -3, 40, 0, 2 * pi}}};
   for (const int spin : {0, 2, -1}) {
     const Values alm = random_spin_alms(12, {spin}, 2);
-    for (const Grid& grid : grids) {
+    for (const Geometry& grid : grids) {
       const Values expected = slow_synthesis(alm, spin, grid);
       for (const double epsilon : {1e-4, 1e-12}) {
         INFO("spin ", spin, ", grid ", grid.index(), ", epsilon ", epsilon);

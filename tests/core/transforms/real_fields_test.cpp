@@ -6,7 +6,7 @@
 namespace spinlens::testing {
 namespace {
 
-std::vector<double> slow_stokes(const Teb<Alm>& alm, int lmax, const Grid& grid) {
+std::vector<double> slow_stokes(const Teb<Alm>& alm, int lmax, const Geometry& grid) {
   std::vector<double> maps;
   for (const Complex t : slow_synthesis(as_spin_alm(alm.t, {}, 1, lmax), 0, grid)) {
     maps.push_back(t.real());
@@ -21,15 +21,15 @@ Teb<Alm> random_teb(int lmax) {
   return {random_alm(lmax, 1), random_alm(lmax, 2, 1, 0, 2), random_alm(lmax, 3, 1, 0, 2)};
 }
 
-std::vector<double> stokes_maps(const Teb<Alm>& alm, const Grid& grid) {
+std::vector<double> stokes_maps(const Teb<Alm>& alm, const Geometry& grid) {
   std::vector<double> maps(3 * pixel_count(grid), NAN);
   alm2map({alm.t, alm.e, alm.b}, grid, maps);
   return maps;
 }
 
 // The worst of T, E and B.
-double analysis_error(const std::vector<double>& maps, const Grid& grid, const Teb<Alm>& expected,
-                      const TransformOptions& options = {}) {
+double analysis_error(const std::vector<double>& maps, const Geometry& grid,
+                      const Teb<Alm>& expected, const TransformOptions& options = {}) {
   const int lmax = expected.t.lmax();
   Teb<Alm> alm{random_alm(lmax, 7), random_alm(lmax, 8), random_alm(lmax, 9)};
   map2alm(maps, grid, {alm.t, alm.e, alm.b}, options);

@@ -14,7 +14,7 @@ namespace {
 
 constexpr double kArcmin = std::numbers::pi / 10800;
 
-std::vector<double> noise_on(const Grid& grid, const DrawKey& key = {5, 1}, int threads = 1) {
+std::vector<double> noise_on(const Geometry& grid, const DrawKey& key = {5, 1}, int threads = 1) {
   std::vector<double> maps(3 * pixel_count(grid));
   const Instrument instrument{.noise_uk_arcmin = 3, .polarization_noise_uk_arcmin = 5};
   add_noise(instrument, {instrument, grid}, key, grid, {maps, 3}, {.threads = threads});
@@ -41,8 +41,8 @@ TEST_CASE("a beam table is used as given, and for polarization too if it has one
 }
 
 TEST_CASE("noise is white at its level on every grid, near the poles and far from them") {
-  for (const Grid& grid : {Grid(Healpix{64}), Grid(Equiangular{91, 600}), Grid(Car{60}),
-                           Grid(Car{60, CarVariant::cc})}) {
+  for (const Geometry& grid : {Geometry(Healpix{64}), Geometry(Equiangular{91, 600}),
+                               Geometry(Car{60}), Geometry(Car{60, CarVariant::cc})}) {
     const auto maps = noise_on(grid);
     const std::int64_t pixels = pixel_count(grid);
     for (const bool polar : {false, true}) {

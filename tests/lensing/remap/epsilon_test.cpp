@@ -10,7 +10,7 @@
 namespace spinlens::testing {
 namespace {
 
-void check_every_epsilon(const Sky& sky, const Grid& grid, const ProductSet& products) {
+void check_every_epsilon(const Sky& sky, const Geometry& grid, const ProductSet& products) {
   const Maps exact = make_maps(sky, grid, {Method::direct}, products);
   for (const double epsilon : {1e-3, 1e-5, 1e-7, 1e-9, 1e-10, 1e-12}) {
     CAPTURE(epsilon);
@@ -20,13 +20,13 @@ void check_every_epsilon(const Sky& sky, const Grid& grid, const ProductSet& pro
 }
 
 TEST_CASE("epsilon holds for every map on every kind of grid, with deflections of degrees too") {
-  const std::vector<Grid> grids{Healpix{4},
-                                Healpix{1, Ordering::nested},
-                                Equiangular{9, 131},
-                                Equiangular{101, 3},
-                                Car{900},
-                                Car{120, CarVariant::cc, {{86, 90}}},
-                                polar_and_scattered_points()};
+  const std::vector<Geometry> grids{Healpix{4},
+                                    Healpix{1, Ordering::nested},
+                                    Equiangular{9, 131},
+                                    Equiangular{101, 3},
+                                    Car{900},
+                                    Car{120, CarVariant::cc, {{86, 90}}},
+                                    polar_and_scattered_points()};
   for (std::size_t g = 0; g < grids.size(); ++g) {
     for (const double deflection : {7e-4, 0.1}) {
       CAPTURE(g);

@@ -79,7 +79,7 @@ TEST_CASE("lensed coefficients equal the exact analysis of a much finer map") {
 TEST_CASE("bad arguments are refused with their cause") {
   OwnedSky sky = random_sky(8, 0.01);
   std::vector<double> maps(36);
-  const auto refuses = [&](const Grid& grid, double epsilon, const char* cause) {
+  const auto refuses = [&](const Geometry& grid, double epsilon, const char* cause) {
     CHECK_THROWS_WITH_AS(lens(sky.view(), grid, maps, {Method::interpolation, epsilon}),
                          doctest::Contains(cause), std::invalid_argument);
   };

@@ -8,9 +8,7 @@
 #include <cstdlib>
 
 #include <spinlens/core/execution.hpp>
-
-#include "core/base/cgroup.hpp"
-#include "core/base/environment.hpp"
+#include <spinlens/core/machine.hpp>
 
 namespace spinlens::campaign {
 

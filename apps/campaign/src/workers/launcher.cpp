@@ -12,7 +12,7 @@
 #include <sstream>
 #include <string_view>
 
-#include "core/base/environment.hpp"
+#include <spinlens/core/machine.hpp>
 
 namespace spinlens::campaign {
 namespace {

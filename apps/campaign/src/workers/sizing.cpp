@@ -52,7 +52,7 @@ std::size_t map_memory(const Settings& settings) {
   }
   maps.insert({settings.instrument.depth_map.get(), settings.instrument.hits_map.get()});
   maps.erase(nullptr);
-  const Mask* mask = settings.mask ? settings.mask.get() : mask_of(settings.grid);
+  const Mask* mask = settings.mask ? settings.mask.get() : settings.grid.mask();
   return maps.size() * pixel_count(settings.grid) * sizeof(double) +
          (mask != nullptr ? mask->memory() : 0);
 }

@@ -254,11 +254,11 @@ class KappaMap {
 
   void describe_stored(const storage::Location& location, const std::string& name,
                        const std::string& column) {
-    const Grid grid = storage::read_grid(location, Product::kappa_map);
-    if (!std::holds_alternative<Healpix>(grid)) {
+    const Geometry grid = storage::read_grid(location, Product::kappa_map);
+    if (grid.as<Healpix>() == nullptr) {
       throw std::invalid_argument(name + ": its kappa_map is not on a HEALPix grid");
     }
-    grid_ = std::get<Healpix>(grid);
+    grid_ = *grid.as<Healpix>();
     if (grid_.mask) {
       throw std::invalid_argument(name +
                                   ": its kappa_map has a mask, but lensing needs the full sky");
@@ -329,7 +329,7 @@ class KappaMapReader final : public FieldReader {
     const std::span<const double> pixels = map.read(execution);
     const Healpix& grid = map.grid();
     Alm kappa(prepare(file, grid, diagnostics));
-    map2alm(pixels, grid, {kappa}, {}, {execution.threads, execution.cancelled});
+    map2alm({pixels, 1}, grid, {{0, kappa}}, {}, {execution.threads, execution.cancelled});
     auto phi = Coefficients::zeros(1, std::min(kappa.lmax(), config_.band_limit()));
     phi.file_lmax = phi.lmax;
     phi.frame = map.frame();

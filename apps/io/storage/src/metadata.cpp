@@ -48,7 +48,7 @@ void add_limits(const std::string& name, const Limits& limits, std::vector<Card>
   cards.push_back({name + "_max", (*limits)[1]});
 }
 
-Grid parse_grid(const Lookup& lookup) {
+Geometry parse_grid(const Lookup& lookup) {
   const auto type = attribute<std::string>(lookup, "grid");
   if (type == "healpix") {
     const bool ring = is_first_choice(lookup, "ordering", "ring", "nested");
@@ -66,18 +66,18 @@ Grid parse_grid(const Lookup& lookup) {
   return car;
 }
 
-std::vector<Card> grid_attributes(const Grid& grid) {
-  if (const auto* sphere = std::get_if<Healpix>(&grid)) {
+std::vector<Card> grid_attributes(const Geometry& grid) {
+  if (const auto* sphere = grid.as<Healpix>()) {
     return {{"grid", "healpix"},
             {"nside", std::int64_t{sphere->nside}},
             {"ordering", sphere->ordering == Ordering::ring ? "ring" : "nested"}};
   }
-  if (const auto* rings = std::get_if<Equiangular>(&grid)) {
+  if (const auto* rings = grid.as<Equiangular>()) {
     return {{"grid", "equiangular"},
             {"ntheta", std::int64_t{rings->ntheta}},
             {"nphi", std::int64_t{rings->nphi}}};
   }
-  const auto* car = std::get_if<Car>(&grid);
+  const auto* car = grid.as<Car>();
   if (car == nullptr) throw std::logic_error("a map on arbitrary points cannot be stored");
   std::vector<Card> cards{{"grid", "car"},
                           {"resolution_arcmin", car->resolution_arcmin},
@@ -103,7 +103,7 @@ std::vector<std::string> ProductLayout::field_names() const {
 
 std::vector<std::int64_t> ProductLayout::field_shape() const {
   if (kept_pixels) return {*kept_pixels};
-  if (grid) return grid_shape(*grid);
+  if (grid) return grid->shape();
   return {info().kind == ProductKind::alm ? alm_size(lmax) : lmax + 1};
 }
 
@@ -145,7 +145,7 @@ ProductLayout make_layout(const ProductKey& key, const Record& record, int lmax)
   ProductLayout layout{.product = key.product, .precision = record.precision, .part = key.part};
   if (layout.info().kind == ProductKind::map) {
     layout.grid = record.grid;
-    if (const Mask* mask = mask_of(record.grid)) layout.kept_pixels = mask->kept_count();
+    if (const Mask* mask = record.grid.mask()) layout.kept_pixels = mask->kept_count();
   } else {
     layout.lmax = lmax;
   }
@@ -190,10 +190,9 @@ ProductLayout parse_layout(const std::filesystem::path& file, Product product,
       layout.lmax = size_attribute(lookup, "lmax", kMaxBandLimit);
       return layout;
     }
-    const Grid grid = parse_grid(lookup);
-    check_grid(grid);
+    const Geometry grid = parse_grid(lookup);
     layout.grid = grid;
-    if (std::holds_alternative<Healpix>(grid) && lookup("kept_pixels")) {
+    if (grid.as<Healpix>() != nullptr && lookup("kept_pixels")) {
       layout.kept_pixels = attribute<std::int64_t>(lookup, "kept_pixels");
       if (layout.kept_pixels < 1 || layout.kept_pixels > pixel_count(grid)) {
         throw std::invalid_argument("kept_pixels does not fit the grid");

@@ -99,14 +99,13 @@ Array read_product(const Location& location, const ProductKey& key) {
   return array;
 }
 
-Grid read_grid(const Location& location, const ProductKey& key) {
+Geometry read_grid(const Location& location, const ProductKey& key) {
   const auto file = open_holding(location, key);
   const ProductLayout& layout = file->layouts().at(key);
   if (!layout.grid) throw std::invalid_argument(fmt::format("{} is no map", key.name()));
-  Grid grid = *layout.grid;
+  Geometry grid = *layout.grid;
   if (layout.kept_pixels) {
-    std::get<Healpix>(grid).mask =
-        stored_mask(location.file(key), *file, layout, pixel_count(grid));
+    grid.as<Healpix>()->mask = stored_mask(location.file(key), *file, layout, pixel_count(grid));
   }
   return grid;
 }

@@ -46,7 +46,7 @@ std::pair<double, double> shortest_arc(std::vector<double> longitudes) {
   return arc;
 }
 
-Footprint masked_footprint(const Grid& grid) {
+Footprint masked_footprint(const Geometry& grid) {
   const double size = pixel_size(grid);
   const auto count = static_cast<std::size_t>(pixel_count(grid));
   const double area = static_cast<double>(count) * std::pow(size * kDegree, 2);
@@ -73,7 +73,7 @@ Footprint masked_footprint(const Grid& grid) {
 }
 
 /// How many points of a lattice over the square fall on pixels of the grid.
-int filled_points(const Grid& grid, const CloseUp& square) {
+int filled_points(const Geometry& grid, const CloseUp& square) {
   constexpr int kReach = 4;
   int count = 0;
   for (int i = -kReach; i <= kReach; ++i) {
@@ -88,23 +88,23 @@ int filled_points(const Grid& grid, const CloseUp& square) {
 
 double Footprint::width() const { return (east - west) * std::cos((south + north) / 2 * kDegree); }
 
-bool covers_sphere(const Grid& grid) {
-  if (const auto* healpix = std::get_if<Healpix>(&grid)) {
+bool covers_sphere(const Geometry& grid) {
+  if (const auto* healpix = grid.as<Healpix>()) {
     return pixel_count(grid) == 12LL * healpix->nside * healpix->nside;
   }
   const auto plate = as_plate_carree(grid);
   return plate && plate_carree::is_full_sky(*plate);
 }
 
-double pixel_size(const Grid& grid) {
-  if (const auto* car = std::get_if<Car>(&grid)) return car->resolution_arcmin / 60;
-  const auto* healpix = std::get_if<Healpix>(&grid);
+double pixel_size(const Geometry& grid) {
+  if (const auto* car = grid.as<Car>()) return car->resolution_arcmin / 60;
+  const auto* healpix = grid.as<Healpix>();
   const double count = healpix != nullptr ? 12.0 * healpix->nside * healpix->nside
                                           : static_cast<double>(pixel_count(grid));
   return std::sqrt(4 * std::numbers::pi / count) / kDegree;
 }
 
-Footprint footprint_of(const Grid& grid) {
+Footprint footprint_of(const Geometry& grid) {
   if (covers_sphere(grid)) return {};
   const auto plate = as_plate_carree(grid);
   if (!plate) return masked_footprint(grid);
@@ -114,7 +114,7 @@ Footprint footprint_of(const Grid& grid) {
   return rectangle(west, east, south, north);
 }
 
-std::optional<CloseUp> choose_close_up(const Grid& grid, const Footprint& footprint) {
+std::optional<CloseUp> choose_close_up(const Geometry& grid, const Footprint& footprint) {
   const double size = pixel_size(grid);
   const double room = std::max(0.8 * std::min(footprint.width(), footprint.height()), 10 * size);
   const double side = std::min(std::round(std::clamp(100 * size, 3.0, 60.0)), room);

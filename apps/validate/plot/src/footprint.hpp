@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include <spinlens/core/grid.hpp>
+#include <spinlens/core/geometry.hpp>
 
 // Where on the sky a grid's pixels lie. All angles are in degrees.
 namespace spinlens::plot {
@@ -28,13 +28,13 @@ struct CloseUp {
   double longitude = 0, latitude = 0, side = 0;
 };
 
-bool covers_sphere(const Grid& grid);
+bool covers_sphere(const Geometry& grid);
 /// The typical distance between the grid's pixels.
-double pixel_size(const Grid& grid);
-Footprint footprint_of(const Grid& grid);
+double pixel_size(const Geometry& grid);
+Footprint footprint_of(const Geometry& grid);
 
 /// A square about a hundred pixels across. Of those that the grid fills best, it is the nearest to
 /// the middle of the footprint. It is absent if the pixels are too scattered to find one.
-std::optional<CloseUp> choose_close_up(const Grid& grid, const Footprint& footprint);
+std::optional<CloseUp> choose_close_up(const Geometry& grid, const Footprint& footprint);
 
 }  // namespace spinlens::plot

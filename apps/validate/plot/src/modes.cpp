@@ -23,30 +23,31 @@ double total_power(std::span<const Complex> alm) {
 
 }  // namespace
 
-int highest_multipole(const Grid& grid) {
+int highest_multipole(const Geometry& grid) {
   const auto plate = as_plate_carree(grid);
-  if (!plate) return 2 * std::get<Healpix>(grid).nside;
+  if (!plate) return 2 * grid.as<Healpix>()->nside;
   const int spare_rows = plate_carree::Placement(*plate).has_poles ? 2 : 1;
   return std::min(plate->rows - spare_rows, (plate->columns - 1) / 2);
 }
 
-int lensed_reach(const Grid& grid, int band_limit) {
+int lensed_reach(const Geometry& grid, int band_limit) {
   // HEALPix has room above its highest_multipole, and the other grids have none.
-  return std::holds_alternative<Healpix>(grid) ? band_limit : band_limit * 3 / 2;
+  return grid.as<Healpix>() != nullptr ? band_limit : band_limit * 3 / 2;
 }
 
-Array analyse_modes(const Array& tqu, const Grid& grid, int lmax, const Execution& execution) {
+Array analyse_modes(const Array& tqu, const Geometry& grid, int lmax, const Execution& execution) {
   Array alm{.shape = {3, alm_size(lmax)}};
   alm.complex.reset(3 * alm_size(lmax));
   const View2<Complex> teb(alm.complex, 3);
-  map2alm(tqu.real, grid, {AlmRef(teb[0]), AlmRef(teb[1]), AlmRef(teb[2])}, {}, execution);
+  map2alm({tqu.real, 3}, grid, Teb<AlmRef>{AlmRef(teb[0]), AlmRef(teb[1]), AlmRef(teb[2])}, {},
+          execution);
   if (total_power(teb[2]) < kLeakedPower * total_power(teb[1])) {
     std::ranges::fill(teb[2], Complex{});
   }
   return alm;
 }
 
-Array scalar_maps(const Array& alm, int lmax, const Grid& grid, const Execution& execution) {
+Array scalar_maps(const Array& alm, int lmax, const Geometry& grid, const Execution& execution) {
   const View2<const Complex> rows(alm.complex, std::ssize(alm.complex) / alm.shape.back());
   Array maps{.shape = {rows.rows(), pixel_count(grid)}};
   maps.real.reset(rows.rows() * pixel_count(grid));

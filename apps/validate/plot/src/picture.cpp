@@ -38,7 +38,7 @@ bool is_wide(const Footprint& footprint) {
          footprint.width() > 3 * footprint.height();
 }
 
-View whole_view(const Grid& grid, const Footprint& footprint, const Execution& execution) {
+View whole_view(const Geometry& grid, const Footprint& footprint, const Execution& execution) {
   if (footprint.shape == Footprint::Shape::globe) {
     return View::mollweide(grid, kSkyHeight, execution);
   }
@@ -55,7 +55,7 @@ View whole_view(const Grid& grid, const Footprint& footprint, const Execution& e
 }
 
 /// Whether each pixel of the grid takes up a pixel of the view or more.
-bool shows_every_pixel(const View& view, const Grid& grid, const Footprint& footprint) {
+bool shows_every_pixel(const View& view, const Geometry& grid, const Footprint& footprint) {
   if (footprint.shape == Footprint::Shape::globe) return false;
   const double extent = footprint.shape == Footprint::Shape::polar_cap
                             ? 2 * (90 - std::abs(footprint.rim()))
@@ -63,13 +63,13 @@ bool shows_every_pixel(const View& view, const Grid& grid, const Footprint& foot
   return extent / pixel_size(grid) <= view.width();
 }
 
-std::string grid_in_words(const Grid& grid) {
-  if (const auto* healpix = std::get_if<Healpix>(&grid)) {
+std::string grid_in_words(const Geometry& grid) {
+  if (const auto* healpix = grid.as<Healpix>()) {
     return fmt::format("HEALPix nside {}{}", healpix->nside, covers_sphere(grid) ? "" : ", masked");
   }
-  const std::vector<std::int64_t> shape = grid_shape(grid);
-  return fmt::format("{} {} x {}", std::holds_alternative<Car>(grid) ? "CAR" : "equiangular",
-                     shape.front(), shape.back());
+  const std::vector<std::int64_t> shape = grid.shape();
+  return fmt::format("{} {} x {}", grid.as<Car>() != nullptr ? "CAR" : "equiangular", shape.front(),
+                     shape.back());
 }
 
 std::string unit_label(std::string_view unit) {
@@ -170,11 +170,11 @@ std::string draw_png(const SkyMaps& sky, const Execution& execution) {
   const Footprint footprint = footprint_of(sky.grid);
   const View view = whole_view(sky.grid, footprint, execution);
   // CAR maps that state no frame are equatorial, as their WCS says.
-  const Panel whole{.view = &view,
-                    .footprint = &footprint,
-                    .is_equatorial = sky.frame ? sky.frame == Frame::equatorial
-                                               : std::holds_alternative<Car>(sky.grid),
-                    .unit = unit_label(sky.unit)};
+  const Panel whole{
+      .view = &view,
+      .footprint = &footprint,
+      .is_equatorial = sky.frame ? sky.frame == Frame::equatorial : sky.grid.as<Car>() != nullptr,
+      .unit = unit_label(sky.unit)};
 
   std::vector<std::string> heading{
       fmt::format("{}: {}, {}.", sky.title, sky.name, grid_in_words(sky.grid)), sky.origin};

@@ -19,14 +19,15 @@ constexpr std::size_t kSamples = std::size_t{kSamplesAcross} * kSamplesAcross;
 /// pixel_at() gives -1 where the grid has no pixel.
 constexpr std::int64_t kOffSphere = -2;
 
-std::int64_t pixel_towards(const Grid& grid, double sin_latitude, double longitude) {
+std::int64_t pixel_towards(const Geometry& grid, double sin_latitude, double longitude) {
   return pixel_at(grid, std::acos(std::clamp(sin_latitude, -1.0, 1.0)),
                   positive_longitude(longitude));
 }
 
 }  // namespace
 
-std::int64_t gnomonic_pixel(const Grid& grid, const CloseUp& square, double east, double north) {
+std::int64_t gnomonic_pixel(const Geometry& grid, const CloseUp& square, double east,
+                            double north) {
   const double reach = std::tan(square.side * kDegree / 2);
   const double sine = std::sin(square.latitude * kDegree);
   const double cosine = std::cos(square.latitude * kDegree);
@@ -55,7 +56,7 @@ View::View(int width, int height, const Execution& execution, const Locate& loca
   });
 }
 
-View View::mollweide(const Grid& grid, int height, const Execution& execution) {
+View View::mollweide(const Geometry& grid, int height, const Execution& execution) {
   return {2 * height, height, execution, [&](double east, double north) {
             if (east * east + north * north >= 1) return kOffSphere;
             const double half_width = std::sqrt(1 - north * north);
@@ -64,7 +65,7 @@ View View::mollweide(const Grid& grid, int height, const Execution& execution) {
           }};
 }
 
-View View::rectangle(const Grid& grid, const Footprint& box, int width, int height,
+View View::rectangle(const Geometry& grid, const Footprint& box, int width, int height,
                      const Execution& execution) {
   return {width, height, execution, [&](double east, double north) {
             const double latitude = std::lerp(box.south, box.north, (north + 1) / 2);
@@ -73,7 +74,7 @@ View View::rectangle(const Grid& grid, const Footprint& box, int width, int heig
           }};
 }
 
-View View::polar_cap(const Grid& grid, double rim, int side, const Execution& execution) {
+View View::polar_cap(const Geometry& grid, double rim, int side, const Execution& execution) {
   const double pole = std::copysign(90.0, rim);
   return {side, side, execution, [&](double left, double up) {
             const double radius = std::hypot(left, up);
@@ -83,7 +84,8 @@ View View::polar_cap(const Grid& grid, double rim, int side, const Execution& ex
           }};
 }
 
-View View::gnomonic(const Grid& grid, const CloseUp& square, int side, const Execution& execution) {
+View View::gnomonic(const Geometry& grid, const CloseUp& square, int side,
+                    const Execution& execution) {
   return {side, side, execution,
           [&](double east, double north) { return gnomonic_pixel(grid, square, east, north); }};
 }

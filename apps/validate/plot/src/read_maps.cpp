@@ -152,7 +152,7 @@ class MapReader {
             .unit = std::string(product_info(key.product).unit)};
   }
 
-  [[nodiscard]] Array read_map(const ProductKey& key, const Grid& grid) const {
+  [[nodiscard]] Array read_map(const ProductKey& key, const Geometry& grid) const {
     Array map = storage::read_product(location_, key);
     if (std::ssize(map.real) != std::ssize(product_info(key.product).fields) * pixel_count(grid)) {
       throw storage::DamagedFile(

@@ -6,10 +6,10 @@
 #include <numeric>
 #include <utility>
 
+#include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/model_estimator.hpp>
 
 #include "cosmic_variance.hpp"
-#include "lensing/theory/sky_spectra.hpp"
 #include "spectrum_columns.hpp"
 
 namespace spinlens::validate {
@@ -70,7 +70,7 @@ std::optional<std::string> lensed_obstacle(const config::Config& config, bool th
 
 /// The fewest modes that may make the lensed power, if a field other than the drawn phi adds to it.
 std::optional<double> modes_of_other_fields(const config::Config& config) {
-  if (!config.spectra.rotation.empty() || !config.spectra.screening.empty()) return 1;
+  if (!config.modulations().empty()) return 1;
   const bool has_curl = config.input.curl_alm || !config.spectra.curl.empty();
   return has_curl || config.phi_is_given() ? std::optional(5.0) : std::nullopt;
 }
@@ -112,7 +112,7 @@ class ComparisonPlanner {
     // B's correlations vanish by parity for any lens, unless a curl or a rotation is tied to its
     // phi.
     const bool has_handed_field =
-        !config_.spectra.curl.empty() || !config_.spectra.rotation.empty();
+        !config_.spectra.curl.empty() || config_.modulations().contains("rotation");
     const bool parity_holds = !obstacle || !(config_.input.cmb_alm || config_.input.curl_alm ||
                                              sharing.share_cmb == kShareAll ||
                                              (sharing.share_phi == kShareAll && has_handed_field));
@@ -294,14 +294,13 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
     return omit(Spectrum::phi_estimate,
                 "the estimator's norm is for a sky that is not rotated, screened or boosted");
   }
-  const ModelEstimator estimator(settings, execution);
-  const PotentialSpectra n0 = estimator.noiseless_n0(execution);
-  const EstimatorShape& shape = estimator.legs.shape;
-  const int last = std::min(settings.lmax, shape.lmax_phi);
+  const auto n0 = ModelEstimator(settings).noiseless_n0(execution);
+  const Reconstruction& range = settings.reconstruction;
+  const int last = std::min(settings.lmax, range.last_estimate(settings.lmax));
   const bool is_drawn = !config.phi_is_given() && !config.input.curl_alm && !shares_one_phi(config);
   const bool is_weak = mean_square_deflection(settings) <= kStrongDeflection;
-  Spectra used = drawn_spectra(settings.model, shape.lmax);
-  for (Column* cl : {&used.tt, &used.ee}) std::fill_n(cl->begin(), shape.lmin, 0.0);
+  Spectra used = drawn_spectra(settings.model, range.lmax.value_or(settings.lmax));
+  for (Column* cl : {&used.tt, &used.ee}) std::fill_n(cl->begin(), range.lmin, 0.0);
   const Spectra drawn = drawn_spectra(settings.model, last);
   const Hypothesis common{
       .group = sharing.share_phi == kShareAll ? sharing.share_cmb

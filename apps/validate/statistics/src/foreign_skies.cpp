@@ -40,7 +40,7 @@ config::CmbUnit unit_of_maps(const MapsRequest& request, const inputs::SkyLayout
 
 /// How far a grid's analysis is accurate, for a field whose power falls steeply.
 int comfortable_lmax(const inputs::SkyLayout& layout) {
-  const Healpix* sphere = layout.grid ? grid_if<Healpix>(*layout.grid) : nullptr;
+  const Healpix* sphere = layout.grid ? layout.grid->as<Healpix>() : nullptr;
   return sphere != nullptr ? 2 * sphere->nside : layout.lmax;
 }
 
@@ -194,7 +194,7 @@ void ForeignSkies::plan_phi(int last_judged, ComparisonPlan& plan, const Executi
   options.lmax = lmax;
   options.lmax_phi = std::min(options.last_estimate(lmax), phi_lmax_);
   check_reconstruction(settings_);
-  reconstructor_.emplace(settings_);
+  estimator_.emplace(settings_);
   // The files hold no curl to compare with.
   plan_reconstruction(config_, settings_, plan, execution);
   std::erase_if(plan.hypotheses,
@@ -233,11 +233,11 @@ Realization ForeignSkies::read(std::int64_t index, std::vector<std::string>& not
   }
   Array& power = spectra[Product::phi_cl] = blank_spectra(Product::phi_cl, config_.lmax);
   cross_spectrum(phi, phi, power.real, execution);
-  if (!reconstructor_) return spectra;
+  if (!estimator_) return spectra;
 
   Array& estimates = spectra[Product::phi_estimate_cl] =
       blank_spectra(Product::phi_estimate_cl, config_.lmax);
-  estimate_spectra(reconstructor_->run(teb, {}, execution), {.phi = phi},
+  estimate_spectra(estimator_->estimate(teb, {}, execution), {.phi = phi},
                    {estimates.real, estimates.shape.front()}, execution);
   return spectra;
 }

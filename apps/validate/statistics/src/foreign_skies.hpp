@@ -58,7 +58,7 @@ class ForeignSkies {
   Settings settings_;
   /// Where the analyses of the CMB and of phi end.
   int cmb_lmax_, phi_lmax_ = 0;
-  std::optional<Reconstructor> reconstructor_;
+  std::optional<ModelEstimator> estimator_;
 };
 
 /// The lmax_buffer whose theory is nearest to the mean lensed BB, or to TT where there is no BB.

@@ -4,12 +4,12 @@
 
 #include <spinlens/core/harmonics.hpp>
 #include <spinlens/core/transform.hpp>
+#include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/simulator.hpp>
 #include <spinlens/lensing/theory.hpp>
 
 #include "band_statistics.hpp"
 #include "foreign_skies.hpp"
-#include "lensing/theory/sky_spectra.hpp"
 
 namespace spinlens::validate {
 namespace {

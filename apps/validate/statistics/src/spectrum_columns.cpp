@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "lensing/theory/sky_spectra.hpp"
+#include <spinlens/lensing/model.hpp>
 
 namespace spinlens::validate {
 

@@ -97,7 +97,10 @@ void plan_survey(const campaign::Campaign& campaign, const config::Config& theor
   };
   omit({Product::observed_map, Product::noise_map},
        "validate measures only the full sky, before any beam or noise");
-  omit({Product::rotation_alm, Product::screening_alm}, "their spectra are not measured");
+  ProductSet modulating;
+  for (const auto& table : config::no_modulations())
+    modulating.insert(find_product(table.first + "_alm").value());
+  omit(modulating, "their spectra are not measured");
 }
 
 }  // namespace spinlens::validate

@@ -48,8 +48,7 @@ Settings theory_settings(const config::Config& theory, Tracers tracers) {
   if (tracers == Tracers::skip) needed.spectra.tracers.clear();
   needed.output.products.erase(Product::tracer_alm);
   needed.spectra.curl.clear();
-  needed.spectra.rotation.clear();
-  needed.spectra.screening.clear();
+  needed.spectra.modulations = config::no_modulations();
   return config::prepare(needed).settings;
 }
 

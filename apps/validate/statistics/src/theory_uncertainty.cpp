@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/theory.hpp>
 
-#include "lensing/theory/sky_spectra.hpp"
 #include "percent.hpp"
 #include "spectrum_columns.hpp"
 #include "validate/comparison_plan.hpp"

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include <spinlens/core/grid.hpp>
+#include <spinlens/core/geometry.hpp>
 #include <spinlens/lensing/products.hpp>
 
 #include "formats/error.hpp"

@@ -1,14 +1,9 @@
 #pragma once
 
 #include <array>
-#include <cstdint>
 #include <memory>
 #include <optional>
-#include <string>
-#include <variant>
 #include <vector>
-
-#include <spinlens/core/frames.hpp>
 
 namespace spinlens {
 
@@ -54,26 +49,34 @@ struct Points {
   std::vector<double> phi;
 };
 
-using Grid = std::variant<Healpix, Equiangular, Car, Points>;
-
-/// Throws std::invalid_argument if the grid's parameters are invalid.
-void check_grid(const Grid& grid);
-
-/// The shape of one map: {npix}, {ntheta, nphi}, {ny, nx} or {points}.
-std::vector<std::int64_t> grid_shape(const Grid& grid);
-std::int64_t pixel_count(const Grid& grid);
-
-/// A FITS header card.
-struct Card {
-  std::string key;
-  std::variant<std::int64_t, double, std::string> value;
+/// Rings at the Gauss-Legendre nodes, from north to south. The first column is at longitude 0.
+struct GaussLegendre {
+  int ntheta = 1;
+  int nphi = 1;
 };
 
-/// The cards that describe the grid to healpy or pixell. Without a frame, those of a HEALPix grid
-/// state none, and the others are equatorial.
-std::vector<Card> grid_header(const Grid& grid, std::optional<Frame> frame = std::nullopt);
+/// Any list of rings of constant latitude. A map stores the rings in the order given. Pixel j of a
+/// ring lies at the longitude phi0 + 2 pi j / nphi. Angles are in radians.
+struct Rings {
+  std::vector<double> theta;
+  /// The number of pixels in a ring. Give one value for all rings, or one for each ring.
+  std::vector<int> nphi;
+  /// The longitude of a ring's first pixel, given in the same way. If empty, it is zero.
+  std::vector<double> phi0;
+  /// The quadrature weight of each pixel in a ring, given in the same way. It may be left empty.
+  std::vector<double> weights;
+};
 
-/// HEALPix's card for a frame.
-Card coordsys_card(Frame frame);
+/// Any rectangle in declination and right ascension, in degrees. Either step may be negative.
+/// Pixels within a millionth of a step of a full-sky grid's pixels are treated as lying on them.
+struct PlateCarree {
+  int rows = 1;
+  int columns = 1;
+  /// The position of the first pixel.
+  double declination = 0;
+  double right_ascension = 0;
+  double declination_step = 1;
+  double right_ascension_step = -1;
+};
 
 }  // namespace spinlens

@@ -41,7 +41,4 @@ class Mask {
   std::vector<std::uint32_t> kept_before_;
 };
 
-/// Null unless the grid has one.
-const Mask* mask_of(const Grid& grid);
-
 }  // namespace spinlens

@@ -38,24 +38,6 @@ struct Ring {
   [[nodiscard]] double longitude(int j) const { return phi0 + spacing() * j; }
 };
 
-struct Geometry::Definition {
-  std::variant<Grid, GaussLegendre, Rings, PlateCarree> grid;
-  std::vector<std::int64_t> shape;
-  /// Those of a masked grid, which take long to find.
-  std::vector<Ring> arcs;
-};
-
-/// Null for a grid of another kind.
-template <class Kind>
-const Kind* grid_if(const Geometry& geometry) {
-  const auto& any = geometry.definition().grid;
-  if constexpr (std::is_convertible_v<Kind, Grid>) {
-    return std::get_if<Kind>(std::get_if<Grid>(&any));
-  } else {
-    return std::get_if<Kind>(&any);
-  }
-}
-
 /// The rings of a grid from north to south. Throws std::invalid_argument for Points.
 std::vector<Ring> rings_of(const Geometry& geometry);
 
@@ -80,8 +62,8 @@ void store_ring(const Ring& ring, const double* values, double* map, int stride 
 void load_ring(const Ring& ring, const double* map, double* values, int stride = 1);
 
 /// Where a map holds the pixel nearest to a direction, or -1 outside a band, a patch or a mask.
-/// Not for Points.
-std::int64_t pixel_at(const Grid& grid, double theta, double phi);
+/// Not for Gauss-Legendre grids, rings or points.
+std::int64_t pixel_at(const Geometry& grid, double theta, double phi);
 
 /// The rows and the columns of the full sky that come before a band's or a patch's first.
 int first_row(const Car& car);

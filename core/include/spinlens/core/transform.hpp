@@ -61,9 +61,4 @@ void adjoint_alm2map(View2<const double> maps, const Geometry& grid,
 void map2alm(View2<const double> maps, const Geometry& grid, const RealFields<AlmRef>& fields,
              const TransformOptions& options = {}, const Execution& execution = {});
 
-/// The synthesis of complex fields that transforms.hpp describes, on a grid of any kind.
-void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Geometry& grid,
-               View2<Complex> maps, const TransformOptions& options = {},
-               const Execution& execution = {});
-
 }  // namespace spinlens

@@ -6,7 +6,7 @@
 #include <spinlens/core/alm.hpp>
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/fields.hpp>
-#include <spinlens/core/grid.hpp>
+#include <spinlens/core/geometry.hpp>
 #include <spinlens/core/recursion.hpp>
 
 // Spin-weighted spherical harmonic transforms. All the fields of one call share one pass over the
@@ -37,7 +37,7 @@ struct TransformOptions {
 /// Evaluates sum a_lm sY_lm at the pixel centres. The grid may be arbitrarily coarse, and the spins
 /// may have either sign.
 /// alms: (spin, spin_alm_size(lmax)). maps: (spin, pixel).
-void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Grid& grid,
+void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Geometry& grid,
                std::span<Complex> maps, const TransformOptions& options = {},
                const Execution& execution = {});
 

@@ -1,10 +1,15 @@
 #include <algorithm>
+#include <cstdlib>
 #include <filesystem>
 #include <fstream>
+#include <limits>
 #include <string>
 #include <vector>
 
-#include "core/base/cgroup.hpp"
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <spinlens/core/machine.hpp>
 
 namespace spinlens {
 namespace {
@@ -29,8 +34,7 @@ std::vector<std::filesystem::path> cgroup_folders(const std::string& controller)
   return folders;
 }
 
-}  // namespace
-
+// Of version 1 or 2. A limit on an ancestor binds too.
 std::optional<std::int64_t> cgroup_bytes() {
   std::optional<std::int64_t> least;
   for (const std::filesystem::path& folder : cgroup_folders("memory")) {
@@ -40,6 +44,26 @@ std::optional<std::int64_t> cgroup_bytes() {
     }
   }
   return least;
+}
+
+constexpr std::int64_t kUnlimited = std::numeric_limits<std::int64_t>::max();
+
+template <class Resource>
+std::int64_t rlimit_bytes(Resource resource) {
+  rlimit limit{};
+  if (getrlimit(resource, &limit) != 0) return kUnlimited;
+  return static_cast<std::int64_t>(std::min<rlim_t>(limit.rlim_cur, kUnlimited));
+}
+
+}  // namespace
+
+MemoryLimit memory_limit(int sharers) {
+  const std::int64_t physical = std::int64_t{sysconf(_SC_PHYS_PAGES)} * sysconf(_SC_PAGESIZE);
+  return std::min<MemoryLimit>({{physical / sharers, "this machine", true},
+                                {cgroup_bytes().value_or(kUnlimited) / sharers, "its cgroup", true},
+                                {rlimit_bytes(RLIMIT_AS), "ulimit -v", false},
+                                {rlimit_bytes(RLIMIT_DATA), "ulimit -d", false}},
+                               [](const auto& a, const auto& b) { return a.bytes < b.bytes; });
 }
 
 std::optional<int> cgroup_cores() {
@@ -56,6 +80,21 @@ std::optional<int> cgroup_cores() {
     least = std::min(cores, least.value_or(cores));
   }
   return least;
+}
+
+std::string environment_text(const char* variable) {
+  constexpr const char* kBlanks = " \t\n\v\f\r";
+  const char* value = std::getenv(variable);
+  std::string text = value == nullptr ? "" : value;
+  text.erase(text.find_last_not_of(kBlanks) + 1);
+  return text.erase(0, text.find_first_not_of(kBlanks));
+}
+
+bool threads_are_given() {
+  const std::string text = environment_text("OMP_NUM_THREADS");
+  char* end = nullptr;
+  // After a comma come the threads of nested regions.
+  return std::strtol(text.c_str(), &end, 10) > 0 && (*end == '\0' || *end == ',');
 }
 
 }  // namespace spinlens

@@ -8,10 +8,9 @@
 #include <mutex>
 #include <utility>
 
+#include <spinlens/core/machine.hpp>
 #include <spinlens/core/parallel.hpp>
 
-#include "core/base/cgroup.hpp"
-#include "core/base/environment.hpp"
 #include "core/base/thread_trial.hpp"
 
 namespace spinlens {

@@ -9,8 +9,7 @@
 #include <string_view>
 
 #include <spinlens/core/execution.hpp>
-
-#include "core/base/environment.hpp"
+#include <spinlens/core/machine.hpp>
 
 namespace spinlens {
 namespace {

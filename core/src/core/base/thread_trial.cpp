@@ -13,7 +13,7 @@
 #include <system_error>
 #include <vector>
 
-#include "core/base/environment.hpp"
+#include <spinlens/core/machine.hpp>
 
 namespace spinlens {
 namespace {

@@ -40,7 +40,7 @@ void reorient(const PlateCarree& grid, std::span<const int> component_spins,
 GridTransform::GridTransform(int lmax, const Geometry& grid, TransformOptions options)
     : lmax_(lmax),
       grid_(grid),
-      equiangular_(grid_if<Equiangular>(grid_)),
+      equiangular_(grid_.as<Equiangular>()),
       options_(std::move(options)) {}
 
 PassPlan GridTransform::pass(double epsilon) const {

@@ -4,9 +4,10 @@
 #include <span>
 #include <vector>
 
+#include <spinlens/core/machine.hpp>
+
 #include "core/engine/rays.hpp"
 #include "core/harmonics/alm_columns.hpp"
-#include "core/plan/plan_memory.hpp"
 #include "core/plan/table_plan.hpp"
 
 namespace spinlens {

@@ -70,52 +70,95 @@ void fill_map(const std::vector<Ring>& rings, std::span<double> map, const Value
   }
 }
 
-template <class Kind>
-auto define(Kind grid, std::vector<std::int64_t> shape, std::vector<Ring> arcs = {}) {
-  return std::make_shared<const Geometry::Definition>(
-      Geometry::Definition{std::move(grid), std::move(shape), std::move(arcs)});
+void check_point_list(const Points& points) {
+  if (points.theta.size() != points.phi.size()) {
+    throw std::invalid_argument(
+        fmt::format("theta has {} values but phi has {}", points.theta.size(), points.phi.size()));
+  }
+  for (std::size_t i = 0; i < points.theta.size(); ++i) {
+    if (!(points.theta[i] >= 0 && points.theta[i] <= std::numbers::pi)) {
+      throw std::invalid_argument(
+          fmt::format("theta[{}] is {}, but must lie in [0, pi]", i, points.theta[i]));
+    }
+    if (!std::isfinite(points.phi[i])) {
+      throw std::invalid_argument(
+          fmt::format("phi[{}] is {}, but must be finite", i, points.phi[i]));
+    }
+  }
+}
+
+std::vector<Card> wcs_of(const Geometry& grid) {
+  if (const auto* car = grid.as<Car>()) return Cylinder(*car).header();
+  if (const auto* rings = grid.as<Equiangular>()) return Cylinder(*rings).header();
+  if (const auto* plate = grid.as<PlateCarree>()) return plate_carree::header(*plate);
+  return {};
 }
 
 }  // namespace
 
-Geometry::Geometry(Grid grid) {
-  check_grid(grid);
-  auto shape = grid_shape(grid);
-  const auto* sphere = std::get_if<Healpix>(&grid);
-  auto arcs = sphere != nullptr && sphere->mask ? healpix::arcs(*sphere) : std::vector<Ring>();
-  definition_ = define(std::move(grid), std::move(shape), std::move(arcs));
+Geometry::Geometry(Healpix grid) : kind_(std::make_shared<Kind>(grid)) {
+  healpix::check(grid);
+  shape_ = healpix::shape(grid);
+  if (grid.mask) arcs_ = std::make_shared<std::vector<Ring>>(healpix::arcs(grid));
 }
 
-Geometry::Geometry(GaussLegendre grid) : definition_(define(grid, {grid.ntheta, grid.nphi})) {
+Geometry::Geometry(Equiangular grid)
+    : kind_(std::make_shared<Kind>(grid)), shape_(Cylinder(grid).shape()) {}
+
+Geometry::Geometry(Car grid)
+    : kind_(std::make_shared<Kind>(grid)), shape_(Cylinder(grid).shape()) {}
+
+Geometry::Geometry(Points grid) : shape_{std::ssize(grid.theta)} {
+  check_point_list(grid);
+  kind_ = std::make_shared<Kind>(std::move(grid));
+}
+
+Geometry::Geometry(GaussLegendre grid)
+    : kind_(std::make_shared<Kind>(grid)), shape_{grid.ntheta, grid.nphi} {
   check_grid_side("ntheta", grid.ntheta, 1);
   check_grid_side("nphi", grid.nphi, 1);
 }
 
-Geometry::Geometry(Rings grid) {
-  const std::int64_t pixels = check_rings(grid);
-  definition_ = define(std::move(grid), {pixels});
+Geometry::Geometry(Rings grid) : shape_{check_rings(grid)} {
+  kind_ = std::make_shared<Kind>(std::move(grid));
 }
 
-Geometry::Geometry(PlateCarree grid) : definition_(define(grid, {grid.rows, grid.columns})) {
+Geometry::Geometry(PlateCarree grid)
+    : kind_(std::make_shared<Kind>(grid)), shape_{grid.rows, grid.columns} {
   plate_carree::check(grid);
 }
 
-const std::vector<std::int64_t>& Geometry::shape() const { return definition_->shape; }
+const Mask* Geometry::mask() const { return arcs_ ? as<Healpix>()->mask.get() : nullptr; }
 
 std::int64_t Geometry::pixel_count() const {
   return std::accumulate(shape().begin(), shape().end(), std::int64_t{1}, std::multiplies{});
 }
 
-std::vector<Card> Geometry::header() const {
-  if (const auto* grid = std::get_if<Grid>(&definition_->grid)) return grid_header(*grid);
-  if (const auto* grid = grid_if<PlateCarree>(*this)) return plate_carree::header(*grid);
-  return {};
+Card coordsys_card(Frame frame) {
+  return {"COORDSYS", std::array{"C", "G", "E"}.at(static_cast<std::size_t>(frame))};
+}
+
+std::vector<Card> Geometry::header(std::optional<Frame> frame) const {
+  if (const auto* sphere = as<Healpix>()) {
+    std::vector<Card> cards = healpix::header(*sphere);
+    if (frame) cards.push_back(coordsys_card(*frame));
+    return cards;
+  }
+  std::vector<Card> cards = wcs_of(*this);
+  if (frame.value_or(Frame::equatorial) == Frame::equatorial) return cards;
+  const bool is_galactic = frame == Frame::galactic;
+  for (Card& card : cards) {
+    if (card.key == "CTYPE1") card.value = is_galactic ? "GLON-CAR" : "ELON-CAR";
+    if (card.key == "CTYPE2") card.value = is_galactic ? "GLAT-CAR" : "ELAT-CAR";
+  }
+  std::erase_if(cards, [&](const Card& card) { return is_galactic && card.key == "RADESYS"; });
+  return cards;
 }
 
 void Geometry::angles(std::span<double> theta, std::span<double> phi) const {
   check_room(theta, *this);
   check_room(phi, *this);
-  if (const auto* points = grid_if<Points>(*this)) {
+  if (const auto* points = as<Points>()) {
     std::copy(points->theta.begin(), points->theta.end(), theta.begin());
     std::copy(points->phi.begin(), points->phi.end(), phi.begin());
     return;

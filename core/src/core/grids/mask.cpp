@@ -37,9 +37,4 @@ std::size_t Mask::memory() const {
   return words_.size() * (sizeof(std::uint64_t) + sizeof(std::uint32_t));
 }
 
-const Mask* mask_of(const Grid& grid) {
-  const auto* sphere = std::get_if<Healpix>(&grid);
-  return sphere != nullptr ? sphere->mask.get() : nullptr;
-}
-
 }  // namespace spinlens

@@ -53,28 +53,28 @@ std::vector<Ring> sorted_rings(const Rings& grid) {
 }  // namespace
 
 std::optional<PlateCarree> as_plate_carree(const Geometry& geometry) {
-  if (const auto* grid = grid_if<PlateCarree>(geometry)) return *grid;
-  if (const auto* grid = grid_if<Car>(geometry)) return Cylinder(*grid).pixels();
-  if (const auto* grid = grid_if<Equiangular>(geometry)) return Cylinder(*grid).pixels();
+  if (const auto* grid = geometry.as<PlateCarree>()) return *grid;
+  if (const auto* grid = geometry.as<Car>()) return Cylinder(*grid).pixels();
+  if (const auto* grid = geometry.as<Equiangular>()) return Cylinder(*grid).pixels();
   return std::nullopt;
 }
 
 std::vector<Ring> rings_of(const Geometry& geometry) {
-  if (const auto* grid = grid_if<Healpix>(geometry)) {
-    return grid->mask ? geometry.definition().arcs : healpix::rings(*grid);
+  if (const auto* grid = geometry.as<Healpix>()) {
+    return grid->mask ? *geometry.arcs_ : healpix::rings(*grid);
   }
-  if (const auto* grid = grid_if<GaussLegendre>(geometry)) return gauss_legendre_rings(*grid);
-  if (const auto* grid = grid_if<Rings>(geometry)) return sorted_rings(*grid);
+  if (const auto* grid = geometry.as<GaussLegendre>()) return gauss_legendre_rings(*grid);
+  if (const auto* grid = geometry.as<Rings>()) return sorted_rings(*grid);
   if (const auto grid = as_plate_carree(geometry)) return plate_carree::rings(*grid);
   throw std::invalid_argument("a list of points has neither rings nor pixels");
 }
 
 std::vector<double> ring_weights(const Geometry& geometry) {
   if (const auto grid = as_plate_carree(geometry)) return plate_carree::weights(*grid);
-  if (grid_if<Points>(geometry) != nullptr) {
+  if (geometry.as<Points>() != nullptr) {
     throw std::invalid_argument("this needs quadrature weights, and a list of points has none");
   }
-  if (const auto* grid = grid_if<Rings>(geometry); grid != nullptr && grid->weights.empty()) {
+  if (const auto* grid = geometry.as<Rings>(); grid != nullptr && grid->weights.empty()) {
     throw std::invalid_argument("this needs quadrature weights, and the rings were given none");
   }
   std::vector<double> weights;
@@ -83,8 +83,8 @@ std::vector<double> ring_weights(const Geometry& geometry) {
 }
 
 double sky_fraction(const Geometry& geometry) {
-  if (grid_if<Points>(geometry) != nullptr) return 0;
-  if (const auto* grid = grid_if<Healpix>(geometry)) {
+  if (geometry.as<Points>() != nullptr) return 0;
+  if (const auto* grid = geometry.as<Healpix>()) {
     return static_cast<double>(geometry.pixel_count()) / (12.0 * grid->nside * grid->nside);
   }
   double area = 0;
@@ -144,5 +144,16 @@ double positive_longitude(double phi) {
   if (phi < 0) phi += kTurn;
   return phi < kTurn ? phi : 0;
 }
+
+std::int64_t pixel_at(const Geometry& grid, double theta, double phi) {
+  if (const auto* sphere = grid.as<Healpix>()) return healpix::pixel_at(*sphere, theta, phi);
+  if (const auto* car = grid.as<Car>()) return Cylinder(*car).pixel_at(theta, phi);
+  if (const auto* rings = grid.as<Equiangular>()) return Cylinder(*rings).pixel_at(theta, phi);
+  if (const auto* plate = grid.as<PlateCarree>()) return plate_carree::pixel_at(*plate, theta, phi);
+  throw std::invalid_argument("only the pixels of HEALPix and of a plate carree have edges");
+}
+
+int first_row(const Car& car) { return Cylinder(car).first_row(); }
+int first_column(const Car& car) { return Cylinder(car).first_column(); }
 
 }  // namespace spinlens

@@ -10,7 +10,7 @@
 namespace spinlens {
 
 RingSchedule::RingSchedule(Geometry geometry, int lmax) : geometry_(std::move(geometry)) {
-  if (const auto* points = grid_if<Points>(geometry_)) {
+  if (const auto* points = geometry_.as<Points>()) {
     batch_points(*points, lmax);
   } else {
     batch_rings(lmax);

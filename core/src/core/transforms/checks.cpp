@@ -62,12 +62,12 @@ void check_input_maps(View2<const double> maps, std::size_t components, const Ge
 }
 
 void check_analysis_grid(const Geometry& grid, int lmax) {
-  if (const auto* sphere = grid_if<Healpix>(grid); sphere != nullptr && lmax >= 3 * sphere->nside) {
+  if (const auto* sphere = grid.as<Healpix>(); sphere != nullptr && lmax >= 3 * sphere->nside) {
     throw std::invalid_argument(
         fmt::format("an analysis to lmax {} needs a finer map: nside {} allows lmax {}", lmax,
                     sphere->nside, 3 * sphere->nside - 1));
   }
-  if (const auto* gauss = grid_if<GaussLegendre>(grid)) {
+  if (const auto* gauss = grid.as<GaussLegendre>()) {
     check_rings_and_columns("the grid", gauss->ntheta, gauss->nphi, 1, lmax);
   }
   if (const auto plate = as_plate_carree(grid)) {

@@ -135,28 +135,21 @@ int spin_alm_lmax(std::int64_t size) {
 }
 
 void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Geometry& grid,
-               View2<Complex> maps, const TransformOptions& options, const Execution& execution) {
+               std::span<Complex> maps, const TransformOptions& options,
+               const Execution& execution) {
   check_transform_options(options);
   const ComplexFields fields(spins, alms.size());
-  check_map_shape({nullptr, maps.rows(), maps.columns(), 0}, spins.size(), grid);
+  check_map_size(maps.size(), spins.size(), grid);
   check_finite(alms, "the coefficients", execution);
-  if (maps.columns() == 0) return;
+  if (maps.empty()) return;
 
   std::vector<AlmSource> sources;
   for (int c = 0; c < 2 * std::ssize(spins); ++c) {
     sources.emplace_back(std::bind_front(&ComplexFields::read, &fields, alms.data(), c));
   }
   GridTransform(fields.lmax(), grid, options)
-      .synthesize(fields.pass_spins(), sources, parts_of<double>(maps), execution);
-}
-
-void synthesis(std::span<const Complex> alms, std::span<const int> spins, const Grid& grid,
-               std::span<Complex> maps, const TransformOptions& options,
-               const Execution& execution) {
-  const ComplexFields fields(spins, alms.size());
-  const Geometry geometry(grid);
-  check_map_size(maps.size(), spins.size(), geometry);
-  synthesis(alms, spins, geometry, {maps, std::ssize(spins)}, options, execution);
+      .synthesize(fields.pass_spins(), sources, parts_of<double>(View2(maps, std::ssize(spins))),
+                  execution);
 }
 
 void analysis(std::span<const Complex> maps, std::span<const int> spins, const Equiangular& grid,

@@ -96,7 +96,7 @@ void Transform::map2alm(View2<const double> maps, const RealFields<AlmRef>& fiel
   components.check(lmax(), execution);
   check_analysis_grid(grid(), lmax());
   check_input_maps(maps, components.views.size(), grid(), execution);
-  const auto* sphere = grid_if<Healpix>(grid());
+  const auto* sphere = grid().as<Healpix>();
   const int iterations = sphere != nullptr && !sphere->mask ? state_->options.iterations : 0;
   state_->run([&](GridTransform& transform) {
     analyze_iteratively(transform, components.spins, lmax(), maps, components.views, iterations,

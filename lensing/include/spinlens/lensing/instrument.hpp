@@ -5,9 +5,6 @@
 #include <spinlens/core/execution.hpp>
 #include <spinlens/lensing/settings.hpp>
 
-#include "lensing/fields/gaussians.hpp"
-#include "lensing/observe/noise_depth.hpp"
-
 namespace spinlens {
 
 /// Amplitudes from l = 0, for temperature and for polarization.
@@ -15,18 +12,13 @@ struct Beam {
   std::vector<double> t, p;
 };
 
-/// The grid of the settings' maps.
-inline Geometry geometry_of(const Settings& settings) {
-  return settings.geometry ? *settings.geometry : Geometry(settings.grid);
-}
-
 /// Throws std::invalid_argument for a value that is out of range, a table that ends below `lmax`,
 /// a noise table beside a level, or noise on a grid that is not HEALPix, equiangular or CAR.
 void check_instrument(const Instrument& instrument, int lmax, const Geometry& grid);
 
 /// The same for the settings' instrument and every channel. It also throws for a channel's name
 /// that is invalid, or that gives two observations one name.
-void check_instruments(const Settings& settings, const Geometry& grid);
+void check_instruments(const Settings& settings);
 /// That check of the names alone.
 void check_channel_names(const Settings& settings);
 
@@ -43,11 +35,5 @@ struct NoisePower {
 NoisePower correlated_noise(const Instrument& instrument, int lmax);
 /// Of that field and the white noise together.
 NoisePower total_noise(const Instrument& instrument, int lmax);
-
-/// Adds one split's white noise, whose variance falls as each pixel's area grows, times the
-/// depth. maps: (3, pixel). A pixel's noise is the same in either ordering, and on any part of the
-/// sky as on all of it.
-void add_noise(const Instrument& instrument, const NoiseDepth& depth, const DrawKey& key,
-               const Geometry& grid, View2<double> maps, const Execution& execution);
 
 }  // namespace spinlens

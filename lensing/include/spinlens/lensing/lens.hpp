@@ -5,11 +5,11 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 
 #include <spinlens/core/alm.hpp>
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/geometry.hpp>
-#include <spinlens/core/grid.hpp>
 #include <spinlens/core/view.hpp>
 
 namespace spinlens {
@@ -40,6 +40,19 @@ struct Boost {
   std::optional<double> frequency_ghz;
 };
 
+/// The solar system's speed relative to the CMB, and its direction in each frame.
+inline constexpr double kSolarBeta = 0.001235;
+struct SolarDirection {
+  std::string_view frame;
+  std::array<double, 2> degrees;
+};
+inline constexpr std::array kSolarDirections{SolarDirection{"equatorial", {167.919, -6.936}},
+                                             SolarDirection{"galactic", {263.986, 48.247}},
+                                             SolarDirection{"ecliptic", {171.640, -11.154}}};
+
+/// Throws std::invalid_argument for a speed, a direction or a frequency out of range.
+void check_boost(const Boost& boost);
+
 struct LensOptions {
   Method method = Method::interpolation;
   /// The bound on each field's rms error, relative to its full-sky rms.
@@ -65,10 +78,10 @@ struct Sky {
 /// Writes the lensed sky at the grid's pixel centres.
 /// maps: (3, pixel) for T, Q and U, or (1, pixel) for T alone.
 /// Throws std::invalid_argument if a size or an option is invalid, or a coefficient is not finite.
-void lens(const Sky& sky, const Grid& grid, std::span<double> maps, const LensOptions& options = {},
-          const Execution& execution = {});
+void lens(const Sky& sky, const Geometry& grid, std::span<double> maps,
+          const LensOptions& options = {}, const Execution& execution = {});
 
-/// Writes the lensed sky in the same way, on a grid of any kind.
+/// Writes the lensed sky in the same way, into rows that may lie apart.
 void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOptions& options = {},
           const Execution& execution = {});
 

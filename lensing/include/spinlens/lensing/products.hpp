@@ -73,7 +73,7 @@ std::size_t product_bytes(Product product, const Settings& settings);
 
 /// What it takes to make some products, by this method.
 struct ProductUse {
-  ProductUse(const ProductSet& products, Method method);
+  explicit ProductUse(const ProductSet& products, Method method = Method::interpolation);
 
   bool reads_phi, lenses, observes, estimates;
 };

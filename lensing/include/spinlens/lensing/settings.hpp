@@ -8,7 +8,6 @@
 #include <vector>
 
 #include <spinlens/core/geometry.hpp>
-#include <spinlens/core/grid.hpp>
 #include <spinlens/lensing/estimators.hpp>
 #include <spinlens/lensing/lens.hpp>
 #include <spinlens/lensing/spectra.hpp>
@@ -113,15 +112,14 @@ struct Settings {
   int lmax_buffer = 0;
   SkyModel model;
   LensOptions lensing;
-  Grid grid;
+  /// Noise needs a HEALPix, equiangular or CAR grid.
+  Geometry grid;
   Instrument instrument;
   Seeds seeds;
   /// The estimator that makes phi_estimate_alm and phi_estimate_cl.
   Reconstruction reconstruction;
   /// If there are any, observed_map and noise_map are made for them, and not for `instrument`.
   std::vector<Channel> channels;
-  /// If given, it takes the place of `grid`. Noise needs a HEALPix, equiangular or CAR grid.
-  std::optional<Geometry> geometry;
   /// If given, it has an entry for each value of a map, and those that it does not keep are zero in
   /// every map. A HEALPix grid's own mask leaves its pixels out instead.
   std::shared_ptr<const Mask> mask;

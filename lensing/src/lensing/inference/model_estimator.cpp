@@ -8,11 +8,12 @@
 
 #include <spinlens/core/harmonics.hpp>
 #include <spinlens/lensing/instrument.hpp>
+#include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/model_estimator.hpp>
 
+#include "lensing/inference/leg_product.hpp"
 #include "lensing/operators/accuracy.hpp"
 #include "lensing/theory/series.hpp"
-#include "lensing/theory/sky_spectra.hpp"
 
 namespace spinlens {
 namespace {
@@ -78,38 +79,62 @@ void check_reconstruction(const Settings& settings) {
   static_cast<void>(Legs(shape, drawn, total_power(drawn, settings), "the unlensed theory"));
 }
 
-ModelEstimator::ModelEstimator(const Settings& settings, const Execution& execution)
-    : lensed(model_spectra(settings, 0, stage(execution, 0, 0.25))),
-      raised(model_spectra(settings, 1, stage(execution, 0.25, 0.5))),
-      lowered(model_spectra(settings, -1, stage(execution, 0.5, 0.75))),
-      legs({settings.reconstruction, settings.lmax}, gradient_spectra(raised, lowered),
-           total_power(lensed, settings)),
-      norm(estimator_norm(legs, raised, lowered, stage(execution, 0.75, 1))) {}
+struct ModelEstimator::State {
+  struct Filters {
+    Filters(const Settings& settings, const Execution& execution)
+        : lensed(model_spectra(settings, 0, stage(execution, 0, 0.25))),
+          raised(model_spectra(settings, 1, stage(execution, 0.25, 0.5))),
+          lowered(model_spectra(settings, -1, stage(execution, 0.5, 0.75))),
+          legs({settings.reconstruction, settings.lmax}, gradient_spectra(raised, lowered),
+               total_power(lensed, settings)),
+          norm(estimator_norm(legs, raised, lowered, stage(execution, 0.75, 1))) {}
 
-PotentialSpectra ModelEstimator::noiseless_n0(const Execution& execution) const {
-  return estimator_n0(legs, norm, lensed, execution);
-}
+    Spectra lensed, raised, lowered;
+    Legs legs;
+    PotentialSpectra norm;
+  };
 
-LegProduct& Reconstructor::product() {
-  if (!product_) product_.emplace(shape(), estimator_epsilon(settings_.lensing.epsilon));
-  return *product_;
-}
+  const Filters& filters(const Execution& execution) {
+    return kept_filters ? *kept_filters : kept_filters.emplace(settings, execution);
+  }
+  LegProduct& product() {
+    if (kept_product) return *kept_product;
+    return kept_product.emplace(EstimatorShape(settings.reconstruction, settings.lmax),
+                                estimator_epsilon(settings.lensing.epsilon));
+  }
+  [[nodiscard]] int lmax_phi() const {
+    return settings.reconstruction.last_estimate(settings.lmax);
+  }
 
-Potentials<AlmView> Reconstructor::run(const Teb<AlmView>& lensed, std::span<Complex> memory,
-                                       const Execution& execution) {
-  if (!estimator_) estimator_.emplace(settings_, stage(execution, 0, 0));
-  const int lmax_phi = shape().lmax_phi;
-  estimates_.reset(memory.empty() ? 2 * alm_size(lmax_phi) : 0);
-  Complex* values = memory.empty() ? estimates_.data() : memory.data();
+  const Settings& settings;
+  std::optional<Filters> kept_filters;
+  std::optional<LegProduct> kept_product;
+  Buffer<Complex> estimates;
+};
+
+ModelEstimator::ModelEstimator(const Settings& settings) : state_(new State{settings}) {}
+ModelEstimator::~ModelEstimator() = default;
+
+Potentials<AlmView> ModelEstimator::estimate(const Teb<AlmView>& lensed, std::span<Complex> memory,
+                                             const Execution& execution) {
+  const State::Filters& filters = state_->filters(stage(execution, 0, 0));
+  const int lmax_phi = state_->lmax_phi();
+  state_->estimates.reset(memory.empty() ? 2 * alm_size(lmax_phi) : 0);
+  Complex* values = memory.empty() ? state_->estimates.data() : memory.data();
   const Potentials<AlmRef> estimates{{values, lmax_phi}, {values + alm_size(lmax_phi), lmax_phi}};
-  product().run(estimator_->legs, {lensed, lensed}, estimator_->norm, estimates, Write::replace,
-                execution);
+  state_->product().run(filters.legs, {lensed, lensed}, filters.norm, estimates, Write::replace,
+                        execution);
   return {estimates.phi, estimates.curl};
 }
 
-PlanMemory Reconstructor::memory(bool holds_estimates, int workers) {
-  PlanMemory memory = product().memory(workers);
-  if (holds_estimates) memory.kept += 2 * alm_size(shape().lmax_phi) * sizeof(Complex);
+PotentialSpectra ModelEstimator::noiseless_n0(const Execution& execution) {
+  const State::Filters& filters = state_->filters(execution);
+  return estimator_n0(filters.legs, filters.norm, filters.lensed, execution);
+}
+
+PlanMemory ModelEstimator::memory(bool holds_estimates, int workers) {
+  PlanMemory memory = state_->product().memory(workers);
+  if (holds_estimates) memory.kept += 2 * alm_size(state_->lmax_phi()) * sizeof(Complex);
   return memory;
 }
 

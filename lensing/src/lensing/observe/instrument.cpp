@@ -13,6 +13,8 @@
 #include <spinlens/lensing/names.hpp>
 #include <spinlens/lensing/products.hpp>
 
+#include "lensing/observe/noise_depth.hpp"
+
 namespace spinlens {
 namespace {
 
@@ -91,8 +93,8 @@ void check_instrument(const Instrument& instrument, int lmax, const Geometry& gr
   if (has_table && (is_noisy(instrument) || instrument.knee || instrument.polarization_knee)) {
     throw std::invalid_argument("a noise spectrum excludes the noise levels and the knees");
   }
-  if ((is_noisy(instrument) || has_table) && grid_if<Healpix>(grid) == nullptr &&
-      grid_if<Equiangular>(grid) == nullptr && grid_if<Car>(grid) == nullptr) {
+  if ((is_noisy(instrument) || has_table) && grid.as<Healpix>() == nullptr &&
+      grid.as<Equiangular>() == nullptr && grid.as<Car>() == nullptr) {
     throw std::invalid_argument(
         "noise follows each pixel's area and its place in a full sky, so it needs a HEALPix, "
         "equiangular or CAR grid");
@@ -112,7 +114,8 @@ void check_instrument(const Instrument& instrument, int lmax, const Geometry& gr
   }
 }
 
-void check_instruments(const Settings& settings, const Geometry& grid) {
+void check_instruments(const Settings& settings) {
+  const Geometry& grid = settings.grid;
   if (settings.mask && settings.mask->full_sky_count() != grid.pixel_count()) {
     throw std::invalid_argument(fmt::format("the mask has {} pixels, but the grid has {}",
                                             settings.mask->full_sky_count(), grid.pixel_count()));
@@ -204,7 +207,7 @@ void add_noise(const Instrument& instrument, const NoiseDepth& depth, const Draw
                const Geometry& grid, View2<double> maps, const Execution& execution) {
   if (!is_noisy(instrument)) return;
   const std::vector<Ring> rings = rings_of(grid);
-  const auto* car = grid_if<Car>(grid);
+  const auto* car = grid.as<Car>();
   const std::int64_t rows_before = car != nullptr ? first_row(*car) : 0;
   const int columns_before = car != nullptr ? first_column(*car) : 0;
   parallel_for(std::ssize(rings), execution, [&](std::int64_t task, int /*worker*/) {

@@ -6,6 +6,8 @@
 #include <spinlens/core/rings.hpp>
 #include <spinlens/lensing/settings.hpp>
 
+#include "lensing/fields/gaussians.hpp"
+
 namespace spinlens {
 
 /// Throws std::invalid_argument if the instrument has both a depth map and a hits map, or one that
@@ -31,5 +33,11 @@ class NoiseDepth {
   /// The mean over the pixels with hits.
   double hits_per_area_ = 0;
 };
+
+/// Adds one split's white noise, whose variance falls as each pixel's area grows, times the
+/// depth. maps: (3, pixel). A pixel's noise is the same in either ordering, and on any part of the
+/// sky as on all of it.
+void add_noise(const Instrument& instrument, const NoiseDepth& depth, const DrawKey& key,
+               const Geometry& grid, View2<double> maps, const Execution& execution);
 
 }  // namespace spinlens

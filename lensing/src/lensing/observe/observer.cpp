@@ -6,6 +6,7 @@
 
 #include "lensing/fields/sky_drawer.hpp"
 #include "lensing/observe/doppler_ratio.hpp"
+#include "lensing/observe/noise_depth.hpp"
 #include "lensing/operators/accuracy.hpp"
 
 namespace spinlens {
@@ -51,13 +52,12 @@ int spare_degrees(const Settings& settings) {
 
 }  // namespace
 
-Observer::Observer(const Settings& settings, const Geometry& grid)
+Observer::Observer(const Settings& settings)
     : settings_(settings),
-      grid_(grid),
       observations_(observations_of(settings)),
       lmax_(std::max(settings.lmax, 2)),
       lensed_band_limit_(settings.lmax + spare_degrees(settings)),
-      transform_(lmax_, grid, {.epsilon = kLaterStageShare * settings.lensing.epsilon}) {
+      transform_(lmax_, settings.grid, {.epsilon = kLaterStageShare * settings.lensing.epsilon}) {
   for (const Observation& observation : observations_) {
     if (observation.split > 0) continue;
     const DopplerRatio ratio(settings.lensing, observation.instrument->frequency_ghz);
@@ -75,9 +75,9 @@ void Observer::observe(std::int64_t index, const Observation& observation,
     sky = DopplerRatio(settings_.lensing, instrument.frequency_ghz)
               .apply(lensed, modulated_.data(), stage(execution, 0, 0));
   }
-  const NoiseDepth depth(instrument, grid_);
+  const NoiseDepth depth(instrument, settings_.grid);
   if (separates_noise(instrument)) {
-    noise_maps_.reset(3 * grid_.pixel_count());
+    noise_maps_.reset(3 * settings_.grid.pixel_count());
     const View2<double> noise(noise_maps_, 3);
     synthesize(instrument, sky, std::nullopt, maps, stage(execution, 0, 0.45));
     synthesize(instrument, {}, key, noise, stage(execution, 0.45, 0.9));
@@ -85,7 +85,7 @@ void Observer::observe(std::int64_t index, const Observation& observation,
   } else {
     synthesize(instrument, sky, key, maps, stage(execution, 0, 0.9));
   }
-  add_noise(instrument, depth, key, grid_, maps, stage(execution, 0.9, 1));
+  add_noise(instrument, depth, key, settings_.grid, maps, stage(execution, 0.9, 1));
   depth.clear_unobserved(maps);
 }
 
@@ -124,7 +124,7 @@ PlanMemory Observer::memory(bool with_sky, int workers) {
   if (std::ranges::any_of(observations_, [&](const Observation& observation) {
         return observation.split == 0 && separates_noise(*observation.instrument);
       })) {
-    memory.kept += 3 * grid_.pixel_count() * sizeof(double);
+    memory.kept += 3 * settings_.grid.pixel_count() * sizeof(double);
   }
   return memory;
 }

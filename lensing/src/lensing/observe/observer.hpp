@@ -7,6 +7,7 @@
 #include <spinlens/lensing/products.hpp>
 
 #include "core/engine/grid_transform.hpp"
+#include "lensing/fields/gaussians.hpp"
 
 namespace spinlens {
 
@@ -14,8 +15,8 @@ namespace spinlens {
 /// cheap plan until it is used, and then keeps its memory.
 class Observer {
  public:
-  /// The settings must outlive this, and `grid` is theirs.
-  Observer(const Settings& settings, const Geometry& grid);
+  /// The settings must outlive this.
+  explicit Observer(const Settings& settings);
 
   [[nodiscard]] const std::vector<Observation>& observations() const { return observations_; }
   /// The band limit that the lensed sky needs: lmax, and what the channels' modulations add.
@@ -37,7 +38,6 @@ class Observer {
   [[nodiscard]] bool separates_noise(const Instrument& instrument) const;
 
   const Settings& settings_;
-  Geometry grid_;
   std::vector<Observation> observations_;
   /// lmax, but at least the spin of polarization.
   int lmax_;

@@ -96,15 +96,14 @@ void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOp
   write_maps(tables.lensed(stokes_parameters()), pixels, maps, stage(execution, kPassShare, 1));
 }
 
-void lens(const Sky& sky, const Grid& grid, std::span<double> maps, const LensOptions& options,
+void lens(const Sky& sky, const Geometry& grid, std::span<double> maps, const LensOptions& options,
           const Execution& execution) {
-  const Geometry geometry(grid);
-  const std::int64_t pixels = geometry.pixel_count();
+  const std::int64_t pixels = grid.pixel_count();
   if (std::ssize(maps) != pixels && std::ssize(maps) != 3 * pixels) {
     throw std::invalid_argument(fmt::format(
         "the output has room for {} values, not 1 or 3 maps of {} pixels", maps.size(), pixels));
   }
-  lens(sky, geometry, {maps, std::ssize(maps) == pixels ? 1 : 3}, options, execution);
+  lens(sky, grid, {maps, std::ssize(maps) == pixels ? 1 : 3}, options, execution);
 }
 
 void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& options,

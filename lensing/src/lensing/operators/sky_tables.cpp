@@ -124,7 +124,7 @@ TablePlan SkyTables::plan_of(const Quantity& quantity, const Geometry& grid) con
 
   const double epsilon = table_epsilon(grid, lmax, kStencilShare * options_.epsilon);
   const bool is_on_rings =
-      !is_deflected(quantity) && options_.boost.beta == 0 && grid_if<Points>(grid) == nullptr;
+      !is_deflected(quantity) && options_.boost.beta == 0 && grid.as<Points>() == nullptr;
   TablePlan plan{.pass = {lmax, deflection_epsilon(epsilon, lmax, kUsualRmsDeflection)},
                  .spins = quantity.spins(),
                  .epsilon = epsilon,

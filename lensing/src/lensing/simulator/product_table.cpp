@@ -226,7 +226,7 @@ std::vector<std::int64_t> product_shape(Product product, const Settings& setting
   if (info.fields.size() > 1) shape.push_back(std::ssize(info.fields));
   if (info.fields.empty()) shape.push_back(std::ssize(settings.model.tracers));
   if (info.kind == ProductKind::map) {
-    const auto map = settings.geometry ? settings.geometry->shape() : grid_shape(settings.grid);
+    const auto& map = settings.grid.shape();
     shape.insert(shape.end(), map.begin(), map.end());
   } else {
     shape.push_back(info.kind == ProductKind::alm ? alm_size(lmax) : lmax + 1);

@@ -39,13 +39,8 @@ Settings checked(Settings settings) {
                     settings.seeds.share_cmb, settings.seeds.share_phi));
   }
   check_options(settings.lensing);
+  check_instruments(settings);
   return settings;
-}
-
-Geometry checked_grid(const Settings& settings) {
-  Geometry grid = geometry_of(settings);
-  check_instruments(settings, grid);
-  return grid;
 }
 
 // A given T stands for the whole CMB.
@@ -94,16 +89,15 @@ struct SimulatorPlans {
   explicit SimulatorPlans(Settings given)
       : settings(checked(std::move(given))),
         drawer(settings.model, settings.band_limit()),
-        pixels(checked_grid(settings), settings.band_limit()),
-        observer(settings, pixels.geometry()),
+        pixels(settings.grid, settings.band_limit()),
+        observer(settings),
         // The few degrees that the observer adds lie within the margin that a boost gives the
         // rings, so channels leave those as they are.
         analysis(observer.lensed_band_limit(), settings.lmax) {}
 
   SkyTables plan_tables(const ProductNeeds& needs, const FieldNames& present, SkyPower power) {
-    return {
-        needs.maps(&pixels), present, std::move(power), settings.band_limit(), pixels.geometry(),
-        settings.lensing,    tables};
+    return {needs.maps(&pixels), present, std::move(power), settings.band_limit(), settings.grid,
+            settings.lensing,    tables};
   }
 
   // The complex numbers for the lensed coefficients, where they are needed and lensed_alm cannot
@@ -121,7 +115,7 @@ struct SimulatorPlans {
   RingSchedule pixels;
   Observer observer;
   LensedAnalysis analysis;
-  Reconstructor reconstructor{settings};
+  ModelEstimator estimator{settings};
   TableStore tables;
 };
 
@@ -233,7 +227,7 @@ void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const 
   if (needs.lensed_alm) sky.lensed = analyse(planned, result, stage(execution, passed, analysed));
   if (needs.estimates) {
     const auto kept = result.find(Product::phi_estimate_alm);
-    sky.estimates = reconstructor.run(
+    sky.estimates = estimator.estimate(
         sky.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
         stage(execution, analysed, analysed));
   }
@@ -321,7 +315,7 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   }
   if (needs.lensed_alm) memory += plans.analysis.memory(tables, workers);
   if (needs.estimates) {
-    memory += plans.reconstructor.memory(!wanted.contains(Product::phi_estimate_alm), workers);
+    memory += plans.estimator.memory(!wanted.contains(Product::phi_estimate_alm), workers);
   }
   return memory.peak();
 }

@@ -9,9 +9,8 @@
 #include <vector>
 
 #include <spinlens/lensing/buffer_cost.hpp>
+#include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/theory.hpp>
-
-#include "lensing/theory/sky_spectra.hpp"
 
 namespace spinlens {
 namespace {

@@ -5,10 +5,10 @@
 #include <stdexcept>
 
 #include <spinlens/lensing/expected_spectra.hpp>
+#include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/theory.hpp>
 
 #include "lensing/theory/series.hpp"
-#include "lensing/theory/sky_spectra.hpp"
 
 namespace spinlens {
 namespace {

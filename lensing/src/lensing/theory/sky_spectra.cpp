@@ -1,9 +1,9 @@
-#include "lensing/theory/sky_spectra.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <utility>
 #include <vector>
+
+#include <spinlens/lensing/model.hpp>
 
 namespace spinlens {
 namespace {

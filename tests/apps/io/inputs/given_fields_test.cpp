@@ -20,7 +20,7 @@ GivenFields given_by(const Scratch& scratch, std::string_view keys) {
 }
 
 void store(const Scratch& scratch, std::int64_t index, FileFormat format,
-           const Realization& realization, const Grid& grid = Healpix{}) {
+           const Realization& realization, const Geometry& grid = Healpix{}) {
   storage::Record record = sample_record(grid);
   record.index = index;
   storage::write({scratch.path, index, format}, record, realization);

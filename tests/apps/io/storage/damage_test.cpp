@@ -21,7 +21,7 @@ void flip_bit(const std::filesystem::path& file, std::int64_t bit) {
 
 // Flips every step-th bit of each file in turn. Even a look at the structure alone must never take
 // a flip for another digest, which would block the campaign.
-void sweep_flips(FileFormat format, const Grid& grid, std::int64_t step) {
+void sweep_flips(FileFormat format, const Geometry& grid, std::int64_t step) {
   const Scratch scratch;
   const Location location(scratch.path, 7, format);
   const Record record = sample_record(grid);

@@ -8,11 +8,11 @@ namespace spinlens::storage::samples {
 using enum Product;
 
 TEST_CASE("every product reads back, on every grid, in both formats and precisions") {
-  const std::vector<Grid> grids{Healpix{2, Ordering::nested}, Healpix{16}, Equiangular{5, 7},
-                                Car{1800, CarVariant::cc}, Car{900, {}, {{-40.5, 31.0 / 3}}}};
+  const std::vector<Geometry> grids{Healpix{2, Ordering::nested}, Healpix{16}, Equiangular{5, 7},
+                                    Car{1800, CarVariant::cc}, Car{900, {}, {{-40.5, 31.0 / 3}}}};
   for (const FileFormat format : kFormats) {
     for (const Precision precision : {Precision::float64, Precision::float32}) {
-      for (const Grid& grid : grids) {
+      for (const Geometry& grid : grids) {
         CAPTURE(format);
         CAPTURE(grid.index());
         const Scratch scratch;
@@ -31,7 +31,7 @@ TEST_CASE("every product reads back, on every grid, in both formats and precisio
           CHECK(reads_as_sample(location, product, grid, 4, precision));
         }
         const std::vector<Card> header = grid_header(read_grid(location, kappa_map));
-        const std::vector<Card> expected = grid_header(grid);
+        const std::vector<Card> expected = grid.header();
         CHECK(std::equal(header.begin(), header.end(), expected.begin(), expected.end(),
                          [](const Card& a, const Card& b) { return a.value == b.value; }));
         CHECK(read_config(location) ==
@@ -54,7 +54,7 @@ TEST_CASE("arrays of many chunks read back, take the estimated disk space, and p
   for (config::Config& one : configs) {
     for (const FileFormat format : kFormats) {
       one.output.format = format;
-      const Grid grid = one.make_grid();
+      const Geometry grid = one.make_grid();
       const Scratch scratch;
       const Location location(scratch.path, 7, format);
       write(location, sample_record(grid, one.output.precision),
@@ -183,7 +183,7 @@ TEST_CASE("threads that write and read at once get the bytes that one alone gets
 TEST_CASE("files of format version 1 still open") {
   const std::filesystem::path directory = SPINLENS_SOURCE_DIR "/tests/apps/io/storage/format_1";
   const ProductSet products{kappa_map, phi_alm, phi_cl};
-  const std::array<Grid, 2> grids{Healpix{1, Ordering::nested}, Car{2700, {}, {{-45, 90}}}};
+  const std::array<Geometry, 2> grids{Healpix{1, Ordering::nested}, Car{2700, {}, {{-45, 90}}}};
   for (const FileFormat format : kFormats) {
     for (int index = 0; index < 2; ++index) {
       const Location location(directory, index, format);

@@ -33,7 +33,7 @@ inline std::map<std::string, std::string> contents_of(const std::filesystem::pat
 }
 
 /// A record whose config names its products, among text that no FITS card could hold.
-inline Record sample_record(const Grid& grid, Precision precision = Precision::float64) {
+inline Record sample_record(const Geometry& grid, Precision precision = Precision::float64) {
   return {7,
           "0123456789abcdef0123456789abcdef",
           precision,
@@ -47,7 +47,7 @@ inline Record sample_record(const Grid& grid, Precision precision = Precision::f
           {"CONFIG", "g.1"}};
 }
 
-inline std::vector<std::int64_t> sample_shape(Product product, const Grid& grid, int lmax) {
+inline std::vector<std::int64_t> sample_shape(Product product, const Geometry& grid, int lmax) {
   return product_shape(
       product, {.lmax = lmax, .lmax_buffer = 1, .model = {.tracers = {{}, {}}}, .grid = grid});
 }
@@ -63,7 +63,8 @@ inline std::span<double> reals_in(Array& array) {
   return {reinterpret_cast<double*>(array.complex.data()), 2 * array.complex.size()};
 }
 
-inline Realization sample_realization(const ProductSet& products, const Grid& grid, int lmax = 4) {
+inline Realization sample_realization(const ProductSet& products, const Geometry& grid,
+                                      int lmax = 4) {
   Realization realization;
   for (const Product product : products) {
     Array& array = realization[product];
@@ -88,8 +89,8 @@ inline ProductSet every_product() {
 }
 
 /// Whether a stored product reads as the sample, to the last bit of its precision.
-inline bool reads_as_sample(const Location& location, Product product, const Grid& grid, int lmax,
-                            Precision precision) {
+inline bool reads_as_sample(const Location& location, Product product, const Geometry& grid,
+                            int lmax, Precision precision) {
   const bool single =
       precision == Precision::float32 && product_info(product).kind != ProductKind::spectrum;
   Array array = read_product(location, product);

@@ -16,7 +16,7 @@ struct ProductLayout {
   Product product = Product::lensed_map;
   Precision precision = Precision::float64;
   /// For a map. A reader leaves out the mask, which read_grid() adds.
-  std::optional<Grid> grid;
+  std::optional<Geometry> grid;
   /// For a_lm and spectra.
   int lmax = -1;
   /// For a map with a mask.

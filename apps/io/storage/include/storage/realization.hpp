@@ -31,7 +31,7 @@ struct Record {
   std::int64_t index = 0;
   std::string digest;
   Precision precision = Precision::float64;
-  Grid grid;
+  Geometry grid;
   /// The config that makes these products of this one realization. A file gets the one for the
   /// products that it holds, so that its bytes do not depend on the order of asking.
   std::function<std::string(const ProductSet&)> config;
@@ -119,7 +119,7 @@ Array read_product(const Location& location, const ProductKey& key);
 /// From the headers alone.
 ProductLayout read_layout(const Location& location, const ProductKey& key);
 /// The grid of a map, with its mask.
-Grid read_grid(const Location& location, const ProductKey& key);
+Geometry read_grid(const Location& location, const ProductKey& key);
 /// The YAML. With FITS it is the first file's, whose `products` names that file's product alone.
 std::string read_config(const Location& location);
 /// The config that this YAML gives.

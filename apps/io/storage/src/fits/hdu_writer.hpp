@@ -10,7 +10,7 @@
 
 #include <spinlens/core/buffer.hpp>
 #include <spinlens/core/execution.hpp>
-#include <spinlens/core/grid.hpp>
+#include <spinlens/core/geometry.hpp>
 
 #include "checksums.hpp"
 #include "storage/atomic_file.hpp"

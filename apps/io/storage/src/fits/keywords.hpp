@@ -47,13 +47,13 @@ inline constexpr std::int64_t kAlmIndexBytes = sizeof(std::int32_t);
 /// Each row of a masked map starts with its pixel's number. This is 0 for any other product.
 inline std::int64_t pixel_number_bytes(const ProductLayout& layout) {
   if (!layout.grid || !layout.kept_pixels) return 0;
-  const std::int64_t nside = std::get<Healpix>(*layout.grid).nside;
+  const std::int64_t nside = layout.grid->as<Healpix>()->nside;
   return 12 * nside * nside <= INT32_MAX ? sizeof(std::int32_t) : sizeof(std::int64_t);
 }
 
 /// Whether the product is the primary image. Otherwise it lies in tables.
 inline bool is_image(const ProductLayout& layout) {
-  return layout.grid && !std::holds_alternative<Healpix>(*layout.grid);
+  return layout.grid && layout.grid->as<Healpix>() == nullptr;
 }
 
 /// a_lm have a table for each field; HEALPix maps and spectra have a column for each.

@@ -99,8 +99,8 @@ std::vector<Card> axis_cards(std::int64_t bitpix, const std::vector<std::int64_t
   return cards;
 }
 
-std::vector<Card> image_cards(const ProductLayout& layout, const Grid& grid) {
-  std::vector<Card> cards = grid_header(grid, layout.frame);
+std::vector<Card> image_cards(const ProductLayout& layout, const Geometry& grid) {
+  std::vector<Card> cards = grid.header(layout.frame);
   if (layout.fields() > 1) {
     for (Card& card : cards) {
       if (card.key == "WCSAXES") card.value = std::int64_t{3};
@@ -175,7 +175,7 @@ template <class Real>
 void write_columns(HduWriter& writer, const Record& record, const ProductLayout& layout,
                    std::span<const double> reals) {
   constexpr std::int64_t kHealpyWidth = 1024;
-  const Mask* mask = layout.grid ? mask_of(*layout.grid) : nullptr;
+  const Mask* mask = layout.grid ? layout.grid->mask() : nullptr;
   const std::int64_t number_bytes = pixel_number_bytes(layout);
   const bool is_narrow = number_bytes == sizeof(std::int32_t);
   const std::int64_t size = layout.field_size();
@@ -191,7 +191,7 @@ void write_columns(HduWriter& writer, const Record& record, const ProductLayout&
   Header header = table_header(layout.key().name(), size / width,
                                number_bytes + fields * width * layout.real_bytes(), columns);
   if (layout.grid) {
-    header.add(grid_header(*layout.grid, layout.frame));
+    header.add(layout.grid->header(layout.frame));
     header.add("POLCCONV", "COSMO");
   }
   add_observation_cards(record, layout, header);

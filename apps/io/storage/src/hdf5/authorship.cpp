@@ -85,7 +85,7 @@ bool is_our_product(hid_t group, const ProductLayout& layout) {
          all_members(group, [&](const std::string& name, hid_t member) {
            if (name == "data") return has_our_attributes(member, layout);
            if (name == "wcs")
-             return layout.grid && is_our_wcs(member, grid_header(*layout.grid, layout.frame));
+             return layout.grid && is_our_wcs(member, layout.grid->header(layout.frame));
            return name == "pixels" && layout.kept_pixels && attribute_names(member).empty();
          });
 }

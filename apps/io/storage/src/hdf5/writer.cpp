@@ -108,7 +108,7 @@ void write_config(hid_t file, const std::string& config) {
 }
 
 bool has_wcs(const ProductLayout& layout) {
-  return layout.grid && !std::holds_alternative<Healpix>(*layout.grid);
+  return layout.grid && layout.grid->as<Healpix>() == nullptr;
 }
 
 // Creates a product's group, and returns its empty dataset.
@@ -119,7 +119,7 @@ Handle create_product(hid_t file, const ProductLayout& layout) {
   describe(group, layout);
   if (layout.grid && has_wcs(layout)) {
     const Handle wcs = create_group(group, "wcs");
-    for (const Card& card : grid_header(*layout.grid, layout.frame)) {
+    for (const Card& card : layout.grid->header(layout.frame)) {
       write_scalar_dataset(wcs, card);
     }
   }
@@ -165,7 +165,7 @@ void encode(std::span<const double> reals, Precision precision, std::byte* bytes
 class ArrayWriter {
  public:
   ArrayWriter(const Record& record, const Destination& destination, const Execution& execution)
-      : mask_(mask_of(record.grid)), destination_(destination), execution_(execution) {}
+      : mask_(record.grid.mask()), destination_(destination), execution_(execution) {}
 
   void write(Handle dataset, const NewArray& array) const {
     const std::span<const double> reals = array.reals();

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <spinlens/core/execution.hpp>
-#include <spinlens/core/grid.hpp>
+#include <spinlens/core/geometry.hpp>
 #include <spinlens/lensing/products.hpp>
 
 #include "storage/names.hpp"
@@ -15,7 +15,7 @@ namespace spinlens::plot {
 /// What a picture shows. The font has letters, digits and plain punctuation, and nothing else.
 struct SkyMaps {
   std::string title;
-  Grid grid;
+  Geometry grid;
   std::optional<Frame> frame;
   /// The name of the product, the names of its fields, and their unit.
   std::string name = "lensed_map";

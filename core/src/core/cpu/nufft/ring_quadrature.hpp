@@ -19,7 +19,7 @@ class RingQuadrature {
   RingQuadrature& operator=(const RingQuadrature&) = delete;
 
   [[nodiscard]] bool serves(const RingSchedule& schedule) const {
-    return &schedule.geometry().definition() == &grid_.definition();
+    return grid_.is_copy_of(schedule.geometry());
   }
   /// The bytes of its table, and of one worker of its producer.
   [[nodiscard]] std::size_t memory() const;
