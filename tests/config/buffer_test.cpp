@@ -84,7 +84,7 @@ TEST_CASE("the default buffer is at least auto, and leaves the default grid as t
     const Config by_default = configs_of(yaml).base;
     CHECK(by_default.lmax_buffer == with_auto(1024).lmax_buffer);
     CHECK(by_default.make_grid().shape() ==
-          grid_shape(configs_of(yaml + "lmax_buffer: 1024").base.make_grid()));
+          configs_of(yaml + "lmax_buffer: 1024").base.make_grid().shape());
     CHECK(prepare(by_default).diagnostics.warnings.empty());
     CHECK(Identifier(by_default).campaign() ==
           Identifier(configs_of(to_yaml(by_default)).base).campaign());

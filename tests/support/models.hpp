@@ -17,15 +17,19 @@ inline SkyModel rich_model(int band_limit) {
   return model;
 }
 
+enum SkyField { kSkyT, kSkyE, kSkyB, kSkyPhi, kSkyCurl, kSkyRotation, kSkyScreening };
+inline constexpr std::array kSkyFields{kSkyT,    kSkyE,        kSkyB,        kSkyPhi,
+                                       kSkyCurl, kSkyRotation, kSkyScreening};
+template <class T>
+using PerField = std::array<T, kSkyFields.size()>;
+
 inline PerField<Alm> draw_all(const SkyModel& model, int band_limit, const DrawKey& cmb,
                               const DrawKey& potentials, int threads = 1) {
+  constexpr PerField<const char*> kNames{"T", "E", "B", "phi", "curl", "rotation", "screening"};
   PerField<Alm> fields;
-  PerField<AlmRef> views;
-  for (const SkyField field : kSkyFields) {
-    fields[field] = Alm(band_limit);
-    views[field] = fields[field];
-  }
-  SkyDrawer(model, band_limit).draw(cmb, potentials, views, {.threads = threads});
+  std::map<std::string, AlmRef> views;
+  for (const SkyField field : kSkyFields) views[kNames[field]] = fields[field] = Alm(band_limit);
+  SkyDrawer(model, band_limit).draw(cmb, potentials, {}, views, {.threads = threads});
   return fields;
 }
 

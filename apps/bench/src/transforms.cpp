@@ -1,7 +1,7 @@
 #include <random>
 #include <stdexcept>
 
-#include <spinlens/core/transforms.hpp>
+#include <spinlens/core/transform.hpp>
 
 #include "measurements.hpp"
 

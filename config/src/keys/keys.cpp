@@ -113,7 +113,7 @@ std::vector<Key> declare_keys() {
     const auto table = [name = std::string(one.name)](auto& config) -> auto& {
       return config.spectra.modulations.at(name);
     };
-    add(declare(fmt::format("spectra.{}", one.name), table, Path{}, kNone,
+    add(declare(fmt::format("spectra.{}", one.name), table, path(), kNone,
                 fmt::format("A table of l and the raw C_l of {}{} that {}.", one.quantity,
                             one.unit == "rad" ? ", in radians," : "", one.effect)));
   }
@@ -220,7 +220,7 @@ std::vector<Key> declare_keys() {
   add(declare(SPINLENS_MEMBER(instrument.splits), integer(1, kMaxSplits), {"1"},
               "Each split has independent noise, of this many times the power."));
   // Layers read this key, and each channel's own keys stand for it in the digest.
-  add(outside_digest({.name = kChannelsKey,
+  add(outside_digest({.name = std::string(kChannelsKey),
                       .fallback = {"{}"},
                       .help = "Each channel gets its own observed_map and noise_map. Its keys win "
                               "over the instrument's.",

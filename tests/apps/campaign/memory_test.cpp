@@ -17,8 +17,11 @@ namespace {
 // With one thread, a run is planned on its caller's.
 thread_local std::int64_t held_bytes = 0, peak_bytes = 0;
 
+// As glibc lays blocks out. A sanitizer's allocator gives only the size that was asked for.
 std::int64_t bytes_of_block(void* block) {
-  return static_cast<std::int64_t>(malloc_usable_size(block) + sizeof(std::size_t));
+  const auto with_header =
+      static_cast<std::int64_t>(malloc_usable_size(block) + sizeof(std::size_t));
+  return std::max<std::int64_t>((with_header + 15) / 16 * 16, 32);
 }
 
 struct Planned {

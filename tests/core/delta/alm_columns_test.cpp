@@ -13,9 +13,7 @@ TEST_CASE("a filtered column refuses unusable numbers, except where the filter i
   Alm alm(3);
   alm(2, 1) = {1e40, -3};
   std::vector<Complex> column(4, 7.0);
-  const auto read = [&](double at_three) {
-    FilteredAlm{"E", alm, {1, 1, 2, at_three, 1}}.read(1, column);
-  };
+  const auto read = [&](double at_three) { filtered("E", alm, {1, 1, 2, at_three, 1})(1, column); };
   for (const Complex bad : {Complex(NAN, 0), Complex(0, INFINITY), Complex(-1.6375e30, 0)}) {
     alm(3, 1) = bad;
     read(0);

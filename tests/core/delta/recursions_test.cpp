@@ -1,5 +1,7 @@
 #include <doctest/doctest.h>
 
+#include <spinlens/core/transform.hpp>
+
 #include "core/cpu/delta/reference/delta_matrices.hpp"
 #include "support/fields.hpp"
 #include "support/random_alm.hpp"
@@ -121,8 +123,8 @@ TEST_CASE("Trapani and Navaza's recursion gives the right map at lmax 4096" * do
   const Equiangular grid{4098, 8193};
   std::vector<double> expected(pixel_count(grid));
   std::vector<double> map(expected.size());
-  alm2map({alm}, grid, expected);
-  alm2map({alm}, grid, map, {Recursion::trapani});
+  alm2map({{0, alm}}, grid, {expected, 1});
+  alm2map({{0, alm}}, grid, {map, 1}, {Recursion::trapani});
   MESSAGE("relative L2 difference from the recursion in degree: ", l2_error(map, expected));
   CHECK(l2_error(map, expected) < 1e-13);
 }

@@ -103,7 +103,9 @@ TEST_CASE("a CAR map starts in the south at longitude 180 degrees") {
 }
 
 TEST_CASE("a band's limits round to rows with halves to even, and +90 keeps the last row") {
-  const auto rows = [](const Car& car) { return std::pair{first_row(car), car.shape()[0]}; };
+  const auto rows = [](const Car& car) {
+    return std::pair{first_row(car), Geometry(car).shape()[0]};
+  };
   using Rows = std::pair<int, std::int64_t>;
   CHECK(rows(band(-60, 20, CarVariant::fejer1)) == Rows{30, 80});
   CHECK(rows(band(-61, 21, CarVariant::fejer1)) == Rows{28, 82});
@@ -114,8 +116,8 @@ TEST_CASE("a band's limits round to rows with halves to even, and +90 keeps the 
 }
 
 TEST_CASE("a grid that does not exist is refused with the cause") {
-  const auto refuses = [](const Geometry& grid, const char* cause) {
-    CHECK_THROWS_WITH_AS(check_grid(grid), Contains(cause), std::invalid_argument);
+  const auto refuses = [](const auto& grid, const char* cause) {
+    CHECK_THROWS_WITH_AS(Geometry{grid}, Contains(cause), std::invalid_argument);
   };
   refuses(Healpix{0}, "nside is 0");
   refuses(Healpix{2 * kMaxNside}, "16384");

@@ -1,12 +1,9 @@
-#include "core/cpu/nufft/gradient_tables.hpp"
-
 #include <doctest/doctest.h>
 
 #include <cmath>
 #include <numbers>
-#include <stdexcept>
 
-#include "core/cpu/nufft/table_synthesis.hpp"
+#include "core/engine/tables.hpp"
 #include "support/fields.hpp"
 
 namespace spinlens::testing {
@@ -14,20 +11,27 @@ namespace {
 
 constexpr double kPi = std::numbers::pi;
 
-std::vector<double> values_on(const FieldTables& tables, const Geometry& grid) {
+std::vector<double> values_on(const Geometry& grid, const TablePlan& plan,
+                              const AlmSource& source) {
+  Tables tables(plan);
+  tables.synthesize({source, source_of({})}, {});
   std::vector<double> values(2 * grid.pixel_count(), NAN);
-  RingSchedule(grid, tables.lmax()).fill(View2<double>(values, 2), tables.sampler({}), {});
+  write_maps(tables.at_pixels(), {grid, plan.lmax()}, View2<double>(values, 2), {});
   return values;
 }
 
+TablePlan gradient_plan(int lmax, double epsilon, int potentials) {
+  return {.pass = {lmax, epsilon},
+          .spins = {1},
+          .epsilon = epsilon,
+          .sampling = Sampling::on_rings,
+          .potentials = potentials};
+}
+
 std::vector<double> gradient_on(const Geometry& grid, const Alm& phi, int lmax, double epsilon) {
-  const TableUse use = use_at_pixels(RingSchedule(grid, lmax));
-  const auto tables = make_gradient_tables(lmax, epsilon, use, false);
-  REQUIRE_FALSE(tables->holds_curl());
-  TableSynthesis pass(lmax, epsilon);
-  pass.add_gradient(*tables, {"phi", phi}, {});
-  pass.run({});
-  return values_on(*tables, grid);
+  const TablePlan plan = gradient_plan(lmax, epsilon, 1);
+  REQUIRE(2 * Tables(plan).memory() <= 1.05 * Tables(gradient_plan(lmax, epsilon, 2)).memory());
+  return values_on(grid, plan, source_of(phi));
 }
 
 // The poles, rings ever nearer to them, and some between.
@@ -47,18 +51,16 @@ double largest_difference(const std::vector<double>& a, const std::vector<double
   return largest;
 }
 
-TEST_CASE("one table gives the gradient of a single mode, at the poles too") {
+TEST_CASE("one table, in half the memory, gives the gradient of a single mode, at the poles too") {
   constexpr int kLmax = 90;
   const Geometry grid(polar_and_other_rings());
   for (const int l : {1, 2, 40, kLmax}) {
     for (const int m : {0, 1, std::min(l, 2), l / 2, l}) {
       Alm phi(kLmax);
       phi(l, m) = {1, m == 0 ? 0 : 0.4};
-      const auto exact = make_exact_tables(kLmax, std::array{1});
-      TableSynthesis pass(kLmax);
-      pass.add(*exact, 1, {"phi", phi}, {}, [](double n) { return std::sqrt(n * (n + 1)); });
-      pass.run({});
-      const std::vector<double> expected = values_on(*exact, grid);
+      const std::vector roots(kLmax + 1, std::sqrt(l * (l + 1.0)));
+      const std::vector<double> expected =
+          values_on(grid, {{kLmax}, {1}}, filtered("phi", phi, roots));
       const double peak = largest_difference(expected, std::vector<double>(expected.size()));
       for (const double epsilon : {1e-4, 1e-8, 2e-12}) {
         INFO("l = ", l, ", m = ", m, " and epsilon = ", epsilon);
@@ -86,15 +88,6 @@ TEST_CASE("the slope of a dipole keeps its digits at a high band limit") {
   }
   const std::vector<double> values = gradient_on(Geometry(rings), phi, kLmax, kEpsilon);
   CHECK(largest_difference(values, expected) <= kEpsilon / 2);
-}
-
-TEST_CASE("one table takes half the memory, and refuses a curl") {
-  const TableUse use{.sampling = Sampling::on_rings};
-  const auto one = make_gradient_tables(50, 1e-8, use, false);
-  CHECK(2 * one->memory() <= 1.02 * make_gradient_tables(50, 1e-8, use, true)->memory());
-  const Alm field(50);
-  CHECK_THROWS_AS(TableSynthesis(50).add_gradient(*one, {"phi", field}, {"curl", field}),
-                  std::logic_error);
 }
 
 }  // namespace

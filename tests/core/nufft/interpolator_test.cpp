@@ -6,7 +6,7 @@
 #include <numbers>
 #include <random>
 
-#include "core/cpu/nufft/table_synthesis.hpp"
+#include "core/engine/pass.hpp"
 
 namespace spinlens::testing {
 namespace {
@@ -16,12 +16,18 @@ TEST_CASE("a window that jumps either way holds only the rows that are planned f
   constexpr double kWidth = 0.5;
   Alm alm(kLmax);
   alm(1, 0) = std::sqrt(4 * std::numbers::pi / 3);  // cos(theta)
-  OversampledTables tables(kLmax, std::array{0}, 1e-9);
-  TableSynthesis pass(kLmax);
-  pass.add(tables, 0, {"T", alm}, {}, [](double) { return 1.0; });
-  pass.run({});
+  const TablePlan plan{.pass = {kLmax}, .spins = {0}, .epsilon = 1e-9};
+  OversampledTables tables(plan, std::make_shared<Buffer<Complex>>());
+  tables.allocate();
+  const auto store = [&](const TorusBlock& block, int) {
+    Buffer<Complex> scratch;
+    for (int m = block.first_order; m < block.first_order + block.orders; m += kOrdersPerLine) {
+      tables.store(0, m, line_of(block, 0, m), scratch);
+    }
+  };
+  run_pass(plan.pass, plan.spins, std::array{source_of(alm)}, store, {});
 
-  const RowRange planned = tables.rows_for(0, kWidth);
+  const RowRange planned = tables.plan().rows_for(0, kWidth);
   Interpolator interpolator(tables);
   std::mt19937_64 engine(3);
   for (int jump = 0; jump < 200; ++jump) {

@@ -65,7 +65,7 @@ TEST_CASE("synthesis onto HEALPix, CAR and points keeps to epsilon") {
     for (const Geometry& grid : grids) {
       const Values expected = slow_synthesis(alm, spin, grid);
       for (const double epsilon : {1e-4, 1e-12}) {
-        INFO("spin ", spin, ", grid ", grid.index(), ", epsilon ", epsilon);
+        INFO("spin ", spin, ", grid ", grid.pixel_count(), ", epsilon ", epsilon);
         CHECK(l2_error(synthesized(alm, {spin}, grid, {.epsilon = epsilon}), expected) < epsilon);
       }
     }

@@ -1,5 +1,7 @@
 #include <doctest/doctest.h>
 
+#include <spinlens/core/transform.hpp>
+
 #include "support/fields.hpp"
 #include "support/random_alm.hpp"
 
@@ -23,7 +25,7 @@ Teb<Alm> random_teb(int lmax) {
 
 std::vector<double> stokes_maps(const Teb<Alm>& alm, const Geometry& grid) {
   std::vector<double> maps(3 * pixel_count(grid), NAN);
-  alm2map({alm.t, alm.e, alm.b}, grid, maps);
+  alm2map({{0, alm.t}, {2, alm.e, alm.b}}, grid, {maps, 3});
   return maps;
 }
 
@@ -32,7 +34,7 @@ double analysis_error(const std::vector<double>& maps, const Geometry& grid,
                       const Teb<Alm>& expected, const TransformOptions& options = {}) {
   const int lmax = expected.t.lmax();
   Teb<Alm> alm{random_alm(lmax, 7), random_alm(lmax, 8), random_alm(lmax, 9)};
-  map2alm(maps, grid, {alm.t, alm.e, alm.b}, options);
+  map2alm({maps, 3}, grid, Teb<AlmRef>{alm.t, alm.e, alm.b}, options);
   return worst_of({l2_error(alm.t.values(), expected.t.values()),
                    l2_error(alm.e.values(), expected.e.values()),
                    l2_error(alm.b.values(), expected.b.values())});
@@ -54,7 +56,7 @@ TEST_CASE("fields may have different band limits, or be absent") {
   const std::vector<double> maps = stokes_maps(alm, grid);
   CHECK(l2_error(maps, slow_stokes(alm, 9, grid)) < 1e-14);
   Alm b(9);
-  map2alm(maps, grid, {{}, {}, b});
+  map2alm({maps, 3}, grid, Teb<AlmRef>{{}, {}, b});
   CHECK(l2_error(b.values(), alm.b.values()) < 1e-14);
 }
 
@@ -62,10 +64,10 @@ TEST_CASE("a lone T has the bits that it has beside Q and U") {
   const Teb<Alm> alm = random_teb(21);
   const Equiangular grid{23, 43};
   std::vector<double> t(pixel_count(grid));
-  alm2map({alm.t}, grid, t);
+  alm2map({{0, alm.t}}, grid, {t, 1});
   CHECK(std::equal(t.begin(), t.end(), stokes_maps(alm, grid).begin()));
   Alm back(21);
-  map2alm(t, grid, {back});
+  map2alm({t, 1}, grid, {{0, back}});
   CHECK(l2_error(back.values(), alm.t.values()) < 1e-14);
   for (int l = 0; l <= 21; ++l) CHECK(back(l, 0).imag() == 0);
 }
@@ -82,9 +84,8 @@ TEST_CASE("a pair of odd spin is the real and imaginary part of its complex fiel
   const Alm gradient = random_alm(8, 1);
   const Alm curl = random_alm(8, 2);
   const Equiangular grid{7, 17};
-  const std::vector<RealField<AlmView>> fields{{3, gradient, curl}};
   std::vector<double> parts(2 * pixel_count(grid));
-  synthesis(fields, grid, parts);
+  alm2map({{3, gradient, curl}}, grid, {parts, 2});
   Values map;
   for (int i = 0; i < pixel_count(grid); ++i) {
     map.emplace_back(parts[i], parts[pixel_count(grid) + i]);
@@ -102,7 +103,7 @@ TEST_CASE("the analysis of a HEALPix map converges as it iterates") {
     CHECK(analysis_error(maps, grid, alm) < 1e-3 * plain);
     CHECK(analysis_error(maps, grid, alm, {.iterations = 16}) < 1e-11);
     Alm b(16);
-    map2alm(maps, grid, {{}, {}, b});
+    map2alm({maps, 3}, grid, Teb<AlmRef>{{}, {}, b});
     CHECK(l2_error(b.values(), alm.b.values()) < 1e-3 * plain);
   }
 }
@@ -114,23 +115,29 @@ TEST_CASE("bad real fields are refused with their numbers") {
   Alm low(1);
   Alm high(6);
   const Equiangular grid{8, 13};
-  std::vector<double> one(104);
-  std::vector<double> three(312);
-  std::vector<double> healpix(48);
-  using Fields = std::vector<RealField<AlmView>>;
-  refuses("spin 2 does not fit the band limit 1", [&] { alm2map({low, low, low}, grid, three); });
-  refuses("hold 104 values, but must hold 3 x 104", [&] { alm2map({high, high}, grid, one); });
-  refuses("no field has any coefficients", [&] { alm2map({}, grid, one); });
-  refuses("spin is -2", [&] { synthesis(Fields{{-2, high, high}}, grid, one); });
-  refuses("no curl part", [&] { synthesis(Fields{{0, high, high}}, grid, one); });
-  refuses("the fields have 1 and 6", [&] { map2alm(three, grid, {low, high, high}); });
-  refuses("nside 2 allows lmax 5", [&] { map2alm(healpix, Healpix{2}, {high}); });
-  refuses("iterations is -1", [&] { map2alm(healpix, Healpix{2}, {low}, {.iterations = -1}); });
-  refuses("is 3 x 6, which allows lmax 2",
-          [&] { map2alm(std::vector<double>(18), Car{3600}, {high}); });
-  refuses("points has none", [&] { map2alm(std::vector<double>(1), Points{{1}, {1}}, {low}); });
+  std::vector<double> values(312);
+  const auto maps = [&](int rows, int pixels) {
+    return View2(values.data(), rows, pixels, pixels);
+  };
+  const auto to_maps = [&](const RealFields<AlmView>& fields, int rows) {
+    return [=] { alm2map(fields, grid, maps(rows, 104)); };
+  };
+  refuses("spin 2 does not fit the band limit 1", to_maps({{2, low, low}}, 2));
+  refuses("1 maps of 104 pixels, but there must be 3 maps", to_maps({{0, high}, {2, high}}, 1));
+  refuses("no field has any coefficients", to_maps({{0, {}}}, 1));
+  refuses("spin is -2", to_maps({{-2, high, high}}, 1));
+  refuses("no curl part", to_maps({{0, high, high}}, 1));
+  refuses("the fields have 1 and 6", [&] {
+    map2alm(maps(3, 104), grid, {{0, low}, {2, high, high}});
+  });
+  refuses("nside 2 allows lmax 5", [&] { map2alm(maps(1, 48), Healpix{2}, {{0, high}}); });
+  refuses("iterations is -1", [&] {
+    map2alm(maps(1, 48), Healpix{2}, {{0, low}}, {.iterations = -1});
+  });
+  refuses("is 3 x 6, which allows lmax 2", [&] { map2alm(maps(1, 18), Car{3600}, {{0, high}}); });
+  refuses("points has none", [&] { map2alm(maps(1, 1), Points{{1}, {1}}, {{0, low}}); });
   high(2, 0) = NAN;
-  refuses("element 2 is NaN", [&] { alm2map({high}, grid, one); });
+  refuses("element 2 is NaN", to_maps({{0, high}}, 1));
 }
 
 }  // namespace

@@ -5,7 +5,6 @@
 #include <numbers>
 #include <stdexcept>
 
-#include "lensing/fields/tracer_drawer.hpp"
 #include "support/fields.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/models.hpp"
@@ -35,8 +34,8 @@ Complex documented_gaussian(const DrawKey& key, std::uint64_t stream, int l, int
 
 SkyModel modulated_model(int band_limit) {
   SkyModel model = rich_model(band_limit);
-  model.rotation.assign(band_limit + 1, 4e-6);
-  model.screening.assign(band_limit + 1, 9e-6);
+  model.modulations["rotation"].assign(band_limit + 1, 4e-6);
+  model.modulations["screening"].assign(band_limit + 1, 9e-6);
   return model;
 }
 
@@ -123,6 +122,7 @@ TEST_CASE("every tracer's coefficient is the documented one, on every instructio
   const auto flat = [](double value) { return std::vector(kLimit + 1, value); };
   // The Cholesky factor has the rows (2), (3, 4) and (-1, 5, 6).
   SkyModel model{.lensing_amplitude = 9};
+  model.unlensed.resize(kLimit);
   model.unlensed.pp = flat(4);
   model.tracers = {{"a", flat(25), flat(6)}, {"foobar", flat(62), flat(-2), {flat(17)}}};
   // FNV-1a's published hashes of those two names.
@@ -131,7 +131,11 @@ TEST_CASE("every tracer's coefficient is the documented one, on every instructio
   on_every_instruction_set([&] {
     std::vector<Complex> values(2 * alm_size(kLimit));
     const View2<Complex> tracers(values, 2);
-    TracerDrawer(model, kLimit).draw(kKey, {}, tracers, {});
+    SkyDrawer(model, kLimit)
+        .draw(
+            {}, kKey, {},
+            {{tracer_field("a"), AlmRef(tracers[0])}, {tracer_field("foobar"), AlmRef(tracers[1])}},
+            {});
     for (int l = 0; l <= kLimit; ++l) {
       for (int m = 0; m <= l; ++m) {
         const auto g = [&](std::uint64_t hash, int stream) {

@@ -4,7 +4,8 @@
 #include <numbers>
 #include <stdexcept>
 
-#include "lensing/fields/covariance.hpp"
+#include <spinlens/lensing/model.hpp>
+
 #include "support/models.hpp"
 
 namespace spinlens::test {
@@ -47,11 +48,10 @@ TEST_CASE("a negligible violation is clipped or clamped, with a note") {
   REQUIRE(notes.size() == 1);
   CHECK(notes[0].find("at 2 of its degrees, from l = 8000") != std::string::npos);
 
-  const CovarianceFactor clipped = factor_covariance(c, 8000, true);
-  CHECK(std::hypot(clipped.ep, clipped.et, clipped.ee) == 0);
-  const CovarianceFactor clamped = factor_covariance(c, 9000, true);
-  CHECK(std::hypot(clamped.tp, clamped.tt) == table_value(std::sqrt(c.tt[9000])));
-  CHECK(std::hypot(clamped.ep, clamped.et, clamped.ee) == table_value(std::sqrt(c.ee[9000])));
+  const Spectra drawn = drawn_spectra(model, 9000);
+  CHECK(drawn.ee[8000] == 0);
+  CHECK(drawn.tt[9000] == table_value(c.tt[9000]));
+  CHECK(drawn.ee[9000] == table_value(c.ee[9000]));
 }
 
 TEST_CASE("a covariance that is really not positive is an error that names the l") {
@@ -88,7 +88,7 @@ TEST_CASE("zero variance and full correlation are allowed, without a note") {
   CHECK(fields[kSkyT](2, 1) == 0.0);
   CHECK(fields[kSkyE](2, 1) != 0.0);
   CHECK(std::abs(fields[kSkyE](3, 1) + std::sqrt(7 / 3.0) * fields[kSkyT](3, 1)) < 1e-6);
-  CHECK(SkyDrawer(model, 3).is_zero(kSkyPhi));
+  CHECK(SkyDrawer(model, 3).nonzero_fields() == FieldNames{"T", "E"});
 }
 
 }  // namespace

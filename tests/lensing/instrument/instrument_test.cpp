@@ -7,6 +7,7 @@
 #include <spinlens/core/rings.hpp>
 #include <spinlens/lensing/instrument.hpp>
 
+#include "lensing/observe/noise_depth.hpp"
 #include "support/models.hpp"
 
 namespace spinlens::test {

@@ -3,6 +3,7 @@
 #include <spinlens/core/transform.hpp>
 #include <spinlens/lensing/deflection.hpp>
 
+#include "core/plan/row_plan.hpp"
 #include "lensing/operators/aliasing.hpp"
 #include "support/instruction_sets.hpp"
 #include "support/skies.hpp"
@@ -52,16 +53,12 @@ void check_every_alm_epsilon(const Call& call, const Sky& sky, LensOptions optio
 
 TEST_CASE("alm_epsilon holds for a spike in any field that distorts the sky, and with a boost") {
   const OwnedSky usual = random_sky(kBandLimit, 0);
-  for (const auto& [field, name] : {std::pair{&Sky::phi, "phi"},
-                                    {&Sky::curl, "curl"},
-                                    {&Sky::rotation, "rotation"},
-                                    {&Sky::screening, "screening"}}) {
+  for (const std::string name : {"phi", "curl", "rotation", "screening"}) {
     for (const double beta : {0.0, 0.02}) {
-      const std::string which = name;
-      INFO(which, ", beta = ", beta);
-      const Alm peak = spike(1, 1.5, field == &Sky::phi || field == &Sky::curl);
+      INFO(name, ", beta = ", beta);
+      const Alm peak = spike(1, 1.5, name == "phi" || name == "curl");
       Sky sky{usual.view().cmb};
-      sky.*field = peak;
+      (name == "phi" ? sky.phi : name == "curl" ? sky.curl : sky.modulations[name]) = peak;
       const LensOptions options{.epsilon = 1e-11, .boost = {beta, {10, 20}}};
       std::vector<double> maps(3 * Geometry(kFineGrid).pixel_count());
       lens(sky, kFineGrid, {maps, 3}, options, {1});
@@ -112,8 +109,9 @@ double excess_of(AlmView field, int degree) {
   const RingSchedule schedule(quadrature_rings(degree), field.lmax());
   std::vector<double> map(schedule.geometry().pixel_count());
   alm2map(RealFields<AlmView>{{0, field}}, schedule.geometry(), {map, 1}, {}, {1});
-  Roughness roughness(power_of({field}, {1}), degree, 0, 1);
-  schedule.stream(1, chain({load_from(View2<const double>(map, 1)), roughness.meter()}), {2});
+  Roughness roughness(SkyPower(SkyFields(Sky{{field}}), {1}).t, degree, 0, 1);
+  for_each_batch(shown(stream_of(View2<const double>(map, 1)), roughness.meter()), schedule,
+                 [](const auto&...) {}, {2});
   return roughness.excess();
 }
 

@@ -83,9 +83,9 @@ TEST_CASE("epsilon holds for a deflection, a rotation and a screening of any siz
   const Alm potential = zonal(10);  // An rms of 140 radians
   const Alm angle = zonal(3000);
   const Alm depth = zonal(-100);
-  for (const Sky& extreme :
-       {Sky{sky.view().cmb, potential}, Sky{.cmb = sky.view().cmb, .rotation = angle},
-        Sky{.cmb = sky.view().cmb, .screening = depth}}) {
+  for (const Sky& extreme : {Sky{sky.view().cmb, potential},
+                             Sky{.cmb = sky.view().cmb, .modulations = {{"rotation", angle}}},
+                             Sky{.cmb = sky.view().cmb, .modulations = {{"screening", depth}}}}) {
     const auto exact = make_maps(extreme, Healpix{16}, {Method::direct}).at(Product::lensed_map);
     for (const double epsilon : {1e-3, 1e-5, 1e-7, 1e-9}) {
       const Maps maps = make_maps(extreme, Healpix{16}, {Method::interpolation, epsilon});
@@ -104,10 +104,14 @@ TEST_CASE("a patch keeps epsilon where a deflection of small rms reaches far bey
   const ProductSet products{Product::lensed_map, Product::deflection_map};
   const Maps exact = make_maps(sky.view(), patch, {Method::direct}, products);
   REQUIRE(sky_rms({sky.phi}, [](int l) { return l + 1.0; }) < kUsualRmsDeflection);
-  REQUIRE(std::ranges::max(exact.at(Product::deflection_map)) > 4 * kUsualLargestDeflection);
+  REQUIRE(std::ranges::max(exact.at(Product::deflection_map)) > 40 * kUsualRmsDeflection);
   CHECK(worst_relative_error(sky.view(), make_maps(sky.view(), patch, {}), exact) <= 1e-7);
   CHECK(worst_relative_error(sky.view(), make_maps(sky.view(), patch, {}, products), exact) <=
         1e-7);
+  const Boost boost{0.002, {0, 80}};
+  CHECK(worst_relative_error(
+            sky.view(), make_maps(sky.view(), patch, {.boost = boost}),
+            make_maps(sky.view(), patch, {.method = Method::direct, .boost = boost})) <= 1e-7);
 }
 
 TEST_CASE("one Simulator lenses skies with and without a curl by turns") {

@@ -65,8 +65,8 @@ TEST_CASE("lensed coefficients equal the exact analysis of a much finer map") {
     const LensOptions options{Method::gradient, 1e-11};
     const Equiangular fine{2 * band_limit + 9, 4 * band_limit + 8};
     Teb<Alm> expected{Alm(lmax), Alm(lmax), Alm(lmax)};
-    map2alm(make_maps(sky.view(), fine, options)[Product::lensed_map], fine,
-            {expected.t, expected.e, expected.b});
+    map2alm({make_maps(sky.view(), fine, options)[Product::lensed_map], 3}, fine,
+            Teb<AlmRef>{expected.t, expected.e, expected.b});
     Teb<Alm> lensed{Alm(lmax), Alm(lmax), Alm(lmax)};
     lens_alm(sky.view(), {lensed.t, lensed.e, lensed.b}, options);
     CAPTURE(band_limit);
@@ -79,7 +79,7 @@ TEST_CASE("lensed coefficients equal the exact analysis of a much finer map") {
 TEST_CASE("bad arguments are refused with their cause") {
   OwnedSky sky = random_sky(8, 0.01);
   std::vector<double> maps(36);
-  const auto refuses = [&](const Geometry& grid, double epsilon, const char* cause) {
+  const auto refuses = [&](const auto& grid, double epsilon, const char* cause) {
     CHECK_THROWS_WITH_AS(lens(sky.view(), grid, maps, {Method::interpolation, epsilon}),
                          doctest::Contains(cause), std::invalid_argument);
   };

@@ -9,7 +9,6 @@
 #include <stdexcept>
 
 #include "config/identity.hpp"
-
 #include "record/directory.hpp"
 #include "record/request.hpp"
 #include "record/stored.hpp"
@@ -267,10 +266,10 @@ class WorkListBuilder {
     }
     for (const std::string& version : versions) {
       if (version.empty() || version == SPINLENS_VERSION) continue;
-      listener.note(
-          fmt::format("{} has results of spinlens version {}, and this is {}. They agree to within "
-                      "lensing.epsilon and alm_epsilon, but perhaps not bit for bit.",
-                      directory.string(), version, SPINLENS_VERSION));
+      listener.note(fmt::format(
+          "{} has results of spinlens version {}, and this is {}. They need not agree bit "
+          "for bit. The changelog says where they can differ by more than lensing.epsilon.",
+          directory.string(), version, SPINLENS_VERSION));
     }
   }
 

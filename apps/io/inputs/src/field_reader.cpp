@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <spinlens/core/transforms.hpp>
+#include <spinlens/core/transform.hpp>
 
 #include "config/plausibility.hpp"
 #include "config/prepare.hpp"

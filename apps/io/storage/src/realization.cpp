@@ -103,11 +103,10 @@ Geometry read_grid(const Location& location, const ProductKey& key) {
   const auto file = open_holding(location, key);
   const ProductLayout& layout = file->layouts().at(key);
   if (!layout.grid) throw std::invalid_argument(fmt::format("{} is no map", key.name()));
-  Geometry grid = *layout.grid;
-  if (layout.kept_pixels) {
-    grid.as<Healpix>()->mask = stored_mask(location.file(key), *file, layout, pixel_count(grid));
-  }
-  return grid;
+  if (!layout.kept_pixels) return *layout.grid;
+  Healpix masked = *layout.grid->as<Healpix>();
+  masked.mask = stored_mask(location.file(key), *file, layout, layout.grid->pixel_count());
+  return masked;
 }
 
 std::string read_config(const Location& location) {

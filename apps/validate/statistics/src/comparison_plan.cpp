@@ -296,10 +296,11 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
   }
   const auto n0 = ModelEstimator(settings).noiseless_n0(execution);
   const Reconstruction& range = settings.reconstruction;
+  const int last_used = range.lmax.value_or(settings.lmax);
   const int last = std::min(settings.lmax, range.last_estimate(settings.lmax));
   const bool is_drawn = !config.phi_is_given() && !config.input.curl_alm && !shares_one_phi(config);
   const bool is_weak = mean_square_deflection(settings) <= kStrongDeflection;
-  Spectra used = drawn_spectra(settings.model, range.lmax.value_or(settings.lmax));
+  Spectra used = drawn_spectra(settings.model, last_used);
   for (Column* cl : {&used.tt, &used.ee}) std::fill_n(cl->begin(), range.lmin, 0.0);
   const Spectra drawn = drawn_spectra(settings.model, last);
   const Hypothesis common{
@@ -329,7 +330,7 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
   }
   plan.notes.push_back(fmt::format(
       "The estimator is {}, on l = {} to {}. Its amplitude has a systematic tolerance of {:g}%{}.",
-      kEstimatorNames.at(static_cast<std::size_t>(shape.estimator)), shape.lmin, shape.lmax,
+      kEstimatorNames.at(static_cast<std::size_t>(range.estimator)), range.lmin, last_used,
       100 * common.tolerance,
       !is_drawn ? ", since its norm is for potentials that are each drawn from the spectra"
       : is_weak ? ""

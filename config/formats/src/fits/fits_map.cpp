@@ -77,7 +77,7 @@ void FitsMap::describe_table() {
     fail("does not say ORDERING = RING or NESTED, so its pixels could be read in two ways");
   }
   const Healpix grid{nside_of_table(), ordering == "ring" ? Ordering::ring : Ordering::nested};
-  const auto shape = [&] { return grid.shape(); };
+  const auto shape = [&] { return Geometry(grid).shape(); };
   layout_.shape = file_.blaming(hdu_, shape, "has no valid grid: ");
   layout_.healpix = grid;
 }

@@ -1,27 +1,34 @@
+#include <sys/mman.h>
+
 #include <new>
 
 #include <spinlens/core/buffer.hpp>
 
-#include "core/base/mappings.hpp"
-
 namespace spinlens::detail {
 namespace {
-constexpr std::size_t kCacheLine = 64;
 
-bool is_mapped(std::size_t bytes) { return bytes >= kLeastMapping; }
+constexpr std::align_val_t kCacheLine{64};
+// From this size on, a buffer is mapped directly, on huge pages.
+constexpr std::size_t kLeastMapping = std::size_t{4} << 20;
+
 }  // namespace
 
 void* allocate_aligned(std::size_t bytes) {
   if (bytes == 0) return nullptr;
-  if (is_mapped(bytes)) return take_mapping(bytes);
-  return ::operator new (bytes, std::align_val_t{kCacheLine});
+  if (bytes < kLeastMapping) return ::operator new(bytes, kCacheLine);
+  void* memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+  madvise(memory, bytes, MADV_HUGEPAGE);  // Only advice: a refusal costs speed alone.
+#endif
+  return memory;
 }
 
 void AlignedDeleter::operator()(void* memory) const noexcept {
-  if (is_mapped(bytes)) {
-    give_back_mapping(memory, bytes);
+  if (bytes < kLeastMapping) {
+    ::operator delete(memory, kCacheLine);
   } else {
-    ::operator delete (memory, std::align_val_t{kCacheLine});
+    munmap(memory, bytes);
   }
 }
 

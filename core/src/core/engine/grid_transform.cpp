@@ -5,7 +5,6 @@
 #include <spinlens/core/plate_carree.hpp>
 
 #include "core/base/complex.hpp"
-#include "core/base/pages.hpp"
 #include "core/cpu/equiangular/meridian_stage.hpp"
 #include "core/engine/pass.hpp"
 
@@ -77,9 +76,6 @@ void GridTransform::synthesize(std::span<const int> spins, const std::vector<Alm
   const auto [rings, columns] = *equiangular_;
   const RingSpectra spectra = columns > 2 * lmax_ ? RingSpectra{maps, lmax_, rings, columns}
                                                   : own_spectra({maps.values, maps.parts});
-  for (int map = 0; map < maps.values.rows(); ++map) {
-    touch_pages(std::as_writable_bytes(spectra.maps.values[map]), execution);
-  }
   run_pass(pass(0), spins, sources, meridian_synthesis(spins, spectra, execution), first);
   synthesize_rings(spectra, columns, maps, second);
 }

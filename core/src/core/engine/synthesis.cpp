@@ -77,7 +77,7 @@ void store_block(const TorusBlock& block, int first, int potentials, FieldTables
 }  // namespace
 
 void synthesize(std::span<const Synthesis> all, const Execution& execution) {
-  for (const Synthesis& one : all) one.tables->fields()->allocate(execution);
+  for (const Synthesis& one : all) one.tables->fields()->allocate();
   const std::vector<SharedPass> passes = passes_of(all);
   const auto count = static_cast<double>(passes.size());
   for (int i = 0; i < std::ssize(passes); ++i) {

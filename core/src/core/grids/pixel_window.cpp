@@ -13,6 +13,7 @@
 #include <spinlens/core/grid.hpp>
 #include <spinlens/core/pixel_window.hpp>
 
+#include "core/grids/healpix.hpp"
 #include "core/harmonics/gauss_legendre.hpp"
 
 namespace spinlens {
@@ -88,7 +89,7 @@ double window_at(int l, int spin, int nside, const Moments& moments) {
 }  // namespace
 
 PixelWindow healpix_pixel_window(int nside, int lmax) {
-  check_grid(Healpix{nside});
+  healpix::check(Healpix{nside});
   if (lmax < 0 || lmax > 4 * nside) {
     throw std::invalid_argument(
         fmt::format("the pixel window of nside {} ends at l = 4 nside = {}, but is needed up to {}",

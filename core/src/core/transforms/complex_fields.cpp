@@ -9,7 +9,6 @@
 #include <spinlens/core/parallel.hpp>
 #include <spinlens/core/transform.hpp>
 
-#include "core/base/pages.hpp"
 #include "core/engine/grid_transform.hpp"
 #include "core/transforms/checks.hpp"
 
@@ -162,7 +161,6 @@ void analysis(std::span<const Complex> maps, std::span<const int> spins, const E
   check_analysis_grid(geometry, fields.lmax());
   check_finite(maps, "the maps", execution);
 
-  touch_pages(std::as_writable_bytes(alms), execution);
   std::vector<AlmSink> sinks;
   for (int c = 0; c < 2 * std::ssize(spins); ++c) {
     sinks.emplace_back(std::bind_front(&ComplexFields::park, &fields, alms.data(), c));

@@ -5,7 +5,6 @@
 
 #include <spinlens/lensing/lens.hpp>
 
-#include "core/base/pages.hpp"
 #include "lensing/operators/accuracy.hpp"
 #include "lensing/operators/aliasing.hpp"
 #include "lensing/operators/boost.hpp"
@@ -88,7 +87,6 @@ void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOp
                     maps.rows(), maps.columns(), grid.pixel_count()));
   }
   constexpr double kPassShare = 0.6;
-  for (int i = 0; i < maps.rows(); ++i) touch_pages(std::as_writable_bytes(maps[i]), execution);
   const RingSchedule pixels(grid, SkyFields(sky).band_limit());
   TableStore store;
   const SkyTables tables = tabulate(sky, maps.rows() == 3, grid, &pixels, options, store,

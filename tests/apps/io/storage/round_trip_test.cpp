@@ -14,7 +14,7 @@ TEST_CASE("every product reads back, on every grid, in both formats and precisio
     for (const Precision precision : {Precision::float64, Precision::float32}) {
       for (const Geometry& grid : grids) {
         CAPTURE(format);
-        CAPTURE(grid.index());
+        CAPTURE(grid.pixel_count());
         const Scratch scratch;
         const Location location(scratch.path, 7, format);
         const Record record = sample_record(grid, precision);
@@ -30,7 +30,7 @@ TEST_CASE("every product reads back, on every grid, in both formats and precisio
         for (const Product product : every_product()) {
           CHECK(reads_as_sample(location, product, grid, 4, precision));
         }
-        const std::vector<Card> header = grid_header(read_grid(location, kappa_map));
+        const std::vector<Card> header = read_grid(location, kappa_map).header();
         const std::vector<Card> expected = grid.header();
         CHECK(std::equal(header.begin(), header.end(), expected.begin(), expected.end(),
                          [](const Card& a, const Card& b) { return a.value == b.value; }));
@@ -199,8 +199,7 @@ TEST_CASE("files of format version 1 still open") {
       }
       CHECK(read_config(location).starts_with("# \xce\xbcK"));
     }
-    CHECK(std::get<Healpix>(read_grid({directory, 0, format}, kappa_map)).ordering ==
-          Ordering::nested);
+    CHECK(read_grid({directory, 0, format}, kappa_map).as<Healpix>()->ordering == Ordering::nested);
   }
 }
 

@@ -6,7 +6,7 @@
 
 #include <spinlens/core/parallel.hpp>
 
-#include "core/cpu/delta/degree_tables.hpp"
+#include "core/cpu/delta/lowering.hpp"
 #include "core/cpu/delta/shared_matrix.hpp"
 
 namespace spinlens {
@@ -51,14 +51,16 @@ struct PassTables {
         epsilon(accuracy),
         kept(factors),
         orders_per_block(block_orders(lmax, workers)),
-        degrees(degree_tables(lmax)) {}
+        recursion(lmax),
+        roots(lmax) {}
 
   int lmax;
   std::span<const int> spins;
   double epsilon;
   KeptFactors* kept;
   int orders_per_block;
-  std::shared_ptr<const DegreeTables> degrees;
+  DegreeRecursion recursion;
+  SquareRoots roots;
 };
 
 // One order of one component, which takes two real columns of the product.
@@ -81,9 +83,9 @@ class BlockPass {
         width_(kernels_.panel_width),
         degree_stride_(static_cast<std::ptrdiff_t>(lmax_ / 2 + 1 + SharedMatrix::kSpareRows) *
                        width_),
-        spin_lowering_(tables.degrees->roots, lmax_),
-        order_lowering_(tables.degrees->roots, lmax_),
-        matrix_(tables.degrees->recursion, lmax_, group_orders(lmax_), tables.epsilon, tables.kept),
+        spin_lowering_(tables.roots, lmax_),
+        order_lowering_(tables.roots, lmax_),
+        matrix_(tables.recursion, lmax_, group_orders(lmax_), tables.epsilon, tables.kept),
         alm_((width_ / 2 + 1) * (lmax_ + 1)),
         torus_(component_spins(tables.spins).size() * tables.orders_per_block * (lmax_ + 1)) {}
 
@@ -348,8 +350,8 @@ std::size_t kept_factors_memory(int lmax, std::span<const int> spins, double eps
   constexpr std::size_t kMostBytes = std::size_t{1} << 30;
   if (!SharedMatrix::is_compressed(lmax, epsilon)) return 0;
   if (std::ranges::any_of(spins, [](int spin) { return spin > kHighestSharedSpin; })) return 0;
-  const auto degrees = degree_tables(lmax);
-  SharedMatrix matrix(degrees->recursion, lmax, group_orders(lmax), epsilon);
+  const DegreeRecursion recursion(lmax);
+  SharedMatrix matrix(recursion, lmax, group_orders(lmax), epsilon);
   std::size_t bytes = 0;
   for (int first = 0; first <= lmax; first += group_orders(lmax)) {
     for (const int m : {first, first + 1}) {

@@ -60,7 +60,7 @@ void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallbac
                     KeptFactors* kept = nullptr);
 
 /// The same for the blocks that hold some orders, as `workers` threads would cut them, but on this
-/// thread. It serves to check high degrees cheaply, and to time single tasks.
+/// thread. It serves to check high degrees cheaply.
 void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int> orders,
                        int workers, const AlmColumnCallback& read, const TorusCallback& consume,
                        double epsilon = 0);

@@ -35,9 +35,9 @@ std::size_t OversampledTables::window_memory(double colatitudes) const {
   return SlidingRows::memory(*this, rows.end - rows.first + Interpolator::kKeptRows);
 }
 
-void OversampledTables::allocate(const Execution& execution) {
+void OversampledTables::allocate() {
   if (!fft_) fft_.emplace(plan_.stencil.length(), Fft::Kind::backward);
-  table_.allocate(execution);
+  table_.allocate();
 }
 
 void OversampledTables::store(int component, int first_order, const LineColumns& columns,

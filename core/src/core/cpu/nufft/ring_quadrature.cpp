@@ -39,7 +39,7 @@ std::size_t RingQuadrature::memory() const {
 std::size_t RingQuadrature::producer_memory() const { return meridian_cells_memory(stencil_); }
 
 BatchVisit RingQuadrature::collector(const Execution& execution) {
-  table_.allocate(execution);
+  table_.allocate();
   return [this, transforms = std::make_shared<PerWorker<RingTransform>>(execution)](
              const RingBatch& batch, View2<double> values, int worker) {
     RingTransform& transform = transforms->get(worker, stencil_, sizes_);

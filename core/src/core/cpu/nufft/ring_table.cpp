@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "core/base/pages.hpp"
-
 namespace spinlens {
 
 RingTable::RingTable(int components, std::span<const int> orders, TableMemory memory)
@@ -14,11 +12,9 @@ RingTable::RingTable(int components, std::span<const int> orders, TableMemory me
   }
 }
 
-void RingTable::allocate(const Execution& execution) {
-  if (std::ssize(*memory_) < components_ * starts_.back()) {
+void RingTable::allocate() {
+  if (std::ssize(*memory_) < components_ * starts_.back())
     memory_->reset(components_ * starts_.back());
-    touch_pages(std::as_writable_bytes(std::span(*memory_)), execution);
-  }
   data_ = memory_->data();
 }
 

@@ -25,7 +25,7 @@ class RingTable {
     return components_ * starts_.back() * sizeof(Complex);
   }
   /// Call it before each filling. The contents are lost.
-  void allocate(const Execution& execution);
+  void allocate();
 
   [[nodiscard]] int components() const { return components_; }
   [[nodiscard]] int rows() const { return static_cast<int>(starts_.size()) - 1; }

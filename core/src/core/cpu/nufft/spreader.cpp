@@ -53,7 +53,7 @@ void spread_batches(OversampledTables& tables, const RingSchedule& schedule,
                     std::span<const double> margins,
                     const std::function<void(const RingBatch&, Spreader&, int worker)>& visit,
                     const Execution& execution) {
-  tables.allocate(execution);
+  tables.allocate();
   const auto batches = schedule.batches();
   const int count = static_cast<int>(batches.size());
   std::vector<RowRange> reach(count);
