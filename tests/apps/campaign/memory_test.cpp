@@ -79,7 +79,7 @@ TEST_CASE("the estimate of memory covers many input files") {
   const Scratch scratch;
   run_in(scratch.path, "output: {directory: given, format: fits, products: [phi_alm]}",
          [](const std::string&) {});
-  for (int index = 0; index < 4000; ++index) {
+  for (int index = 0; index < 12000; ++index) {
     std::filesystem::create_symlink("sim_00000_phi_alm.fits",
                                     scratch.path / "given" / (std::to_string(index) + ".fits"));
   }
@@ -91,8 +91,9 @@ TEST_CASE("the estimate of memory covers many input files") {
                        "output: {products: [phi_alm, noise_map], directory: of" +
                        count + "}");
   };
-  const Planned few = plan("1000");
-  const Planned many = plan("4000");
+  // So many that they outweigh what planning takes for a moment.
+  const Planned few = plan("8000");
+  const Planned many = plan("12000");
   CHECK((many.peak - few.peak) / (many.estimate - few.estimate) ==
         doctest::Approx(1).epsilon(0.15).scale(0));
 }

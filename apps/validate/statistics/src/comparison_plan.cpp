@@ -39,7 +39,7 @@ bool has_negligible_boost(const config::Config& config) {
 }
 
 /// The first key with an effect on the lensed spectra that is not allowed for, or nothing.
-std::string_view unknown_effect(config::Config config) {
+std::string unknown_effect(config::Config config) {
   config.birefringence_degrees = 0;
   if (has_negligible_boost(config)) config.boost = {};
   return config.effect_key();

@@ -14,7 +14,7 @@ namespace {
 
 double clipped_root(double power) { return std::sqrt(std::max(power, 0.0)); }
 
-CovarianceFactor cmb_factor(Spectra c, std::string_view source, int lmin, int band_limit) {
+CovarianceFactor cmb_factor(Spectra&& c, std::string_view source, int lmin, int band_limit) {
   for (const auto* spectrum : {&c.ee, &c.bb, &c.te, &c.pp, &c.tp, &c.ep}) {
     if (spectrum->size() != c.tt.size()) {
       throw std::invalid_argument(fmt::format("the {} spectra differ in length: {} and {} values",

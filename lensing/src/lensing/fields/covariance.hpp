@@ -26,7 +26,7 @@ struct CovarianceFactor {
   Triangle covariance, amplitude;
 };
 
-/// The rows of cmb_factor.
+/// The rows of scalar_factor and tensor_factor.
 enum CmbRow { kPhiRow, kTRow, kERow, kBRow };
 
 /// Of a model's scalars, and of its tensors, which have no phi. E and B vanish below l = 2.
