@@ -1,1 +1,0 @@
-spinlens_add_tests(draws spinlens_lensing_internal)

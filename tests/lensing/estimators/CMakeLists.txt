@@ -1,1 +1,0 @@
-spinlens_add_tests(estimators spinlens_lensing_internal)

@@ -1,0 +1,1 @@
+spinlens_add_tests(fields spinlens_lensing_internal)

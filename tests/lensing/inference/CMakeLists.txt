@@ -1,0 +1,1 @@
+spinlens_add_tests(inference spinlens_lensing_internal)

@@ -1,1 +1,0 @@
-spinlens_add_tests(instrument spinlens_lensing_internal)

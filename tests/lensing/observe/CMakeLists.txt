@@ -1,0 +1,1 @@
+spinlens_add_tests(observe spinlens_lensing_internal)

@@ -1,0 +1,1 @@
+spinlens_add_tests(operators spinlens_lensing_internal)

@@ -1,1 +1,0 @@
-spinlens_add_tests(remap spinlens_lensing_internal)
