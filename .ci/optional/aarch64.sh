@@ -32,7 +32,7 @@ CCACHE_DISABLE=1 cmake -B "$build" --log-level=WARNING "${cmake_args[@]}" \
   -DCMAKE_FIND_ROOT_PATH_MODE_{INCLUDE,LIBRARY,PACKAGE}=ONLY -DCMAKE_FIND_ROOT_PATH_MODE_PROGRAM=NEVER \
   -DHDF5_C_COMPILER_EXECUTABLE=OFF
 
-cmake --build "$build" --target spinlens test_{delta,draws,fft,nufft,remap,transforms}
+cmake --build "$build" --target spinlens test_{delta,fields,fft,nufft,operators,transforms}
 
 emulate() { qemu-aarch64 -L "$sysroot" "$build/bin/$1" "${@:2}"; }
 
@@ -49,9 +49,9 @@ emulate_tests() {
 [[ $(emulate spinlens --version) == *'(neon)' ]]
 emulate_tests fft '*'
 emulate_tests nufft '*'
-emulate_tests draws '*every instruction set'
+emulate_tests fields '*every instruction set'
 emulate_tests transforms 'a Transform gives the slow sum*' 'the adjoint is the transpose*'
-emulate_tests remap '*lensing by the book*' '*every instruction set*'
+emulate_tests operators '*lensing by the book*' '*every instruction set*'
 emulate_tests delta '*every instruction set'
 
 rm -rf "$build/output"

@@ -62,7 +62,7 @@ std::optional<std::string> lensed_obstacle(const config::Config& config, bool th
   if (input.curl_alm || !config.spectra.curl.empty()) {
     return "the built-in theory has no curl" + remedy;
   }
-  if (const std::string_view key = unknown_effect(config); !key.empty()) {
+  if (const std::string key = unknown_effect(config); !key.empty()) {
     return fmt::format("the built-in theory does not allow for {}{}", key, remedy);
   }
   return std::nullopt;
