@@ -36,7 +36,7 @@ void time_passes(const PassPlan& pass, const std::string& kind, Stopwatch& watch
   const std::vector<AlmSource> ones(
       4, [](int, std::span<Complex> alm) { std::ranges::fill(alm, 1.0); });
   const auto produce = [](const TorusBlock& block, int) {
-    std::fill_n(block.data, 4 * block.orders * (block.lmax + 1), 1.0);
+    std::fill_n(block.data, 4 * block.orders * (block.kmax + 1), 1.0);
   };
   const auto ignore = [](const auto&...) {};
   watch.time(kind, [&] { run_pass(pass, kPassSpins, ones, ignore, {}); });

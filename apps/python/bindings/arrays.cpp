@@ -23,26 +23,18 @@ nb::object empty_array(const std::vector<std::int64_t>& shape) {
 
 }  // namespace
 
-AlmView view_of(const OptionalAlm& alm) { return alm ? AlmView(span_of(*alm)) : AlmView(); }
-
-Teb<AlmView> view_of(const TebAlms& teb) {
-  return {view_of(teb[0]), view_of(teb[1]), view_of(teb[2])};
-}
-
-Teb<AlmRef> rows_of(const Contiguous<Complex>& alms) {
-  const auto row = [&](std::size_t i) {
-    if (alms.ndim() != 2 || i >= alms.shape(0)) return AlmRef();
-    return AlmRef(span_of(alms).subspan(i * alms.shape(1), alms.shape(1)));
-  };
-  return {row(0), row(1), row(2)};
-}
-
 void bind_arrays(nb::module_& module) {
   module.attr("max_band_limit") = kMaxBandLimit;
   module.attr("max_grid_side") = kMaxGridSide;
   module.def("alm_lmax", alm_lmax);
   module.def("empty_real", empty_array<double>);
   module.def("empty_complex", empty_array<Complex>);
+  module.def("empty_single_real", empty_array<float>);
+  module.def("empty_single_complex", empty_array<std::complex<float>>);
+  nb::enum_<Precision>(module, "Precision")
+      .value("float64", Precision::float64)
+      .value("float32", Precision::float32);
+  module.attr("single_epsilon") = kSingleEpsilon;
 }
 
 }  // namespace spinlens::python

@@ -4,6 +4,7 @@
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/complex.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/variant.h>
 
 #include <array>
 #include <cstdint>
@@ -13,7 +14,7 @@
 #include <utility>
 #include <vector>
 
-#include <spinlens/core/alm.hpp>
+#include <spinlens/core/precision.hpp>
 #include <spinlens/core/view.hpp>
 
 #include "module.hpp"
@@ -29,20 +30,39 @@ std::span<T> span_of(const Contiguous<T>& array) {
   return {array.data(), array.size()};
 }
 
+/// An array of `T`, or of the same numbers in single precision.
+template <class T>
+using EitherArray = std::variant<
+    Contiguous<T>,
+    Contiguous<
+        ConstLike<T, std::conditional_t<std::is_floating_point_v<T>, float, std::complex<float>>>>>;
+
 /// The first axis counts the maps.
 template <class T>
 View2<T> maps_of(const Contiguous<T>& array) {
   return {span_of(array), array.ndim() > 0 ? static_cast<std::int64_t>(array.shape(0)) : 1};
 }
+template <class T, class Single>
+AnyMaps<T> maps_of(const std::variant<Contiguous<T>, Single>& array) {
+  return std::visit([](const auto& own) { return AnyMaps<T>(maps_of(own)); }, array);
+}
 
 /// A real field's coefficients, or None for a field that is zero.
-using OptionalAlm = std::optional<Contiguous<const Complex>>;
+template <class T>
+using OptionalArray = std::optional<EitherArray<T>>;
+using OptionalAlm = OptionalArray<const Complex>;
 using TebAlms = std::array<OptionalAlm, 3>;
 
-AlmView view_of(const OptionalAlm& alm);
-Teb<AlmView> view_of(const TebAlms& teb);
-/// alms: (3, coefficient), or (1, coefficient) for T alone.
-Teb<AlmRef> rows_of(const Contiguous<Complex>& alms);
+template <class T, class Single>
+AnyAlm<T> view_of(const std::optional<std::variant<Contiguous<T>, Single>>& alm) {
+  if (!alm) return {};
+  return std::visit([](const auto& own) { return AnyAlm<T>(AlmSpan(span_of(own))); }, *alm);
+}
+
+template <class Array>
+auto teb_of(const std::array<Array, 3>& teb) {
+  return Teb<decltype(view_of(teb[0]))>{view_of(teb[0]), view_of(teb[1]), view_of(teb[2])};
+}
 
 /// Hands the values over to numpy, without a copy.
 template <class Values>

@@ -7,25 +7,26 @@ namespace spinlens::python {
 void bind_deflection(nb::module_& module) {
   nb::class_<Deflection> type(module, "Deflection");
   module.def("deflection", [](const std::array<OptionalAlm, 2>& potentials, const Geometry& grid,
-                              double epsilon, int threads) {
+                              double epsilon, Precision precision, int threads) {
     std::optional<Deflection> made;
     run_released(threads, [&](const Execution& execution) {
-      made.emplace(view_of(potentials[0]), grid, view_of(potentials[1]), epsilon, execution);
+      made.emplace(view_of(potentials[0]), grid, view_of(potentials[1]), epsilon, execution,
+                   precision);
     });
     return *made;
   });
-  bind_method<FieldsIn, MapsOut>(type, "lens", &Deflection::lens);
-  bind_method<MapsIn, FieldsOut>(type, "adjoint", &Deflection::adjoint);
-  bind_method<MapsIn, FieldsOut>(type, "delens", &Deflection::delens);
+  bind_method<FieldsIn, ArrayOut>(type, "lens", &Deflection::lens);
+  bind_method<ArrayIn, FieldsOut>(type, "adjoint", &Deflection::adjoint);
+  bind_method<ArrayIn, FieldsOut>(type, "delens", &Deflection::delens);
   bind_method<FieldsIn, FieldsOut>(type, "lens_alm", &Deflection::lens_alm);
   bind_method<FieldsIn, FieldsOut>(type, "adjoint_alm", &Deflection::adjoint_alm);
   bind_method<FieldsIn, FieldsOut>(type, "delens_alm", &Deflection::delens_alm);
   type.def("without_transport", &Deflection::without_transport);
-  type.def("jacobian", [](const Deflection& self, const MapsOut& map, int threads) {
+  type.def("jacobian", [](const Deflection& self, const Contiguous<double>& map, int threads) {
     run_released(threads,
                  [&](const Execution& execution) { self.jacobian(span_of(map), execution); });
   });
-  type.def("sources", [](const Deflection& self, const MapsOut& maps, int threads) {
+  type.def("sources", [](const Deflection& self, const Contiguous<double>& maps, int threads) {
     run_released(threads,
                  [&](const Execution& execution) { self.sources(maps_of(maps), execution); });
   });

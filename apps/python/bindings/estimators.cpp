@@ -19,12 +19,13 @@ nb::object rows_of_potentials(const Potentials<std::vector<double>>& spectra) {
 
 void bind_estimators(nb::module_& module) {
   module.def("estimator", [](const std::pair<Spectra, Spectra>& spectra, int estimator,
-                             const std::array<int, 3>& limits, double epsilon, int threads) {
+                             const std::array<int, 3>& limits, double epsilon, Precision precision,
+                             int threads) {
     const Reconstruction options{static_cast<Estimator>(estimator), limits[0], limits[1],
                                  limits[2]};
     std::optional<QuadraticEstimator> made;
     run_released(threads, [&](const Execution& execution) {
-      made.emplace(spectra.first, spectra.second, options, epsilon, execution);
+      made.emplace(spectra.first, spectra.second, options, epsilon, execution, precision);
     });
     return *made;
   });
@@ -32,18 +33,18 @@ void bind_estimators(nb::module_& module) {
       .def("norm", [](const QuadraticEstimator& self) { return rows_of_potentials(self.norm()); })
       .def("n0", [](const QuadraticEstimator& self) { return rows_of_potentials(self.n0()); })
       .def("memory", &QuadraticEstimator::memory)
-      .def("estimate", [](const QuadraticEstimator& self, const std::vector<TebAlms>& skies,
-                          const std::array<Contiguous<Complex>, 2>& out, bool filtered,
-                          int threads) {
-        using Input = QuadraticEstimator::Input;
-        const auto input = filtered ? Input::filtered : Input::unfiltered;
-        const Potentials<AlmRef> estimates{AlmRef(span_of(out[0])), AlmRef(span_of(out[1]))};
-        run_released(threads, [&](const Execution& execution) {
-          if (skies.size() == 1)
-            return self.estimate(view_of(skies[0]), estimates, input, execution);
-          self.estimate(view_of(skies.at(0)), view_of(skies.at(1)), estimates, input, execution);
-        });
-      });
+      .def("estimate",
+           [](const QuadraticEstimator& self, const std::vector<TebAlms>& skies,
+              const std::array<OptionalArray<Complex>, 2>& out, bool filtered, int threads) {
+             using Input = QuadraticEstimator::Input;
+             const auto input = filtered ? Input::filtered : Input::unfiltered;
+             const Potentials<AlmOut> estimates{view_of(out[0]), view_of(out[1])};
+             run_released(threads, [&](const Execution& execution) {
+               if (skies.size() == 1)
+                 return self.estimate(teb_of(skies[0]), estimates, input, execution);
+               self.estimate(teb_of(skies.at(0)), teb_of(skies.at(1)), estimates, input, execution);
+             });
+           });
 }
 
 }  // namespace spinlens::python

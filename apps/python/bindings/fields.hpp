@@ -14,32 +14,29 @@
 namespace spinlens::python {
 
 /// Real fields: their spins, and the coefficients of each component.
-template <class T>
-using FieldArrays = std::pair<std::vector<int>, std::vector<std::optional<Contiguous<T>>>>;
+template <class Array>
+using FieldArrays = std::pair<std::vector<int>, std::vector<std::optional<Array>>>;
 
-template <class T>
-RealFields<AlmSpan<T>> argument_of(const FieldArrays<T>& arrays) {
+template <class Array>
+auto argument_of(const FieldArrays<Array>& arrays) {
+  using View = decltype(view_of(arrays.second[0]));
   std::size_t next = 0;
-  const auto take = [&] {
-    const auto& array = arrays.second.at(next++);
-    return array ? AlmSpan<T>(span_of(*array)) : AlmSpan<T>();
-  };
-  RealFields<AlmSpan<T>> fields(std::span<const RealField<AlmSpan<T>>>{});
-  for (const int spin : arrays.first) {
-    fields.list.push_back({spin, take(), spin != 0 ? take() : AlmSpan<T>()});
-  }
+  const auto take = [&] { return view_of(arrays.second.at(next++)); };
+  RealFields<View> fields(std::vector<RealField<View>>{});
+  for (const int spin : arrays.first)
+    fields.list.push_back({spin, take(), spin != 0 ? take() : View()});
   return fields;
 }
 
-template <class T>
-View2<T> argument_of(const Contiguous<T>& maps) {
+template <class... Arrays>
+auto argument_of(const std::variant<Arrays...>& maps) {
   return maps_of(maps);
 }
 
-using FieldsIn = FieldArrays<const Complex>;
-using FieldsOut = FieldArrays<Complex>;
-using MapsIn = Contiguous<const double>;
-using MapsOut = Contiguous<double>;
+using FieldsIn = FieldArrays<EitherArray<const Complex>>;
+using FieldsOut = FieldArrays<EitherArray<Complex>>;
+using ArrayIn = EitherArray<const double>;
+using ArrayOut = EitherArray<double>;
 
 /// Binds an operator's method as (input, output, threads).
 template <class In, class Out, class Operator, class Method>

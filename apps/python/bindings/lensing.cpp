@@ -18,7 +18,7 @@ namespace {
 using SkyAlms = std::array<OptionalAlm, 5>;
 
 Sky sky_of(const SkyAlms& alms) {
-  return {view_of(TebAlms{alms[0], alms[1], alms[2]}), view_of(alms[3]), view_of(alms[4])};
+  return {teb_of(TebAlms{alms[0], alms[1], alms[2]}), view_of(alms[3]), view_of(alms[4])};
 }
 
 }  // namespace
@@ -50,24 +50,28 @@ void bind_lensing(nb::module_& module) {
   module.attr("modulations") = names;
 
   const nb::class_<LensOptions> options_type(module, "LensOptions");
-  module.def("lens_options", [](Method method, double epsilon, double alm_epsilon, Boost boost) {
-    return LensOptions{
-        .method = method, .epsilon = epsilon, .alm_epsilon = alm_epsilon, .boost = boost};
+  module.def("lens_options", [](Method method, double epsilon, double alm_epsilon, Boost boost,
+                                Precision precision) {
+    return LensOptions{.method = method,
+                       .epsilon = epsilon,
+                       .alm_epsilon = alm_epsilon,
+                       .boost = boost,
+                       .precision = precision};
   });
-  module.def("lens", [](const SkyAlms& alms, const Geometry& grid, const Contiguous<double>& maps,
+  module.def("lens", [](const SkyAlms& alms, const Geometry& grid, const EitherArray<double>& maps,
                         const LensOptions& options, int threads) {
     run_released(threads, [&](const Execution& execution) {
       lens(sky_of(alms), grid, maps_of(maps), options, execution);
     });
   });
   for (const auto& call : {std::pair{"lens_alm", &lens_alm}, {"delens_alm", &delens_alm}}) {
-    module.def(call.first,
-               [run = call.second](const SkyAlms& alms, const Contiguous<Complex>& result,
-                                   const LensOptions& options, int threads) {
-                 run_released(threads, [&](const Execution& execution) {
-                   run(sky_of(alms), rows_of(result), options, execution);
-                 });
-               });
+    module.def(call.first, [run = call.second](const SkyAlms& alms,
+                                               const std::array<OptionalArray<Complex>, 3>& result,
+                                               const LensOptions& options, int threads) {
+      run_released(threads, [&](const Execution& execution) {
+        run(sky_of(alms), teb_of(result), options, execution);
+      });
+    });
   }
   module.def("filter_alm",
              [](const Contiguous<const Complex>& alm, const Contiguous<const double>& factors,

@@ -182,7 +182,7 @@ void bind_simulator(nb::module_& module) {
            [](const PreparedConfig& self) { return message_of(config::to_yaml(self.config)); })
       .def("is_single_precision",
            [](const PreparedConfig& self) {
-             return self.config.output.precision == config::Precision::float32;
+             return self.config.output.precision == Precision::float32;
            })
       .def("tracers",
            [](const PreparedConfig& self) {

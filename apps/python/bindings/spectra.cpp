@@ -63,11 +63,10 @@ void bind_spectra(nb::module_& module) {
     }
     return messages_of(table.diagnostics);
   });
-  module.def("potential_slip",
-             [](const Contiguous<const Complex>& potential, config::LensField meant) {
-               const AlmView alm(span_of(potential));
-               return config::potential_slip(alm, alm.lmax(), meant);
-             });
+  module.def("potential_slip", [](const OptionalAlm& potential, config::LensField meant) {
+    const AlmIn alm = view_of(potential);
+    return config::potential_slip(alm, alm.lmax(), meant);
+  });
   module.def("lensed_spectra", [](const Spectra& unlensed, int lmax, int threads) {
     Spectra lensed;
     run_released(threads, [&](const Execution& execution) {

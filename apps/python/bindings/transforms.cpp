@@ -49,12 +49,14 @@ void bind_transforms(nb::module_& module) {
   });
 
   nb::class_<Transform> type(module, "Transform");
-  module.def("transform", [](int lmax, const Geometry& grid, double epsilon, int iterations) {
-    return Transform(lmax, grid, {.epsilon = epsilon, .iterations = iterations});
+  module.def("transform", [](int lmax, const Geometry& grid, double epsilon, int iterations,
+                             Precision precision) {
+    return Transform(lmax, grid,
+                     {.epsilon = epsilon, .iterations = iterations, .precision = precision});
   });
-  bind_method<FieldsIn, MapsOut>(type, "alm2map", &Transform::alm2map);
-  bind_method<MapsIn, FieldsOut>(type, "adjoint_alm2map", &Transform::adjoint_alm2map);
-  bind_method<MapsIn, FieldsOut>(type, "map2alm", &Transform::map2alm);
+  bind_method<FieldsIn, ArrayOut>(type, "alm2map", &Transform::alm2map);
+  bind_method<ArrayIn, FieldsOut>(type, "adjoint_alm2map", &Transform::adjoint_alm2map);
+  bind_method<ArrayIn, FieldsOut>(type, "map2alm", &Transform::map2alm);
   type.def("memory", [](const Transform& self, const std::vector<int>& spins, int threads) {
     return self.memory(spins, threads);
   });

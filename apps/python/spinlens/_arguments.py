@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from spinlens import _core, _diagnostics
 
-RealArray: TypeAlias = NDArray[np.float64]
-ComplexArray: TypeAlias = NDArray[np.complex128]
+RealArray: TypeAlias = NDArray[np.floating[Any]]
+ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Precision: TypeAlias = Literal["float64", "float32"]
 TebLike: TypeAlias = ArrayLike | Sequence[ArrayLike | None]
 
 _INT_MAX = 2**31 - 1
@@ -41,6 +42,14 @@ def choice(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} is {value!r}, but must be one of {', '.join(map(repr, choices))}")
     return value
+
+
+def accuracy(precision: Any, epsilon: Any, default: float) -> tuple[_core.Precision, float]:
+    """The precision and the epsilon of an operator. `default` is its epsilon in float64."""
+    chosen = _core.Precision[choice("precision", precision, _core.Precision.__members__)]
+    if epsilon is None:
+        return chosen, _core.single_epsilon if precision == "float32" else default
+    return chosen, number("epsilon", epsilon)
 
 
 def band_limit(lmax: Any) -> int:
@@ -119,23 +128,30 @@ def _numbers(name: str, values: Any, dtype: type, kind: str, unit: str | None) -
     return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED"])
 
 
-def real_array(name: str, values: Any, unit: str | None = None) -> RealArray:
-    """`unit` is that of `bare`."""
-    return _numbers(name, values, np.float64, "real", unit)
+def _is_single(values: Any) -> bool:
+    return getattr(values, "dtype", None) in (np.float32, np.complex64)
 
 
-def complex_array(name: str, values: Any) -> ComplexArray:
+def real_array(name: str, values: Any, unit: str | None = None, single: bool = False) -> RealArray:
+    """`unit` is that of `bare`. With `single`, here and below, an array of floats stays one."""
+    return _numbers(
+        name, values, np.float32 if single and _is_single(values) else np.float64, "real", unit
+    )
+
+
+def complex_array(name: str, values: Any, single: bool = False) -> ComplexArray:
     items = values if _is_list_of_arrays(values) else [values]
     if any(hasattr(item, "wcs") for item in items):
         raise ValueError(
             f"{name} is a map with a WCS, which this call would ignore. Use spinlens.map2alm"
         )
-    return _numbers(name, values, np.complex128, "complex", None)
+    dtype = np.complex64 if single and _is_single(values) else np.complex128
+    return _numbers(name, values, dtype, "complex", None)
 
 
-def alm(name: str, values: Any) -> ComplexArray:
+def alm(name: str, values: Any, single: bool = False) -> ComplexArray:
     """One real field's coefficients."""
-    array = complex_array(name, values)
+    array = complex_array(name, values, single)
     if array.ndim != 1:
         raise ValueError(f"{name} has the shape {array.shape}, but must have one axis")
     try:
@@ -145,8 +161,8 @@ def alm(name: str, values: Any) -> ComplexArray:
     return array
 
 
-def optional_alm(name: str, values: Any) -> ComplexArray | None:
-    return None if values is None else alm(name, values)
+def optional_alm(name: str, values: Any, single: bool = False) -> ComplexArray | None:
+    return None if values is None else alm(name, values, single)
 
 
 class _Checked(np.ndarray[Any, Any]):
@@ -154,7 +170,10 @@ class _Checked(np.ndarray[Any, Any]):
 
 
 def potential(
-    name: str, values: Any, meant: Literal["potential", "curl", "deflection"] = "potential"
+    name: str,
+    values: Any,
+    meant: Literal["potential", "curl", "deflection"] = "potential",
+    single: bool = False,
 ) -> ComplexArray | None:
     """A lensing or curl potential, or None, with the warning that a file of it would get.
 
@@ -162,7 +181,7 @@ def potential(
     """
     if values is None or isinstance(values, _Checked):
         return values
-    array = alm(name, values)
+    array = alm(name, values, single)
     if slip := _core.potential_slip(array, _core.LensField[meant]):
         _diagnostics.warn(f"{name} {slip}")
     return array.view(_Checked)
@@ -177,16 +196,18 @@ def rows(name: str, values: Any) -> list[Any] | None:
     return list(np.asanyarray(bare(name, values))) if np.ndim(values) == 2 else None
 
 
-def teb(values: Any, name: str = "teb") -> tuple[list[ComplexArray | None], tuple[int, ...]]:
+def teb(
+    values: Any, name: str = "teb", single: bool = False
+) -> tuple[list[ComplexArray | None], tuple[int, ...]]:
     """T, E and B, with None for zero, and the axes that a result has before those of one field."""
     fields = rows(name, values)
     if fields is None:
-        return [alm(name, values), None, None], ()
+        return [alm(name, values, single), None, None], ()
     if len(fields) == 1:
-        return [alm(f"{name}[0]", fields[0]), None, None], (1,)
+        return [alm(f"{name}[0]", fields[0], single), None, None], (1,)
     if len(fields) != 3:
         raise ValueError(f"{name} has {len(fields)} rows, but must hold T, E and B, or T alone")
-    return [optional_alm(f"{name}[{i}]", field) for i, field in enumerate(fields)], (3,)
+    return [optional_alm(f"{name}[{i}]", field, single) for i, field in enumerate(fields)], (3,)
 
 
 def stacked_teb(name: str, values: Any) -> tuple[ComplexArray, list[ComplexArray]]:
@@ -203,7 +224,8 @@ def stacked_teb(name: str, values: Any) -> tuple[ComplexArray, list[ComplexArray
     return stacked, given
 
 
-def empty_alms(fields: tuple[int, ...], lmax: Any) -> ComplexArray:
+def empty_alms(fields: tuple[int, ...], lmax: Any, single: bool = False) -> ComplexArray:
     """Room for a result of real fields."""
     limit = band_limit(lmax)
-    return _core.empty_complex((*fields, (limit + 1) * (limit + 2) // 2))
+    empty = _core.empty_single_complex if single else _core.empty_complex
+    return empty((*fields, (limit + 1) * (limit + 2) // 2))

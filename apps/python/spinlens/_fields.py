@@ -5,7 +5,7 @@ gradient and a curl, and its map is two rows.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from spinlens import _arguments, _core, _wcs
@@ -21,15 +21,17 @@ class Kind:
 
     spins: list[int]
     axes: tuple[int, ...]
+    single: bool = False
 
     def empty_maps(self, grid: Grid) -> tuple[RealArray, RealArray]:
         """Room for maps, and the same memory as the extension takes it."""
-        maps = _core.empty_real((*self.axes, *grid.shape))
+        empty = _core.empty_single_real if self.single else _core.empty_real
+        maps = empty((*self.axes, *grid.shape))
         return maps, self.flat(maps, grid)
 
     def empty_alms(self, lmax: Any) -> tuple[ComplexArray, NativeFields]:
         """Room for coefficients, and the same memory as the extension takes it."""
-        alms = _arguments.empty_alms(self.axes, lmax)
+        alms = _arguments.empty_alms(self.axes, lmax, self.single)
         return alms, (self.spins, list(alms.reshape(-1, alms.shape[-1])))
 
     def flat(self, maps: RealArray, grid: Grid) -> RealArray:
@@ -47,20 +49,22 @@ def kinds_of(spin: Any) -> list[Kind]:
     return [Kind([spin], (2,))] if spin > 0 else _CMB[:2]
 
 
-def coefficients(name: str, values: Any, spin: Any) -> tuple[Kind, NativeFields]:
+def coefficients(
+    name: str, values: Any, spin: Any, single: bool = False
+) -> tuple[Kind, NativeFields]:
     kinds = kinds_of(spin)
     alms: list[ComplexArray | None]
     if spin is None:
-        alms, axes = _arguments.teb(values, name)
+        alms, axes = _arguments.teb(values, name, single)
         alms = alms[: math.prod(axes)]
     elif (rows := _arguments.rows(name, values)) is None:
-        alms, axes = [_arguments.alm(name, values)], ()
+        alms, axes = [_arguments.alm(name, values, single)], ()
     else:
-        alms = [_arguments.optional_alm(f"{name}[{i}]", row) for i, row in enumerate(rows)]
+        alms = [_arguments.optional_alm(f"{name}[{i}]", row, single) for i, row in enumerate(rows)]
         axes = (len(rows),)
     for kind in kinds:
         if kind.axes == axes:
-            return kind, (kind.spins, alms)
+            return replace(kind, single=single), (kind.spins, alms)
     wanted = "one row" if spin == 0 else "two: a gradient and a curl, of which either may be None"
     rows_found = "1 row" if len(alms) == 1 else f"{len(alms)} rows"
     raise ValueError(f"{name} has {rows_found}, but a field of spin {spin} has {wanted}")
@@ -73,10 +77,12 @@ def band_limit_of(fields: NativeFields) -> int:
     return _core.alm_lmax(max(sizes))
 
 
-def maps_on(grid: Grid, name: str, values: Any, spin: Any) -> tuple[Kind, RealArray]:
+def maps_on(
+    grid: Grid, name: str, values: Any, spin: Any, single: bool = False
+) -> tuple[Kind, RealArray]:
     """Maps as the extension takes them. Any that carry a WCS must have the grid's pixels."""
     kinds = kinds_of(spin)
-    maps = _arguments.real_array(name, values)
+    maps = _arguments.real_array(name, values, single=single)
     for kind in kinds:
         if maps.shape == (*kind.axes, *grid.shape):
             break
@@ -90,4 +96,4 @@ def maps_on(grid: Grid, name: str, values: Any, spin: Any) -> tuple[Kind, RealAr
                 f"{name} has a WCS whose pixels are not those of {grid}. Its own grid is "
                 "spinlens.Car.from_geometry(map.shape, map.wcs)"
             )
-    return kind, kind.flat(maps, grid)
+    return replace(kind, single=single), kind.flat(maps, grid)

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core, _fields
-from spinlens._arguments import ComplexArray, RealArray, TebLike
+from spinlens._arguments import ComplexArray, Precision, RealArray, TebLike
 from spinlens.grids import Grid, native_grid
 
 
@@ -24,7 +24,10 @@ class Deflection:
         phi_alm: the lensing potential φ, dimensionless, with d = ∇φ. None for a pure curl.
         grid: where the lensed maps lie.
         curl_alm: the curl potential Ω, dimensionless.
-        epsilon: from 1e-12 to 1e-3. It bounds the relative rms error of each direction.
+        epsilon: from 1e-12 to 1e-3, and 1e-7 by default. It bounds the relative rms error of each
+            direction.
+        precision: "float32" computes in single precision, reads arrays of that precision without a
+            copy, and returns such arrays. `epsilon` is then 1e-5 by default, and at least 2e-6.
         threads: 0 for the default.
     """
 
@@ -34,15 +37,18 @@ class Deflection:
         grid: Grid,
         *,
         curl_alm: ArrayLike | None = None,
-        epsilon: float = 1e-7,
+        epsilon: float | None = None,
+        precision: Precision = "float64",
         threads: int = 0,
     ) -> None:
-        phi = _arguments.potential("phi_alm", phi_alm)
-        curl = _arguments.potential("curl_alm", curl_alm, "curl")
+        numbers, epsilon = _arguments.accuracy(precision, epsilon, 1e-7)
+        self._single = precision == "float32"
+        phi = _arguments.potential("phi_alm", phi_alm, single=self._single)
+        curl = _arguments.potential("curl_alm", curl_alm, "curl", self._single)
         self._grid = grid
         self._threads = _arguments.thread_count(threads)
         self._native = _core.deflection(
-            [phi, curl], native_grid(grid), _arguments.number("epsilon", epsilon), self._threads
+            [phi, curl], native_grid(grid), epsilon, numbers, self._threads
         )
 
     @property
@@ -61,7 +67,7 @@ class Deflection:
 
     def lens(self, alm: TebLike, *, spin: int | None = None, threads: int = 0) -> RealArray:
         """The field at the deflected positions, transported back to the pixel centres."""
-        kind, fields = _fields.coefficients("alm", alm, spin)
+        kind, fields = _fields.coefficients("alm", alm, spin, self._single)
         maps, flat = kind.empty_maps(self._grid)
         self._native.lens(fields, flat, self._count(threads))
         return maps
@@ -130,7 +136,7 @@ class Deflection:
     def _from_maps(
         self, call: Callable[..., None], maps: Any, lmax: int, spin: int | None, threads: int
     ) -> ComplexArray:
-        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin)
+        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin, self._single)
         alms, fields = kind.empty_alms(lmax)
         call(flat, fields, self._count(threads))
         return alms
@@ -138,7 +144,7 @@ class Deflection:
     def _from_alm(
         self, call: Callable[..., None], alm: Any, lmax: int, spin: int | None, threads: int
     ) -> ComplexArray:
-        kind, given = _fields.coefficients("alm", alm, spin)
+        kind, given = _fields.coefficients("alm", alm, spin, self._single)
         alms, fields = kind.empty_alms(lmax)
         call(given, fields, self._count(threads))
         return alms

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core
-from spinlens._arguments import ComplexArray, RealArray, TebLike
+from spinlens._arguments import ComplexArray, Precision, RealArray, TebLike
 from spinlens._estimator_checks import InputChecks
 from spinlens.spectra import NAMES, spectrum_rows
 
@@ -30,7 +30,10 @@ class QuadraticEstimator:
         lmax: the last. What the spectra hold outside this range does not matter.
         estimator: "tt", "te", "tb", "ee", "eb", "p" for the last two together, or "mv" for all.
         lmax_phi: where the estimates end. By default, at `lmax`.
-        epsilon: from 1e-12 to 1e-3. It bounds the relative error of each transform.
+        epsilon: from 1e-12 to 1e-3, and 1e-10 by default. It bounds the relative error of each
+            transform.
+        precision: "float32" computes in single precision, reads arrays of that precision without a
+            copy, and returns such arrays. `epsilon` is then 1e-5 by default, and at least 2e-6.
         threads: 0 for the default.
     """
 
@@ -43,9 +46,12 @@ class QuadraticEstimator:
         *,
         estimator: str = "mv",
         lmax_phi: int | None = None,
-        epsilon: float = 1e-10,
+        epsilon: float | None = None,
+        precision: Precision = "float64",
         threads: int = 0,
     ) -> None:
+        numbers, epsilon = _arguments.accuracy(precision, epsilon, 1e-10)
+        self._single = precision == "float32"
         self._name = _arguments.choice("estimator", estimator, _ESTIMATORS)
         lmin, lmax = _arguments.integer("lmin", lmin), _arguments.band_limit(lmax)
         self._lmax_phi = lmax if lmax_phi is None else _arguments.integer("lmax_phi", lmax_phi)
@@ -60,7 +66,8 @@ class QuadraticEstimator:
             (_core.spectra(weights), _core.spectra(total)),
             list(_ESTIMATORS).index(estimator),
             (lmin, lmax, self._lmax_phi),
-            _arguments.number("epsilon", epsilon),
+            epsilon,
+            numbers,
             self._threads,
         )
         self._checks = InputChecks(weights, total, _ESTIMATORS[estimator], (lmin, lmax))
@@ -97,7 +104,7 @@ class QuadraticEstimator:
         skies = [self._fields("teb", teb)]
         if other_teb is not None:
             skies.append(self._fields("other_teb", other_teb))
-        estimates = _arguments.empty_alms((2,), self._lmax_phi)
+        estimates = _arguments.empty_alms((2,), self._lmax_phi, self._single)
         self._native.estimate(skies, list(estimates), bool(filtered), self._count(threads))
         for name, sky in zip(("teb", "other_teb"), skies):
             self._checks.check_sky(name, sky, bool(filtered))
@@ -111,7 +118,7 @@ class QuadraticEstimator:
         return _arguments.thread_count(threads) or self._threads
 
     def _fields(self, name: str, values: TebLike) -> list[ComplexArray | None]:
-        fields, axes = _arguments.teb(values, name)
+        fields, axes = _arguments.teb(values, name, self._single)
         if axes != (3,) and self._name != "tt":
             raise ValueError(f"{name} is T alone, but the estimator {self._name} needs T, E and B")
         return fields

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core, _fields
-from spinlens._arguments import ComplexArray, RealArray, TebLike
+from spinlens._arguments import ComplexArray, Precision, RealArray, TebLike
 from spinlens.grids import Grid, native_grid
 
 Method: TypeAlias = Literal["interpolation", "gradient", "direct", "none"]
@@ -54,23 +54,33 @@ def _native(boost: Boost) -> _core.Boost:
 
 
 def _sky(
-    teb: TebLike, phi_alm: ArrayLike | None, curl_alm: ArrayLike | None
+    teb: TebLike, phi_alm: ArrayLike | None, curl_alm: ArrayLike | None, single: bool
 ) -> tuple[list[ComplexArray | None], tuple[int, ...]]:
-    cmb, fields = _arguments.teb(teb)
-    phi = _arguments.potential("phi_alm", phi_alm)
-    return [*cmb, phi, _arguments.potential("curl_alm", curl_alm, "curl")], fields
+    cmb, fields = _arguments.teb(teb, single=single)
+    phi = _arguments.potential("phi_alm", phi_alm, single=single)
+    return [*cmb, phi, _arguments.potential("curl_alm", curl_alm, "curl", single)], fields
+
+
+def _three_rows(alms: ComplexArray) -> list[ComplexArray | None]:
+    return [*np.atleast_2d(alms), None, None][:3]
 
 
 def _options(
-    method: Method, epsilon: float, boost: Boost | None, alm_epsilon: float = 1e-3
+    method: Method,
+    epsilon: float | None,
+    precision: Precision,
+    boost: Boost | None,
+    alm_epsilon: float = 1e-3,
 ) -> _core.LensOptions:
     if boost is not None and not isinstance(boost, Boost):
         raise TypeError(f"boost is {boost!r}, but must be a spinlens.Boost or None")
+    numbers, accuracy = _arguments.accuracy(precision, epsilon, 1e-7)
     return _core.lens_options(
         _core.Method[_arguments.choice("method", method, _core.Method.__members__)],
-        _arguments.number("epsilon", epsilon),
+        accuracy,
         _arguments.number("alm_epsilon", alm_epsilon),
         _AT_REST if boost is None else _native(boost),
+        numbers,
     )
 
 
@@ -80,7 +90,8 @@ def lens(
     grid: Grid,
     *,
     curl_alm: ArrayLike | None = None,
-    epsilon: float = 1e-7,
+    epsilon: float | None = None,
+    precision: Precision = "float64",
     method: Method = "interpolation",
     boost: Boost | None = None,
     threads: int = 0,
@@ -93,8 +104,10 @@ def lens(
         phi_alm: the lensing potential φ, dimensionless, with d = ∇φ. Its band limit is its own.
         grid: where to evaluate the sky.
         curl_alm: the curl potential Ω, dimensionless.
-        epsilon: from 1e-12 to 1e-3. It bounds the rms error of T and of Q + iU, each relative to
-            its full-sky rms.
+        epsilon: from 1e-12 to 1e-3, and 1e-7 by default. It bounds the rms error of T and of
+            Q + iU, each relative to its full-sky rms.
+        precision: "float32" computes in single precision, reads arrays of that precision without a
+            copy, and returns such arrays. `epsilon` is then 1e-5 by default, and at least 2e-6.
         method: "interpolation", "gradient" (first order in d), "direct" (exact sums, slow) or
             "none" (unlensed).
         boost: the observer's motion, which acts on the lensed sky.
@@ -103,11 +116,16 @@ def lens(
     Returns:
         T, Q and U, of shape (3, *grid.shape) and in the unit of `teb`. One map for a lone T.
     """
-    sky, fields = _sky(teb, phi_alm, curl_alm)
+    single = precision == "float32"
+    sky, fields = _sky(teb, phi_alm, curl_alm, single)
     native = native_grid(grid)
-    maps, flat = _fields.Kind([], fields).empty_maps(grid)
+    maps, flat = _fields.Kind([], fields, single).empty_maps(grid)
     _core.lens(
-        sky, native, flat, _options(method, epsilon, boost), _arguments.thread_count(threads)
+        sky,
+        native,
+        flat,
+        _options(method, epsilon, precision, boost),
+        _arguments.thread_count(threads),
     )
     return maps
 
@@ -118,7 +136,8 @@ def lens_alm(
     lmax: int,
     *,
     curl_alm: ArrayLike | None = None,
-    epsilon: float = 1e-7,
+    epsilon: float | None = None,
+    precision: Precision = "float64",
     method: Method = "interpolation",
     alm_epsilon: float = 1e-3,
     boost: Boost | None = None,
@@ -137,10 +156,11 @@ def lens_alm(
     Returns:
         T, E and B, of shape (3, nalm) and in the unit of `teb`. One row for a lone T.
     """
-    sky, fields = _sky(teb, phi_alm, curl_alm)
-    options = _options(method, epsilon, boost, alm_epsilon)
-    alms = _arguments.empty_alms(fields, lmax)
-    _core.lens_alm(sky, np.atleast_2d(alms), options, _arguments.thread_count(threads))
+    single = precision == "float32"
+    sky, fields = _sky(teb, phi_alm, curl_alm, single)
+    options = _options(method, epsilon, precision, boost, alm_epsilon)
+    alms = _arguments.empty_alms(fields, lmax, single)
+    _core.lens_alm(sky, _three_rows(alms), options, _arguments.thread_count(threads))
     return alms
 
 
@@ -150,7 +170,8 @@ def delens_alm(
     lmax: int,
     *,
     curl_alm: ArrayLike | None = None,
-    epsilon: float = 1e-7,
+    epsilon: float | None = None,
+    precision: Precision = "float64",
     alm_epsilon: float = 1e-3,
     threads: int = 0,
 ) -> ComplexArray:
@@ -159,8 +180,9 @@ def delens_alm(
     The arguments are those of `lens_alm`, and `teb` should likewise reach well beyond `lmax`.
     Raises ValueError where rays cross, since there is then no inverse.
     """
-    sky, fields = _sky(teb, phi_alm, curl_alm)
-    options = _options("interpolation", epsilon, None, alm_epsilon)
-    alms = _arguments.empty_alms(fields, lmax)
-    _core.delens_alm(sky, np.atleast_2d(alms), options, _arguments.thread_count(threads))
+    single = precision == "float32"
+    sky, fields = _sky(teb, phi_alm, curl_alm, single)
+    options = _options("interpolation", epsilon, precision, None, alm_epsilon)
+    alms = _arguments.empty_alms(fields, lmax, single)
+    _core.delens_alm(sky, _three_rows(alms), options, _arguments.thread_count(threads))
     return alms

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core, _fields, _wcs
-from spinlens._arguments import ComplexArray, RealArray, TebLike
+from spinlens._arguments import ComplexArray, Precision, RealArray, TebLike
 from spinlens.grids import Car, Equiangular, Grid, native_grid
 
 Recursion: TypeAlias = Literal["degree", "risbo", "trapani", "table"]
@@ -122,7 +122,10 @@ class Transform:
     Args:
         lmax: the band limit. A field may end below it.
         grid: any grid.
-        epsilon: the relative rms error, from 1e-13 to 1e-3. Equiangular grids are exact.
+        epsilon: the relative rms error, from 1e-13 to 1e-3, and 1e-12 by default. In float64,
+            equiangular grids are exact.
+        precision: "float32" computes in single precision, reads arrays of that precision without a
+            copy, and returns such arrays. `epsilon` is then 1e-5 by default, and at least 2e-6.
         iterations: how often the analysis of HEALPix maps corrects its first estimate.
         threads: the default of each call's own `threads`.
     """
@@ -132,12 +135,14 @@ class Transform:
         lmax: int,
         grid: Grid,
         *,
-        epsilon: float = 1e-12,
+        epsilon: float | None = None,
+        precision: Precision = "float64",
         iterations: int = 4,
         threads: int = 0,
     ) -> None:
         self._lmax, self._grid = _arguments.band_limit(lmax), grid
-        self._epsilon = _arguments.number("epsilon", epsilon)
+        _, self._epsilon = _arguments.accuracy(precision, epsilon, 1e-12)
+        self._single = precision == "float32"
         self._iterations = _arguments.integer("iterations", iterations)
         self._threads = _arguments.thread_count(threads)
         self._plan()
@@ -154,20 +159,20 @@ class Transform:
 
     def alm2map(self, teb: TebLike, *, spin: int | None = None, threads: int = 0) -> RealArray:
         """The maps at the pixel centres."""
-        return self._synthesize(*_fields.coefficients("teb", teb, spin), threads)
+        return self._synthesize(*_fields.coefficients("teb", teb, spin, self._single), threads)
 
     def adjoint_alm2map(
         self, maps: ArrayLike, *, spin: int | None = None, threads: int = 0
     ) -> ComplexArray:
         """The exact transpose of `alm2map`, with no weights."""
-        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin)
+        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin, self._single)
         alms, fields = kind.empty_alms(self._lmax)
         self._native.adjoint_alm2map(flat, fields, self._count(threads))
         return alms
 
     def map2alm(self, tqu: ArrayLike, *, spin: int | None = None, threads: int = 0) -> ComplexArray:
         """The analysis of the maps."""
-        kind, flat = _fields.maps_on(self._grid, "tqu", tqu, spin)
+        kind, flat = _fields.maps_on(self._grid, "tqu", tqu, spin, self._single)
         alms, fields = kind.empty_alms(self._lmax)
         self._native.map2alm(flat, fields, self._count(threads))
         return alms
@@ -178,7 +183,8 @@ class Transform:
 
     def _plan(self) -> None:
         grid = native_grid(self._grid)
-        self._native = _core.transform(self._lmax, grid, self._epsilon, self._iterations)
+        precision = _core.Precision.float32 if self._single else _core.Precision.float64
+        self._native = _core.transform(self._lmax, grid, self._epsilon, self._iterations, precision)
 
     def _count(self, threads: int) -> int:
         return _arguments.thread_count(threads) or self._threads
@@ -194,7 +200,7 @@ class Transform:
         return {name: value for name, value in vars(self).items() if name != "_native"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"_single": False} | state)
         self._plan()
 
 

@@ -68,7 +68,6 @@ struct IndexedPath {
 
 enum class GridType { healpix, equiangular, car };
 enum class FileFormat { hdf5, fits };
-enum class Precision { float64, float32 };
 
 /// The keys of the instrument, or of one of its channels.
 struct InstrumentKeys {
@@ -201,6 +200,7 @@ struct Config : KeyValues {
     options.birefringence_degrees = birefringence_degrees;
     if (boost.direction)
       options.boost = {boost.beta.value_or(0), *boost.direction, boost.frequency_ghz};
+    if (options.epsilon >= kMinSingleEpsilon) options.precision = output.precision;
     return options;
   }
   /// The modulations that have a table.

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include <spinlens/core/alm.hpp>
+#include <spinlens/core/precision.hpp>
 
 #include "formats/units.hpp"
 
@@ -24,7 +24,7 @@ enum class LensField {
 };
 
 /// `potential` is what became of an input that was taken to hold `meant`. It counts up to `lmax`.
-std::optional<std::string> potential_slip(AlmView potential, int lmax, LensField meant);
+std::optional<std::string> potential_slip(AlmIn potential, int lmax, LensField meant);
 /// The same for the potential's raw C_l.
 std::optional<std::string> potential_slip(const std::vector<double>& cl, LensField meant);
 
@@ -32,6 +32,6 @@ std::optional<std::string> potential_slip(const std::vector<double>& cl, LensFie
 std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbUnit unit);
 
 /// Whether B, in muK, has about the power that lensing gives.
-bool looks_lensed(AlmView b, int lmax);
+bool looks_lensed(AlmIn b, int lmax);
 
 }  // namespace spinlens::config

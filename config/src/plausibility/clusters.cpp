@@ -32,7 +32,7 @@ double slope_up_to(const std::vector<double>& cl, int last) {
 }
 
 template <class Filter>
-std::vector<double> filtered_map(AlmView potential, int lmax, const Filter& filter) {
+std::vector<double> filtered_map(AlmIn potential, int lmax, const Filter& filter) {
   std::vector<double> factors(lmax + 1);
   for (int l = 2; l <= lmax; ++l) factors[l] = filter(l);
   Alm filtered(lmax);
@@ -61,7 +61,7 @@ std::optional<double> large_scale_slope(const std::vector<double>& cl) {
   return std::isfinite(slope) ? std::optional(slope) : std::nullopt;
 }
 
-std::optional<Clusters> find_clusters(AlmView potential, int lmax) {
+std::optional<Clusters> find_clusters(AlmIn potential, int lmax) {
   std::vector<double> cl(lmax + 1);
   cross_spectrum(potential, potential, cl, {.threads = 1});
   const auto is_finite = [](double power) { return std::isfinite(power); };

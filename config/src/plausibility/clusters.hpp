@@ -23,6 +23,6 @@ struct Clusters {
 
 /// Of the degrees up to `lmax`, if the potential is made of isolated peaks. It takes two
 /// transforms on one thread.
-std::optional<Clusters> find_clusters(AlmView potential, int lmax);
+std::optional<Clusters> find_clusters(AlmIn potential, int lmax);
 
 }  // namespace spinlens::config

@@ -22,7 +22,7 @@ constexpr double kSuspiciousRatio = 31.6;
 constexpr int kLastShapeDegree = 1023;
 
 // C_l from every low order and a sample of the others, so that a check costs next to nothing.
-PowerSpectrum sampled_spectrum(AlmView alm, int lmax) {
+PowerSpectrum sampled_spectrum(AlmIn alm, int lmax) {
   constexpr int kDenseOrders = 64;
   constexpr int kStride = 16;
   lmax = std::min({lmax, alm.lmax(), planck2018_spectra().lmax()});
@@ -172,7 +172,7 @@ std::optional<std::string> potential_slip(const std::vector<double>& cl, LensFie
   return std::nullopt;
 }
 
-std::optional<std::string> potential_slip(AlmView potential, int lmax, LensField meant) {
+std::optional<std::string> potential_slip(AlmIn potential, int lmax, LensField meant) {
   const PowerSpectrum cl = sampled_spectrum(potential, lmax);
   std::optional<std::string> slip = potential_slip(cl, meant);
   const std::optional<double> slope = large_scale_slope(cl);
@@ -215,7 +215,7 @@ std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbU
       t.found, e.found);
 }
 
-bool looks_lensed(AlmView b, int lmax) {
+bool looks_lensed(AlmIn b, int lmax) {
   Spectra cl{.bb = sampled_spectrum(b, lmax)};
   cl.resize(static_cast<int>(cl.bb.size()) - 1);
   return has_lensing_b_modes(cl);

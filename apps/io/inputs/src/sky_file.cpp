@@ -105,7 +105,8 @@ Buffer<double> read_stokes(const config::FitsMap& map, int fields, const Executi
   Buffer<double> values(fields * map.layout().pixel_count());
   const View2<double> rows(values, fields);
   for (int field = 0; field < fields; ++field) map.read(field, rows[field], execution);
-  check_finite(values, map.file().path().string() + ", which must cover the full sky,", execution);
+  check_finite<double>(values, map.file().path().string() + ", which must cover the full sky,",
+                       execution);
   if (fields == 3 && map.is_iau().value_or(map.has_stokes_axis())) {
     for (double& u : rows[2]) u = -u;
   }

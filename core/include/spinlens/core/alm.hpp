@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <complex>
+#include <concepts>
 #include <cstdint>
 #include <span>
 #include <type_traits>
@@ -33,7 +34,8 @@ class AlmSpan {
   explicit AlmSpan(std::span<T> values)
       : AlmSpan(values.data(), alm_lmax(static_cast<std::int64_t>(values.size()))) {}
   template <class U>
-  AlmSpan(const AlmSpan<U>& other) : AlmSpan(other.values().data(), other.lmax()) {}
+  requires std::is_convertible_v<U*, T*> AlmSpan(const AlmSpan<U>& other)
+      : AlmSpan(other.values().data(), other.lmax()) {}
 
   [[nodiscard]] bool empty() const { return lmax_ < 0; }
   /// The band limit, or -1 if the view is empty.
@@ -78,6 +80,11 @@ class Alm {
 template <class Field>
 struct Teb {
   Field t, e, b;
+
+  template <std::constructible_from<const Field&> Other>
+  operator Teb<Other>() const {
+    return {t, e, b};
+  }
 };
 
 }  // namespace spinlens

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <initializer_list>
-#include <span>
+#include <ranges>
 #include <vector>
 
-#include <spinlens/core/alm.hpp>
+#include <spinlens/core/precision.hpp>
 
 namespace spinlens {
 
@@ -16,6 +16,11 @@ struct RealField {
   int spin = 0;
   Field gradient;
   Field curl;
+
+  template <std::constructible_from<const Field&> Other>
+  operator RealField<Other>() const {
+    return {spin, gradient, curl};
+  }
 };
 
 /// The fields that one call transforms together, in a single pass over the Wigner matrices. Their
@@ -23,9 +28,14 @@ struct RealField {
 template <class Field>
 struct RealFields {
   RealFields(std::initializer_list<RealField<Field>> fields) : list(fields) {}
-  RealFields(std::span<const RealField<Field>> fields) : list(fields.begin(), fields.end()) {}
+  /// From a vector or a span of fields.
+  template <std::ranges::range Fields>
+  RealFields(const Fields& fields) : list(fields.begin(), fields.end()) {}
+  template <class Other>
+  RealFields(const RealFields<Other>& fields) : RealFields(fields.list) {}
   /// The fields of the maps T, Q and U, or of T alone if e and b are both empty.
-  RealFields(const Teb<Field>& teb) : list{{0, teb.t}} {
+  template <class Other = Field>
+  RealFields(const Teb<Other>& teb) : list{{0, teb.t}} {
     if (!teb.e.empty() || !teb.b.empty()) list.push_back({2, teb.e, teb.b});
   }
 

@@ -10,13 +10,16 @@
 namespace spinlens {
 
 /// Whether this is healpy's mark for a missing value, also after rounding to float32.
-inline bool is_unseen(double value) { return std::abs(value + 1.6375e30) < 1e25; }
+template <class Real>
+bool is_unseen(Real value) {
+  return std::abs(value + Real(1.6375e30)) < Real(1e25);
+}
 
 /// Throws std::invalid_argument, naming `what` and the first place, for a NaN, an infinity or
 /// UNSEEN.
-void check_finite(std::span<const double> values, std::string_view what,
-                  const Execution& execution);
-void check_finite(std::span<const Complex> values, std::string_view what,
+/// `Number` is a double, a float or a complex number of either.
+template <class Number>
+void check_finite(std::span<const Number> values, std::string_view what,
                   const Execution& execution);
 
 }  // namespace spinlens

@@ -27,20 +27,20 @@ class Transform {
 
   /// Evaluates the fields at the pixel centres (synthesis). A field's band limit may be lower than
   /// lmax, and an empty view stands for zero.
-  void alm2map(const RealFields<AlmView>& fields, View2<double> maps,
+  void alm2map(const RealFields<AlmIn>& fields, MapsOut maps,
                const Execution& execution = {}) const;
 
   /// The exact transpose of alm2map. It applies no quadrature weights, and the inner product of
   /// coefficients counts each m > 0 twice. Each output must have the band limit lmax, or be empty,
   /// in which case it is skipped.
-  void adjoint_alm2map(View2<const double> maps, const RealFields<AlmRef>& fields,
+  void adjoint_alm2map(MapsIn maps, const RealFields<AlmOut>& fields,
                        const Execution& execution = {}) const;
 
   /// Computes the coefficients of the maps (analysis). On a full-sky equiangular, CAR or
   /// Gauss-Legendre grid it is the exact inverse of alm2map. On HEALPix it iterates. On any other
   /// grid it multiplies the maps by Geometry::weights and applies the adjoint. It also throws if
   /// the grid is too coarse for lmax, or has no weights.
-  void map2alm(View2<const double> maps, const RealFields<AlmRef>& fields,
+  void map2alm(MapsIn maps, const RealFields<AlmOut>& fields,
                const Execution& execution = {}) const;
 
   /// The peak memory in bytes of alm2map or its adjoint, for fields of these spins. The inputs and
@@ -53,12 +53,11 @@ class Transform {
 };
 
 /// The same three transforms as single calls. The band limit is the highest among the fields.
-void alm2map(const RealFields<AlmView>& fields, const Geometry& grid, View2<double> maps,
+void alm2map(const RealFields<AlmIn>& fields, const Geometry& grid, MapsOut maps,
              const TransformOptions& options = {}, const Execution& execution = {});
-void adjoint_alm2map(View2<const double> maps, const Geometry& grid,
-                     const RealFields<AlmRef>& fields, const TransformOptions& options = {},
-                     const Execution& execution = {});
-void map2alm(View2<const double> maps, const Geometry& grid, const RealFields<AlmRef>& fields,
+void adjoint_alm2map(MapsIn maps, const Geometry& grid, const RealFields<AlmOut>& fields,
+                     const TransformOptions& options = {}, const Execution& execution = {});
+void map2alm(MapsIn maps, const Geometry& grid, const RealFields<AlmOut>& fields,
              const TransformOptions& options = {}, const Execution& execution = {});
 
 }  // namespace spinlens

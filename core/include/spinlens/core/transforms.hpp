@@ -32,6 +32,9 @@ struct TransformOptions {
   /// The number of iterations in the analysis of a HEALPix map. Each one analyses the residual map
   /// and adds the result. healpy's default is 3.
   int iterations = 4;
+  /// For real fields. With float32, `epsilon` must be at least kMinSingleEpsilon, and applies to
+  /// equiangular grids too.
+  Precision precision = Precision::float64;
 };
 
 /// Evaluates sum a_lm sY_lm at the pixel centres. The grid may be arbitrarily coarse, and the spins

@@ -4,6 +4,7 @@
 #include <span>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 
 namespace spinlens {
 
@@ -26,7 +27,7 @@ class View2 {
     columns_ = stride_ = size / rows;
   }
   template <class U>
-  View2(const View2<U>& other)
+  requires std::is_convertible_v<U*, T*> View2(const View2<U>& other)
       : View2(other.data(), other.rows(), other.columns(), other.stride()) {}
 
   [[nodiscard]] T* data() const { return data_; }

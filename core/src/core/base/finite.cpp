@@ -4,27 +4,33 @@
 #include <atomic>
 #include <bit>
 #include <cmath>
+#include <limits>
 #include <stdexcept>
 
 #include <spinlens/core/finite.hpp>
 #include <spinlens/core/parallel.hpp>
 
+#include "core/base/products.hpp"
+
 namespace spinlens {
 namespace {
 
 // An exponent of all ones carries into the sign bit. Unlike std::isfinite, this vectorizes.
-bool are_finite(std::span<const double> values) {
-  constexpr std::uint64_t kExponentUnit = std::uint64_t{1} << 52;
-  constexpr std::uint64_t kExponent = 0x7ff * kExponentUnit;
-  std::uint64_t carries = 0;
-  for (const double value : values) {
-    carries |= (std::bit_cast<std::uint64_t>(value) & kExponent) + kExponentUnit;
-    carries |= std::bit_cast<std::uint64_t>(is_unseen(value) ? -0.0 : 0.0);
+template <class Real>
+bool are_finite(std::span<const Real> values) {
+  using Bits = std::conditional_t<sizeof(Real) == 8, std::uint64_t, std::uint32_t>;
+  constexpr auto kExponent = std::bit_cast<Bits>(std::numeric_limits<Real>::infinity());
+  constexpr auto kExponentUnit = std::bit_cast<Bits>(std::numeric_limits<Real>::min());
+  Bits carries = 0;
+  for (const Real value : values) {
+    carries |= (std::bit_cast<Bits>(value) & kExponent) + kExponentUnit;
+    carries |= std::bit_cast<Bits>(is_unseen(value) ? -Real{} : Real{});
   }
-  return (carries >> 63) == 0;
+  return carries >> (8 * sizeof(Bits) - 1) == 0;
 }
 
-void check_parts(std::span<const double> parts, int parts_per_value, std::string_view what,
+template <class Real>
+void check_parts(std::span<const Real> parts, int parts_per_value, std::string_view what,
                  const Execution& execution) {
   constexpr std::int64_t kChunk = 1 << 16;
   const std::int64_t size = std::ssize(parts);
@@ -52,15 +58,20 @@ void check_parts(std::span<const double> parts, int parts_per_value, std::string
 
 }  // namespace
 
-void check_finite(std::span<const double> values, std::string_view what,
+template <class Number>
+void check_finite(std::span<const Number> values, std::string_view what,
                   const Execution& execution) {
-  check_parts(values, 1, what, execution);
+  if constexpr (std::is_floating_point_v<Number>) {
+    check_parts(values, 1, what, execution);
+  } else {
+    check_parts(parts_of(values), 2, what, execution);
+  }
 }
 
-void check_finite(std::span<const Complex> values, std::string_view what,
-                  const Execution& execution) {
-  check_parts({reinterpret_cast<const double*>(values.data()), 2 * values.size()}, 2, what,
-              execution);
-}
+template void check_finite(std::span<const double>, std::string_view, const Execution&);
+template void check_finite(std::span<const float>, std::string_view, const Execution&);
+template void check_finite(std::span<const Complex>, std::string_view, const Execution&);
+template void check_finite(std::span<const std::complex<float>>, std::string_view,
+                           const Execution&);
 
 }  // namespace spinlens

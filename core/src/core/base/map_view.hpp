@@ -10,7 +10,7 @@ template <class T>
 struct MapView {
   MapView() = default;
   template <class U>
-  MapView(View2<U> rows, int parts_per_pixel = 1) : values(rows), parts(parts_per_pixel) {}
+  MapView(View2<U> rows, int parts_per_pixel) : values(rows), parts(parts_per_pixel) {}
 
   [[nodiscard]] int components() const { return static_cast<int>(values.rows()) * parts; }
   /// The first value of a component. The others follow `parts` apart.

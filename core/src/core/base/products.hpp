@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include <spinlens/core/alm.hpp>
+#include <spinlens/core/precision.hpp>
 
 namespace spinlens {
 
@@ -19,5 +19,17 @@ void scale_add(std::span<const double> factors, const Complex* values, Complex* 
 void add_real_products(const Complex* a, const Complex* b, std::span<double> sums);
 /// The sum of |values[i]|^2.
 double sum_of_squares(std::span<const Complex> values);
+
+double largest_magnitude(std::span<const double> values);
+/// Copies between the precisions. `narrow` returns whether every value fits a float.
+void widen(std::span<const float> values, double* out);
+bool narrow(std::span<const double> values, float* out);
+
+/// The real and imaginary parts, side by side.
+template <class T>
+auto parts_of(std::span<T> values) {
+  using Real = ConstLike<T, typename T::value_type>;
+  return std::span(reinterpret_cast<Real*>(values.data()), 2 * values.size());
+}
 
 }  // namespace spinlens

@@ -1,3 +1,7 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
 #include "core/base/products.hpp"
 #include "core/base/simd.hpp"
 
@@ -76,6 +80,34 @@ double squares(std::span<const Complex> values) {
   return sum;
 }
 
+double largest_of(std::span<const double> values) {
+  const hn::ScalableTag<double> tag;
+  const std::size_t lanes = hn::Lanes(tag);
+  auto even = hn::Zero(tag), odd = even;
+  std::size_t i = 0;
+  for (; i + 2 * lanes <= values.size(); i += 2 * lanes) {
+    even = hn::Max(even, hn::Abs(hn::LoadU(tag, &values[i])));
+    odd = hn::Max(odd, hn::Abs(hn::LoadU(tag, &values[i + lanes])));
+  }
+  double largest = hn::GetLane(hn::MaxOfLanes(tag, hn::Max(even, odd)));
+  for (; i < values.size(); ++i) largest = std::max(largest, std::abs(values[i]));
+  return largest;
+}
+
+// These two are left to the compiler's vectorizer.
+void widened(const float* HWY_RESTRICT values, std::size_t count, double* HWY_RESTRICT out) {
+  for (std::size_t i = 0; i < count; ++i) out[i] = values[i];
+}
+
+bool narrowed(const double* HWY_RESTRICT values, std::size_t count, float* HWY_RESTRICT out) {
+  int overflows = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    out[i] = static_cast<float>(values[i]);
+    overflows |= static_cast<int>(std::abs(out[i]) > std::numeric_limits<float>::max());
+  }
+  return overflows == 0;
+}
+
 }  // namespace
 }  // namespace spinlens::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -83,6 +115,9 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace spinlens {
 
+HWY_EXPORT(largest_of);
+HWY_EXPORT(widened);
+HWY_EXPORT(narrowed);
 HWY_EXPORT(complex_products);
 HWY_EXPORT(real_products);
 HWY_EXPORT(dot_products);
@@ -116,6 +151,21 @@ void add_real_products(const Complex* a, const Complex* b, std::span<double> sum
 double sum_of_squares(std::span<const Complex> values) {
   select_instruction_set();
   return HWY_DYNAMIC_DISPATCH(squares)(values);
+}
+
+double largest_magnitude(std::span<const double> values) {
+  select_instruction_set();
+  return HWY_DYNAMIC_DISPATCH(largest_of)(values);
+}
+
+void widen(std::span<const float> values, double* out) {
+  select_instruction_set();
+  HWY_DYNAMIC_DISPATCH(widened)(values.data(), values.size(), out);
+}
+
+bool narrow(std::span<const double> values, float* out) {
+  select_instruction_set();
+  return HWY_DYNAMIC_DISPATCH(narrowed)(values.data(), values.size(), out);
 }
 
 }  // namespace spinlens

@@ -18,7 +18,7 @@ HWY_INLINE void transpose([[maybe_unused]] Vec (&square)[kLanes]) {
   namespace hn = hwy::HWY_NAMESPACE;
   const hn::DFromV<Vec> tag;
   // In AVX2, each step of the general way takes two instructions, and one of them is slow.
-  if constexpr (kLanes == 4) {
+  if constexpr (kLanes == 4 && sizeof(hn::TFromV<Vec>) == 8) {
     const Vec first_even = hn::InterleaveLower(tag, square[0], square[1]);
     const Vec first_odd = hn::InterleaveUpper(tag, square[0], square[1]);
     const Vec second_even = hn::InterleaveLower(tag, square[2], square[3]);

@@ -5,6 +5,7 @@
 #include <spinlens/core/plate_carree.hpp>
 
 #include "core/base/complex.hpp"
+#include "core/base/products.hpp"
 #include "core/cpu/equiangular/meridian_stage.hpp"
 #include "core/engine/pass.hpp"
 
@@ -39,11 +40,11 @@ void reorient(const PlateCarree& grid, std::span<const int> component_spins,
 GridTransform::GridTransform(int lmax, const Geometry& grid, TransformOptions options)
     : lmax_(lmax),
       grid_(grid),
-      equiangular_(grid_.as<Equiangular>()),
+      equiangular_(options.precision == Precision::float64 ? grid_.as<Equiangular>() : nullptr),
       options_(std::move(options)) {}
 
-PassPlan GridTransform::pass(double epsilon) const {
-  return {lmax_, epsilon, options_.recursion, options_.table};
+PassPlan GridTransform::exact_pass() const {
+  return {lmax_, 0, options_.recursion, options_.table};
 }
 
 const RingSchedule& GridTransform::pixels() {
@@ -51,9 +52,22 @@ const RingSchedule& GridTransform::pixels() {
 }
 
 Tables& GridTransform::tables(std::span<const int> spins) {
-  TablePlan plan = plan_tables(pixels(), lmax_, spins, options_.epsilon);
-  plan.pass = pass(plan.epsilon);
+  TablePlan plan = plan_tables(pixels(), lmax_, spins, options_.epsilon, options_.precision);
+  if (options_.recursion != Recursion::degree) plan.pass = exact_pass();
   return tables_.planned(std::move(plan));
+}
+
+// Where its weights are exact too, a full CAR map gets them, as a part of it would.
+std::optional<PlateCarree> GridTransform::exactly_analyzed() const {
+  const auto plate = as_plate_carree(grid_);
+  const bool is_exact = plate && plate_carree::is_full_sky(*plate) &&
+                        (equiangular_ != nullptr || 2 * lmax_ >= plate->rows);
+  return is_exact ? plate : std::nullopt;
+}
+
+const std::vector<double>& GridTransform::weights() {
+  if (weights_.empty()) weights_ = ring_weights(grid_);
+  return weights_;
 }
 
 RingSpectra GridTransform::own_spectra(MapView<const double> maps) {
@@ -76,7 +90,7 @@ void GridTransform::synthesize(std::span<const int> spins, const std::vector<Alm
   const auto [rings, columns] = *equiangular_;
   const RingSpectra spectra = columns > 2 * lmax_ ? RingSpectra{maps, lmax_, rings, columns}
                                                   : own_spectra({maps.values, maps.parts});
-  run_pass(pass(0), spins, sources, meridian_synthesis(spins, spectra, execution), first);
+  run_pass(exact_pass(), spins, sources, meridian_synthesis(spins, spectra, execution), first);
   synthesize_rings(spectra, columns, maps, second);
 }
 
@@ -87,20 +101,15 @@ void GridTransform::adjoint(std::span<const int> spins, MapView<const double> ma
   }
   const RingSpectra spectra = own_spectra(maps);
   analyze_rings(maps, equiangular_->nphi, 1, spectra, stage(execution, 0, kMapShare));
-  run_adjoint_pass(pass(0), spins,
+  run_adjoint_pass(exact_pass(), spins,
                    meridian_analysis(spins, spectra, MeridianRule::adjoint, execution), sinks,
                    stage(execution, kMapShare, 1));
 }
 
 void GridTransform::analyze(std::span<const int> spins, MapView<const double> maps,
                             std::span<const AlmSink> sinks, const Execution& execution) {
-  // Where its weights are exact too, a full CAR map gets them, as a part of it would.
-  const auto plate = as_plate_carree(grid_);
-  if (!plate || !plate_carree::is_full_sky(*plate) ||
-      (equiangular_ == nullptr && 2 * lmax_ < plate->rows)) {
-    if (weights_.empty()) weights_ = ring_weights(grid_);
-    return tables(spins).analyze(stream_of(maps), pixels(), weights_, sinks, execution);
-  }
+  const auto plate = exactly_analyzed();
+  if (!plate) return tables(spins).analyze(stream_of(maps), pixels(), weights(), sinks, execution);
   const RingSpectra spectra = own_spectra(maps);
   analyze_rings(maps, plate->columns, 1.0 / plate->columns, spectra,
                 stage(execution, 0, kMapShare));
@@ -112,7 +121,34 @@ void GridTransform::analyze(std::span<const int> spins, MapView<const double> ma
     integrate(block, worker);
     reorient(*plate, component_spins(spins), block);
   };
-  run_adjoint_pass(pass(0), spins, produce, sinks, stage(execution, kMapShare, 1));
+  run_adjoint_pass(exact_pass(), spins, produce, sinks, stage(execution, kMapShare, 1));
+}
+
+void GridTransform::synthesize(std::span<const int> spins, const std::vector<AlmSource>& sources,
+                               const MapsOut& maps, const Execution& execution) {
+  if (const auto* doubles = maps.doubles())
+    return synthesize(spins, sources, MapView<double>(*doubles, 1), execution);
+  tables(spins).synthesize(sources, stage(execution, 0, 1 - kMapShare));
+  write_maps(tables_.at_pixels(), pixels(), maps, stage(execution, 1 - kMapShare, 1));
+}
+
+void GridTransform::adjoint(std::span<const int> spins, const MapsIn& maps,
+                            std::span<const AlmSink> sinks, const Execution& execution) {
+  if (const auto* doubles = maps.doubles())
+    return adjoint(spins, MapView<const double>(*doubles, 1), sinks, execution);
+  tables(spins).analyze(stream_of(maps), pixels(), {}, sinks, execution);
+}
+
+void GridTransform::analyze(std::span<const int> spins, const MapsIn& maps,
+                            std::span<const AlmSink> sinks, const Execution& execution) {
+  if (const auto* doubles = maps.doubles())
+    return analyze(spins, MapView<const double>(*doubles, 1), sinks, execution);
+  if (!exactly_analyzed())
+    return tables(spins).analyze(stream_of(maps), pixels(), weights(), sinks, execution);
+  Buffer<double> memory(maps.rows() * maps.columns());
+  const View2<double> copy(memory, maps.rows());
+  for (int c = 0; c < maps.rows(); ++c) widen((*maps.floats())[c], copy[c].data());
+  analyze(spins, MapView<const double>(copy, 1), sinks, execution);
 }
 
 PlanMemory GridTransform::synthesis_memory(std::span<const int> spins, int workers) {
@@ -129,7 +165,7 @@ PlanMemory GridTransform::adjoint_memory(std::span<const int> spins, int workers
   const auto components = static_cast<int>(component_spins(spins).size());
   if (equiangular_ != nullptr) {
     return {sizeof(double) * components * equiangular_->ntheta * (2 * lmax_ + 1),
-            pass_memory(lmax_, spins, workers, meridian_memory(equiangular_->ntheta))};
+            pass_memory({lmax_}, spins, workers, meridian_memory(equiangular_->ntheta))};
   }
   return tables(spins).analysis_memory({components}, pixels(), workers) += {pixels().memory()};
 }

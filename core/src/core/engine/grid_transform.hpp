@@ -27,13 +27,23 @@ class GridTransform {
   /// passed check_analysis_grid.
   void analyze(std::span<const int> spins, MapView<const double> maps,
                std::span<const AlmSink> sinks, const Execution& execution);
+  /// The same three for real maps of either precision.
+  void synthesize(std::span<const int> spins, const std::vector<AlmSource>& sources,
+                  const MapsOut& maps, const Execution& execution);
+  void adjoint(std::span<const int> spins, const MapsIn& maps, std::span<const AlmSink> sinks,
+               const Execution& execution);
+  void analyze(std::span<const int> spins, const MapsIn& maps, std::span<const AlmSink> sinks,
+               const Execution& execution);
 
   /// The bytes of a synthesis, and of its adjoint.
   PlanMemory synthesis_memory(std::span<const int> spins, int workers);
   PlanMemory adjoint_memory(std::span<const int> spins, int workers);
 
  private:
-  [[nodiscard]] PassPlan pass(double epsilon) const;
+  [[nodiscard]] PassPlan exact_pass() const;
+  /// The grid, if its analysis is exact.
+  [[nodiscard]] std::optional<PlateCarree> exactly_analyzed() const;
+  const std::vector<double>& weights();
   RingSpectra own_spectra(MapView<const double> maps);
   /// They come with their first use, since the exact routes need neither.
   const RingSchedule& pixels();
@@ -41,6 +51,7 @@ class GridTransform {
 
   int lmax_;
   Geometry grid_;
+  /// Null unless the synthesis is exact.
   const Equiangular* equiangular_;
   TransformOptions options_;
   std::optional<RingSchedule> pixels_;

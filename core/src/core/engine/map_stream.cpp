@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <memory>
 
+#include "core/base/products.hpp"
+#include "core/harmonics/alm_columns.hpp"
+
 namespace spinlens {
 namespace {
 
@@ -30,6 +33,16 @@ void store_batch(const RingBatch& batch, View2<double> values, MapView<double> m
   }
 }
 
+// The place in a map of each pixel of a batch, or -1 for one that a mask leaves out.
+std::vector<std::int64_t> places_in(const RingBatch& batch) {
+  std::vector<std::int64_t> places(batch.members.begin(), batch.members.end());
+  for (const Ring& ring : batch.rings) {
+    const std::vector<std::int64_t> own = places_of(ring);
+    places.insert(places.end(), own.begin(), own.end());
+  }
+  return places;
+}
+
 void copy_rows(View2<const double> from, View2<double> to) {
   for (int c = 0; c < from.rows(); ++c) std::ranges::copy(from[c], to[c].begin());
 }
@@ -48,6 +61,21 @@ MapStream stream_of(MapView<const double> maps) {
       });
     }
   });
+}
+
+MapStream stream_of(const MapsIn& maps) {
+  if (const auto* doubles = maps.doubles()) return stream_of(MapView<const double>(*doubles, 1));
+  const auto read = [floats = *maps.floats()](const RingBatch& batch, View2<double> values) {
+    const bool is_stretch = is_one_stretch(batch.rings);
+    const auto places = is_stretch ? std::vector<std::int64_t>() : places_in(batch);
+    for (int c = 0; c < values.rows(); ++c) {
+      if (is_stretch)
+        widen(floats[c].subspan(batch.rings.front().first, batch.pixels), values[c].data());
+      for (std::size_t p = 0; p < places.size(); ++p)
+        values[c][p] = places[p] < 0 ? 0 : floats[c][places[p]];
+    }
+  };
+  return followed({static_cast<int>(maps.rows())}, read);
 }
 
 MapStream stacked(const MapStream& first, const MapStream& second) {
@@ -120,6 +148,25 @@ void write_maps(const MapStream& maps, const RingSchedule& pixels, MapView<doubl
       store_batch(batch, stream.read(batch), result);
     }
   });
+}
+
+void write_maps(const MapStream& maps, const RingSchedule& pixels, const MapsOut& result,
+                const Execution& execution) {
+  if (const auto* doubles = result.doubles())
+    return write_maps(maps, pixels, MapView<double>(*doubles, 1), execution);
+  const auto store = [floats = *result.floats()](const RingBatch& batch, View2<double> values,
+                                                 int) {
+    const bool is_stretch = is_one_stretch(batch.rings);
+    const auto places = is_stretch ? std::vector<std::int64_t>() : places_in(batch);
+    Buffer<float> room(places.size());
+    for (int c = 0; c < values.rows(); ++c) {
+      round_result(values[c], is_stretch ? &floats[c][batch.rings.front().first] : room.data());
+      for (std::size_t p = 0; p < places.size(); ++p) {
+        if (places[p] >= 0) floats[c][places[p]] = room[p];
+      }
+    }
+  };
+  for_each_batch(maps, pixels, store, execution);
 }
 
 std::size_t stream_memory(const MapStream& maps, const RingSchedule& pixels, int workers) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <spinlens/core/parallel.hpp>
+#include <spinlens/core/precision.hpp>
 
 #include "core/base/map_view.hpp"
 #include "core/plan/ring_schedule.hpp"
@@ -56,6 +57,7 @@ class OpenStream {
 
 /// The maps must outlive the stream.
 MapStream stream_of(MapView<const double> maps);
+MapStream stream_of(const MapsIn& maps);
 /// The components of one stream, and then those of another.
 MapStream stacked(const MapStream& first, const MapStream& second);
 
@@ -77,7 +79,9 @@ void for_each_batch(const MapStream& maps, const RingSchedule& pixels, const Bat
                     const Execution& execution);
 void write_maps(const MapStream& maps, const RingSchedule& pixels, MapView<double> result,
                 const Execution& execution);
-/// The bytes of either.
+void write_maps(const MapStream& maps, const RingSchedule& pixels, const MapsOut& result,
+                const Execution& execution);
+/// The bytes of any of them.
 std::size_t stream_memory(const MapStream& maps, const RingSchedule& pixels, int workers);
 
 /// Reads the maps once, and returns a stream that copies their values, for these pixels alone.

@@ -55,8 +55,7 @@ void run_pass(const PassPlan& pass, std::span<const int> spins, std::span<const 
   if (const auto whole = whole_matrices(pass, execution)) {
     matrix_synthesis_pass(*whole, pass.lmax, unsigned_spins(spins), read, take, execution);
   } else {
-    synthesis_pass(pass.lmax, unsigned_spins(spins), read, take, execution, pass.epsilon,
-                   pass.factors.get());
+    synthesis_pass(pass, unsigned_spins(spins), read, take, execution);
   }
 }
 
@@ -71,8 +70,7 @@ void run_adjoint_pass(const PassPlan& pass, std::span<const int> spins,
   if (const auto whole = whole_matrices(pass, execution)) {
     matrix_adjoint_pass(*whole, pass.lmax, unsigned_spins(spins), give, write, execution);
   } else {
-    adjoint_pass(pass.lmax, unsigned_spins(spins), give, write, execution, pass.epsilon,
-                 pass.factors.get());
+    adjoint_pass(pass, unsigned_spins(spins), give, write, execution);
   }
 }
 

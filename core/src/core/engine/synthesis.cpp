@@ -1,9 +1,11 @@
 // The first stage of every operator: from coefficients to tables.
 
 #include <algorithm>
+#include <deque>
 
 #include "core/cpu/delta/gradient.hpp"
 #include "core/cpu/nufft/field_tables.hpp"
+#include "core/engine/magnitudes.hpp"
 #include "core/engine/pass.hpp"
 #include "core/engine/tables.hpp"
 
@@ -42,10 +44,10 @@ struct StoreScratch {
 // Turns a line of the potentials' columns into the two components of their gradient.
 LineColumns take_gradients(const TorusBlock& block, int first, int potentials, int first_order,
                            Buffer<Complex>& room) {
-  room.reset((kOrdersPerLine + 1) * static_cast<std::size_t>(block.lmax + 1));
+  room.reset((kOrdersPerLine + 1) * static_cast<std::size_t>(block.kmax + 1));
   const View2<Complex> eastward(room, kOrdersPerLine + 1);
   LineColumns columns{};
-  for (int i = 0; i < kOrdersPerLine && first_order + i <= block.lmax; ++i) {
+  for (int i = 0; i < kOrdersPerLine && block.holds(first_order + i); ++i) {
     const int m = first_order + i;
     const auto south = block.column(first, m);
     take_gradient(m, south, eastward[i]);
@@ -53,7 +55,7 @@ LineColumns take_gradients(const TorusBlock& block, int first, int potentials, i
     if (potentials == 1) continue;
     const auto curl_south = block.column(first + 1, m);
     take_gradient(m, curl_south, eastward[kOrdersPerLine]);
-    for (int k = 0; k <= block.lmax; ++k) {
+    for (int k = 0; k <= block.kmax; ++k) {
       south[k] -= eastward[kOrdersPerLine][k];
       eastward[i][k] += curl_south[k];
     }
@@ -80,12 +82,16 @@ void synthesize(std::span<const Synthesis> all, const Execution& execution) {
   for (const Synthesis& one : all) one.tables->fields()->allocate();
   const std::vector<SharedPass> passes = passes_of(all);
   const auto count = static_cast<double>(passes.size());
+  std::vector<Synthesis> again;
   for (int i = 0; i < std::ssize(passes); ++i) {
     const SharedPass& pass = passes[i];
     std::vector<AlmSource> sources;
+    std::deque<Magnitudes> magnitudes;
     for (const auto& [one, first] : pass.members) {
-      sources.resize(first);
-      std::ranges::copy(one->sources, std::back_inserter(sources));
+      Magnitudes& own = magnitudes.emplace_back(one->tables->plan());
+      for (int c = 0; c < std::ssize(component_spins(one->tables->plan().pass_spins())); ++c) {
+        sources.push_back(own.watched(one->sources.at(c), c));
+      }
     }
     PerWorker<StoreScratch> scratch(execution);
     const auto store = [&](const TorusBlock& block, int worker) {
@@ -95,18 +101,22 @@ void synthesize(std::span<const Synthesis> all, const Execution& execution) {
       }
     };
     run_pass(*pass.plan, pass.spins, sources, store, stage(execution, i / count, (i + 1) / count));
+    for (std::size_t m = 0; m < pass.members.size(); ++m) {
+      if (magnitudes[m].need_doubles()) again.push_back(*pass.members[m].synthesis);
+    }
   }
+  for (const Synthesis& one : again) one.tables->planned(one.tables->plan().in_doubles());
+  if (!again.empty()) synthesize(again, stage(execution, 1, 1));
 }
 
 PlanMemory synthesis_memory(std::span<const Synthesis> all, int workers) {
   PlanMemory memory;
   for (const SharedPass& pass : passes_of(all)) {
-    const int lmax = pass.plan->lmax;
     for (const Member& member : pass.members) {
       const FieldTables& tables = *member.synthesis->tables->fields();
-      const std::size_t eastward = (kOrdersPerLine + 1) * sizeof(Complex) * (lmax + 1);
+      const std::size_t eastward = (kOrdersPerLine + 1) * sizeof(Complex) * (pass.plan->kmax() + 1);
       memory += {tables.memory(),
-                 pass_memory(lmax, pass.spins, workers, tables.store_memory() + eastward)};
+                 pass_memory(*pass.plan, pass.spins, workers, tables.store_memory() + eastward)};
     }
   }
   return memory;

@@ -7,6 +7,7 @@
 #include "core/cpu/delta/kept_factors.hpp"
 #include "core/cpu/nufft/ring_quadrature.hpp"
 #include "core/cpu/nufft/spreader.hpp"
+#include "core/engine/magnitudes.hpp"
 #include "core/engine/pass.hpp"
 
 namespace spinlens {
@@ -14,17 +15,6 @@ namespace {
 
 // Roughly the share of an analysis that is spent before the pass.
 constexpr double kStreamShare = 0.6;
-
-// add(a batch, the spreader, the worker) spreads what the tables then give to the adjoint pass.
-template <class Add>
-void spread_and_analyze(const TablePlan& plan, FieldTables& fields, const RingSchedule& pixels,
-                        std::span<const double> margins, const Add& add,
-                        std::span<const AlmSink> sinks, const Execution& execution) {
-  auto& tables = dynamic_cast<OversampledTables&>(fields);
-  spread_batches(tables, pixels, margins, add, stage(execution, 0, kStreamShare));
-  run_adjoint_pass(plan.pass, plan.spins, tables.producer(execution), sinks,
-                   stage(execution, kStreamShare, 1));
-}
 
 }  // namespace
 
@@ -103,41 +93,63 @@ MapStream Tables::along(const Rays& rays) const {
           }};
 }
 
+template <class Gather>
+void Tables::analyze_by(const MapStream& maps, const Gather& gather, std::span<const AlmSink> sinks,
+                        const Execution& execution) {
+  Magnitudes magnitudes(plan_);
+  TorusCallback produce = gather(magnitudes.watched(maps), stage(execution, 0, kStreamShare));
+  if (magnitudes.need_doubles()) {
+    planned(plan_.in_doubles());
+    produce = gather(maps, stage(execution, kStreamShare, kStreamShare));
+  }
+  run_adjoint_pass(plan_.pass, plan_.spins, produce, sinks, stage(execution, kStreamShare, 1));
+}
+
 void Tables::analyze(const MapStream& maps, const RingSchedule& pixels,
                      std::span<const double> weights, std::span<const AlmSink> sinks,
                      const Execution& execution) {
-  if (pixels.rings().empty()) {
-    PerWorker<OpenStream> streams(execution);
+  const auto collect = [&](const MapStream& values, const Execution& part) {
+    RingQuadrature& sums = quadrature(pixels);
+    for_each_batch(values, pixels, sums.collector(part), part);
+    return sums.producer(weights, part);
+  };
+  const auto spread = [&](const MapStream& values, const Execution& part) {
+    PerWorker<OpenStream> streams(part);
     const auto add = [&](const RingBatch& batch, Spreader& spreader, int worker) {
       for_each_point_strip(
-          batch, streams.get(worker, maps).read(batch),
+          batch, streams.get(worker, values).read(batch),
           [&](const PointStrip& points, View2<double> strip) { spreader.add(points, strip); });
     };
-    return spread_and_analyze(plan_, *fields(), pixels, {}, add, sinks, execution);
-  }
-  RingQuadrature& sums = quadrature(pixels);
-  for_each_batch(maps, pixels, sums.collector(execution), stage(execution, 0, kStreamShare));
-  run_adjoint_pass(plan_.pass, plan_.spins, sums.producer(weights, execution), sinks,
-                   stage(execution, kStreamShare, 1));
+    auto& tables = dynamic_cast<OversampledTables&>(*fields());
+    spread_batches(tables, pixels, {}, add, part);
+    return tables.producer(part);
+  };
+  pixels.rings().empty() ? analyze_by(maps, spread, sinks, execution)
+                         : analyze_by(maps, collect, sinks, execution);
 }
 
 void Tables::analyze(const MapStream& maps, const RingSchedule& pixels, const Rays& rays,
                      std::span<const double> margins, std::span<const AlmSink> sinks,
                      const Execution& execution) {
-  PerWorker<OpenStream> streams(execution);
-  PerWorker<BatchValues> strips(execution);
-  const MapStream both = stacked(maps, rays.steps);
-  const auto add = [&](const RingBatch& batch, Spreader& spreader, int worker) {
-    const View2<double> values = streams.get(worker, both).read(batch);
-    const View2<double> steps = values.rows(maps.components, 2);
-    for_each_origin_strip(batch, steps, [&](const OriginStrip& origins, const StripPlaces& at) {
-      const View2<double> strip = strips.get(worker).reset(maps.components, at.count());
-      at.load(values, strip);
-      if (rays.transports) transport(Direction::adjoint, plan_.spins, origins, strip);
-      spreader.add(origins, strip);
-    });
+  const auto spread = [&](const MapStream& given, const Execution& part) {
+    PerWorker<OpenStream> streams(part);
+    PerWorker<BatchValues> strips(part);
+    const MapStream both = stacked(given, rays.steps);
+    const auto add = [&](const RingBatch& batch, Spreader& spreader, int worker) {
+      const View2<double> values = streams.get(worker, both).read(batch);
+      const View2<double> steps = values.rows(maps.components, 2);
+      for_each_origin_strip(batch, steps, [&](const OriginStrip& origins, const StripPlaces& at) {
+        const View2<double> strip = strips.get(worker).reset(maps.components, at.count());
+        at.load(values, strip);
+        if (rays.transports) transport(Direction::adjoint, plan_.spins, origins, strip);
+        spreader.add(origins, strip);
+      });
+    };
+    auto& tables = dynamic_cast<OversampledTables&>(*fields());
+    spread_batches(tables, pixels, margins, add, part);
+    return tables.producer(part);
   };
-  spread_and_analyze(plan_, *fields(), pixels, margins, add, sinks, execution);
+  analyze_by(maps, spread, sinks, execution);
 }
 
 PlanMemory Tables::analysis_memory(const MapStream& maps, const RingSchedule& pixels, int workers) {
@@ -148,7 +160,7 @@ PlanMemory Tables::analysis_memory(const MapStream& maps, const RingSchedule& pi
   const RingQuadrature& sums = quadrature(pixels);
   return {sums.memory(),
           std::max(stream_memory(maps, pixels, workers),
-                   pass_memory(plan_.lmax(), plan_.spins, workers, sums.producer_memory()))};
+                   pass_memory(plan_.pass, plan_.spins, workers, sums.producer_memory()))};
 }
 
 KeptMaps::KeptMaps(const MapStream& source, const Tables& tables, const RingSchedule& pixels,
@@ -169,7 +181,7 @@ KeptMaps::KeptMaps(const MapStream& source, const Tables& tables, const RingSche
 std::shared_ptr<KeptFactors> make_kept_factors() { return std::make_shared<KeptFactors>(); }
 
 std::size_t factor_memory(const TablePlan& plan) {
-  return kept_factors_memory(plan.lmax(), plan.spins, plan.pass.epsilon);
+  return kept_factors_memory(plan.pass, plan.spins);
 }
 
 }  // namespace spinlens

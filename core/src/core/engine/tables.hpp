@@ -24,6 +24,7 @@ struct Synthesis {
 };
 
 /// Fills the tables. Those with the same PassPlan share one pass, and none changes another's bits.
+/// Fields that are too large or too small for floats are done again in double precision.
 void synthesize(std::span<const Synthesis> all, const Execution& execution);
 /// The bytes of the tables and of filling them. It reads no source.
 PlanMemory synthesis_memory(std::span<const Synthesis> all, int workers);
@@ -32,7 +33,8 @@ PlanMemory synthesis_memory(std::span<const Synthesis> all, int workers);
 /// `synthesize` followed by an evaluation, or the transpose of the two, which is `analyze`.
 ///
 /// Tables take no large memory until they are filled, and keep it for later plans. One thread may
-/// use them at a time. Their streams keep them alive, and hold until they are filled again.
+/// use them at a time. Their streams keep them alive, and hold from when they are filled until they
+/// are filled again.
 class Tables {
  public:
   Tables() = default;
@@ -70,6 +72,10 @@ class Tables {
   // Each is made when it is first needed, and they take turns with the memory.
   [[nodiscard]] const std::shared_ptr<FieldTables>& fields() const;
   RingQuadrature& quadrature(const RingSchedule& pixels);
+  /// gather(maps) fills the tables, and returns what gives them to the adjoint pass.
+  template <class Gather>
+  void analyze_by(const MapStream& maps, const Gather& gather, std::span<const AlmSink> sinks,
+                  const Execution& execution);
 
   TablePlan plan_;
   std::shared_ptr<Buffer<Complex>> memory_ = std::make_shared<Buffer<Complex>>();

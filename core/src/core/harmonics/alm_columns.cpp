@@ -18,7 +18,7 @@ void drop_imaginary_parts(std::span<Complex> column) {
 }
 
 // Returns the part of the column that the field reaches, and zeroes the rest.
-std::span<Complex> pad_column(AlmView alm, int m, std::span<Complex> column) {
+std::span<Complex> pad_column(AlmIn alm, int m, std::span<Complex> column) {
   const auto held =
       column.first(std::clamp<std::int64_t>(alm.lmax() + 1 - m, 0, std::ssize(column)));
   std::fill(held.end(), column.end(), Complex{});
@@ -70,13 +70,13 @@ template <class View>
 void Components<View>::check(int lmax, const Execution& execution) const {
   for (const int spin : spins) check_spin(spin, lmax);
   for (std::size_t i = 0; i < views.size(); ++i) {
-    if constexpr (std::is_same_v<View, AlmView>) {
+    if constexpr (std::is_same_v<View, AlmIn>) {
       if (views[i].lmax() > lmax) {
         throw std::invalid_argument(fmt::format(
             "component {} reaches l = {}, past the band limit {}", i, views[i].lmax(), lmax));
       }
-      check_finite(views[i].values(), fmt::format("the coefficients of component {}", i),
-                   execution);
+      const std::string what = fmt::format("the coefficients of component {}", i);
+      views[i].visit([&](const auto& alm) { check_finite(alm.values(), what, execution); });
     } else if (!views[i].empty() && views[i].lmax() != lmax) {
       throw std::invalid_argument(fmt::format(
           "an analysis has one band limit, but the fields have {} and {}", views[i].lmax(), lmax));
@@ -84,27 +84,45 @@ void Components<View>::check(int lmax, const Execution& execution) const {
   }
 }
 
-template struct Components<AlmView>;
-template struct Components<AlmRef>;
+template struct Components<AlmIn>;
+template struct Components<AlmOut>;
 
-AlmSource source_of(AlmView alm) {
+std::span<const Complex> column_of(const AlmIn& alm, int m, std::span<Complex> room) {
+  if (room.empty()) return {};
+  if (const AlmView* doubles = alm.doubles()) return {&(*doubles)(m, m), room.size()};
+  widen(parts_of(std::span(&(*alm.floats())(m, m), room.size())), parts_of(room).data());
+  return room;
+}
+
+void round_result(std::span<const double> values, float* out) {
+  if (narrow(values, out)) return;
+  throw std::invalid_argument("a result is too large for float32. Scale the input, or use float64");
+}
+
+AlmSource source_of(AlmIn alm) {
   return [alm](int m, std::span<Complex> column) {
     const std::span<Complex> held = pad_column(alm, m, column);
-    if (!held.empty()) std::copy_n(&alm(m, m), held.size(), held.begin());
+    const std::span<const Complex> given = column_of(alm, m, held);
+    if (given.data() != held.data()) std::ranges::copy(given, held.begin());
     if (m == 0) drop_imaginary_parts(column);
   };
 }
 
-AlmSource filtered(std::string name, AlmView alm, std::vector<double> filter) {
+AlmSource filtered(std::string name, AlmIn alm, std::vector<double> filter) {
   return
       [name = std::move(name), alm, filter = std::move(filter)](int m, std::span<Complex> column) {
         const std::span<Complex> held = pad_column(alm, m, column);
         if (held.empty()) return;
-        const std::span given(&alm(m, m), held.size());
-        scale(std::span(filter).subspan(m, held.size()), given.data(), held.data());
+        const std::span<const Complex> given = column_of(alm, m, held);
+        const double given_power = sum_of_squares(given);
+        if (given.data() == held.data()) {
+          for (std::size_t i = 0; i < held.size(); ++i) held[i] *= filter[m + i];
+        } else {
+          scale(std::span(filter).subspan(m, held.size()), given.data(), held.data());
+        }
         // Only a column with a NaN, or with a number as large as healpy's UNSEEN, needs a closer
         // look.
-        const bool is_plain = sum_of_squares(given) + sum_of_squares(held) < 1e58;
+        const bool is_plain = given_power + sum_of_squares(held) < 1e58;
         for (int l = m; !is_plain && l < m + std::ssize(held); ++l) {
           if (filter[l] == 0) {
             held[l - m] = 0;
@@ -131,13 +149,16 @@ AlmSource sum_of(std::vector<AlmSource> terms) {
   };
 }
 
-AlmSink sink_of(AlmRef alm, Write mode) {
+AlmSink sink_of(AlmOut alm, Write mode) {
   return [alm, mode](int m, std::span<Complex> column) {
     if (m > alm.lmax()) return;
     if (m == 0) drop_imaginary_parts(column);
-    Complex* out = &alm(m, m);
-    for (int i = 0; i < std::min<std::int64_t>(alm.lmax() + 1 - m, std::ssize(column)); ++i) {
-      out[i] = mode == Write::add ? out[i] + column[i] : column[i];
+    const auto kept = column.first(std::min<std::size_t>(alm.lmax() + 1 - m, column.size()));
+    for (int i = 0; mode == Write::add && i < std::ssize(kept); ++i) kept[i] += alm(m + i, m);
+    if (const AlmRef* doubles = alm.doubles()) {
+      std::ranges::copy(kept, &(*doubles)(m, m));
+    } else {
+      round_result(parts_of(kept), reinterpret_cast<float*>(&(*alm.floats())(m, m)));
     }
   };
 }
@@ -149,15 +170,15 @@ AlmSink filtered(AlmSink sink, std::vector<double> filter) {
   };
 }
 
-std::vector<AlmSource> sources_of(std::span<const AlmView> views) {
+std::vector<AlmSource> sources_of(std::span<const AlmIn> views) {
   std::vector<AlmSource> sources;
-  for (const AlmView& view : views) sources.push_back(source_of(view));
+  for (const AlmIn& view : views) sources.push_back(source_of(view));
   return sources;
 }
 
-std::vector<AlmSink> sinks_of(std::span<const AlmRef> views, Write mode) {
+std::vector<AlmSink> sinks_of(std::span<const AlmOut> views, Write mode) {
   std::vector<AlmSink> sinks;
-  for (const AlmRef& view : views) sinks.push_back(sink_of(view, mode));
+  for (const AlmOut& view : views) sinks.push_back(sink_of(view, mode));
   return sinks;
 }
 

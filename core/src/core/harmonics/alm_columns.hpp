@@ -20,17 +20,22 @@ using AlmSource = std::function<void(int m, std::span<Complex> column)>;
 /// Takes such a column, and may overwrite it.
 using AlmSink = std::function<void(int m, std::span<Complex> column)>;
 
+/// The first numbers of the order m as doubles, in place or else in `room`, which says how many.
+std::span<const Complex> column_of(const AlmIn& alm, int m, std::span<Complex> room);
+/// Rounds a result to floats. Throws std::invalid_argument if it overflows.
+void round_result(std::span<const double> values, float* out);
+
 /// Cuts the field, or pads it with zeros. The memory of a view must outlive its source or sink.
-AlmSource source_of(AlmView alm);
+AlmSource source_of(AlmIn alm);
 /// The field times a function of l, which must reach the end of each column. Where that is zero,
 /// the field is not looked at. Elsewhere, a value that is not finite throws std::invalid_argument.
-AlmSource filtered(std::string name, AlmView alm, std::vector<double> filter);
+AlmSource filtered(std::string name, AlmIn alm, std::vector<double> filter);
 AlmSource sum_of(std::vector<AlmSource> terms);
 
 enum class Write { replace, add };
 
 /// Leaves out the degrees that the view has no room for.
-AlmSink sink_of(AlmRef alm, Write mode = Write::replace);
+AlmSink sink_of(AlmOut alm, Write mode = Write::replace);
 /// Multiplies by a function of l first.
 AlmSink filtered(AlmSink sink, std::vector<double> filter);
 
@@ -58,7 +63,7 @@ Components<View> checked_components(const RealFields<View>& fields, const Execut
   return components;
 }
 
-std::vector<AlmSource> sources_of(std::span<const AlmView> views);
-std::vector<AlmSink> sinks_of(std::span<const AlmRef> views, Write mode = Write::replace);
+std::vector<AlmSource> sources_of(std::span<const AlmIn> views);
+std::vector<AlmSink> sinks_of(std::span<const AlmOut> views, Write mode = Write::replace);
 
 }  // namespace spinlens

@@ -11,10 +11,11 @@
 #include <spinlens/core/parallel.hpp>
 
 #include "core/base/products.hpp"
+#include "core/harmonics/alm_columns.hpp"
 
 namespace spinlens {
 
-void filter_alm(AlmView from, std::span<const double> factors, AlmRef to, std::string_view name,
+void filter_alm(AlmIn from, std::span<const double> factors, AlmRef to, std::string_view name,
                 const Execution& execution) {
   const int last = std::min(from.lmax(), to.lmax());
   parallel_for(to.lmax() + 1, execution, [&](std::int64_t task, int /*worker*/) {
@@ -31,7 +32,7 @@ void filter_alm(AlmView from, std::span<const double> factors, AlmRef to, std::s
   });
 }
 
-void cross_spectrum(AlmView a, AlmView b, std::span<double> cl, const Execution& execution) {
+void cross_spectrum(AlmIn a, AlmIn b, std::span<double> cl, const Execution& execution) {
   constexpr int kOrders = 32;
   std::fill(cl.begin(), cl.end(), 0.0);
   const int degrees = std::min({a.lmax() + 1, b.lmax() + 1, static_cast<int>(cl.size())});
@@ -42,8 +43,12 @@ void cross_spectrum(AlmView a, AlmView b, std::span<double> cl, const Execution&
   parallel_for(tasks, execution, [&](std::int64_t task, int /*worker*/) {
     const int first = static_cast<int>(task) * kOrders + 1;
     sums[task].resize(degrees - first);
+    Buffer<Complex> room(2 * degrees);
     for (int m = first; m < std::min(first + kOrders, degrees); ++m) {
-      add_real_products(&a(m, m), &b(m, m), std::span(sums[task]).subspan(m - first));
+      const auto count = static_cast<std::size_t>(degrees - m);
+      add_real_products(column_of(a, m, {room.data(), count}).data(),
+                        column_of(b, m, {&room[degrees], count}).data(),
+                        std::span(sums[task]).subspan(m - first));
     }
   });
   for (const std::vector<double>& part : sums) {
@@ -55,9 +60,9 @@ void cross_spectrum(AlmView a, AlmView b, std::span<double> cl, const Execution&
   }
 }
 
-void teb_spectra(const Teb<AlmView>& teb, View2<double> cl, const Execution& execution) {
+void teb_spectra(const Teb<AlmIn>& teb, View2<double> cl, const Execution& execution) {
   const auto& [t, e, b] = teb;
-  const std::array<std::pair<AlmView, AlmView>, 6> pairs{
+  const std::array<std::pair<AlmIn, AlmIn>, 6> pairs{
       {{t, t}, {e, e}, {b, b}, {t, e}, {e, b}, {t, b}}};
   for (std::size_t i = 0; i < pairs.size(); ++i) {
     cross_spectrum(pairs[i].first, pairs[i].second, cl[static_cast<int>(i)], execution);

@@ -13,8 +13,12 @@ namespace spinlens {
 
 // Spins up to 3 share a limit, so that T has the same bits with and without polarization.
 OrderLimit::OrderLimit(int lmax, std::span<const int> spins, double epsilon)
-    : lmax_(lmax), log_tolerance_(std::log(100 / epsilon)) {
+    : lmax_(lmax), orders_(lmax + 1), log_tolerance_(std::log(100 / epsilon)) {
   for (const int spin : spins) spin_ = std::max(spin_, std::abs(spin));
+}
+
+OrderLimit::OrderLimit(const TablePlan& plan) : OrderLimit(plan.lmax(), plan.spins, plan.epsilon) {
+  orders_ = plan.pass.orders();
 }
 
 // Past x = lmax sin(theta) the harmonics fall as J_m(x), so as exp(-0.94 (m - x)^1.5 / sqrt(x)).
@@ -23,7 +27,7 @@ int OrderLimit::at(double sin_theta) const {
   const double x = (lmax_ + 0.5) * sin_theta + spin_;
   const double last =
       x + 1.05 * std::cbrt(log_tolerance_ * log_tolerance_ * x) + 0.3 * log_tolerance_;
-  return std::min(lmax_, static_cast<int>(last)) + 1;
+  return std::min(orders_, static_cast<int>(last) + 1);
 }
 
 RowSizes::RowSizes(const Stencil& stencil, int lmax) {
@@ -46,9 +50,9 @@ const RowSize& RowSizes::serving(int orders) const {
 // has the most, and the south mirrors the north.
 RowPlan::RowPlan(const TablePlan& plan, bool smoothed)
     : is_smoothed(smoothed),
-      stencil(plan.lmax(), plan.epsilon, plan.sampling, plan.power),
-      limit(plan.lmax(), plan.spins, plan.epsilon),
-      sizes(stencil, plan.lmax()),
+      stencil(plan.pass.kmax(), plan.epsilon, plan.sampling, plan.power, plan.stencil_precision()),
+      limit(plan),
+      sizes(stencil, plan.pass.kmax()),
       kept(rows_for(plan.colatitudes.low, plan.colatitudes.high)),
       orders(stencil.length() / 2 + 2 * margin() + 1) {
   const int last = static_cast<int>(orders.size()) - 1;

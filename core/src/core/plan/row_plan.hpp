@@ -13,12 +13,15 @@ class OrderLimit {
  public:
   /// What is left out stays far below `epsilon`, for each of the spins.
   OrderLimit(int lmax, std::span<const int> spins, double epsilon);
+  /// For tables, which hold no orders that their pass leaves out.
+  explicit OrderLimit(const TablePlan& plan);
 
   /// At most lmax + 1.
   [[nodiscard]] int at(double sin_theta) const;
 
  private:
   int lmax_;
+  int orders_;
   int spin_ = 3;
   double log_tolerance_;
 };

@@ -47,9 +47,9 @@ std::vector<double> shares_in_bands(std::span<const double> power, int lmax) {
 
 // A harmonic of degree l has wave numbers up to l along one axis, and then up to l / sqrt(2) along
 // the other. At the band limit the second is of no account.
-double rms_error(int width, double edge, std::span<const double> shares) {
+double rms_error(int width, double edge, std::span<const double> shares, double rounding) {
   const auto beta = static_cast<double>(best_beta(width, edge));
-  const double undamped = kAliases + 4e-16 * lobe(beta, width, 0.0);
+  const double undamped = kAliases + rounding * lobe(beta, width, 0.0);
   const auto error_at = [&](double frequency) { return undamped / lobe(beta, width, frequency); };
   if (shares.empty()) return error_at(edge);
   double square = 0;
@@ -63,15 +63,17 @@ double rms_error(int width, double edge, std::span<const double> shares) {
 
 }  // namespace
 
-StencilSize::StencilSize(int lmax, double epsilon, Sampling sampling, std::span<const double> power)
-    : lmax_(lmax) {
-  // Past this oversampling, four more taps cost less than the larger FFTs and tables.
+StencilSize::StencilSize(int lmax, double epsilon, Sampling sampling, std::span<const double> power,
+                         Precision precision)
+    : lmax_(lmax), rounding_(precision == Precision::float32 ? 8e-8 : 4e-16) {
+  // Past this oversampling, four more taps cost less than the larger FFTs and tables. But they
+  // magnify the rounding more than floats can bear.
   const double most_oversampling = sampling == Sampling::on_rings ? 1.25 : 1.8;
   constexpr double kLeastOversampling = 1.15;
   epsilon = std::max(epsilon, kFloor);
   const std::vector<double> shares = shares_in_bands(power, lmax);
-  for (width_ = 8; width_ < kMaxStencilWidth; width_ += 4) {
-    if (rms_error(width_, 0.5 / most_oversampling, shares) <= epsilon) break;
+  for (width_ = 8; precision == Precision::float64 && width_ < kMaxStencilWidth; width_ += 4) {
+    if (rms_error(width_, 0.5 / most_oversampling, shares, rounding_) <= epsilon) break;
   }
   least_length_ = std::max(2 * width_, static_cast<int>(2 * kLeastOversampling * lmax));
   // The length rises in steps of 1%, at first many at a time.
@@ -81,7 +83,8 @@ StencilSize::StencilSize(int lmax, double epsilon, Sampling sampling, std::span<
     return length;
   };
   for (const int steps : {9, 3, 1}) {
-    while (rms_error(width_, static_cast<double>(lmax) / raised(steps - 1), shares) > epsilon) {
+    while (rms_error(width_, static_cast<double>(lmax) / raised(steps - 1), shares, rounding_) >
+           epsilon) {
       least_length_ = raised(steps);
     }
   }
@@ -89,11 +92,12 @@ StencilSize::StencilSize(int lmax, double epsilon, Sampling sampling, std::span<
 }
 
 double StencilSize::error(std::span<const double> power) const {
-  return rms_error(width_, edge(), shares_in_bands(power, lmax_));
+  return rms_error(width_, edge(), shares_in_bands(power, lmax_), rounding_);
 }
 
-Stencil::Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power)
-    : StencilSize(lmax, epsilon, sampling, power), beta_(best_beta(width(), edge())) {
+Stencil::Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power,
+                 Precision precision)
+    : StencilSize(lmax, epsilon, sampling, power, precision), beta_(best_beta(width(), edge())) {
   // An error in the window's values is magnified as its aliases are.
   fit_polynomials(0.1L * kAliases * width() * std::max(epsilon, kFloor) / error(power));
 }

@@ -5,9 +5,14 @@
 #include <span>
 #include <vector>
 
+#include <spinlens/core/precision.hpp>
+
 namespace spinlens {
 
 inline constexpr int kMaxStencilWidth = 16;
+
+/// A stage works in single precision only if it may be off by this much.
+inline constexpr double kLeastSingleStage = 5e-7;
 
 /// Where a field is wanted. A whole ring shares its taps in theta, so there a wide stencil costs
 /// little and saves samples.
@@ -19,7 +24,9 @@ class StencilSize {
   /// Picks the cheapest width and length at which no frequency up to `lmax`, at any position, has a
   /// relative error above `epsilon`. Rounding sets a floor of about 2e-14. With the `power` in each
   /// degree, only the rms error of a field of that spectrum is bounded, which needs fewer samples.
-  StencilSize(int lmax, double epsilon, Sampling sampling, std::span<const double> power = {});
+  /// For cells of floats the width is 8, and `epsilon` is at least kLeastSingleStage.
+  StencilSize(int lmax, double epsilon, Sampling sampling, std::span<const double> power = {},
+              Precision precision = Precision::float64);
 
   /// A bound on the relative rms error of a field with this power in each degree.
   [[nodiscard]] double error(std::span<const double> power) const;
@@ -38,6 +45,7 @@ class StencilSize {
 
  private:
   int lmax_;
+  double rounding_;
   int width_ = 0;
   int least_length_ = 0;
   int length_ = 0;
@@ -50,7 +58,8 @@ class StencilSize {
 /// width - 1 - i the same with -t.
 class Stencil : public StencilSize {
  public:
-  Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power = {});
+  Stencil(int lmax, double epsilon, Sampling sampling, std::span<const double> power = {},
+          Precision precision = Precision::float64);
 
   /// What undoes the window's damping of frequencies 0 to count - 1, on a circle of `length`.
   [[nodiscard]] std::vector<double> correction(int count, int length) const;

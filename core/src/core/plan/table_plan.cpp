@@ -5,6 +5,13 @@
 
 namespace spinlens {
 
+TablePlan TablePlan::in_doubles() const {
+  TablePlan plan = *this;
+  plan.is_wide = stencil_precision() == Precision::float32;
+  plan.pass.first_single_degree = PassPlan().first_single_degree;
+  return plan;
+}
+
 // A field, and so its error, may be concentrated where the pixels are. On a share f of the sky its
 // rms is at most that of the full sky over sqrt(f), and at one point at most L + 1 times that.
 // Below the rounding of angles, a wider stencil would gain nothing.
@@ -14,13 +21,18 @@ double table_epsilon(const Geometry& grid, int lmax, double epsilon) {
 }
 
 TablePlan plan_tables(const RingSchedule& pixels, int lmax, std::span<const int> spins,
-                      double epsilon, std::optional<double> margin) {
+                      double epsilon, Precision precision, std::optional<double> margin) {
   const double accuracy = table_epsilon(pixels.geometry(), lmax, epsilon);
-  return {.pass = {lmax, accuracy},
-          .spins = {spins.begin(), spins.end()},
-          .epsilon = accuracy,
-          .colatitudes = pixels.colatitudes().widened(margin.value_or(0)),
-          .sampling = margin || pixels.rings().empty() ? Sampling::anywhere : Sampling::on_rings};
+  TablePlan plan{
+      .pass = {lmax, accuracy},
+      .spins = {spins.begin(), spins.end()},
+      .epsilon = accuracy,
+      .colatitudes = pixels.colatitudes().widened(margin.value_or(0)),
+      .sampling = margin || pixels.rings().empty() ? Sampling::anywhere : Sampling::on_rings,
+      .precision = precision};
+  if (plan.stores_floats()) plan.pass.first_single_degree = usual_single_degree(lmax);
+  plan.pass.confine(plan.colatitudes, spins, false);
+  return plan;
 }
 
 }  // namespace spinlens

@@ -1,31 +1,13 @@
 #pragma once
 
-#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
 
-#include <spinlens/core/recursion.hpp>
-
-#include "core/plan/ring_schedule.hpp"
+#include "core/plan/pass_plan.hpp"
 #include "core/plan/stencil.hpp"
 
 namespace spinlens {
-
-class KeptFactors;
-
-/// One pass over the Wigner matrices. Tables whose plans have the same one share it.
-struct PassPlan {
-  int lmax = 0;
-  /// The error of the whole operator, of which the pass takes up to a tenth. With 0 it is exact.
-  double epsilon = 0;
-  Recursion recursion = Recursion::degree;
-  DeltaTable table;
-  /// Where it leaves the factors of its compressed blocks for later passes, if anywhere.
-  std::shared_ptr<KeptFactors> factors;
-
-  bool operator==(const PassPlan&) const = default;
-};
 
 /// Which fields some tables hold, how accurately, and where they will be evaluated.
 struct TablePlan {
@@ -43,6 +25,21 @@ struct TablePlan {
   /// gradient of the first, plus that of the second turned by a right angle. One scalar costs half
   /// of what a pair does. It is not for direct sums, which keep every order at the poles.
   int potentials = 0;
+  /// That of the operator.
+  Precision precision = Precision::float64;
+  /// Whether the fields need the range of doubles, whatever the precision.
+  bool is_wide = false;
+
+  /// The stencil suits floats wherever `epsilon` allows them. A slope does not, since it magnifies
+  /// rounding errors.
+  [[nodiscard]] Precision stencil_precision() const {
+    return epsilon >= kLeastSingleStage && potentials == 0 ? precision : Precision::float64;
+  }
+  [[nodiscard]] bool stores_floats() const {
+    return stencil_precision() == Precision::float32 && !is_wide;
+  }
+  /// The same operator, with no number rounded to a float.
+  [[nodiscard]] TablePlan in_doubles() const;
 
   [[nodiscard]] int lmax() const { return pass.lmax; }
   /// The spins of the coefficients that go through the pass.
@@ -55,8 +52,13 @@ struct TablePlan {
 /// The accuracy that tables need for an error of `epsilon` times the full sky's rms on this grid.
 double table_epsilon(const Geometry& grid, int lmax, double epsilon);
 
+/// PassPlan::first_single_degree in single precision. The degrees below it take a sixtieth of the
+/// products. They hold most of a potential, whose rounding its gradient would magnify.
+constexpr int usual_single_degree(int lmax) { return lmax / 4; }
+
 /// For any fields, with that error, at the pixels or anywhere within a `margin` of them.
 TablePlan plan_tables(const RingSchedule& pixels, int lmax, std::span<const int> spins,
-                      double epsilon, std::optional<double> margin = {});
+                      double epsilon, Precision precision = Precision::float64,
+                      std::optional<double> margin = {});
 
 }  // namespace spinlens

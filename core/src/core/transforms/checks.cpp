@@ -22,7 +22,24 @@ void check_rings_and_columns(std::string_view grid, int rings, int columns, int 
   }
 }
 
+void check_shape(std::int64_t rows, std::int64_t columns, std::size_t components,
+                 const Geometry& grid) {
+  if (rows != static_cast<std::int64_t>(components) || columns != grid.pixel_count()) {
+    throw std::invalid_argument(
+        fmt::format("there are {} maps of {} pixels, but there must be {} maps of {}", rows,
+                    columns, components, grid.pixel_count()));
+  }
+}
+
 }  // namespace
+
+void check_precision(Precision precision, double epsilon) {
+  if (precision == Precision::float32 && epsilon < kMinSingleEpsilon) {
+    throw std::invalid_argument(
+        fmt::format("epsilon is {}, but float32 allows no less than {}. Raise it, or use float64",
+                    epsilon, kMinSingleEpsilon));
+  }
+}
 
 void check_transform_options(const TransformOptions& options) {
   constexpr double kTightest = 1e-13;
@@ -31,6 +48,7 @@ void check_transform_options(const TransformOptions& options) {
     throw std::invalid_argument(fmt::format("epsilon is {}, but must lie in [{}, {}]",
                                             options.epsilon, kTightest, kLoosest));
   }
+  check_precision(options.precision, options.epsilon);
   if (options.iterations < 0) {
     throw std::invalid_argument(
         fmt::format("iterations is {}, but must not be negative", options.iterations));
@@ -46,19 +64,16 @@ void check_map_size(std::size_t size, std::size_t maps, const Geometry& grid) {
   }
 }
 
-void check_map_shape(View2<const double> maps, std::size_t components, const Geometry& grid) {
-  if (maps.rows() != static_cast<std::int64_t>(components) ||
-      maps.columns() != grid.pixel_count()) {
-    throw std::invalid_argument(
-        fmt::format("there are {} maps of {} pixels, but there must be {} maps of {}", maps.rows(),
-                    maps.columns(), components, grid.pixel_count()));
-  }
+void check_map_shape(MapsOut maps, std::size_t components, const Geometry& grid) {
+  check_shape(maps.rows(), maps.columns(), components, grid);
 }
 
-void check_input_maps(View2<const double> maps, std::size_t components, const Geometry& grid,
+void check_input_maps(MapsIn maps, std::size_t components, const Geometry& grid,
                       const Execution& execution) {
-  check_map_shape(maps, components, grid);
-  for (int c = 0; c < maps.rows(); ++c) check_finite(maps[c], fmt::format("map {}", c), execution);
+  check_shape(maps.rows(), maps.columns(), components, grid);
+  for (int c = 0; c < maps.rows(); ++c) {
+    maps.visit([&](const auto& own) { check_finite(own[c], fmt::format("map {}", c), execution); });
+  }
 }
 
 void check_analysis_grid(const Geometry& grid, int lmax) {

@@ -24,7 +24,7 @@ namespace spinlens {
 namespace {
 
 template <class Part, class Value>
-MapView<Part> parts_of(View2<Value> maps) {
+MapView<Part> complex_maps(View2<Value> maps) {
   return {View2(reinterpret_cast<Part*>(maps.data()), maps.rows(), 2 * maps.columns(),
                 2 * maps.stride()),
           2};
@@ -147,8 +147,8 @@ void synthesis(std::span<const Complex> alms, std::span<const int> spins, const 
     sources.emplace_back(std::bind_front(&ComplexFields::read, &fields, alms.data(), c));
   }
   GridTransform(fields.lmax(), grid, options)
-      .synthesize(fields.pass_spins(), sources, parts_of<double>(View2(maps, std::ssize(spins))),
-                  execution);
+      .synthesize(fields.pass_spins(), sources,
+                  complex_maps<double>(View2(maps, std::ssize(spins))), execution);
 }
 
 void analysis(std::span<const Complex> maps, std::span<const int> spins, const Equiangular& grid,
@@ -166,8 +166,8 @@ void analysis(std::span<const Complex> maps, std::span<const int> spins, const E
     sinks.emplace_back(std::bind_front(&ComplexFields::park, &fields, alms.data(), c));
   }
   GridTransform(fields.lmax(), geometry, options)
-      .analyze(fields.pass_spins(), parts_of<const double>(View2(maps, std::ssize(spins))), sinks,
-               execution);
+      .analyze(fields.pass_spins(), complex_maps<const double>(View2(maps, std::ssize(spins))),
+               sinks, execution);
   fields.combine(alms.data(), stage(execution, 1, 1));
 }
 

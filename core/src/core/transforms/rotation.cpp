@@ -50,7 +50,7 @@ void rotate_alm(std::span<const AlmRef> fields, Frame source, Frame target, doub
       throw std::invalid_argument(
           fmt::format("the fields need one band limit, but have {} and {}", lmax, field.lmax()));
     }
-    check_finite(field.values(), "the field to rotate", stage(execution, 0, 0));
+    check_finite<Complex>(field.values(), "the field to rotate", stage(execution, 0, 0));
   }
   if (source == target || lmax < 0) return;
 

@@ -10,22 +10,23 @@
 namespace spinlens {
 namespace {
 
-void subtract_from(View2<const double> maps, View2<double> model, const Execution& execution) {
+void subtract_from(MapsIn maps, View2<double> model, const Execution& execution) {
   constexpr std::int64_t kChunk = 1 << 15;
   parallel_for((maps.columns() + kChunk - 1) / kChunk, execution, [&](std::int64_t chunk, int) {
     const std::int64_t end = std::min(maps.columns(), (chunk + 1) * kChunk);
-    for (int c = 0; c < maps.rows(); ++c) {
-      for (std::int64_t i = chunk * kChunk; i < end; ++i) model[c][i] = maps[c][i] - model[c][i];
-    }
+    maps.visit([&](const auto& given) {
+      for (int c = 0; c < given.rows(); ++c) {
+        for (std::int64_t i = chunk * kChunk; i < end; ++i) model[c][i] = given[c][i] - model[c][i];
+      }
+    });
   });
 }
 
 // HEALPix has no exact quadrature. Each iteration analyses the residual maps and adds the result.
-void analyze_iteratively(GridTransform& grid, std::span<const int> spins, int lmax,
-                         View2<const double> maps, std::vector<AlmRef> alm, int iterations,
-                         const Execution& execution) {
+void analyze_iteratively(GridTransform& grid, std::span<const int> spins, int lmax, MapsIn maps,
+                         std::vector<AlmOut> alm, int iterations, const Execution& execution) {
   std::vector<Alm> unwanted;
-  for (AlmRef& view : alm) {
+  for (AlmOut& view : alm) {
     if (view.empty() && iterations > 0) view = unwanted.emplace_back(lmax);
   }
   const double steps = 2.0 * iterations + 1;
@@ -35,7 +36,9 @@ void analyze_iteratively(GridTransform& grid, std::span<const int> spins, int lm
 
   Buffer<double> memory(maps.rows() * maps.columns());
   const View2<double> residual(memory, maps.rows());
-  const std::vector<AlmView> estimate(alm.begin(), alm.end());
+  std::vector<AlmIn> estimate;
+  estimate.reserve(alm.size());
+  for (const AlmOut& view : alm) view.visit([&](const auto& own) { estimate.emplace_back(own); });
   for (int i = 0; i < iterations; ++i) {
     grid.synthesize(spins, sources_of(estimate), residual, step(2 * i + 1));
     subtract_from(maps, residual, stage(step(2 * i + 1), 1, 1));
@@ -69,7 +72,7 @@ Transform::Transform(int lmax, const Geometry& grid, const TransformOptions& opt
 int Transform::lmax() const { return state_->lmax; }
 const Geometry& Transform::grid() const { return state_->grid; }
 
-void Transform::alm2map(const RealFields<AlmView>& fields, View2<double> maps,
+void Transform::alm2map(const RealFields<AlmIn>& fields, MapsOut maps,
                         const Execution& execution) const {
   const Components components(fields);
   components.check(lmax(), execution);
@@ -80,7 +83,7 @@ void Transform::alm2map(const RealFields<AlmView>& fields, View2<double> maps,
   });
 }
 
-void Transform::adjoint_alm2map(View2<const double> maps, const RealFields<AlmRef>& fields,
+void Transform::adjoint_alm2map(MapsIn maps, const RealFields<AlmOut>& fields,
                                 const Execution& execution) const {
   const Components components(fields);
   components.check(lmax(), execution);
@@ -90,7 +93,7 @@ void Transform::adjoint_alm2map(View2<const double> maps, const RealFields<AlmRe
   });
 }
 
-void Transform::map2alm(View2<const double> maps, const RealFields<AlmRef>& fields,
+void Transform::map2alm(MapsIn maps, const RealFields<AlmOut>& fields,
                         const Execution& execution) const {
   const Components components(fields);
   components.check(lmax(), execution);
@@ -113,19 +116,18 @@ std::size_t Transform::memory(std::span<const int> spins, int threads) const {
                   plan.adjoint_memory(spins, workers).peak());
 }
 
-void alm2map(const RealFields<AlmView>& fields, const Geometry& grid, View2<double> maps,
+void alm2map(const RealFields<AlmIn>& fields, const Geometry& grid, MapsOut maps,
              const TransformOptions& options, const Execution& execution) {
   Transform(Components(fields).band_limit(), grid, options).alm2map(fields, maps, execution);
 }
 
-void adjoint_alm2map(View2<const double> maps, const Geometry& grid,
-                     const RealFields<AlmRef>& fields, const TransformOptions& options,
-                     const Execution& execution) {
+void adjoint_alm2map(MapsIn maps, const Geometry& grid, const RealFields<AlmOut>& fields,
+                     const TransformOptions& options, const Execution& execution) {
   Transform(Components(fields).band_limit(), grid, options)
       .adjoint_alm2map(maps, fields, execution);
 }
 
-void map2alm(View2<const double> maps, const Geometry& grid, const RealFields<AlmRef>& fields,
+void map2alm(MapsIn maps, const Geometry& grid, const RealFields<AlmOut>& fields,
              const TransformOptions& options, const Execution& execution) {
   Transform(Components(fields).band_limit(), grid, options).map2alm(maps, fields, execution);
 }

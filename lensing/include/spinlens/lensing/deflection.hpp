@@ -23,9 +23,9 @@ class Deflection {
  public:
   /// Copies the lensing and curl potentials, and does the work that depends only on them. Either
   /// may be empty. `epsilon` bounds the relative rms error of both lensing and its adjoint, and
-  /// must lie in [1e-12, 1e-3].
-  Deflection(AlmView phi, const Geometry& grid, AlmView curl = {}, double epsilon = 1e-7,
-             const Execution& execution = {});
+  /// must lie in [1e-12, 1e-3]. With float32 it must be at least kMinSingleEpsilon.
+  Deflection(AlmIn phi, const Geometry& grid, AlmIn curl = {}, double epsilon = 1e-7,
+             const Execution& execution = {}, Precision precision = Precision::float64);
 
   [[nodiscard]] const Geometry& grid() const;
   /// Returns a copy that omits parallel transport, so that a field with spin stays in the basis of
@@ -34,26 +34,24 @@ class Deflection {
 
   /// Evaluates the fields at the deflected positions, and parallel transports them back to the
   /// pixel centres.
-  void lens(const RealFields<AlmView>& fields, View2<double> maps,
-            const Execution& execution = {}) const;
+  void lens(const RealFields<AlmIn>& fields, MapsOut maps, const Execution& execution = {}) const;
   /// The exact transpose of lens. It applies no quadrature weights, and the inner product of
   /// coefficients counts each m > 0 twice.
-  void adjoint(View2<const double> maps, const RealFields<AlmRef>& fields,
+  void adjoint(MapsIn maps, const RealFields<AlmOut>& fields,
                const Execution& execution = {}) const;
   /// The inverse of lens. It multiplies the maps by the grid's weights and by the Jacobian, and
   /// applies the adjoint, so it is as accurate as the grid's quadrature. It also throws if rays
   /// cross, or if the grid has no weights or is too coarse for the band limit.
-  void delens(View2<const double> maps, const RealFields<AlmRef>& fields,
-              const Execution& execution = {}) const;
+  void delens(MapsIn maps, const RealFields<AlmOut>& fields, const Execution& execution = {}) const;
 
   /// These three calls take coefficients and return coefficients. They integrate over the grid with
   /// its weights, and never store a whole map. The input and the output must have the same spins.
   /// adjoint_alm is the exact transpose of lens_alm, and delens_alm is its inverse.
-  void lens_alm(const RealFields<AlmView>& unlensed, const RealFields<AlmRef>& lensed,
+  void lens_alm(const RealFields<AlmIn>& unlensed, const RealFields<AlmOut>& lensed,
                 const Execution& execution = {}) const;
-  void adjoint_alm(const RealFields<AlmView>& lensed, const RealFields<AlmRef>& unlensed,
+  void adjoint_alm(const RealFields<AlmIn>& lensed, const RealFields<AlmOut>& unlensed,
                    const Execution& execution = {}) const;
-  void delens_alm(const RealFields<AlmView>& lensed, const RealFields<AlmRef>& unlensed,
+  void delens_alm(const RealFields<AlmIn>& lensed, const RealFields<AlmOut>& unlensed,
                   const Execution& execution = {}) const;
 
   /// Writes the Jacobian of each pixel: the solid angle at its source divided by that of the pixel.

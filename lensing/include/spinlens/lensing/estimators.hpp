@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
-#include <spinlens/core/alm.hpp>
 #include <spinlens/core/execution.hpp>
+#include <spinlens/core/precision.hpp>
 #include <spinlens/lensing/spectra.hpp>
 
 namespace spinlens {
@@ -37,6 +37,11 @@ struct Reconstruction {
 template <class Field>
 struct Potentials {
   Field phi, curl;
+
+  template <std::constructible_from<const Field&> Other>
+  operator Potentials<Other>() const {
+    return {phi, curl};
+  }
 };
 
 /// Estimates the lensing and curl potentials from a full sky (Okamoto & Hu 2003). It keeps its
@@ -49,24 +54,23 @@ class QuadraticEstimator {
 
   /// The TT, EE and TE of `cl` are the estimator's weights. `total_cl` holds the spectra of the
   /// data, including noise. If its TE is empty, the TE of `cl` is used. `epsilon` bounds the
-  /// relative error of each transform, and must lie in [1e-12, 1e-3].
-  /// An infinite total power gives that multipole of its field no weight. Values outside lmin to
-  /// lmax are ignored.
-  /// Throws std::invalid_argument if a spectrum that the estimator needs is too short, if a weight
-  /// is not finite or is zero everywhere, if a total power is not positive, or if no pair of fields
-  /// has any weight.
+  /// relative error of each transform, and must lie in [1e-12, 1e-3]. With float32 it must be at
+  /// least kMinSingleEpsilon. An infinite total power gives that multipole of its field no weight.
+  /// Values outside lmin to lmax are ignored. Throws std::invalid_argument if a spectrum that the
+  /// estimator needs is too short, if a weight is not finite or is zero everywhere, if a total
+  /// power is not positive, or if no pair of fields has any weight.
   QuadraticEstimator(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options,
-                     double epsilon = 1e-10, const Execution& execution = {});
+                     double epsilon = 1e-10, const Execution& execution = {},
+                     Precision precision = Precision::float64);
 
   /// Writes the normalized estimates, whose band limit is lmax_phi. An empty input stands for zero,
   /// and an empty output is skipped. Throws std::invalid_argument if a field ends before a
   /// multipole that has weight, or is not finite there.
-  void estimate(const Teb<AlmView>& teb, const Potentials<AlmRef>& estimates,
+  void estimate(const Teb<AlmIn>& teb, const Potentials<AlmOut>& estimates,
                 Input input = Input::unfiltered, const Execution& execution = {}) const;
   /// Writes the estimates that take one leg from each of two skies, averaged over both orders.
-  void estimate(const Teb<AlmView>& teb, const Teb<AlmView>& other,
-                const Potentials<AlmRef>& estimates, Input input = Input::unfiltered,
-                const Execution& execution = {}) const;
+  void estimate(const Teb<AlmIn>& teb, const Teb<AlmIn>& other, const Potentials<AlmOut>& estimates,
+                Input input = Input::unfiltered, const Execution& execution = {}) const;
 
   /// The normalization, which is the inverse of the response, for multipoles 0 to lmax_phi. It is
   /// zero where the response vanishes.

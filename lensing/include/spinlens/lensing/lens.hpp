@@ -7,9 +7,9 @@
 #include <string>
 #include <string_view>
 
-#include <spinlens/core/alm.hpp>
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/geometry.hpp>
+#include <spinlens/core/precision.hpp>
 #include <spinlens/core/view.hpp>
 
 namespace spinlens {
@@ -63,16 +63,18 @@ struct LensOptions {
   double birefringence_degrees = 0;
   /// The boost is applied last, after lensing and the modulations.
   Boost boost;
+  /// With float32, `epsilon` must be at least kMinSingleEpsilon.
+  Precision precision = Precision::float64;
 };
 
 /// An unlensed CMB, and the fields that distort it on its way to the observer. Their band limits
 /// may differ, and any field may be empty.
 struct Sky {
-  Teb<AlmView> cmb;
-  AlmView phi;
-  AlmView curl;
+  Teb<AlmIn> cmb;
+  AlmIn phi;
+  AlmIn curl;
   /// Fields that change the lensed sky pixel by pixel, by their names in modulations.hpp.
-  std::map<std::string, AlmView> modulations;
+  std::map<std::string, AlmIn> modulations;
 };
 
 /// Writes the lensed sky at the grid's pixel centres.
@@ -81,19 +83,19 @@ struct Sky {
 void lens(const Sky& sky, const Geometry& grid, std::span<double> maps,
           const LensOptions& options = {}, const Execution& execution = {});
 
-/// Writes the lensed sky in the same way, into rows that may lie apart.
-void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOptions& options = {},
+/// Writes the lensed sky in the same way, into rows that may lie apart or hold floats.
+void lens(const Sky& sky, const Geometry& grid, MapsOut maps, const LensOptions& options = {},
           const Execution& execution = {});
 
 /// Writes the coefficients of the lensed sky. It chooses a grid that keeps their aliasing within
 /// alm_epsilon. The three outputs must have the same band limit. Leave e and b empty for T alone.
-void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& options = {},
+void lens_alm(const Sky& sky, const Teb<AlmOut>& lensed, const LensOptions& options = {},
               const Execution& execution = {});
 
 /// The inverse of lens_alm. `sky` holds the lensed CMB and the potentials that lensed it. It also
 /// throws if rays cross, if the method is not interpolation, or if there is a modulation, a
 /// rotation or a boost.
-void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options = {},
+void delens_alm(const Sky& sky, const Teb<AlmOut>& unlensed, const LensOptions& options = {},
                 const Execution& execution = {});
 
 }  // namespace spinlens

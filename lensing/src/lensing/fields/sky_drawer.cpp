@@ -95,7 +95,7 @@ FieldNames SkyDrawer::nonzero_fields() const {
   return names;
 }
 
-void SkyDrawer::draw(const DrawKey& cmb, const DrawKey& potentials, AlmView given_phi,
+void SkyDrawer::draw(const DrawKey& cmb, const DrawKey& potentials, AlmIn given_phi,
                      const std::map<std::string, AlmRef>& fields,
                      const Execution& execution) const {
   for (const auto& [field, reach] : reach_) {

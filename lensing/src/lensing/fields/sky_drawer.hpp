@@ -26,7 +26,7 @@ class SkyDrawer {
   /// another, or the same. No field's bits depend on which others are drawn. The tracers follow
   /// `given_phi` if there is one. Neither it nor they are scaled by the lensing amplitude.
   /// Throws std::invalid_argument if the spectra of a field end below the band limit.
-  void draw(const DrawKey& cmb, const DrawKey& potentials, AlmView given_phi,
+  void draw(const DrawKey& cmb, const DrawKey& potentials, AlmIn given_phi,
             const std::map<std::string, AlmRef>& fields, const Execution& execution) const;
 
  private:

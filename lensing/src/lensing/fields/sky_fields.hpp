@@ -16,17 +16,17 @@ namespace spinlens {
 using FieldNames = std::set<std::string>;
 
 /// The fields of a sky by their names. One that is zero is left out.
-class SkyFields : public std::map<std::string, AlmView> {
+class SkyFields : public std::map<std::string, AlmIn> {
  public:
   SkyFields() = default;
   /// Throws std::invalid_argument for a modulation that does not exist.
   explicit SkyFields(const Sky& sky);
 
   /// Empty for a field that is zero.
-  [[nodiscard]] AlmView operator()(const std::string& name) const {
-    return contains(name) ? at(name) : AlmView();
+  [[nodiscard]] AlmIn operator()(const std::string& name) const {
+    return contains(name) ? at(name) : AlmIn();
   }
-  [[nodiscard]] Teb<AlmView> cmb() const { return {(*this)("T"), (*this)("E"), (*this)("B")}; }
+  [[nodiscard]] Teb<AlmIn> cmb() const { return {(*this)("T"), (*this)("E"), (*this)("B")}; }
   [[nodiscard]] FieldNames names() const;
   /// The highest among them, and at least 0.
   [[nodiscard]] int band_limit() const;

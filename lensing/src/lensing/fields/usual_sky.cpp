@@ -25,7 +25,10 @@ void follow_spectrum(TablePlan& plan, DegreePower usual,
   constexpr double kShare = 0.75;
   // Below this, the power of some degrees may have underflowed.
   constexpr double kFaintest = 1e-100;
-  const StencilSize stencil(plan.lmax(), kShare * plan.epsilon, plan.sampling, usual);
+  TablePlan narrowed = plan;
+  narrowed.epsilon *= kShare;
+  const StencilSize stencil(plan.pass.kmax(), narrowed.epsilon, plan.sampling, usual,
+                            narrowed.stencil_precision());
   const auto is_served = [&](const DegreePower* power) {
     return power->empty() || (rms_of(*power) > kFaintest && stencil.error(*power) <= plan.epsilon);
   };

@@ -43,7 +43,7 @@ class LegFilters {
   [[nodiscard]] AlmSource sum(bool weighted, std::initializer_list<Term> terms,
                               std::optional<int> derivative = {}) const {
     const std::vector<TebMatrix>& leg = weighted ? legs_.weighted : legs_.plain;
-    const Teb<AlmView>& teb = weighted ? sources_.weighted : sources_.plain;
+    const Teb<AlmIn>& teb = weighted ? sources_.weighted : sources_.plain;
     const bool divide = sources_.input == QuadraticEstimator::Input::unfiltered;
     std::vector<AlmSource> parts;
     for (const auto& [element, name] : terms) {
@@ -78,14 +78,15 @@ void add_polarization(bool is_first, View2<double> sum, View2<const double> legs
 
 }  // namespace
 
-LegProduct::LegProduct(const EstimatorShape& shape, double epsilon)
+LegProduct::LegProduct(const EstimatorShape& shape, double epsilon, Precision precision)
     : shape_(shape),
       rings_(quadrature_rings(2 * shape.lmax + product_band_limit(shape)), shape.lmax),
       weights_(ring_weights(rings_.geometry())),
-      t_(plan_tables(rings_, leg_band_limit(shape), std::array{0}, epsilon)),
-      p_(plan_tables(rings_, leg_band_limit(shape), std::array{2, 3, 1}, epsilon)),
-      product_(plan_tables(rings_, product_band_limit(shape), std::array{1}, epsilon)) {
-  TablePlan gradient = plan_tables(rings_, leg_band_limit(shape), std::array{1}, epsilon);
+      t_(plan_tables(rings_, leg_band_limit(shape), std::array{0}, epsilon, precision)),
+      p_(plan_tables(rings_, leg_band_limit(shape), std::array{2, 3, 1}, epsilon, precision)),
+      product_(plan_tables(rings_, product_band_limit(shape), std::array{1}, epsilon, precision)) {
+  TablePlan gradient =
+      plan_tables(rings_, leg_band_limit(shape), std::array{1}, epsilon, precision);
   gradient.potentials = 1;
   t_gradient_.planned(gradient);
 }
@@ -98,17 +99,17 @@ MapStream LegProduct::product() const {
 }
 
 void LegProduct::run(const Legs& legs, const LegSources& sources, const PotentialSpectra& factors,
-                     const Potentials<AlmRef>& estimates, Write mode, const Execution& execution) {
+                     const Potentials<AlmOut>& estimates, Write mode, const Execution& execution) {
   const LegFilters filters(legs, sources);
   std::vector<Synthesis> all;
   if (shape_.has_temperature_leg())
     all = {{&t_, {filters.plain_t()}}, {&t_gradient_, {filters.weighted_t()}}};
   if (shape_.has_polarization_leg()) all.push_back({&p_, filters.polarization()});
   synthesize(all, stage(execution, 0, 0.5));
-  const auto sink = [&](AlmRef estimate, std::vector<double> filter) {
+  const auto sink = [&](AlmOut estimate, std::vector<double> filter) {
     // The product has nothing beyond twice lmax.
     if (mode == Write::replace && product_.plan().lmax() < shape_.lmax_phi) {
-      std::ranges::fill(estimate.values(), Complex{});
+      estimate.visit([](const auto& own) { std::ranges::fill(own.values(), 0); });
     }
     for (int l = 0; l < std::ssize(filter); ++l) filter[l] *= std::sqrt(l * (l + 1.0));
     return filtered(sink_of(estimate, mode), std::move(filter));

@@ -7,7 +7,7 @@ namespace spinlens {
 
 /// The fields that the two legs are made from.
 struct LegSources {
-  Teb<AlmView> plain, weighted;
+  Teb<AlmIn> plain, weighted;
   QuadraticEstimator::Input input = QuadraticEstimator::Input::unfiltered;
 };
 
@@ -15,11 +15,11 @@ struct LegSources {
 /// product. It is a cheap plan until it is run, and then keeps its memory.
 class LegProduct {
  public:
-  LegProduct(const EstimatorShape& shape, double epsilon);
+  LegProduct(const EstimatorShape& shape, double epsilon, Precision precision = Precision::float64);
 
   /// Writes or adds `factors` times the estimates. They end at lmax_phi, or are empty.
   void run(const Legs& legs, const LegSources& sources, const PotentialSpectra& factors,
-           const Potentials<AlmRef>& estimates, Write mode, const Execution& execution);
+           const Potentials<AlmOut>& estimates, Write mode, const Execution& execution);
 
   [[nodiscard]] PlanMemory memory(int workers);
 

@@ -140,12 +140,12 @@ PlanMemory ModelEstimator::memory(bool holds_estimates, int workers) {
 
 void estimate_spectra(const Potentials<AlmView>& estimates, const Sky& sky, View2<double> cl,
                       const Execution& execution) {
-  const std::array<std::array<AlmView, 2>, 6> pairs{{{estimates.phi, estimates.phi},
-                                                     {estimates.phi, sky.phi},
-                                                     {estimates.curl, estimates.curl},
-                                                     {estimates.curl, sky.curl},
-                                                     {sky.cmb.t, sky.phi},
-                                                     {sky.cmb.e, sky.phi}}};
+  const std::array<std::array<AlmIn, 2>, 6> pairs{{{estimates.phi, estimates.phi},
+                                                   {estimates.phi, sky.phi},
+                                                   {estimates.curl, estimates.curl},
+                                                   {estimates.curl, sky.curl},
+                                                   {sky.cmb.t, sky.phi},
+                                                   {sky.cmb.e, sky.phi}}};
   for (int i = 0; i < std::ssize(pairs); ++i) {
     cross_spectrum(pairs[i][0], pairs[i][1], cl[i], execution);
   }

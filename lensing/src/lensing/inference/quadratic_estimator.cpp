@@ -67,7 +67,7 @@ Legs legs_with_data(const Spectra& cl, const Spectra& total_cl, const Reconstruc
       lacks_t ? "TT" : (lacks_e ? "EE" : "BB"), shape.lmin, shape.lmax));
 }
 
-void check_fields(const Teb<AlmView>& teb, const Legs& legs) {
+void check_fields(const Teb<AlmIn>& teb, const Legs& legs) {
   const std::array last = last_used_degrees(legs);
   const std::array fields{teb.t, teb.e, teb.b};
   for (int i = 0; i < 3; ++i) {
@@ -83,17 +83,18 @@ void check_fields(const Teb<AlmView>& teb, const Legs& legs) {
 
 struct QuadraticEstimator::State {
   State(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options, double accuracy,
-        const Execution& execution)
+        Precision numbers, const Execution& execution)
       : legs(legs_with_data(cl, total_cl, options)),
         epsilon(accuracy),
+        precision(numbers),
         norm(norm_of_weights(legs, cl, stage(execution, 0, 0.5))),
         n0(estimator_n0(legs, norm, data_spectra(cl, total_cl, legs), stage(execution, 0.5, 1))) {}
 
   // The mean of the estimates from each of the sources.
-  void estimate(std::initializer_list<LegSources> sources, const Potentials<AlmRef>& estimates,
+  void estimate(std::initializer_list<LegSources> sources, const Potentials<AlmOut>& estimates,
                 const Execution& execution) const {
     for (const LegSources& source : sources) check_fields(source.plain, legs);
-    for (const AlmRef& alm : {estimates.phi, estimates.curl}) {
+    for (const AlmOut& alm : {estimates.phi, estimates.curl}) {
       if (!alm.empty() && alm.lmax() != legs.shape.lmax_phi) {
         throw std::invalid_argument(fmt::format("an estimate ends at L = {}, but lmax_phi is {}",
                                                 alm.lmax(), legs.shape.lmax_phi));
@@ -111,29 +112,30 @@ struct QuadraticEstimator::State {
         ++done;
       }
     };
-    workspace.use(work, legs.shape, epsilon);
+    workspace.use(work, legs.shape, epsilon, precision);
   }
 
   Legs legs;
   double epsilon;
+  Precision precision;
   PotentialSpectra norm, n0;
   Reusable<LegProduct> workspace;
 };
 
 QuadraticEstimator::QuadraticEstimator(const Spectra& cl, const Spectra& total_cl,
                                        const Reconstruction& options, double epsilon,
-                                       const Execution& execution) {
-  check_options({.epsilon = epsilon});
-  state_ = std::make_shared<const State>(cl, total_cl, options, epsilon, execution);
+                                       const Execution& execution, Precision precision) {
+  check_options({.epsilon = epsilon, .precision = precision});
+  state_ = std::make_shared<const State>(cl, total_cl, options, epsilon, precision, execution);
 }
 
-void QuadraticEstimator::estimate(const Teb<AlmView>& teb, const Potentials<AlmRef>& estimates,
+void QuadraticEstimator::estimate(const Teb<AlmIn>& teb, const Potentials<AlmOut>& estimates,
                                   Input input, const Execution& execution) const {
   state_->estimate({{teb, teb, input}}, estimates, execution);
 }
 
-void QuadraticEstimator::estimate(const Teb<AlmView>& teb, const Teb<AlmView>& other,
-                                  const Potentials<AlmRef>& estimates, Input input,
+void QuadraticEstimator::estimate(const Teb<AlmIn>& teb, const Teb<AlmIn>& other,
+                                  const Potentials<AlmOut>& estimates, Input input,
                                   const Execution& execution) const {
   state_->estimate({{teb, other, input}, {other, teb, input}}, estimates, execution);
 }
@@ -142,7 +144,9 @@ const PotentialSpectra& QuadraticEstimator::norm() const { return state_->norm; 
 const PotentialSpectra& QuadraticEstimator::n0() const { return state_->n0; }
 
 std::size_t QuadraticEstimator::memory(int threads) const {
-  return LegProduct(state_->legs.shape, state_->epsilon).memory(worker_count({threads})).peak();
+  return LegProduct(state_->legs.shape, state_->epsilon, state_->precision)
+      .memory(worker_count({threads}))
+      .peak();
 }
 
 }  // namespace spinlens

@@ -9,21 +9,22 @@
 namespace spinlens {
 namespace {
 
-Alm copy_of(AlmView alm) {
+Alm copy_of(AlmIn alm) {
   if (alm.empty()) return {};
   Alm copy(alm.lmax());
-  std::ranges::copy(alm.values(), copy.values().begin());
+  alm.visit([&](const auto& own) { std::ranges::copy(own.values(), copy.values().begin()); });
   return copy;
 }
 
 }  // namespace
 
-DeflectedGrid::DeflectedGrid(AlmView phi, AlmView curl, const Geometry& grid, double epsilon,
-                             const Meter& meter, const Execution& execution)
+DeflectedGrid::DeflectedGrid(AlmIn phi, AlmIn curl, const Geometry& grid, double epsilon,
+                             Precision precision, const Meter& meter, const Execution& execution)
     : phi_(copy_of(phi)),
       curl_(copy_of(curl)),
       potentials_({.phi = phi_, .curl = curl_}),
       epsilon_(epsilon),
+      precision_(precision),
       // The fields' band limit is not known yet, and is seldom far below this.
       pixels_(grid, std::max(potentials_.band_limit(), 1024)),
       margins_(pixels_.batches().size()),
@@ -36,6 +37,7 @@ KeptMaps DeflectedGrid::sample_deflection(const Meter& meter, const Execution& e
   TablePlan plan = plan_tables(pixels_, lmax, std::array{1},
                                deflection_epsilon(kStencilShare * epsilon_, kMaxBandLimit, rms));
   plan.potentials = curl_.empty() ? 1 : 2;
+  plan.pass.confine(plan.colatitudes, plan.spins, true);
   Tables tables(plan);
   tables.synthesize(potentials().coefficients(potentials_, lmax), stage(execution, 0, 0.6));
   const auto note_margin = [&](const RingBatch& batch, View2<const double> d) {
@@ -68,20 +70,21 @@ void DeflectedGrid::with_sides(const Work& work) const {
 }
 
 Tables& DeflectedGrid::lensed(Sides& sides, std::span<const int> spins, int lmax) const {
-  TablePlan plan = plan_tables(pixels_, lmax, spins, (1 - kStencilShare) * epsilon_);
+  TablePlan plan = plan_tables(pixels_, lmax, spins, (1 - kStencilShare) * epsilon_, precision_);
   plan.pass.factors = sides.factors;
   return sides.lensed.planned(std::move(plan));
 }
 
 // Both sides have the finer one's pass, so that they can share its factors.
 Tables& DeflectedGrid::unlensed(Sides& sides, std::span<const int> spins, int lmax) const {
-  TablePlan plan = plan_tables(pixels_, lmax, spins, kStencilShare * epsilon_, rays().reach);
+  TablePlan plan =
+      plan_tables(pixels_, lmax, spins, kStencilShare * epsilon_, precision_, rays().reach);
   plan.pass.epsilon = table_epsilon(pixels_.geometry(), lmax, (1 - kStencilShare) * epsilon_);
   plan.pass.factors = sides.factors;
   return sides.unlensed.planned(std::move(plan));
 }
 
-void DeflectedGrid::lens(const Inputs& fields, bool transports, View2<double> maps,
+void DeflectedGrid::lens(const Inputs& fields, bool transports, MapsOut maps,
                          const Execution& execution) const {
   with_sides([&](Sides& sides) {
     Tables& tables = unlensed(sides, fields.spins, fields.band_limit());
@@ -116,10 +119,9 @@ void DeflectedGrid::adjoint_alm(const Inputs& from,
                                 const Execution& execution) const {
   with_sides([&](Sides& sides) {
     Tables& tables = lensed(sides, from.spins, from.band_limit());
-    const MapStream maps = weigh(tables.at_pixels());
     tables.synthesize(sources_of(from.views), stage(execution, 0, 0.3));
     unlensed(sides, to.spins, to.band_limit())
-        .analyze(maps, pixels_, rays(transports), margins_, sinks_of(to.views),
+        .analyze(weigh(tables.at_pixels()), pixels_, rays(transports), margins_, sinks_of(to.views),
                  stage(execution, 0.3, 1));
   });
 }

@@ -16,14 +16,13 @@ namespace spinlens {
 class DeflectedGrid {
  public:
   /// Copies the potentials, and shows the deflection to the meter.
-  DeflectedGrid(AlmView phi, AlmView curl, const Geometry& grid, double epsilon, const Meter& meter,
-                const Execution& execution);
+  DeflectedGrid(AlmIn phi, AlmIn curl, const Geometry& grid, double epsilon, Precision precision,
+                const Meter& meter, const Execution& execution);
 
-  using Inputs = Components<AlmView>;
-  using Outputs = Components<AlmRef>;
+  using Inputs = Components<AlmIn>;
+  using Outputs = Components<AlmOut>;
 
-  void lens(const Inputs& fields, bool transports, View2<double> maps,
-            const Execution& execution) const;
+  void lens(const Inputs& fields, bool transports, MapsOut maps, const Execution& execution) const;
   void lens_alm(const Inputs& from, bool transports, const Outputs& to,
                 const Execution& execution) const;
   void adjoint(const MapStream& maps, bool transports, const Outputs& fields,
@@ -60,6 +59,7 @@ class DeflectedGrid {
   Alm phi_, curl_;
   SkyFields potentials_;
   double epsilon_;
+  Precision precision_;
   RingSchedule pixels_;
   /// The largest |d| of each batch.
   std::vector<double> margins_;

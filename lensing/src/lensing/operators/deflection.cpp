@@ -12,9 +12,9 @@
 namespace spinlens {
 namespace {
 
-std::pair<Components<AlmView>, Components<AlmRef>> checked_pair(const RealFields<AlmView>& from,
-                                                                const RealFields<AlmRef>& to,
-                                                                const Execution& execution) {
+std::pair<Components<AlmIn>, Components<AlmOut>> checked_pair(const RealFields<AlmIn>& from,
+                                                              const RealFields<AlmOut>& to,
+                                                              const Execution& execution) {
   auto input = checked_components(from, execution);
   auto output = checked_components(to, execution);
   if (input.spins != output.spins) {
@@ -30,10 +30,10 @@ struct Deflection::State : DeflectedGrid {
   using DeflectedGrid::DeflectedGrid;
 };
 
-Deflection::Deflection(AlmView phi, const Geometry& grid, AlmView curl, double epsilon,
-                       const Execution& execution) {
-  check_options({.epsilon = epsilon});
-  state_ = std::make_shared<const State>(phi, curl, grid, epsilon, Meter(), execution);
+Deflection::Deflection(AlmIn phi, const Geometry& grid, AlmIn curl, double epsilon,
+                       const Execution& execution, Precision precision) {
+  check_options({.epsilon = epsilon, .precision = precision});
+  state_ = std::make_shared<const State>(phi, curl, grid, epsilon, precision, Meter(), execution);
 }
 
 const Geometry& Deflection::grid() const { return state_->pixels().geometry(); }
@@ -44,21 +44,21 @@ Deflection Deflection::without_transport() const {
   return copy;
 }
 
-void Deflection::lens(const RealFields<AlmView>& fields, View2<double> maps,
+void Deflection::lens(const RealFields<AlmIn>& fields, MapsOut maps,
                       const Execution& execution) const {
   const auto input = checked_components(fields, execution);
   check_map_shape(maps, input.views.size(), grid());
   state_->lens(input, transports_, maps, execution);
 }
 
-void Deflection::adjoint(View2<const double> maps, const RealFields<AlmRef>& fields,
+void Deflection::adjoint(MapsIn maps, const RealFields<AlmOut>& fields,
                          const Execution& execution) const {
   const auto output = checked_components(fields, execution);
   check_input_maps(maps, output.views.size(), grid(), execution);
   state_->adjoint(stream_of(maps), transports_, output, execution);
 }
 
-void Deflection::delens(View2<const double> maps, const RealFields<AlmRef>& fields,
+void Deflection::delens(MapsIn maps, const RealFields<AlmOut>& fields,
                         const Execution& execution) const {
   const auto output = checked_components(fields, execution);
   check_input_maps(maps, output.views.size(), grid(), execution);
@@ -66,20 +66,20 @@ void Deflection::delens(View2<const double> maps, const RealFields<AlmRef>& fiel
                   transports_, output, execution);
 }
 
-void Deflection::lens_alm(const RealFields<AlmView>& unlensed, const RealFields<AlmRef>& lensed,
+void Deflection::lens_alm(const RealFields<AlmIn>& unlensed, const RealFields<AlmOut>& lensed,
                           const Execution& execution) const {
   const auto [input, output] = checked_pair(unlensed, lensed, execution);
   state_->lens_alm(input, transports_, output, execution);
 }
 
-void Deflection::adjoint_alm(const RealFields<AlmView>& lensed, const RealFields<AlmRef>& unlensed,
+void Deflection::adjoint_alm(const RealFields<AlmIn>& lensed, const RealFields<AlmOut>& unlensed,
                              const Execution& execution) const {
   const auto [input, output] = checked_pair(lensed, unlensed, execution);
   const auto weigh = [&](const MapStream& maps) { return weighted(maps, ring_weights(grid())); };
   state_->adjoint_alm(input, weigh, transports_, output, execution);
 }
 
-void Deflection::delens_alm(const RealFields<AlmView>& lensed, const RealFields<AlmRef>& unlensed,
+void Deflection::delens_alm(const RealFields<AlmIn>& lensed, const RealFields<AlmOut>& unlensed,
                             const Execution& execution) const {
   const auto [input, output] = checked_pair(lensed, unlensed, execution);
   const auto weigh = [&, lmax = output.band_limit()](const MapStream& maps) {
@@ -89,7 +89,7 @@ void Deflection::delens_alm(const RealFields<AlmView>& lensed, const RealFields<
 }
 
 void Deflection::jacobian(std::span<double> map, const Execution& execution) const {
-  const View2<double> maps(map, 1);
+  const MapsOut maps(map, 1);
   check_map_shape(maps, 1, grid());
   write_maps(state_->jacobian(stage(execution, 0, 0.8))->map(), state_->pixels(), maps,
              stage(execution, 0.8, 1));

@@ -5,6 +5,7 @@
 
 #include <spinlens/lensing/lens.hpp>
 
+#include "core/transforms/checks.hpp"
 #include "lensing/operators/accuracy.hpp"
 #include "lensing/operators/aliasing.hpp"
 #include "lensing/operators/boost.hpp"
@@ -16,9 +17,9 @@ namespace spinlens {
 namespace {
 
 // The band limit of T, E and B.
-int output_band_limit(const char* kind, const Teb<AlmRef>& alm) {
+int output_band_limit(const char* kind, const Teb<AlmOut>& alm) {
   const int lmax = alm.t.lmax();
-  const auto fits = [&](const AlmRef& field) { return field.empty() || field.lmax() == lmax; };
+  const auto fits = [&](const AlmOut& field) { return field.empty() || field.lmax() == lmax; };
   if (lmax < 0 || lmax > kMaxBandLimit || !fits(alm.e) || !fits(alm.b)) {
     throw std::invalid_argument(
         fmt::format("the {} T, E and B need one band limit in [0, {}], but have {}, {} and {}",
@@ -27,7 +28,7 @@ int output_band_limit(const char* kind, const Teb<AlmRef>& alm) {
   return lmax;
 }
 
-bool is_polarized(const Teb<AlmRef>& alm) { return !alm.e.empty() || !alm.b.empty(); }
+bool is_polarized(const Teb<AlmOut>& alm) { return !alm.e.empty() || !alm.b.empty(); }
 
 void check_range(const char* name, double value, double least, double most) {
   if (!(value >= least && value <= most)) {
@@ -48,23 +49,23 @@ SkyTables tabulate(const Sky& sky, bool polarized, const Geometry& grid, const R
 }
 
 // Deflection::delens_alm of a sky's CMB by its potentials, which shows both to the meters.
-void delens_on(const Geometry& grid, const Sky& sky, double epsilon, SkyRoughness* roughness,
-               const Teb<AlmRef>& unlensed, const Execution& execution) {
+void delens_on(const Geometry& grid, const Sky& sky, const LensOptions& options,
+               SkyRoughness* roughness, const Teb<AlmOut>& unlensed, const Execution& execution) {
   constexpr double kSetUpShare = 0.2;
   const auto meter = [&](const Quantity& quantity) {
     return roughness != nullptr ? roughness->meter(quantity.name) : Meter();
   };
-  RealFields<AlmView> lensed{{0, sky.cmb.t}};
+  RealFields<AlmIn> lensed{{0, sky.cmb.t}};
   if (is_polarized(unlensed)) lensed.list.push_back({2, sky.cmb.e, sky.cmb.b});
-  const DeflectedGrid deflected(sky.phi, sky.curl, grid, epsilon, meter(deflection()),
-                                stage(execution, 0, kSetUpShare));
+  const DeflectedGrid deflected(sky.phi, sky.curl, grid, options.epsilon, options.precision,
+                                meter(deflection()), stage(execution, 0, kSetUpShare));
   const Execution rest = stage(execution, kSetUpShare, 1);
   const auto weigh = [&](const MapStream& maps) {
     return deflected.inverse_weighted(shown(maps, meter(stokes_parameters())), unlensed.t.lmax(),
                                       rest);
   };
   deflected.adjoint_alm(checked_components(lensed, rest), weigh, true,
-                        checked_components<AlmRef>(unlensed, rest), rest);
+                        checked_components<AlmOut>(unlensed, rest), rest);
 }
 
 }  // namespace
@@ -76,10 +77,11 @@ void check_options(const LensOptions& options) {
     throw std::invalid_argument(fmt::format(
         "birefringence_degrees is {}, but must lie in [-180, 180]", options.birefringence_degrees));
   }
+  check_precision(options.precision, options.epsilon);
   check_boost(options.boost);
 }
 
-void lens(const Sky& sky, const Geometry& grid, View2<double> maps, const LensOptions& options,
+void lens(const Sky& sky, const Geometry& grid, MapsOut maps, const LensOptions& options,
           const Execution& execution) {
   if ((maps.rows() != 1 && maps.rows() != 3) || maps.columns() != grid.pixel_count()) {
     throw std::invalid_argument(
@@ -104,7 +106,7 @@ void lens(const Sky& sky, const Geometry& grid, std::span<double> maps, const Le
   lens(sky, grid, {maps, std::ssize(maps) == pixels ? 1 : 3}, options, execution);
 }
 
-void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& options,
+void lens_alm(const Sky& sky, const Teb<AlmOut>& lensed, const LensOptions& options,
               const Execution& execution) {
   constexpr double kPassShare = 0.4;
   const int lmax = output_band_limit("lensed", lensed);
@@ -114,7 +116,7 @@ void lens_alm(const Sky& sky, const Teb<AlmRef>& lensed, const LensOptions& opti
   LensedAnalysis(lmax, lmax).run(tables, lensed, stage(execution, kPassShare, 1));
 }
 
-void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& options,
+void delens_alm(const Sky& sky, const Teb<AlmOut>& unlensed, const LensOptions& options,
                 const Execution& execution) {
   check_options(options);
   if (options.method != Method::interpolation) {
@@ -133,11 +135,11 @@ void delens_alm(const Sky& sky, const Teb<AlmRef>& unlensed, const LensOptions& 
   const bool is_first_order = degree_for({}) == least_quadrature_degree(fields.band_limit(), lmax);
   const int degree = degree_for({.d = is_first_order ? 1.0 : 2.0});
   SkyRoughness roughness(power, degree);
-  delens_on(checked_rings(degree, options.alm_epsilon), sky, options.epsilon, &roughness, unlensed,
+  delens_on(checked_rings(degree, options.alm_epsilon), sky, options, &roughness, unlensed,
             execution);
   if (degree_for(roughness.excess()) <= degree) return;
-  const auto integral = [&](const Rings& rings, const Teb<AlmRef>& finer) {
-    delens_on(rings, sky, options.epsilon, nullptr, finer, stage(execution, 1, 1));
+  const auto integral = [&](const Rings& rings, const Teb<AlmOut>& finer) {
+    delens_on(rings, sky, options, nullptr, finer, stage(execution, 1, 1));
   };
   refine(degree, integral, power, options, unlensed);
 }

@@ -17,15 +17,18 @@ const RingSchedule& LensedAnalysis::rings_for(const SkyTables& sky) {
 
 Tables& LensedAnalysis::tables_for(const SkyTables& sky) {
   const double epsilon = sky.options().epsilon;
-  return tables_.planned({.pass = {std::max(lmax_, 2), epsilon},
-                          .spins = sky.spins(stokes_parameters()),
-                          .epsilon = kLaterStageShare * epsilon});
+  TablePlan plan{.pass = {std::max(lmax_, 2), epsilon},
+                 .spins = sky.spins(stokes_parameters()),
+                 .epsilon = kLaterStageShare * epsilon,
+                 .precision = sky.options().precision};
+  if (plan.stores_floats()) plan.pass.first_single_degree = usual_single_degree(plan.lmax());
+  return tables_.planned(std::move(plan));
 }
 
-void LensedAnalysis::run(const SkyTables& sky, const Teb<AlmRef>& lensed,
+void LensedAnalysis::run(const SkyTables& sky, const Teb<AlmOut>& lensed,
                          const Execution& execution) {
   const auto integrate = [&](const RingSchedule& rings, SkyRoughness* roughness,
-                             const Teb<AlmRef>& result, const Execution& part) {
+                             const Teb<AlmOut>& result, const Execution& part) {
     tables_for(sky).analyze(sky.lensed(stokes_parameters(), roughness), rings,
                             ring_weights(rings.geometry()),
                             sinks_of(std::array{result.t, result.e, result.b}), part);
@@ -38,7 +41,7 @@ void LensedAnalysis::run(const SkyTables& sky, const Teb<AlmRef>& lensed,
     return lensing_degree(sky.power(), sky.band_limit(), lmax_, sky.options(), excess);
   };
   if (degree_for(roughness.excess()) <= degree_for({})) return;
-  const auto integral = [&](const Rings& finer, const Teb<AlmRef>& result) {
+  const auto integral = [&](const Rings& finer, const Teb<AlmOut>& result) {
     integrate({finer, sky.band_limit()}, nullptr, result, stage(execution, 1, 1));
   };
   refine(degree_, integral, sky.power(), sky.options(), lensed);

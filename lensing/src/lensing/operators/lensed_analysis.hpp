@@ -15,7 +15,7 @@ class LensedAnalysis {
 
   /// A sky that is too rough for the rings that its power calls for is refined, which takes more
   /// memory. Throws std::invalid_argument if it is too rough for any.
-  void run(const SkyTables& sky, const Teb<AlmRef>& lensed, const Execution& execution);
+  void run(const SkyTables& sky, const Teb<AlmOut>& lensed, const Execution& execution);
 
   [[nodiscard]] PlanMemory memory(const SkyTables& sky, int workers);
 

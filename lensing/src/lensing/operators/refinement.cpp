@@ -12,11 +12,11 @@ namespace spinlens {
 namespace {
 
 // The mean square over the sphere of a field, or of its difference from another.
-double mean_square(AlmView a, AlmView minus = {}) {
+double mean_square(const AlmOut& a, const AlmOut& minus = {}) {
   double sum = 0;
-  for (std::size_t i = 0; i < a.values().size(); ++i) {
-    const double square = std::norm(a.values()[i] - (minus.empty() ? 0 : minus.values()[i]));
-    sum += std::cmp_greater(i, a.lmax()) ? 2 * square : square;
+  for (int m = 0; m <= a.lmax(); ++m) {
+    for (int l = m; l <= a.lmax(); ++l)
+      sum += (m > 0 ? 2 : 1) * std::norm(a(l, m) - (minus.empty() ? 0 : minus(l, m)));
   }
   return sum / (4 * std::numbers::pi);
 }
@@ -24,14 +24,14 @@ double mean_square(AlmView a, AlmView minus = {}) {
 }  // namespace
 
 void refine(int degree, const Integral& integral, const SkyPower& sky, const LensOptions& options,
-            const Teb<AlmRef>& result) {
+            const Teb<AlmOut>& result) {
   // Interpolation leaves a difference too.
   const double tolerance = (options.alm_epsilon + options.epsilon) / 2;
   // The result may hold little of the sky's power, or more after a screening.
   const auto is_small = [&](double change, double found, const DegreePower& given) {
     return !(std::sqrt(change) > tolerance * std::max(std::sqrt(found), rms_of(given) / 2));
   };
-  const auto like = [](const AlmRef& field) { return field.empty() ? Alm() : Alm(field.lmax()); };
+  const auto like = [](const AlmOut& field) { return field.empty() ? Alm() : Alm(field.lmax()); };
   Teb<Alm> finer{like(result.t), like(result.e), like(result.b)};
   const auto& [t, e, b] = result;
   bool agrees = false;
@@ -45,9 +45,15 @@ void refine(int degree, const Integral& integral, const SkyPower& sky, const Len
              is_small(mean_square(e, finer.e) + mean_square(b, finer.b),
                       mean_square(finer.e) + mean_square(finer.b), sky.p);
     if (agrees && attempt == 1) return;
-    std::ranges::copy(finer.t.values(), t.values().begin());
-    std::ranges::copy(finer.e.values(), e.values().begin());
-    std::ranges::copy(finer.b.values(), b.values().begin());
+    const auto keep = [](const Alm& from, const AlmOut& to) {
+      to.visit([&]<class Number>(const AlmSpan<Number>& own) {
+        std::ranges::transform(from.values(), own.values().begin(),
+                               [](Complex z) { return Number(z); });
+      });
+    };
+    keep(finer.t, t);
+    keep(finer.e, e);
+    keep(finer.b, b);
   }
 }
 

@@ -14,6 +14,8 @@ namespace spinlens {
 namespace {
 
 constexpr double kTenDegrees = 0.175;
+// A Gaussian deflection of the usual rms never goes as far as this.
+constexpr double kUsualReach = 10 * kUsualRmsDeflection;
 // The largest |d| that a worker meets in a Gaussian field, over its rms.
 constexpr double kLargestOverRms = 2.7;
 
@@ -95,9 +97,12 @@ SkyTables::SkyTables(const SkyMaps& wanted, const FieldNames& present, SkyPower 
   }
 }
 
-// A Gaussian deflection never goes as far as ten times its rms.
-double SkyTables::planned_reach() const {
-  return 10 * doubled_up_to(kUsualRmsDeflection, rms_of(power_.d));
+// Every order of a field that is not finite is read, so that the message can name the place.
+void SkyTables::confine(PassPlan& pass, double reach) const {
+  constexpr double kBelowUnseen = 1e25;
+  const double sum =
+      rms_of(power_.t) + rms_of(power_.p) + rms_of(power_.d) + rms_of(power_.modulation);
+  if (sum < kBelowUnseen) pass.confine(rows_within(reach), std::array{0}, true);
 }
 
 Colatitudes SkyTables::rows_within(double reach) const {
@@ -128,8 +133,18 @@ TablePlan SkyTables::plan_of(const Quantity& quantity, const Geometry& grid) con
   TablePlan plan{.pass = {lmax, deflection_epsilon(epsilon, lmax, kUsualRmsDeflection)},
                  .spins = quantity.spins(),
                  .epsilon = epsilon,
-                 .colatitudes = rows_within(is_deflected(quantity) ? planned_reach() : 0),
-                 .sampling = is_on_rings ? Sampling::on_rings : Sampling::anywhere};
+                 .colatitudes = rows_within(is_deflected(quantity) ? kUsualReach : 0),
+                 .sampling = is_on_rings ? Sampling::on_rings : Sampling::anywhere,
+                 .precision = options_.precision};
+  if (options_.precision == Precision::float32 && epsilon >= kLeastSingleStage) {
+    plan.pass.first_single_degree = usual_single_degree(lmax);
+  }
+  if (getenv("L0")) plan.pass.first_single_degree = atoi(getenv("L0"));
+  confine(plan.pass, kUsualReach);
+  const auto refine_pass = [&] {
+    plan.pass = {lmax, plan.epsilon};
+    confine(plan.pass, 0);
+  };
 
   if (quantity.name == stokes_parameters().name) {
     follow_spectrum(plan, usual_cmb_power(lmax), {&power_.t, &power_.p});
@@ -140,18 +155,17 @@ TablePlan SkyTables::plan_of(const Quantity& quantity, const Geometry& grid) con
                             : deflection_epsilon(epsilon, lmax, doubled_up_to(kTenDegrees, rms));
     plan.potentials = has_curl_ ? 2 : 1;
     follow_spectrum(plan, usual_deflection_power(lmax), {&power_.d});
-    if (!is_usual) plan.pass.epsilon = plan.epsilon;
+    if (!is_usual) refine_pass();
   } else if (is_modulation(quantity)) {
     plan.epsilon = modulation_epsilon(epsilon, doubled_up_to(2, rms_of(power_.modulation)));
-    if (plan.epsilon < epsilon / 10) plan.pass.epsilon = std::min(plan.pass.epsilon, plan.epsilon);
+    if (plan.epsilon < epsilon / 10 && plan.epsilon < plan.pass.epsilon) refine_pass();
   }
   return plan;
 }
 
-std::vector<Synthesis> SkyTables::syntheses(std::span<const Quantity> quantities,
-                                            const SkyFields& fields) const {
+std::vector<Synthesis> SkyTables::syntheses(const SkyFields& fields) const {
   std::vector<Synthesis> all;
-  for (const Quantity& quantity : quantities) {
+  for (const Quantity& quantity : quantities_) {
     Tables& tables = store_.at(quantity.name);
     const Quantity& read = tables.plan().potentials > 0 ? potentials() : quantity;
     all.push_back({&tables, read.coefficients(fields, tables.plan().lmax())});
@@ -162,23 +176,23 @@ std::vector<Synthesis> SkyTables::syntheses(std::span<const Quantity> quantities
 // The deflection comes from the same pass as the CMB, so for part of the sky its reach is only
 // known afterwards. The rare one that goes further than was planned costs the CMB a second pass.
 void SkyTables::synthesize(const SkyFields& fields, const Execution& execution) {
-  spinlens::synthesize(syntheses(quantities_, fields), execution);
-  if (!store_.contains(deflection().name) || rows_within(planned_reach()) == Colatitudes()) return;
+  spinlens::synthesize(syntheses(fields), execution);
+  if (!store_.contains(deflection().name) || rows_within(kUsualReach) == Colatitudes()) return;
   const double reach = measured_reach(stage(execution, 1, 1));
-  if (reach <= planned_reach()) return;
-  std::vector<Quantity> deflected;
-  std::ranges::copy_if(quantities_, std::back_inserter(deflected), is_deflected);
-  for (const Quantity& quantity : deflected) {
+  if (reach <= kUsualReach) return;
+  std::vector<Synthesis> again;
+  for (const Quantity& quantity : quantities_) {
+    if (!is_deflected(quantity)) continue;
     TablePlan plan = store_.at(quantity.name).plan();
     plan.colatitudes = rows_within(reach);
-    store_.at(quantity.name).planned(std::move(plan));
+    confine(plan.pass, reach);
+    again.push_back(
+        {&far_[quantity.name].planned(plan), quantity.coefficients(fields, plan.lmax())});
   }
-  spinlens::synthesize(syntheses(deflected, fields), stage(execution, 1, 1));
+  spinlens::synthesize(again, stage(execution, 1, 1));
 }
 
-PlanMemory SkyTables::memory(int workers) const {
-  return synthesis_memory(syntheses(quantities_, {}), workers);
-}
+PlanMemory SkyTables::memory(int workers) const { return synthesis_memory(syntheses({}), workers); }
 
 MapStream SkyTables::unlensed(const Quantity& quantity) const {
   return store_.at(quantity.name).at_pixels();
@@ -201,7 +215,8 @@ MapStream SkyTables::lensed(const Quantity& quantity, SkyRoughness* roughness) c
     maps =
         changed(maps, stacked(measured(deflection()), unlensed(cmb_gradients())), add_first_order);
   } else if (options_.method != Method::none) {
-    maps = store_.at(quantity.name)
+    maps = (far_.empty() ? store_ : far_)
+               .at(quantity.name)
                .along({measured(deflection()), kLargestOverRms * rms_of(power_.d)});
   }
   if (!is_stokes) return maps;

@@ -55,10 +55,9 @@ class SkyTables {
 
  private:
   [[nodiscard]] TablePlan plan_of(const Quantity& quantity, const Geometry& grid) const;
-  [[nodiscard]] std::vector<Synthesis> syntheses(std::span<const Quantity> quantities,
-                                                 const SkyFields& fields) const;
-  /// The longest deflection: the one that the rows are planned for, and the one that there is.
-  [[nodiscard]] double planned_reach() const;
+  [[nodiscard]] std::vector<Synthesis> syntheses(const SkyFields& fields) const;
+  void confine(PassPlan& pass, double reach) const;
+  /// The longest deflection at the pixels.
   [[nodiscard]] double measured_reach(const Execution& execution) const;
   [[nodiscard]] Colatitudes rows_within(double reach) const;
 
@@ -69,6 +68,8 @@ class SkyTables {
   std::vector<Quantity> quantities_;
   const RingSchedule* pixels_;
   TableStore& store_;
+  /// The tables that are lensed, if rays come from beyond the rows of those in the store.
+  TableStore far_;
 };
 
 }  // namespace spinlens

@@ -128,16 +128,16 @@ TEST_CASE("compressed bits depend neither on the threads nor on the other fields
 
 TEST_CASE("kept factors give the same bits, and serve no other band limit or epsilon") {
   constexpr double kEpsilon = 1e-5;
-  KeptFactors kept;
+  const auto kept = std::make_shared<KeptFactors>();
   const auto check_passes = [&](int lmax, double epsilon, int threads) {
     const auto alm = random_fields(lmax, {0});
     const Tori tori = run_synthesis(alm, {0}, 2, epsilon);
-    CHECK(run_synthesis(alm, {0}, threads, epsilon, &kept) == tori);
-    CHECK(std::ranges::equal(run_adjoint(tori, {0}, lmax, threads, epsilon, &kept)[0].values(),
+    CHECK(run_synthesis(alm, {0}, threads, epsilon, kept) == tori);
+    CHECK(std::ranges::equal(run_adjoint(tori, {0}, lmax, threads, epsilon, kept)[0].values(),
                              run_adjoint(tori, {0}, lmax, 2, epsilon)[0].values()));
   };
   check_passes(kCompressedLmax, kEpsilon, 32);
-  REQUIRE(kept.find(0, 0) != nullptr);
+  REQUIRE(kept->find(0, 0) != nullptr);
   check_passes(kCompressedLmax, kEpsilon / 100, 2);
   check_passes(kCompressedLmax - 100, kEpsilon, 2);
 }
@@ -145,20 +145,20 @@ TEST_CASE("kept factors give the same bits, and serve no other band limit or eps
 TEST_CASE("kept factors take about the memory that is planned for them") {
   constexpr double kEpsilon = 3e-8;
   const std::vector spins{0};
-  KeptFactors kept;
-  run_synthesis(random_fields(kWideLmax, spins), spins, 0, kEpsilon, &kept);
+  const auto kept = std::make_shared<KeptFactors>();
+  run_synthesis(random_fields(kWideLmax, spins), spins, 0, kEpsilon, kept);
   double bytes = 0;
   for (int order = 0; order <= kWideLmax; ++order) {
     for (int k0 = 0; k0 <= kWideLmax; ++k0) {
-      const KeptFactors::Blocks* blocks = kept.find(order, k0);
+      const KeptFactors::Blocks* blocks = kept->find(order, k0);
       if (blocks == nullptr) continue;
-      for (const BlockFactors& block : *blocks) bytes += 16.0 * block.rank * Factor::kStride;
+      for (const BlockFactors& block : *blocks) bytes += 16.0 * block.rank * kFactorStride;
     }
   }
-  const auto planned = static_cast<double>(kept_factors_memory(kWideLmax, spins, kEpsilon));
+  const auto planned = static_cast<double>(kept_factors_memory({kWideLmax, kEpsilon}, spins));
   CHECK(planned == doctest::Approx(bytes).epsilon(0.2));
-  CHECK(kept_factors_memory(kWideLmax, std::vector{0, 5}, kEpsilon) == 0);
-  CHECK(kept_factors_memory(8192, spins, kEpsilon) == 0);
+  CHECK(kept_factors_memory({kWideLmax, kEpsilon}, std::vector{0, 5}) == 0);
+  CHECK(kept_factors_memory({8192, kEpsilon}, spins) == 0);
 }
 
 TEST_CASE("an epsilon of 1e-12 leaves the pass exact") {

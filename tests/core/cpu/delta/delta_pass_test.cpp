@@ -101,7 +101,7 @@ TEST_CASE("spins up to L hold at every order below, at and above them, in groups
       const std::vector orders{0, spin - 1, std::min(spin + 1, lmax), lmax};
       double worst = 0;
       synthesize_blocks(
-          lmax, std::vector{spin}, orders, lmax, read, [&](const TorusBlock& block, int) {
+          {lmax}, std::vector{spin}, orders, lmax, read, [&](const TorusBlock& block, int) {
             for (int m = block.first_order; m < block.first_order + block.orders; ++m) {
               for (int k = m % 7; k <= lmax; k += lmax / 3) {
                 const auto expected = slow_torus(lmax, spin, k, m, &e(0, m), &b(0, m));
@@ -131,7 +131,7 @@ TEST_CASE("at L = 8192, sampled orders agree with a long-double sum to 1e-11") {
     double error = 0;
     double norm = 0;
     synthesize_blocks(
-        kLmax, std::vector{0, 2}, std::vector{m}, kLmax, read, [&](const TorusBlock& block, int) {
+        {kLmax}, std::vector{0, 2}, std::vector{m}, kLmax, read, [&](const TorusBlock& block, int) {
           for (int k = 0; k <= kLmax; k += k < 200 ? 13 : 199) {
             const auto scalar =
                 slow_torus(kLmax, 0, k, m, by_degree[0].data(), by_degree[1].data());

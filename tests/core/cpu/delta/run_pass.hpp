@@ -11,11 +11,12 @@ namespace spinlens::testing {
 using Tori = std::vector<std::vector<Complex>>;  // (component, m (lmax + 1) + k)
 
 inline Tori run_synthesis(const std::vector<Alm>& alm, const std::vector<int>& spins,
-                          int threads = 1, double epsilon = 0, KeptFactors* kept = nullptr) {
+                          int threads = 1, double epsilon = 0,
+                          const std::shared_ptr<KeptFactors>& kept = {}) {
   const int lmax = alm[0].lmax();
   Tori tori(alm.size(), std::vector<Complex>((lmax + 1) * (lmax + 1)));
   synthesis_pass(
-      lmax, spins,
+      {.lmax = lmax, .epsilon = epsilon, .factors = kept}, spins,
       [&](int c, int m, std::span<Complex> out) {
         std::copy_n(&alm[c](m, m), out.size(), &out[0]);
       },
@@ -26,17 +27,17 @@ inline Tori run_synthesis(const std::vector<Alm>& alm, const std::vector<int>& s
           }
         }
       },
-      {threads}, epsilon, kept);
+      {threads});
   return tori;
 }
 
 inline std::vector<Alm> run_adjoint(const Tori& tori, const std::vector<int>& spins, int lmax,
                                     int threads = 1, double epsilon = 0,
-                                    KeptFactors* kept = nullptr) {
+                                    const std::shared_ptr<KeptFactors>& kept = {}) {
   std::vector<Alm> alm;
   for (std::size_t c = 0; c < tori.size(); ++c) alm.emplace_back(lmax);
   adjoint_pass(
-      lmax, spins,
+      {.lmax = lmax, .epsilon = epsilon, .factors = kept}, spins,
       [&](const TorusBlock& block, int) {
         for (int c = 0; c < static_cast<int>(alm.size()); ++c) {
           for (int m = block.first_order; m < block.first_order + block.orders; ++m) {
@@ -45,7 +46,7 @@ inline std::vector<Alm> run_adjoint(const Tori& tori, const std::vector<int>& sp
         }
       },
       [&](int c, int m, std::span<Complex> in) { std::copy(in.begin(), in.end(), &alm[c](m, m)); },
-      {threads}, epsilon, kept);
+      {threads});
   return alm;
 }
 

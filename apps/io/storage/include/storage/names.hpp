@@ -14,7 +14,6 @@
 namespace spinlens::storage {
 
 using config::FileFormat;
-using config::Precision;
 
 /// Where a realization lies: one HDF5 file, or a FITS file for each product or part.
 class Location {

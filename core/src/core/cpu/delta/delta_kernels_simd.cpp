@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <utility>
 
 #include "core/base/complex.hpp"
 #include "core/base/simd.hpp"
@@ -69,92 +70,159 @@ void recur(const LaneTable& g, const double* alpha, const double* factor, int st
   state.degree += 2 * steps;
 }
 
-// The sums start from zero, so that the products need not wait for `out` to reach the cache.
-template <int kRowStride, int kTermStride, int kRows = kTileRows, bool kAdds = true>
-HWY_INLINE void multiply_tile(const double* matrix, TermRange terms, const double* in,
-                              std::ptrdiff_t next_panel, double* out) {
-  constexpr int kSums = kRows * kPanelVectors;
-  constexpr int kCacheLine = 8;
-  Vec sums[kSums];
-#pragma GCC unroll 24
-  for (int i = 0; i < kSums; ++i) {
-    sums[i] = hn::Zero(kTag);
-    if (kAdds && i * kLanes % kCacheLine == 0) __builtin_prefetch(out + i * kLanes, 1);
+void recur_on_rings(const LegendreStep* by_degree, int steps, LegendreState& state, double* even,
+                    double* odd, std::ptrdiff_t row_stride) {
+  constexpr int kChains = 3;
+  for (int first = 0; first < kTileLanes; first += kChains * kLanes) {
+    Vec value[kChains];
+    Vec difference[kChains];
+    for (int v = 0; v < kChains; ++v) {
+      value[v] = hn::Load(kTag, &state.value[first + v * kLanes]);
+      difference[v] = hn::Load(kTag, &state.difference[first + v * kLanes]);
+    }
+    for (std::ptrdiff_t l = 0; l < 2 * steps; ++l) {
+      const auto [ratio, memory, slope] = by_degree[l];
+      double* row = (l % 2 == 0 ? even : odd) + l / 2 * row_stride;
+#pragma GCC unroll 3
+      for (int v = 0; v < kChains; ++v) {
+        const int lane = first + v * kLanes;
+        hn::Store(value[v] * hn::Load(kTag, &state.scale[lane]), kTag, row + lane);
+        const Vec pull = hn::Set(kTag, slope) * hn::Load(kTag, &state.versine[lane]);
+        difference[v] = hn::NegMulAdd(pull, value[v], hn::Set(kTag, memory) * difference[v]);
+        value[v] = hn::MulAdd(hn::Set(kTag, ratio), value[v], difference[v]);
+      }
+    }
+    for (int v = 0; v < kChains; ++v) {
+      hn::Store(value[v], kTag, &state.value[first + v * kLanes]);
+      hn::Store(difference[v], kTag, &state.difference[first + v * kLanes]);
+    }
   }
-  matrix += terms.begin * kTermStride;
-  const double* end = in + terms.end * kPanelWidth;
+}
+
+// A row of a panel has the same bytes in either precision, and so has the register tile.
+template <class Real>
+struct Products {
+  using Tag = hn::CappedTag<Real, 64 / sizeof(Real)>;
+  using Vec = hn::Vec<Tag>;
+  static constexpr Tag kTag{};
+  static constexpr int kLanes = static_cast<int>(hn::MaxLanes(Tag()));
+  static constexpr int kWidth = kPanelWidth * sizeof(double) / sizeof(Real);
+  static constexpr int kVectors = kWidth / kLanes;
+
+  // The sums start from zero, so that the products need not wait for `out` to reach the cache.
+  template <int kRowStride, int kTermStride, int kRows = kTileRows, bool kAdds = true>
+  static HWY_INLINE void multiply_tile(const Real* matrix, TermRange terms, const Real* in,
+                                       std::ptrdiff_t next_panel, Real* out) {
+    constexpr int kSums = kRows * kVectors;
+    constexpr int kCacheLine = 64 / sizeof(Real);
+    Vec sums[kSums];
+#pragma GCC unroll 24
+    for (int i = 0; i < kSums; ++i) {
+      sums[i] = hn::Zero(kTag);
+      if (kAdds && i * kLanes % kCacheLine == 0) __builtin_prefetch(out + i * kLanes, 1);
+    }
+    matrix += terms.begin * kTermStride;
+    const Real* end = in + terms.end * kWidth;
 #pragma GCC unroll 1
-  for (in += terms.begin * kPanelWidth; in < end; in += kPanelWidth, matrix += kTermStride) {
-    Vec columns[kPanelVectors];
+    for (in += terms.begin * kWidth; in < end; in += kWidth, matrix += kTermStride) {
+      Vec columns[kVectors];
 #pragma GCC unroll 2
-    for (int v = 0; v < kPanelVectors; ++v) {
-      columns[v] = hn::Load(kTag, in + v * kLanes);
-      if (v * kLanes % kCacheLine == 0) __builtin_prefetch(in + next_panel + v * kLanes);
+      for (int v = 0; v < kVectors; ++v) {
+        columns[v] = hn::Load(kTag, in + v * kLanes);
+        if (v * kLanes % kCacheLine == 0) __builtin_prefetch(in + next_panel + v * kLanes);
+      }
+#pragma GCC unroll 24
+      for (int i = 0; i < kSums; ++i) {
+        const Vec element = hn::Set(kTag, matrix[i / kVectors * kRowStride]);
+        sums[i] = hn::MulAdd(element, columns[i % kVectors], sums[i]);
+      }
     }
 #pragma GCC unroll 24
     for (int i = 0; i < kSums; ++i) {
-      const Vec element = hn::Set(kTag, matrix[i / kPanelVectors * kRowStride]);
-      sums[i] = hn::MulAdd(element, columns[i % kPanelVectors], sums[i]);
+      hn::Store(kAdds ? hn::Load(kTag, out + i * kLanes) + sums[i] : sums[i], kTag,
+                out + i * kLanes);
     }
   }
-#pragma GCC unroll 24
-  for (int i = 0; i < kSums; ++i) {
-    hn::Store(kAdds ? hn::Load(kTag, out + i * kLanes) + sums[i] : sums[i], kTag, out + i * kLanes);
-  }
-}
 
-template <int kRowStride, int kTermStride>
-HWY_NOINLINE void multiply_panels(const double* matrix, const TermRange* terms, const Panels& in,
-                                  const Panels& out) {
-  for (int panel = 0; panel < in.count; ++panel) {
-    const std::ptrdiff_t next_panel = panel + 1 < in.count ? in.stride : -panel * in.stride;
+  template <int kRowStride, int kTermStride>
+  static HWY_NOINLINE void multiply_panels(const Real* matrix, const TermRange* terms,
+                                           const Panels<Real>& in, const Panels<Real>& out) {
+    for (int panel = 0; panel < in.count; ++panel) {
+      const std::ptrdiff_t next_panel = panel + 1 < in.count ? in.stride : -panel * in.stride;
 #pragma GCC unroll 1
-    for (int row = 0; row < kTileLanes; row += kTileRows) {
-      const TermRange range = terms[row / kTileRows];
-      if (range.begin >= range.end) continue;
-      multiply_tile<kRowStride, kTermStride>(matrix + row * kRowStride, range,
-                                             in.data + panel * in.stride, next_panel,
-                                             out.data + panel * out.stride + row * kPanelWidth);
+      for (int row = 0; row < kTileLanes; row += kTileRows) {
+        const TermRange range = terms[row / kTileRows];
+        if (range.begin >= range.end) continue;
+        multiply_tile<kRowStride, kTermStride>(matrix + row * kRowStride, range,
+                                               in.data + panel * in.stride, next_panel,
+                                               out.data + panel * out.stride + row * kWidth);
+      }
     }
   }
-}
 
-void multiply(Direction direction, const double* matrix, const TermRange* terms, const Panels& in,
-              const Panels& out) {
-  if (direction == Direction::forward) {
-    multiply_panels<1, kTileLanes>(matrix, terms, in, out);
-  } else {
-    multiply_panels<kProductTerms, 1>(matrix, terms, in, out);
-  }
-}
-
-// Sets `count` rows of `out` to the sums of `in` with as many vectors.
-template <int kRows = kTileRows>
-HWY_INLINE void project(int count, const double* vectors, int length, const double* in,
-                        std::ptrdiff_t next_panel, double* out) {
-  if constexpr (kRows > 1) {
-    if (count < kRows) return project<kRows - 1>(count, vectors, length, in, next_panel, out);
-  }
-  multiply_tile<Factor::kStride, 1, kRows, false>(vectors, {0, length}, in, next_panel, out);
-}
-
-void multiply_factors(int rank, const Factor& from, const Factor& to, const Panels& in,
-                      const Panels& out) {
-  HWY_ALIGN double by_term[kLongestSide * kPanelWidth];
-  const int tiles = (rank + kTileRows - 1) / kTileRows;
-  for (int panel = 0; panel < in.count; ++panel) {
-    const std::ptrdiff_t next_panel = panel + 1 < in.count ? in.stride : 0;
-    // The tiles are of even heights, since a low one could not hide the latency of its sums.
-    for (int tile = 0, term = 0; tile < tiles; ++tile) {
-      const int count = (rank + tile) / tiles;
-      project(count, from.vectors + term * Factor::kStride, from.length,
-              in.data + panel * in.stride, next_panel, by_term + term * kPanelWidth);
-      term += count;
+  static void multiply(Direction direction, const Real* matrix, const TermRange* terms,
+                       const Panels<Real>& by_degree, const Panels<Real>& by_k) {
+    if (direction == Direction::forward) {
+      multiply_panels<1, kTileLanes>(matrix, terms, by_degree, by_k);
+    } else {
+      multiply_panels<kProductTerms, 1>(matrix, terms, by_k, by_degree);
     }
+  }
+
+  // Sets `count` rows of `out` to the sums of `in` with as many vectors.
+  template <int kRows = kTileRows>
+  static HWY_INLINE void project(int count, const Real* vectors, int length, const Real* in,
+                                 std::ptrdiff_t next_panel, Real* out) {
+    if constexpr (kRows > 1) {
+      if (count < kRows) return project<kRows - 1>(count, vectors, length, in, next_panel, out);
+    }
+    multiply_tile<kFactorStride, 1, kRows, false>(vectors, {0, length}, in, next_panel, out);
+  }
+
+  static void multiply_factors(Direction direction, int rank, Factor<Real> degrees, Factor<Real> ks,
+                               const Panels<Real>& by_degree, const Panels<Real>& by_k) {
+    const bool forward = direction == Direction::forward;
+    const auto [from, to] = forward ? std::pair(degrees, ks) : std::pair(ks, degrees);
+    const auto [in, out] = forward ? std::pair(by_degree, by_k) : std::pair(by_k, by_degree);
+    HWY_ALIGN Real by_term[kLongestSide * kWidth];
+    const int tiles = (rank + kTileRows - 1) / kTileRows;
+    for (int panel = 0; panel < in.count; ++panel) {
+      const std::ptrdiff_t next_panel = panel + 1 < in.count ? in.stride : 0;
+      // The tiles are of even heights, since a low one could not hide the latency of its sums.
+      for (int tile = 0, term = 0; tile < tiles; ++tile) {
+        const int count = (rank + tile) / tiles;
+        project(count, from.vectors + term * kFactorStride, from.length,
+                in.data + panel * in.stride, next_panel, by_term + term * kWidth);
+        term += count;
+      }
 #pragma GCC unroll 1
-    for (int row = 0; row < to.length; row += kTileRows) {
-      multiply_tile<1, Factor::kStride>(to.vectors + row, {0, rank}, by_term, 0,
-                                        out.data + panel * out.stride + row * kPanelWidth);
+      for (int row = 0; row < to.length; row += kTileRows) {
+        multiply_tile<1, kFactorStride>(to.vectors + row, {0, rank}, by_term, 0,
+                                        out.data + panel * out.stride + row * kWidth);
+      }
+    }
+  }
+
+  static constexpr ProductKernels<Real> kKernels{multiply, multiply_factors};
+};
+
+void narrow(const double* from, int rows, int width, double least, float* to, int stride) {
+  const hn::Rebind<float, Tag> floats;
+  for (; rows > 0; --rows, from += width, to += stride) {
+    for (int i = 0; i < width; i += kLanes) {
+      const Vec value = hn::Load(kTag, from + i);
+      const Vec kept = hn::IfThenZeroElse(hn::Abs(value) < hn::Set(kTag, least), value);
+      hn::StoreU(hn::DemoteTo(floats, kept), floats, to + i);
+    }
+  }
+}
+
+void add_widened(const float* from, int rows, double* to) {
+  const hn::Rebind<float, Tag> floats;
+  for (; rows > 0; --rows, from += 2 * kPanelWidth, to += kPanelWidth) {
+    for (int i = 0; i < kPanelWidth; i += kLanes) {
+      hn::Store(hn::Load(kTag, to + i) + hn::PromoteTo(kTag, hn::LoadU(floats, from + i)), kTag,
+                to + i);
     }
   }
 }
@@ -177,7 +245,7 @@ void sketch_tile(int rows, const double* probes, const double* tile, double* ske
 #pragma GCC unroll 12
     for (int s = 0; s < kSums; ++s) {
       hn::Store(sums[s], kTag,
-                sketch + s / kVectors * Factor::kStride + first + s % kVectors * kLanes);
+                sketch + s / kVectors * kFactorStride + first + s % kVectors * kLanes);
     }
   }
 }
@@ -191,7 +259,7 @@ void subtract_vectors(int count, const double* vectors, const double* weights, i
     Vec sums[kSums];
 #pragma GCC unroll 12
     for (int s = 0; s < kSums; ++s) sums[s] = hn::Load(kTag, vector + s * kLanes);
-    for (std::ptrdiff_t i = 0; i < count * Factor::kStride; i += Factor::kStride) {
+    for (std::ptrdiff_t i = 0; i < count * kFactorStride; i += kFactorStride) {
       const Vec weight = hn::Set(kTag, weights[i]);
 #pragma GCC unroll 12
       for (int s = 0; s < kSums; ++s) {
@@ -210,14 +278,14 @@ void subtract_vectors(int count, const double* vectors, const double* weights, i
 
 double eliminate(const double* vector, int at, int length, double* sketch, double* squares) {
   Vec weights[kProbes];
-  for (int p = 0; p < kProbes; ++p) weights[p] = hn::Set(kTag, sketch[p * Factor::kStride + at]);
+  for (int p = 0; p < kProbes; ++p) weights[p] = hn::Set(kTag, sketch[p * kFactorStride + at]);
   Vec total = hn::Zero(kTag);
   for (int i = 0; i < length; i += kLanes) {
     const Vec values = hn::Load(kTag, vector + i);
     Vec sum = hn::Zero(kTag);
 #pragma GCC unroll 4
     for (int p = 0; p < kProbes; ++p) {
-      double* row = sketch + p * Factor::kStride;
+      double* row = sketch + p * kFactorStride;
       const Vec left = hn::NegMulAdd(weights[p], values, hn::Load(kTag, row + i));
       hn::Store(left, kTag, row + i);
       sum = hn::MulAdd(left, left, sum);
@@ -361,9 +429,22 @@ void sweep_pair(Direction direction, const Rotation* rotations, int count, doubl
 }
 
 const DeltaKernels* delta_kernel_table() {
-  static constexpr DeltaKernels kTable{
-      kPanelWidth, kTileRows, recur, multiply, multiply_factors, sketch_tile, subtract_vectors<>,
-      eliminate,   find_peak, pack,  unpack,   sweep_panel,      sweep_pair};
+  static constexpr DeltaKernels kTable{kPanelWidth,
+                                       kTileRows,
+                                       recur,
+                                       recur_on_rings,
+                                       Products<double>::kKernels,
+                                       Products<float>::kKernels,
+                                       narrow,
+                                       add_widened,
+                                       sketch_tile,
+                                       subtract_vectors<>,
+                                       eliminate,
+                                       find_peak,
+                                       pack,
+                                       unpack,
+                                       sweep_panel,
+                                       sweep_pair};
   return &kTable;
 }
 

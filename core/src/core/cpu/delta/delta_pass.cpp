@@ -7,6 +7,8 @@
 #include <spinlens/core/parallel.hpp>
 
 #include "core/cpu/delta/lowering.hpp"
+#include "core/cpu/delta/ring_matrix.hpp"
+#include "core/cpu/delta/ring_torus.hpp"
 #include "core/cpu/delta/shared_matrix.hpp"
 
 namespace spinlens {
@@ -21,12 +23,13 @@ int group_orders(int lmax) { return lmax < 192 ? 16 : lmax < 1536 ? 32 : 64; }
 
 // A task takes a whole group, or a part of one where the threads would otherwise lack work. Each
 // part makes the group's matrices again, so the narrowest parts are a last resort.
-int block_orders(int lmax, int workers) {
+int block_orders(const PassPlan& pass, int workers) {
+  const int lmax = pass.lmax;
   // Below this, a task is shorter than the time that it takes to hand one out.
   if (lmax < 64) return group_orders(lmax);
   const auto share = [&](int blocks_per_worker) {
     return static_cast<int>(
-        std::bit_floor(static_cast<unsigned>(lmax / (blocks_per_worker * workers))));
+        std::bit_floor(static_cast<unsigned>((pass.orders() - 1) / (blocks_per_worker * workers))));
   };
   const int narrowest = std::clamp(share(1), kOrdersPerLine, 2 * kOrdersPerLine);
   const int least = std::clamp(share(2), narrowest, 4 * kOrdersPerLine);
@@ -44,20 +47,20 @@ int shared_order(int lmax, int spin, int m) {
 
 // What all workers share.
 struct PassTables {
-  PassTables(int band_limit, std::span<const int> all_spins, int workers, double accuracy,
-             KeptFactors* factors = nullptr)
-      : lmax(band_limit),
+  PassTables(const PassPlan& pass, std::span<const int> all_spins, int workers)
+      : plan(pass),
         spins(all_spins),
-        epsilon(accuracy),
-        kept(factors),
-        orders_per_block(block_orders(lmax, workers)),
-        recursion(lmax),
-        roots(lmax) {}
+        orders_per_block(block_orders(pass, workers)),
+        recursion(pass.lmax),
+        roots(pass.lmax) {
+    const bool keeps = pass.factors && kept_factors_memory(pass, spins) > 0 &&
+                       pass.factors->serves(pass.lmax, pass.epsilon);
+    if (keeps) kept = pass.factors.get();
+  }
 
-  int lmax;
+  const PassPlan& plan;
   std::span<const int> spins;
-  double epsilon;
-  KeptFactors* kept;
+  KeptFactors* kept = nullptr;
   int orders_per_block;
   DegreeRecursion recursion;
   SquareRoots roots;
@@ -72,27 +75,40 @@ struct Column {
   [[nodiscard]] int scalar_order() const { return std::abs(m - spin); }
 };
 
+// The last "k" of a column of sums.
+int last_sum(const PassPlan& pass) {
+  return pass.rings ? 2 * (pass.rings->end - pass.rings->first) - 1 : pass.lmax;
+}
+
 // Takes blocks of orders from a_lm to G or back. Each column is lowered to a scalar of its group's
-// order m0, whose G is i^(-m0) times the shared matrix times its coefficients.
+// order m0, whose G is i^(-m0) times the shared matrix times its coefficients. A pass on rings
+// has another matrix, and turns its sums into G afterwards.
 class BlockPass {
  public:
   explicit BlockPass(const PassTables& tables)
       : tables_(tables),
         kernels_(delta_kernels()),
-        lmax_(tables.lmax),
+        lmax_(tables.plan.lmax),
         width_(kernels_.panel_width),
-        degree_stride_(static_cast<std::ptrdiff_t>(lmax_ / 2 + 1 + SharedMatrix::kSpareRows) *
-                       width_),
         spin_lowering_(tables.roots, lmax_),
         order_lowering_(tables.roots, lmax_),
-        matrix_(tables.recursion, lmax_, group_orders(lmax_), tables.epsilon, tables.kept),
+        matrix_(tables.recursion, lmax_, group_orders(lmax_), tables.plan.epsilon, tables.kept),
+        rows_of_k_(tables.plan.rings ? RingMatrix::kRowsOfK : matrix_.rows_of_k()),
+        products_(lmax_, rows_of_k_, tables.plan.first_single_degree),
         alm_((width_ / 2 + 1) * (lmax_ + 1)),
-        torus_(component_spins(tables.spins).size() * tables.orders_per_block * (lmax_ + 1)) {}
+        block_{.kmax = last_sum(tables.plan)},
+        sums_(component_spins(tables.spins).size() * tables.orders_per_block * (block_.kmax + 1)) {
+    block_.data = sums_.data();
+    if (const auto& rings = tables.plan.rings) {
+      ring_matrix_.emplace(lmax_, *rings);
+      ring_torus_.emplace(tables.plan, tables.spins, tables.orders_per_block);
+    }
+  }
 
   TorusBlock select(int block) {
-    const int first = block * tables_.orders_per_block;
-    block_ = {first, std::min(tables_.orders_per_block, lmax_ + 1 - first), lmax_, torus_.data()};
-    return block_;
+    block_.first_order = block * tables_.orders_per_block;
+    block_.orders = std::min(tables_.orders_per_block, lmax_ + 1 - block_.first_order);
+    return ring_torus_ ? ring_torus_->block_for(block_) : block_;
   }
 
   void synthesize(const AlmColumnCallback& read) {
@@ -101,28 +117,18 @@ class BlockPass {
         load_panel(panel, read);
         lower_panel(Direction::forward, panel);
       }
-      const int end = for_each_product([&](int k0) {
-        multiply(Direction::forward, k0);
-        for (int panel = 0; panel < panels_; ++panel) {
-          kernels_.unpack(sums_of(panel, k0), 0);
-          std::fill_n(&by_k_[2 * panel * k_stride()], 2 * k_stride(), 0.0);
-        }
-      });
+      const int end = multiply(Direction::forward);
       for (const Column& column : columns_) {
-        const auto beyond = block_.column(column.component, column.m).subspan(end);
-        std::fill(beyond.begin(), beyond.end(), Complex{});
+        std::ranges::fill(block_.column(column.component, column.m).subspan(end), Complex{});
       }
     });
+    if (ring_torus_) ring_torus_->convert(Direction::forward, block_);
   }
 
   void analyze(const AlmColumnCallback& write) {
+    if (ring_torus_) ring_torus_->convert(Direction::adjoint, block_);
     for_each_group([&] {
-      for (int panel = 0; panel < panels_; ++panel) clear_panel(panel, order_ / 2);
-      for_each_product([&](int k0) {
-        // Past the band limit the matrix is zero, so it does not matter what is left in the rows.
-        for (int panel = 0; panel < panels_; ++panel) kernels_.pack(sums_of(panel, k0), 0);
-        multiply(Direction::adjoint, k0);
-      });
+      multiply(Direction::adjoint);
       for (int panel = 0; panel < panels_; ++panel) {
         lower_panel(Direction::adjoint, panel);
         unload_panel(panel, write);
@@ -131,12 +137,6 @@ class BlockPass {
   }
 
  private:
-  [[nodiscard]] std::ptrdiff_t k_stride() const { return matrix_.rows_of_k() * width_; }
-  Panels by_degree(int parity) {
-    return {&by_degree_[parity * degree_stride_], 2 * degree_stride_, panels_};
-  }
-  Panels by_k(int parity) { return {&by_k_[parity * k_stride()], 2 * k_stride(), panels_}; }
-
   [[nodiscard]] int first_column(int panel) const {
     return std::min(panel * width_ / 2, static_cast<int>(columns_.size()));
   }
@@ -162,30 +162,19 @@ class BlockPass {
 
   void prepare_group() {
     panels_ = static_cast<int>((2 * columns_.size() + width_ - 1) / width_);
-    if (std::ssize(by_k_) < 2 * panels_ * k_stride()) {
-      by_k_.reset(2 * panels_ * k_stride());
-      by_degree_.reset(2 * panels_ * degree_stride_);
-    }
-    std::fill_n(by_k_.data(), 2 * panels_ * k_stride(), 0.0);
+    products_.resize(panels_);
     orders_.assign(panels_ * width_, order_);
     for (std::size_t i = 0; i < 2 * columns_.size(); ++i)
       orders_[i] = columns_[i / 2].scalar_order();
     const double highest = *std::max_element(orders_.begin(), orders_.end());
     order_lowering_.select(order_, static_cast<int>(highest));
-    matrix_.select(order_);
-  }
-
-  void clear_panel(int panel, int first_row) {
-    for (int parity = 0; parity < 2; ++parity) {
-      double* rows = &by_degree_[(2 * panel + parity) * degree_stride_];
-      std::fill(rows + first_row * width_, rows + degree_stride_, 0.0);
-    }
+    ring_matrix_ ? ring_matrix_->select(order_) : matrix_.select(order_);
   }
 
   void lower_panel(Direction direction, int panel) {
     for (int parity = 0; parity < 2; ++parity) {
       order_lowering_.apply(direction, parity, std::span(orders_).subspan(panel * width_, width_),
-                            &by_degree_[(2 * panel + parity) * degree_stride_]);
+                            products_.by_degree(panel, parity));
     }
   }
 
@@ -196,8 +185,10 @@ class BlockPass {
   // The coefficients of a panel's columns, from an even degree at the group's order.
   PanelColumns degrees_of(int panel) {
     const int first = order_ - order_ % 2;
-    double* rows = &by_degree_[2 * panel * degree_stride_ + first / 2 * width_];
-    PanelColumns result{.length = lmax_ + 1 - first, .rows = {rows, rows + degree_stride_}};
+    const auto rows = [&](int parity) {
+      return products_.by_degree(panel, parity) + first / 2 * width_;
+    };
+    PanelColumns result{.length = lmax_ + 1 - first, .rows = {rows(0), rows(1)}};
     for (int c = first_column(panel); c < first_column(panel + 1); ++c) {
       result.columns[result.count++] = alm(c) + first;
     }
@@ -206,14 +197,15 @@ class BlockPass {
 
   // Their elements of G, for the products that begin at k0.
   PanelColumns sums_of(int panel, int k0) {
-    double* rows = &by_k_[2 * panel * k_stride()];
-    PanelColumns result{.length = std::min(2 * matrix_.rows_of_k(), lmax_ + 1 - k0),
-                        .rows = {rows, rows + k_stride()}};
+    PanelColumns result{.length = std::min(2 * rows_of_k_, block_.kmax + 1 - k0),
+                        .rows = {products_.by_k(panel, 0), products_.by_k(panel, 1)}};
     for (int c = first_column(panel); c < first_column(panel + 1); ++c) {
       result.columns[result.count++] = &block_.column(columns_[c].component, columns_[c].m)[k0];
     }
     return result;
   }
+
+  [[nodiscard]] int turns() const { return ring_matrix_ ? 0 : order_; }
 
   void load_panel(int panel, const AlmColumnCallback& read) {
     for (int c = first_column(panel); c < first_column(panel + 1); ++c) {
@@ -227,12 +219,12 @@ class BlockPass {
       }
       std::fill(alm(c) + order_ - order_ % 2, alm(c) + column.scalar_order(), Complex{});
     }
-    clear_panel(panel, lmax_ / 2);
-    kernels_.pack(degrees_of(panel), -order_);
+    products_.clear_degrees(panel, lmax_ / 2);
+    kernels_.pack(degrees_of(panel), -turns());
   }
 
   void unload_panel(int panel, const AlmColumnCallback& write) {
-    kernels_.unpack(degrees_of(panel), order_);
+    kernels_.unpack(degrees_of(panel), turns());
     for (int c = first_column(panel); c < first_column(panel + 1); ++c) {
       const Column& column = columns_[c];
       if (!column.closes_field) continue;
@@ -247,41 +239,51 @@ class BlockPass {
     }
   }
 
-  // visit(the first k of a product of each parity). Returns the k at which they end.
-  template <class Visit>
-  int for_each_product(const Visit& visit) {
+  // Goes between the panels by degree and the block. Returns the k at which the products end.
+  int multiply(Direction direction) {
+    products_.begin_degrees(direction, order_ / 2);
     int k0 = 0;
-    for (; !matrix_.ends_before(k0); k0 += 2 * matrix_.rows_of_k()) {
+    for (; ring_matrix_ ? k0 <= block_.kmax : !matrix_.ends_before(k0); k0 += 2 * rows_of_k_) {
       poll_cancellation();
-      visit(k0);
+      for (int panel = 0; direction == Direction::adjoint && panel < panels_; ++panel) {
+        const PanelColumns sums = sums_of(panel, k0);
+        if (sums.length < 2 * rows_of_k_) products_.clear_k(panel);
+        kernels_.pack(sums, 0);
+      }
+      products_.begin_k(direction);
+      if (ring_matrix_) {
+        ring_matrix_->multiply(direction, k0 / 2, products_);
+      } else {
+        for (const int k : {k0, k0 + 1}) matrix_.multiply(direction, k, products_);
+      }
+      products_.end_k(direction);
+      for (int panel = 0; direction == Direction::forward && panel < panels_; ++panel) {
+        kernels_.unpack(sums_of(panel, k0), 0);
+      }
     }
-    return std::min(k0, lmax_ + 1);
-  }
-
-  void multiply(Direction direction, int k0) {
-    for (int parity = 0; parity < 2; ++parity) {
-      matrix_.multiply(direction, k0 + parity, by_degree(parity), by_k(parity));
-    }
+    products_.end_degrees(direction, order_ / 2);
+    return std::min(k0, block_.kmax + 1);
   }
 
   const PassTables& tables_;
   const DeltaKernels& kernels_;
   int lmax_;
   int width_;
-  std::ptrdiff_t degree_stride_;
   SpinLowering spin_lowering_;
   OrderLowering order_lowering_;
   SharedMatrix matrix_;
+  std::optional<RingMatrix> ring_matrix_;
+  std::optional<RingTorus> ring_torus_;
+  int rows_of_k_;
+  PanelProducts products_;
   Buffer<Complex> alm_;
-  Buffer<Complex> torus_;
   TorusBlock block_;
-
+  Buffer<Complex> sums_;
   // Of the group in hand:
   int order_ = 0;
   int panels_ = 0;
   std::vector<Column> columns_;
-  std::vector<double> orders_;       // The scalar order of each real column
-  Buffer<double> by_degree_, by_k_;  // (panel, parity, row, column)
+  std::vector<double> orders_;  // The scalar order of each real column
 };
 
 void check_pass(int lmax, std::span<const int> spins) {
@@ -289,71 +291,75 @@ void check_pass(int lmax, std::span<const int> spins) {
   for (const int spin : spins) check_spin(spin, lmax);
 }
 
+// Returns the order at which the blocks end.
 template <class Work>
-void for_each_block(int lmax, std::span<const int> spins, const Execution& execution,
-                    double epsilon, KeptFactors* kept, const Work& work) {
-  check_pass(lmax, spins);
-  if (spins.empty()) return;
-  const bool keeps = kept != nullptr && kept_factors_memory(lmax, spins, epsilon) > 0 &&
-                     kept->serves(lmax, epsilon);
-  const PassTables tables(lmax, spins, worker_count(execution), epsilon, keeps ? kept : nullptr);
-
+int for_each_block(const PassPlan& plan, std::span<const int> spins, const Execution& execution,
+                   const Work& work) {
+  check_pass(plan.lmax, spins);
+  if (spins.empty()) return plan.lmax + 1;
+  const PassTables tables(plan, spins, worker_count(execution));
+  const int blocks = (plan.orders() - 1) / tables.orders_per_block + 1;
   // A block's cost falls with its order, roughly in proportion.
   Execution by_cost = execution;
   if (execution.progress) {
     by_cost.progress = [&](double share) { execution.progress(share * (2 - share)); };
   }
   PerWorker<BlockPass> passes(execution);
-  parallel_for(lmax / tables.orders_per_block + 1, by_cost, [&](std::int64_t block, int worker) {
+  parallel_for(blocks, by_cost, [&](std::int64_t block, int worker) {
     BlockPass& pass = passes.get(worker, tables);
     work(pass, pass.select(static_cast<int>(block)), worker);
   });
+  return std::min(blocks * tables.orders_per_block, plan.lmax + 1);
 }
 
 }  // namespace
 
-void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
-                    const TorusCallback& consume, const Execution& execution, double epsilon,
-                    KeptFactors* kept) {
-  for_each_block(lmax, spins, execution, epsilon, kept,
-                 [&](BlockPass& pass, const TorusBlock& block, int worker) {
-                   pass.synthesize(read);
-                   consume(block, worker);
-                 });
+void synthesis_pass(const PassPlan& pass, std::span<const int> spins, const AlmColumnCallback& read,
+                    const TorusCallback& consume, const Execution& execution) {
+  for_each_block(pass, spins, execution, [&](BlockPass& own, const TorusBlock& block, int worker) {
+    own.synthesize(read);
+    consume(block, worker);
+  });
 }
 
-void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int> orders,
-                       int workers, const AlmColumnCallback& read, const TorusCallback& consume,
-                       double epsilon) {
-  check_pass(lmax, spins);
-  const PassTables tables(lmax, spins, workers, epsilon);
-  BlockPass pass(tables);
+void synthesize_blocks(const PassPlan& pass, std::span<const int> spins,
+                       std::span<const int> orders, int workers, const AlmColumnCallback& read,
+                       const TorusCallback& consume) {
+  check_pass(pass.lmax, spins);
+  const PassTables tables(pass, spins, workers);
+  BlockPass own(tables);
   for (const int m : orders) {
-    const TorusBlock block = pass.select(m / tables.orders_per_block);
-    pass.synthesize(read);
+    const TorusBlock block = own.select(m / tables.orders_per_block);
+    own.synthesize(read);
     consume(block, 0);
   }
 }
 
-void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& produce,
-                  const AlmColumnCallback& write, const Execution& execution, double epsilon,
-                  KeptFactors* kept) {
-  for_each_block(lmax, spins, execution, epsilon, kept,
-                 [&](BlockPass& pass, const TorusBlock& block, int worker) {
-                   produce(block, worker);
-                   pass.analyze(write);
-                 });
+void adjoint_pass(const PassPlan& pass, std::span<const int> spins, const TorusCallback& produce,
+                  const AlmColumnCallback& write, const Execution& execution) {
+  const int end = for_each_block(pass, spins, execution,
+                                 [&](BlockPass& own, const TorusBlock& block, int worker) {
+                                   produce(block, worker);
+                                   own.analyze(write);
+                                 });
+  const auto components = std::ssize(component_spins(spins));
+  parallel_for(pass.lmax + 1 - end, stage(execution, 1, 1), [&](std::int64_t task, int /*worker*/) {
+    const int m = end + static_cast<int>(task);
+    std::vector<Complex> zeros(pass.lmax + 1 - m);
+    for (int c = 0; c < components; ++c) write(c, m, zeros);
+  });
 }
 
-std::size_t kept_factors_memory(int lmax, std::span<const int> spins, double epsilon) {
+std::size_t kept_factors_memory(const PassPlan& pass, std::span<const int> spins) {
+  const int lmax = pass.lmax;
   // Factors grow as L^3, so they would outgrow the tables that the pass fills.
   constexpr std::size_t kMostBytes = std::size_t{1} << 30;
-  if (!SharedMatrix::is_compressed(lmax, epsilon)) return 0;
+  if (!SharedMatrix::is_compressed(lmax, pass.epsilon) || pass.rings) return 0;
   if (std::ranges::any_of(spins, [](int spin) { return spin > kHighestSharedSpin; })) return 0;
   const DegreeRecursion recursion(lmax);
-  SharedMatrix matrix(recursion, lmax, group_orders(lmax), epsilon);
+  SharedMatrix matrix(recursion, lmax, group_orders(lmax), pass.epsilon);
   std::size_t bytes = 0;
-  for (int first = 0; first <= lmax; first += group_orders(lmax)) {
+  for (int first = 0; first < pass.orders(); first += group_orders(lmax)) {
     for (const int m : {first, first + 1}) {
       matrix.select(shared_order(lmax, 0, m));
       bytes += matrix.factor_memory();
@@ -363,17 +369,19 @@ std::size_t kept_factors_memory(int lmax, std::span<const int> spins, double eps
   return bytes;
 }
 
-std::size_t pass_memory(int lmax, std::span<const int> spins, int workers,
+std::size_t pass_memory(const PassPlan& pass, std::span<const int> spins, int workers,
                         std::size_t callback_bytes) {
-  const std::size_t orders = block_orders(lmax, workers);
+  const int lmax = pass.lmax;
+  const std::size_t orders = block_orders(pass, workers);
   const std::size_t columns = component_spins(spins).size() * orders;
   // A block of G, the panels of the half of it that is one group, that group's rotations, and the
   // coefficients of one panel.
-  const std::size_t by_degree =
-      columns + columns / 2 + group_orders(lmax) / 2 + PanelColumns::kMost;
-  return std::min<std::size_t>(workers, lmax / orders + 1) *
-         (by_degree * (lmax + 1) * sizeof(Complex) + SharedMatrix::memory(lmax, columns / 2) +
-          callback_bytes);
+  std::size_t numbers = columns * (pass.kmax() + 1) +
+                        (columns / 2 + group_orders(lmax) / 2 + PanelColumns::kMost) * (lmax + 1);
+  if (pass.first_single_degree <= lmax) numbers += columns / 4 * (lmax + 1);
+  if (pass.rings) numbers += columns * (last_sum(pass) + 1) + std::size_t{3} * pass.rings->circle;
+  return std::min<std::size_t>(workers, (pass.orders() - 1) / orders + 1) *
+         (numbers * sizeof(Complex) + SharedMatrix::memory(lmax, columns / 2) + callback_bytes);
 }
 
 }  // namespace spinlens

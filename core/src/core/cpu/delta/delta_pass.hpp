@@ -9,26 +9,26 @@
 #include <spinlens/core/execution.hpp>
 
 #include "core/harmonics/spins.hpp"
+#include "core/plan/pass_plan.hpp"
 
 namespace spinlens {
-
-class KeptFactors;
 
 /// Whether a column of G is even in k, and so its Fourier coefficients on a ring in theta.
 constexpr bool is_even_column(int m, int spin) { return (m + spin) % 2 == 0; }
 
-/// The torus coefficients G_km of some real maps, for 0 <= k <= lmax and a block of orders m >= 0.
+/// The torus coefficients G_km of some real maps, for 0 <= k <= kmax and a block of orders m >= 0.
 /// A map is the sum of G_km exp(i k theta + i m phi), with G_(-k)m = (-1)^(m + spin) G_km and
 /// G_(-k)(-m) = conj(G_km). Components are numbered through the pass's list of spins.
 struct TorusBlock {
   /// A multiple of kOrdersPerLine, as is the count in every block but the last.
   int first_order = 0;
   int orders = 0;
-  int lmax = 0;
+  int kmax = 0;
   Complex* data = nullptr;
 
+  [[nodiscard]] bool holds(int m) const { return m < first_order + orders; }
   [[nodiscard]] std::span<Complex> column(int component, int m) const {
-    const std::size_t length = lmax + 1;
+    const std::size_t length = kmax + 1;
     return {data + (static_cast<std::size_t>(component) * orders + (m - first_order)) * length,
             length};
   }
@@ -52,34 +52,31 @@ using TorusCallback = std::function<void(const TorusBlock& block, int worker)>;
 /// Makes G for every field, from matrices that all spins and many orders share. Spins lie in [0,
 /// lmax]. Degrees below a field's spin are ignored. A field's bits do not depend on the others.
 ///
-/// `epsilon` is the relative error that the whole operator may have. A high band limit spends up to
-/// a tenth of it on compressing the matrices, for any input. With 0 the pass is exact.
-/// `kept` takes the compressed blocks' factors for later passes, within kept_factors_memory.
-void synthesis_pass(int lmax, std::span<const int> spins, const AlmColumnCallback& read,
-                    const TorusCallback& consume, const Execution& execution, double epsilon = 0,
-                    KeptFactors* kept = nullptr);
+/// A high band limit spends up to a tenth of the plan's epsilon on compressing the matrices, for
+/// any input. The blocks end soon after the plan's orders.
+void synthesis_pass(const PassPlan& pass, std::span<const int> spins, const AlmColumnCallback& read,
+                    const TorusCallback& consume, const Execution& execution);
 
 /// The same for the blocks that hold some orders, as `workers` threads would cut them, but on this
 /// thread. It serves to check high degrees cheaply.
-void synthesize_blocks(int lmax, std::span<const int> spins, std::span<const int> orders,
-                       int workers, const AlmColumnCallback& read, const TorusCallback& consume,
-                       double epsilon = 0);
+void synthesize_blocks(const PassPlan& pass, std::span<const int> spins,
+                       std::span<const int> orders, int workers, const AlmColumnCallback& read,
+                       const TorusCallback& consume);
 
-/// The adjoint of synthesis_pass at the same epsilon, as a complex-linear map from a_lm to G_km
+/// The adjoint of synthesis_pass with the same plan, as a complex-linear map from a_lm to G_km
 /// with k, m >= 0.
 /// For an analysis, `produce` fills in the integral over the sphere of the map times exp(-i m phi)
 /// times exp(-i k theta) + (-1)^(m + spin) exp(i k theta), halved for k = 0.
-void adjoint_pass(int lmax, std::span<const int> spins, const TorusCallback& produce,
-                  const AlmColumnCallback& write, const Execution& execution, double epsilon = 0,
-                  KeptFactors* kept = nullptr);
+void adjoint_pass(const PassPlan& pass, std::span<const int> spins, const TorusCallback& produce,
+                  const AlmColumnCallback& write, const Execution& execution);
 
 /// About the bytes that a pass leaves in a KeptFactors that serves it. It leaves none where they
 /// would be over 1 GiB, or where a spin is so high that it has matrices of its own.
-std::size_t kept_factors_memory(int lmax, std::span<const int> spins, double epsilon);
+std::size_t kept_factors_memory(const PassPlan& pass, std::span<const int> spins);
 
 /// The scratch memory of either pass, in bytes, over all workers. Each worker that gets a block
 /// also takes `callback_bytes`.
-std::size_t pass_memory(int lmax, std::span<const int> spins, int workers,
+std::size_t pass_memory(const PassPlan& pass, std::span<const int> spins, int workers,
                         std::size_t callback_bytes);
 
 }  // namespace spinlens

@@ -8,20 +8,11 @@
 
 namespace spinlens {
 
-void BlockFactors::multiply(Direction direction, const Panels& by_degree,
-                            const Panels& by_k) const {
-  if (direction == Direction::forward) {
-    delta_kernels().multiply_factors(rank, degrees, ks, by_degree, by_k);
-  } else {
-    delta_kernels().multiply_factors(rank, ks, degrees, by_k, by_degree);
-  }
-}
-
 CopiedFactors::CopiedFactors(const BlockFactors& factors)
-    : BlockFactors(factors), vectors_(2 * rank * Factor::kStride) {
+    : BlockFactors(factors), vectors_(2 * rank * kFactorStride) {
   double* next = vectors_.data();
-  for (Factor* side : {&degrees, &ks}) {
-    next = std::copy_n(std::exchange(side->vectors, next), rank * Factor::kStride, next);
+  for (Factor<double>* side : {&degrees, &ks}) {
+    next = std::copy_n(std::exchange(side->vectors, next), rank * kFactorStride, next);
   }
 }
 
@@ -31,7 +22,7 @@ LowRankBlock::LowRankBlock()
       by_degree_(kSize),
       by_k_(kSize),
       probes_(kLongestSide * kProbes),
-      sketch_(kProbes * Factor::kStride),
+      sketch_(kProbes * kFactorStride),
       squares_(kLongestSide) {
   // The standard fixes this generator's numbers, but not those of its distributions.
   std::mt19937 generator;
@@ -55,7 +46,7 @@ BlockFactors LowRankBlock::compress(int degrees, int ks, double tolerance) {
     const int k = kernels_.find_peak(squares_.data(), ks);
     if (!add_cross(k)) break;
     left =
-        kernels_.eliminate(&by_k_[rank_ * Factor::kStride], k, ks, sketch_.data(), squares_.data());
+        kernels_.eliminate(&by_k_[rank_ * kFactorStride], k, ks, sketch_.data(), squares_.data());
   }
   return {rank_, {by_degree_.data(), degrees}, {by_k_.data(), ks}};
 }
@@ -63,7 +54,7 @@ BlockFactors LowRankBlock::compress(int degrees, int ks, double tolerance) {
 // The next term equals what is left at this k, and at the degree where that is largest. There is
 // none if the sketch has shown nothing but its own rounding.
 bool LowRankBlock::add_cross(int k) {
-  double* by_degree = &by_degree_[rank_ * Factor::kStride];
+  double* by_degree = &by_degree_[rank_ * kFactorStride];
   const int padded = whole_tiles(degrees_);
   const double* column = element(0, k);
   for (std::ptrdiff_t i = 0; i < degrees_; ++i) by_degree[i] = column[i * kTileLanes];
@@ -72,7 +63,7 @@ bool LowRankBlock::add_cross(int k) {
   const int pivot = kernels_.find_peak(by_degree, padded);
   if (by_degree[pivot] == 0) return false;
 
-  double* by_k = &by_k_[rank_ * Factor::kStride];
+  double* by_k = &by_k_[rank_ * kFactorStride];
   for (int i = 0; i < ks_; i += kTileLanes) {
     std::memcpy(by_k + i, element(pivot, i), kTileLanes * sizeof(double));
   }

@@ -12,10 +12,7 @@ namespace spinlens {
 /// degree.
 struct BlockFactors {
   int rank;
-  Factor degrees, ks;
-
-  /// Forward, adds the sums over l to `by_k`. The adjoint adds the sums over k to `by_degree`.
-  void multiply(Direction direction, const Panels& by_degree, const Panels& by_k) const;
+  Factor<double> degrees, ks;
 };
 
 /// Factors in memory of their own.
@@ -32,7 +29,7 @@ class CopiedFactors : public BlockFactors {
 class LowRankBlock {
  public:
   /// The numbers in the block, and at most in each factor.
-  static constexpr std::size_t kSize = kLongestSide * Factor::kStride;
+  static constexpr std::size_t kSize = kLongestSide * kFactorStride;
 
   LowRankBlock();
 

@@ -32,12 +32,11 @@ void OrderTerms::select(int m) {
 MatrixStrip::MatrixStrip(const OrderTerms& terms)
     : terms_(terms), kernels_(delta_kernels()), piece_(kTileLanes * kProductTerms) {}
 
-void MatrixStrip::multiply(Direction direction, int end, const Panels& by_degree,
-                           const Panels& by_k) {
+void MatrixStrip::multiply(Direction direction, int end, PanelProducts& products) {
   if (direction == Direction::forward) {
-    synthesize(end, by_degree, by_k);
+    synthesize(end, products);
   } else {
-    analyze(end, by_degree, by_k);
+    analyze(end, products);
   }
 }
 
@@ -48,13 +47,14 @@ void MatrixStrip::write(int begin, int end, double* tiles) {
 }
 
 // The k of a register tile begin together.
-void MatrixStrip::start(int k0, int end) {
-  const int parity = k0 % 2;
+void MatrixStrip::start(int k0, int end, int row_of_k) {
+  parity_ = k0 % 2;
+  row_of_k_ = row_of_k;
   for (int i = 0, row = 0; i < kRowsOfK; i += kernels_.tile_rows) {
     if (row < end) {
       const int degree =
           DegreeRecursion::first_significant_degree(k0 + 2 * i, terms_.order, terms_.decay);
-      row = std::clamp((degree + 1 - parity) / 2, row, end);
+      row = std::clamp((degree + 1 - parity_) / 2, row, end);
     }
     std::fill_n(&first_row_[i], kernels_.tile_rows, row);
     if (i % kTileLanes == 0 && row < end) {
@@ -88,8 +88,7 @@ void MatrixStrip::fill(int tile, int begin, int end, double* rows, std::ptrdiff_
                  states_[tile], rows, stride);
 }
 
-void MatrixStrip::synthesize(int last, const Panels& by_degree, const Panels& by_k) {
-  const int width = kernels_.panel_width;
+void MatrixStrip::synthesize(int last, PanelProducts& products) {
   std::array<TermRange, kTileLanes> terms;
   for (int begin = first_row_[0]; begin < last; begin += kProductTerms) {
     const int end = std::min(begin + kProductTerms, last);
@@ -99,14 +98,13 @@ void MatrixStrip::synthesize(int last, const Panels& by_degree, const Panels& by
         const int first = first_row_[tile * kTileLanes + i * kernels_.tile_rows];
         terms[i] = {std::max(first - begin, 0), end - begin};
       }
-      kernels_.multiply(Direction::forward, piece_.data(), terms.data(),
-                        from_row(by_degree, begin, width),
-                        from_row(by_k, tile * kTileLanes, width));
+      products.multiply(Direction::forward, parity_, begin, row_of_k_ + tile * kTileLanes,
+                        piece_.data(), terms.data());
     }
   }
 }
 
-void MatrixStrip::analyze(int last, const Panels& by_degree, const Panels& by_k) {
+void MatrixStrip::analyze(int last, PanelProducts& products) {
   const int height = kernels_.tile_rows;
   std::array<TermRange, kTileLanes> terms;
   int significant = 0;  // How many k have begun
@@ -128,8 +126,7 @@ void MatrixStrip::analyze(int last, const Panels& by_degree, const Panels& by_k)
       std::fill_n(&piece_[(last - begin) * kProductTerms], (end - last) * kProductTerms, 0.0);
     }
     if (terms_.decay < DegreeRecursion::kRoundingDecay) cut_tail(begin, earlier, significant);
-    kernels_.multiply(Direction::adjoint, piece_.data(), terms.data(), by_k,
-                      from_row(by_degree, begin, kernels_.panel_width));
+    products.multiply(Direction::adjoint, parity_, begin, row_of_k_, piece_.data(), terms.data());
   }
 }
 

@@ -5,7 +5,7 @@
 
 #include <spinlens/core/buffer.hpp>
 
-#include "core/cpu/delta/delta_kernels.hpp"
+#include "core/cpu/delta/panel_products.hpp"
 
 namespace spinlens {
 
@@ -30,11 +30,11 @@ class MatrixStrip {
 
   explicit MatrixStrip(const OrderTerms& terms);
 
-  /// Turns to k0, k0 + 2, ... Its rows end at `end`.
-  void start(int k0, int end);
+  /// Turns to k0, k0 + 2, ... Its rows end at `end`, and its products by k begin at `row_of_k`.
+  void start(int k0, int end, int row_of_k);
 
   /// Takes the dense product over the rows from the first to `end`.
-  void multiply(Direction direction, int end, const Panels& by_degree, const Panels& by_k);
+  void multiply(Direction direction, int end, PanelProducts& products);
 
   /// Writes out the rows [begin, end), as (tile of k, row, kTileLanes).
   void write(int begin, int end, double* tiles);
@@ -44,12 +44,13 @@ class MatrixStrip {
 
   void climb(int row, int exponent, TileState& state);
   void fill(int tile, int begin, int end, double* rows, std::ptrdiff_t stride);
-  void synthesize(int last, const Panels& by_degree, const Panels& by_k);
-  void analyze(int last, const Panels& by_degree, const Panels& by_k);
+  void synthesize(int last, PanelProducts& products);
+  void analyze(int last, PanelProducts& products);
   void cut_tail(int begin, int first_k, int end_k);
 
   const OrderTerms& terms_;
   const DeltaKernels& kernels_;
+  int parity_ = 0, row_of_k_ = 0;
   Buffer<double> piece_;
   std::array<int, kRowsOfK> first_row_{};  // Where each k begins to matter
   std::array<TileState, kTiles> states_{};

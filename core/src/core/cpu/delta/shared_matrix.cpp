@@ -49,7 +49,6 @@ SharedMatrix::SharedMatrix(const DegreeRecursion& recursion, int lmax, int order
              is_compressed(lmax, epsilon) ? -std::log(kTailPerEpsilon * epsilon)
                                           : DegreeRecursion::kRoundingDecay),
       block_tolerance_(kBlockTolerancePerEpsilon * epsilon),
-      width_(delta_kernels().panel_width),
       kept_(kept) {
   if (is_compressed(lmax, epsilon)) {
     block_.emplace();
@@ -79,23 +78,22 @@ std::size_t SharedMatrix::factor_memory() const {
     for (const int k : {k0, k0 + 1}) blocks += blocks_in(end_row(k) - first_low_rank_row(k));
   }
   const double mean_rank = most_half_waves_ / 2 - 2 * std::log10(block_tolerance_);
-  return blocks * std::lround(mean_rank) * 2 * Factor::kStride * sizeof(double);
+  return blocks * std::lround(mean_rank) * 2 * kFactorStride * sizeof(double);
 }
 
 // With rising degree the matrix grows smoother. So it is dense at first, and then a row of blocks.
-void SharedMatrix::multiply(Direction direction, int k0, const Panels& by_degree,
-                            const Panels& by_k) {
+void SharedMatrix::multiply(Direction direction, int k0, PanelProducts& products) {
   const int end = end_row(k0);
   int row = first_low_rank_row(k0);
   for (int i = 0; i < std::ssize(strips_); ++i) {
     const int row_of_k = i * MatrixStrip::kRowsOfK;
-    strips_[i].start(k0 + 2 * row_of_k, end);
-    strips_[i].multiply(direction, row, by_degree, from_row(by_k, row_of_k, width_));
+    strips_[i].start(k0 + 2 * row_of_k, end, row_of_k);
+    strips_[i].multiply(direction, row, products);
   }
   if (row == end) return;
 
   const auto apply = [&](const BlockFactors& factors) {
-    factors.multiply(direction, from_row(by_degree, row, width_), by_k);
+    products.multiply(direction, k0 % 2, row, factors);
     row += factors.degrees.length;
   };
   if (const auto* blocks = kept_ != nullptr ? kept_->find(terms_.order, k0) : nullptr) {

@@ -17,10 +17,7 @@ namespace spinlens {
 /// same blocks and factors.
 class SharedMatrix {
  public:
-  /// Panels by degree have this many rows beyond the band limit, which an adjoint may add to.
-  static constexpr int kSpareRows = kTileLanes;
-
-  /// `orders` is the width of a group, and `epsilon` and `kept` are those of synthesis_pass.
+  /// `orders` is the width of a group, and `epsilon` and `kept` are those of a PassPlan.
   SharedMatrix(const DegreeRecursion& recursion, int lmax, int orders, double epsilon,
                KeptFactors* kept = nullptr);
   SharedMatrix(const SharedMatrix&) = delete;
@@ -46,7 +43,7 @@ class SharedMatrix {
 
   /// Forward, adds the sums over l to `by_k`, whose rows are k0, k0 + 2, ... The adjoint adds the
   /// sums over those k to `by_degree`.
-  void multiply(Direction direction, int k0, const Panels& by_degree, const Panels& by_k);
+  void multiply(Direction direction, int k0, PanelProducts& products);
 
  private:
   [[nodiscard]] int end_row(int k0) const { return (terms_.lmax + 2 - k0 % 2) / 2; }
@@ -57,7 +54,6 @@ class SharedMatrix {
   OrderTerms terms_;
   double block_tolerance_;
   double most_half_waves_ = 0;
-  int width_;
   std::vector<MatrixStrip> strips_;
   std::optional<LowRankBlock> block_;
   KeptFactors* kept_;

@@ -153,7 +153,7 @@ struct MeridianScratch {
     const int m = strip.first_order + 2 * pair;
     Complex* first = block.column(strip.component, m).data();
     Complex* second =
-        m < block.lmax ? block.column(strip.component, m + 1).data() : spare_column.data();
+        m < block.kmax ? block.column(strip.component, m + 1).data() : spare_column.data();
     return strip.symmetry > 0 ? std::array{first, second} : std::array{second, first};
   }
 
@@ -210,7 +210,7 @@ TorusCallback meridian_synthesis(std::span<const int> spins, const RingSpectra& 
   const auto plan = std::make_shared<MeridianPlan>(spins, spectra, 2 * (spectra.rings - 1),
                                                    Fft::Kind::backward, execution);
   return [plan](const TorusBlock& block, int worker) {
-    MeridianScratch& scratch = plan->scratches.get(worker, plan->fft, block.lmax);
+    MeridianScratch& scratch = plan->scratches.get(worker, plan->fft, block.kmax);
     for_each_strip(block, plan->spins, [&](const Strip& strip) {
       for (int pair = 0; pair < strip.pairs(); ++pair) {
         const auto [even, odd] = scratch.columns(block, strip, pair);
@@ -232,7 +232,7 @@ TorusCallback meridian_analysis(std::span<const int> spins, const RingSpectra& s
                          ? nullptr
                          : std::make_shared<ExactRule>(length, has_poles, spectra.lmax, execution);
   return [plan, exact](const TorusBlock& block, int worker) {
-    MeridianScratch& scratch = plan->scratches.get(worker, plan->fft, block.lmax);
+    MeridianScratch& scratch = plan->scratches.get(worker, plan->fft, block.kmax);
     for_each_strip(block, plan->spins, [&](const Strip& strip) {
       scratch.circles.load(strip, plan->spectra, exact ? 1 : 2);
       for (int pair = 0; pair < strip.pairs(); ++pair) {

@@ -27,8 +27,7 @@ HWY_INLINE hn::Vec<Tag> part(const Complex& value, int i) {
 // Streaming stores write whole cache lines without reading them first. The fewer they are, the
 // sooner the processor can start on the next line.
 template <class Piece>
-HWY_INLINE void stream_line(const Piece& piece, Complex* line) {
-  auto* parts = reinterpret_cast<double*>(line);
+HWY_INLINE void store_line(const Piece& piece, double* parts) {
 #if HWY_TARGET <= HWY_AVX2
   const hn::CappedTag<double, 4> tag;
   hn::Stream(hn::Combine(tag, piece(1, 0), piece(0, 0)), tag, parts);
@@ -39,27 +38,39 @@ HWY_INLINE void stream_line(const Piece& piece, Complex* line) {
 #endif
 }
 
-template <int kEven>
+// A line of floats is half a cache line, so it is stored in the usual way.
+template <class Piece>
+HWY_INLINE void store_line(const Piece& piece, float* parts) {
+  const hn::Rebind<float, Tag> floats;
+  for (int i = 0; i < 2 * kOrdersPerLine; i += kLanes) {
+    hn::StoreU(hn::DemoteTo(floats, piece(i / 2, i % 2)), floats, parts + i);
+  }
+}
+
+template <class Real, int kEven>
 void split_circles(const LineCircles& circles, int margin, int component, int first_order,
                    RingTable& table) {
   const int length = circles.length;
   const std::array<const Complex*, 2> values = circles.values;
-  table.for_each_line(component, first_order, [&](int row, Complex* line) HWY_ATTR {
-    const int cell = row < margin ? row - margin + length : row - margin;
-    const auto piece = [&](int order, int i) HWY_ATTR {
-      const auto here = part(values[order / 2][cell], i);
-      const auto mirrored = part(values[order / 2][length - cell], i);
-      return order % 2 == kEven ? here + mirrored : here - mirrored;
-    };
-    stream_line(piece, line);
-  });
+  table.for_each_line<Real, sizeof(Real) == 4>(
+      component, first_order, [&](int row, Real* line) HWY_ATTR {
+        const int cell = row < margin ? row - margin + length : row - margin;
+        const auto piece = [&](int order, int i) HWY_ATTR {
+          const auto here = part(values[order / 2][cell], i);
+          const auto mirrored = part(values[order / 2][length - cell], i);
+          return order % 2 == kEven ? here + mirrored : here - mirrored;
+        };
+        store_line(piece, line);
+      });
   hwy::FlushStream();
 }
 
 void split(const LineCircles& circles, int margin, int component, int first_order,
            RingTable& table) {
-  (circles.first_is_even ? split_circles<0> : split_circles<1>)(circles, margin, component,
-                                                                first_order, table);
+  constexpr decltype(&split) kByKind[][2] = {{split_circles<double, 1>, split_circles<double, 0>},
+                                             {split_circles<float, 1>, split_circles<float, 0>}};
+  kByKind[table.holds_floats()][circles.first_is_even](circles, margin, component, first_order,
+                                                       table);
 }
 
 }  // namespace

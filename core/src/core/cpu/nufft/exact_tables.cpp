@@ -20,7 +20,7 @@ class ExactTables final : public FieldTables {
   void store(int component, int first_order, const LineColumns& columns,
              Buffer<Complex>& /*scratch*/) override {
     for (int i = 0; i < kOrdersPerLine && columns[i] != nullptr; ++i) {
-      std::copy_n(columns[i], lmax() + 1, &torus_[offset(component, first_order + i)]);
+      std::copy_n(columns[i], kmax() + 1, &torus_[offset(component, first_order + i)]);
     }
   }
 
@@ -32,7 +32,7 @@ class ExactTables final : public FieldTables {
 
  private:
   [[nodiscard]] std::size_t offset(int component, int m) const {
-    const std::size_t side = lmax() + 1;
+    const std::size_t side = kmax() + 1;
     return (component * side + m) * side;
   }
 
@@ -43,7 +43,7 @@ class ExactEvaluator final : public Evaluator {
  public:
   explicit ExactEvaluator(const ExactTables& fields)
       : fields_(fields),
-        side_(fields.lmax() + 1),
+        side_(fields.kmax() + 1),
         waves_(side_),
         ring_(static_cast<std::size_t>(fields.components()) * side_) {}
 

@@ -6,7 +6,7 @@ namespace spinlens {
 
 LineColumns line_of(const TorusBlock& block, int component, int first_order) {
   LineColumns columns{};
-  for (int i = 0; i < kOrdersPerLine && first_order + i <= block.lmax; ++i) {
+  for (int i = 0; i < kOrdersPerLine && block.holds(first_order + i); ++i) {
     columns[i] = block.column(component, first_order + i).data();
   }
   return columns;

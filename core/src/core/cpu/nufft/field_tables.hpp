@@ -11,7 +11,7 @@
 
 namespace spinlens {
 
-/// The columns of G for one line of orders. Those past lmax are null.
+/// The columns of G for one line of orders. Those past the last are null.
 using LineColumns = std::array<const Complex*, kOrdersPerLine>;
 
 /// A block's columns for the line that begins at `first_order`.
@@ -36,10 +36,10 @@ class Evaluator {
 class FieldTables {
  public:
   explicit FieldTables(const TablePlan& plan)
-      : lmax_(plan.lmax()), spins_(plan.spins), component_spins_(component_spins(spins_)) {}
+      : kmax_(plan.pass.kmax()), spins_(plan.spins), component_spins_(component_spins(spins_)) {}
   virtual ~FieldTables() = default;
 
-  [[nodiscard]] int lmax() const { return lmax_; }
+  [[nodiscard]] int kmax() const { return kmax_; }
   [[nodiscard]] const std::vector<int>& spins() const { return spins_; }
   [[nodiscard]] int components() const { return static_cast<int>(component_spins_.size()); }
   [[nodiscard]] int spin_of(int component) const { return component_spins_[component]; }
@@ -60,7 +60,7 @@ class FieldTables {
   [[nodiscard]] virtual std::unique_ptr<Evaluator> make_evaluator() const = 0;
 
  private:
-  int lmax_;
+  int kmax_;
   std::vector<int> spins_, component_spins_;
 };
 

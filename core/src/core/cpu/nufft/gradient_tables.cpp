@@ -14,8 +14,8 @@ class GradientSampler final : public Evaluator {
   explicit GradientSampler(const OversampledTables& tables)
       : tables_(tables),
         transform_(tables.plan().stencil, tables.plan().sizes),
-        over_i_m_(tables.lmax() + 1) {
-    for (int m = 1; m <= tables.lmax(); ++m) over_i_m_[m] = {0, -1.0 / m};
+        over_i_m_(tables.kmax() + 1) {
+    for (int m = 1; m <= tables.kmax(); ++m) over_i_m_[m] = {0, -1.0 / m};
   }
 
   void sample(const RingBatch& batch, View2<double> values) override {
@@ -64,7 +64,7 @@ class EastwardTables final : public OversampledTables {
   void store(int component, int first_order, const LineColumns& columns,
              Buffer<Complex>& scratch) override {
     if (component == 0) {
-      if (first_order == 0) zonal_.assign(columns[0], columns[0] + lmax() + 1);
+      if (first_order == 0) zonal_.assign(columns[0], columns[0] + kmax() + 1);
       return;
     }
     LineColumns kept = columns;

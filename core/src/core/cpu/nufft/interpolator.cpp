@@ -34,13 +34,13 @@ void Interpolator::cover(double theta_low, double theta_high) {
   const RowSize& size = tables_.plan().size_for(wanted);
   const bool continues = &size == size_ && wanted.first < held.end && wanted.end > held.first;
   size_ = &size;
-  rows_.drop_before(continues ? wanted.first - kKeptRows : held.end, [](int, double*) {});
+  rows_.drop_before(continues ? wanted.first - kKeptRows : held.end, [](int, void*) {});
   // A worker that takes over another's batches may jump north, and must not hold two windows.
   if (wanted.first < held.first) rows_.drop_from(wanted.end);
-  rows_.extend(wanted, [&](int r, double* row) {
-    for (int c = 0; c < tables_.components(); ++c) {
-      transform_.oversample(tables_.table().row(c, r), size, row + c * rows_.stride());
-    }
+  rows_.extend(wanted, [&](int r, void* row) {
+    const View2<Complex> orders = tables_.table().take(r, true, row_);
+    rows_.for_each_component(
+        row, [&](int c, auto* cells) { transform_.oversample(orders[c], size, cells); });
   });
 }
 

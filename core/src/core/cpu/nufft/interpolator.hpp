@@ -23,6 +23,7 @@ class Interpolator final : public Evaluator {
   const StencilKernels& kernels_;
   RingTransform transform_;
   Buffer<Complex> coefficients_;  // (ring, component, m)
+  Buffer<Complex> row_;
   SlidingRows rows_;
   const RowSize* size_ = nullptr;
 };

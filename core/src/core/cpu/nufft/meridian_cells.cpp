@@ -15,12 +15,12 @@ namespace {
 
 class MeridianCells {
  public:
-  MeridianCells(int length, int lmax)
+  MeridianCells(int length, int kmax)
       : fft_(length, Fft::Kind::forward),
         cells_((length / 2 + 2 * kRowMargin + 1) * kOrdersPerLine),
         in_(length),
         out_(length),
-        spare_column_(lmax + 1) {}
+        spare_column_(kmax + 1) {}
 
   Complex* cleared_cells() {
     std::fill(cells_.begin(), cells_.end(), Complex{});
@@ -33,10 +33,10 @@ class MeridianCells {
     const int n = fft_.length();
     const int even = is_even_column(first_order, spin) ? 0 : 1;
     const auto column = [&](int i) {
-      return first_order + i <= block.lmax ? block.column(component, first_order + i).data()
-                                           : spare_column_.data();
+      return block.holds(first_order + i) ? block.column(component, first_order + i).data()
+                                          : spare_column_.data();
     };
-    for (int pair = 0; pair < kOrdersPerLine && first_order + pair <= block.lmax; pair += 2) {
+    for (int pair = 0; pair < kOrdersPerLine && block.holds(first_order + pair); pair += 2) {
       std::fill(in_.begin(), in_.end(), Complex{});
       for (int cell = -kRowMargin; cell <= n / 2 + kRowMargin; ++cell) {
         const Complex* both = &cells_[(kRowMargin + cell) * kOrdersPerLine + pair];
@@ -57,15 +57,15 @@ class MeridianCells {
 
 }  // namespace
 
-TorusCallback meridian_cells_producer(const Stencil& stencil, int lmax, std::span<const int> spins,
+TorusCallback meridian_cells_producer(const Stencil& stencil, int kmax, std::span<const int> spins,
                                       GatherCells gather, const Execution& execution) {
-  std::vector<double> factors = stencil.correction(lmax + 1, stencil.length());
+  std::vector<double> factors = stencil.correction(kmax + 1, stencil.length());
   for (double& factor : factors) factor /= 2;
   return [length = stencil.length(), factors = std::move(factors), spins = component_spins(spins),
           gather = std::move(gather),
           workers = std::make_shared<PerWorker<MeridianCells>>(execution)](const TorusBlock& block,
                                                                            int worker) {
-    MeridianCells& cells = workers->get(worker, length, block.lmax);
+    MeridianCells& cells = workers->get(worker, length, block.kmax);
     for (int c = 0; c < std::ssize(spins); ++c) {
       for (int m = block.first_order; m < block.first_order + block.orders; m += kOrdersPerLine) {
         gather(c, m, cells.cleared_cells());

@@ -14,7 +14,7 @@ namespace spinlens {
 using GatherCells = std::function<void(int component, int first_order, Complex* cells)>;
 
 /// Fills the blocks of an adjoint pass with the transforms in theta of such cells.
-TorusCallback meridian_cells_producer(const Stencil& stencil, int lmax, std::span<const int> spins,
+TorusCallback meridian_cells_producer(const Stencil& stencil, int kmax, std::span<const int> spins,
                                       GatherCells gather, const Execution& execution);
 
 /// The bytes that each of its workers takes.

@@ -15,10 +15,10 @@ OversampledTables::OversampledTables(const TablePlan& plan, TableMemory memory, 
     : FieldTables(plan),
       plan_(plan, smoothed),
       half_correction_(smoothed
-                           ? plan_.stencil.smoothed_correction(lmax() + 1, plan_.stencil.length())
-                           : plan_.stencil.correction(lmax() + 1, plan_.stencil.length())),
-      zeros_(lmax() + 1),
-      table_(smoothed ? 1 : components(), plan_.orders, std::move(memory)) {
+                           ? plan_.stencil.smoothed_correction(kmax() + 1, plan_.stencil.length())
+                           : plan_.stencil.correction(kmax() + 1, plan_.stencil.length())),
+      zeros_(kmax() + 1),
+      table_(smoothed ? 1 : components(), plan_.orders, plan.stores_floats(), std::move(memory)) {
   for (double& factor : half_correction_) factor /= 2;
 }
 
@@ -27,7 +27,7 @@ std::size_t OversampledTables::store_memory() const {
 }
 
 std::size_t OversampledTables::sampling_memory() const {
-  return sizeof(Complex) * RingSchedule::kMostRings * components() * (lmax() + 1);
+  return sizeof(Complex) * RingSchedule::kMostRings * components() * (kmax() + 1);
 }
 
 std::size_t OversampledTables::window_memory(double colatitudes) const {
@@ -65,11 +65,12 @@ std::unique_ptr<Evaluator> OversampledTables::make_evaluator() const {
 
 TorusCallback OversampledTables::producer(const Execution& execution) const {
   const auto gather = [this](int component, int first_order, Complex* cells) {
-    table_.read_each_line(component, first_order, [&](int row, const Complex* line) {
-      std::copy_n(line, kOrdersPerLine, cells + (row - plan_.margin()) * kOrdersPerLine);
+    table_.read_each_line(component, first_order, [&](int row, const double* line) {
+      std::copy_n(line, 2 * kOrdersPerLine,
+                  reinterpret_cast<double*>(cells + (row - plan_.margin()) * kOrdersPerLine));
     });
   };
-  return meridian_cells_producer(plan_.stencil, lmax(), spins(), gather, execution);
+  return meridian_cells_producer(plan_.stencil, kmax(), spins(), gather, execution);
 }
 
 }  // namespace spinlens

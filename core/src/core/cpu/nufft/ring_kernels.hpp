@@ -23,6 +23,8 @@ struct RingKernels {
   /// multiples of 8.
   void (*combine_rows)(const RingWeights& weights, const double* const* rows, int begin, int end,
                        double* const* rings);
+  void (*combine_float_rows)(const RingWeights& weights, const float* const* rows, int begin,
+                             int end, double* const* rings);
   /// The transpose, for one line: adds weight times the 8 values to consecutive cells of 8.
   void (*spread_line)(const double* values, const double* weights, int taps, double* cells);
 };

@@ -16,9 +16,14 @@ using Vec = hn::Vec<Tag>;
 constexpr Tag kTag;
 constexpr int kLanes = static_cast<int>(hn::MaxLanes(kTag));
 
-template <int kRings, int kVectors>
-HWY_INLINE void combine_some(const RingWeights& weights, const double* const* rows,
-                             std::ptrdiff_t at, double* const* rings) {
+HWY_INLINE Vec load_cells(const double* cells) { return hn::Load(kTag, cells); }
+HWY_INLINE Vec load_cells(const float* cells) {
+  return hn::PromoteTo(kTag, hn::Load(hn::Rebind<float, Tag>(), cells));
+}
+
+template <int kRings, int kVectors, class Real>
+HWY_INLINE void combine_some(const RingWeights& weights, const Real* const* rows, std::ptrdiff_t at,
+                             double* const* rings) {
   constexpr int kAhead = 96;
   Vec sum[kRings * kVectors];
 #pragma GCC unroll 24
@@ -27,7 +32,7 @@ HWY_INLINE void combine_some(const RingWeights& weights, const double* const* ro
     Vec cells[kVectors];
 #pragma GCC unroll 8
     for (int v = 0; v < kVectors; ++v) {
-      cells[v] = hn::Load(kTag, rows[row] + at + v * kLanes);
+      cells[v] = load_cells(rows[row] + at + v * kLanes);
       if (v * kLanes % 8 == 0) __builtin_prefetch(rows[row] + at + kAhead + v * kLanes, 0, 2);
     }
 #pragma GCC unroll 24
@@ -42,8 +47,8 @@ HWY_INLINE void combine_some(const RingWeights& weights, const double* const* ro
   }
 }
 
-template <int kRings, int kVectors>
-void combine_rings(const RingWeights& weights, const double* const* rows, int at, int end,
+template <int kRings, int kVectors, class Real>
+void combine_rings(const RingWeights& weights, const Real* const* rows, int at, int end,
                    double* const* rings) {
   for (; at + kVectors * kLanes <= end; at += kVectors * kLanes) {
     combine_some<kRings, kVectors>(weights, rows, at, rings);
@@ -51,11 +56,13 @@ void combine_rings(const RingWeights& weights, const double* const* rows, int at
   for (; at < end; at += kLanes) combine_some<kRings, 1>(weights, rows, at, rings);
 }
 
-void combine_rows(const RingWeights& weights, const double* const* rows, int begin, int end,
+template <class Real>
+void combine_rows(const RingWeights& weights, const Real* const* rows, int begin, int end,
                   double* const* rings) {
   constexpr int kVectors = kLanes == 8 ? 4 : 2;
-  (weights.rings == 1 ? combine_rings<1, 8>
-                      : combine_rings<kRingsAtOnce, kVectors>)(weights, rows, begin, end, rings);
+  (weights.rings == 1
+       ? combine_rings<1, 8, Real>
+       : combine_rings<kRingsAtOnce, kVectors, Real>)(weights, rows, begin, end, rings);
 }
 
 void spread_line(const double* values, const double* weights, int taps, double* cells) {
@@ -69,7 +76,7 @@ void spread_line(const double* values, const double* weights, int taps, double* 
 }
 
 const RingKernels* ring_kernel_table() {
-  static constexpr RingKernels kTable{combine_rows, spread_line};
+  static constexpr RingKernels kTable{combine_rows<double>, combine_rows<float>, spread_line};
   return &kTable;
 }
 

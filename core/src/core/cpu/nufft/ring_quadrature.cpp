@@ -21,12 +21,13 @@ std::vector<int> ring_orders(const RingSchedule& schedule, const OrderLimit& lim
 RingQuadrature::RingQuadrature(const TablePlan& plan, const RingSchedule& schedule,
                                TableMemory memory)
     : grid_(schedule.geometry()),
-      lmax_(plan.lmax()),
+      kmax_(plan.pass.kmax()),
       spins_(plan.spins),
-      stencil_(lmax_, plan.epsilon, Sampling::on_rings),
-      sizes_(stencil_, lmax_),
-      orders_(ring_orders(schedule, {lmax_, spins_, plan.epsilon})),
-      table_(static_cast<int>(component_spins(spins_).size()), orders_, std::move(memory)) {
+      stencil_(kmax_, plan.epsilon, Sampling::on_rings, {}, plan.stencil_precision()),
+      sizes_(stencil_, kmax_),
+      orders_(ring_orders(schedule, OrderLimit(plan))),
+      table_(static_cast<int>(component_spins(spins_).size()), orders_, plan.stores_floats(),
+             std::move(memory)) {
   for (const Ring& ring : schedule.rings()) {
     taps_.push_back(stencil_.taps(ring.theta * stencil_.cells_per_radian()));
   }
@@ -40,15 +41,21 @@ std::size_t RingQuadrature::producer_memory() const { return meridian_cells_memo
 
 BatchVisit RingQuadrature::collector(const Execution& execution) {
   table_.allocate();
-  return [this, transforms = std::make_shared<PerWorker<RingTransform>>(execution)](
+  struct Collector {
+    Collector(const Stencil& stencil, const RowSizes& sizes) : transform(stencil, sizes) {}
+
+    RingTransform transform;
+    Buffer<Complex> room;
+  };
+  return [this, collectors = std::make_shared<PerWorker<Collector>>(execution)](
              const RingBatch& batch, View2<double> values, int worker) {
-    RingTransform& transform = transforms->get(worker, stencil_, sizes_);
-    batch.for_each_ring(values, [&](int index, const Ring& ring, View2<double> own) {
-      const View2<Complex> rows = table_.rows_of(index);
-      transform.adjoint(ring, batch.by_fft, own, rows.columns(0, orders_[index]));
-      for (int c = 0; c < rows.rows(); ++c) {
+    Collector& own = collectors->get(worker, stencil_, sizes_);
+    batch.for_each_ring(values, [&](int index, const Ring& ring, View2<double> pixels) {
+      const View2<Complex> rows = table_.take(index, false, own.room);
+      own.transform.adjoint(ring, batch.by_fft, pixels, rows.columns(0, orders_[index]));
+      for (int c = 0; c < rows.rows(); ++c)
         std::fill(rows[c].begin() + orders_[index], rows[c].end(), Complex{});
-      }
+      table_.put(index, rows);
     });
   };
 }
@@ -61,12 +68,12 @@ TorusCallback RingQuadrature::producer(std::span<const double> ring_weights,
   }
   auto gather = [this, taps = std::move(weighted), spread = ring_kernels().spread_line](
                     int component, int first_order, Complex* cells) {
-    table_.read_each_line(component, first_order, [&](int ring, const Complex* line) {
-      spread(reinterpret_cast<const double*>(line), taps[ring].weight.data(), stencil_.width(),
+    table_.read_each_line(component, first_order, [&](int ring, const double* line) {
+      spread(line, taps[ring].weight.data(), stencil_.width(),
              reinterpret_cast<double*>(cells + taps[ring].first * kOrdersPerLine));
     });
   };
-  return meridian_cells_producer(stencil_, lmax_, spins_, std::move(gather), execution);
+  return meridian_cells_producer(stencil_, kmax_, spins_, std::move(gather), execution);
 }
 
 }  // namespace spinlens

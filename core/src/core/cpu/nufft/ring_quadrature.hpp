@@ -34,7 +34,7 @@ class RingQuadrature {
 
  private:
   Geometry grid_;
-  int lmax_;
+  int kmax_;
   std::vector<int> spins_;
   Stencil stencil_;
   RowSizes sizes_;

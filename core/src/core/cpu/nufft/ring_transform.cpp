@@ -74,6 +74,21 @@ void RingTransform::add_oversampled(double* row, const RowSize& size,
   scale_add(correction(size, coefficients.size()), spectrum_.data(), coefficients.data());
 }
 
+// The FFTs work in double precision, in a row that stays in the cache.
+void RingTransform::oversample(std::span<const Complex> coefficients, const RowSize& size,
+                               float* row) {
+  reserve(size.length, 1);
+  oversample(coefficients, size, &rows_[kRowMargin]);
+  narrow(std::span(rows_).first(size.length + 2 * kRowMargin), row - kRowMargin);
+}
+
+void RingTransform::add_oversampled(const float* row, const RowSize& size,
+                                    std::span<Complex> coefficients) {
+  reserve(size.length, 1);
+  widen({row - kRowMargin, row + size.length + kRowMargin}, rows_.data());
+  add_oversampled(&rows_[kRowMargin], size, coefficients);
+}
+
 RowWindow RingTransform::row_window(const RowSize& size, int components) {
   reserve(size.length, components);
   first_row_ = &rows_[kRowMargin];
@@ -141,7 +156,7 @@ void RingTransform::synthesize(const Ring& ring, bool by_fft, View2<const Comple
   const RowSize& size = sizes_.serving(static_cast<int>(coefficients.columns()));
   const RowWindow window = row_window(size, components);
   for (int c = 0; c < components; ++c) {
-    oversample(coefficients[c], size, first_row_ + c * window.stride);
+    oversample(coefficients[c], size, &rows_[kRowMargin + c * window.stride]);
   }
   for_each_ring_strip(ring, values, [&](const double* phi, View2<double> strip) {
     kernels_.interpolate(stencil_, window, nullptr, phi, strip);
@@ -176,7 +191,7 @@ void RingTransform::adjoint(const Ring& ring, bool by_fft, View2<const double> v
   });
   for (int c = 0; c < components; ++c) {
     std::fill(coefficients[c].begin(), coefficients[c].end(), Complex{});
-    add_oversampled(first_row_ + c * window.stride, size, coefficients[c]);
+    add_oversampled(&rows_[kRowMargin + c * window.stride], size, coefficients[c]);
   }
 }
 

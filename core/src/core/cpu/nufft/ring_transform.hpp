@@ -12,8 +12,8 @@ namespace spinlens {
 
 /// The distance between rows. It is an odd number of cache lines, so that the rows under one
 /// stencil do not compete for a set of the cache.
-constexpr std::ptrdiff_t row_stride(int length) {
-  return 8 * (((length + 2 * kRowMargin + 7) / 8) | 1);
+constexpr std::ptrdiff_t row_stride(int length, int per_line = 8) {
+  return per_line * (((length + 2 * kRowMargin + per_line - 1) / per_line) | 1);
 }
 
 /// Goes between the coefficients, m >= 0, and the values of real maps along a ring.
@@ -24,7 +24,9 @@ class RingTransform {
 
   /// Makes an oversampled row, margins included, for a stencil to interpolate.
   void oversample(std::span<const Complex> coefficients, const RowSize& size, double* row);
+  void oversample(std::span<const Complex> coefficients, const RowSize& size, float* row);
   /// The transpose, which adds to the coefficients and spoils the row.
+  void add_oversampled(const float* row, const RowSize& size, std::span<Complex> coefficients);
   void add_oversampled(double* row, const RowSize& size, std::span<Complex> coefficients);
 
   /// The values at the ring's pixels. coefficients: (component, m). values: (component, pixel).
@@ -53,7 +55,7 @@ class RingTransform {
   std::map<int, std::vector<double>> corrections_;  // By length
   Buffer<Complex> spectrum_;
   Buffer<double> rows_;
-  double* first_row_ = nullptr;
+  void* first_row_ = nullptr;
   std::vector<Complex> phases_, turned_;
   double phases_phi0_ = 0;
 };

@@ -22,16 +22,19 @@ void sum_orders(const OversampledTables& tables, std::span<const RowSum> sums, i
   }
   const int components = tables.table().components();
   for (int c = 0; c < components; ++c) {
-    std::array<const double*, RingWeights::kMostRows> rows;
-    for (int i = 0; i < weights.rows; ++i) {
-      const auto row = tables.table().row(c, top + tables.plan().margin() + i);
-      rows[i] = reinterpret_cast<const double*>(row.data());
-    }
     std::array<double*, kRingsAtOnce> rings;
     for (int i = 0; i < weights.rings; ++i) {
       rings[i] = reinterpret_cast<double*>(out[i * components + c].data());
     }
-    ring_kernels().combine_rows(weights, rows.data(), 2 * begin, 2 * end, rings.data());
+    const auto combine = [&]<class Real>(void (*kernel)(const RingWeights&, const Real* const*, int,
+                                                        int, double* const*)) {
+      std::array<const Real*, RingWeights::kMostRows> rows;
+      for (int i = 0; i < weights.rows; ++i)
+        rows[i] = tables.table().parts<Real>(c, top + tables.plan().margin() + i);
+      kernel(weights, rows.data(), 2 * begin, 2 * end, rings.data());
+    };
+    tables.table().holds_floats() ? combine(ring_kernels().combine_float_rows)
+                                  : combine(ring_kernels().combine_rows);
   }
 }
 
@@ -40,7 +43,7 @@ void sum_orders(const OversampledTables& tables, std::span<const RowSum> sums, i
 View2<Complex> sum_rows(const OversampledTables& tables, std::span<const RowSum> sums,
                         Buffer<Complex>& room) {
   const int components = tables.table().components();
-  const std::ptrdiff_t stride = whole_lines(tables.lmax() + 1);
+  const std::ptrdiff_t stride = whole_lines(tables.kmax() + 1);
   const std::ptrdiff_t rows = components * std::ssize(sums);
   if (std::ssize(room) < rows * stride) room.reset(rows * stride);
   const View2<Complex> out(room.data(), rows, stride, stride);

@@ -6,18 +6,29 @@ namespace {
 // Rows come many at a time, so that they lie on huge pages.
 constexpr int kRowsAtOnce = 24;
 
+constexpr int kLineBytes = 64;
+
+int cell_bytes(const OversampledTables& tables) {
+  return tables.table().holds_floats() ? sizeof(float) : sizeof(double);
+}
+
+std::ptrdiff_t stride_of(const OversampledTables& tables) {
+  return row_stride(tables.plan().sizes.longest(), kLineBytes / cell_bytes(tables));
+}
+
 // An odd number of cache lines, like the stride.
-std::ptrdiff_t row_doubles(const OversampledTables& tables) {
-  return 8 * ((row_stride(tables.plan().sizes.longest()) / 8 * tables.components()) | 1);
+std::ptrdiff_t row_bytes(const OversampledTables& tables) {
+  return kLineBytes *
+         ((stride_of(tables) * cell_bytes(tables) / kLineBytes * tables.components()) | 1);
 }
 
 }  // namespace
 
 SlidingRows::SlidingRows(const OversampledTables& tables)
-    : tables_(tables), stride_(row_stride(tables.plan().sizes.longest())) {}
+    : tables_(tables), stride_(stride_of(tables)) {}
 
 std::size_t SlidingRows::memory(const OversampledTables& tables, int rows) {
-  return sizeof(double) * row_doubles(tables) * (rows + kRowsAtOnce / 2);
+  return row_bytes(tables) * (rows + kRowsAtOnce / 2);
 }
 
 void SlidingRows::drop_from(int first) {
@@ -25,17 +36,18 @@ void SlidingRows::drop_from(int first) {
 }
 
 RowWindow SlidingRows::window(const RowSize& size) const {
-  return {pointers_.data(), first_ - tables_.plan().margin(), stride_, size.length,
-          tables_.plan().stencil.length()};
+  return {pointers_.data(), first_ - tables_.plan().margin(), stride_,
+          size.length,      tables_.plan().stencil.length(),  tables_.table().holds_floats()};
 }
 
-double* SlidingRows::take_spare() {
+void* SlidingRows::take_spare() {
   if (spare_.empty()) {
-    const std::ptrdiff_t size = row_doubles(tables_);
-    Buffer<double>& slab = slabs_.emplace_back(kRowsAtOnce * size);
-    for (int i = kRowsAtOnce - 1; i >= 0; --i) spare_.push_back(&slab[i * size + kRowMargin]);
+    const std::ptrdiff_t size = row_bytes(tables_);
+    Buffer<std::byte>& slab = slabs_.emplace_back(kRowsAtOnce * size);
+    for (int i = kRowsAtOnce - 1; i >= 0; --i)
+      spare_.push_back(&slab[i * size + kRowMargin * cell_bytes(tables_)]);
   }
-  double* row = spare_.back();
+  void* row = spare_.back();
   spare_.pop_back();
   return row;
 }

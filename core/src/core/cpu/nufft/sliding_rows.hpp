@@ -8,14 +8,24 @@
 namespace spinlens {
 
 /// Consecutive rows of the oversampled maps, which come and go at both ends as a worker moves
-/// south. A row holds every component, `stride` apart and with margins.
+/// south. A row holds every component, each with margins.
 class SlidingRows {
  public:
   explicit SlidingRows(const OversampledTables& tables);
   /// The bytes that this many rows take.
   static std::size_t memory(const OversampledTables& tables, int rows);
 
-  [[nodiscard]] std::ptrdiff_t stride() const { return stride_; }
+  /// visit(component, its first cell as a double* or a float*) for each component of a row.
+  template <class Visit>
+  void for_each_component(void* row, const Visit& visit) const {
+    for (int c = 0; c < tables_.components(); ++c) {
+      if (tables_.table().holds_floats()) {
+        visit(c, static_cast<float*>(row) + c * stride_);
+      } else {
+        visit(c, static_cast<double*>(row) + c * stride_);
+      }
+    }
+  }
   [[nodiscard]] RowRange range() const { return {first_, first_ + static_cast<int>(rows_.size())}; }
 
   /// Drops the rows before `end`. drop(its number, its first cell)
@@ -44,14 +54,14 @@ class SlidingRows {
   [[nodiscard]] RowWindow window(const RowSize& size) const;
 
  private:
-  double* take_spare();
+  void* take_spare();
 
   const OversampledTables& tables_;
   std::ptrdiff_t stride_;
   int first_ = 0;
-  std::deque<double*> rows_;
-  std::vector<double*> pointers_, spare_;
-  std::vector<Buffer<double>> slabs_;
+  std::deque<void*> rows_;
+  std::vector<void*> pointers_, spare_;
+  std::vector<Buffer<std::byte>> slabs_;
 };
 
 }  // namespace spinlens

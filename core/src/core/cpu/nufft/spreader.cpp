@@ -27,10 +27,10 @@ void Spreader::cover(RowRange wanted, int finished) {
   const RowSize& size = tables_.plan().size_for(wanted);
   flush_before(&size == size_ ? finished : rows_.range().end);
   size_ = &size;
-  rows_.extend(wanted, [&](int, double* row) {
-    for (int c = 0; c < tables_.components(); ++c) {
-      std::fill_n(row + c * rows_.stride() - kRowMargin, row_stride(size.length), 0.0);
-    }
+  rows_.extend(wanted, [&](int, void* row) {
+    rows_.for_each_component(row, [&](int, auto* cells) {
+      std::fill_n(cells - kRowMargin, row_stride(size.length), 0);
+    });
   });
 }
 
@@ -40,12 +40,13 @@ void Spreader::finish() {
 }
 
 void Spreader::flush_before(int end) {
-  rows_.drop_before(end, [&](int r, double* row) {
+  rows_.drop_before(end, [&](int r, void* row) {
     if (r < owned_.first || r >= owned_.end) return;
     for (; cleared_ <= r; ++cleared_) tables_.table().clear(cleared_);
-    for (int c = 0; c < tables_.components(); ++c) {
-      transform_.add_oversampled(row + c * rows_.stride(), *size_, tables_.table().row(c, r));
-    }
+    const View2<Complex> orders = tables_.table().take(r, true, row_);
+    rows_.for_each_component(
+        row, [&](int c, auto* cells) { transform_.add_oversampled(cells, *size_, orders[c]); });
+    tables_.table().put(r, orders);
   });
 }
 

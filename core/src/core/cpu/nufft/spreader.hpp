@@ -28,6 +28,7 @@ class Spreader {
   OversampledTables& tables_;
   const StencilKernels& kernels_;
   RingTransform transform_;
+  Buffer<Complex> row_;
   SlidingRows rows_;
   const RowSize* size_ = nullptr;
   RowRange owned_{};

@@ -14,12 +14,14 @@ inline constexpr int kRowMargin = kMaxStencilWidth / 2;
 /// Rows of oversampled real maps. Cell j of component c is at row[c stride + j].
 struct RowWindow {
   /// Indexed from first_row.
-  double* const* rows;
+  void* const* rows;
   int first_row;
   std::ptrdiff_t stride;
   /// The cells around a row, and around a meridian's whole circle.
   int columns;
   int meridian;
+  /// Whether the cells are floats, which takes a stencil of width 8.
+  bool holds_floats = false;
 };
 
 /// The most points that one call takes. Each array of angles must have room for this many.

@@ -19,70 +19,89 @@ namespace {
 namespace hn = hwy::HWY_NAMESPACE;
 
 using Tag = hn::CappedTag<double, 8>;
-using Vec = hn::Vec<Tag>;
 constexpr Tag kTag;
 constexpr int kLanes = static_cast<int>(hn::MaxLanes(kTag));
 
-constexpr int whole_vectors(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
+// The vectors that hold cells of this type. None is wider than the narrowest stencil.
+template <class Real>
+struct Cell {
+  using Tag = hn::CappedTag<Real, 8>;
+  using Vec = hn::Vec<Tag>;
+  static constexpr Tag kTag{};
+  static constexpr int kLanes = static_cast<int>(hn::MaxLanes(Tag()));
 
-// GCC would otherwise repeat the load for each multiply-add that uses it.
-HWY_INLINE Vec load_once(const double* values) {
-  Vec vector = hn::LoadU(kTag, values);
+  static constexpr int whole_vectors(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
+  // GCC would otherwise repeat the load for each multiply-add that uses it.
+  static HWY_INLINE Vec load_once(const Real* values) {
+    Vec vector = hn::LoadU(kTag, values);
 #if HWY_TARGET == HWY_AVX3
-  asm("" : "+v"(vector.raw));
+    asm("" : "+v"(vector.raw));
 #endif
-  return vector;
+    return vector;
+  }
+};
+
+HWY_INLINE void store_as(hn::Vec<Tag> values, double* out) { hn::Store(values, kTag, out); }
+HWY_INLINE void store_as(hn::Vec<Tag> values, float* out) {
+  const hn::Rebind<float, Tag> floats;
+  hn::Store(hn::DemoteTo(floats, values), floats, out);
 }
 
 // Along one axis: the cell at or before each point, and the weights as (tap, point).
-template <int kWidth>
+template <int kWidth, class Real>
 HWY_NOINLINE void find_weights(const Stencil& stencil, const double* angle, int points, int length,
-                               std::int32_t* cell, double (*weight)[kStripPoints]) {
+                               std::int32_t* cell, Real (*weight)[kStripPoints]) {
+  // Each coefficient is loaded once for as many points as the registers hold.
+  constexpr int kVectors = 4;
+  const hn::CappedTag<Real, kStripPoints / kVectors> tag;
+  constexpr int kWide = static_cast<int>(hn::MaxLanes(decltype(tag)()));
+  const auto set = [&](double value) HWY_ATTR { return hn::Set(tag, static_cast<Real>(value)); };
   const auto scale = hn::Set(kTag, length / (2 * std::numbers::pi));
   const auto circle = hn::Set(kTag, length);
   const auto per_circle = hn::Set(kTag, 1.0 / length);
   const auto half = hn::Set(kTag, 0.5);
   const hn::Rebind<std::int32_t, Tag> integers;
-  // Each coefficient is loaded once for as many points as the registers hold.
-  constexpr int kVectors = 4;
-  for (int first = 0; first < points; first += kVectors * kLanes) {
-    Vec t[kVectors];
-    Vec square[kVectors];
+  // A position needs a double, but its place within a cell does not.
+  alignas(64) Real places[kStripPoints];
+  for (int p = 0; p < (points + kVectors * kWide - 1) / (kVectors * kWide) * kVectors * kWide;
+       p += kLanes) {
+    const auto cells = hn::IfThenElseZero(hn::FirstN(kTag, std::max(points - p, 0)),
+                                          hn::LoadU(kTag, angle + p) * scale);
+    const auto whole = hn::Floor(cells);
+    const auto turns = hn::Floor((whole + half) * per_circle);
+    hn::Store(hn::DemoteTo(integers, whole - turns * circle), integers, cell + p);
+    const auto offset = cells - whole - half;
+    store_as(offset + offset, places + p);
+  }
+
+  for (int first = 0; first < points; first += kVectors * kWide) {
+    hn::Vec<decltype(tag)> t[kVectors], square[kVectors], sum[2 * kVectors];
 #pragma GCC unroll 4
     for (int v = 0; v < kVectors; ++v) {
-      const int p = first + v * kLanes;
-      const auto cells = hn::IfThenElseZero(hn::FirstN(kTag, std::max(points - p, 0)),
-                                            hn::LoadU(kTag, angle + p) * scale);
-      const auto whole = hn::Floor(cells);
-      const auto turns = hn::Floor((whole + half) * per_circle);
-      hn::Store(hn::DemoteTo(integers, whole - turns * circle), integers, cell + p);
-      const auto offset = cells - whole - half;
-      t[v] = offset + offset;
+      t[v] = hn::Load(tag, places + first + v * kWide);
       square[v] = t[v] * t[v];
     }
     const double* end = stencil.polynomials().data() + stencil.polynomials().size();
 #pragma GCC unroll 1
     for (int tap = 0; tap < kWidth / 2; ++tap) {
       const double* coefficients = stencil.polynomials().data() + 2 * tap;
-      Vec sum[2 * kVectors];
 #pragma GCC unroll 8
       for (int i = 0; i < 2 * kVectors; ++i) {
-        sum[i] = hn::MulAdd(hn::Set(kTag, coefficients[i % 2]), square[i / 2],
-                            hn::Set(kTag, coefficients[kWidth + i % 2]));
+        sum[i] =
+            hn::MulAdd(set(coefficients[i % 2]), square[i / 2], set(coefficients[kWidth + i % 2]));
       }
 #pragma GCC unroll 1
       for (coefficients += 2 * kWidth; coefficients < end; coefficients += kWidth) {
 #pragma GCC unroll 8
-        for (int i = 0; i < 2 * kVectors; ++i) {
-          sum[i] = hn::MulAdd(sum[i], square[i / 2], hn::Set(kTag, coefficients[i % 2]));
-        }
+        for (int i = 0; i < 2 * kVectors; ++i)
+          sum[i] = hn::MulAdd(sum[i], square[i / 2], set(coefficients[i % 2]));
       }
 #pragma GCC unroll 4
       for (int v = 0; v < kVectors; ++v) {
-        const int p = first + v * kLanes;
+        const int p = first + v * kWide;
         const auto odd = t[v] * sum[2 * v + 1];
-        hn::Store(sum[2 * v] + odd, kTag, &weight[tap][p]);
-        hn::Store(sum[2 * v] - odd, kTag, &weight[kWidth - 1 - tap][p]);
+        hn::Store(sum[2 * v] + odd, tag, &weight[tap][p]);
+        hn::Store(sum[2 * v] - odd, tag, &weight[kWidth - 1 - tap][p]);
       }
     }
   }
@@ -90,8 +109,12 @@ HWY_NOINLINE void find_weights(const Stencil& stencil, const double* angle, int 
 
 // The stencils of a strip of points. Beyond its taps each has weights of zero, for kSpareRows rows
 // and kSpareColumns columns on either side, so that neighbours can work on the same cells.
-template <int kWidth, int kHeight, int kSpareRows, int kSpareColumns>
+template <class Real, int kWidth, int kHeight, int kSpareRows, int kSpareColumns>
 class StripStencils {
+  using Vec = typename Cell<Real>::Vec;
+  static constexpr auto kTag = Cell<Real>::kTag;
+  static constexpr int kLanes = Cell<Real>::kLanes;
+
  public:
   StripStencils(const Stencil& stencil, const RowWindow& window, const double* theta,
                 const double* phi, int points)
@@ -99,9 +122,9 @@ class StripStencils {
     if constexpr (kHeight > 1) {
       find_weights<kWidth>(stencil, theta, points, window.meridian, row_, down_ + kSpareRows);
     }
-    alignas(64) double by_tap[kWidth][kStripPoints];
+    alignas(64) Real by_tap[kWidth][kStripPoints];
     find_weights<kWidth>(stencil, phi, points, window.columns, column_, by_tap);
-    std::fill_n(across_, kSpan, 0.0);
+    std::fill_n(across_, kSpan, Real{});
     for (int p = 0; p < points; p += kLanes) {
       for (int i = 0; i < kSpareRows; ++i) {
         hn::Store(hn::Zero(kTag), kTag, down_[i] + p);
@@ -127,7 +150,7 @@ class StripStencils {
   [[nodiscard]] int column(int point) const { return column_[point] - kBefore; }
 
   [[nodiscard]] HWY_INLINE Vec down(int point, std::ptrdiff_t tap) const {
-    return hn::Set(kTag, kHeight == 1 ? 1 : down_[kSpareRows + tap][point]);
+    return hn::Set(kTag, kHeight == 1 ? Real{1} : down_[kSpareRows + tap][point]);
   }
   // The weights of the cells from this column on.
   [[nodiscard]] HWY_INLINE Vec across(int point, int first_column) const {
@@ -136,17 +159,17 @@ class StripStencils {
 
  private:
   static constexpr int kBefore = kWidth / 2 - 1;
-  static constexpr int kSpan = whole_vectors(kWidth + kSpareColumns);
+  static constexpr int kSpan = Cell<Real>::whole_vectors(kWidth + kSpareColumns);
 
-  alignas(64) double down_[kHeight + 2 * kSpareRows][kStripPoints];
-  alignas(64) double across_[(1 + kStripPoints) * kSpan];
+  alignas(64) Real down_[kHeight + 2 * kSpareRows][kStripPoints];
+  alignas(64) Real across_[(1 + kStripPoints) * kSpan];
   alignas(64) std::int32_t row_[kStripPoints], column_[kStripPoints];
   int top_;
 };
 
 // The cells that the next strip to the east will add to those of this one. They lie in more rows
 // than the processor can follow, so they are asked for, a row at a time.
-template <int kWidth, int kHeight>
+template <class Real, int kWidth, int kHeight>
 class CellsAhead {
  public:
   template <class Stencils>
@@ -164,24 +187,28 @@ class CellsAhead {
 
   HWY_INLINE void fetch_row(int first_component, int components) {
     if (kHeight == 1 || next_ == end_) return;
-    const double* cells = *next_++ + first_component * stride_ + column_;
+    const Real* cells = static_cast<const Real*>(*next_++) + first_component * stride_ + column_;
     for (int c = 0; c < components; ++c, cells += stride_) {
       __builtin_prefetch(cells);
-      __builtin_prefetch(cells + kLine);
+      if (sizeof(Real) == 8) __builtin_prefetch(cells + kLine);
     }
   }
 
  private:
-  static constexpr int kLine = 8;
-  double *const *next_, *const *end_;
+  static constexpr int kLine = 64 / sizeof(Real);
+  void *const *next_, *const *end_;
   std::ptrdiff_t stride_, column_;
 };
 
 // Where the taps do not fill their vectors, the spare lanes let two neighbouring points share their
 // loads, and often let those be aligned. That only rotates the lanes of the last sum, which leaves
 // its bits as they are.
-template <int kWidth, int kHeight>
+template <class Real, int kWidth, int kHeight>
 class StripInterpolator {
+  using Vec = typename Cell<Real>::Vec;
+  static constexpr auto kTag = Cell<Real>::kTag;
+  static constexpr int kLanes = Cell<Real>::kLanes;
+
  public:
   StripInterpolator(const Stencil& stencil, const RowWindow& window, const double* theta,
                     const double* phi, View2<double> values)
@@ -197,14 +224,14 @@ class StripInterpolator {
   }
 
  private:
-  static constexpr int kSpan = whole_vectors(kWidth);
+  static constexpr int kSpan = Cell<Real>::whole_vectors(kWidth);
   static constexpr int kVectors = kSpan / kLanes;
   static constexpr int kSpare = kSpan - kWidth;
 
   template <int kComponents>
   HWY_NOINLINE void sum_components(int component) {
     const int points = static_cast<int>(values_.columns());
-    CellsAhead<kWidth, kHeight> ahead(stencils_, points, window_);
+    CellsAhead<Real, kWidth, kHeight> ahead(stencils_, points, window_);
     for (int p = 0; p < points; ++p) {
       ahead.fetch_row(component, kComponents);
       if (kSpare > 0 && kHeight > 1 && p + 1 < points && shares_cells_with_next(p)) {
@@ -222,7 +249,7 @@ class StripInterpolator {
 
   template <int kPoints, int kComponents>
   HWY_INLINE void sum_stencils(int first, int component) {
-    const double* const* rows = window_.rows + stencils_.row(first);
+    const void* const* rows = window_.rows + stencils_.row(first);
     const std::ptrdiff_t stride = window_.stride;
     int left = stencils_.column(first);
     if constexpr (kSpare > 0) {
@@ -232,10 +259,11 @@ class StripInterpolator {
     }
     Vec sum[kPoints][kComponents * kVectors];
     const auto add_row = [&](int row, bool is_first) HWY_ATTR {
-      const double* start = rows[row] + component * stride + left;
+      const Real* start = static_cast<const Real*>(rows[row]) + component * stride + left;
 #pragma GCC unroll 12
       for (int i = 0; i < kComponents * kVectors; ++i) {
-        const Vec cells = load_once(start + i / kVectors * stride + i % kVectors * kLanes);
+        const Vec cells =
+            Cell<Real>::load_once(start + i / kVectors * stride + i % kVectors * kLanes);
 #pragma GCC unroll 2
         for (int p = 0; p < kPoints; ++p) {
           const Vec weight = stencils_.down(first + p, row);
@@ -260,14 +288,18 @@ class StripInterpolator {
     }
   }
 
-  StripStencils<kWidth, kHeight, 0, kSpare> stencils_;
+  StripStencils<Real, kWidth, kHeight, 0, kSpare> stencils_;
   RowWindow window_;
   View2<double> values_;
 };
 
 // Neighbouring points are spread together, so that a cell is loaded and stored once for all.
-template <int kWidth, int kHeight>
+template <class Real, int kWidth, int kHeight>
 class StripSpreader {
+  using Vec = typename Cell<Real>::Vec;
+  static constexpr auto kTag = Cell<Real>::kTag;
+  static constexpr int kLanes = Cell<Real>::kLanes;
+
  public:
   StripSpreader(const Stencil& stencil, const RowWindow& window, const double* theta,
                 const double* phi, View2<const double> values)
@@ -277,7 +309,7 @@ class StripSpreader {
 
   HWY_INLINE void run() {
     const int points = static_cast<int>(values_.columns());
-    CellsAhead<kWidth, kHeight> ahead(stencils_, points, window_);
+    CellsAhead<Real, kWidth, kHeight> ahead(stencils_, points, window_);
     for (int p = 0; p < points;) {
       // A strip has about twice as many rows as groups.
       for (int i = 0; i < 2; ++i) ahead.fetch_row(0, static_cast<int>(values_.rows()));
@@ -302,7 +334,7 @@ class StripSpreader {
   // The vectors that cover some columns are aligned, unless that takes one more.
   [[nodiscard]] int first_column(int left, int end) const {
     const int aligned = left & -kLanes;
-    const int span = whole_vectors(end - left);
+    const int span = Cell<Real>::whole_vectors(end - left);
     return aligned + span >= end || left + span > window_.columns + kRowMargin ? aligned : left;
   }
 
@@ -323,7 +355,7 @@ class StripSpreader {
 
     const Cells cells{top, bottom + kHeight, first_column(left, right + kWidth), right + kWidth};
     int c = 0;
-    for (; c + 3 <= values_.rows() && kLanes == 8; c += 3)
+    for (; c + 3 <= values_.rows() && HWY_TARGET == HWY_AVX3; c += 3)
       add_components<kPoints, 3>(cells, first, c);
     for (; c + 2 <= values_.rows(); c += 2) add_components<kPoints, 2>(cells, first, c);
     if (c < values_.rows()) add_components<kPoints, 1>(cells, first, c);
@@ -332,7 +364,7 @@ class StripSpreader {
 
   template <int kPoints, int kComponents>
   HWY_INLINE void add_components(const Cells& cells, int first, int component) {
-    double* const* rows = window_.rows;
+    void* const* rows = window_.rows;
     const std::ptrdiff_t stride = window_.stride;
     std::ptrdiff_t own_row[kPoints];
     for (int p = 0; p < kPoints; ++p) own_row[p] = stencils_.row(first + p);
@@ -341,12 +373,12 @@ class StripSpreader {
 #pragma GCC unroll 12
       for (int n = 0; n < kPoints * kComponents; ++n) {
         const int p = first + n / kComponents;
-        along_row[n] =
-            stencils_.across(p, column) * hn::Set(kTag, values_[component + n % kComponents][p]);
+        along_row[n] = stencils_.across(p, column) *
+                       hn::Set(kTag, static_cast<Real>(values_[component + n % kComponents][p]));
       }
 #pragma GCC unroll 1
       for (std::ptrdiff_t row = cells.first_row; row < cells.end_row; ++row) {
-        double* start = rows[row] + component * stride + column;
+        Real* start = static_cast<Real*>(rows[row]) + component * stride + column;
         Vec sum[kComponents];
 #pragma GCC unroll 3
         for (int c = 0; c < kComponents; ++c) sum[c] = hn::LoadU(kTag, start + c * stride);
@@ -362,7 +394,7 @@ class StripSpreader {
     }
   }
 
-  StripStencils<kWidth, kHeight, kGroupRows, kGroupColumns + kLanes> stencils_;
+  StripStencils<Real, kWidth, kHeight, kGroupRows, kGroupColumns + kLanes> stencils_;
   RowWindow window_;
   View2<const double> values_;
 };
@@ -373,13 +405,15 @@ void run_strip(const Stencil& stencil, const RowWindow& window, const double* th
   Kernel(stencil, window, theta, phi, values).run();
 }
 
-template <template <int, int> class Kernel, class Value>
+template <template <class, int, int> class Kernel, class Value>
 void run_by_width(const Stencil& stencil, const RowWindow& window, const double* theta,
                   const double* phi, View2<Value> values) {
-  constexpr decltype(&run_strip<Kernel<8, 1>, Value>) kByWidth[][2] = {
-      {run_strip<Kernel<8, 1>>, run_strip<Kernel<8, 8>>},
-      {run_strip<Kernel<12, 1>>, run_strip<Kernel<12, 12>>},
-      {run_strip<Kernel<16, 1>>, run_strip<Kernel<16, 16>>}};
+  if (window.holds_floats)
+    return run_strip<Kernel<float, 8, 8>>(stencil, window, theta, phi, values);
+  constexpr decltype(&run_strip<Kernel<double, 8, 1>, Value>) kByWidth[][2] = {
+      {run_strip<Kernel<double, 8, 1>>, run_strip<Kernel<double, 8, 8>>},
+      {run_strip<Kernel<double, 12, 1>>, run_strip<Kernel<double, 12, 12>>},
+      {run_strip<Kernel<double, 16, 1>>, run_strip<Kernel<double, 16, 16>>}};
   kByWidth[stencil.width() / 4 - 2][theta != nullptr](stencil, window, theta, phi, values);
 }
 
