@@ -6,7 +6,7 @@
 
 #include <spinlens/core/alm.hpp>
 
-#include "bench/output.hpp"
+#include "bench/experiments.hpp"
 #include "commands.hpp"
 
 namespace spinlens::cli {

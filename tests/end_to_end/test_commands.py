@@ -1,5 +1,6 @@
 """The command line itself: help, usage errors, `check`, and what a run prints."""
 
+import json
 import os
 import pty
 import re
@@ -17,6 +18,22 @@ def test_every_command_has_help(cli, command):
     assert command in cli("--help").stdout
     text = cli(command, "--help").stdout
     assert f"spinlens {command}" in text and "--threads" in text and "--quiet" in text
+
+
+def test_bench_gives_the_same_rows_as_a_table_and_as_json(cli):
+    words = ["bench", "--lmin", "16", "--lmax", "32", "--threads", "1"]
+    experiments = json.loads(cli(*words, "--json").stdout)["experiments"]
+    tables = cli(*words).stdout.split("\n\n")[1:]
+    assert list(experiments) == ["accuracy", "scaling", "stokes", "spins", "recursions", "lensing"]
+    for table, experiment in zip(tables, experiments.values(), strict=True):
+        _, columns, *lines = (line.split() for line in table.splitlines())
+        assert {row["L"] for row in experiment["rows"]} == {16, 32}
+        for cells, row in zip(lines, experiment["rows"], strict=True):
+            assert list(row) == columns and cells[0] == str(row["L"])
+    for name in ("accuracy", "stokes", "recursions"):
+        assert all(0 < row["l2_error"] < 1e-13 for row in experiments[name]["rows"])
+    for row in experiments["lensing"]["rows"]:
+        assert row["t_error"] < row["epsilon"] and row["p_error"] < row["epsilon"]
 
 
 def test_version_names_the_instruction_set(cli):

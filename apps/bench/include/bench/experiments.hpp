@@ -1,9 +1,8 @@
 #pragma once
 
-#include <cstdint>
+#include <nlohmann/json.hpp>
 #include <span>
 #include <string>
-#include <variant>
 #include <vector>
 
 #include <spinlens/core/execution.hpp>
@@ -13,9 +12,9 @@ namespace spinlens::bench {
 /// The highest spin that an experiment uses, and so the lowest band limit.
 inline constexpr int kHighSpin = 13;
 
-/// A count, a measurement or a name.
-using Cell = std::variant<std::int64_t, double, std::string>;
-using Rows = std::vector<std::vector<Cell>>;
+/// Counts, measurements and names, by column. A column that ends in "_s" is in wall-clock seconds.
+using Row = nlohmann::ordered_json;
+using Rows = std::vector<Row>;
 
 /// What an experiment measures at one band limit.
 struct Trial {
@@ -28,8 +27,6 @@ struct Trial {
 struct Experiment {
   std::string name;
   std::string title;
-  /// Those that end in "_s" are wall-clock seconds.
-  std::vector<std::string> columns;
   /// Keeps the default run short.
   int default_lmax = 0;
   Rows (*measure)(const Trial&) = nullptr;
@@ -40,5 +37,16 @@ std::span<const Experiment> all_experiments();
 
 /// Throws std::invalid_argument, with the names that there are, for any other.
 const Experiment& experiment_named(const std::string& name);
+
+struct Result {
+  const Experiment* experiment = nullptr;
+  Rows rows;
+};
+
+/// The title, and the rows aligned under their columns.
+std::string as_table(const Result& result);
+
+/// {"instruction_set", "threads", "experiments": {name: {"title", "rows": [{column: value}]}}}
+std::string as_json(std::span<const Result> results, int threads);
 
 }  // namespace spinlens::bench
