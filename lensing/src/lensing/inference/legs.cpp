@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
+#include <functional>
 #include <stdexcept>
 
 namespace spinlens {
@@ -14,56 +14,35 @@ std::string_view estimator_name(Estimator estimator) {
   return kEstimatorNames.at(static_cast<std::size_t>(estimator));
 }
 
-// Reads one spectrum within the estimator's range. It is zero outside it, and where it is unused.
-class SpectrumRange {
- public:
-  SpectrumRange(const EstimatorShape& shape, const char* owner) : shape_(shape), owner_(owner) {}
+enum class Role { weight, total };
 
-  [[nodiscard]] std::vector<double> weights(bool used, std::string_view name,
-                                            const std::vector<double>& cl) const {
-    std::vector<double> values =
-        read(used, name, cl, "finite", [](double value) { return std::isfinite(value); });
-    if (used && std::all_of(values.begin(), values.end(), [](double v) { return v == 0; }) &&
-        (shape_.estimator != Estimator::mv || name != "TE")) {
-      throw std::invalid_argument(
-          fmt::format("{} has no {} between l = {} and {}, but the estimator {} needs it", owner_,
-                      name, shape_.lmin, shape_.lmax, estimator_name(shape_.estimator)));
-    }
-    return values;
+// A weight, or one over a total, within the estimator's range. It is zero outside it, and where the
+// spectrum is unused.
+std::vector<double> filter_of(const EstimatorShape& shape, Role role, const char* owner, bool used,
+                              std::string_view name, const std::vector<double>& cl) {
+  std::vector<double> values(shape.lmax + 1);
+  if (!used) return values;
+  if (std::ssize(cl) <= shape.lmax) {
+    throw std::invalid_argument(fmt::format("the {} of {} ends at l = {}, but lmax is {}", name,
+                                            owner, std::ssize(cl) - 1, shape.lmax));
   }
-
-  [[nodiscard]] std::vector<double> inverses(bool used, std::string_view name,
-                                             const std::vector<double>& cl) const {
-    std::vector<double> values = read(used, name, cl, "positive", [](double value) {
-      return value > 0 && std::isfinite(1 / value);
-    });
-    for (double& value : values) value = value > 0 ? 1 / value : 0;
-    return values;
-  }
-
- private:
-  std::vector<double> read(bool used, std::string_view name, const std::vector<double>& cl,
-                           const char* demand, bool (*is_valid)(double)) const {
-    std::vector<double> values(shape_.lmax + 1);
-    if (!used) return values;
-    if (std::ssize(cl) <= shape_.lmax) {
-      throw std::invalid_argument(fmt::format("the {} of {} ends at l = {}, but lmax is {}", name,
-                                              owner_, std::ssize(cl) - 1, shape_.lmax));
+  const bool is_total = role == Role::total;
+  for (int l = std::max(shape.lmin, name == "TT" ? 0 : 2); l <= shape.lmax; ++l) {
+    values[l] = is_total ? 1 / cl[l] : cl[l];
+    if (!std::isfinite(values[l]) || (is_total && cl[l] < 0)) {
+      throw std::invalid_argument(fmt::format(
+          "the {} of {} is {} at l = {}, but the estimator {} needs it {} from lmin to lmax", name,
+          owner, cl[l], l, estimator_name(shape.estimator), is_total ? "positive" : "finite"));
     }
-    for (int l = std::max(shape_.lmin, name == "TT" ? 0 : 2); l <= shape_.lmax; ++l) {
-      if (!is_valid(cl[l])) {
-        throw std::invalid_argument(fmt::format(
-            "the {} of {} is {} at l = {}, but the estimator {} needs it {} from lmin to lmax",
-            name, owner_, cl[l], l, estimator_name(shape_.estimator), demand));
-      }
-      values[l] = cl[l];
-    }
-    return values;
   }
-
-  const EstimatorShape& shape_;
-  const char* owner_;
-};
+  const bool may_vanish = is_total || (shape.estimator == Estimator::mv && name == "TE");
+  if (!may_vanish && std::ranges::all_of(values, [](double value) { return value == 0; })) {
+    throw std::invalid_argument(
+        fmt::format("{} has no {} between l = {} and {}, but the estimator {} needs it", owner,
+                    name, shape.lmin, shape.lmax, estimator_name(shape.estimator)));
+  }
+  return values;
+}
 
 }  // namespace
 
@@ -99,14 +78,14 @@ EstimatorShape::EstimatorShape(const Reconstruction& options, int default_lmax)
 Legs::Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& total_cl,
            const char* cl_name)
     : shape(estimator) {
-  const SpectrumRange theory(shape, cl_name);
-  const auto tt = theory.weights(shape.tt, "TT", cl.tt);
-  const auto te = theory.weights(shape.te || shape.tb, "TE", cl.te);
-  const auto ee = theory.weights(shape.ee || shape.eb, "EE", cl.ee);
-  const SpectrumRange data(shape, "total_cl");
-  const auto per_t = data.inverses(shape.tt || shape.te || shape.tb, "TT", total_cl.tt);
-  const auto per_e = data.inverses(shape.te || shape.ee || shape.eb, "EE", total_cl.ee);
-  const auto per_b = data.inverses(shape.tb || shape.eb, "BB", total_cl.bb);
+  const auto weights = std::bind_front(filter_of, shape, Role::weight, cl_name);
+  const auto tt = weights(shape.tt, "TT", cl.tt);
+  const auto te = weights(shape.te || shape.tb, "TE", cl.te);
+  const auto ee = weights(shape.ee || shape.eb, "EE", cl.ee);
+  const auto inverses = std::bind_front(filter_of, shape, Role::total, "total_cl");
+  const auto per_t = inverses(shape.tt || shape.te || shape.tb, "TT", total_cl.tt);
+  const auto per_e = inverses(shape.te || shape.ee || shape.eb, "EE", total_cl.ee);
+  const auto per_b = inverses(shape.tb || shape.eb, "BB", total_cl.bb);
   for (int l = 0; l <= shape.lmax; ++l) {
     const auto one_if = [](bool used) { return used ? 1.0 : 0.0; };
     const TebMatrix kept{

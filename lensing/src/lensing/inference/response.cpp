@@ -13,14 +13,9 @@
 #include <cmath>
 #include <functional>
 #include <map>
-#include <numbers>
-#include <numeric>
 #include <optional>
 #include <utility>
 
-#include <spinlens/core/parallel.hpp>
-
-#include "lensing/inference/triangles.hpp"
 #include "lensing/theory/series.hpp"
 #include "lensing/theory/wigner.hpp"
 
@@ -105,12 +100,11 @@ class CorrelationSet {
     return Entry{place->second, sign * indices.sign};
   }
 
-  void evaluate(const PerAngle& cos_beta, std::vector<PerAngle>& values,
-                std::vector<PerAngle>& d) const {
-    values.resize(count_);
-    d.resize(lmax_ + 1);
+  std::vector<PerAngle> operator()(const PerAngle& cos_beta) const {
+    std::vector<PerAngle> values(count_);
+    std::vector<PerAngle> d(lmax_ + 1);
     for (const auto& [key, group] : groups_) {
-      group.d.sweep(cos_beta, lmax_, [&](int l, const PerAngle& at_l) { d[l] = at_l; });
+      group.d.sweep(cos_beta, [&](int l, const PerAngle& at_l) { d[l] = at_l; });
       for (const auto& [terms, index] : group.sums) {
         PerAngle sum{};
         for (int l = key.first; l <= lmax_; ++l) {
@@ -119,6 +113,7 @@ class CorrelationSet {
         values[index] = sum;
       }
     }
+    return values;
   }
 
  private:
@@ -163,50 +158,33 @@ PotentialSpectra estimator_covariance(const LegCovariances& cl, const EstimatorS
                                       const Execution& execution) {
   CorrelationSet functions(shape.lmax);
   const std::array terms{wick_terms(cl, 1, functions), wick_terms(cl, -1, functions)};
-  const int last = std::min(shape.lmax_phi, 2 * shape.lmax);
-  const std::array kernels{theory::WignerD(1, 1, last), theory::WignerD(1, -1, last)};
-  const int blocks = (shape.lmax + last / 2) / kAngles + 1;
-  const theory::AngleQuadrature quadrature(blocks);
-
-  // The angles are summed in fixed groups, so that threads do not change the rounding.
-  const int groups = std::min(blocks, 64);
-  std::vector<std::vector<std::array<double, 2>>> partial(groups);
-  std::vector<double> magnitudes(groups);
-  parallel_for(groups, execution, [&](std::int64_t group, int) {
-    partial[group].resize(last + 1);
-    std::vector<PerAngle> values;
-    std::vector<PerAngle> scratch;
-    for (int index = static_cast<int>(group); index < blocks; index += groups) {
-      poll_cancellation();
-      const auto block = quadrature.block(index);
-      functions.evaluate(block.cos_beta, values, scratch);
-      for (int k = 0; k < 2; ++k) {
-        PerAngle xi{};
-        for (const auto& [first, second, factor] : terms[k]) {
-          for (int i = 0; i < kAngles; ++i) {
-            const double term = factor * block.weight[i] * values[first][i] * values[second][i];
-            xi[i] += term;
-            magnitudes[group] += std::abs(term);
-          }
+  // The two correlations, and the magnitude of their terms, whose integral bounds the rounding.
+  const auto correlations = [&](const PerAngle& cos_beta) {
+    const std::vector<PerAngle> values = functions(cos_beta);
+    std::vector<PerAngle> xi(3);
+    for (int k = 0; k < 2; ++k) {
+      for (const auto& [first, second, factor] : terms[k]) {
+        for (int i = 0; i < kAngles; ++i) {
+          const double term = factor * values[first][i] * values[second][i];
+          xi[k][i] += term;
+          xi[2][i] += std::abs(term);
         }
-        kernels[k].sweep(block.cos_beta, last, [&](int l, const PerAngle& d) {
-          partial[group][l][k] += std::inner_product(xi.begin(), xi.end(), d.begin(), 0.0);
-        });
       }
     }
-  });
+    return xi;
+  };
+  const int last = std::min(shape.lmax_phi, 2 * shape.lmax);
+  const std::vector<theory::WignerD> kernels{{1, 1, last}, {1, -1, last}, {0, 0, 0}};
+  const int blocks = (shape.lmax + last / 2) / kAngles + 1;
+  const auto transforms = theory::wigner_transforms(correlations, kernels, blocks, execution);
 
   const std::vector<double> zeros(shape.lmax_phi + 1);
   PotentialSpectra spectra{zeros, zeros};
-  const double rounding = 1e-14 * std::accumulate(magnitudes.begin(), magnitudes.end(), 0.0);
+  const double rounding = 1e-14 * transforms[2][0];
   for (int l = 1; l <= last; ++l) {
-    double phi = 0;
-    double curl = 0;
-    for (const auto& part : partial) {
-      phi += part[l][0] - part[l][1];
-      curl += part[l][0] + part[l][1];
-    }
-    const double scale = std::numbers::pi * l * (l + 1);
+    const double phi = transforms[0][l] - transforms[1][l];
+    const double curl = transforms[0][l] + transforms[1][l];
+    const double scale = 0.5 * l * (l + 1);
     spectra.phi[l] = std::abs(phi) > rounding ? scale * phi : 0;
     spectra.curl[l] = std::abs(curl) > rounding ? scale * curl : 0;
   }

@@ -1,8 +1,8 @@
-#include "lensing/inference/triangles.hpp"
-
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+
+#include "lensing/inference/legs.hpp"
 
 namespace spinlens {
 namespace {

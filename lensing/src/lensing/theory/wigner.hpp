@@ -1,9 +1,10 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <vector>
 
-#include "core/harmonics/gauss_legendre.hpp"
+#include <spinlens/core/execution.hpp>
 
 namespace spinlens::theory {
 
@@ -19,17 +20,19 @@ struct WignerIndices {
   double sign = 1;
 };
 
-/// (-1)^(m - n) times Wigner's d^l_mn(beta) for one m >= |n|, by its recursion in l.
+/// (-1)^(m - n) times Wigner's d^l_mn(beta) for one m and n, by its recursion in l.
 class WignerD {
  public:
   WignerD(int m, int n, int lmax);
 
-  /// Calls visit(l, d) for each l from m to `last`, which is at most lmax.
+  [[nodiscard]] int lmax() const { return static_cast<int>(steps_.size()) - 1; }
+
+  /// Calls visit(l, d) for each l from max(|m|, |n|) to lmax.
   template <class Visit>
-  void sweep(const PerAngle& cos_beta, int last, const Visit& visit) const {
+  void sweep(const PerAngle& cos_beta, const Visit& visit) const {
     PerAngle previous{};
     PerAngle current = start(cos_beta);
-    for (int l = m_; l <= last; ++l) {
+    for (int l = indices_.m, last = lmax(); l <= last; ++l) {
       visit(l, current);
       const Step step = steps_[l];
       for (int i = 0; i < kAngles; ++i) {
@@ -48,23 +51,17 @@ class WignerD {
 
   [[nodiscard]] PerAngle start(const PerAngle& cos_beta) const;
 
-  int m_, n_;
+  WignerIndices indices_;
   std::vector<Step> steps_;
 };
 
-/// The Gauss-Legendre rule in cos(beta), with blocks * kAngles nodes.
-class AngleQuadrature {
- public:
-  struct Block {
-    PerAngle cos_beta, weight;
-  };
+/// Gives the values of some functions of beta. Several threads call it at once.
+using AngleFunctions = std::function<std::vector<PerAngle>(const PerAngle& cos_beta)>;
 
-  explicit AngleQuadrature(int blocks);
-
-  [[nodiscard]] Block block(int index) const;
-
- private:
-  std::vector<GaussNode> nodes_;
-};
+/// For each function and each l of its kernel, the integral of their product over the sphere, by
+/// the Gauss-Legendre rule with blocks * kAngles nodes.
+std::vector<std::vector<double>> wigner_transforms(const AngleFunctions& functions,
+                                                   const std::vector<WignerD>& kernels, int blocks,
+                                                   const Execution& execution);
 
 }  // namespace spinlens::theory
