@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include <spinlens/core/geometry.hpp>
+#include <spinlens/core/mask.hpp>
 #include <spinlens/core/plate_carree.hpp>
 #include <spinlens/core/rings.hpp>
 
@@ -17,9 +18,12 @@
 namespace spinlens {
 namespace {
 
+constexpr auto kIsFinite = [](double value) { return std::isfinite(value); };
+constexpr auto kIsColatitude = [](double theta) { return theta >= 0 && theta <= std::numbers::pi; };
+
 template <class T, class Test>
-void check_each_ring(std::string_view name, const std::vector<T>& values, std::size_t rings,
-                     std::string_view rule, const Test& holds) {
+void check_each(std::string_view name, const std::vector<T>& values, std::size_t rings,
+                std::string_view rule, const Test& holds) {
   if (values.size() > 1 && values.size() != rings) {
     throw std::invalid_argument(
         fmt::format("{} has {} values, but must have one, or one for each of the {} rings", name,
@@ -40,13 +44,11 @@ std::int64_t check_rings(const Rings& grid) {
     throw std::invalid_argument(fmt::format("theta has {} values and nphi {}, but each needs some",
                                             rings, grid.nphi.size()));
   }
-  const auto is_finite = [](double value) { return std::isfinite(value); };
-  check_each_ring("theta", grid.theta, rings, "lie in [0, pi]",
-                  [](double theta) { return theta >= 0 && theta <= std::numbers::pi; });
-  check_each_ring("nphi", grid.nphi, rings, fmt::format("lie in [1, {}]", kMaxGridSide),
-                  [](int nphi) { return nphi >= 1 && nphi <= kMaxGridSide; });
-  check_each_ring("phi0", grid.phi0, rings, "be finite", is_finite);
-  check_each_ring("weights", grid.weights, rings, "be finite", is_finite);
+  check_each("theta", grid.theta, rings, "lie in [0, pi]", kIsColatitude);
+  check_each("nphi", grid.nphi, rings, fmt::format("lie in [1, {}]", kMaxGridSide),
+             [](int nphi) { return nphi >= 1 && nphi <= kMaxGridSide; });
+  check_each("phi0", grid.phi0, rings, "be finite", kIsFinite);
+  check_each("weights", grid.weights, rings, "be finite", kIsFinite);
   return std::accumulate(grid.nphi.begin(), grid.nphi.end(), std::int64_t{0}) *
          static_cast<std::int64_t>(rings / grid.nphi.size());
 }
@@ -70,26 +72,12 @@ void fill_map(const std::vector<Ring>& rings, std::span<double> map, const Value
   }
 }
 
-void check_point_list(const Points& points) {
-  if (points.theta.size() != points.phi.size()) {
-    throw std::invalid_argument(
-        fmt::format("theta has {} values but phi has {}", points.theta.size(), points.phi.size()));
-  }
-  for (std::size_t i = 0; i < points.theta.size(); ++i) {
-    if (!(points.theta[i] >= 0 && points.theta[i] <= std::numbers::pi)) {
-      throw std::invalid_argument(
-          fmt::format("theta[{}] is {}, but must lie in [0, pi]", i, points.theta[i]));
-    }
-    if (!std::isfinite(points.phi[i])) {
-      throw std::invalid_argument(
-          fmt::format("phi[{}] is {}, but must be finite", i, points.phi[i]));
-    }
-  }
-}
-
 std::vector<Card> wcs_of(const Geometry& grid) {
-  if (const auto* car = grid.as<Car>()) return Cylinder(*car).header();
-  if (const auto* rings = grid.as<Equiangular>()) return Cylinder(*rings).header();
+  if (const auto* car = grid.as<Car>()) return car_header(*car);
+  if (const auto* rings = grid.as<Equiangular>()) {
+    return wcs_cards({0.5 * rings->nphi + 1, 0.5 * (rings->ntheta + 1)},
+                     {360.0 / rings->nphi, -180.0 / (rings->ntheta - 1)}, 180);
+  }
   if (const auto* plate = grid.as<PlateCarree>()) return plate_carree::header(*plate);
   return {};
 }
@@ -98,18 +86,28 @@ std::vector<Card> wcs_of(const Geometry& grid) {
 
 Geometry::Geometry(Healpix grid) : kind_(std::make_shared<Kind>(grid)) {
   healpix::check(grid);
-  shape_ = healpix::shape(grid);
+  shape_ = {grid.mask ? grid.mask->kept_count() : std::int64_t{12} * grid.nside * grid.nside};
   if (grid.mask) arcs_ = std::make_shared<std::vector<Ring>>(healpix::arcs(grid));
 }
 
 Geometry::Geometry(Equiangular grid)
-    : kind_(std::make_shared<Kind>(grid)), shape_(Cylinder(grid).shape()) {}
+    : kind_(std::make_shared<Kind>(grid)), shape_{grid.ntheta, grid.nphi} {
+  check_grid_side("ntheta", grid.ntheta, 2);
+  check_grid_side("nphi", grid.nphi, 1);
+}
 
-Geometry::Geometry(Car grid)
-    : kind_(std::make_shared<Kind>(grid)), shape_(Cylinder(grid).shape()) {}
+Geometry::Geometry(Car grid) : kind_(std::make_shared<Kind>(grid)) {
+  const PlateCarree pixels = car_pixels(grid);
+  shape_ = {pixels.rows, pixels.columns};
+}
 
 Geometry::Geometry(Points grid) : shape_{std::ssize(grid.theta)} {
-  check_point_list(grid);
+  if (grid.theta.size() != grid.phi.size()) {
+    throw std::invalid_argument(
+        fmt::format("theta has {} values but phi has {}", grid.theta.size(), grid.phi.size()));
+  }
+  check_each("theta", grid.theta, grid.theta.size(), "lie in [0, pi]", kIsColatitude);
+  check_each("phi", grid.phi, grid.theta.size(), "be finite", kIsFinite);
   kind_ = std::make_shared<Kind>(std::move(grid));
 }
 

@@ -179,10 +179,6 @@ void check(const Healpix& grid) {
   }
 }
 
-std::vector<std::int64_t> shape(const Healpix& grid) {
-  return {grid.mask ? grid.mask->kept_count() : std::int64_t{kFaces} * grid.nside * grid.nside};
-}
-
 std::vector<Card> header(const Healpix& grid) {
   std::vector<Card> cards{{"PIXTYPE", "HEALPIX"},
                           {"ORDERING", grid.ordering == Ordering::ring ? "RING" : "NESTED"},
@@ -190,7 +186,7 @@ std::vector<Card> header(const Healpix& grid) {
   if (grid.mask) {
     cards.push_back({"OBS_NPIX", grid.mask->kept_count()});
   } else {
-    cards.insert(cards.end(), {{"FIRSTPIX", std::int64_t{0}}, {"LASTPIX", shape(grid)[0] - 1}});
+    cards.insert(cards.end(), {{"FIRSTPIX", std::int64_t{0}}, {"LASTPIX", pixel_count(grid) - 1}});
   }
   cards.push_back({"INDXSCHM", grid.mask ? "EXPLICIT" : "IMPLICIT"});
   cards.push_back({"OBJECT", grid.mask ? "PARTIAL" : "FULLSKY"});

@@ -9,7 +9,6 @@
 namespace spinlens::healpix {
 
 void check(const Healpix& grid);
-std::vector<std::int64_t> shape(const Healpix& grid);
 std::vector<Card> header(const Healpix& grid);
 /// Those of the full sky, whatever the mask.
 std::vector<Ring> rings(const Healpix& grid);

@@ -54,8 +54,11 @@ std::vector<Ring> sorted_rings(const Rings& grid) {
 
 std::optional<PlateCarree> as_plate_carree(const Geometry& geometry) {
   if (const auto* grid = geometry.as<PlateCarree>()) return *grid;
-  if (const auto* grid = geometry.as<Car>()) return Cylinder(*grid).pixels();
-  if (const auto* grid = geometry.as<Equiangular>()) return Cylinder(*grid).pixels();
+  if (const auto* grid = geometry.as<Car>()) return car_pixels(*grid);
+  if (const auto* grid = geometry.as<Equiangular>()) {
+    return PlateCarree{grid->ntheta,      grid->nphi, 90, 0, -180.0 / (grid->ntheta - 1),
+                       360.0 / grid->nphi};
+  }
   return std::nullopt;
 }
 
@@ -147,13 +150,8 @@ double positive_longitude(double phi) {
 
 std::int64_t pixel_at(const Geometry& grid, double theta, double phi) {
   if (const auto* sphere = grid.as<Healpix>()) return healpix::pixel_at(*sphere, theta, phi);
-  if (const auto* car = grid.as<Car>()) return Cylinder(*car).pixel_at(theta, phi);
-  if (const auto* rings = grid.as<Equiangular>()) return Cylinder(*rings).pixel_at(theta, phi);
-  if (const auto* plate = grid.as<PlateCarree>()) return plate_carree::pixel_at(*plate, theta, phi);
+  if (const auto plate = as_plate_carree(grid)) return plate_carree::pixel_at(*plate, theta, phi);
   throw std::invalid_argument("only the pixels of HEALPix and of a plate carree have edges");
 }
-
-int first_row(const Car& car) { return Cylinder(car).first_row(); }
-int first_column(const Car& car) { return Cylinder(car).first_column(); }
 
 }  // namespace spinlens
