@@ -6,7 +6,6 @@
 #include <spinlens/core/plate_carree.hpp>
 
 #include "arrays.hpp"
-#include "cards.hpp"
 #include "formats/wcs.hpp"
 
 namespace spinlens::python {
@@ -22,6 +21,7 @@ std::vector<double> vector_of(const Contiguous<const double>& values) {
 
 void bind_grids(nb::module_& module) {
   using namespace nb::literals;
+  nb::class_<Card>(module, "Card").def(nb::init<std::string, decltype(Card::value)>());
   nb::class_<Geometry>(module, "Grid")
       .def("shape", &Geometry::shape)
       .def(
@@ -68,12 +68,13 @@ void bind_grids(nb::module_& module) {
                 std::array<double, 2> steps) -> Geometry {
                return PlateCarree{rows, columns, first[0], first[1], steps[0], steps[1]};
              });
-  module.def("wcs_pixels", [](const CardsByKey& cards, const std::vector<std::int64_t>& shape) {
-    const PlateCarree grid =
-        config::wcs_pixels(config::keywords_of(cards_of(cards)), shape).value_or(PlateCarree{});
-    return std::array{grid.declination, grid.right_ascension, grid.declination_step,
-                      grid.right_ascension_step};
-  });
+  module.def("wcs_pixels",
+             [](const std::vector<Card>& cards, const std::vector<std::int64_t>& shape) {
+               const PlateCarree grid =
+                   config::wcs_pixels(config::keywords_of(cards), shape).value_or(PlateCarree{});
+               return std::array{grid.declination, grid.right_ascension, grid.declination_step,
+                                 grid.right_ascension_step};
+             });
   module.def("rings",
              [](const Contiguous<const double>& theta, const std::vector<int>& nphi,
                 const Contiguous<const double>& phi0,

@@ -23,6 +23,7 @@ NB_MODULE(_core, module) {
   });
   module.attr("version") = SPINLENS_VERSION;
   module.def("instruction_set", spinlens::instruction_set);
+  module.def("default_threads", spinlens::default_threads);
   bind_arrays(module);
   bind_grids(module);
   bind_transforms(module);

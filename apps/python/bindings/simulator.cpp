@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
@@ -12,7 +13,6 @@
 #include <spinlens/lensing/products.hpp>
 
 #include "arrays.hpp"
-#include "cards.hpp"
 #include "config/buffer.hpp"
 #include "config/load.hpp"
 #include "config/prepare.hpp"
@@ -25,6 +25,9 @@ namespace spinlens::python {
 namespace {
 
 using OptionalName = std::optional<std::string>;
+/// Real numbers in the place of a file, with the names of their columns and their WCS.
+using GivenReals =
+    std::tuple<Contiguous<const double>, std::vector<std::string>, std::vector<Card>>;
 
 /// One campaign of a config, with its tables read.
 struct PreparedConfig {
@@ -212,26 +215,23 @@ void bind_simulator(nb::module_& module) {
       "config_of_text",
       [](const nb::bytes& yaml, const nb::bytes& directory,
          const std::map<std::string, Spectra>& spectra,
-         const std::map<std::string, Contiguous<const double>>& reals,
+         const std::map<std::string, GivenReals>& reals,
          const std::map<std::string, Contiguous<const Complex>>& alms,
-         const std::map<std::string, std::vector<std::string>>& columns,
-         const std::map<std::string, CardsByKey>& cards, const std::optional<Geometry>& geometry,
-         const OptionalName& variant) {
+         const std::optional<Geometry>& geometry, const OptionalName& variant) {
         config::ConfigText text{
             .yaml = string_of(yaml), .directory = string_of(directory), .cite_lines = false};
         for (const auto& [name, cl] : spectra) text.spectra[name] = std::make_shared<Spectra>(cl);
-        for (const auto& [name, values] : reals) {
-          const auto array = copy_array(values, &Array::real);
-          if (columns.contains(name)) array->columns = columns.at(name);
-          if (cards.contains(name)) array->cards = cards_of(cards.at(name));
+        for (const auto& [name, given] : reals) {
+          const auto array = copy_array(std::get<0>(given), &Array::real);
+          std::tie(std::ignore, array->columns, array->cards) = given;
           text.arrays[name] = array;
         }
         for (const auto& [name, values] : alms)
           text.arrays[name] = copy_array(values, &Array::complex);
         return prepare_variant(config::load_text(text), variant, geometry);
       },
-      "yaml"_a, "directory"_a, "spectra"_a, "reals"_a, "alms"_a, "columns"_a, "cards"_a,
-      "geometry"_a.none(), "variant"_a.none());
+      "yaml"_a, "directory"_a, "spectra"_a, "reals"_a, "alms"_a, "geometry"_a.none(),
+      "variant"_a.none());
 
   nb::class_<BoundSimulator>(module, "Simulator")
       .def(nb::init<const PreparedConfig&>())

@@ -8,23 +8,21 @@
 
 #include "arrays.hpp"
 #include "config/plausibility.hpp"
+#include "formats/names.hpp"
 #include "released.hpp"
 #include "text.hpp"
 
 namespace spinlens::python {
 namespace {
 
-// The order of spinlens.spectra.NAMES.
-constexpr std::array kSpectrumRows{&Spectra::tt, &Spectra::ee, &Spectra::bb, &Spectra::te,
-                                   &Spectra::pp, &Spectra::tp, &Spectra::ep};
-
+// The rows are in the order of spinlens.spectra.NAMES.
 Spectra spectra_from_rows(const Contiguous<const double>& rows) {
-  if (rows.ndim() != 2 || rows.shape(0) != kSpectrumRows.size()) {
+  if (rows.ndim() != 2 || rows.shape(0) != config::kSpectrumMembers.size()) {
     throw std::invalid_argument("spectra are seven rows");
   }
   Spectra spectra;
   const double* values = rows.data();
-  for (const auto row : kSpectrumRows) {
+  for (const auto row : config::kSpectrumMembers) {
     (spectra.*row).assign(values, values + rows.shape(1));
     values += rows.shape(1);
   }
@@ -33,7 +31,8 @@ Spectra spectra_from_rows(const Contiguous<const double>& rows) {
 
 nb::list rows_of_spectra(const Spectra& spectra) {
   nb::list rows;
-  for (const auto row : kSpectrumRows) rows.append(to_numpy(spectra.*row, {spectra.lmax() + 1}));
+  for (const auto row : config::kSpectrumMembers)
+    rows.append(to_numpy(spectra.*row, {spectra.lmax() + 1}));
   return rows;
 }
 

@@ -144,10 +144,8 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedCo
     if isinstance(config, bytes):
         return _core.config_of_file(config, variant)
     spectra: dict[str, _core.Spectra] = {}
-    reals: dict[str, NDArray[Any]] = {}
+    reals: dict[str, tuple[NDArray[Any], Sequence[str], list[_core.Card]]] = {}
     alms: dict[str, NDArray[Any]] = {}
-    columns: dict[str, Sequence[str]] = {}
-    cards: dict[str, _wcs.Cards] = {}
     seen: list[str] = []
     geometry = None
     if isinstance(config.get("grid"), Grid):
@@ -160,14 +158,12 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedCo
             name += f" (number {count})"
         if given.key in _SPECTRA:
             spectra[name] = _core.spectra(given.values)
+        elif given.key in _ALMS:
+            alms[name] = given.values
         else:
-            (alms if given.key in _ALMS else reals)[name] = given.values
-            columns[name] = given.columns
-        if given.cards is not None:
-            cards[name] = given.cards
+            cards = [_core.Card(*card) for card in (given.cards or {}).items()]
+            reals[name] = given.values, given.columns, cards
         return name
 
     text = json.dumps(config, ensure_ascii=False, default=name_of).encode(errors="surrogateescape")
-    return _core.config_of_text(
-        text, directory, spectra, reals, alms, columns, cards, geometry, variant
-    )
+    return _core.config_of_text(text, directory, spectra, reals, alms, geometry, variant)

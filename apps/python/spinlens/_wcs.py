@@ -35,10 +35,9 @@ def pixels_of(shape: Sequence[int], wcs: Any) -> tuple[int, int, Sequence[float]
     if len(shape) < 2:
         raise ValueError(f"shape is {shape!r}, but must end in (ny, nx)")
     rows, columns = (_arguments.integer("shape", extent, 1) for extent in shape[-2:])
+    cards["CTYPE1"] = cards["CTYPE1"] or "plain"
     try:
-        degrees = tuple(
-            _core.wcs_pixels(cards | {"CTYPE1": cards["CTYPE1"] or "plain"}, (rows, columns))
-        )
+        degrees = _core.wcs_pixels([_core.Card(*card) for card in cards.items()], (rows, columns))
     except ValueError as error:
         raise ValueError(
             f"the geometry {error}. For any other pixels, use spinlens.Points"

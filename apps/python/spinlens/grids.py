@@ -263,16 +263,11 @@ class Points(Grid):
             raise ValueError(
                 f"theta has the shape {colatitudes.shape}, but phi has {longitudes.shape}"
             )
-        self._shape = colatitudes.shape
+        self.shape = colatitudes.shape
         self._grid = _core.points(colatitudes, longitudes)
 
     def _native(self) -> _core.Grid:
         return self._grid
-
-    @cached_property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of one field's map."""
-        return self._shape
 
     @cached_property
     def _angles(self) -> tuple[RealArray, RealArray]:
@@ -295,4 +290,4 @@ class Points(Grid):
         return Points, self.angles()
 
     def __repr__(self) -> str:
-        return f"Points(shape={self._shape})"
+        return f"Points(shape={self.shape})"

@@ -23,28 +23,24 @@ def size(lmax: int, mmax: int) -> int:
     return (mmax + 1) * (2 * lmax + 2 - mmax) // 2
 
 
-def lmax_or_none(count: int, mmax: Any) -> int | None:
+def lmax_of(count: int, mmax: Any) -> int:
+    """-1 if no lmax has so many coefficients."""
     if mmax is None or mmax < 0:
         lmax = order = (math.isqrt(8 * count + 1) - 3) // 2
     else:
         order = int(mmax)
         lmax = (count + order * (order + 1) // 2) // (order + 1) - 1
-    return lmax if lmax >= order and size(lmax, order) == count else None
+    return lmax if lmax >= order and size(lmax, order) == count else -1
 
 
 def limits(name: str, alm: Any, mmax: Any) -> tuple[int, int]:
     """The lmax and mmax of one row."""
     if np.ndim(alm) != 1:
         raise ValueError(f"{name} has the shape {np.shape(alm)}, but must have one axis")
-    lmax = lmax_or_none(len(alm), mmax)
-    if lmax is None or lmax < 0:
+    lmax = lmax_of(len(alm), mmax)
+    if lmax < 0:
         raise ValueError(f"{name} has {len(alm)} coefficients, which fits no lmax at mmax = {mmax}")
     return lmax, highest_order(lmax, mmax)
-
-
-def degrees(lmax: int, mmax: int) -> NDArray[np.int64]:
-    l = np.arange(lmax + 1)
-    return np.concatenate([l[m:] for m in range(mmax + 1)])
 
 
 def is_single(values: Any) -> bool:

@@ -37,8 +37,7 @@ class Alm:
     @staticmethod
     def getlmax(s: int, mmax: int | None) -> int:
         """The lmax of an array of length `s`, or -1 if there is none."""
-        lmax = _alms.lmax_or_none(int(s), mmax)
-        return -1 if lmax is None else lmax
+        return _alms.lmax_of(int(s), mmax)
 
 
 def _up_to(name: str, values: ArrayLike, lmax: int) -> NDArray[Any]:
@@ -82,7 +81,8 @@ def alm2cl(
         raise ValueError(f"alm has lmax = {own}, and both blm and lmax = {lmax} must agree with it")
     products = alm.real * other.real
     products[own + 1 :] = 2 * (products + alm.imag * other.imag)[own + 1 :]
-    cl = np.bincount(_alms.degrees(own, mmax), products) / (2 * np.arange(own + 1) + 1)
+    l = np.arange(own + 1)
+    cl = np.bincount(np.concatenate([l[m:] for m in range(mmax + 1)]), products) / (2 * l + 1)
     if lmaxout is not None and lmaxout > own:
         return np.pad(cl, (0, lmaxout - own))
     return cl[: None if lmaxout is None else lmaxout + 1].astype(products.dtype)

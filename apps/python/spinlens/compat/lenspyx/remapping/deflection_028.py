@@ -1,6 +1,5 @@
 """Stands in for lenspyx.remapping.deflection_028."""
 
-import os
 import zlib
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -8,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spinlens import _arguments
+from spinlens import _arguments, _core
 from spinlens._arguments import ComplexArray, RealArray, TebLike
 from spinlens.compat import _peers
 from spinlens.compat.lenspyx import _alms, cachers, utils, utils_hp
@@ -96,7 +95,7 @@ class deflection:
         self.geom, self.dlm, self.dclm = lens_geom, dglm, dclm
         self.lmax_dlm, self.mmax_dlm = _alms.limits("dglm", dglm, mmax_dlm)
         self.pbgeom = pbdGeometry(lens_geom, pbounds(0, 2 * np.pi))
-        self.sht_tr = _peers.thread_count(numthreads) or _default_threads()
+        self.sht_tr = _peers.thread_count(numthreads) or _core.default_threads()
         self.cacher = cachers.cacher_mem(safe=False) if cacher is None else cacher
         self.epsilon, self.verbosity, self.planned = epsilon, verbosity, planned
         self.single_prec = single_prec and _peers.tolerance(epsilon) > _alms.SINGLE_ABOVE
@@ -284,13 +283,6 @@ def _checksum(values: ArrayLike | None) -> tuple[Any, ...] | None:
         return None
     array = np.ascontiguousarray(values)
     return array.dtype, array.shape, zlib.crc32(array.data)
-
-
-def _default_threads() -> int:
-    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0]
-    if asked.isdecimal() and int(asked):
-        return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _resized(field: list[ComplexArray | None], lmax: int) -> ComplexArray:
