@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <stdexcept>
 
-#include "commands.hpp"
+#include "command.hpp"
 #include "output_file.hpp"
 #include "plot/picture.hpp"
 #include "storage/names.hpp"
@@ -16,24 +16,15 @@ std::optional<std::string> product_to_plot(const Invocation& invocation,
                                            const std::filesystem::path& file) {
   if (auto name = invocation.text("product")) return name;
   const auto named = storage::parse_file_name(file.filename().string());
-  if (!named || !named->product || product_info(*named->product).kind == ProductKind::spectrum) {
+  if (!named || !named->key || product_info(named->key->product).kind == ProductKind::spectrum) {
     return std::nullopt;
   }
-  return ProductKey(*named->product, named->part).name();
-}
-
-/// The file's realization. With FITS, that includes the files of every channel and split.
-storage::Location realization_of(const std::filesystem::path& file) {
-  storage::Location location = storage::Location::of_file(file);
-  const auto index = location.index();
-  if (!index || location.format() != storage::FileFormat::fits) return location;
-  return {file.parent_path(), *index, location.format(),
-          storage::parts_to_seek(file.parent_path(), location.parts())};
+  return named->key->name();
 }
 
 int run_plot(const Invocation& invocation) {
   const std::filesystem::path file = invocation.operand.value_or("");
-  const storage::Location location = realization_of(file);
+  const storage::Location location = storage::Location::of_file(file);
   const std::filesystem::path output = invocation.text("output").value_or(
       std::filesystem::path(file).replace_extension(".png").string());
   check_output_file(output, "output", {file});

@@ -25,7 +25,7 @@ using config::LensField;
 
 // Absent for a FITS file, which is read in the same way whoever wrote it.
 std::optional<storage::Location> hdf5_location(const std::filesystem::path& file) {
-  storage::Location location = storage::Location::of_file(file);
+  storage::Location location(file);
   if (location.format() == storage::FileFormat::fits) return std::nullopt;
   return location;
 }

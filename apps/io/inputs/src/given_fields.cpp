@@ -1,30 +1,15 @@
 #include "inputs/given_fields.hpp"
 
 #include <fmt/format.h>
-#include <sys/stat.h>
 
 #include <algorithm>
-#include <array>
 #include <stdexcept>
 #include <utility>
 
 #include "field_reader.hpp"
+#include "storage/atomic_file.hpp"
 
 namespace spinlens::inputs {
-
-namespace {
-
-// Differs after a file has been written to or replaced, even if its content is then restored.
-std::array<std::int64_t, 4> file_version(const std::filesystem::path& path) {
-  struct stat status {};
-  if (stat(path.c_str(), &status) != 0) return {};
-  std::error_code absent;
-  return {static_cast<std::int64_t>(status.st_dev), static_cast<std::int64_t>(status.st_ino),
-          status.st_size,
-          std::filesystem::last_write_time(path, absent).time_since_epoch().count()};
-}
-
-}  // namespace
 
 enum class Role { cmb, phi, curl };
 
@@ -113,7 +98,7 @@ struct GivenFields::State {
       return config::for_key(config, key, [&] { return config::content_of_file(path); });
     };
     if (file != input.loaded_path || input.loaded_content.empty()) {
-      const auto version = file_version(file);
+      const auto version = storage::file_version(file);
       load(input, file, execution);
       if (const auto& window = config.input.kappa_window;
           key == "input.kappa_map" && window.is_absolute()) {
@@ -121,7 +106,7 @@ struct GivenFields::State {
                                   content_of(window));
       }
       std::string content = content_of(file);
-      if (file_version(file) == version) input.loaded_content = std::move(content);
+      if (storage::file_version(file) == version) input.loaded_content = std::move(content);
     }
     config::require_unchanged(config, recorded, key, file, input.loaded_content);
   }
@@ -156,8 +141,6 @@ GivenFields::GivenFields(const config::Config& config, std::optional<Frame> fram
   add(Role::curl, "input.curl_alm", input.curl_alm, alm_reader(config, Product::curl_alm));
 }
 
-GivenFields::GivenFields(GivenFields&& other) noexcept = default;
-GivenFields& GivenFields::operator=(GivenFields&& other) noexcept = default;
 GivenFields::~GivenFields() = default;
 
 Sky GivenFields::load(std::int64_t index, const Execution& execution,
@@ -202,7 +185,7 @@ config::Diagnostics GivenFields::take_diagnostics() {
 
 const config::GivenEnds& GivenFields::ends() const { return state_->ends; }
 
-std::size_t GivenFields::estimate_memory(std::size_t simulation) const {
+std::size_t GivenFields::estimate_memory() const {
   std::size_t bytes = 0;
   for (GivenField& input : state_->inputs) {
     const std::filesystem::path file = state_->path(input, state_->config.campaign.first);
@@ -211,10 +194,7 @@ std::size_t GivenFields::estimate_memory(std::size_t simulation) const {
     if (memory.frame && state_->grid_frame && memory.frame != state_->grid_frame) {
       memory.temporary = std::max(memory.temporary, rotation_memory(memory.lmax));
     }
-    // A file that is read once is done with before the Simulator takes its buffers.
-    const bool is_reread = input.pattern.has_index() && state_->config.campaign.count > 1;
-    const std::size_t spare = is_reread ? 0 : simulation;
-    bytes += memory.kept + memory.temporary - std::min(memory.temporary, spare);
+    bytes += memory.kept + memory.temporary;
   }
   return bytes;
 }

@@ -13,10 +13,9 @@
 #include <array>
 #include <cctype>
 #include <cerrno>
-#include <charconv>
-#include <cstdio>
-
 #include <chrono>
+#include <cstdio>
+#include <regex>
 #include <system_error>
 #include <utility>
 #include <vector>
@@ -24,16 +23,14 @@
 namespace spinlens::storage {
 namespace {
 
-constexpr std::string_view kTemporarySuffix = ".tmp";
-
 std::filesystem::path temporary_path(const std::filesystem::path& path) {
   // With the longest host, this keeps the name within the 255 bytes of most file systems.
   constexpr std::size_t kLongestName = 120;
   // A name must not come round again: a writer learns that it was given up by losing its file.
   const auto serial = std::chrono::steady_clock::now().time_since_epoch().count();
-  return path.parent_path() / fmt::format(".{}.{}.{}.{}{}",
+  return path.parent_path() / fmt::format(".{}.{}.{}.{}.tmp",
                                           path.filename().string().substr(0, kLongestName),
-                                          this_host(), getpid(), serial, kTemporarySuffix);
+                                          this_host(), getpid(), serial);
 }
 
 // Returns an errno, or 0.
@@ -66,22 +63,6 @@ void inherit_permissions(const std::filesystem::path& old, int descriptor) {
 #endif
   [[maybe_unused]] const int may_fail = fchown(descriptor, -1, status.st_gid);
   fchmod(descriptor, status.st_mode & ACCESSPERMS);
-}
-
-// Removes and returns what follows the last dot. Empty if there is no dot.
-std::string_view pop_part(std::string_view& name) {
-  const std::size_t dot = name.rfind('.');
-  if (dot == std::string_view::npos) return {};
-  const std::string_view part = name.substr(dot + 1);
-  name = name.substr(0, dot);
-  return part;
-}
-
-std::optional<std::int64_t> parse_count(std::string_view text) {
-  std::int64_t value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc{} || end != text.data() + text.size() || value < 0) return std::nullopt;
-  return value;
 }
 
 // Takes the first free name by making an empty file, which fill(name) then replaces. Unlike a hard
@@ -231,15 +212,18 @@ const std::string& this_host() {
 }
 
 std::optional<Owner> temporary_owner(std::string_view file_name) {
-  if (!file_name.starts_with('.') || !file_name.ends_with(kTemporarySuffix)) return std::nullopt;
-  file_name.remove_suffix(kTemporarySuffix.size());
-  const auto serial = parse_count(pop_part(file_name));
-  const auto process = parse_count(pop_part(file_name));
-  const std::string_view host = pop_part(file_name);
-  if (!serial || !process || *process == 0 || host.empty() || file_name.size() < 2) {
-    return std::nullopt;
-  }
-  return Owner{std::string(host), *process, std::string(file_name.substr(1))};
+  static const std::regex form(R"(\.(.+)\.([^.]+)\.([1-9]\d{0,8})\.\d{1,19}\.tmp)");
+  std::match_results<std::string_view::const_iterator> parts;
+  if (!std::regex_match(file_name.begin(), file_name.end(), parts, form)) return std::nullopt;
+  return Owner{parts[2], std::stoll(parts[3]), parts[1]};
+}
+
+FileVersion file_version(const std::filesystem::path& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) return {};
+  std::error_code absent;
+  return {status.st_dev, status.st_ino, status.st_size,
+          std::filesystem::last_write_time(path, absent)};
 }
 
 }  // namespace spinlens::storage

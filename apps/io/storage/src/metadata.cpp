@@ -208,10 +208,6 @@ ProductLayout parse_layout(const std::filesystem::path& file, Product product,
   }
 }
 
-bool is_stamp_attribute(std::string_view name) {
-  return std::ranges::count(stamp_attributes({}), name, &Card::key) > 0;
-}
-
 std::span<const double> reals_of(const Array& array) {
   if (array.complex.empty()) return array.real;
   return {reinterpret_cast<const double*>(array.complex.data()), 2 * array.complex.size()};

@@ -22,13 +22,6 @@ using Value = decltype(Card::value);
 /// Finds an attribute by its name.
 using Lookup = std::function<std::optional<Value>(const std::string& name)>;
 
-/// What a file says of its realization.
-struct Stamp {
-  std::string version;
-  std::int64_t index = 0;
-  std::string digest;
-};
-
 std::vector<Card> stamp_attributes(const Record& record);
 /// Throws DamagedFile, or std::invalid_argument for a later format_version.
 Stamp parse_stamp(const std::filesystem::path& file, const Lookup& lookup);
@@ -43,9 +36,6 @@ std::vector<Card> layout_attributes(const ProductLayout& layout);
 /// Leaves out the precision and the names of tracers. Throws DamagedFile.
 ProductLayout parse_layout(const std::filesystem::path& file, Product product,
                            const Lookup& lookup);
-
-/// Whether spinlens gives a file an attribute of this name.
-bool is_stamp_attribute(std::string_view name);
 
 /// An array's numbers, with real and imaginary parts in turn.
 std::span<const double> reals_of(const Array& array);

@@ -1,15 +1,32 @@
-#include "named_files.hpp"
+// The files that a realization's names lead to.
 
 #include <fmt/format.h>
 
 #include <set>
 #include <system_error>
 
-#include "fits/reader.hpp"
+#include "fits/keywords.hpp"
+#include "formats/fits_file.hpp"
 #include "hdf5/reader.hpp"
 #include "raw_file.hpp"
 
 namespace spinlens::storage {
+namespace {
+
+// A user's file does not state the part that it is named for. A damaged one proves nothing.
+bool holds_its_part(const std::filesystem::path& path, std::int64_t index, const ProductKey& key) {
+  try {
+    return format_of(path) == FileFormat::fits &&
+           config::FitsFile::first_headers(path).text(0, fits::keyword_for("part")) == key.part &&
+           open_named({path.parent_path(), index, FileFormat::fits}, {path, key}) != nullptr;
+  } catch (const std::invalid_argument&) {
+    return false;
+  } catch (const std::system_error&) {
+    return false;
+  }
+}
+
+}  // namespace
 
 std::vector<NamedFile> existing_files(const Location& location) {
   const auto is_taken = [](const std::filesystem::path& path) {
@@ -34,7 +51,7 @@ std::vector<NamedFile> existing_files(const Location& location) {
 
 std::unique_ptr<StoredFile> open_stored(const std::filesystem::path& path, FileFormat format) {
   if (format == FileFormat::hdf5) return std::make_unique<hdf5::Reader>(path);
-  return std::make_unique<fits::Reader>(path);
+  return fits::open_file(path);
 }
 
 std::unique_ptr<StoredFile> open_named(const Location& location, const NamedFile& named) {
@@ -56,21 +73,13 @@ std::unique_ptr<StoredFile> open_named(const Location& location, const NamedFile
 std::vector<std::string> parts_to_seek(const std::filesystem::path& directory,
                                        std::vector<std::string> expected) {
   std::set<std::string> judged(expected.begin(), expected.end());
+  judged.insert("");
   std::error_code error;
   for (std::filesystem::directory_iterator entry(directory.empty() ? "." : directory, error);
        !error && entry != std::filesystem::directory_iterator(); entry.increment(error)) {
     const std::optional<FileName> name = parse_file_name(entry->path().filename().string());
-    if (!name || !name->product || name->part.empty() || !judged.insert(name->part).second)
-      continue;
-    try {
-      open_named({directory, name->index, FileFormat::fits},
-                 {entry->path(), ProductKey(*name->product, name->part)});
-      expected.push_back(name->part);
-    } catch (const std::invalid_argument&) {
-      continue;
-    } catch (const std::system_error&) {
-      continue;
-    }
+    if (!name || !name->key || !judged.insert(name->key->part).second) continue;
+    if (holds_its_part(entry->path(), name->index, *name->key)) expected.push_back(name->key->part);
   }
   return expected;
 }

@@ -27,19 +27,21 @@ Location::Location(const std::filesystem::path& directory, std::int64_t index, F
                    std::vector<std::string> parts)
     : path_(directory), index_(index), format_(format), parts_(std::move(parts)) {}
 
-Location::Location(std::filesystem::path file, FileFormat format)
-    : path_(std::move(file)), format_(format) {}
+Location::Location(std::filesystem::path file) : path_(std::move(file)) {
+  require_readable(path_);
+  const std::optional<FileFormat> format = RawFile(path_).format();
+  if (!format) throw std::invalid_argument(name() + ": is neither a FITS nor an HDF5 file");
+  format_ = *format;
+}
 
 Location Location::of_file(const std::filesystem::path& file) {
-  require_readable(file);
-  const std::optional<FileFormat> format = RawFile(file).format();
-  if (!format) throw std::invalid_argument(file.string() + ": is neither a FITS nor an HDF5 file");
+  Location alone(file);
   const std::optional<FileName> name = parse_file_name(file.filename().string());
-  if (!name || name->format != *format) return {file, *format};
-  if (name->part.empty()) return {file.parent_path(), name->index, *format};
+  if (!name || name->format != alone.format_) return alone;
+  if (!name->key) return {file.parent_path(), name->index, name->format};
   std::vector<std::string> parts = parts_to_seek(file.parent_path(), {});
-  if (std::ranges::count(parts, name->part) == 0) return {file, *format};
-  return {file.parent_path(), name->index, *format, std::move(parts)};
+  if (!name->key->part.empty() && std::ranges::count(parts, name->key->part) == 0) return alone;
+  return {file.parent_path(), name->index, name->format, std::move(parts)};
 }
 
 std::filesystem::path Location::file(const ProductKey& key) const {
@@ -73,7 +75,7 @@ std::optional<FileName> parse_file_name(std::string_view file_name) {
   const auto key =
       find_product_key(file_name.substr(start, file_name.size() - start - kSuffix.size()));
   if (!key || file_name != fits_name(index, key->name())) return std::nullopt;
-  return FileName{index, FileFormat::fits, key->product, key->part};
+  return FileName{index, FileFormat::fits, key};
 }
 
 }  // namespace spinlens::storage

@@ -7,9 +7,9 @@
 #include <utility>
 
 #include "config/load.hpp"
-#include "fits/writer.hpp"
+#include "config/write.hpp"
+#include "fits/keywords.hpp"
 #include "hdf5/writer.hpp"
-#include "named_files.hpp"
 #include "raw_file.hpp"
 
 namespace spinlens::storage {
@@ -49,6 +49,31 @@ std::shared_ptr<const Mask> stored_mask(const std::filesystem::path& path, const
 
 }  // namespace
 
+Record make_record(const config::Config& config, const Settings& settings, std::int64_t index,
+                   std::string digest) {
+  std::vector<std::string> tracers;
+  tracers.reserve(settings.model.tracers.size());
+  for (const Tracer& tracer : settings.model.tracers) tracers.push_back(tracer.name);
+  return {index,
+          std::move(digest),
+          config.output.precision,
+          settings.grid,
+          [config, index](ProductSet products) {
+            // These two go without saying beside lensed_cl.
+            if (products.contains(Product::lensed_cl)) {
+              products.erase(Product::unlensed_cl);
+              products.erase(Product::phi_cl);
+            }
+            if (products.contains(Product::phi_estimate_cl)) products.erase(Product::phi_cl);
+            config::Config own = config;
+            own.output.products = std::move(products);
+            return config::realization_yaml(own, index);
+          },
+          observations_of(settings),
+          std::move(tracers),
+          settings.frame};
+}
+
 Inspection inspect(const Location& location, Depth depth, const Execution& execution) {
   Inspection found;
   std::map<Product, std::int64_t> parts_found;
@@ -62,9 +87,7 @@ Inspection inspect(const Location& location, Depth depth, const Execution& execu
       if (depth == Depth::checksums) file->verify(execution);
       if (found.state == State::missing) {
         found.state = State::intact;
-        found.index = file->stamp().index;
-        found.digest = file->stamp().digest;
-        found.version = file->stamp().version;
+        static_cast<Stamp&>(found) = file->stamp();
       } else if (found.state == State::intact && file->stamp().digest != found.digest) {
         throw_damaged(named.path, "has another config digest than the products beside it");
       }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <map>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
@@ -55,6 +56,21 @@ class StoredFile {
   Stamp stamp_;
   std::map<ProductKey, ProductLayout> layouts_;
 };
+
+/// A file, and the product or the part that its name promises.
+struct NamedFile {
+  std::filesystem::path path;
+  std::optional<ProductKey> key;
+};
+
+/// Those of the realization's names that are taken, if only by a link that leads nowhere.
+/// A user's coadd of its parts is not among them.
+std::vector<NamedFile> existing_files(const Location& location);
+
+std::unique_ptr<StoredFile> open_stored(const std::filesystem::path& path, FileFormat format);
+
+/// Also throws DamagedFile if the file is not what its name says.
+std::unique_ptr<StoredFile> open_named(const Location& location, const NamedFile& named);
 
 /// Where there are parts, spinlens writes no whole observed_map or noise_map. So one that lies
 /// beside them is a user's, such as the mean of the splits.

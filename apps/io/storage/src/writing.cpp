@@ -1,20 +1,17 @@
 // Which files a realization's products go into, and what becomes of the files that were there.
 
 #include <fmt/format.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <map>
 #include <system_error>
-#include <tuple>
 
 #include <spinlens/core/buffer.hpp>
 
-#include "fits/writer.hpp"
+#include "fits/keywords.hpp"
 #include "hdf5/writer.hpp"
-#include "named_files.hpp"
 #include "raw_file.hpp"
 #include "storage/realization.hpp"
 
@@ -76,28 +73,6 @@ void require_same_sky(const fs::path& path, const Stamp& stamp, const Record& re
   throw_damaged(path, "has another index or config digest than the products to add");
 }
 
-// Changes whenever the file is written to or replaced.
-auto revision_of(const fs::path& path) {
-  struct stat status {};
-  stat(path.c_str(), &status);
-  std::error_code absent;
-  return std::tuple(status.st_ino, status.st_size, fs::last_write_time(path, absent));
-}
-
-/// Stands before every replacement or removal of a realization's file, and renames the file to
-/// NAME.kept unless it is proven that nothing would be lost with it.
-struct Rescue {
-  FileFormat format;
-  /// Without `overwrite`, only a file with this digest may go.
-  std::string digest;
-  bool overwrite = false;
-  Execution execution;
-  KeptFiles kept;
-
-  /// `successor` is the complete file that will take its name, if any will.
-  void before_losing(const NamedFile& named, AtomicFile* successor = nullptr);
-};
-
 // True of a truncated file of ours, which no longer opens.
 bool is_start_of(const RawFile& old, AtomicFile& successor, const Execution& execution) {
   successor.sync();
@@ -116,38 +91,50 @@ bool is_start_of(const RawFile& old, AtomicFile& successor, const Execution& exe
   return true;
 }
 
-bool is_expendable(const Rescue& rescue, const NamedFile& named, AtomicFile* successor) {
-  const auto status = std::filesystem::symlink_status(named.path);
-  // Of a link, only the link will go.
-  if (!std::filesystem::exists(status) || std::filesystem::is_symlink(status)) return true;
-  if (!std::filesystem::is_regular_file(status)) return false;
-  if (std::filesystem::is_empty(named.path)) return true;
-  try {
-    if (successor != nullptr && is_start_of(RawFile(named.path), *successor, rescue.execution)) {
-      return true;
-    }
-    const auto file = open_stored(named.path, rescue.format);
-    if (named.key && !file->layouts().contains(*named.key)) return false;
-    if (!rescue.overwrite && file->stamp().digest != rescue.digest) return false;
-    const Authorship authorship = file->authorship(rescue.execution);
-    // Otherwise overwriting a campaign of an earlier release would keep all of it.
-    return authorship == Authorship::ours ||
-           (rescue.overwrite && authorship == Authorship::older_than_seals);
-  } catch (const DamagedFile&) {
-    return false;
-  }
-}
+/// Stands before every replacement or removal of a realization's file, and renames the file to
+/// NAME.kept unless it is proven that nothing would be lost with it.
+struct Rescue {
+  FileFormat format;
+  /// Without `overwrite`, only a file with this digest may go.
+  std::string digest;
+  bool overwrite = false;
+  Execution execution;
+  KeptFiles kept;
 
-void Rescue::before_losing(const NamedFile& named, AtomicFile* successor) {
-  try {
-    if (!is_expendable(*this, named, successor)) kept.push_back(set_aside(named.path));
-  } catch (const std::system_error& error) {
-    // Another run may have taken the file away. It may have taken the successor instead.
-    const bool has_gone = error.code() == std::errc::no_such_file_or_directory &&
-                          (successor == nullptr || std::filesystem::exists(successor->temporary()));
-    if (!has_gone) throw;
+  bool is_expendable(const NamedFile& named, AtomicFile* successor) const {
+    const auto status = fs::symlink_status(named.path);
+    // Of a link, only the link will go.
+    if (!fs::exists(status) || fs::is_symlink(status)) return true;
+    if (!fs::is_regular_file(status)) return false;
+    if (fs::is_empty(named.path)) return true;
+    try {
+      if (successor != nullptr && is_start_of(RawFile(named.path), *successor, execution)) {
+        return true;
+      }
+      const auto file = open_stored(named.path, format);
+      if (named.key && !file->layouts().contains(*named.key)) return false;
+      if (!overwrite && file->stamp().digest != digest) return false;
+      const Authorship authorship = file->authorship(execution);
+      // Otherwise overwriting a campaign of an earlier release would keep all of it.
+      return authorship == Authorship::ours ||
+             (overwrite && authorship == Authorship::older_than_seals);
+    } catch (const DamagedFile&) {
+      return false;
+    }
   }
-}
+
+  /// `successor` is the complete file that will take its name, if any will.
+  void before_losing(const NamedFile& named, AtomicFile* successor = nullptr) {
+    try {
+      if (!is_expendable(named, successor)) kept.push_back(set_aside(named.path));
+    } catch (const std::system_error& error) {
+      // Another run may have taken the file away. It may have taken the successor instead.
+      const bool has_gone = error.code() == std::errc::no_such_file_or_directory &&
+                            (successor == nullptr || fs::exists(successor->temporary()));
+      if (!has_gone) throw;
+    }
+  }
+};
 
 enum class Stored { keep, replace };
 
@@ -172,7 +159,7 @@ void require_amendable(const hdf5::Reader& old, const NewArrays& arrays,
 void update_hdf5(const fs::path& path, const Record& record, const NewArrays& offered,
                  Stored stored, const Execution& execution) {
   for (bool is_done = false; !is_done;) {
-    const auto revision = revision_of(path);
+    const auto revision = file_version(path);
     const hdf5::Reader old(path);
     require_same_sky(path, old.stamp(), record);
     NewArrays arrays = offered;
@@ -188,7 +175,7 @@ void update_hdf5(const fs::path& path, const Record& record, const NewArrays& of
     }
     file.sync();
     // What a user or another run has written meanwhile must stay too.
-    is_done = revision_of(path) == revision;
+    is_done = file_version(path) == revision;
     if (is_done) file.commit();
   }
 }
@@ -210,47 +197,35 @@ void write_hdf5(const fs::path& path, const Record& record, const NewArrays& arr
   file.commit();
 }
 
-// The FITS files that are there.
-struct FitsChanges {
-  // Damaged, or of another config.
-  std::map<ProductKey, fs::path> stale;
-  std::set<ProductKey> sound;
-};
-
-FitsChanges judge_fits(const Location& location, const Record& record, const Execution& execution) {
-  FitsChanges changes;
-  for (const NamedFile& named : existing_files(location)) {
-    try {
-      const auto file = open_named(location, named);
-      if (is_same_sky(file->stamp(), record)) {
-        file->verify(execution);
-        changes.sound.insert(file->layouts().begin()->first);
-        continue;
-      }
-    } catch (const DamagedFile&) {
-      // It goes the way of another sky's file.
-    }
-    changes.stale.emplace(named.key.value(), named.path);
+// False for a file that is damaged, or of another config.
+bool is_sound(const Location& location, const NamedFile& named, const Record& record,
+              const Execution& execution) {
+  try {
+    const auto file = open_named(location, named);
+    if (!is_same_sky(file->stamp(), record)) return false;
+    file->verify(execution);
+    return true;
+  } catch (const DamagedFile&) {
+    return false;
   }
-  return changes;
 }
 
 // All files are complete before any old one goes, and the stale ones go before any new one comes.
 // So a full disk costs nothing that was there, and a kill never leaves two digests.
 void write_fits(const Location& location, const Record& record, const NewArrays& arrays,
-                const FitsChanges& changes, Rescue& rescue) {
+                const std::vector<NamedFile>& stale, Rescue& rescue) {
   std::map<ProductKey, AtomicFile> files;
   for (const auto& [key, array] : arrays) {
-    if (changes.sound.contains(key)) continue;
     // Parts may outnumber the files that a process can keep open.
     constexpr std::size_t kMostOpen = 32;
     if (files.size() >= kMostOpen) files.rbegin()->second.sync();
     AtomicFile& file = files.try_emplace(key, location.file(key)).first->second;
     fits::write_file(file, record, array, rescue.execution);
   }
-  for (const auto& [key, path] : changes.stale) {
-    rescue.before_losing({path, key}, files.contains(key) ? &files.at(key) : nullptr);
-    fs::remove(path);
+  for (const NamedFile& named : stale) {
+    const auto successor = files.find(named.key.value());
+    rescue.before_losing(named, successor == files.end() ? nullptr : &successor->second);
+    fs::remove(named.path);
   }
   for (auto& [key, file] : files) {
     // The name may be that of a user's coadd, or have been taken meanwhile.
@@ -263,33 +238,39 @@ void write_fits(const Location& location, const Record& record, const NewArrays&
 
 KeptFiles write(const Location& location, const Record& record, const Contents& contents,
                 const Execution& execution, bool overwrite) {
-  const NewArrays arrays = checked_arrays(location, record, contents);
+  NewArrays arrays = checked_arrays(location, record, contents);
   Rescue rescue{location.format(), record.digest, overwrite, execution};
   if (location.format() == FileFormat::hdf5) {
     write_hdf5(location.name(), record, arrays, rescue);
-  } else {
-    write_fits(location, record, arrays, judge_fits(location, record, execution), rescue);
+    return rescue.kept;
   }
+  std::vector<NamedFile> stale;
+  for (const NamedFile& named : existing_files(location)) {
+    if (is_sound(location, named, record, execution)) {
+      arrays.erase(named.key.value());
+    } else {
+      stale.push_back(named);
+    }
+  }
+  write_fits(location, record, arrays, stale, rescue);
   return rescue.kept;
 }
 
 KeptFiles add(const Location& location, const Record& record, const Contents& contents,
               const Execution& execution) {
-  const NewArrays arrays = checked_arrays(location, record, contents);
+  NewArrays arrays = checked_arrays(location, record, contents);
   const std::vector<NamedFile> files = existing_files(location);
   if (files.empty()) throw_damaged(location.name(), "has gone");
   if (location.format() == FileFormat::hdf5) {
     update_hdf5(files.front().path, record, arrays, Stored::keep, execution);
     return {};
   }
-  FitsChanges changes;
   for (const NamedFile& named : files) {
-    const auto file = open_named(location, named);
-    require_same_sky(named.path, file->stamp(), record);
-    changes.sound.insert(file->layouts().begin()->first);
+    require_same_sky(named.path, open_named(location, named)->stamp(), record);
+    arrays.erase(named.key.value());
   }
   Rescue rescue{location.format(), record.digest, false, execution};
-  write_fits(location, record, arrays, changes, rescue);
+  write_fits(location, record, arrays, {}, rescue);
   return rescue.kept;
 }
 

@@ -112,9 +112,8 @@ TEST_CASE("a convergence of Y_20 is the potential Y_20 / 3") {
   CHECK(phi(2, 0).real() == doctest::Approx(1.0 / 3).epsilon(1e-8));
   CHECK(std::abs(phi(4, 0)) < 1e-8);
 
-  // The map counts towards the peak unless the simulation later takes as much.
+  // The map counts towards the peak.
   CHECK(given.estimate_memory() > sizeof(double) * pixel_count(grid));
-  CHECK(given.estimate_memory(1 << 20) == phi.values().size_bytes());
 }
 
 TEST_CASE("a file with any byte spoilt is read or refused as bad input") {

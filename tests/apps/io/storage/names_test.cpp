@@ -8,7 +8,7 @@ TEST_CASE("names have five digits or more, and only those names are recognised")
   CHECK(Location("out", 7, FileFormat::hdf5).file(phi_alm) == "out/sim_00007.h5");
   CHECK(Location("out", 123456, FileFormat::fits).file(phi_alm) == "out/sim_123456_phi_alm.fits");
   CHECK(parse_file_name("sim_123456.h5").value_or(FileName{}).index == 123456);
-  CHECK(parse_file_name("sim_00007_lensed_cl.fits").value_or(FileName{}).product == lensed_cl);
+  CHECK(parse_file_name("sim_00007_lensed_cl.fits").value_or(FileName{}).key == lensed_cl);
   for (const char* name : {"sim_7.h5", "sim_000007.h5", "sim_-0007.h5", "sim_00007.h5.bak", "sim_",
                            "sim_00007_map.fits", "sim_99999999999999999999.h5"}) {
     CHECK_MESSAGE(!parse_file_name(name), name);

@@ -22,8 +22,6 @@ class GivenFields {
  public:
   /// Opens nothing. A field that states another frame than the grid's `frame` is rotated into it.
   GivenFields(const config::Config& config, std::optional<Frame> frame);
-  GivenFields(GivenFields&& other) noexcept;
-  GivenFields& operator=(GivenFields&& other) noexcept;
   ~GivenFields();
 
   /// What Simulator::realize takes as `given`: the CMB in muK, phi (from kappa too) and the curl,
@@ -47,8 +45,7 @@ class GivenFields {
   [[nodiscard]] const config::GivenEnds& ends() const;
 
   /// The bytes that the given fields add to a run's peak, going by the files of the first index.
-  /// `simulation` is what the run takes without them, but only after the first load().
-  [[nodiscard]] std::size_t estimate_memory(std::size_t simulation = 0) const;
+  [[nodiscard]] std::size_t estimate_memory() const;
 
  private:
   struct State;

@@ -7,6 +7,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <tuple>
 
 namespace spinlens::storage {
 
@@ -73,5 +74,10 @@ const std::string& this_host();
 
 /// Absent unless the name, without a directory, is that of an AtomicFile's temporary file.
 std::optional<Owner> temporary_owner(std::string_view file_name);
+
+/// Differs after a file has been written to or replaced, even if its content is then restored.
+using FileVersion =
+    std::tuple<std::uint64_t, std::uint64_t, std::int64_t, std::filesystem::file_time_type>;
+FileVersion file_version(const std::filesystem::path& path);
 
 }  // namespace spinlens::storage

@@ -23,10 +23,10 @@ class Location {
   Location(const std::filesystem::path& directory, std::int64_t index, FileFormat format,
            std::vector<std::string> parts = {});
 
-  /// The realization that a file belongs to. The file may have been renamed: its format is taken
-  /// from its content. A FITS file under its own name brings the other products beside it,
-  /// and that of a part brings the other parts too.
+  /// One file alone, under any name. Its format is taken from its content.
   /// Throws std::invalid_argument if the file cannot be read, or is neither HDF5 nor FITS.
+  explicit Location(std::filesystem::path file);
+  /// The same, but a FITS file under its own name brings the other products and parts beside it.
   static Location of_file(const std::filesystem::path& file);
 
   [[nodiscard]] FileFormat format() const { return format_; }
@@ -39,12 +39,10 @@ class Location {
   [[nodiscard]] std::string name() const;
 
  private:
-  Location(std::filesystem::path file, FileFormat format);
-
   /// The directory, or the file itself where there is no index.
   std::filesystem::path path_;
   std::optional<std::int64_t> index_;
-  FileFormat format_;
+  FileFormat format_{};
   std::vector<std::string> parts_;
 };
 
@@ -61,9 +59,7 @@ struct FileName {
   std::int64_t index = 0;
   FileFormat format = FileFormat::hdf5;
   /// For FITS alone.
-  std::optional<Product> product;
-  /// Empty unless the file is named for one part of the product.
-  std::string part;
+  std::optional<ProductKey> key;
 };
 
 /// Absent unless the name, without a directory, is one that a Location gives.

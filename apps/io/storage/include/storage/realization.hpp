@@ -84,15 +84,19 @@ KeptFiles remove(const Location& location, const Execution& execution = {});
 
 enum class State { missing, damaged, intact };
 
-struct Inspection {
+/// What a file says of its realization.
+struct Stamp {
+  /// Of the spinlens that wrote it.
+  std::string version;
+  std::int64_t index = 0;
+  std::string digest;
+};
+
+struct Inspection : Stamp {
   /// Intact says nothing of which products are there: compare `products` with those wanted.
   State state = State::missing;
   /// If damaged: "<file>: <cause>".
   std::string damage;
-  std::int64_t index = 0;
-  std::string digest;
-  /// Of the spinlens that wrote it.
-  std::string version;
   /// If damaged, those that could still be told. One that lacks a part does not count.
   ProductSet products;
   /// Every product and part that was found.

@@ -7,9 +7,16 @@
 #include <string_view>
 #include <utility>
 
-#include "storage/product_layout.hpp"
+#include "storage/atomic_file.hpp"
+#include "stored_file.hpp"
 
 namespace spinlens::storage::fits {
+
+/// A file holds one product or part, as healpy or pixell reads it, and then the config.
+std::unique_ptr<StoredFile> open_file(const std::filesystem::path& path);
+void write_file(AtomicFile& file, const Record& record, const NewArray& array,
+                const Execution& execution);
+std::int64_t estimate_bytes(const ProductLayout& layout, std::int64_t config_bytes);
 
 /// The keyword in the primary header for one of HDF5's attributes.
 inline std::string keyword_for(std::string_view attribute) {

@@ -1,5 +1,3 @@
-#include "fits/writer.hpp"
-
 #include <fmt/format.h>
 #include <strings.h>
 
@@ -9,7 +7,6 @@
 
 #include "fits/hdu_writer.hpp"
 #include "fits/keywords.hpp"
-#include "metadata.hpp"
 
 namespace spinlens::storage::fits {
 namespace {
@@ -157,21 +154,21 @@ Header table_header(const std::string& name, std::int64_t rows, std::int64_t row
   return header;
 }
 
-template <class Real>
-constexpr const char* kForm = sizeof(Real) == sizeof(float) ? "E" : "D";
+const char* form_of(Precision precision) { return precision == Precision::float32 ? "E" : "D"; }
 
-template <class Real>
-void put_reals(HduWriter& writer, std::span<const double> reals) {
+void put_reals(HduWriter& writer, std::span<const double> reals, Precision precision) {
+  const bool is_single = precision == Precision::float32;
   while (!reals.empty()) {
-    const std::size_t count = std::min(reals.size(), HduWriter::kMostClaimed / sizeof(Real));
-    std::byte* place = writer.claim(count * sizeof(Real));
-    for (const double real : reals.first(count)) place = put(place, static_cast<Real>(real));
+    const std::size_t count = std::min(reals.size(), HduWriter::kMostClaimed / sizeof(double));
+    std::byte* place = writer.claim(count * (is_single ? sizeof(float) : sizeof(double)));
+    for (const double real : reals.first(count)) {
+      place = is_single ? put(place, static_cast<float>(real)) : put(place, real);
+    }
     reals = reals.subspan(count);
   }
 }
 
 // A HEALPix map or spectra: a column for each field, after that of a masked map's pixels.
-template <class Real>
 void write_columns(HduWriter& writer, const Record& record, const ProductLayout& layout,
                    std::span<const double> reals) {
   constexpr std::int64_t kHealpyWidth = 1024;
@@ -185,7 +182,8 @@ void write_columns(HduWriter& writer, const Record& record, const ProductLayout&
   std::vector<TableColumn> columns;
   if (mask != nullptr) columns.push_back({"PIXEL", is_narrow ? "1J" : "1K"});
   for (std::int64_t field = 0; field < fields; ++field) {
-    columns.push_back({field_name(layout, field), fmt::format("{}{}", width, kForm<Real>),
+    columns.push_back({field_name(layout, field),
+                       fmt::format("{}{}", width, form_of(layout.precision)),
                        unit_of(layout, field)});
   }
   Header header = table_header(layout.key().name(), size / width,
@@ -204,7 +202,7 @@ void write_columns(HduWriter& writer, const Record& record, const ProductLayout&
       is_narrow ? put(place, static_cast<std::int32_t>(pixel)) : put(place, pixel);
     }
     for (std::int64_t field = 0; field < fields; ++field) {
-      put_reals<Real>(writer, reals.subspan(field * size + first, width));
+      put_reals(writer, reals.subspan(field * size + first, width), layout.precision);
     }
   }
   writer.end();
@@ -212,40 +210,26 @@ void write_columns(HduWriter& writer, const Record& record, const ProductLayout&
 
 static_assert((kMaxBandLimit + 1LL) * (kMaxBandLimit + 1) < (1LL << 31), "The index must fit");
 
-template <class Real>
 void write_alm_tables(HduWriter& writer, const ProductLayout& layout,
                       std::span<const double> reals) {
-  constexpr std::int64_t kRowBytes = kAlmIndexBytes + 2 * sizeof(Real);
+  const std::int64_t row_bytes = kAlmIndexBytes + 2 * layout.real_bytes();
   const double* next = reals.data();
   for (std::int64_t field = 0; field < layout.fields(); ++field) {
-    Header header = table_header(field_name(layout, field), layout.field_size(), kRowBytes,
+    Header header = table_header(field_name(layout, field), layout.field_size(), row_bytes,
                                  {{"index", "J", "l*l+l+m+1"},
-                                  {"real", kForm<Real>, unit_of(layout)},
-                                  {"imag", kForm<Real>, unit_of(layout)}});
+                                  {"real", form_of(layout.precision), unit_of(layout)},
+                                  {"imag", form_of(layout.precision), unit_of(layout)}});
     header.add("MAX-LPOL", std::int64_t{layout.lmax});
     header.add("MAX-MPOL", std::int64_t{layout.lmax});
     if (layout.frame) header.add({coordsys_card(*layout.frame)});
     writer.begin(header);
     for (std::int32_t m = 0; m <= layout.lmax; ++m) {
       for (std::int32_t l = m; l <= layout.lmax; ++l, next += 2) {
-        std::byte* place = put(writer.claim(kRowBytes), l * l + l + m + 1);
-        put(put(place, static_cast<Real>(next[0])), static_cast<Real>(next[1]));
+        put(writer.claim(kAlmIndexBytes), l * l + l + m + 1);
+        put_reals(writer, {next, 2}, layout.precision);
       }
     }
     writer.end();
-  }
-}
-
-template <class Real>
-void write_product(HduWriter& writer, const Record& record, const ProductLayout& layout,
-                   std::span<const double> reals) {
-  writer.begin(primary_header(record, layout));
-  if (is_image(layout)) put_reals<Real>(writer, reals);
-  writer.end();
-  if (layout.info().kind == ProductKind::alm) {
-    write_alm_tables<Real>(writer, layout, reals);
-  } else if (!is_image(layout)) {
-    write_columns<Real>(writer, record, layout, reals);
   }
 }
 
@@ -265,10 +249,13 @@ void write_file(AtomicFile& file, const Record& record, const NewArray& array,
   const ProductLayout& layout = array.layout;
   const std::span<const double> reals = array.reals();
   HduWriter writer(file, execution);
-  if (layout.precision == Precision::float32) {
-    write_product<float>(writer, record, layout, reals);
-  } else {
-    write_product<double>(writer, record, layout, reals);
+  writer.begin(primary_header(record, layout));
+  if (is_image(layout)) put_reals(writer, reals, layout.precision);
+  writer.end();
+  if (layout.info().kind == ProductKind::alm) {
+    write_alm_tables(writer, layout, reals);
+  } else if (!is_image(layout)) {
+    write_columns(writer, record, layout, reals);
   }
   write_config(writer, record.config({layout.product}));
 }

@@ -94,7 +94,10 @@ bool is_our_product(hid_t group, const ProductLayout& layout) {
 bool has_our_structure(hid_t file, const std::map<ProductKey, ProductLayout>& layouts) {
   const Lock lock;
   const Handle root(H5Gopen2(file, "/", H5P_DEFAULT));
-  return std::ranges::all_of(attribute_names(root), is_stamp_attribute) &&
+  const auto is_stamp = [](const std::string& name) {
+    return std::ranges::count(stamp_attributes({}), name, &Card::key) > 0;
+  };
+  return std::ranges::all_of(attribute_names(root), is_stamp) &&
          all_members(root, [&](const std::string& name, hid_t member) {
            if (name == "config") return attribute_names(member).empty();
            const std::optional<ProductKey> key = find_product_key(name);
@@ -128,7 +131,7 @@ bool Reader::is_older_than_seals() const {
 }
 
 bool Reader::can_be_amended() const {
-  return !has_bytes_past_its_end(path_) && succeeds([&] {
+  return !has_bytes_past_its_end_ && succeeds([&] {
     return is_older_than_seals() || comment_of(config_) == Seal(config()).text();
   });
 }

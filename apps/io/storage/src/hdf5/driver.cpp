@@ -19,10 +19,6 @@ struct DriverFile {
   haddr_t written = 0;
 };
 
-struct DriverSettings {
-  Destination* destination = nullptr;
-};
-
 DriverFile& own(H5FD_t* file) { return *reinterpret_cast<DriverFile*>(file); }
 const DriverFile& own(const H5FD_t* file) { return *reinterpret_cast<const DriverFile*>(file); }
 
@@ -46,11 +42,11 @@ H5FD_class_t driver_class() {
   driver.name = "spinlens";
   driver.maxaddr = std::numeric_limits<std::int64_t>::max();
   driver.fc_degree = H5F_CLOSE_WEAK;
-  driver.fapl_size = sizeof(DriverSettings);
+  driver.fapl_size = sizeof(void*);
   driver.open = [](const char*, unsigned, hid_t access, haddr_t) -> H5FD_t* {
-    const auto* settings = static_cast<const DriverSettings*>(H5Pget_driver_info(access));
+    const auto* settings = static_cast<Destination* const*>(H5Pget_driver_info(access));
     if (settings == nullptr) return nullptr;
-    Destination* destination = settings->destination;
+    Destination* destination = *settings;
     return reinterpret_cast<H5FD_t*>(new (std::nothrow) DriverFile{
         .destination = destination, .written = static_cast<haddr_t>(destination->size)});
   };
@@ -87,28 +83,16 @@ H5FD_class_t driver_class() {
   return driver;
 }
 
+}  // namespace
+
 Handle access_to(Destination& destination) {
   static const H5FD_class_t description = driver_class();
   static const hid_t driver = check(H5FDregister(&description));
-  const DriverSettings settings{&destination};
+  Destination* const settings = &destination;
   Handle access(H5Pcreate(H5P_FILE_ACCESS));
   check(H5Pset_driver(access, driver, &settings));
   check(H5Pset_libver_bounds(access, H5F_LIBVER_V110, H5F_LIBVER_V110));
   return access;
-}
-
-// The driver ignores the name, but HDF5 wants one that exists.
-constexpr const char* kAnyName = "/";
-
-}  // namespace
-
-Handle create_file(Destination& destination, hid_t creation) {
-  return Handle(H5Fcreate(kAnyName, H5F_ACC_TRUNC, creation, access_to(destination)));
-}
-
-Handle open_copy(Destination& destination) {
-  const Lock lock;
-  return Handle(H5Fopen(kAnyName, H5F_ACC_RDWR, access_to(destination)));
 }
 
 }  // namespace spinlens::storage::hdf5

@@ -12,7 +12,7 @@ namespace spinlens::storage::hdf5 {
 /// writes are dropped.
 struct Destination {
   AtomicFile& file;
-  /// The bytes that it holds already, for open_copy.
+  /// The bytes that it holds already.
   std::int64_t size = 0;
   std::exception_ptr failure;
 
@@ -21,11 +21,10 @@ struct Destination {
   }
 };
 
-/// Creates a file in the format of HDF5 1.10, the first whose metadata all have checksums.
-/// `creation` is its list of properties. The destination must outlive it.
-Handle create_file(Destination& destination, hid_t creation);
-/// Opens the HDF5 file that has been copied into the destination, to change it. It takes the lock
-/// itself.
-Handle open_copy(Destination& destination);
+/// The properties that give a file this destination, which must outlive it, and the format of
+/// HDF5 1.10, the first whose metadata all have checksums.
+Handle access_to(Destination& destination);
+/// The driver ignores the file's name, but HDF5 wants one that exists.
+inline constexpr const char* kAnyName = "/";
 
 }  // namespace spinlens::storage::hdf5

@@ -32,6 +32,12 @@ herr_t note_cause(unsigned depth, const H5E_error2_t* error, void* data) {
   return 0;
 }
 
+template <class Info>
+herr_t keep_name(hid_t /*parent*/, const char* name, const Info* /*info*/, void* names) {
+  static_cast<std::vector<std::string>*>(names)->emplace_back(name);
+  return 0;
+}
+
 }  // namespace
 
 Lock::Lock() : lock_(library_mutex()) {
@@ -72,27 +78,14 @@ bool is_hard_link(hid_t parent, const std::string& path) {
 }
 
 std::vector<std::string> member_names(hid_t group) {
-  H5G_info_t info{};
-  check(H5Gget_info(group, &info));
-  std::vector<std::string> names(info.nlinks);
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    const auto name_into = [&](char* text, std::size_t size) {
-      return check(
-          H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_INC, i, text, size, H5P_DEFAULT));
-    };
-    names[i].resize(name_into(nullptr, 0));
-    name_into(names[i].data(), names[i].size() + 1);
-  }
+  std::vector<std::string> names;
+  check(H5Literate(group, H5_INDEX_NAME, H5_ITER_INC, nullptr, keep_name<H5L_info_t>, &names));
   return names;
 }
 
 std::vector<std::string> attribute_names(hid_t object) {
   std::vector<std::string> names;
-  const H5A_operator2_t keep = [](hid_t, const char* name, const H5A_info_t*, void* list) {
-    static_cast<std::vector<std::string>*>(list)->emplace_back(name);
-    return 0;
-  };
-  check(H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_INC, nullptr, keep, &names));
+  check(H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_INC, nullptr, keep_name<H5A_info_t>, &names));
   return names;
 }
 

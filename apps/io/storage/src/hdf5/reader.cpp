@@ -3,13 +3,76 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <utility>
 
 #include "raw_file.hpp"
 
+#if H5_VERSION_GE(1, 11, 0) && !H5_VERSION_GE(1, 12, 1)
+#error "HDF5 1.12.0 cannot turn file locking off. Use 1.10.7, 1.12.1 or a later release."
+#endif
+
 namespace spinlens::storage::hdf5 {
 namespace {
+
+// What a superblock of version 3 says. Its checksum is left to HDF5.
+struct Superblock {
+  bool is_open_for_writing = false;
+  std::uint64_t file_size = 0;
+};
+
+Superblock read_superblock(const RawFile& file) {
+  if (file.format() != FileFormat::hdf5) throw_damaged(file.path(), "is not an HDF5 file");
+  constexpr std::size_t kVersionAt = 8, kAddressSizeAt = 9, kFlagsAt = 11, kEndAt = 28;
+  std::array<std::byte, kEndAt + sizeof(std::uint64_t)> bytes{};
+  file.read_at(0, bytes);
+  if (bytes[kVersionAt] != std::byte{3} || bytes[kAddressSizeAt] != std::byte{8}) return {};
+  Superblock block{.is_open_for_writing = (bytes[kFlagsAt] & std::byte{1}) != std::byte{0}};
+  std::memcpy(&block.file_size, &bytes[kEndAt], sizeof block.file_size);
+  return block;
+}
+
+[[noreturn]] void throw_in_use(const std::filesystem::path& path) {
+  throw std::invalid_argument(fmt::format(
+      "{}: is open for writing in another program, such as h5py with mode 'a', and was left as it "
+      "is. Close it there. If that program was killed, 'h5clear -s' on the file removes its mark.",
+      path.string()));
+}
+
+[[noreturn]] void throw_unreadable(const std::filesystem::path& path, std::string_view part,
+                                   const Error& error) {
+  const std::string cause = fmt::format("{} cannot be read: {}", part, error.what());
+  if (error.blames_file()) throw_damaged(path, cause);
+  throw std::invalid_argument(
+      fmt::format("{}: {}. The file may be sound, and was left as it is.", path.string(), cause));
+}
+
+// Throws DamagedFile only where the file is known to be damaged, and std::invalid_argument where a
+// program is writing to it or it cannot be judged.
+Handle open_file(const RawFile& bytes, const Superblock& block) {
+  const std::filesystem::path& path = bytes.path();
+  const Lock lock;
+  try {
+    const Handle access(H5Pcreate(H5P_FILE_ACCESS));
+    // Some cluster file systems refuse locks.
+    check(H5Pset_file_locking(access, false, true));
+    // Each chunk is read once, so a cache would only hold memory.
+    check(H5Pset_cache(access, 0, 0, 0, 1));
+    Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access));
+    if (block.is_open_for_writing) throw_in_use(path);
+    return file;
+  } catch (const Error& error) {
+    const bool fails_checksum = std::strstr(error.what(), "checksum") != nullptr;
+    if (block.is_open_for_writing && !fails_checksum) throw_in_use(path);
+    // HDF5's own words for a truncated file help nobody.
+    if (!fails_checksum && std::cmp_less(bytes.size(), block.file_size)) {
+      throw_damaged(
+          path, fmt::format("is truncated: it has {} bytes of {}", bytes.size(), block.file_size));
+    }
+    throw_unreadable(path, "its root", error);
+  }
+}
 
 // One string, through read(type, memory). h5py leaves variable-length ones where it edits a file.
 template <class Read>
@@ -57,13 +120,6 @@ void read_box(hid_t dataset, const Chunk& chunk, hid_t type, void* values) {
   check(H5Sselect_hyperslab(selection, H5S_SELECT_SET, chunk.start.data(), nullptr,
                             chunk.extent.data(), nullptr));
   check(H5Dread(dataset, type, simple_space(chunk.extent), selection, H5P_DEFAULT, values));
-}
-
-// Opening an object checks its header, which holds its attributes and any compact data.
-void open_members(hid_t group) {
-  for (const std::string& name : member_names(group)) {
-    const Handle member(H5Oopen(group, name.c_str(), H5P_DEFAULT));
-  }
 }
 
 // Users may name their own objects like parts, so only one whose attributes agree is taken for one.
@@ -119,7 +175,11 @@ auto Reader::guarded(std::string_view part, const Action& action) const {
   }
 }
 
-Reader::Reader(std::filesystem::path path) : path_(std::move(path)), file_(open_file(path_)) {
+Reader::Reader(std::filesystem::path path) : path_(std::move(path)) {
+  const RawFile bytes(path_);
+  const Superblock block = read_superblock(bytes);
+  has_bytes_past_its_end_ = block.file_size > 0 && std::cmp_greater(bytes.size(), block.file_size);
+  file_ = open_file(bytes, block);
   const std::vector<std::string> names = guarded("its root", [&] {
     stamp_ = parse_stamp(path_, attributes_of(file_));
     return member_names(file_);
@@ -209,8 +269,11 @@ void Reader::verify_metadata() const {
     const ProductLayout& layout = entry.second;
     guarded(layout.key().name(), [&] {
       const Handle group(H5Gopen2(file_, layout.key().name().c_str(), H5P_DEFAULT));
-      if (check(H5Lexists(group, "wcs", H5P_DEFAULT)) > 0) {
-        open_members(Handle(H5Gopen2(group, "wcs", H5P_DEFAULT)));
+      if (check(H5Lexists(group, "wcs", H5P_DEFAULT)) == 0) return;
+      // Opening an object checks its header, which holds its attributes and any compact data.
+      const Handle wcs(H5Gopen2(group, "wcs", H5P_DEFAULT));
+      for (const std::string& name : member_names(wcs)) {
+        const Handle card(H5Oopen(wcs, name.c_str(), H5P_DEFAULT));
       }
     });
     if (layout.kept_pixels) read_pixels(layout, [](auto /*pixels*/) {});

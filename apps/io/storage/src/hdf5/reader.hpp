@@ -51,20 +51,11 @@ class Reader final : public StoredFile {
   [[nodiscard]] bool is_older_than_seals() const;
 
   std::filesystem::path path_;
+  /// HDF5 drops such bytes when it changes the file.
+  bool has_bytes_past_its_end_ = false;
   Handle file_;
   Handle config_;
   std::map<ProductKey, Handle> datasets_;
 };
-
-/// Opens a file to read, without locking it. Throws DamagedFile only where the file is known to be
-/// damaged, and std::invalid_argument where a program is writing to it or it cannot be judged.
-Handle open_file(const std::filesystem::path& path);
-
-/// Whether bytes follow the end that the file states. HDF5 drops them when it changes the file.
-bool has_bytes_past_its_end(const std::filesystem::path& path);
-
-/// Throws an Error that `part` of a file gave, as open_file would.
-[[noreturn]] void throw_unreadable(const std::filesystem::path& path, std::string_view part,
-                                   const Error& error);
 
 }  // namespace spinlens::storage::hdf5

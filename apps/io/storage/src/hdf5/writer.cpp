@@ -73,21 +73,21 @@ void describe(hid_t object, const ProductLayout& layout) {
   write_attributes(object, layout_attributes(layout));
 }
 
-Handle create_chunked(hid_t parent, const std::string& path, hid_t type,
-                      const std::vector<hsize_t>& shape, const std::vector<hsize_t>& chunk) {
-  const Lock lock;
+// Without a chunking it is a scalar, which lies in its header.
+Handle create_dataset(hid_t parent, const std::string& path, hid_t type,
+                      const std::optional<Chunking>& chunking) {
   const Handle properties = creation_properties(H5P_DATASET_CREATE);
-  check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
-  check(H5Pset_fletcher32(properties));
-  return Handle(H5Dcreate2(parent, path.c_str(), type, simple_space(shape), H5P_DEFAULT, properties,
-                           H5P_DEFAULT));
-}
-
-Handle create_compact(hid_t parent, const std::string& path, hid_t type) {
-  const Handle properties = creation_properties(H5P_DATASET_CREATE);
-  check(H5Pset_layout(properties, H5D_COMPACT));
-  return Handle(H5Dcreate2(parent, path.c_str(), type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT,
-                           properties, H5P_DEFAULT));
+  if (chunking) {
+    const std::vector<hsize_t>& chunk = chunking->chunk_shape();
+    check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
+    check(H5Pset_fletcher32(properties));
+  } else {
+    check(H5Pset_layout(properties, H5D_COMPACT));
+  }
+  const Handle space =
+      chunking ? simple_space(chunking->dataset_shape()) : Handle(H5Screate(H5S_SCALAR));
+  return Handle(
+      H5Dcreate2(parent, path.c_str(), type, space, H5P_DEFAULT, properties, H5P_DEFAULT));
 }
 
 // A scalar dataset cannot be chunked, so it has a checksum only where it lies in its header. That
@@ -95,9 +95,9 @@ Handle create_compact(hid_t parent, const std::string& path, hid_t type) {
 void write_scalar_dataset(hid_t parent, const Card& card) {
   constexpr std::size_t kMostCompactBytes = 65000;
   const Scalar scalar = scalar_of(card.value);
-  Handle dataset = H5Tget_size(scalar.type) <= kMostCompactBytes
-                       ? create_compact(parent, card.key, scalar.type)
-                       : create_chunked(parent, card.key, scalar.type, {1}, {1});
+  const bool is_long = H5Tget_size(scalar.type) > kMostCompactBytes;
+  Handle dataset = create_dataset(parent, card.key, scalar.type,
+                                  is_long ? std::optional(Chunking(1)) : std::nullopt);
   check(H5Dwrite(dataset, scalar.type, H5S_ALL, H5S_ALL, H5P_DEFAULT, scalar.bytes));
   dataset.close();
 }
@@ -114,17 +114,13 @@ bool has_wcs(const ProductLayout& layout) {
 // Creates a product's group, and returns its empty dataset.
 Handle create_product(hid_t file, const ProductLayout& layout) {
   const Lock lock;
-  const Chunking chunking(layout);
   const Handle group = create_group(file, layout.key().name());
   describe(group, layout);
   if (layout.grid && has_wcs(layout)) {
     const Handle wcs = create_group(group, "wcs");
-    for (const Card& card : layout.grid->header(layout.frame)) {
-      write_scalar_dataset(wcs, card);
-    }
+    for (const Card& card : layout.grid->header(layout.frame)) write_scalar_dataset(wcs, card);
   }
-  Handle dataset = create_chunked(group, "data", element_type(layout), chunking.dataset_shape(),
-                                  chunking.chunk_shape());
+  Handle dataset = create_dataset(group, "data", element_type(layout), Chunking(layout));
   describe(dataset, layout);
   return dataset;
 }
@@ -196,8 +192,7 @@ class ArrayWriter {
     const Chunking chunking(mask_->kept_count());
     Handle dataset = [&] {
       const Lock lock;  // Naming the type is a call to HDF5 too.
-      return create_chunked(file, name, H5T_STD_I64LE, chunking.dataset_shape(),
-                            chunking.chunk_shape());
+      return create_dataset(file, name, H5T_STD_I64LE, chunking);
     }();
     std::int64_t pixel = -1;
     const auto list = [&](const Chunk& chunk, std::byte* bytes) {
@@ -249,7 +244,8 @@ class ArrayWriter {
 
 Handle start_file(Destination& destination, const Record& record, const std::string& config) {
   const Lock lock;
-  Handle file = create_file(destination, creation_properties(H5P_FILE_CREATE));
+  Handle file(H5Fcreate(kAnyName, H5F_ACC_TRUNC, creation_properties(H5P_FILE_CREATE),
+                        access_to(destination)));
   write_attributes(file, stamp_attributes(record));
   write_config(file, config);
   return file;
@@ -272,13 +268,16 @@ void copy_attributes(hid_t from, hid_t to) {
   }
 }
 
-// A string's length is fixed, so the new one needs a new dataset.
-void replace_config(hid_t file, const std::string& config) {
+// Opens the file that has been copied into the destination, and replaces its config. A string's
+// length is fixed, so the new one needs a new dataset.
+Handle reopen_file(Destination& destination, const std::string& config) {
   const Lock lock;
+  Handle file(H5Fopen(kAnyName, H5F_ACC_RDWR, access_to(destination)));
   const Handle old = open_dataset(file, "config");
   check(H5Ldelete(file, "config", H5P_DEFAULT));
   write_config(file, config);
   copy_attributes(old, open_dataset(file, "config"));
+  return file;
 }
 
 std::int64_t copy_bytes(const RawFile& from, AtomicFile& to, const Execution& execution) {
@@ -350,8 +349,7 @@ void amend_copy(AtomicFile& file, const Record& record, const NewArrays& arrays,
   Destination destination{file, copy_bytes(RawFile(original.path()), file, execution)};
   try {
     fill_and_close(destination, [&] {
-      Handle root = open_copy(destination);
-      replace_config(root, record.config(products));
+      Handle root = reopen_file(destination, record.config(products));
       ArrayWriter writer(record, destination, execution);
       for (const auto& [key, array] : arrays) {
         const ProductLayout& layout = array.layout;
