@@ -7,7 +7,7 @@
 #include <spinlens/core/alm.hpp>
 
 #include "bench/output.hpp"
-#include "commands.hpp"
+#include "command.hpp"
 
 namespace spinlens::cli {
 namespace {

@@ -70,6 +70,16 @@ struct Command {
   std::function<int(const Invocation&)> run;
 };
 
+/// Each is defined in the file of its name, but `check` and `init` lie beside `run`.
+Command run_command();
+Command check_command();
+Command init_command();
+Command status_command();
+Command validate_command();
+Command spectra_command();
+Command plot_command();
+Command bench_command();
+
 /// What ends a command early.
 struct Failure {
   int status = 0;

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <boost/program_options/errors.hpp>
 #include <boost/program_options/options_description.hpp>
 #include <boost/program_options/parsers.hpp>
@@ -36,13 +37,6 @@ po::options_description describe(const Command& command) {
   return description;
 }
 
-bool is_repeatable(const Command& command, const std::string& name) {
-  for (const Option& option : command.options) {
-    if (option.name == name) return option.repeatable;
-  }
-  return false;
-}
-
 [[noreturn]] void refuse_usage(const Command& command, std::string_view cause) {
   throw std::invalid_argument(fmt::format("{}. See 'spinlens {} --help'.", cause, command.name));
 }
@@ -74,7 +68,8 @@ Invocation parse_options(const Command& command, std::span<const std::string> wo
       continue;
     }
     auto& values = invocation.options[word.string_key];
-    if (!values.empty() && !is_repeatable(command, word.string_key)) {
+    const auto option = std::ranges::find(command.options, word.string_key, &Option::name);
+    if (!values.empty() && (option == command.options.end() || !option->repeatable)) {
       refuse_usage(command, fmt::format("--{} is given twice", word.string_key));
     }
     values.insert(values.end(), word.value.begin(), word.value.end());

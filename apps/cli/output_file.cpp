@@ -5,9 +5,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <boost/crc.hpp>
+#include <boost/endian/buffers.hpp>
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
+#include <fstream>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -15,7 +18,6 @@
 
 #include "campaign/manifest.hpp"
 #include "command.hpp"
-#include "seal.hpp"
 #include "storage/atomic_file.hpp"
 #include "storage/names.hpp"
 
@@ -23,6 +25,50 @@ namespace spinlens::cli {
 namespace {
 
 namespace fs = std::filesystem;
+
+constexpr std::string_view kSealName = "spinlens checksum";
+/// The chunk IEND, which must stay the last.
+constexpr std::size_t kPngEndSize = 12;
+
+bool is_png(std::string_view content) { return content.starts_with("\x89PNG"); }
+
+std::string big_endian(std::size_t value) {
+  const boost::endian::big_uint32_buf_t bytes(static_cast<std::uint32_t>(value));
+  return {bytes.data(), bytes.data() + sizeof bytes};
+}
+
+/// Its size depends on the format alone. HDF5 ignores what follows the end that its header gives.
+std::string seal_of(std::string_view content) {
+  const std::string checksum = config::digest({{"content", std::string(content)}});
+  if (!is_png(content)) return fmt::format("<!-- {} {} -->\n", kSealName, checksum);
+  const std::string chunk = fmt::format("tEXt{}{}{}", kSealName, '\0', checksum);
+  boost::crc_32_type crc;
+  crc.process_bytes(chunk.data(), chunk.size());
+  return big_endian(chunk.size() - 4) + chunk + big_endian(crc.checksum());
+}
+
+std::size_t bytes_after_seal(std::string_view content) { return is_png(content) ? kPngEndSize : 0; }
+
+/// HTML, SVG, PNG or HDF5, with a checksum where the readers of that format pass over it. That
+/// proves that spinlens wrote all of the file.
+std::string sealed(std::string_view content) {
+  return std::string(content).insert(content.size() - bytes_after_seal(content), seal_of(content));
+}
+
+/// Whether the file is, byte for byte, something that `sealed` returned. False if it is unreadable.
+bool is_sealed(const fs::path& path) {
+  std::ifstream file(path, std::ios::binary);
+  // The end tells most other files apart, however large they are.
+  std::string end(80, '\0');
+  file.seekg(-std::ssize(end), std::ios::end).read(end.data(), std::ssize(end));
+  if (!file.seekg(0) || end.find(kSealName) == std::string::npos) return false;
+
+  const std::string whole(std::istreambuf_iterator<char>(file), {});
+  const std::size_t size = seal_of(whole.substr(0, 4)).size();
+  if (whole.size() < size + 2 * kPngEndSize) return false;
+  return whole ==
+         sealed(std::string(whole).erase(whole.size() - bytes_after_seal(whole) - size, size));
+}
 
 bool writes_to(int descriptor, const fs::path& path) {
   struct stat named {};

@@ -7,7 +7,7 @@
 #include <stdexcept>
 #include <system_error>
 
-#include "commands.hpp"
+#include "command.hpp"
 #include "signals.hpp"
 
 namespace spinlens::cli {

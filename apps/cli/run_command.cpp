@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "campaign/run.hpp"
-#include "commands.hpp"
+#include "command.hpp"
 #include "config/load.hpp"
 #include "config/prepare.hpp"
 #include "config/write.hpp"
@@ -67,7 +67,6 @@ void run_configs(const Invocation& invocation, const campaign::RunOptions& optio
     configs = load_configs(invocation);
     const auto variant = invocation.text("variant");
     runs = variant ? std::vector{configs.variant(*variant)} : configs.runs;
-    return campaign::Communicator::Strings{};
   });
 
   defer_signals();
@@ -164,6 +163,16 @@ Command check_command() {
       .operand_is_optional = true,
       .options = {set_option()},
       .run = check_configs};
+}
+
+Command init_command() {
+  return {.name = "init",
+          .summary = "Print a commented config with every key, which runs as it is",
+          .details = "Start a config with: spinlens init > survey.yaml\n",
+          .run = [](const Invocation& /*invocation*/) {
+            fmt::print("{}", config::starter_yaml());
+            return kDone;
+          }};
 }
 
 }  // namespace spinlens::cli

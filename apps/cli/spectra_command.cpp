@@ -1,11 +1,11 @@
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <limits>
 
 #include <spinlens/lensing/theory.hpp>
 
-#include "commands.hpp"
+#include "command.hpp"
 #include "config/spectra.hpp"
 
 namespace spinlens::cli {
@@ -54,10 +54,7 @@ int print_spectra(const Invocation& invocation) {
 }  // namespace
 
 Command spectra_command() {
-  std::string formats;
-  for (const std::string_view name : config::spectrum_format_names()) {
-    formats += fmt::format("{}{}", formats.empty() ? "" : ", ", name);
-  }
+  const auto formats = fmt::to_string(fmt::join(config::spectrum_format_names(), ", "));
   return {.name = "spectra",
           .summary = "Print a spectrum as it is understood, or its lensed theory",
           .details =

@@ -1,10 +1,10 @@
 #include <fmt/format.h>
 
+#include <map>
 #include <nlohmann/json.hpp>
-#include <set>
 
 #include "campaign/status.hpp"
-#include "commands.hpp"
+#include "command.hpp"
 
 namespace spinlens::cli {
 namespace {
@@ -21,18 +21,14 @@ std::vector<std::int64_t> damaged_indices(const CampaignStatus& status) {
 /// An index is damaged if it is in any variant, and finished if it is in all that ask for it.
 CampaignStatus combine_statuses(const std::vector<CampaignStatus>& statuses) {
   CampaignStatus whole;
-  std::set<std::int64_t> missing;
-  std::set<std::int64_t> finished;
+  std::map<std::int64_t, bool> is_missing;
   for (const CampaignStatus& status : statuses) {
     whole.damaged.insert(status.damaged.begin(), status.damaged.end());
-    missing.insert(status.missing.begin(), status.missing.end());
-    finished.insert(status.finished.begin(), status.finished.end());
+    for (const std::int64_t index : status.finished) is_missing.emplace(index, false);
+    for (const std::int64_t index : status.missing) is_missing[index] = true;
   }
-  for (const std::int64_t index : missing) {
-    if (!whole.damaged.contains(index)) whole.missing.push_back(index);
-  }
-  for (const std::int64_t index : finished) {
-    if (!whole.damaged.contains(index) && !missing.contains(index)) whole.finished.push_back(index);
+  for (const auto& [index, missing] : is_missing) {
+    if (!whole.damaged.contains(index)) (missing ? whole.missing : whole.finished).push_back(index);
   }
   return whole;
 }

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <stdexcept>
 
-#include "commands.hpp"
+#include "command.hpp"
 #include "output_file.hpp"
 #include "report/report.hpp"
 

@@ -1,14 +1,9 @@
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "campaign/run.hpp"
-#include "config/identity.hpp"
-
 #include "prepared_campaign.hpp"
 #include "record/request.hpp"
 #include "record/stored.hpp"
-#include "wording.hpp"
 #include "workers/sizing.hpp"
 
 namespace spinlens::campaign {
@@ -41,7 +36,6 @@ void check(const std::vector<config::Config>& configs, const Execution& executio
   const MemoryAllowance allowance = memory_allowance(1, threads);
   std::vector<PreparedCampaign> campaigns = prepare_campaigns(configs);
   std::int64_t count = 0;
-  double bytes = 0;
   for (PreparedCampaign& campaign : campaigns) {
     check_inputs(campaign, InputDepth::every_index, execution);
     campaign.tracked_indices = campaign.config.campaign.count;
@@ -49,22 +43,16 @@ void check(const std::vector<config::Config>& configs, const Execution& executio
         campaign.tracked_indices *
         std::ranges::count_if(input_paths(campaign.config), &config::IndexedPath::has_index);
     count += campaign.config.campaign.count;
-    bytes += campaign.disk(campaign.config.campaign.count);
   }
   report_remarks(campaigns, listener);
 
   const WorkerAllocation allocation = allocate_for(campaigns, count, threads, allowance);
   listener.note(describe_allocation(allocation));
-  listener.note(fmt::format(
-      "estimated disk: {}, for {}{}", describe_bytes(bytes), counted(count, "realization"),
-      count > 1 ? " of " + describe_bytes(bytes / static_cast<double>(count)) : ""));
+  report_disk(campaigns, false, listener);
 
   // These depend on where and when the run starts, which is often not here and now.
   if (const auto shortage = memory_shortage(allocation, allowance)) {
     listener.warn("a run here would be refused: " + *shortage);
-  }
-  if (const auto shortage = disk_shortage(bytes, configs.front().output.directory)) {
-    listener.warn(*shortage);
   }
   for (const config::Config& config : configs) {
     if (const auto conflict = directory_conflict(config)) {

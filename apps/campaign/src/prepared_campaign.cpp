@@ -1,13 +1,13 @@
 #include "prepared_campaign.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
+#include <set>
 #include <stdexcept>
-#include <utility>
 
 #include "config/buffer.hpp"
-#include "config/prepare.hpp"
+#include "inputs/given_fields.hpp"
 #include "record/directory.hpp"
 
 namespace spinlens::campaign {
@@ -37,25 +37,20 @@ void check_directory(const config::Config& config) {
 
 void report_lines(const std::vector<PreparedCampaign>& campaigns, Lines config::Diagnostics::*kind,
                   const std::function<void(const std::string&)>& say) {
-  const auto holds = [](const Lines& lines, const std::string& line) {
-    return std::find(lines.begin(), lines.end(), line) != lines.end();
-  };
-  Lines distinct;
-  for (const PreparedCampaign& campaign : campaigns) {
-    for (const std::string& line : campaign.diagnostics.*kind) {
-      if (!holds(distinct, line)) distinct.push_back(line);
+  std::set<std::string> said;
+  for (const PreparedCampaign& first : campaigns) {
+    for (const std::string& line : first.diagnostics.*kind) {
+      if (!said.insert(line).second) continue;
+      Lines names;
+      for (const PreparedCampaign& one : campaigns) {
+        if (std::ranges::count(one.diagnostics.*kind, line) > 0)
+          names.push_back(one.config.variant);
+      }
+      say(names.size() == campaigns.size()
+              ? line
+              : fmt::format("variant{} '{}': {}", names.size() > 1 ? "s" : "",
+                            fmt::join(names, "', '"), line));
     }
-  }
-  for (const std::string& line : distinct) {
-    std::string names;
-    std::size_t count = 0;
-    for (const PreparedCampaign& campaign : campaigns) {
-      if (!holds(campaign.diagnostics.*kind, line)) continue;
-      names += fmt::format("{}'{}'", count++ > 0 ? ", " : "", campaign.config.variant);
-    }
-    say(count == campaigns.size()
-            ? line
-            : fmt::format("{} {}: {}", count > 1 ? "variants" : "variant", names, line));
   }
 }
 
@@ -66,18 +61,12 @@ std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config
   for (const config::Config& config : configs) {
     in_variant(config, [&] {
       check_directory(config);
-      config::Prepared prepared = config::prepare(config);
-      const std::size_t input_memory =
-          inputs::GivenFields(config, prepared.settings.frame).estimate_memory();
-      campaigns.push_back(
-          {.config = config,
-           .settings = std::move(prepared.settings),
-           .input_memory = input_memory,
-           .reading_memory = prepared.reading_memory,
-           .products = config.output.products,
-           .diagnostics = std::move(prepared.diagnostics),
-           .tables = std::move(prepared.tables),
-           .parts = storage::parts_to_seek(config.output.directory, config.part_names())});
+      PreparedCampaign campaign{config::prepare(config), config};
+      campaign.input_memory =
+          inputs::GivenFields(config, campaign.settings.frame).estimate_memory();
+      campaign.products = config.output.products;
+      campaign.parts = storage::parts_to_seek(config.output.directory, config.part_names());
+      campaigns.push_back(std::move(campaign));
     });
   }
   return campaigns;

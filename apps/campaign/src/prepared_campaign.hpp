@@ -5,41 +5,41 @@
 #include <string>
 #include <vector>
 
-#include <spinlens/core/execution.hpp>
-#include <spinlens/lensing/settings.hpp>
-
+#include "campaign/manifest.hpp"
 #include "campaign/run.hpp"
-#include "config/config.hpp"
-#include "inputs/given_fields.hpp"
+#include "config/prepare.hpp"
 #include "storage/realization.hpp"
 
 namespace spinlens::campaign {
 
+/// A realization that is not finished.
+struct Pending {
+  std::int64_t index = 0;
+  /// Whether what is stored must go, even where its structure looks sound.
+  bool is_damaged = false;
+};
+
 /// A campaign whose tables have been read.
-struct PreparedCampaign {
+struct PreparedCampaign : config::Prepared {
   config::Config config;
-  Settings settings;
   /// What a worker takes to hold the given fields, in bytes.
   std::size_t input_memory = 0;
-  /// What reading the masks and the maps of depth took, before any worker started.
-  std::size_t reading_memory = 0;
   /// All that a worker may have to make: those asked for now, and those that a remade file had.
   ProductSet products;
-  config::Diagnostics diagnostics;
-  /// The content of the files that went into the settings.
-  config::Identity tables;
   /// The names of the parts to look for: the config's, and any that another has left.
   std::vector<std::string> parts;
   /// What the process keeps track of: realizations, and the hashes of their {index} files.
   std::int64_t tracked_indices = 0, tracked_inputs = 0;
 
+  /// What the run asks for, with the content of its {index} files.
+  Manifest request;
+  /// The directory's manifest once it has taken on the request.
+  Manifest merged;
+  /// By rising index.
+  std::vector<Pending> pending;
+
   [[nodiscard]] storage::Location location(std::int64_t index) const {
     return {config.output.directory, index, config.output.format, parts};
-  }
-  /// The estimated bytes on disk of so many realizations.
-  [[nodiscard]] double disk(std::int64_t count) const {
-    return static_cast<double>(count) *
-           static_cast<double>(storage::estimate_disk(config, settings, products));
   }
 };
 
@@ -57,5 +57,11 @@ void check_inputs(PreparedCampaign& campaign, InputDepth depth, const Execution&
 
 /// Says each remark once, with the variants that it concerns unless that is all of them.
 void report_remarks(const std::vector<PreparedCampaign>& campaigns, const Listener& listener);
+
+/// Compares the campaign with its directory, and fills in `request`, `merged` and `pending` alike
+/// on every rank. The ranks divide the reading of files among them. Writes nothing.
+/// Throws std::invalid_argument for a conflict or a bad input file.
+void list_work(PreparedCampaign& campaign, const RunOptions& options, Communicator& communicator,
+               const Execution& execution, const Listener& listener);
 
 }  // namespace spinlens::campaign

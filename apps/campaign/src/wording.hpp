@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fmt/format.h>
+
 #include <cstdint>
 #include <filesystem>
 #include <string>
@@ -7,13 +9,19 @@
 
 namespace spinlens::campaign {
 
-/// "1.20 GB", in powers of 1000.
-std::string describe_bytes(double bytes);
-
 /// "1 thread" or "2 threads".
-std::string counted(std::int64_t count, std::string_view noun);
+inline std::string counted(std::int64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+inline std::string damage_warning(const std::string& damage) {
+  return "remaking a damaged realization: " + damage;
+}
 
 /// For a file that is now NAME.kept.
-std::string kept_warning(const std::filesystem::path& kept);
+inline std::string kept_warning(const std::filesystem::path& kept) {
+  return "a file that had to be replaced may hold what spinlens did not write, so it was kept as " +
+         kept.string();
+}
 
 }  // namespace spinlens::campaign

@@ -8,7 +8,6 @@
 #include <thread>
 
 #include "record/directory.hpp"
-#include "record/manifest_update.hpp"
 #include "support/scratch.hpp"
 
 using namespace spinlens;

@@ -55,9 +55,10 @@ class Communicator {
 
   /// Every rank takes the step, and gets all ranks' results, joined in the order of the ranks.
   /// If it throws on any rank, this throws on all of them, so that none is left waiting.
-  Strings together(const std::function<Strings()>& step);
-  /// The same for a step that the leader takes alone.
-  Strings by_leader(const std::function<Strings()>& step);
+  Strings gather(const std::function<Strings()>& step);
+  /// The same for a step without results, which every rank takes, or the leader alone.
+  void together(const std::function<void()>& step);
+  void by_leader(const std::function<void()>& step);
   /// Whether every rank knows of a failure. After any other, only abort() avoids a hang.
   [[nodiscard]] bool failed_together() const { return failed_together_ || size_ == 1; }
 

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -47,5 +49,22 @@ std::optional<Manifest> read_manifest(const std::filesystem::path& directory);
 std::string format_manifest(const Manifest& manifest);
 /// The inverse of format_manifest.
 Manifest parse_manifest(std::string text);
+
+inline constexpr std::chrono::seconds kPatience{10};
+
+/// Replaces the directory's manifest by `change` of it, which may be called several times, and
+/// returns the result. No update is lost among any number of processes, and none takes a lock.
+///
+/// A writer first makes its temporary file, and reads the manifest only if it then sees no other
+/// writer's. One that stalls for longer than `patience` has its temporary file removed, so its
+/// rename fails and it starts again.
+///
+/// A manifest that has lines of a user's, such as comments, is first copied to NAME.kept, and
+/// `on_kept` is told.
+Manifest update_manifest(const std::filesystem::path& directory,
+                         const std::function<Manifest(const std::optional<Manifest>&)>& change,
+                         const Execution& execution = {},
+                         std::chrono::milliseconds patience = kPatience,
+                         const std::function<void(const std::filesystem::path&)>& on_kept = {});
 
 }  // namespace spinlens::campaign

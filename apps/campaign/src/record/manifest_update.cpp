@@ -1,5 +1,3 @@
-#include "record/manifest_update.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -12,6 +10,7 @@
 #include <system_error>
 #include <thread>
 
+#include "campaign/manifest.hpp"
 #include "record/directory.hpp"
 #include "storage/atomic_file.hpp"
 #include "storage/realization.hpp"

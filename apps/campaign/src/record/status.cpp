@@ -22,21 +22,25 @@ Campaign open_campaign(std::string variant, std::filesystem::path directory, Man
   return campaign;
 }
 
-/// Whether a realization whose {index} files the record has not met, such as one that was copied
-/// in from another directory, was made from those that are there now.
-/// `identifier` is made when it is first needed, since that reads every table.
-bool has_present_inputs(const Campaign& campaign, const FileFinding& foreign,
-                        std::optional<config::Identifier>& identifier) {
-  if (campaign.manifest.inputs.contains(foreign.index)) return false;
-  if (!inputs_remain(campaign.config, foreign.index)) return false;
-  try {
-    if (!identifier) identifier.emplace(campaign.config);
-    config::Identity whole = identifier->indexed_inputs(foreign.index);
-    whole.insert(campaign.manifest.identity.begin(), campaign.manifest.identity.end());
-    return config::digest(whole) == foreign.detail;
-  } catch (const config::Error&) {
-    return false;  // An input that cannot be read is no reason to withhold the status.
+/// The record, with the {index} files that are there now for the realizations that it has not met,
+/// such as those that were copied in from another directory.
+Manifest with_present_inputs(const Campaign& campaign, const IndexSet& stored) {
+  Manifest manifest = campaign.manifest;
+  if (std::ranges::none_of(input_paths(campaign.config), &config::IndexedPath::has_index)) {
+    return manifest;
   }
+  std::optional<config::Identifier> identifier;  // Making one reads every table.
+  for (const std::int64_t index : stored.indices()) {
+    if (manifest.inputs.contains(index) || manifest.digests.contains(index)) continue;
+    if (!inputs_remain(campaign.config, index)) continue;
+    try {
+      if (!identifier) identifier.emplace(campaign.config);
+      manifest.inputs[index] = identifier->indexed_inputs(index);
+    } catch (const config::Error&) {
+      // An input that is damaged or lost is no reason to withhold the status.
+    }
+  }
+  return manifest;
 }
 
 }  // namespace
@@ -90,25 +94,18 @@ CampaignStatus read_status(const Campaign& campaign, storage::Depth depth,
   for (const std::int64_t index : campaign.manifest.indices().indices()) {
     if (!stored.contains(index)) status.missing.push_back(index);
   }
-  std::optional<config::Identifier> identifier;
-  for (FileFinding& finding : inspect_realizations(
-           std::bind_front(&Campaign::location, &campaign), campaign.manifest, stored.indices(),
-           [&](std::int64_t) { return depth; }, execution, needed)) {
-    const storage::Location location = campaign.location(finding.index);
-    if (finding.kind == FileFinding::foreign && has_present_inputs(campaign, finding, identifier)) {
-      const ProductSet wanted = needed ? *needed : campaign.manifest.products(finding.index);
-      const bool is_finished = lacking(wanted, storage::inspect(location)).empty();
-      finding.kind = is_finished ? FileFinding::finished : FileFinding::unfinished;
-    }
+  for (const FileFinding& finding : inspect_realizations(
+           std::bind_front(&Campaign::location, &campaign), with_present_inputs(campaign, stored),
+           stored.indices(), [&](std::int64_t) { return depth; }, execution, needed)) {
     if (finding.kind == FileFinding::finished) {
       status.finished.push_back(finding.index);
     } else if (finding.kind == FileFinding::unfinished) {
       status.missing.push_back(finding.index);
+    } else if (finding.kind == FileFinding::damaged) {
+      status.damaged[finding.index] = finding.detail;
     } else {
-      status.damaged[finding.index] =
-          finding.kind == FileFinding::damaged
-              ? finding.detail
-              : location.name() + ": another config made it, or other input files";
+      status.damaged[finding.index] = campaign.location(finding.index).name() +
+                                      ": another config made it, or other input files";
     }
   }
   std::sort(status.missing.begin(), status.missing.end());

@@ -19,7 +19,7 @@ std::vector<FileFinding> inspect_realizations(
     const storage::Inspection found = storage::inspect(location(index), depth(index), cancellable);
     if (found.state == storage::State::missing) return {FileFinding::unfinished, index};
     if (found.state == storage::State::damaged) return {FileFinding::damaged, index, found.damage};
-    if (found.digest != manifest.digest(index)) return {FileFinding::foreign, index, found.digest};
+    if (found.digest != manifest.digest(index)) return {FileFinding::foreign, index};
     const bool is_finished = lacking(needed ? *needed : manifest.products(index), found).empty();
     return {is_finished ? FileFinding::finished : FileFinding::unfinished, index, found.version};
   };

@@ -20,7 +20,7 @@ struct FileFinding {
   enum Kind : char { finished = 'a', unfinished, damaged, foreign };
   Kind kind = finished;
   std::int64_t index = 0;
-  /// The cause of the damage, a foreign file's digest, or else the version that wrote the file.
+  /// The cause of the damage, or the version that wrote the file.
   std::string detail;
 };
 

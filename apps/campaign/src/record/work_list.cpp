@@ -1,4 +1,4 @@
-#include "record/work_list.hpp"
+// Which of a campaign's realizations a run has to make.
 
 #include <fmt/format.h>
 
@@ -8,11 +8,11 @@
 #include <set>
 #include <stdexcept>
 
-#include "config/identity.hpp"
+#include "inputs/given_fields.hpp"
+#include "prepared_campaign.hpp"
 #include "record/directory.hpp"
 #include "record/request.hpp"
 #include "record/stored.hpp"
-#include "storage/realization.hpp"
 #include "wording.hpp"
 
 namespace spinlens::campaign {
@@ -32,47 +32,49 @@ FileFinding decode(const std::string& text) {
 
 class WorkListBuilder {
  public:
-  WorkListBuilder(const PreparedCampaign& campaign, const RunOptions& options,
-                  Communicator& communicator, const Execution& execution)
+  WorkListBuilder(PreparedCampaign& campaign, const RunOptions& options, Communicator& communicator,
+                  const Execution& execution)
       : campaign_(campaign),
         config_(campaign.config),
         options_(options),
         communicator_(communicator),
         execution_(execution) {}
 
-  WorkList build(const Listener& listener) {
+  void build(const Listener& listener) {
     identify();
     consult_directory();
     if (identifier_->varies()) identify_inputs();
-    const Strings merged = communicator_.by_leader([&] {
-      return Strings{format_manifest(merge(recorded_, work_.request, config_, options_.overwrite))};
+    const Strings merged = from_leader([&] {
+      return Strings{
+          format_manifest(merge(recorded_, campaign_.request, config_, options_.overwrite))};
     });
-    work_.merged = parse_manifest(merged.front());
+    campaign_.merged = parse_manifest(merged.front());
+    for (const auto& entry : campaign_.merged.inputs)
+      campaign_.tracked_inputs += std::ssize(entry.second);
 
     std::vector<FileFinding> findings;
-    for (const std::string& text : communicator_.together([&] { return inspect_files(); })) {
-      findings.push_back(decode(text));
-    }
-    for (const FileFinding& finding : findings) {
+    for (const std::string& text : communicator_.gather([&] { return inspect_files(); })) {
+      const FileFinding& finding = findings.emplace_back(decode(text));
       if (!is_asked(finding.index)) continue;
-      if (finding.kind == FileFinding::finished) {
-        ++work_.already_finished;
-      } else {
-        work_.pending.push_back({finding.index, finding.kind == FileFinding::damaged});
-      }
+      ++campaign_.tracked_indices;
+      if (finding.kind == FileFinding::finished) continue;
+      campaign_.pending.push_back({finding.index, finding.kind == FileFinding::damaged});
+      campaign_.products.merge(campaign_.merged.products(finding.index));
     }
     const Strings warnings = identifier_->varies()
-                                 ? communicator_.together([&] { return check_input_values(); })
+                                 ? communicator_.gather([&] { return check_input_values(); })
                                  : Strings{};
     communicator_.by_leader([&] {
       if (!warnings.empty()) listener.warn(warnings.front());
       report(findings, listener);
-      return Strings{};
     });
-    return std::move(work_);
   }
 
  private:
+  Strings from_leader(const std::function<Strings()>& step) {
+    return communicator_.gather([&] { return communicator_.is_leader() ? step() : Strings{}; });
+  }
+
   [[nodiscard]] bool is_asked(std::int64_t index) const {
     return index >= config_.campaign.first &&
            index - config_.campaign.first < config_.campaign.count &&
@@ -89,17 +91,15 @@ class WorkListBuilder {
   }
 
   void identify() {
-    const Strings digests = communicator_.together([&] {
+    const Strings digests = communicator_.gather([&] {
       identifier_.emplace(config_);
       config::require_same_tables(config_, campaign_.tables, identifier_->campaign());
-      work_.request = make_request(config_, identifier_->campaign());
-      return Strings{config::digest(work_.request.identity)};
+      campaign_.request = make_request(config_, identifier_->campaign());
+      return Strings{config::digest(campaign_.request.identity)};
     });
     communicator_.by_leader([&] {
-      if (std::count(digests.begin(), digests.end(), digests.front()) != std::ssize(digests)) {
-        throw std::invalid_argument("the ranks read different configs or input files");
-      }
-      return Strings{};
+      if (std::ranges::count(digests, digests.front()) == std::ssize(digests)) return;
+      throw std::invalid_argument("the ranks read different configs or input files");
     });
   }
 
@@ -108,7 +108,7 @@ class WorkListBuilder {
     Strings indices;
     if (recorded_) {
       if (options_.overwrite) return indices;
-      merge(recorded_, work_.request, config_, false);
+      merge(recorded_, campaign_.request, config_, false);
       for (const auto& [index, contents] : recorded_->inputs) {
         if (options_.shard.contains(index)) indices.push_back(std::to_string(index));
       }
@@ -126,12 +126,12 @@ class WorkListBuilder {
   }
 
   void consult_directory() {
-    const Strings others = communicator_.by_leader([&] {
+    const Strings others = from_leader([&] {
       recorded_ = read_manifest(config_.output.directory);
       return other_indices();
     });
-    has_record_ = !communicator_.by_leader([&] { return Strings(recorded_ ? 1 : 0); }).empty();
-    for (const std::int64_t index : work_.request.indices().indices()) {
+    has_record_ = !from_leader([&] { return Strings(recorded_ ? 1 : 0); }).empty();
+    for (const std::int64_t index : campaign_.request.indices().indices()) {
       if (is_asked(index)) indices_.push_back(index);
     }
     for (const std::string& text : others) {
@@ -140,7 +140,7 @@ class WorkListBuilder {
   }
 
   void identify_inputs() {
-    const Strings found = communicator_.together([&] {
+    const Strings found = communicator_.gather([&] {
       Strings triples;
       for (const std::int64_t index : own_part(indices_)) {
         storage::throw_if_cancelled(execution_);
@@ -153,11 +153,11 @@ class WorkListBuilder {
       return triples;
     });
     for (std::size_t i = 0; i < found.size(); i += 3) {
-      work_.request.inputs[std::stoll(found[i])][found[i + 1]] = found[i + 2];
+      campaign_.request.inputs[std::stoll(found[i])][found[i + 1]] = found[i + 2];
     }
     const auto gone = std::stable_partition(
         indices_.begin(), indices_.end(),
-        [&](std::int64_t index) { return work_.request.inputs.contains(index); });
+        [&](std::int64_t index) { return campaign_.request.inputs.contains(index); });
     if (!has_record_) adopt_digests({gone, indices_.end()});
     indices_.erase(gone, indices_.end());
   }
@@ -165,24 +165,24 @@ class WorkListBuilder {
   /// The digests of these realizations cannot be worked out, since the record and their inputs have
   /// both gone. So each file's own is taken, if its config is this one.
   void adopt_digests(const std::vector<std::int64_t>& indices) {
-    const Strings pairs = communicator_.together([&] {
+    const Strings pairs = communicator_.gather([&] {
       Strings own;
       for (const std::int64_t index : own_part(indices)) {
         storage::throw_if_cancelled(execution_);
         const storage::Location location = campaign_.location(index);
         const storage::Inspection found = storage::inspect(location);
         if (found.state != storage::State::intact) continue;
-        if (config::contradicted_keys(storage::stored_config(location), work_.request.identity)
+        if (config::contradicted_keys(storage::stored_config(location), campaign_.request.identity)
                 .empty()) {
           own.insert(own.end(), {std::to_string(index), found.digest});
         } else if (!options_.overwrite) {
-          refuse_foreign(location, work_.request.identity);
+          refuse_foreign(location, campaign_.request.identity);
         }
       }
       return own;
     });
     for (std::size_t i = 0; i < pairs.size(); i += 2) {
-      work_.request.digests[std::stoll(pairs[i])] = pairs[i + 1];
+      campaign_.request.digests[std::stoll(pairs[i])] = pairs[i + 1];
     }
   }
 
@@ -194,9 +194,10 @@ class WorkListBuilder {
     const auto location = std::bind_front(&PreparedCampaign::location, &campaign_);
     Strings texts;
     for (const FileFinding& finding :
-         inspect_realizations(location, work_.merged, own_part(indices_), depth, execution_)) {
+         inspect_realizations(location, campaign_.merged, own_part(indices_), depth, execution_)) {
       if (finding.kind == FileFinding::foreign && !options_.overwrite) {
-        refuse_foreign(campaign_.location(finding.index), work_.merged.realization(finding.index));
+        refuse_foreign(campaign_.location(finding.index),
+                       campaign_.merged.realization(finding.index));
       }
       texts.push_back(encode(finding));
     }
@@ -211,7 +212,7 @@ class WorkListBuilder {
     }
     one.campaign.count = 1;
     Strings warnings;
-    for (const Pending& pending : own_part(work_.pending)) {
+    for (const Pending& pending : own_part(campaign_.pending)) {
       storage::throw_if_cancelled(execution_);
       if (pending.index == config_.campaign.first) continue;  // check_inputs has read it.
       one.campaign.first = pending.index;
@@ -234,7 +235,7 @@ class WorkListBuilder {
       if (finding.kind == FileFinding::foreign) foreign.add(finding.index, finding.index);
       if (finding.kind != FileFinding::damaged) continue;
       if (++damaged <= kMostNamed) {
-        listener.warn("remaking a damaged realization: " + finding.detail);
+        listener.warn(damage_warning(finding.detail));
       } else {
         unnamed.add(finding.index, finding.index);
       }
@@ -244,20 +245,20 @@ class WorkListBuilder {
       listener.note(fmt::format("{}: overwriting {}", directory, foreign.describe()));
     }
     report_versions(findings, listener);
-    if (!work_.request.digests.empty()) {
+    if (!campaign_.request.digests.empty()) {
       listener.note(
           fmt::format("{} had no record, and the input files of {} have gone. Their configs are "
                       "this one, so they count as finished.",
-                      directory, counted(std::ssize(work_.request.digests), "realization")));
+                      directory, counted(std::ssize(campaign_.request.digests), "realization")));
     }
-    if (recorded_ && recorded_->identity != work_.request.identity) report_stale(listener);
+    if (recorded_ && recorded_->identity != campaign_.request.identity) report_stale(listener);
   }
 
   void report_versions(const std::vector<FileFinding>& findings, const Listener& listener) const {
     const auto& directory = config_.output.directory;
     std::set<std::string> versions;
     if (recorded_ && !stored_indices(directory, config_.output.format).empty()) {
-      versions.insert(work_.merged.version);
+      versions.insert(campaign_.merged.version);
     }
     for (const FileFinding& finding : findings) {
       if (finding.kind == FileFinding::finished || finding.kind == FileFinding::unfinished) {
@@ -277,8 +278,8 @@ class WorkListBuilder {
     const auto& directory = config_.output.directory;
     IndexSet stored = stored_indices(directory, config::FileFormat::hdf5);
     stored.add(stored_indices(directory, config::FileFormat::fits));
+    const IndexSet asked = campaign_.request.indices();
     std::vector<std::int64_t> stale = stored.indices();
-    const IndexSet asked = work_.request.indices();
     std::erase_if(stale, [&](std::int64_t index) { return asked.contains(index); });
     if (stale.empty()) return;
     listener.warn(fmt::format(
@@ -287,7 +288,7 @@ class WorkListBuilder {
         directory.string(), IndexSet(stale).describe()));
   }
 
-  const PreparedCampaign& campaign_;
+  PreparedCampaign& campaign_;
   const config::Config& config_;
   const RunOptions& options_;
   Communicator& communicator_;
@@ -298,15 +299,13 @@ class WorkListBuilder {
   std::optional<Manifest> recorded_;
   /// Those asked for, and then the other indices.
   std::vector<std::int64_t> indices_;
-  WorkList work_;
 };
 
 }  // namespace
 
-WorkList list_work(const PreparedCampaign& campaign, const RunOptions& options,
-                   Communicator& communicator, const Execution& execution,
-                   const Listener& listener) {
-  return WorkListBuilder(campaign, options, communicator, execution).build(listener);
+void list_work(PreparedCampaign& campaign, const RunOptions& options, Communicator& communicator,
+               const Execution& execution, const Listener& listener) {
+  WorkListBuilder(campaign, options, communicator, execution).build(listener);
 }
 
 }  // namespace spinlens::campaign

@@ -73,13 +73,10 @@ std::string attempt(const std::function<Communicator::Strings()>& step, int rank
 
 }  // namespace
 
-Communicator::Strings Communicator::together(const std::function<Strings()>& step) {
+Communicator::Strings Communicator::gather(const std::function<Strings()>& step) {
   if (size_ == 1) return step();
   const Strings answers = all_gather(attempt(step, rank_));
-  const std::string* worst = &answers.front();
-  for (const std::string& answer : answers) {
-    if (answer.front() > worst->front()) worst = &answer;
-  }
+  const auto worst = std::ranges::max_element(answers, {}, [](const auto& one) { return one[0]; });
   failed_together_ = worst->front() != kResult;
   if (worst->front() == kCancelled) throw Cancelled();
   if (worst->front() == kBadInput) throw std::invalid_argument(worst->substr(1));
@@ -94,8 +91,15 @@ Communicator::Strings Communicator::together(const std::function<Strings()>& ste
   return results;
 }
 
-Communicator::Strings Communicator::by_leader(const std::function<Strings()>& step) {
-  return together([&] { return is_leader() ? step() : Strings{}; });
+void Communicator::together(const std::function<void()>& step) {
+  gather([&] {
+    step();
+    return Strings{};
+  });
+}
+
+void Communicator::by_leader(const std::function<void()>& step) {
+  together(is_leader() ? step : [] {});
 }
 
 std::unique_ptr<Communicator> join_ranks(const std::string& task, bool is_sharded) {

@@ -16,10 +16,10 @@ void RealizationWorker::make(const Job& job, const Execution& execution,
                              const Completion& completion) {
   // Another run on the same directory may have come by since the plan was made.
   const storage::Inspection found = storage::inspect(job.location());
-  ProductSet wanted = job.manifest->products(job.pending.index);
+  ProductSet wanted = job.campaign->merged.products(job.pending.index);
   wanted.merge(still_possible(found.products, job.campaign->config));
   if (found.state == storage::State::damaged && !job.pending.is_damaged)
-    warn_of_damage(found.damage);
+    warn_(damage_warning(found.damage));
 
   if (is_reusable(job, found)) {
     try {
@@ -29,7 +29,7 @@ void RealizationWorker::make(const Job& job, const Execution& execution,
       return;
     } catch (const storage::DamagedFile& damage) {
       // Copying the stored products has shown them damaged, so they are made again.
-      warn_of_damage(damage.what());
+      warn_(damage_warning(damage.what()));
     }
   }
 
@@ -55,7 +55,7 @@ bool RealizationWorker::is_reusable(const Job& job, const storage::Inspection& f
   if (found.state != storage::State::intact || job.pending.is_damaged) return false;
   if (found.digest == job.digest()) return true;
   if (overwrite_) return false;
-  refuse_foreign(job.location(), job.manifest->realization(job.pending.index));
+  refuse_foreign(job.location(), job.campaign->merged.realization(job.pending.index));
 }
 
 storage::Contents RealizationWorker::compute(const Job& job, const ProductSet& products,
@@ -74,7 +74,7 @@ storage::Contents RealizationWorker::compute(const Job& job, const ProductSet& p
   const double step = 1 / (4 + parts);
   double done = 4 * step;
   simulator_->realize(job.pending.index, products, slot.realization, stage(execution, 0, done),
-                      job.manifest->realization(job.pending.index));
+                      job.campaign->merged.realization(job.pending.index));
   auto make_part = [this, execution, step, done](const ProductKey& key) mutable -> const Array& {
     const double begin = std::exchange(done, std::min(done + step, 1.0));
     simulator_->realize_part(key, part_, stage(execution, begin, done));
@@ -88,6 +88,9 @@ void RealizationWorker::store(const Job& job, const storage::Contents& contents,
   const storage::Location location = job.location();
   const storage::Record record = storage::make_record(job.campaign->config, job.campaign->settings,
                                                       job.pending.index, job.digest());
+  const auto warn_of_kept = [&](const storage::KeptFiles& files) {
+    for (const std::filesystem::path& file : files) warn_(kept_warning(file));
+  };
   const auto attempt = [&] {
     // Products that another run has stored meanwhile must stay.
     if (!is_whole || is_reusable(job, storage::inspect(location))) {
@@ -111,16 +114,6 @@ void RealizationWorker::store(const Job& job, const storage::Contents& contents,
   } catch (const std::system_error& error) {
     if (!is_vanished(error)) throw;
     attempt();  // This process was suspended for so long that another host gave it up.
-  }
-}
-
-void RealizationWorker::warn_of_damage(const std::string& damage) const {
-  warn_("remaking a damaged realization: " + damage);
-}
-
-void RealizationWorker::warn_of_kept(const storage::KeptFiles& files) const {
-  for (const std::filesystem::path& file : files) {
-    warn_(kept_warning(file));
   }
 }
 

@@ -9,19 +9,16 @@
 
 #include "inputs/configured_simulator.hpp"
 #include "prepared_campaign.hpp"
-#include "record/work_list.hpp"
-#include "storage/realization.hpp"
 
 namespace spinlens::campaign {
 
 /// One realization to make.
 struct Job {
   const PreparedCampaign* campaign = nullptr;
-  const Manifest* manifest = nullptr;
   Pending pending;
 
   [[nodiscard]] storage::Location location() const { return campaign->location(pending.index); }
-  [[nodiscard]] std::string digest() const { return manifest->digest(pending.index); }
+  [[nodiscard]] std::string digest() const { return campaign->merged.digest(pending.index); }
 };
 
 /// Computes and stores one realization after another, with the same plans and buffers.
@@ -54,9 +51,6 @@ class RealizationWorker {
   /// `is_whole` says that the contents are all that the job asks for.
   void store(const Job& job, const storage::Contents& contents, bool is_whole,
              const Execution& execution) const;
-
-  void warn_of_damage(const std::string& damage) const;
-  void warn_of_kept(const storage::KeptFiles& files) const;
 
   bool overwrite_;
   Warn warn_;

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <set>
@@ -13,22 +13,20 @@
 
 #include "record/directory.hpp"
 #include "record/stored.hpp"
-#include "storage/realization.hpp"
 #include "wording.hpp"
 #include "workers/cores.hpp"
 
 namespace spinlens::campaign {
 namespace {
 
-std::size_t product_memory(const PreparedCampaign& campaign) {
-  std::size_t total = 0;
-  for (const Product product : with_companions(campaign.products)) {
-    const bool is_complex = product_info(product).kind == ProductKind::alm;
-    std::size_t bytes = is_complex ? sizeof(Complex) : sizeof(double);
-    for (const std::int64_t extent : product_shape(product, campaign.settings)) bytes *= extent;
-    total += bytes;
-  }
-  return total;
+/// "1.20 GB", in powers of 1000.
+std::string describe_bytes(double bytes) {
+  constexpr std::array kUnits{"kB", "MB", "GB", "TB", "PB"};
+  std::size_t unit = 0;
+  double value = bytes / 1000;
+  for (; value >= 999.5 && unit + 1 < kUnits.size(); ++unit) value /= 1000;
+  const int decimals = static_cast<int>(value < 99.95) + static_cast<int>(value < 9.995);
+  return fmt::format("{:.{}f} {}", value, decimals, kUnits[unit]);
 }
 
 /// The costs of an index and of an input are measured: each is held in several lists and copies of
@@ -72,11 +70,13 @@ WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, st
   Workload workload{.jobs = jobs, .useful_threads = threads_are_pinned() ? threads : 1};
   for (const PreparedCampaign& campaign : campaigns) {
     workload.useful_threads = std::max(workload.useful_threads, useful_threads(campaign));
-    workload.product_memory = std::max(workload.product_memory, product_memory(campaign));
-    workload.shared_memory += record_memory(campaign) + map_memory(campaign.settings);
-    for (const Product product : campaign.products) {
+    std::size_t bytes = 0;
+    for (const Product product : with_companions(campaign.products)) {
+      bytes += product_bytes(product, campaign.settings);
       workload.may_overlap &= !comes_in_parts(product, campaign.settings);
     }
+    workload.product_memory = std::max(workload.product_memory, bytes);
+    workload.shared_memory += record_memory(campaign) + map_memory(campaign.settings);
   }
   workload.worker_memory = [&](int worker_threads) {
     std::size_t most = 0;
@@ -101,13 +101,27 @@ std::optional<std::string> memory_shortage(const WorkerAllocation& allocation,
       describe_bytes(static_cast<double>(allowance.limit)), allowance.cause);
 }
 
-std::optional<std::string> disk_shortage(double bytes, const std::filesystem::path& directory) {
+void report_disk(const std::vector<PreparedCampaign>& campaigns, bool is_run,
+                 const Listener& listener) {
+  std::int64_t count = 0;
+  double bytes = 0;
+  for (const PreparedCampaign& one : campaigns) {
+    const std::int64_t own = is_run ? std::ssize(one.pending) : one.config.campaign.count;
+    count += own;
+    bytes += static_cast<double>(own) *
+             static_cast<double>(storage::estimate_disk(one.config, one.settings, one.products));
+  }
+  const auto each = count > 1 ? " of " + describe_bytes(bytes / static_cast<double>(count)) : "";
+  listener.note(fmt::format("estimated disk: {}, for {}{}", describe_bytes(bytes),
+                            counted(count, "realization"), is_run ? " to make" : each));
+
+  const std::filesystem::path& directory = campaigns.front().config.output.directory;
   std::error_code unknown;
   const auto space = std::filesystem::space(nearest_existing(directory), unknown);
   const auto free = static_cast<double>(space.available);
-  if (unknown || bytes <= free) return std::nullopt;
-  return fmt::format("the realizations need about {} of disk, but {} has {} free",
-                     describe_bytes(bytes), directory.string(), describe_bytes(free));
+  if (unknown || bytes <= free) return;
+  listener.warn(fmt::format("the realizations need about {} of disk, but {} has {} free",
+                            describe_bytes(bytes), directory.string(), describe_bytes(free)));
 }
 
 std::string describe_allocation(const WorkerAllocation& allocation) {

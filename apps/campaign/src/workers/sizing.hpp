@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <filesystem>
 #include <optional>
 #include <string>
 #include <vector>
@@ -35,8 +34,10 @@ WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, st
 std::optional<std::string> memory_shortage(const WorkerAllocation& allocation,
                                            const MemoryAllowance& allowance);
 
-/// Why these bytes will not fit in the directory, which need not exist. Absent if they will.
-std::optional<std::string> disk_shortage(double bytes, const std::filesystem::path& directory);
+/// Notes the disk space of the realizations, and warns if it is not free. A run counts only those
+/// that it has to make.
+void report_disk(const std::vector<PreparedCampaign>& campaigns, bool is_run,
+                 const Listener& listener);
 
 /// "estimated memory: 1.20 GB, for one realization at a time on 2 threads"
 std::string describe_allocation(const WorkerAllocation& allocation);
