@@ -5,7 +5,7 @@
 #include <set>
 #include <system_error>
 
-#include "fits/keywords.hpp"
+#include "fits/format.hpp"
 #include "formats/fits_file.hpp"
 #include "hdf5/reader.hpp"
 #include "raw_file.hpp"

@@ -8,7 +8,7 @@
 
 #include "config/load.hpp"
 #include "config/write.hpp"
-#include "fits/keywords.hpp"
+#include "fits/format.hpp"
 #include "hdf5/writer.hpp"
 #include "raw_file.hpp"
 

@@ -10,7 +10,7 @@
 
 #include <spinlens/core/buffer.hpp>
 
-#include "fits/keywords.hpp"
+#include "fits/format.hpp"
 #include "hdf5/writer.hpp"
 #include "raw_file.hpp"
 #include "storage/realization.hpp"

@@ -4,8 +4,8 @@
 #include <charconv>
 #include <cmath>
 
+#include "fits/format.hpp"
 #include "fits/hdu_writer.hpp"
-#include "fits/keywords.hpp"
 #include "formats/fits_file.hpp"
 #include "raw_file.hpp"
 

@@ -5,8 +5,8 @@
 #include <cctype>
 #include <cmath>
 
+#include "fits/format.hpp"
 #include "fits/hdu_writer.hpp"
-#include "fits/keywords.hpp"
 
 namespace spinlens::storage::fits {
 namespace {
