@@ -37,7 +37,7 @@ void check(const std::vector<config::Config>& configs, const Execution& executio
   std::vector<PreparedCampaign> campaigns = prepare_campaigns(configs);
   std::int64_t count = 0;
   for (PreparedCampaign& campaign : campaigns) {
-    check_inputs(campaign, InputDepth::every_index, execution);
+    check_inputs(campaign, campaign.config.campaign.count, execution);
     campaign.tracked_indices = campaign.config.campaign.count;
     campaign.tracked_inputs =
         campaign.tracked_indices *

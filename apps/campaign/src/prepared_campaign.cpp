@@ -72,15 +72,10 @@ std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config
   return campaigns;
 }
 
-void check_inputs(PreparedCampaign& campaign, InputDepth depth, const Execution& execution) {
+void check_inputs(PreparedCampaign& campaign, std::int64_t count, const Execution& execution) {
   in_variant(campaign.config, [&] {
-    config::Config checked = campaign.config;
-    if (depth == InputDepth::first_index) {
-      inputs::GivenFields(checked, campaign.settings.frame).check_headers(execution);
-      checked.campaign.count = 1;
-    }
-    inputs::GivenFields given(checked, campaign.settings.frame);
-    given.check(execution);
+    inputs::GivenFields given(campaign.config, campaign.settings.frame);
+    given.check(execution, count);
     campaign.diagnostics.append(given.take_diagnostics());
     const config::Diagnostics of_fields = config::short_field_diagnostics(
         campaign.config, campaign.settings, campaign.products, given.ends(), execution);

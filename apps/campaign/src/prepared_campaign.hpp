@@ -47,13 +47,9 @@ struct PreparedCampaign : config::Prepared {
 /// names the variant.
 std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config>& configs);
 
-enum class InputDepth {
-  first_index,  ///< The values of the first index's files, and the headers of the others
-  every_index,
-};
-
-/// Checks the given fields, and adds their remarks and the cost of lmax_buffer.
-void check_inputs(PreparedCampaign& campaign, InputDepth depth, const Execution& execution);
+/// Checks the given fields, with the values of the first `count` indices. Adds their remarks and
+/// the cost of lmax_buffer.
+void check_inputs(PreparedCampaign& campaign, std::int64_t count, const Execution& execution);
 
 /// Says each remark once, with the variants that it concerns unless that is all of them.
 void report_remarks(const std::vector<PreparedCampaign>& campaigns, const Listener& listener);

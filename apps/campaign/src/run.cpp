@@ -66,8 +66,7 @@ Outcome run(const std::vector<config::Config>& configs, const RunOptions& option
     fitting_allocation(campaigns, 1, threads, allowance);
   });
   communicator.by_leader([&] {
-    for (PreparedCampaign& campaign : campaigns)
-      check_inputs(campaign, InputDepth::first_index, shared);
+    for (PreparedCampaign& campaign : campaigns) check_inputs(campaign, 1, shared);
     report_remarks(campaigns, listener);
   });
 

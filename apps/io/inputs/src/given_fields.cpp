@@ -111,11 +111,12 @@ struct GivenFields::State {
     config::require_unchanged(config, recorded, key, file, input.loaded_content);
   }
 
-  // Runs action(input, file) once for each file that the campaign reads.
+  // Runs action(input, file) once for each file that the campaign's first `most` indices read.
   template <class Action>
-  void for_each_file(const Execution& execution, const Action& action) {
+  void for_each_file(std::int64_t most, const Execution& execution, const Action& action) {
     for (GivenField& input : inputs) {
-      const std::int64_t count = input.pattern.has_index() ? config.campaign.count : 1;
+      const std::int64_t count =
+          input.pattern.has_index() ? std::min(config.campaign.count, most) : 1;
       std::filesystem::path previous;
       for (std::int64_t i = 0; i < count; ++i) {
         if (execution.cancelled && execution.cancelled()) throw Cancelled();
@@ -163,16 +164,12 @@ Sky GivenFields::load(std::int64_t index, const Execution& execution,
   return sky;
 }
 
-void GivenFields::check_headers(const Execution& execution) {
-  state_->for_each_file(execution, [&](GivenField& input, const std::filesystem::path& file) {
+void GivenFields::check(const Execution& execution, std::int64_t count) {
+  // A missing last file is reported at once, not after all the others have been read.
+  state_->for_each_file(config::kMaxCount, execution, [&](GivenField& input, const auto& file) {
     state_->take_frame(input, file, input.reader->check_headers(file, input.diagnostics).frame);
   });
-}
-
-void GivenFields::check(const Execution& execution) {
-  // A missing last file is reported at once, not after all the others have been read.
-  check_headers(execution);
-  state_->for_each_file(execution, [&](GivenField& input, const std::filesystem::path& file) {
+  state_->for_each_file(count, execution, [&](GivenField& input, const auto& file) {
     state_->take_end(input, input.reader->check_values(file, input.diagnostics, execution));
   });
 }

@@ -35,6 +35,29 @@ TEST_CASE("a file is read under any name, which CFITSIO takes literally") {
   }
 }
 
+TEST_CASE("only the parts that spinlens wrote are sought, and any product's file brings them") {
+  const Healpix grid{1};
+  const Scratch scratch;
+  const Instrument instrument;
+  Record record = sample_record(grid);
+  record.observations = {{"split0", "", 0, &instrument}, {"split1", "", 1, &instrument}};
+  const Realization whole = sample_realization({phi_cl}, grid);
+  const Realization part = sample_realization({noise_map}, grid);
+  const Location location(scratch.path, 7, FileFormat::fits);
+  write(location, record, {whole, {noise_map}, [&](const ProductKey&) -> const Array& {
+                             return part.at(noise_map);
+                           }});
+
+  const std::filesystem::path first = location.file({noise_map, "split0"});
+  std::filesystem::copy(first, location.file({noise_map, "mean"}));
+  write_atomically(location.file({noise_map, "notes"}), "my notes");
+  write_atomically(location.file({noise_map, "cut"}), bytes_of(first).substr(0, 100));
+  std::vector<std::string> parts = Location::of_file(location.file(phi_cl)).parts();
+  std::ranges::sort(parts);
+  CHECK(parts == std::vector<std::string>{"split0", "split1"});
+  CHECK(!Location::of_file(location.file({noise_map, "mean"})).index());
+}
+
 TEST_CASE("a temporary file names its owner, and goes when it is abandoned") {
   const Scratch scratch;
   {

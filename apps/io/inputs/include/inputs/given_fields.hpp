@@ -31,11 +31,10 @@ class GivenFields {
   Sky load(std::int64_t index, const Execution& execution = {},
            const config::Identity& recorded = {});
 
-  /// Checks every file that the campaign's indices read, before any work starts: its headers, its
-  /// size and its values. It makes no transform, and holds one file at a time.
-  void check(const Execution& execution = {});
-  /// The same for the headers and sizes alone, which takes about 0.1 ms a file.
-  void check_headers(const Execution& execution = {});
+  /// Checks the headers and sizes of every file that the campaign's indices read, at about 0.1 ms a
+  /// file, and the values for the first `count` indices. It makes no transform, and holds one file
+  /// at a time.
+  void check(const Execution& execution = {}, std::int64_t count = config::kMaxCount);
 
   /// The notes and warnings since the last call. Each kind is made once for a key, not for each of
   /// its files.
