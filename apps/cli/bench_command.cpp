@@ -2,12 +2,11 @@
 
 #include <algorithm>
 #include <cstdio>
-#include <stdexcept>
 
 #include <spinlens/core/alm.hpp>
 
 #include "bench/experiments.hpp"
-#include "commands.hpp"
+#include "command.hpp"
 
 namespace spinlens::cli {
 namespace {

@@ -8,7 +8,7 @@ TEST_CASE("names have five digits or more, and only those names are recognised")
   CHECK(Location("out", 7, FileFormat::hdf5).file(phi_alm) == "out/sim_00007.h5");
   CHECK(Location("out", 123456, FileFormat::fits).file(phi_alm) == "out/sim_123456_phi_alm.fits");
   CHECK(parse_file_name("sim_123456.h5").value_or(FileName{}).index == 123456);
-  CHECK(parse_file_name("sim_00007_lensed_cl.fits").value_or(FileName{}).product == lensed_cl);
+  CHECK(parse_file_name("sim_00007_lensed_cl.fits").value_or(FileName{}).key == lensed_cl);
   for (const char* name : {"sim_7.h5", "sim_000007.h5", "sim_-0007.h5", "sim_00007.h5.bak", "sim_",
                            "sim_00007_map.fits", "sim_99999999999999999999.h5"}) {
     CHECK_MESSAGE(!parse_file_name(name), name);
@@ -33,6 +33,29 @@ TEST_CASE("a file is read under any name, which CFITSIO takes literally") {
     CHECK_THROWS_AS(Location::of_file(scratch.path / "absent"), std::invalid_argument);
     CHECK_THROWS_AS(Location::of_file(scratch.path), std::invalid_argument);
   }
+}
+
+TEST_CASE("only the parts that spinlens wrote are sought, and any product's file brings them") {
+  const Healpix grid{1};
+  const Scratch scratch;
+  const Instrument instrument;
+  Record record = sample_record(grid);
+  record.observations = {{"split0", "", 0, &instrument}, {"split1", "", 1, &instrument}};
+  const Realization whole = sample_realization({phi_cl}, grid);
+  const Realization part = sample_realization({noise_map}, grid);
+  const Location location(scratch.path, 7, FileFormat::fits);
+  write(location, record, {whole, {noise_map}, [&](const ProductKey&) -> const Array& {
+                             return part.at(noise_map);
+                           }});
+
+  const std::filesystem::path first = location.file({noise_map, "split0"});
+  std::filesystem::copy(first, location.file({noise_map, "mean"}));
+  write_atomically(location.file({noise_map, "notes"}), "my notes");
+  write_atomically(location.file({noise_map, "cut"}), bytes_of(first).substr(0, 100));
+  std::vector<std::string> parts = Location::of_file(location.file(phi_cl)).parts();
+  std::ranges::sort(parts);
+  CHECK(parts == std::vector<std::string>{"split0", "split1"});
+  CHECK(!Location::of_file(location.file({noise_map, "mean"})).index());
 }
 
 TEST_CASE("a temporary file names its owner, and goes when it is abandoned") {
