@@ -5,12 +5,10 @@
 
 #include <memory>
 #include <optional>
-#include <set>
 
 #include "formats/file.hpp"
 #include "formats/fits_file.hpp"
 #include "keys/keys.hpp"
-#include "maps/survey_maps.hpp"
 #include "sources.hpp"
 #include "tables/curves.hpp"
 
@@ -154,13 +152,6 @@ std::string entry_of(const Config& config, std::string_view key,
   return reading.empty() ? content : fmt::format("{}{}{}", content, kBeforeReading, reading);
 }
 
-std::string content_of_files(std::span<const std::filesystem::path> paths) {
-  std::string contents;
-  for (const auto& path : paths)
-    contents += (contents.empty() ? "" : " and ") + content_of_file(path);
-  return contents;
-}
-
 void require_unchanged(const Config& config, const Identity& identity, const std::string& key,
                        const std::filesystem::path& path, const std::string& content) {
   const auto recorded = identity.find(key);
@@ -258,15 +249,14 @@ std::vector<std::string> contradicted_keys(const Config& config, const Identity&
 }
 
 std::vector<std::string> differences(const Identity& before, const Identity& now) {
-  std::set<std::string> keys;
-  for (const Identity* identity : {&before, &now}) {
-    for (const auto& entry : *identity) keys.insert(entry.first);
-  }
+  Identity either = before;
+  either.insert(now.begin(), now.end());
   // An earlier release's default buffer, and the grid that follows from it, are not recorded.
   const bool had_base_buffer = before.contains("lmax") && !before.contains("lmax_buffer");
   const bool has_grown = had_base_buffer && now.contains("lmax_buffer");
   std::vector<std::string> lines;
-  for (const std::string& key : keys) {
+  for (const auto& entry : either) {
+    const std::string& key = entry.first;
     const auto value_in = [&](const Identity& identity) -> std::string {
       if (const auto found = identity.find(key); found != identity.end()) return found->second;
       if (key != "lmax_buffer" || !identity.contains("lmax")) return "the default";

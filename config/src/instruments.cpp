@@ -7,7 +7,6 @@
 #include <spinlens/core/pixel_window.hpp>
 #include <spinlens/lensing/instrument.hpp>
 
-#include "maps/survey_maps.hpp"
 #include "sources.hpp"
 #include "tables/curves.hpp"
 
@@ -42,19 +41,17 @@ class InstrumentLoader {
                     .frequency_ghz = keys.frequency_ghz,
                     .splits = keys.splits};
     for_key(c, "instrument.noise_uk_arcmin", [&] { check_instrument(made, c.lmax, grid_); });
-    const auto load_file = [&](std::string_view key, const std::filesystem::path& path,
-                               const std::function<void()>& read) {
-      if (!path.empty()) load_source(c, key, path, result_, read);
-    };
-    load_file("instrument.beam", keys.beam,
-              [&] { load_window(c, keys.beam, made.beam_t, made.beam_p); });
-    load_file("instrument.pixel_window", keys.pixel_window,
-              [&] { load_window(c, keys.pixel_window, made.pixel_window_t, made.pixel_window_p); });
-    load_file("instrument.noise_spectrum", keys.noise_spectrum, [&] { load_noise(c, made); });
-    load_file("instrument.depth_map", keys.depth_map,
-              [&] { load_map(c, keys.depth_map, read_depth_map, made.depth_map, made); });
-    load_file("instrument.hits_map", keys.hits_map,
-              [&] { load_map(c, keys.hits_map, read_hits_map, made.hits_map, made); });
+    load_source(c, "instrument.beam", keys.beam, result_,
+                [&] { load_window(c, keys.beam, made.beam_t, made.beam_p); });
+    load_source(c, "instrument.pixel_window", keys.pixel_window, result_, [&] {
+      load_window(c, keys.pixel_window, made.pixel_window_t, made.pixel_window_p);
+    });
+    load_source(c, "instrument.noise_spectrum", keys.noise_spectrum, result_,
+                [&] { load_noise(c, made); });
+    load_source(c, "instrument.depth_map", keys.depth_map, result_,
+                [&] { load_map(c, keys.depth_map, read_depth_map, made.depth_map, made); });
+    load_source(c, "instrument.hits_map", keys.hits_map, result_,
+                [&] { load_map(c, keys.hits_map, read_hits_map, made.hits_map, made); });
     return made;
   }
 

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <deque>
 
+#include <spinlens/lensing/instrument.hpp>
+
 #include "formats/file.hpp"
 #include "formats/words.hpp"
 #include "keys/layer.hpp"
@@ -43,7 +45,7 @@ void check_combination(const Config& c) {
                 fmt::format("belongs to {} grids, but grid.type is {}",
                             grid_type_name(key.grid_type.value()), grid_type_name(c.grid.type)));
   }
-  check_channels(c);
+  for_key(c, kChannelsKey, [&] { check_channel_names(splits_of(c)); });
   if (c.band_limit() > kMaxBandLimit) {
     throw Error(c.where("lmax"),
                 fmt::format("L = lmax + lmax_buffer = {} + {} = {} is over the limit of {}", c.lmax,
@@ -77,18 +79,15 @@ void check_combination(const Config& c) {
                 "which is equatorial, galactic or ecliptic");
   }
 
-  const auto check_car = [&](std::string_view key, const Car& grid) {
-    for_key(c, key, [&] { static_cast<void>(Geometry(grid)); });
-  };
-  if (c.grid.type == GridType::car) {
-    check_car("grid.resolution_arcmin", Car{c.grid.resolution_arcmin, c.grid.variant});
-    check_car("grid.declination",
-              Car{c.grid.resolution_arcmin, c.grid.variant, c.grid.declination});
-    for_key(c, "grid.right_ascension", [&] { return c.make_grid(); });
-  } else {
-    for_key(c, c.grid.type == GridType::healpix ? "grid.nside" : "grid.ntheta",
-            [&] { return c.make_grid(); });
+  const auto& grid = c.grid;
+  if (grid.type == GridType::car) {
+    Car car{grid.resolution_arcmin, grid.variant};
+    for_key(c, "grid.resolution_arcmin", [&] { return Geometry(car); });
+    car.declination = grid.declination;
+    for_key(c, "grid.declination", [&] { return Geometry(car); });
   }
+  constexpr std::array kLastKeys{"grid.nside", "grid.ntheta", "grid.right_ascension"};
+  for_key(c, kLastKeys.at(static_cast<std::size_t>(grid.type)), [&] { return c.make_grid(); });
 }
 
 // Later layers win. Defaults belong to `home`, the context of the file. The keys are not yet
@@ -98,28 +97,23 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
   Config config;
   config.variant = variant;
   config.arrays = home.arrays;
-  std::size_t grid_type_layer = 0;
-  Assignments instrument;
+  Layer all;
+  // A layer that changes the type of grid leaves behind the earlier ones' keys of the old type.
+  Layer since_grid_type;
+  for (const Layer* layer : layers) {
+    if (layer->assignments.contains(find_key(kGridTypeKey))) since_grid_type = {};
+    since_grid_type.override_with(*layer);
+    all.override_with(*layer);
+  }
   for (const Key& key : all_keys()) {
-    const Assignment* given = nullptr;
-    std::size_t layer = 0;
-    for (std::size_t i = 0; i < layers.size(); ++i) {
-      const auto found = layers[i]->assignments.find(&key);
-      if (found == layers[i]->assignments.end()) continue;
-      given = found->second.value->kind == YamlNode::Kind::null ? nullptr : &found->second;
-      layer = i;
+    // The buffer follows from the keys so far, and the grid's defaults from the buffer.
+    if (key.name == kGridTypeKey && config.lmax_buffer == kAutoBuffer) {
+      config.lmax_buffer = choose_buffer(config);
     }
-    if (key.name == kGridTypeKey) {
-      grid_type_layer = layer;
-      // The buffer follows from the keys so far, and the grid's defaults from the buffer.
-      if (config.lmax_buffer == kAutoBuffer) config.lmax_buffer = choose_buffer(config);
-    }
-    // A layer that changes the type of grid leaves behind the keys of the old type.
-    if (!key.applies_to(config) && (!given || layer < grid_type_layer)) continue;
-
+    const Assignment* given =
+        value_of(key, (key.applies_to(config) ? all : since_grid_type).assignments);
     if (given) config.origins.emplace(key.name, given->place);
     if (!key.applies_to(config)) continue;
-    if (given && key.suits_channel()) instrument.emplace(&key, *given);
     if (given) {
       key.read(config, *given->value, *given->context);
     } else if (!key.fallback.text.empty()) {
@@ -130,54 +124,11 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
                               config.where(key.name), key.name, key.name));
     }
   }
-  resolve_channels(layers, instrument, home, config);
+  resolve_channels(all, home, config);
   if (!config.origins.contains("lmax_buffer") && config.band_limit() <= kMaxBandLimit) {
     config.lmax_buffer = std::max(config.lmax_buffer, choose_buffer(config));
   }
   return config;
-}
-
-ConfigSet make_config_set(const YamlNodePtr& root, const ValueContext& home,
-                          const std::vector<std::string>& overrides,
-                          const BufferRule& choose_buffer) {
-  const Layer file = read_layer(root, home);
-  std::deque<ValueContext> contexts;
-  Layer set;
-  for (const std::string& text : overrides) {
-    const std::string cited = cite(text);
-    ValueContext& context = contexts.emplace_back();
-    context.source = {fmt::format("--set {}", cited.substr(1, cited.size() - 2)), false};
-    context.directory = fs::current_path();
-    Layer one = read_override(text, context);
-    if (one.assignments.contains(find_key(kChannelsKey))) set.channels.clear();
-    set.channels.insert(set.channels.end(), one.channels.begin(), one.channels.end());
-    one.assignments.merge(set.assignments);
-    set.assignments = std::move(one.assignments);
-    if (one.variants) set.variants = std::move(one.variants);
-  }
-
-  ConfigSet configs;
-  const auto& variants = set.variants ? set.variants : file.variants;
-  if (!variants || variants->empty()) {
-    configs.base = resolve({&file, &set}, home, "", choose_buffer);
-    check_combination(configs.base);
-    configs.runs = {configs.base};
-    return configs;
-  }
-  for (const Variant& variant : *variants) {
-    configs.runs.push_back(
-        resolve({&file, &variant.layer, &set}, home, variant.name, choose_buffer));
-    check_combination(configs.runs.back());
-  }
-  // The base never runs, so its keys may clash and its spectra need not exist.
-  const Config& first = configs.runs.front();
-  const auto buffer_of_first = [&](const Config&) { return first.lmax_buffer; };
-  const Key* lmax = find_key("lmax");
-  const bool has_lmax = file.assignments.contains(lmax) || set.assignments.contains(lmax);
-  configs.base = has_lmax ? resolve({&file, &set}, home, "", buffer_of_first) : first;
-  configs.base.variant.clear();
-  for (Config& run : configs.runs) run.output.directory /= run.variant;
-  return configs;
 }
 
 fs::path real_directory(const fs::path& directory) {
@@ -212,7 +163,41 @@ ConfigSet load(const fs::path& file, const std::vector<std::string>& overrides) 
 ConfigSet load_text(const ConfigText& text, const std::vector<std::string>& overrides) {
   const YamlOrigin source{text.name, text.cite_lines};
   const ValueContext home{source, real_directory(text.directory), text.spectra, text.arrays};
-  return make_config_set(parse_yaml(text.yaml, home.source), home, overrides, text.choose_buffer);
+  const Layer file = read_layer(parse_yaml(text.yaml, source), home);
+  std::deque<ValueContext> contexts;
+  Layer set;
+  for (const std::string& assignment : overrides) {
+    const std::string cited = cite(assignment);
+    ValueContext& context = contexts.emplace_back();
+    context.source = {fmt::format("--set {}", cited.substr(1, cited.size() - 2)), false};
+    context.directory = fs::current_path();
+    Layer one = read_override(assignment, context);
+    set.override_with(one);
+    if (one.variants) set.variants = std::move(one.variants);
+  }
+
+  ConfigSet configs;
+  const auto& variants = set.variants ? set.variants : file.variants;
+  if (!variants || variants->empty()) {
+    configs.base = resolve({&file, &set}, home, "", text.choose_buffer);
+    check_combination(configs.base);
+    configs.runs = {configs.base};
+    return configs;
+  }
+  for (const Variant& variant : *variants) {
+    configs.runs.push_back(
+        resolve({&file, &variant.layer, &set}, home, variant.name, text.choose_buffer));
+    check_combination(configs.runs.back());
+  }
+  // The base never runs, so its keys may clash and its spectra need not exist.
+  const Config& first = configs.runs.front();
+  const auto buffer_of_first = [&](const Config&) { return first.lmax_buffer; };
+  const Key* lmax = find_key("lmax");
+  const bool has_lmax = file.assignments.contains(lmax) || set.assignments.contains(lmax);
+  configs.base = has_lmax ? resolve({&file, &set}, home, "", buffer_of_first) : first;
+  configs.base.variant.clear();
+  for (Config& run : configs.runs) run.output.directory /= run.variant;
+  return configs;
 }
 
 }  // namespace spinlens::config

@@ -13,7 +13,6 @@
 
 #include "config/plausibility.hpp"
 #include "formats/names.hpp"
-#include "maps/survey_maps.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
 #include "tables/curves.hpp"
@@ -218,7 +217,9 @@ void load_tracers(const Config& c, Prepared& result) {
 
 void load_mask(const Config& c, Prepared& result) {
   if (std::ranges::all_of(c.grid.mask, [](const auto& path) { return path.is_absolute(); })) {
-    result.tables["grid.mask"] = content_of_files(c.grid.mask);
+    std::string& contents = result.tables["grid.mask"];
+    for (const auto& path : c.grid.mask)
+      contents += (contents.empty() ? "" : " and ") + content_of_file(path);
   }
   const auto mask = read_mask(c, result);
   if (const auto* sphere = result.settings.grid.as<Healpix>()) {
@@ -247,20 +248,16 @@ Prepared prepare(const Config& config) {
     load_source(config, key, path, result, [&] { step(config, result); });
   };
   load("spectra.unlensed", spectra.unlensed.name, load_unlensed);
-  if (spectra.tensor) load("spectra.tensor", spectra.tensor.name, load_tensors);
-  if (spectra.r != 0) load("spectra.r", {}, load_tensors);
-  const auto load_table = [&](const char* key, const std::filesystem::path& path,
-                              void (*step)(const Config&, Prepared&)) {
-    if (!path.empty()) load(key, path, step);
-  };
-  load_table("spectra.curl", spectra.curl, load_curl);
+  load("spectra.tensor", spectra.tensor.name, load_tensors);
+  if (spectra.r != 0) for_key(config, "spectra.r", [&] { load_tensors(config, result); });
+  load("spectra.curl", spectra.curl, load_curl);
   for (const auto& table : config.modulations()) {
     load_source(config, "spectra." + table.first, table.second, result,
                 [&] { load_modulation(config, table.first, table.second, result); });
   }
-  load_table("spectra.tracers", spectra.tracers, load_tracers);
+  load("spectra.tracers", spectra.tracers, load_tracers);
   result.settings.frame = grid_frame(config, result.diagnostics);
-  if (!config.grid.mask.empty()) load("grid.mask", {}, load_mask);
+  if (!config.grid.mask.empty()) for_key(config, "grid.mask", [&] { load_mask(config, result); });
   load_instruments(config, result);
   result.diagnostics.append(
       {.warnings = check_products(config, result.settings, config.output.products)});

@@ -6,6 +6,7 @@ namespace spinlens::config {
 
 void load_source(const Config& config, std::string_view key, const std::filesystem::path& path,
                  Prepared& result, const std::function<void()>& read) {
+  if (path.empty()) return;
   for_key(config, key, [&] {
     // A table that is too large to be read is not hashed first.
     const bool is_map = key.ends_with("_map");

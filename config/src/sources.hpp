@@ -11,7 +11,8 @@
 // The steps of prepare(), and what they share.
 namespace spinlens::config {
 
-/// Notes the content of a key's file in result.tables, and then runs `read` for that key.
+/// Notes the content of a key's file in result.tables, and then runs `read` for that key. It does
+/// nothing for an empty path.
 void load_source(const Config& config, std::string_view key, const std::filesystem::path& path,
                  Prepared& result, const std::function<void()>& read);
 
@@ -28,6 +29,19 @@ inline int last_power(const std::vector<double>& values) {
   const auto last = std::find_if(values.rbegin(), values.rend(), [](double v) { return v != 0; });
   return static_cast<int>(values.rend() - last) - 1;
 }
+
+/// The pixels that every file of grid.mask keeps. This and the next two add to the diagnostics and
+/// the reading memory of `result`, and throw std::invalid_argument.
+std::shared_ptr<const Mask> read_mask(const Config& config, Prepared& result);
+
+/// A value for each pixel of `grid`, which is that of result.settings.
+std::vector<double> read_depth_map(const Config& config, const Geometry& grid, Prepared& result);
+std::vector<double> read_hits_map(const Config& config, const Geometry& grid, Prepared& result);
+
+/// grid.frame, or else the frame that the masks, the depth maps, the hits maps and the boost name,
+/// or else equatorial for a grid whose maps have a WCS. It reads the headers of those files.
+/// Throws Error if they name several, or if the boost names another than grid.frame.
+std::optional<Frame> grid_frame(const Config& config, Diagnostics& diagnostics);
 
 /// Fills in the settings' instrument and channels, from their keys, tables and depth maps. The
 /// settings have their grid already. Throws Error.

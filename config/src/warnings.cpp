@@ -85,7 +85,7 @@ void warn_of_coarse_grid(const Config& c, const Settings& settings, const Produc
     return product_info(product).kind == ProductKind::map && !product_info(product).is_observed;
   };
   const std::string shortfall = coarseness(c);
-  if (shortfall.empty() || std::none_of(products.begin(), products.end(), reaches_band_limit)) {
+  if (shortfall.empty() || std::ranges::none_of(products, reaches_band_limit)) {
     return;
   }
   warnings.push_back(fmt::format(
@@ -231,7 +231,7 @@ void warn_of_equal_variants(const ConfigSet& configs, Warnings& warnings) {
         return other != run && other->campaign.first < run->campaign.first + run->campaign.count &&
                run->campaign.first < other->campaign.first + other->campaign.count;
       };
-      if (std::any_of(group.begin(), group.end(), shares_an_index)) names.push_back(run->variant);
+      if (std::ranges::any_of(group, shares_an_index)) names.push_back(run->variant);
     }
     if (names.empty()) continue;
     warnings.push_back(fmt::format(

@@ -8,11 +8,6 @@
 namespace spinlens::config {
 namespace {
 
-// The variants come after this key, as the last of their section.
-constexpr std::string_view kBeforeVariants = "campaign.share_cmb";
-constexpr std::string_view kVariantsHelp =
-    "Each runs in the place of the base config, into a folder of its name.";
-
 std::string_view indent_of(const Key& key) { return key.section().empty() ? "" : "  "; }
 
 // The line that opens a key's section, if the key is the first of it.
@@ -21,15 +16,15 @@ std::string section_line(const Key& key) {
   return opens ? fmt::format("{}:\n", key.section()) : "";
 }
 
-std::string write_config(const Config& config, bool with_directory, std::string_view variants) {
+std::string write_config(const Config& config, bool with_directory, const std::string& variants) {
   std::string yaml;
   for (const Key& key : all_keys()) {
     yaml += section_line(key);
     if (!key.applies_to(config) || (key.name == kDirectoryKey && !with_directory)) continue;
     const bool is_object = key.name == kGridTypeKey && config.geometry;
-    yaml += fmt::format("{}{}: {}\n", indent_of(key), key.leaf(),
-                        is_object ? "a grid object" : key.write(config));
-    if (key.name == kBeforeVariants) yaml += variants;
+    const std::string value = is_object ? "a grid object" : key.write(config);
+    yaml += key.name == kVariantsKey ? variants
+                                     : fmt::format("{}{}: {}\n", indent_of(key), key.leaf(), value);
   }
   return yaml;
 }
@@ -65,14 +60,8 @@ std::string shown_default(const Key& key) {
 }
 
 std::string full_help(const Key& key) {
-  std::string help(key.help);
-  if (key.grid_type) help += fmt::format(" For {} grids.", grid_type_name(*key.grid_type));
-  if (key.name == "output.products") {
-    std::vector<std::string_view> names;
-    for (const ProductInfo& info : all_products()) names.push_back(info.name);
-    help += fmt::format(" There are {}.", enumerate(names, "and"));
-  }
-  return help;
+  if (!key.grid_type) return key.help;
+  return fmt::format("{} For {} grids.", key.help, grid_type_name(*key.grid_type));
 }
 
 }  // namespace
@@ -105,12 +94,6 @@ std::string starter_yaml() {
     yaml += comment(help, indent_of(key));
     yaml += fmt::format("{}{}{}: {}\n", indent_of(key), is_active ? "" : "# ", key.leaf(),
                         key.fallback.text.empty() ? "1024" : shown_default(key));
-    if (key.name == kBeforeVariants) {
-      yaml += comment(fmt::format("{} For example: {{weak: {{spectra.lensing_amplitude: 0.9}}}}",
-                                  kVariantsHelp),
-                      "  ");
-      yaml += "  variants: {}\n";
-    }
   }
   return yaml;
 }
@@ -123,10 +106,6 @@ std::string reference_markdown() {
     if (key.fallback.text.empty()) fallback = "required";
     table += fmt::format("| `{}` | {} | {} | {} |\n", key.name, key.description, fallback,
                          full_help(key));
-    if (key.name == kBeforeVariants) {
-      table += fmt::format("| `{}` | name: {{dotted.key: value}} | `{{}}` | {} |\n", kVariantsKey,
-                           kVariantsHelp);
-    }
   }
   return table;
 }

@@ -8,7 +8,7 @@
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace spinlens::config;
   try {
-    const FitsMap map(FitsFile("input", {reinterpret_cast<const char*>(data), size},
+    const FitsMap map(FitsFile("input", std::string(reinterpret_cast<const char*>(data), size),
                                std::numeric_limits<int>::max()));
     const std::int64_t pixels = map.layout().pixel_count();
     static_cast<void>(map.is_iau());

@@ -55,9 +55,6 @@ std::string entry_of(const Config& config, std::string_view key, const std::file
 /// file.
 std::string content_of_file(const std::filesystem::path& path);
 
-/// The same for several files.
-std::string content_of_files(std::span<const std::filesystem::path> paths);
-
 /// Throws Error if `identity` has an entry for `key` other than `content`, which is that of what
 /// was read from `path`.
 void require_unchanged(const Config& config, const Identity& identity, const std::string& key,

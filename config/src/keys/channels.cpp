@@ -2,24 +2,10 @@
 
 #include <algorithm>
 
-#include <spinlens/lensing/instrument.hpp>
-
 #include "keys/layer.hpp"
 
 namespace spinlens::config {
 namespace {
-
-std::map<std::string, ChannelEntry> merged_channels(const std::vector<const Layer*>& layers) {
-  std::map<std::string, ChannelEntry> channels;
-  for (const Layer* layer : layers) {
-    if (layer->assignments.contains(find_key(kChannelsKey))) channels.clear();
-    for (const ChannelEntry& entry : layer->channels) {
-      Assignments& assignments = channels.emplace(entry.name, entry).first->second.assignments;
-      for (const auto& [key, value] : entry.assignments) assignments.insert_or_assign(key, value);
-    }
-  }
-  return channels;
-}
 
 // Whether a channel's own keys take the place of an instrument's key that they exclude.
 bool displaces(const Assignments& own, std::string_view leaf) {
@@ -31,40 +17,33 @@ bool displaces(const Assignments& own, std::string_view leaf) {
   if (leaf.ends_with("_map")) return has("depth_map") || has("hits_map");
   if (leaf == "noise_spectrum")
     return has("noise_uk_arcmin") || has("polarization_noise_uk_arcmin");
-  const auto table = own.find(find_key("instrument.noise_spectrum"));
-  return (leaf.ends_with("noise_uk_arcmin") || leaf.ends_with("knee")) && table != own.end() &&
-         table->second.value->kind != YamlNode::Kind::null;
+  return (leaf.ends_with("noise_uk_arcmin") || leaf.ends_with("knee")) &&
+         value_of(*find_key("instrument.noise_spectrum"), own) != nullptr;
 }
 
 }  // namespace
 
-void resolve_channels(const std::vector<const Layer*>& layers, const Assignments& instrument,
-                      const ValueContext& home, Config& config) {
-  for (auto& [name, entry] : merged_channels(layers)) {
+void resolve_channels(const Layer& layer, const ValueContext& home, Config& config) {
+  for (const auto& [name, entry] : layer.channels) {
     Assignments given = entry.assignments;
-    for (const auto& inherited : instrument) {
+    for (const auto& inherited : layer.assignments) {
       if (!displaces(entry.assignments, inherited.first->leaf())) given.insert(inherited);
     }
     Config own;
     own.channel = name;
     for (const Key& key : all_keys()) {
       if (!key.suits_channel()) continue;
-      const auto found = given.find(&key);
-      if (found == given.end() || found->second.value->kind == YamlNode::Kind::null) {
+      if (const Assignment* set = value_of(key, given)) {
+        key.read(own, *set->value, *set->context);
+        config.origins.emplace(own.full_key(key.name), set->place);
+      } else {
         key.set_default(own, home);
-        continue;
       }
-      key.read(own, *found->second.value, *found->second.context);
-      config.origins.emplace(own.full_key(key.name), found->second.place);
     }
     config.channels.emplace(name, own.instrument);
     config.origins.emplace(kChannelsKey, entry.place);
     config.origins.emplace(fmt::format("{}.{}", kChannelsKey, name), entry.place);
   }
-}
-
-void check_channels(const Config& config) {
-  for_key(config, kChannelsKey, [&] { check_channel_names(splits_of(config)); });
 }
 
 // The lines are indented enough to stand within a variant too.

@@ -36,12 +36,14 @@ Key declare(std::string_view name, Member member, const Type<Read>& type, Defaul
   return key;
 }
 
-Key only_for(GridType type, Key key) {
-  key.grid_type = type;
-  return key;
-}
+void only_for(GridType type, Key& key) { key.grid_type = type; }
+void outside_digest(Key& key) { key.is_in_digest = false; }
 
-Key outside_digest(Key key) {
+// Layers read the entries of such a key, which stays out of the digest.
+Key named_entries(std::string_view name, std::string description, std::string help) {
+  Key key{std::string(name), {"{}"}, std::move(help), std::move(description)};
+  key.read = [](Config&, const YamlNode&, const ValueContext&) {};
+  key.write = [](const Config&) { return "{}"; };
   key.is_in_digest = false;
   return key;
 }
@@ -75,192 +77,187 @@ std::vector<Key> declare_keys() {
   const auto formats = choice<SpectrumFormat>(spectrum_format_names());
 
   std::vector<Key> keys;
-  const auto add = [&](Key key) { keys.push_back(std::move(key)); };
-  add(declare(SPINLENS_MEMBER(lmax), integer(2, kMaxBandLimit), kRequired,
-              "The band limit of lensed_alm and of the spectra."));
-  add(declare(
-      SPINLENS_MEMBER(lmax_buffer), buffer_size(),
+  const auto add = [&](std::string_view name, auto member, const auto& type, Default fallback,
+                       std::string_view help) -> Key& {
+    return keys.emplace_back(declare(name, member, type, fallback, help));
+  };
+  add(SPINLENS_MEMBER(lmax), integer(2, kMaxBandLimit), kRequired,
+      "The band limit of lensed_alm and of the spectra.");
+  add(SPINLENS_MEMBER(lmax_buffer), buffer_size(),
       {"the largest of auto, 1024 and 2048 - lmax", derived_buffer},
       "The unlensed fields and the potentials reach L = lmax + lmax_buffer. auto is the "
       "least that loses under 1% of the lensing BB and 0.1% of TT and EE. The grid's defaults "
-      "follow G, which is L if this key is set, and otherwise max(lmax + 1024, 2048)."));
-  add(declare(SPINLENS_MEMBER(birefringence_degrees), real(-180, 180), {"0"},
-              "A uniform rotation of polarization: Q + iU is multiplied by exp(2i times this)."));
+      "follow G, which is L if this key is set, and otherwise max(lmax + 1024, 2048).");
+  add(SPINLENS_MEMBER(birefringence_degrees), real(-180, 180), {"0"},
+      "A uniform rotation of polarization: Q + iU is multiplied by exp(2i times this).");
 
-  add(declare(SPINLENS_MEMBER(spectra.unlensed), spectra_path(true), {kBuiltInSpectra},
-              "The unlensed CMB spectra and that of the lensing potential, up to at least L."));
-  add(declare(SPINLENS_MEMBER(spectra.format), formats, {"auto"}, "The layout of that file."));
-  add(declare(SPINLENS_MEMBER(spectra.lmin), integer(0, kMaxBandLimit), {"2"},
-              "Nothing is drawn below this degree."));
-  add(declare(SPINLENS_MEMBER(spectra.lensing_amplitude), real(), {"1"},
-              "A_L. The potential, drawn or given, is multiplied by its square root."));
-  add(declare(SPINLENS_MEMBER(spectra.correlate_phi), boolean(), {"true"},
-              "Whether the potential is correlated with T and E."));
-  add(declare(SPINLENS_MEMBER(spectra.r), real(), {"0"},
-              "Adds the built-in tensor modes (n_t = 0, pivot 0.05 per Mpc) at this ratio."));
-  add(declare(SPINLENS_MEMBER(spectra.tensor), spectra_path(false), kNone,
-              "Your own tensor spectra, in the place of r. Zero beyond their end."));
-  add(declare(SPINLENS_MEMBER(spectra.tensor_format), formats, {"auto"},
-              "The layout of the tensor file."));
-  add(declare(SPINLENS_MEMBER(spectra.tensor_scale), real(), {"1"},
-              "Multiplies the tensor file's C_l."));
-  add(declare(SPINLENS_MEMBER(spectra.curl), path(), kNone,
-              "A table of l and the raw C_l of the curl potential (not of the rotation)."));
-  add(declare(SPINLENS_MEMBER(spectra.tracers), path(), kNone,
-              "A table of l and the raw C_l of tracer_alm's fields, with named columns such as "
-              "cibxcib, Pxcib and cibxg. P is the lensing potential."));
+  add(SPINLENS_MEMBER(spectra.unlensed), spectra_path(true), {kBuiltInSpectra},
+      "The unlensed CMB spectra and that of the lensing potential, up to at least L.");
+  add(SPINLENS_MEMBER(spectra.format), formats, {"auto"}, "The layout of that file.");
+  add(SPINLENS_MEMBER(spectra.lmin), integer(0, kMaxBandLimit), {"2"},
+      "Nothing is drawn below this degree.");
+  add(SPINLENS_MEMBER(spectra.lensing_amplitude), real(), {"1"},
+      "A_L. The potential, drawn or given, is multiplied by its square root.");
+  add(SPINLENS_MEMBER(spectra.correlate_phi), boolean(), {"true"},
+      "Whether the potential is correlated with T and E.");
+  add(SPINLENS_MEMBER(spectra.r), real(), {"0"},
+      "Adds the built-in tensor modes (n_t = 0, pivot 0.05 per Mpc) at this ratio.");
+  add(SPINLENS_MEMBER(spectra.tensor), spectra_path(false), kNone,
+      "Your own tensor spectra, in the place of r. Zero beyond their end.");
+  add(SPINLENS_MEMBER(spectra.tensor_format), formats, {"auto"}, "The layout of the tensor file.");
+  add(SPINLENS_MEMBER(spectra.tensor_scale), real(), {"1"}, "Multiplies the tensor file's C_l.");
+  add(SPINLENS_MEMBER(spectra.curl), path(), kNone,
+      "A table of l and the raw C_l of the curl potential (not of the rotation).");
+  add(SPINLENS_MEMBER(spectra.tracers), path(), kNone,
+      "A table of l and the raw C_l of tracer_alm's fields, with named columns such as "
+      "cibxcib, Pxcib and cibxg. P is the lensing potential.");
   for (const Modulation& one : modulations()) {
     const auto table = [name = std::string(one.name)](auto& config) -> auto& {
       return config.spectra.modulations.at(name);
     };
-    add(declare(fmt::format("spectra.{}", one.name), table, path(), kNone,
-                fmt::format("A table of l and the raw C_l of {}{} that {}.", one.quantity,
-                            one.unit == "rad" ? ", in radians," : "", one.effect)));
+    add(fmt::format("spectra.{}", one.name), table, path(), kNone,
+        fmt::format("A table of l and the raw C_l of {}{} that {}.", one.quantity,
+                    one.unit == "rad" ? ", in radians," : "", one.effect));
   }
 
-  add(declare(SPINLENS_MEMBER(input.cmb_alm), path_with_index(), kNone,
-              "The unlensed T, or T, E and B: healpy FITS or a spinlens HDF5 file."));
-  add(declare(SPINLENS_MEMBER(input.cmb_unit), or_null(temperature_unit()), kNone,
-              "The unit of cmb_alm. If null, the one that the file states, or else uK. "
-              "dimensionless is Delta T / T."));
+  add(SPINLENS_MEMBER(input.cmb_alm), path_with_index(), kNone,
+      "The unlensed T, or T, E and B: healpy FITS or a spinlens HDF5 file.");
+  add(SPINLENS_MEMBER(input.cmb_unit), or_null(temperature_unit()), kNone,
+      "The unit of cmb_alm. If null, the one that the file states, or else uK. "
+      "dimensionless is Delta T / T.");
   keys.back().also_undigested = "uK";
-  add(declare(SPINLENS_MEMBER(input.phi_alm), path_with_index(), kNone,
-              "The lensing potential. Give at most one of phi_alm, kappa_alm and kappa_map."));
-  add(declare(SPINLENS_MEMBER(input.kappa_alm), path_with_index(), kNone,
-              "The convergence, as a_lm."));
-  add(declare(SPINLENS_MEMBER(input.kappa_map), path_with_index(), kNone,
-              "The convergence, as a HEALPix FITS map, ring or nested."));
-  add(declare(SPINLENS_MEMBER(input.kappa_column), column(), {"0"}, "The column of kappa_map."));
-  add(declare(SPINLENS_MEMBER(input.kappa_lmax), or_null(integer(0, kMaxBandLimit)), kNone,
-              "kappa_map is analysed to here, at most 3 nside - 1. If null, min(L, 2 nside)."));
-  add(declare(SPINLENS_MEMBER(input.kappa_window), window_path(), kNone,
-              "A table of l and w to divide kappa_map's a_lm by. healpix is the pixel window of "
-              "that map's nside."));
-  add(declare(SPINLENS_MEMBER(input.curl_alm), path_with_index(), kNone, "The curl potential."));
+  add(SPINLENS_MEMBER(input.phi_alm), path_with_index(), kNone,
+      "The lensing potential. Give at most one of phi_alm, kappa_alm and kappa_map.");
+  add(SPINLENS_MEMBER(input.kappa_alm), path_with_index(), kNone, "The convergence, as a_lm.");
+  add(SPINLENS_MEMBER(input.kappa_map), path_with_index(), kNone,
+      "The convergence, as a HEALPix FITS map, ring or nested.");
+  add(SPINLENS_MEMBER(input.kappa_column), column(), {"0"}, "The column of kappa_map.");
+  add(SPINLENS_MEMBER(input.kappa_lmax), or_null(integer(0, kMaxBandLimit)), kNone,
+      "kappa_map is analysed to here, at most 3 nside - 1. If null, min(L, 2 nside).");
+  add(SPINLENS_MEMBER(input.kappa_window), window_path(), kNone,
+      "A table of l and w to divide kappa_map's a_lm by. healpix is the pixel window of "
+      "that map's nside.");
+  add(SPINLENS_MEMBER(input.curl_alm), path_with_index(), kNone, "The curl potential.");
 
-  add(declare(SPINLENS_MEMBER(lensing.method),
-              choice<Method>({"interpolation", "gradient", "direct", "none"}), {"interpolation"},
-              "gradient is first order in the deflection, direct is exact and slow."));
-  add(declare(SPINLENS_MEMBER(lensing.epsilon), real(kMinEpsilon, kMaxEpsilon), {"1.0e-7"},
-              "The bound on each map's rms error, relative to the field's rms."));
-  add(declare(SPINLENS_MEMBER(lensing.alm_epsilon), real(kMinAlmEpsilon, kMaxAlmEpsilon),
-              {"1.0e-3"},
-              "The bound on the aliasing in lensed_alm, relative to the rms of T and of E + iB."));
+  add(SPINLENS_MEMBER(lensing.method),
+      choice<Method>({"interpolation", "gradient", "direct", "none"}), {"interpolation"},
+      "gradient is first order in the deflection, direct is exact and slow.");
+  add(SPINLENS_MEMBER(lensing.epsilon), real(kMinEpsilon, kMaxEpsilon), {"1.0e-7"},
+      "The bound on each map's rms error, relative to the field's rms.");
+  add(SPINLENS_MEMBER(lensing.alm_epsilon), real(kMinAlmEpsilon, kMaxAlmEpsilon), {"1.0e-3"},
+      "The bound on the aliasing in lensed_alm, relative to the rms of T and of E + iB.");
 
-  add(declare(SPINLENS_MEMBER(boost.direction), or_null(boost_direction()), kNone,
-              "Where the observer moves towards. A frame's name gives the solar system's own "
-              "direction in that frame. If null, there is no boost."));
-  add(declare(SPINLENS_MEMBER(boost.beta), or_null(real(0, kMaxBeta)),
-              {"0.001235 with a direction", derived_beta}, "The speed, over that of light."));
-  add(declare(SPINLENS_MEMBER(boost.frequency_ghz), or_null(real(kMinGhz, kMaxGhz)), kNone,
-              "Maps get the Doppler modulation of this frequency. If null, that of "
-              "thermodynamic temperature."));
+  add(SPINLENS_MEMBER(boost.direction), or_null(boost_direction()), kNone,
+      "Where the observer moves towards. A frame's name gives the solar system's own "
+      "direction in that frame. If null, there is no boost.");
+  add(SPINLENS_MEMBER(boost.beta), or_null(real(0, kMaxBeta)),
+      {"0.001235 with a direction", derived_beta}, "The speed, over that of light.");
+  add(SPINLENS_MEMBER(boost.frequency_ghz), or_null(real(kMinGhz, kMaxGhz)), kNone,
+      "Maps get the Doppler modulation of this frequency. If null, that of "
+      "thermodynamic temperature.");
 
-  add(declare(SPINLENS_MEMBER(grid.type), grid_types(), {"healpix"}, "The pixels of every map."));
-  add(declare(SPINLENS_MEMBER(grid.frame),
-              or_null(choice<Frame>({kFrameNames.begin(), kFrameNames.end()})), kNone,
-              "Inputs that state another frame are rotated into it. If null, the frame that the "
-              "masks, the depth maps and the boost name."));
-  add(declare(SPINLENS_MEMBER(grid.mask), paths(), kNone,
-              "FITS maps, whose common pixels above zero are kept. A HEALPix map stores only "
-              "those, and any other holds zero in the rest."));
-  add(declare(SPINLENS_MEMBER(grid.mask_column), column(), {"0"}, "The column of the mask."));
-  add(only_for(GridType::healpix,
-               declare(SPINLENS_MEMBER(grid.nside), integer(1, kMaxNside),
-                       {"the least power of two >= G / 2", derived_nside}, "The resolution.")));
-  add(only_for(GridType::healpix,
-               declare(SPINLENS_MEMBER(grid.ordering), choice<Ordering>({"ring", "nested"}),
-                       {"ring"}, "The order of the pixels.")));
-  add(only_for(GridType::equiangular,
-               declare(SPINLENS_MEMBER(grid.ntheta), integer(2, kMostSamples),
-                       {"2 G + 1", derived_samples}, "The rings, both poles included.")));
-  add(only_for(GridType::equiangular,
-               declare(SPINLENS_MEMBER(grid.nphi), integer(1, kMostSamples),
-                       {"2 G + 1", derived_samples}, "The columns, the first at longitude 0.")));
-  add(only_for(GridType::car,
-               declare(SPINLENS_MEMBER(grid.resolution_arcmin), real(0.025, 10800),
-                       {"a round size that gives at least 2 G + 1 columns", derived_resolution},
-                       "The side of a pixel, which must divide 180 degrees.")));
-  add(only_for(GridType::car,
-               declare(SPINLENS_MEMBER(grid.variant), choice<CarVariant>({"fejer1", "cc"}),
-                       {"fejer1"}, "cc has rows at the poles, fejer1 half a pixel from them.")));
-  add(only_for(GridType::car, declare(SPINLENS_MEMBER(grid.declination), or_null(declination()),
-                                      kNone, "A band, in degrees. If null, the full sky.")));
-  add(only_for(GridType::car,
-               declare(SPINLENS_MEMBER(grid.right_ascension), or_null(right_ascension()), kNone,
-                       "A patch, from min eastward to max. If null, a whole turn.")));
+  add(SPINLENS_MEMBER(grid.type), grid_types(), {"healpix"}, "The pixels of every map.");
+  add(SPINLENS_MEMBER(grid.frame), or_null(choice<Frame>({kFrameNames.begin(), kFrameNames.end()})),
+      kNone,
+      "Inputs that state another frame are rotated into it. If null, the frame that the "
+      "masks, the depth maps and the boost name.");
+  add(SPINLENS_MEMBER(grid.mask), paths(), kNone,
+      "FITS maps, whose common pixels above zero are kept. A HEALPix map stores only "
+      "those, and any other holds zero in the rest.");
+  add(SPINLENS_MEMBER(grid.mask_column), column(), {"0"}, "The column of the mask.");
+  only_for(GridType::healpix,
+           add(SPINLENS_MEMBER(grid.nside), integer(1, kMaxNside),
+               {"the least power of two >= G / 2", derived_nside}, "The resolution."));
+  only_for(GridType::healpix,
+           add(SPINLENS_MEMBER(grid.ordering), choice<Ordering>({"ring", "nested"}), {"ring"},
+               "The order of the pixels."));
+  only_for(GridType::equiangular,
+           add(SPINLENS_MEMBER(grid.ntheta), integer(2, kMostSamples), {"2 G + 1", derived_samples},
+               "The rings, both poles included."));
+  only_for(GridType::equiangular,
+           add(SPINLENS_MEMBER(grid.nphi), integer(1, kMostSamples), {"2 G + 1", derived_samples},
+               "The columns, the first at longitude 0."));
+  only_for(GridType::car,
+           add(SPINLENS_MEMBER(grid.resolution_arcmin), real(0.025, 10800),
+               {"a round size that gives at least 2 G + 1 columns", derived_resolution},
+               "The side of a pixel, which must divide 180 degrees."));
+  only_for(GridType::car,
+           add(SPINLENS_MEMBER(grid.variant), choice<CarVariant>({"fejer1", "cc"}), {"fejer1"},
+               "cc has rows at the poles, fejer1 half a pixel from them."));
+  only_for(GridType::car, add(SPINLENS_MEMBER(grid.declination), or_null(declination()), kNone,
+                              "A band, in degrees. If null, the full sky."));
+  only_for(GridType::car, add(SPINLENS_MEMBER(grid.right_ascension), or_null(right_ascension()),
+                              kNone, "A patch, from min eastward to max. If null, a whole turn."));
 
-  add(declare(SPINLENS_MEMBER(instrument.beam_fwhm_arcmin), real(0, 10800), {"0"},
-              "The Gaussian beam of observed_map. The reconstruction's filters allow for it too."));
-  add(declare(SPINLENS_MEMBER(instrument.beam), path(), kNone,
-              "Or a table of l, b_T and perhaps b_P: amplitudes, used as given."));
-  add(declare(SPINLENS_MEMBER(instrument.noise_uk_arcmin), real(), {"0"},
-              "The white noise in temperature."));
-  add(declare(SPINLENS_MEMBER(instrument.polarization_noise_uk_arcmin), real(),
-              {"sqrt(2) times noise_uk_arcmin", derived_noise}, "The white noise in Q and in U."));
-  add(declare(SPINLENS_MEMBER(instrument.knee), or_null(noise_knee()), kNone,
-              "The noise in temperature is white times 1 + (l / l_knee)^alpha."));
-  add(declare(SPINLENS_MEMBER(instrument.polarization_knee), or_null(noise_knee()), kNone,
-              "The same for polarization. If null, its noise is white."));
-  add(declare(SPINLENS_MEMBER(instrument.knee_lmin), integer(2, kMaxBandLimit), {"2"},
-              "Below it, the noise that the knees add keeps the power that it has here."));
-  add(declare(SPINLENS_MEMBER(instrument.noise_spectrum), path(), kNone,
-              "Or a table of l, N_T and perhaps N_P, in uK^2 sr and not divided by the beam. "
-              "A missing N_P is 2 N_T."));
-  add(declare(SPINLENS_MEMBER(instrument.depth_map), path(), kNone,
-              "A FITS map, which multiplies the noise's rms."));
-  add(declare(
-      SPINLENS_MEMBER(instrument.hits_map), path(), kNone,
-      "Or a FITS map of hits or inverse variances, in any unit. A pixel without hits holds zero."));
-  add(declare(SPINLENS_MEMBER(instrument.pixel_window), window_path(), kNone,
-              "A table of l, w_T and perhaps w_P, which multiplies the beam. healpix is the window "
-              "of the grid's nside."));
-  add(declare(SPINLENS_MEMBER(instrument.frequency_ghz), or_null(real(kMinGhz, kMaxGhz)), kNone,
-              "observed_map gets the Doppler modulation of this frequency. If null, the boost's."));
-  add(declare(SPINLENS_MEMBER(instrument.splits), integer(1, kMaxSplits), {"1"},
-              "Each split has independent noise, of this many times the power."));
-  // Layers read this key, and each channel's own keys stand for it in the digest.
-  add(outside_digest({.name = std::string(kChannelsKey),
-                      .fallback = {"{}"},
-                      .help = "Each channel gets its own observed_map and noise_map. Its keys win "
-                              "over the instrument's.",
-                      .description = "name: {any of the instrument's other keys}",
-                      .read = [](Config&, const YamlNode&, const ValueContext&) {},
-                      .write = write_channels}));
+  add(SPINLENS_MEMBER(instrument.beam_fwhm_arcmin), real(0, 10800), {"0"},
+      "The Gaussian beam of observed_map. The reconstruction's filters allow for it too.");
+  add(SPINLENS_MEMBER(instrument.beam), path(), kNone,
+      "Or a table of l, b_T and perhaps b_P: amplitudes, used as given.");
+  add(SPINLENS_MEMBER(instrument.noise_uk_arcmin), real(), {"0"},
+      "The white noise in temperature.");
+  add(SPINLENS_MEMBER(instrument.polarization_noise_uk_arcmin), real(),
+      {"sqrt(2) times noise_uk_arcmin", derived_noise}, "The white noise in Q and in U.");
+  add(SPINLENS_MEMBER(instrument.knee), or_null(noise_knee()), kNone,
+      "The noise in temperature is white times 1 + (l / l_knee)^alpha.");
+  add(SPINLENS_MEMBER(instrument.polarization_knee), or_null(noise_knee()), kNone,
+      "The same for polarization. If null, its noise is white.");
+  add(SPINLENS_MEMBER(instrument.knee_lmin), integer(2, kMaxBandLimit), {"2"},
+      "Below it, the noise that the knees add keeps the power that it has here.");
+  add(SPINLENS_MEMBER(instrument.noise_spectrum), path(), kNone,
+      "Or a table of l, N_T and perhaps N_P, in uK^2 sr and not divided by the beam. "
+      "A missing N_P is 2 N_T.");
+  add(SPINLENS_MEMBER(instrument.depth_map), path(), kNone,
+      "A FITS map, which multiplies the noise's rms.");
+  add(SPINLENS_MEMBER(instrument.hits_map), path(), kNone,
+      "Or a FITS map of hits or inverse variances, in any unit. A pixel without hits holds zero.");
+  add(SPINLENS_MEMBER(instrument.pixel_window), window_path(), kNone,
+      "A table of l, w_T and perhaps w_P, which multiplies the beam. healpix is the window "
+      "of the grid's nside.");
+  add(SPINLENS_MEMBER(instrument.frequency_ghz), or_null(real(kMinGhz, kMaxGhz)), kNone,
+      "observed_map gets the Doppler modulation of this frequency. If null, the boost's.");
+  add(SPINLENS_MEMBER(instrument.splits), integer(1, kMaxSplits), {"1"},
+      "Each split has independent noise, of this many times the power.");
+  keys.push_back(named_entries(
+      kChannelsKey, "name: {any of the instrument's other keys}",
+      "Each channel gets its own observed_map and noise_map. Its keys win over the instrument's."));
+  keys.back().write = write_channels;
 
-  add(declare(SPINLENS_MEMBER(reconstruction.estimator),
-              choice<Estimator>({kEstimatorNames.begin(), kEstimatorNames.end()}), {"mv"},
-              "Of phi_estimate_alm and phi_estimate_cl. p is ee with eb, and mv is all five."));
-  add(declare(SPINLENS_MEMBER(reconstruction.lmin), integer(0, kMaxBandLimit), {"2"},
-              "The first multipole of lensed_alm that the estimator uses."));
-  add(declare(SPINLENS_MEMBER(reconstruction.lmax), or_null(integer(2, kMaxBandLimit)), kNone,
-              "The last one. If null, lmax."));
-  add(declare(SPINLENS_MEMBER(reconstruction.lmax_phi), or_null(integer(1, kMaxBandLimit)), kNone,
-              "Where the estimates end. If null, reconstruction.lmax."));
+  add(SPINLENS_MEMBER(reconstruction.estimator),
+      choice<Estimator>({kEstimatorNames.begin(), kEstimatorNames.end()}), {"mv"},
+      "Of phi_estimate_alm and phi_estimate_cl. p is ee with eb, and mv is all five.");
+  add(SPINLENS_MEMBER(reconstruction.lmin), integer(0, kMaxBandLimit), {"2"},
+      "The first multipole of lensed_alm that the estimator uses.");
+  add(SPINLENS_MEMBER(reconstruction.lmax), or_null(integer(2, kMaxBandLimit)), kNone,
+      "The last one. If null, lmax.");
+  add(SPINLENS_MEMBER(reconstruction.lmax_phi), or_null(integer(1, kMaxBandLimit)), kNone,
+      "Where the estimates end. If null, reconstruction.lmax.");
 
-  add(declare(SPINLENS_MEMBER(campaign.seed), integer(), {"0"},
-              "Seeds the unlensed CMB and the tensors."));
-  add(declare(SPINLENS_MEMBER(campaign.phi_seed), integer(), {"the same as seed", derived_seed},
-              "Seeds the potentials, the tracers and modulations such as the rotation."));
-  add(declare(SPINLENS_MEMBER(campaign.noise_seed), integer(), {"the same as seed", derived_seed},
-              "Seeds the noise."));
-  add(outside_digest(declare(SPINLENS_MEMBER(campaign.first), integer(0, kLastFirst), {"0"},
-                             "The index of the first realization.")));
-  add(outside_digest(declare(SPINLENS_MEMBER(campaign.count), integer(1, kMaxCount), {"1"},
-                             "The number of realizations.")));
-  add(declare(SPINLENS_MEMBER(campaign.share_phi), share(), {"1"},
-              "This many consecutive realizations share their potentials: 2 gives N1 pairs."));
-  add(declare(SPINLENS_MEMBER(campaign.share_cmb), share(), {"1"},
-              "This many consecutive realizations share their unlensed CMB."));
+  add(SPINLENS_MEMBER(campaign.seed), integer(), {"0"}, "Seeds the unlensed CMB and the tensors.");
+  add(SPINLENS_MEMBER(campaign.phi_seed), integer(), {"the same as seed", derived_seed},
+      "Seeds the potentials, the tracers and modulations such as the rotation.");
+  add(SPINLENS_MEMBER(campaign.noise_seed), integer(), {"the same as seed", derived_seed},
+      "Seeds the noise.");
+  outside_digest(add(SPINLENS_MEMBER(campaign.first), integer(0, kLastFirst), {"0"},
+                     "The index of the first realization."));
+  outside_digest(add(SPINLENS_MEMBER(campaign.count), integer(1, kMaxCount), {"1"},
+                     "The number of realizations."));
+  add(SPINLENS_MEMBER(campaign.share_phi), share(), {"1"},
+      "This many consecutive realizations share their potentials: 2 gives N1 pairs.");
+  add(SPINLENS_MEMBER(campaign.share_cmb), share(), {"1"},
+      "This many consecutive realizations share their unlensed CMB.");
+  keys.push_back(named_entries(kVariantsKey, "name: {dotted.key: value}",
+                               "Each runs in the place of the base config, into a folder of its "
+                               "name. For example: {weak: {spectra.lensing_amplitude: 0.9}}."));
 
-  add(outside_digest(declare(SPINLENS_MEMBER(output.directory), path(), {"output"},
-                             "Where the campaign's files go.")));
-  add(declare(SPINLENS_MEMBER(output.format), choice<FileFormat>({"hdf5", "fits"}), {"hdf5"},
-              "One HDF5 file for a realization, or one FITS file for each of its products."));
-  add(declare(SPINLENS_MEMBER(output.precision), choice<Precision>({"float64", "float32"}),
-              {"float64"}, "Of maps and a_lm on disk."));
-  add(outside_digest(declare(SPINLENS_MEMBER(output.products), products(), {"lensed_map"},
-                             "What to write for each realization.")));
+  outside_digest(
+      add(SPINLENS_MEMBER(output.directory), path(), {"output"}, "Where the campaign's files go."));
+  add(SPINLENS_MEMBER(output.format), choice<FileFormat>({"hdf5", "fits"}), {"hdf5"},
+      "One HDF5 file for a realization, or one FITS file for each of its products.");
+  add(SPINLENS_MEMBER(output.precision), choice<Precision>({"float64", "float32"}), {"float64"},
+      "Of maps and a_lm on disk.");
+  outside_digest(add(
+      SPINLENS_MEMBER(output.products), products(), {"lensed_map"},
+      "What to write for each realization. There are " + enumerate(product_names(), "and") + "."));
   return keys;
 }
 
@@ -274,13 +271,8 @@ std::string_view Key::section() const {
 }
 
 void Key::set_default(Config& config, const ValueContext& context) const {
-  YamlNode node;
-  std::string text = fallback.derive ? fallback.derive(config) : std::string(fallback.text);
-  if (text != "null") {
-    node.kind = YamlNode::Kind::scalar;
-    node.text = std::move(text);
-  }
-  read(config, node, context);
+  const std::string text = fallback.derive ? fallback.derive(config) : std::string(fallback.text);
+  read(config, text == "null" ? YamlNode{} : YamlNode{YamlNode::Kind::scalar, text}, context);
 }
 
 const std::vector<Key>& all_keys() {

@@ -25,7 +25,9 @@ struct Default {
   std::string (*derive)(const Config&) = nullptr;
 
   /// Whether the key may be set to null, which then means this default.
-  [[nodiscard]] bool allows_null() const { return derive != nullptr || text == "null"; }
+  [[nodiscard]] bool allows_null() const {
+    return derive != nullptr || is_one_of(text, {"null", "{}"});
+  }
 };
 
 /// What a key may name that holds data.

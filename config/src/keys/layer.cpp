@@ -12,8 +12,8 @@ namespace spinlens::config {
 namespace {
 
 bool is_section(std::string_view name) {
-  return !name.empty() && std::any_of(all_keys().begin(), all_keys().end(),
-                                      [&](const Key& key) { return key.section() == name; });
+  return !name.empty() &&
+         std::ranges::any_of(all_keys(), [&](const Key& key) { return key.section() == name; });
 }
 
 std::string unknown_key(std::string_view name) {
@@ -21,7 +21,7 @@ std::string unknown_key(std::string_view name) {
   const std::string_view section = dot == std::string_view::npos ? "" : name.substr(0, dot);
   const std::string_view leaf = name.substr(dot + 1);
 
-  std::vector<std::string_view> names{kVariantsKey};
+  std::vector<std::string_view> names;
   for (const Key& key : all_keys()) {
     names.push_back(key.name);
     if (!key.section().empty()) names.push_back(key.section());
@@ -34,7 +34,7 @@ std::string unknown_key(std::string_view name) {
     leaves.push_back(other.substr(other.find('.') + 1));
     if (!suggestion && leaves.back() == leaf) suggestion = other;
     if (other == fmt::format("{}{}{}", section, section.empty() ? "" : ".", leaves.back()) &&
-        std::find(siblings.begin(), siblings.end(), leaves.back()) == siblings.end()) {
+        std::ranges::find(siblings, leaves.back()) == siblings.end()) {
       siblings.push_back(leaves.back());
     }
   }
@@ -45,7 +45,7 @@ std::string unknown_key(std::string_view name) {
   }
   if (!suggestion && siblings.empty()) suggestion = closest(name, names);
   if (const auto other = closest(leaf, leaves); other && !suggestion) {
-    suggestion = names[std::find(leaves.begin(), leaves.end(), *other) - leaves.begin()];
+    suggestion = names[std::ranges::find(leaves, *other) - leaves.begin()];
   }
 
   const std::string cause = "unknown key " + cite(name);
@@ -71,8 +71,7 @@ bool is_campaign_file(std::string_view name) {
 void check_variant_name(const std::string& name, const std::string& place) {
   constexpr std::size_t kLongestName = 255;
   if (name.empty() || name == "." || name == ".." || name.size() > kLongestName ||
-      name.find_first_of("/\\") != std::string::npos ||
-      std::any_of(name.begin(), name.end(), is_control)) {
+      name.find_first_of("/\\") != std::string::npos || std::ranges::any_of(name, is_control)) {
     throw Error(place, fmt::format("{} cannot be a variant's name, which names a folder directly "
                                    "inside output.directory",
                                    cite(name)));
@@ -87,8 +86,7 @@ void check_variant_name(const std::string& name, const std::string& place) {
 // Null counts as an empty mapping. `what` names the node in the message.
 const std::vector<YamlNode::Entry>& keys_of(const YamlNode& node, const std::string& place,
                                             std::string_view what) {
-  if (node.kind == YamlNode::Kind::mapping || node.kind == YamlNode::Kind::null)
-    return node.entries;
+  if (node.kind == YamlNode::Kind::mapping || node.is_null()) return node.entries;
   throw Error(place, fmt::format("{} must hold lines of the form 'key: value', not {}", what,
                                  describe(node)));
 }
@@ -114,7 +112,7 @@ class LayerReader {
     if (is_section(name)) {
       read_mapping(*value, name + '.', place, cite(name));
     } else if (name == kVariantsKey) {
-      read_variants(*value, place);
+      read_variants(value, place);
     } else if (name == kChannelsKey) {
       read_channels(value, place);
     } else if (name.starts_with(fmt::format("{}.", kChannelsKey))) {
@@ -135,20 +133,25 @@ class LayerReader {
                   fmt::format("duplicate key '{}', first given at {}", name, first->second.place));
     }
     const std::string where = fmt::format("{}: {}", place, name);
-    if (value->kind == YamlNode::Kind::null) {
-      if (key.fallback.allows_null() || key.name == kChannelsKey) return;
+    if (value->is_null()) {
+      if (key.fallback.allows_null()) return;
       throw Error(where, fmt::format("has no value. It must be {}", key.description));
     }
     naming_errors(where, [&] { key.read(scratch_, *value, context_); });
   }
 
+  // Of the channels or the variants, whose values have this `form`.
+  const std::vector<YamlNode::Entry>& named_entries(std::string_view name, std::string_view form,
+                                                    const YamlNodePtr& node,
+                                                    const std::string& place) {
+    assign(*find_key(name), name, node, place, layer_.assignments);
+    if (node->kind == YamlNode::Kind::mapping || node->is_null()) return node->entries;
+    throw Error(place,
+                fmt::format("{}: must map names to {}, but is {}", name, form, describe(*node)));
+  }
+
   void read_channels(const YamlNodePtr& node, const std::string& place) {
-    assign(*find_key(kChannelsKey), kChannelsKey, node, place, layer_.assignments);
-    if (node->kind != YamlNode::Kind::mapping && node->kind != YamlNode::Kind::null) {
-      throw Error(place, fmt::format("{}: must map names to {{key: value}}, but is {}",
-                                     kChannelsKey, describe(*node)));
-    }
-    for (const YamlNode::Entry& entry : node->entries) {
+    for (const auto& entry : named_entries(kChannelsKey, "{key: value}", node, place)) {
       read_channel(entry.key->text, *entry.value, context_.source.at(*entry.key));
     }
   }
@@ -175,12 +178,9 @@ class LayerReader {
   ChannelEntry& channel_entry(const std::string& name, const std::string& place) {
     const std::string where = fmt::format("{}: {}", place, kChannelsKey);
     naming_errors(where, [&] { check_names("channel", {&name, 1}); });
-    const auto known = std::ranges::find(layer_.channels, name, &ChannelEntry::name);
-    if (known != layer_.channels.end()) return *known;
-    if (std::ssize(layer_.channels) == kMaxChannels) {
-      throw Error(where, fmt::format("the limit is {} channels", kMaxChannels));
-    }
-    return layer_.channels.emplace_back(ChannelEntry{name, place});
+    ChannelEntry& channel = layer_.channels.emplace(name, ChannelEntry{name, place}).first->second;
+    if (std::ssize(layer_.channels) <= kMaxChannels) return channel;
+    throw Error(where, fmt::format("the limit is {} channels", kMaxChannels));
   }
 
   void read_channel_key(ChannelEntry& channel, const std::string& leaf, const YamlNodePtr& value,
@@ -199,14 +199,9 @@ class LayerReader {
     throw Error(place, fmt::format("unknown key {}{}", cite(name), advice));
   }
 
-  void read_variants(const YamlNode& node, const std::string& place) {
-    if (layer_.variants) throw Error(place, fmt::format("duplicate key '{}'", kVariantsKey));
-    if (node.kind != YamlNode::Kind::mapping && node.kind != YamlNode::Kind::null) {
-      throw Error(place, fmt::format("{}: must map names to {{dotted.key: value}}, but is {}",
-                                     kVariantsKey, describe(node)));
-    }
+  void read_variants(const YamlNodePtr& node, const std::string& place) {
     layer_.variants.emplace();
-    for (const YamlNode::Entry& entry : node.entries) {
+    for (const auto& entry : named_entries(kVariantsKey, "{dotted.key: value}", node, place)) {
       const std::string& name = entry.key->text;
       const std::string name_place = context_.source.at(*entry.key);
       check_variant_name(name, name_place);
@@ -223,6 +218,15 @@ class LayerReader {
 };
 
 }  // namespace
+
+void Layer::override_with(const Layer& later) {
+  if (later.assignments.contains(find_key(kChannelsKey))) channels.clear();
+  for (const auto& [key, value] : later.assignments) assignments.insert_or_assign(key, value);
+  for (const auto& [name, entry] : later.channels) {
+    Assignments& own = channels.emplace(name, entry).first->second.assignments;
+    for (const auto& [key, value] : entry.assignments) own.insert_or_assign(key, value);
+  }
+}
 
 Layer read_layer(const YamlNodePtr& root, const ValueContext& context) {
   LayerReader reader(context, false);

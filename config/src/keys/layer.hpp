@@ -18,7 +18,13 @@ struct Assignment {
 
 using Assignments = std::map<const Key*, Assignment>;
 
-/// One mention of a channel, with the keys that it sets.
+/// Null if the key is not set, or is set to null.
+inline const Assignment* value_of(const Key& key, const Assignments& assignments) {
+  const auto found = assignments.find(&key);
+  return found == assignments.end() || found->second.value->is_null() ? nullptr : &found->second;
+}
+
+/// A channel, with the keys that it sets.
 struct ChannelEntry {
   std::string name;
   std::string place;
@@ -32,10 +38,12 @@ struct Layer {
   /// instrument.channels is among them if the source sets it as a whole, which drops the channels
   /// of earlier layers.
   Assignments assignments;
-  /// In the order given. Later entries win.
-  std::vector<ChannelEntry> channels;
+  std::map<std::string, ChannelEntry> channels;
   /// Absent if the source does not mention them.
   std::optional<std::vector<Variant>> variants;
+
+  /// Takes over all that a later source sets, but its variants.
+  void override_with(const Layer& later);
 };
 
 struct Variant {
@@ -51,13 +59,8 @@ Layer read_layer(const YamlNodePtr& root, const ValueContext& context);
 /// Reads "key=value".
 Layer read_override(std::string_view text, const ValueContext& context);
 
-/// Fills config.channels. `instrument` has the instrument's keys that were given, and defaults
-/// belong to `home`.
-void resolve_channels(const std::vector<const Layer*>& layers, const Assignments& instrument,
-                      const ValueContext& home, Config& config);
-
-/// Throws Error if the names of channels and splits clash.
-void check_channels(const Config& config);
+/// Fills config.channels. Defaults belong to `home`.
+void resolve_channels(const Layer& layer, const ValueContext& home, Config& config);
 
 /// The value of instrument.channels, with every key of every channel.
 std::string write_channels(const Config& config);

@@ -46,9 +46,7 @@ std::string_view path_text(const YamlNode& node) {
   }
   if (node.text.empty()) refuse(node, "a path");
   if (node.text.size() > kLongestPath) refuse(node, "a path of at most 4095 bytes");
-  if (std::any_of(node.text.begin(), node.text.end(), is_control)) {
-    refuse(node, "a path without control characters");
-  }
+  if (std::ranges::any_of(node.text, is_control)) refuse(node, "a path without control characters");
   return node.text;
 }
 
@@ -80,7 +78,7 @@ std::filesystem::path join_path(const std::filesystem::path& start,
 }
 
 std::filesystem::path read_path(const YamlNode& node, const ValueContext& context) {
-  if (node.kind == YamlNode::Kind::null) return {};
+  if (node.is_null()) return {};
   if (context.arrays.contains(node.text)) return node.text;
   const auto [start, rest] = anchor_path(path_text(node), context);
   return join_path(start, rest);
@@ -90,15 +88,21 @@ std::string write_path(const std::filesystem::path& value) {
   return value.empty() ? "null" : yaml_string(value.native());
 }
 
-// Two numbers, neither of which is further from zero than `limit`.
-value::Pair read_pair(const YamlNode& node, std::string_view description, double limit) {
-  if (node.items.size() != 2) refuse(node, description);
-  const auto number = value::real(-limit, limit);
-  return {number.read(*node.items[0], {}), number.read(*node.items[1], {})};
-}
-
 std::string write_pair(const value::Pair& pair) {
   return fmt::format("[{}, {}]", format_real(pair[0]), format_real(pair[1]));
+}
+
+// Two numbers, neither of which is further from zero than `limit`.
+value::Type<value::Pair> two_numbers(const char* description, double limit,
+                                     bool (*is_valid)(double, double) = nullptr) {
+  const auto read = [=](const YamlNode& node, const ValueContext& context) {
+    if (node.items.size() != 2) refuse(node, description);
+    const auto number = value::real(-limit, limit).read;
+    const value::Pair pair{number(*node.items[0], context), number(*node.items[1], context)};
+    if (is_valid == nullptr || is_valid(pair[0], pair[1])) return pair;
+    throw Error("", fmt::format("must be {}, not {}", description, write_pair(pair)));
+  };
+  return {description, read, write_pair};
 }
 
 }  // namespace
@@ -125,8 +129,7 @@ Type<double> real(double least, double most) {
   const auto read = [=](const YamlNode& node, const ValueContext&) {
     const auto value = parse_real(plain_word(node));
     if (value && *value >= least && *value <= most) return *value;
-    const bool has_comma = node.text.find(',') != std::string::npos;
-    refuse(node, description, has_comma ? ". Write decimals with a point" : "");
+    refuse(node, description, contains(node.text, ",") ? ". Write decimals with a point" : "");
   };
   return {description, read, format_real};
 }
@@ -200,33 +203,22 @@ Type<std::string> column() {
 }
 
 Type<Pair> declination() {
-  const char* description = "[min, max] with -90 <= min < max <= 90";
-  const auto read = [=](const YamlNode& node, const ValueContext&) {
-    const Pair band = read_pair(node, description, 90);
-    if (band[0] < band[1]) return band;
-    throw Error("", fmt::format("must be {}, not {}", description, write_pair(band)));
-  };
-  return {description, read, write_pair};
+  const auto rises = [](double least, double most) { return least < most; };
+  return two_numbers("[min, max] with -90 <= min < max <= 90", 90, rises);
 }
 
-Type<Pair> right_ascension() {
-  const char* description = "[min, max] in degrees, from -360 to 360";
-  const auto read = [=](const YamlNode& node, const ValueContext&) {
-    return read_pair(node, description, 360);
-  };
-  return {description, read, write_pair};
-}
+Type<Pair> right_ascension() { return two_numbers("[min, max] in degrees, from -360 to 360", 360); }
 
 Type<Pair> boost_direction() {
   const char* description = "[longitude, latitude] in degrees, equatorial, galactic or ecliptic";
-  const auto read = [=](const YamlNode& node, const ValueContext&) {
+  const auto read = [=](const YamlNode& node, const ValueContext& context) {
     if (node.kind == YamlNode::Kind::scalar && !parse_real(plain_word(node))) {
       std::vector<std::string_view> frames;
       frames.reserve(kSolarDirections.size());
       for (const SolarDirection& solar : kSolarDirections) frames.push_back(solar.frame);
       return kSolarDirections.at(read_choice(node, frames)).degrees;
     }
-    const Pair degrees = read_pair(node, description, 1e6);
+    const Pair degrees = two_numbers(description, 1e6).read(node, context);
     if (std::abs(degrees[0]) <= 360 && std::abs(degrees[1]) <= 90) return degrees;
     throw Error("", fmt::format("must be a longitude from -360 to 360 degrees and then a latitude "
                                 "from -90 to 90, not {}",
@@ -236,28 +228,32 @@ Type<Pair> boost_direction() {
 }
 
 Type<Knee> noise_knee() {
-  const char* description = "[l_knee, alpha] with l_knee > 0 and -20 <= alpha < 0";
-  const auto read = [=](const YamlNode& node, const ValueContext&) {
-    const auto [degree, alpha] = read_pair(node, description, 1e6);
-    if (degree > 0 && alpha < 0 && alpha >= -20) return Knee{degree, alpha};
-    throw Error("", fmt::format("must be {}, not {}", description, write_pair({degree, alpha})));
+  const auto falls = [](double l, double alpha) { return l > 0 && alpha < 0 && alpha >= -20; };
+  const auto pair = two_numbers("[l_knee, alpha] with l_knee > 0 and -20 <= alpha < 0", 1e6, falls);
+  const auto read = [=](const YamlNode& node, const ValueContext& context) {
+    const auto [degree, alpha] = pair.read(node, context);
+    return Knee{degree, alpha};
   };
-  return {description, read, [](Knee knee) { return write_pair({knee.degree, knee.alpha}); }};
+  return {pair.description, read, [](Knee knee) { return write_pair({knee.degree, knee.alpha}); }};
+}
+
+std::vector<std::string_view> product_names() {
+  std::vector<std::string_view> names;
+  for (const ProductInfo& info : all_products()) names.push_back(info.name);
+  return names;
 }
 
 Type<ProductSet> products() {
   const char* description = "a list of products";
   const auto read = [=](const YamlNode& node, const ValueContext&) -> ProductSet {
-    std::vector<std::string_view> names;
-    for (const ProductInfo& info : all_products()) names.push_back(info.name);
-    if (node.kind == YamlNode::Kind::scalar)
-      return {all_products()[read_choice(node, names)].product};
+    const auto named = [](const YamlNode& name) {
+      return all_products()[read_choice(name, product_names())].product;
+    };
+    if (node.kind == YamlNode::Kind::scalar) return {named(node)};
     if (node.kind != YamlNode::Kind::list) refuse(node, description);
     if (node.items.empty()) throw Error("", "must name at least one product");
     ProductSet chosen;
-    for (const YamlNodePtr& item : node.items) {
-      chosen.insert(all_products()[read_choice(*item, names)].product);
-    }
+    for (const YamlNodePtr& item : node.items) chosen.insert(named(*item));
     return chosen;
   };
   const auto write = [](const ProductSet& chosen) {
@@ -274,12 +270,12 @@ Type<std::vector<std::filesystem::path>> paths() {
   using Paths = std::vector<std::filesystem::path>;
   const auto read = [](const YamlNode& node, const ValueContext& context) -> Paths {
     constexpr std::size_t kMostPaths = 100;
-    if (node.kind == YamlNode::Kind::null) return {};
+    if (node.is_null()) return {};
     if (node.kind != YamlNode::Kind::list) return {read_path(node, context)};
     if (node.items.size() > kMostPaths) refuse(node, fmt::format("at most {} paths", kMostPaths));
     Paths listed;
     for (const YamlNodePtr& item : node.items) {
-      if (item->kind == YamlNode::Kind::null) refuse(*item, "a path");
+      if (item->is_null()) refuse(*item, "a path");
       listed.push_back(read_path(*item, context));
     }
     return listed;
@@ -302,7 +298,7 @@ Type<std::filesystem::path> window_path() {
 
 Type<IndexedPath> path_with_index() {
   const auto read = [](const YamlNode& node, const ValueContext& context) -> IndexedPath {
-    if (node.kind == YamlNode::Kind::null) return {};
+    if (node.is_null()) return {};
     if (context.arrays.contains(node.text)) return {node.text};
     const auto [start, rest] = anchor_path(path_text(node), context);
     std::string literal_start;

@@ -57,6 +57,7 @@ Type<Pair> right_ascension();
 /// A longitude and a latitude in degrees. A frame's name is read as the solar system's motion.
 Type<Pair> boost_direction();
 Type<Knee> noise_knee();
+std::vector<std::string_view> product_names();
 Type<ProductSet> products();
 
 /// These read null as no file.

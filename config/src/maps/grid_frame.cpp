@@ -6,7 +6,6 @@
 #include <spinlens/lensing/lens.hpp>
 
 #include "maps/input_map.hpp"
-#include "maps/survey_maps.hpp"
 #include "sources.hpp"
 
 namespace spinlens::config {

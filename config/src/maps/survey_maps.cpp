@@ -1,5 +1,3 @@
-#include "maps/survey_maps.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -9,6 +7,7 @@
 
 #include "formats/words.hpp"
 #include "maps/input_map.hpp"
+#include "sources.hpp"
 
 namespace spinlens::config {
 namespace {
@@ -89,7 +88,7 @@ NoiseQuantity quantity_in_words(std::string_view text) {
 // What a field's name or its unit says that it holds.
 NoiseQuantity stated_quantity(const MapLayout::Field& field) {
   const std::string unit = lower(trim(field.unit));
-  const auto has = [&](const char* part) { return unit.find(part) != std::string::npos; };
+  const auto has = [&](const char* part) { return contains(unit, part); };
   if (unit.starts_with("1/") || unit.starts_with("1 /") || has("-2") || unit == "s") {
     return NoiseQuantity::hits;
   }

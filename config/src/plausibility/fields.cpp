@@ -5,10 +5,10 @@
 #include <cmath>
 #include <numbers>
 
-#include <spinlens/lensing/spectra.hpp>
+#include <spinlens/core/harmonics.hpp>
+#include <spinlens/core/transform.hpp>
 
 #include "config/plausibility.hpp"
-#include "plausibility/clusters.hpp"
 #include "plausibility/planck_comparison.hpp"
 
 namespace spinlens::config {
@@ -124,7 +124,80 @@ bool looks_like_rotation(const PowerSpectrum& cl) {
          ratio_below(top) > 64 * ratio_below(top / 4);
 }
 
-// `slope` is the large_scale_slope, which each derivative too many raises by one.
+// A few clusters have neither the spectrum nor the rms of the whole sky's matter. What is known of
+// them is that on large scales they are point masses, whose kappa_lm do not change with l.
+struct Clusters {
+  double peak_convergence;
+  // The solid angle pi theta_E^2 of one point mass with the same power on large scales.
+  double mass;
+  // The power of l with which kappa_lm changes towards the last degree.
+  double small_scale_slope;
+};
+
+constexpr int kLeastBandLimit = 15;
+
+int last_large_scale(const std::vector<double>& cl) {
+  return std::min(static_cast<int>(cl.size()) - 1, 31);
+}
+
+double kappa_per_phi(int l) { return l * (l + 1) / 2.0; }
+
+// The rms of kappa_lm over the degrees above last / 2, from the potential's C_l.
+double kappa_in_octave(const std::vector<double>& cl, int last) {
+  double sum = 0;
+  for (int l = last / 2 + 1; l <= last; ++l) sum += cl[l] * std::pow(kappa_per_phi(l), 2);
+  const int count = last - last / 2;
+  return std::sqrt(sum / count);
+}
+
+// The power of l with which kappa_lm changes, between the octave that ends at `last` and the second
+// below it. Up to l = 31 it is 0 for point masses and about 0.2 for the real sky.
+double slope_up_to(const std::vector<double>& cl, int last) {
+  return std::log2(kappa_in_octave(cl, last) / kappa_in_octave(cl, last / 4)) / 2;
+}
+
+template <class Filter>
+std::vector<double> filtered_map(AlmView potential, int lmax, const Filter& filter) {
+  std::vector<double> factors(lmax + 1);
+  for (int l = 2; l <= lmax; ++l) factors[l] = filter(l);
+  Alm filtered(lmax);
+  filter_alm(potential, factors, filtered, "the potential", {.threads = 1});
+  const Geometry grid(Healpix{lmax / 3 + 1});
+  std::vector<double> map(grid.pixel_count());
+  alm2map(RealFields<AlmView>{{0, filtered}}, grid, {map, 1}, {.epsilon = 1e-3}, {.threads = 1});
+  return map;
+}
+
+double skewness(const std::vector<double>& map) {
+  double squares = 0;
+  double cubes = 0;
+  for (const double value : map) {
+    squares += value * value;
+    cubes += value * value * value;
+  }
+  return cubes / squares * std::sqrt(static_cast<double>(map.size()) / squares);
+}
+
+// Of the degrees up to `lmax`, if the potential is made of isolated peaks. It takes two transforms.
+std::optional<Clusters> find_clusters(AlmView potential, int lmax) {
+  std::vector<double> cl(lmax + 1);
+  cross_spectrum(potential, potential, cl, {.threads = 1});
+  const auto is_finite = [](double power) { return std::isfinite(power); };
+  if (!std::all_of(cl.begin() + 2, cl.end(), is_finite)) return std::nullopt;
+  while (lmax > kLeastBandLimit && cl[lmax] == 0) --lmax;
+
+  // With a white spectrum, peaks stand out whatever their profile. A Gaussian field has a skewness
+  // of about 2 / lmax.
+  const auto white = [&](int l) { return cl[l] > 0 ? 1 / std::sqrt(cl[l]) : 0; };
+  const double skew = std::abs(skewness(filtered_map(potential, lmax, white)));
+  if (!(skew > std::max(0.5, 12.0 / lmax))) return std::nullopt;
+  const auto [least, most] = std::ranges::minmax(filtered_map(potential, lmax, kappa_per_phi));
+  return Clusters{std::max(-least, most),
+                  std::sqrt(4 * std::numbers::pi) * kappa_in_octave(cl, last_large_scale(cl)),
+                  slope_up_to(cl, lmax)};
+}
+
+// `slope` is that on large scales, which each derivative too many raises by one.
 std::optional<std::string> cluster_slip(const Clusters& clusters, double slope, LensField meant) {
   constexpr double kMostConvergence = 10;
   // That of a small galaxy.
@@ -175,12 +248,13 @@ std::optional<std::string> potential_slip(const std::vector<double>& cl, LensFie
 std::optional<std::string> potential_slip(AlmView potential, int lmax, LensField meant) {
   const PowerSpectrum cl = sampled_spectrum(potential, lmax);
   std::optional<std::string> slip = potential_slip(cl, meant);
-  const std::optional<double> slope = large_scale_slope(cl);
+  if (meant == LensField::curl || std::ssize(cl) <= kLeastBandLimit) return slip;
+  const double slope = slope_up_to(cl, last_large_scale(cl));
   // A field that is like the real sky is spared the search for clusters.
-  if (meant == LensField::curl || !slope || (!slip && std::abs(*slope) < 0.5)) return slip;
+  if (!std::isfinite(slope) || (!slip && std::abs(slope) < 0.5)) return slip;
   const int last = std::min(static_cast<int>(cl.size()) - 1, kLastShapeDegree);
   const std::optional<Clusters> clusters = find_clusters(potential, last);
-  return clusters ? cluster_slip(*clusters, *slope, meant) : slip;
+  return clusters ? cluster_slip(*clusters, slope, meant) : slip;
 }
 
 std::optional<std::string> cmb_unit_slip(const Teb<AlmView>& cmb, int lmax, CmbUnit unit) {

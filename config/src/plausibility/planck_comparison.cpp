@@ -11,8 +11,7 @@ namespace {
 using Values = std::vector<double>;
 
 // The median of given / model over the degrees in [first, last] where both are positive.
-template <class Model>
-std::optional<double> median_ratio(const Values& given, const Model& model, int first, int last) {
+std::optional<double> median_ratio(const Values& given, const Values& model, int first, int last) {
   Values ratios;
   for (int l = first; l <= std::min(last, static_cast<int>(given.size()) - 1); ++l) {
     if (given[l] > 0 && model[l] > 0) ratios.push_back(given[l] / model[l]);
@@ -43,11 +42,6 @@ bool is_mostly_positive(const Spectra& c) {
   }
   return 5 * bad <= last - 1;
 }
-
-// Within 30% of the C_l of lensing's B-modes in the Planck cosmology, up to l = 1500.
-struct LensingBModes {
-  double operator[](int l) const { return 2.1e-6 / (1 + std::pow(l / 750.0, 3)); }
-};
 
 }  // namespace
 
@@ -103,13 +97,15 @@ bool has_lensing_b_modes(const Spectra& cl) {
   const bool is_long = last >= 200;
   const double r = is_long ? 3 * median_ratio(cl.bb, tensor, 30, 100).value_or(0)
                            : 10 * median_ratio(cl.bb, tensor, 2, 5).value_or(0);
-  Values excess(last + 1);
+  Values excess(last + 1), lensing(last + 1);
   int exceeding = 0;
   for (int l = first; l <= last; ++l) {
+    // Within 30% of the C_l of lensing's B-modes in the Planck cosmology, up to l = 1500.
+    lensing[l] = 2.1e-6 / (1 + std::pow(l / 750.0, 3));
     excess[l] = cl.bb[l] - r * tensor[l];
     if (excess[l] > 0) ++exceeding;
   }
-  const double share = median_ratio(excess, LensingBModes{}, first, last).value_or(0);
+  const double share = median_ratio(excess, lensing, first, last).value_or(0);
   return 2 * exceeding > last - first && share > 0.05 && share < 20;
 }
 

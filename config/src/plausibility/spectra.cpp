@@ -26,11 +26,9 @@ constexpr std::array kUnitLevels{UnitLevel{0, "in muK^2"}, UnitLevel{-6, "in mK^
                                  UnitLevel{-12, "in K^2"}, UnitLevel{-12.87, "without dimension"},
                                  UnitLevel{12.87, "multiplied by T_CMB^2 twice"}};
 
-const UnitLevel& nearest_unit(double level) {
-  return *std::min_element(kUnitLevels.begin(), kUnitLevels.end(),
-                           [&](const auto& a, const auto& b) {
-                             return std::abs(a.level - level) < std::abs(b.level - level);
-                           });
+UnitLevel nearest_unit(double level) {
+  const auto distance = [&](const UnitLevel& unit) { return std::abs(unit.level - level); };
+  return std::ranges::min(kUnitLevels, {}, distance);
 }
 
 // How the spectrum differs from raw C_l in muK^2, in words that go on from its name.
@@ -50,7 +48,7 @@ std::optional<std::string> scaling_slip(const Spectra& cl, Spectrum spectrum) {
 
   for (const int power : {1, -1}) {
     const LogRatio scaled = against(power);
-    const UnitLevel& unit = nearest_unit(scaled.level);
+    const UnitLevel unit = nearest_unit(scaled.level);
     // r is free, so the level of tensor modes says little.
     const bool fits_level = is_tensor || std::abs(scaled.level - unit.level) < 1;
     if (scaled.shape > kSameShape || 2 * scaled.shape > raw.shape || !fits_level) continue;
@@ -62,7 +60,7 @@ std::optional<std::string> scaling_slip(const Spectra& cl, Spectrum spectrum) {
   if (is_tensor ? raw.level > -7 && raw.level < kOtherUnit : std::abs(raw.level) < kOtherUnit) {
     return std::nullopt;
   }
-  const UnitLevel& unit = nearest_unit(raw.level);
+  const UnitLevel unit = nearest_unit(raw.level);
   const bool is_known = !is_tensor && std::abs(raw.level - unit.level) < 1;
   return fmt::format("has {:.2g} times the power of {}{}{}", std::pow(10.0, raw.level),
                      is_tensor ? "tensor modes with r = 1" : "Planck 2018's",

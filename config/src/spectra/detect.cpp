@@ -71,33 +71,21 @@ ScoredCandidate score_candidate(const Table& table, const FormatCandidate& readi
 
 bool have_same_values(const Spectra& a, const Spectra& b) {
   const auto is_close = [](double x, double y) { return std::abs(x - y) <= 1e-9 * std::abs(x); };
-  return std::all_of(kSpectrumMembers.begin(), kSpectrumMembers.end(), [&](auto member) {
+  return std::ranges::all_of(kSpectrumMembers, [&](auto member) {
     return std::equal((a.*member).begin(), (a.*member).end(), (b.*member).begin(), is_close);
   });
 }
 
 // The format that a file claims for itself.
-struct HeaderHint {
-  SpectrumFormat format;
-  // False for the header of `spinlens spectra`, which anyone might type above other numbers.
-  bool is_firm;
-};
-
-std::optional<HeaderHint> find_header_hint(const Table& table) {
-  if (table.is_fits) return HeaderHint{SpectrumFormat::healpy, true};
+std::optional<SpectrumFormat> find_header_hint(const Table& table) {
+  if (table.is_fits) return SpectrumFormat::healpy;
   const std::string title = class_title(table);
-  if (title.starts_with("dimensionless")) return HeaderHint{SpectrumFormat::class_, true};
-  if (title.find("microk") != std::string::npos) {
-    return HeaderHint{SpectrumFormat::camb_lenspotential, true};
-  }
-  const auto is_called = [](const Table::Column& column, std::string_view name) {
-    return column.name == name;
-  };
+  if (title.starts_with("dimensionless")) return SpectrumFormat::class_;
+  if (contains(title, "microk")) return SpectrumFormat::camb_lenspotential;
   if (table.l.front() == 0 && !table.preamble.empty() &&
       table.preamble.back().starts_with("# l ") &&
-      std::equal(table.columns.begin(), table.columns.end(), kSpectrumNames.begin(),
-                 kSpectrumNames.end(), is_called)) {
-    return HeaderHint{SpectrumFormat::raw, false};
+      std::ranges::equal(table.columns, kSpectrumNames, {}, &Table::Column::name)) {
+    return SpectrumFormat::raw;
   }
   return std::nullopt;
 }
@@ -115,7 +103,7 @@ std::vector<FormatCandidate> possible_candidates(const Table& table) {
   if (has_spectrum_names(table) || table.columns.size() == kMatrixColumns) {
     readings.push_back(make_candidate(table, SpectrumFormat::camb_scalcov));
   }
-  std::stable_partition(readings.begin(), readings.end(), [](const FormatCandidate& reading) {
+  std::ranges::stable_partition(readings, [](const FormatCandidate& reading) {
     std::vector<Spectrum> usual = usual_columns(reading.format);
     const std::vector<Spectrum> found = reading.spectra();
     if (reading.format == SpectrumFormat::camb_scalar && found.size() >= 3)
@@ -126,11 +114,11 @@ std::vector<FormatCandidate> possible_candidates(const Table& table) {
 }
 
 std::vector<ScoredCandidate> score_candidates(const Table& table,
-                                              const std::optional<HeaderHint>& hint) {
+                                              std::optional<SpectrumFormat> hint) {
   const std::vector<FormatCandidate> readings = possible_candidates(table);
   std::vector<ScoredCandidate> candidates;
   for (const FormatCandidate& reading : readings) {
-    const bool is_hinted = hint && hint->format == reading.format;
+    const bool is_hinted = hint == reading.format;
     candidates.push_back(
         score_candidate(table, reading, reading.format != SpectrumFormat::class_ || is_hinted));
   }
@@ -155,14 +143,11 @@ std::vector<ScoredCandidate> contenders(std::vector<ScoredCandidate> candidates)
     const auto is_twin = [&](const ScoredCandidate& other) {
       return have_same_values(c.cl, other.cl);
     };
-    if (c.reading.spectra().size() == most_columns &&
-        std::none_of(distinct.begin(), distinct.end(), is_twin)) {
+    if (c.reading.spectra().size() == most_columns && std::ranges::none_of(distinct, is_twin)) {
       distinct.push_back(std::move(c));
     }
   }
-  std::stable_sort(
-      distinct.begin(), distinct.end(),
-      [](const ScoredCandidate& a, const ScoredCandidate& b) { return a.misfit < b.misfit; });
+  std::ranges::stable_sort(distinct, {}, &ScoredCandidate::misfit);
   while (!distinct.empty() && distinct.back().misfit > 2 * distinct.front().misfit + 0.2) {
     distinct.pop_back();
   }
@@ -170,7 +155,7 @@ std::vector<ScoredCandidate> contenders(std::vector<ScoredCandidate> candidates)
 }
 
 bool header_says_scaled(const Table& table) {
-  return std::any_of(table.columns.begin(), table.columns.end(), [](const Table::Column& column) {
+  return std::ranges::any_of(table.columns, [](const Table::Column& column) {
     return recognise_spectrum(column.name).value_or(SpectrumName{}).says_scaled;
   });
 }
@@ -210,35 +195,36 @@ std::string ask_for_format(const Table& table, std::initializer_list<FormatCandi
 std::string class_title(const Table& table) {
   for (const std::string& line : table.preamble) {
     std::string text = lower(trim(line, "# \t\""));
-    if (text.find("[l(l+1)/2pi] c_l's") != std::string::npos) return text;
+    if (contains(text, "[l(l+1)/2pi] c_l's")) return text;
   }
   return "";
 }
 
 Detection detect_format(const Table& table) {
-  const std::optional<HeaderHint> hint = find_header_hint(table);
+  const std::optional<SpectrumFormat> hint = find_header_hint(table);
   const std::vector<ScoredCandidate> candidates = score_candidates(table, hint);
   const std::vector<ScoredCandidate> best = contenders(candidates);
   const std::string_view evidence =
       has_spectrum_names(table) ? "its header and magnitudes" : "its column count and magnitudes";
 
   if (hint) {
-    const ScoredCandidate hinted =
-        score_candidate(table, make_candidate(table, hint->format), true);
+    // Anyone might type the header of `spinlens spectra` above other numbers.
+    const bool is_firm = hint != SpectrumFormat::raw;
+    const ScoredCandidate hinted = score_candidate(table, make_candidate(table, *hint), true);
     const auto is_hinted = [&](const ScoredCandidate& c) {
       return have_same_values(c.cl, hinted.cl);
     };
-    if (std::any_of(best.begin(), best.end(), is_hinted)) return {hinted.reading, evidence};
+    if (std::ranges::any_of(best, is_hinted)) return {hinted.reading, evidence};
     const auto speaks_against = [&](const ScoredCandidate& c) {
-      return c.cmb_fits && (hint->is_firm || c.cmb_misfit < kConvincingMisfit);
+      return c.cmb_fits && (is_firm || c.cmb_misfit < kConvincingMisfit);
     };
-    const auto rival = std::find_if(candidates.begin(), candidates.end(), speaks_against);
-    const bool is_refuted = rival != candidates.end() && (!hinted.cmb_fits || !hint->is_firm);
+    const auto rival = std::ranges::find_if(candidates, speaks_against);
+    const bool is_refuted = rival != candidates.end() && (!hinted.cmb_fits || !is_firm);
     if (!is_refuted) return {hinted.reading, "its header alone"};
     // healpy does not record a unit, so there the magnitudes may choose one.
     const bool only_unit_differs =
         table.is_fits && hinted.reading.unit == 1 && rival->reading.is_raw();
-    if (hint->is_firm && !only_unit_differs) {
+    if (is_firm && !only_unit_differs) {
       refuse_split(table, hinted.reading.describe(), rival->reading);
     }
   }

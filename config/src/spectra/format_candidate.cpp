@@ -35,8 +35,8 @@ double unscaling(const FormatCandidate& reading, Spectrum spectrum, int l) {
 std::optional<double> stated_unit(const Table& table, const Table::Column& column) {
   if (is_dimensionless(column.unit)) return kCmbMicrokelvin;
   const std::optional<ParsedUnit> parsed = parse_unit(column.unit);
-  if (is_brightness(column.unit) && (!parsed || parsed->rest.find("rj") != std::string::npos ||
-                                     parsed->rest.find("arcmin") != std::string::npos)) {
+  if (is_brightness(column.unit) &&
+      (!parsed || contains(parsed->rest, "rj") || contains(parsed->rest, "arcmin"))) {
     throw Error(
         table.name,
         fmt::format("column {} is in {}, but must be in a thermodynamic temperature squared",
@@ -90,7 +90,7 @@ std::vector<Spectrum> usual_columns(SpectrumFormat format) {
 }
 
 bool has_spectrum_names(const Table& table) {
-  return std::any_of(table.columns.begin(), table.columns.end(), [](const Table::Column& column) {
+  return std::ranges::any_of(table.columns, [](const Table::Column& column) {
     return recognise_spectrum(column.name).has_value();
   });
 }
@@ -107,7 +107,7 @@ FormatCandidate make_candidate(const Table& table, SpectrumFormat format) {
     } else if (reading.columns.size() < usual.size()) {
       spectrum = usual[reading.columns.size()];
     }
-    const auto twin = std::find(reading.columns.begin(), reading.columns.end(), spectrum);
+    const auto twin = std::ranges::find(reading.columns, spectrum);
     if (spectrum && twin != reading.columns.end()) {
       // A whole covariance matrix holds each cross spectrum twice.
       const Table::Column& first = table.columns[twin - reading.columns.begin()];

@@ -54,12 +54,12 @@ std::optional<std::string> find_lensed(const Table& table, const SpectraTable& s
     return recognise_spectrum(column.name) &&
            std::ranges::count(words_of(column.name), "lensed") > 0;
   };
-  if (title.starts_with("lensed") || title.find(" lensed") != std::string::npos ||
+  if (title.starts_with("lensed") || contains(title, " lensed") ||
       std::ranges::any_of(table.columns, is_named_lensed)) {
     return "its header says so";
   }
   if (has_lensing_b_modes(spectra.cl)) return std::string(kLensingBModes);
-  const bool has_bb = std::count(spectra.columns.begin(), spectra.columns.end(), "BB") > 0;
+  const bool has_bb = std::ranges::count(spectra.columns, "BB") > 0;
   if (asked == SpectrumFormat::planck && !has_bb) return "the planck format holds lensed spectra";
   return std::nullopt;
 }
@@ -108,7 +108,7 @@ SpectraTable interpret(const Table& table, SpectrumFormat format) {
       fmt::format("{}: read as {} from l = {} to {}, {}{}{}", table.name, reading.describe(),
                   table.l.front(), table.l.back(), is_given ? "as asked" : "going by ", evidence,
                   spectra.lensed ? ". The spectra are lensed: " + *spectra.lensed : ""));
-  if (!table.is_fits || table.has_column_of_l) note_rows(table, spectra.diagnostics);
+  if (!table.is_fits || table.has_column_of_l) note_rows(table, spectra.diagnostics, "");
   const bool is_unusual_unit =
       reading.unit != (reading.format == SpectrumFormat::class_ ? kCmbMicrokelvin : 1);
   if (is_unusual_unit && (table.has_row_of_units || reading.unit == kCmbMicrokelvin)) {

@@ -15,10 +15,6 @@ namespace {
 
 using Curve = std::vector<double>;
 
-void require_values(const Table& table) {
-  if (table.columns.empty()) throw Error(table.name, "the table has no column beside l");
-}
-
 Curve window_values(const Table& table, const Table::Column& column) {
   column.require_numbers();
   Curve curve = table.by_degree(column, table.l.back());
@@ -47,16 +43,15 @@ const Table::Column& temperature_column(const Table& table) {
 void add_window(const Table& table, const Table::Column& column, Curves& curves) {
   const std::string name = lower(column.name);
   const std::string unit = lower(trim(column.unit, "[]() "));
-  if (name.ends_with("^2") || name.ends_with("**2") || name.find("square") != std::string::npos ||
-      unit == "db" || unit == "%" || unit == "percent" || is_brightness(unit)) {
+  if (name.ends_with("^2") || name.ends_with("**2") || contains(name, "square") || unit == "db" ||
+      unit == "%" || unit == "percent" || is_brightness(unit)) {
     throw Error(table.name,
                 fmt::format("column {} says that it is squared or has a unit, but a beam "
                             "or a window must be a plain amplitude",
                             cite(column.name)));
   }
   const Curve& curve = curves.values.emplace_back(window_values(table, column));
-  const double peak = *std::max_element(
-      curve.begin(), curve.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
+  const double peak = std::ranges::max(curve, {}, [](double value) { return std::abs(value); });
   if (peak >= 0.5 && peak <= 2) return;
   curves.diagnostics.warnings.push_back(
       fmt::format("{}: {} peaks at {:.3g}, and is used as given. A beam or a window peaks at about "
@@ -65,10 +60,10 @@ void add_window(const Table& table, const Table::Column& column, Curves& curves)
 }
 
 Curves first_window(const Table& table) {
+  if (table.columns.empty()) throw Error(table.name, "the table has no column beside l");
   Curves curves;
   add_window(table, temperature_column(table), curves);
-  note_rows(table, curves.diagnostics);
-  warn_of_late_start(table, "its value is taken for every degree", curves.diagnostics);
+  note_rows(table, curves.diagnostics, "its value is taken for every degree");
   if (const int first = table.l.front(); first == 1 || first == 2) {
     curves.diagnostics.notes.push_back(fmt::format(
         "{}: the first row, at l = {}, also stands for lower degrees", table.name, first));
@@ -111,7 +106,7 @@ const Table::Column* guess_polarization(const Table& table, const Curve& beam,
         table.name, called, cause));
   };
   if (!is_like_beam(values, beam)) {
-    if (std::none_of(table.preamble.begin(), table.preamble.end(), mentions_uncertainty)) {
+    if (std::ranges::none_of(table.preamble, mentions_uncertainty)) {
       warn("is no beam, so b_P = b_T");
     }
     return nullptr;
@@ -132,7 +127,7 @@ const Table::Column* guess_polarization(const Table& table, const Curve& beam,
 
 }  // namespace
 
-void note_rows(const Table& table, Diagnostics& diagnostics) {
+void note_rows(const Table& table, Diagnostics& diagnostics, std::string_view below) {
   if (!table.has_column_of_l) {
     diagnostics.notes.push_back(table.name +
                                 ": there is no column of l, so the rows count from l = 0");
@@ -140,6 +135,9 @@ void note_rows(const Table& table, Diagnostics& diagnostics) {
   if (std::string note = table.interpolation_note(); !note.empty()) {
     diagnostics.notes.push_back(std::move(note));
   }
+  if (table.l.front() <= 2) return;
+  diagnostics.warnings.push_back(fmt::format("{}: the first row is at l = {}, so {} below it",
+                                             table.name, table.l.front(), below));
 }
 
 void note_unused(const Table& table, Curves& curves) {
@@ -150,22 +148,13 @@ void note_unused(const Table& table, Curves& curves) {
                                                  used == 1 ? "is" : "are"));
 }
 
-void warn_of_late_start(const Table& table, std::string_view consequence,
-                        Diagnostics& diagnostics) {
-  if (table.l.front() <= 2) return;
-  diagnostics.warnings.push_back(fmt::format("{}: the first row is at l = {}, so {} below it",
-                                             table.name, table.l.front(), consequence));
-}
-
 Curves window_curve(const Table& table) {
-  require_values(table);
   Curves curves = first_window(table);
   note_unused(table, curves);
   return curves;
 }
 
 Curves beam_curves(const Table& table) {
-  require_values(table);
   Curves curves = first_window(table);
   const auto named = columns_with(table, WindowRole::polarization, &temperature_column(table));
   const Table::Column* polarization =

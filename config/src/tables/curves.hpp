@@ -21,13 +21,12 @@ struct Curves {
   [[nodiscard]] int lmax() const { return static_cast<int>(values.front().size()) - 1; }
 };
 
-/// Notes a table that has no column of l, or whose rows skip degrees.
-void note_rows(const Table& table, Diagnostics& diagnostics);
+/// Notes a table that has no column of l, or whose rows skip degrees. Warns if the first row lies
+/// above l = 2, and `below` says what holds there.
+void note_rows(const Table& table, Diagnostics& diagnostics, std::string_view below);
 
 /// Notes columns that the curves leave out.
 void note_unused(const Table& table, Curves& curves);
-/// Warns if the first row lies above l = 2. `consequence` says what holds below it.
-void warn_of_late_start(const Table& table, std::string_view consequence, Diagnostics& diagnostics);
 
 /// "l w". The first row's value also stands for lower degrees.
 Curves window_curve(const Table& table);

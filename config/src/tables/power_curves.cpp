@@ -24,30 +24,20 @@ struct PowerUnit {
 };
 
 std::optional<PowerUnit> power_unit(const std::string& text, Quantity quantity) {
-  static const std::map<std::string_view, PowerUnit> after_temperature{{"", {}},
-                                                                       {"2", {}},
-                                                                       {"2sr", {}},
-                                                                       {"2str", {}},
-                                                                       {"2rad2", {}},
-                                                                       {"rad2", {}},
-                                                                       {"2arcmin2", {kArcmin}},
-                                                                       {"arcmin2", {kArcmin}},
-                                                                       {"arcmin", {kArcmin, true}}};
-  static const std::map<std::string_view, PowerUnit> angles{
-      {"deg2", {kDegree}}, {"degree2", {kDegree}}, {"degrees2", {kDegree}}, {"arcmin2", {kArcmin}}};
   if (is_brightness(text)) {
     const std::optional<ParsedUnit> parsed = parse_unit(text);
-    const auto rest = parsed ? after_temperature.find(parsed->rest) : after_temperature.end();
-    if (quantity != Quantity::temperature || rest == after_temperature.end()) return std::nullopt;
-    return PowerUnit{microkelvin_per(parsed.value().unit) * rest->second.factor,
-                     rest->second.is_amplitude};
+    if (quantity != Quantity::temperature || !parsed) return std::nullopt;
+    const double factor = microkelvin_per(parsed->unit);
+    if (is_one_of(parsed->rest, {"", "2", "2sr", "2str", "2rad2", "rad2"})) return {{factor}};
+    if (!is_one_of(parsed->rest, {"2arcmin2", "arcmin2", "arcmin"})) return std::nullopt;
+    return PowerUnit{factor * kArcmin, parsed->rest == "arcmin"};
   }
   if (is_dimensionless(text) && quantity == Quantity::temperature) return {{kCmbMicrokelvin}};
-  std::string word;
-  for (const std::string& part : words_of(text)) word += part;
+  std::string word = alphanumerics(text);
   if (word.ends_with("sr")) word.resize(word.size() - 2);
-  if (const auto angle = angles.find(word); angle != angles.end()) {
-    return quantity == Quantity::angle ? std::optional(angle->second) : std::nullopt;
+  if (is_one_of(word, {"deg2", "degree2", "degrees2", "arcmin2"})) {
+    if (quantity != Quantity::angle) return std::nullopt;
+    return PowerUnit{word == "arcmin2" ? kArcmin : kDegree};
   }
   // Brackets may hold a remark too.
   return PowerUnit{};
@@ -147,8 +137,7 @@ Curves power_curve(const Table& table, Quantity quantity) {
   }
   Curves curves;
   add_power(table, *columns.front(), quantity, curves);
-  note_rows(table, curves.diagnostics);
-  warn_of_late_start(table, "there is no power", curves.diagnostics);
+  note_rows(table, curves.diagnostics, "there is no power");
   return curves;
 }
 
@@ -159,9 +148,8 @@ Curves noise_curves(const Table& table) {
   for (const Table::Column* column : columns) {
     if (column != nullptr) add_power(table, *column, Quantity::temperature, curves);
   }
-  note_rows(table, curves.diagnostics);
+  note_rows(table, curves.diagnostics, "there is no noise");
   note_unused(table, curves);
-  warn_of_late_start(table, "there is no noise", curves.diagnostics);
   return curves;
 }
 

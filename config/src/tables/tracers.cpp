@@ -213,8 +213,7 @@ std::vector<Tracer> tracers_of(const Table& table, const std::vector<double>& pp
         "{}: columns that are not used: {}. A tracer is correlated with the CMB only through phi",
         table.name, abridged(std::move(unused))));
   }
-  note_rows(table, diagnostics);
-  warn_of_late_start(table, "the tracers are zero", diagnostics);
+  note_rows(table, diagnostics, "the tracers are zero");
   return tracers;
 }
 

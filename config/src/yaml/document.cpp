@@ -116,10 +116,7 @@ class TreeBuilder : public YAML::EventHandler {
     std::shared_ptr<YamlNode> node;
     std::size_t nodes = 1;
     int levels = 0;
-  };
-  struct Unfinished {
-    Subtree tree;
-    YAML::anchor_t anchor;
+    YAML::anchor_t anchor = YAML::NullAnchor;
   };
 
   [[noreturn]] void fail(const YAML::Mark& mark, std::string_view cause) const {
@@ -132,7 +129,7 @@ class TreeBuilder : public YAML::EventHandler {
 
   [[nodiscard]] bool expects_key() const {
     if (stack_.empty()) return false;
-    const YamlNode& parent = *stack_.back().tree.node;
+    const YamlNode& parent = *stack_.back().node;
     return parent.kind == YamlNode::Kind::mapping && parent.items.size() % 2 == 0;
   }
 
@@ -150,29 +147,26 @@ class TreeBuilder : public YAML::EventHandler {
   YamlNode& open(YamlNode::Kind kind, const YAML::Mark& mark, YAML::anchor_t anchor) {
     const int levels = kind == YamlNode::Kind::list || kind == YamlNode::Kind::mapping ? 1 : 0;
     count(mark, 1, levels);
-    auto node = std::make_shared<YamlNode>();
-    node->kind = kind;
-    node->line = mark.line + 1;
-    node->column = mark.column + 1;
-    stack_.push_back({{node, 1, levels}, anchor});
-    return *node;
+    const YamlNode node{.kind = kind, .line = mark.line + 1, .column = mark.column + 1};
+    stack_.push_back({std::make_shared<YamlNode>(node), 1, levels, anchor});
+    return *stack_.back().node;
   }
 
   void close() {
-    const Unfinished finished = std::move(stack_.back());
+    const Subtree finished = std::move(stack_.back());
     stack_.pop_back();
-    if (finished.tree.node->kind == YamlNode::Kind::mapping) pair_items(*finished.tree.node);
-    if (finished.anchor != YAML::NullAnchor) anchors_[finished.anchor] = finished.tree;
-    attach(finished.tree);
+    if (finished.node->kind == YamlNode::Kind::mapping) pair_items(*finished.node);
+    if (finished.anchor != YAML::NullAnchor) anchors_[finished.anchor] = finished;
+    attach(finished);
   }
 
   void attach(const Subtree& child) {
     if (!stack_.empty()) {
-      Subtree& parent = stack_.back().tree;
+      Subtree& parent = stack_.back();
       parent.node->items.push_back(child.node);
       parent.nodes += child.nodes;
       parent.levels = std::max(parent.levels, child.levels + 1);
-    } else if (!root_ || root_->kind == YamlNode::Kind::null) {
+    } else if (!root_ || root_->is_null()) {
       root_ = child.node;
     } else if (child.node->kind != YamlNode::Kind::null) {
       throw Error(source_.at(*child.node), "a second YAML document starts here; a config is one");
@@ -212,7 +206,7 @@ class TreeBuilder : public YAML::EventHandler {
 
   std::string_view text_;
   const YamlOrigin& source_;
-  std::vector<Unfinished> stack_;
+  std::vector<Subtree> stack_;
   std::map<YAML::anchor_t, Subtree> anchors_;
   std::size_t nodes_ = 0;
   int document_start_ = -1;

@@ -30,6 +30,8 @@ struct YamlNode {
   std::vector<Entry> entries;
   /// From 1.
   int line = 0, column = 0;
+
+  [[nodiscard]] bool is_null() const { return kind == Kind::null; }
 };
 
 /// What messages call a piece of YAML.

@@ -44,15 +44,13 @@ class FitsFile {
   /// Reads every header, and refuses a truncated file. The name is taken literally, and what
   /// follows the last HDU is passed over. A gzipped file is unpacked in memory, unless its first
   /// headers show that it would not fit there.
-  explicit FitsFile(std::filesystem::path path);
-  /// The same for the bytes of a file that was read already, and for its first `count` HDUs.
-  FitsFile(std::filesystem::path path, std::string bytes, int count);
+  explicit FitsFile(const std::filesystem::path& path);
+  /// The same for the first `count` HDUs, or without it those of first_headers. They come from
+  /// `bytes`, if the file was read already.
+  FitsFile(std::filesystem::path path, std::optional<std::string> bytes, std::optional<int> count);
   /// The headers up to that of the first HDU with data, which must not be read. It is quick for any
   /// file.
-  static FitsFile first_headers(std::filesystem::path path);
-  FitsFile(FitsFile&& other) noexcept;
-  FitsFile& operator=(FitsFile&& other) noexcept;
-  ~FitsFile();
+  static FitsFile first_headers(const std::filesystem::path& path);
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] const std::vector<Hdu>& hdus() const { return hdus_; }
@@ -100,15 +98,12 @@ class FitsFile {
   /// Runs action(file, status) under the lock, with CFITSIO at the HDU.
   template <class Action>
   void at(int hdu, const Action& action) const;
-  FitsFile() = default;
-  /// Reads `count` headers, or without it those of first_headers.
-  void open(std::optional<std::string> bytes, std::optional<int> count);
   [[nodiscard]] bool has_further_hdu() const;
   [[nodiscard]] Hdu describe(int hdu) const;
 
   struct Handle;
   std::filesystem::path path_;
-  std::unique_ptr<Handle> handle_;
+  std::shared_ptr<Handle> handle_;
   std::vector<Hdu> hdus_;
   std::int64_t size_ = 0;
 };

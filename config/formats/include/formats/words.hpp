@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <span>
 #include <string>
@@ -11,6 +12,13 @@ namespace spinlens::config {
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 inline bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 inline bool is_control(char c) { return static_cast<unsigned char>(c) < ' ' || c == '\x7f'; }
+
+inline bool contains(std::string_view text, std::string_view part) {
+  return text.find(part) != std::string_view::npos;
+}
+inline bool is_one_of(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::ranges::count(words, word) > 0;
+}
 
 inline constexpr std::string_view kNoBreakSpace = "\u00a0";
 inline constexpr std::string_view kMinusSign = "\u2212";
@@ -24,7 +32,8 @@ std::string lower(std::string_view text);
 std::string_view trim(std::string_view text, std::string_view characters = " \t");
 /// For names and keywords that compare without regard to case or surrounding blanks.
 inline std::string folded(std::string_view text) { return lower(trim(text)); }
-/// Goes on until none of `part` is left, so the replacement must not hold it.
+/// The letters and digits alone, in lower case.
+std::string alphanumerics(std::string_view text);
 void replace_all(std::string& text, std::string_view part, std::string_view replacement = "");
 
 /// A user's text for a message: in single quotes, cut short, and with no control character but

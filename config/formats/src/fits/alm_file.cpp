@@ -12,62 +12,21 @@
 namespace spinlens::config {
 namespace {
 
-// The multipoles of a table's rows, which may come in any order, but only once each.
-class ModeCounter {
- public:
-  struct Mode {
-    int l, m;
-  };
-
-  ModeCounter(const FitsFile& file, int hdu) : file_(file), hdu_(hdu) {}
-
-  // Takes the next row.
-  Mode add(double index) {
-    ++rows_;
-    constexpr double kHighest = (kMaxBandLimit + 1.0) * (kMaxBandLimit + 1.0);
-    if (!(index >= 1 && index <= kHighest) || index != std::floor(index)) {
-      fail(fmt::format("has the index {}, which is not l^2 + l + m + 1 for any l up to {}", index,
-                       kMaxBandLimit));
-    }
-    const auto position = static_cast<std::size_t>(index - 1);
-    const int l = static_cast<int>(std::sqrt(index - 1));
-    const int m = static_cast<int>(position) - l * l - l;
-    if (m < 0) {
-      fail(fmt::format(
-          "has the index {}, which is l = {}, m = {}. A real field holds only m >= 0, at the index "
-          "l^2 + l + m + 1",
-          index, l, m));
-    }
-    if (position >= seen_.size()) seen_.resize((l + 1LL) * (l + 1LL));
-    if (seen_[position]) fail(fmt::format("repeats l = {}, m = {}", l, m));
-    seen_[position] = true;
-    lmin_ = std::min(lmin_, l);
-    lmax_ = std::max(lmax_, l);
-    mmax_ = std::max(mmax_, m);
-    return {l, m};
+// The l and the m of a row's index. Rows count from 1.
+std::pair<int, int> mode_of(double index, const FitsFile& file, int hdu, std::int64_t row) {
+  constexpr double kHighest = (kMaxBandLimit + 1.0) * (kMaxBandLimit + 1.0);
+  if (!(index >= 1 && index <= kHighest) || index != std::floor(index)) {
+    file.fail(
+        hdu, fmt::format("row {} has the index {}, which is not l^2 + l + m + 1 for any l up to {}",
+                         row, index, kMaxBandLimit));
   }
-
-  // Refuses the row that was taken last.
-  [[noreturn]] void fail(std::string_view cause) const {
-    file_.fail(hdu_, fmt::format("row {} {}", rows_, cause));
-  }
-
-  [[nodiscard]] int lmax() const { return lmax_; }
-  [[nodiscard]] int mmax() const { return mmax_; }
-  // Of the modes up to lmax and mmax. Starting at l = 1 or 2 is usual, and does not count.
-  [[nodiscard]] std::int64_t absent() const {
-    std::int64_t expected = 0;
-    for (int l = std::min(lmin_, 2); l <= lmax_; ++l) expected += std::min(l, mmax_) + 1;
-    return expected - rows_;
-  }
-
- private:
-  const FitsFile& file_;
-  int hdu_;
-  std::vector<bool> seen_;
-  int lmin_ = kMaxBandLimit, lmax_ = -1, mmax_ = -1;
-  std::int64_t rows_ = 0;
-};
+  const int l = static_cast<int>(std::sqrt(index - 1));
+  const int m = static_cast<int>(index - 1 - l * (l + 1.0));
+  if (m >= 0) return {l, m};
+  file.fail(hdu, fmt::format("row {} has the index {}, which is l = {}, m = {}. A real field holds "
+                             "only m >= 0, at the index l^2 + l + m + 1",
+                             row, index, l, m));
+}
 
 }  // namespace
 
@@ -84,7 +43,7 @@ AlmFile::AlmFile(const std::filesystem::path& path, std::optional<Product> produ
 AlmFile::Table AlmFile::find_columns(int hdu) const {
   const auto& columns = file_.hdus()[hdu].columns;
   if (file_.keyword(hdu, "NSIDE") && folded(file_.text(hdu, "PIXTYPE")) == "healpix" &&
-      (columns.empty() || folded(columns[0].name).find("index") == std::string::npos)) {
+      (columns.empty() || !contains(folded(columns[0].name), "index"))) {
     file_.fail(hdu, "is a HEALPix map, not a table of a_lm");
   }
   // HEALPix's own programs write "index=l^2+l+m+1", "alm (real)" and "alm (imaginary)".
@@ -170,7 +129,9 @@ int AlmFile::read_table(const Table& table, AlmRef alm, const Execution& executi
   constexpr std::int64_t kBlock = 4096;
   const std::int64_t rows = file_.hdus()[table.hdu].columns[table.index].size;
   std::vector<double> indices, reals, imags;
-  ModeCounter modes(file_, table.hdu);
+  // The modes may come in any order, but only once each.
+  std::vector<bool> seen;
+  int lmin = kMaxBandLimit, lmax = -1, mmax = -1;
   for (std::int64_t first = 0; first < rows; first += kBlock) {
     if (execution.cancelled && execution.cancelled()) throw Cancelled();
     const auto read = [&](int column, std::vector<double>& values) {
@@ -181,24 +142,36 @@ int AlmFile::read_table(const Table& table, AlmRef alm, const Execution& executi
     read(table.real, reals);
     read(table.imag, imags);
     for (std::int64_t i = 0; i < std::ssize(indices); ++i) {
-      const auto [l, m] = modes.add(indices[i]);
+      const std::int64_t row = first + i + 1;
+      const auto [l, m] = mode_of(indices[i], file_, table.hdu, row);
+      const auto position = static_cast<std::size_t>(indices[i] - 1);
+      if (position >= seen.size()) seen.resize((l + 1LL) * (l + 1LL));
+      if (seen[position])
+        file_.fail(table.hdu, fmt::format("row {} repeats l = {}, m = {}", row, l, m));
+      seen[position] = true;
       // The reader of fields decides what becomes of a monopole.
       if (l > 0 && !is_usable({reals[i], imags[i]})) {
-        modes.fail(
-            fmt::format("has the value ({}, {}) at l = {}, m = {}", reals[i], imags[i], l, m));
+        file_.fail(table.hdu, fmt::format("row {} has the value ({}, {}) at l = {}, m = {}", row,
+                                          reals[i], imags[i], l, m));
       }
       if (l <= alm.lmax()) alm(l, m) = {reals[i], imags[i]};
+      lmin = std::min(lmin, l);
+      lmax = std::max(lmax, l);
+      mmax = std::max(mmax, m);
     }
   }
-  if (modes.mmax() < std::min(modes.lmax(), alm.lmax())) {
-    diagnostics_.note("mmax", fmt::format("ends at m = {}. Higher orders are zero.", modes.mmax()));
+  if (mmax < std::min(lmax, alm.lmax())) {
+    diagnostics_.note("mmax", fmt::format("ends at m = {}. Higher orders are zero.", mmax));
   }
-  if (modes.absent() > 0) {
+  // Starting at l = 1 or 2 is usual, and does not count.
+  std::int64_t absent = -rows;
+  for (int l = std::min(lmin, 2); l <= lmax; ++l) absent += std::min(l, mmax) + 1;
+  if (absent > 0) {
     diagnostics_.note("absent",
                       fmt::format("has no rows in HDU {} for {} coefficients. They are zero.",
-                                  table.hdu, modes.absent()));
+                                  table.hdu, absent));
   }
-  return modes.lmax();
+  return lmax;
 }
 
 Coefficients AlmFile::read(int band_limit, const Execution& execution) const {

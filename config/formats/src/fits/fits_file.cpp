@@ -50,13 +50,30 @@ std::string unpacked(const Read& read) {
   }
 }
 
+// CFITSIO would choose its way of unpacking by what the path holds, and open x.fits.gz in the place
+// of a missing x.fits. So it gets only files that exist and are not packed.
+std::optional<std::string> bytes_if_gzipped(const std::filesystem::path& path) {
+  if (!is_gzipped(path)) return std::nullopt;
+  // Half is left for what the file is read into.
+  const MemoryLimit memory = memory_limit();
+  const std::int64_t limit = memory.bytes / 2 >> 20 << 20;
+  const std::int64_t least = FitsFile::first_headers(path).hdus().back().end;
+  if (least > limit) {
+    throw Error(path.string(),
+                fmt::format("unpacks to {} MiB or more, but {} leaves room for {} MiB. Run gunzip "
+                            "on it, and it is read in pieces",
+                            least >> 20, memory.source, limit >> 20));
+  }
+  return unpacked([&] { return read_file(path, limit, least + kFirstHeadersBytes); });
+}
+
 FitsFile::Column::Type column_type(int code) {
   using enum FitsFile::Column::Type;
   if (code == TFLOAT) return float32;
   if (code == TDOUBLE) return float64;
   constexpr std::array kIntegers{TBYTE, TSBYTE, TSHORT, TUSHORT,   TINT,
                                  TUINT, TLONG,  TULONG, TLONGLONG, TULONGLONG};
-  return std::count(kIntegers.begin(), kIntegers.end(), code) > 0 ? integer : other;
+  return std::ranges::count(kIntegers, code) > 0 ? integer : other;
 }
 
 constexpr std::size_t kCardLength = 80;
@@ -69,8 +86,7 @@ bool holds_count(std::string_view card, std::string_view key) {
   card.remove_prefix(start.size());
   std::string_view value = trim(card.substr(0, card.find('/')));
   if (value.starts_with('+')) value.remove_prefix(1);
-  return !value.empty() && value.size() <= kMostDigits &&
-         std::all_of(value.begin(), value.end(), is_digit);
+  return !value.empty() && value.size() <= kMostDigits && std::ranges::all_of(value, is_digit);
 }
 
 // What is cut off or wrong among the mandatory cards of a table in the next HDU, if anything.
@@ -89,9 +105,7 @@ std::optional<std::string> flaw_in_next_table(fitsfile* fits) {
   const auto card = [&](std::size_t i) {
     return std::string_view(bytes).substr(i * kCardLength, kCardLength);
   };
-  if (card(0).substr(0, card(0).find('/')).find("TABLE") == std::string::npos) {
-    return std::nullopt;
-  }
+  if (!contains(card(0).substr(0, card(0).find('/')), "TABLE")) return std::nullopt;
   for (std::size_t i = 0; i < kCounts.size(); ++i) {
     if (!holds_count(card(i + 1), kCounts[i])) {
       return fmt::format("card {} must give {} as a whole number, but reads {}", i + 2, kCounts[i],
@@ -129,53 +143,21 @@ void FitsFile::at(int hdu, const Action& action) const {
   if (status != 0) fail(hdu, "is truncated or malformed: " + explain_status(status));
 }
 
-FitsFile::FitsFile(std::filesystem::path path) : path_(std::move(path)) {
-  // CFITSIO would choose its way of unpacking by what the path holds, and open x.fits.gz in the
-  // place of a missing x.fits. So it gets only files that exist and are not packed.
-  std::optional<std::string> bytes;
-  if (is_gzipped(path_)) {
-    // Half is left for what the file is read into.
-    const MemoryLimit memory = memory_limit();
-    const std::int64_t limit = memory.bytes / 2 >> 20 << 20;
-    const std::int64_t least = first_headers(path_).hdus().back().end;
-    if (least > limit) {
-      throw Error(
-          path_.string(),
-          fmt::format("unpacks to {} MiB or more, but {} leaves room for {} MiB. Run gunzip "
-                      "on it, and it is read in pieces",
-                      least >> 20, memory.source, limit >> 20));
-    }
-    bytes = unpacked([&] { return read_file(path_, limit, least + kFirstHeadersBytes); });
-  }
-  open(std::move(bytes), std::numeric_limits<int>::max());
+FitsFile::FitsFile(const std::filesystem::path& path)
+    : FitsFile(path, bytes_if_gzipped(path), std::numeric_limits<int>::max()) {}
+
+FitsFile FitsFile::first_headers(const std::filesystem::path& path) {
+  if (!is_gzipped(path)) return {path, std::nullopt, std::nullopt};
+  return {path, unpacked([&] { return read_start(path, kFirstHeadersBytes); }), std::nullopt};
 }
 
-FitsFile::FitsFile(std::filesystem::path path, std::string bytes, int count)
-    : path_(std::move(path)) {
-  open(std::move(bytes), count);
-}
-
-FitsFile FitsFile::first_headers(std::filesystem::path path) {
-  FitsFile file;
-  file.path_ = std::move(path);
-  std::optional<std::string> bytes;
-  if (is_gzipped(file.path_)) {
-    bytes = unpacked([&] { return read_start(file.path_, kFirstHeadersBytes); });
-  }
-  file.open(std::move(bytes), std::nullopt);
-  return file;
-}
-
-FitsFile::FitsFile(FitsFile&& other) noexcept = default;
-FitsFile& FitsFile::operator=(FitsFile&& other) noexcept = default;
-FitsFile::~FitsFile() = default;
-
-void FitsFile::open(std::optional<std::string> bytes, std::optional<int> count) {
+FitsFile::FitsFile(std::filesystem::path path, std::optional<std::string> bytes,
+                   std::optional<int> count)
+    : path_(std::move(path)), handle_(std::make_shared<Handle>()) {
   constexpr std::string_view kSignature = "SIMPLE";
   if (!(bytes ? bytes->starts_with(kSignature) : file_starts_with(path_, kSignature))) {
     throw DamagedFile(path_.string() + ": is not a FITS file");
   }
-  handle_ = std::make_unique<Handle>();
   {
     const auto lock = lock_cfitsio();
     Handle& handle = *handle_;
@@ -327,11 +309,11 @@ std::optional<Frame> FitsFile::frame(int hdu) const {
 
 int FitsFile::find_column(int hdu, std::string_view part) const {
   const std::vector<Column>& columns = hdus_.at(hdu).columns;
-  const auto found = std::ranges::find_if(columns, [&](const Column& column) {
-    const std::string name = lower(column.name);
-    return name.find(part) != std::string::npos && name.find("err") == std::string::npos;
-  });
-  return found == columns.end() ? -1 : static_cast<int>(found - columns.begin());
+  for (int i = 0; i < std::ssize(columns); ++i) {
+    const std::string name = lower(columns[i].name);
+    if (contains(name, part) && !contains(name, "err")) return i;
+  }
+  return -1;
 }
 
 std::string FitsFile::alm_unit(int hdu) const {

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <stdexcept>
 
 #include "formats/words.hpp"
@@ -45,16 +44,13 @@ std::optional<Frame> frame_of_axes(const Keywords& keywords) {
 }
 
 std::optional<Frame> frame_of_coordsys(const Keywords& keywords) {
-  using enum Frame;
-  static const std::map<std::string_view, std::optional<Frame>> known{
-      {"c", equatorial},         {"q", equatorial},          {"eq", equatorial},
-      {"celestial", equatorial}, {"equatorial", equatorial}, {"icrs", equatorial},
-      {"fk5", equatorial},       {"j2000", equatorial},      {"g", galactic},
-      {"gal", galactic},         {"galactic", galactic},     {"e", ecliptic},
-      {"ecliptic", ecliptic},    {"", std::nullopt},         {"unknown", std::nullopt},
-      {"none", std::nullopt}};
   const std::string word = word_in(keywords, "COORDSYS");
-  if (const auto found = known.find(word); found != known.end()) return found->second;
+  if (is_one_of(word, {"", "unknown", "none"})) return std::nullopt;
+  if (is_one_of(word, {"g", "gal", "galactic"})) return Frame::galactic;
+  if (is_one_of(word, {"e", "ecliptic"})) return Frame::ecliptic;
+  if (is_one_of(word, {"c", "q", "eq", "celestial", "equatorial", "icrs", "fk5", "j2000"})) {
+    return Frame::equatorial;
+  }
   throw std::invalid_argument(fmt::format(
       "has COORDSYS = {}, which is not C (equatorial), G (galactic) or E (ecliptic)", cite(word)));
 }
@@ -92,9 +88,8 @@ std::optional<PlateCarree> wcs_pixels(const Keywords& keywords,
         "has a WCS that is rotated, oblique or sheared, so its rows are no rings");
   }
   for (const char* key : {"CUNIT1", "CUNIT2"}) {
-    if (const std::string unit = word_in(keywords, key); unit.empty() || unit.starts_with("deg")) {
-      continue;
-    }
+    const std::string unit = word_in(keywords, key);
+    if (unit.empty() || unit.starts_with("deg")) continue;
     throw std::invalid_argument(fmt::format("has a WCS whose {} is not deg", key));
   }
   if (shape.size() < 2 || std::ranges::max(shape.last(2)) > kMaxGridSide || step(1, 1) == 0 ||

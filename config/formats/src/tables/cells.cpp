@@ -29,8 +29,8 @@ bool ungroup_thousands(std::string& number, char group) {
 
 // Fortran writes 0.1D-05, and drops the letter from 0.1E-100.
 void mend_fortran_exponent(std::string& number) {
-  std::replace_if(
-      number.begin(), number.end(), [](char c) { return c == 'd' || c == 'D'; }, 'e');
+  std::ranges::replace_if(
+      number, [](char c) { return c == 'd' || c == 'D'; }, 'e');
   if (number.size() < 6 || number.find('.') == std::string::npos) return;
   const std::size_t sign = number.size() - 4;
   if ((number[sign] == '-' || number[sign] == '+') && is_digit(number[sign - 1])) {
@@ -47,9 +47,8 @@ char guess_separator(std::string_view row) {
   if (split_cells(row, ',').size() == 1) return ' ';
   // The commas are decimal marks if the spaces alone separate numbers.
   const auto cells = split_cells(row, ' ');
-  const bool splits_cleanly = std::none_of(cells.begin(), cells.end(), [](std::string_view cell) {
-    return cell.starts_with(',') || cell.ends_with(',');
-  });
+  const bool splits_cleanly = std::ranges::none_of(
+      cells, [](std::string_view cell) { return cell.starts_with(',') || cell.ends_with(','); });
   return cells.size() > 1 && splits_cleanly && looks_numeric(cells[0]) ? ' ' : ',';
 }
 
@@ -80,14 +79,14 @@ std::optional<double> parse_cell(std::string_view cell, char mark) {
     return std::nullopt;
   }
   if (mark == ',' && number.find('.') != std::string::npos) return std::nullopt;
-  std::replace(number.begin(), number.end(), mark, '.');
+  std::ranges::replace(number, mark, '.');
   mend_fortran_exponent(number);
   return parse_real(number);
 }
 
 bool looks_numeric(std::string_view cell) {
   const std::string word = lower(trim(cell, "+-"));
-  return word == "nan" || word == "inf" || word == "infinity" || parse_cell(cell, '.') ||
+  return is_one_of(word, {"nan", "inf", "infinity"}) || parse_cell(cell, '.') ||
          parse_cell(cell, ',');
 }
 

@@ -5,6 +5,9 @@
 #include <string_view>
 #include <vector>
 
+#include "formats/table.hpp"
+
+// The cells of a text table, and the header above them.
 namespace spinlens::config {
 
 inline constexpr std::size_t kMaxColumns = 1000;
@@ -21,5 +24,20 @@ std::optional<double> parse_cell(std::string_view cell, char mark);
 
 /// A number with either mark, a NaN or an infinity.
 bool looks_numeric(std::string_view cell);
+
+/// What the rows show of one column, which is all that a header must agree with.
+struct ColumnSummary {
+  /// Every cell is empty, as in a spreadsheet's margin.
+  bool is_blank = true;
+  /// The first cell is a whole number.
+  bool starts_whole = false;
+  /// The first few cells are whole numbers that rise, as those of l or of a row's label do.
+  bool counts_up = false;
+};
+
+/// Empty columns, with the names and the units that the table's preamble gives them, if any.
+/// Throws Error where a line plainly names the columns, but too few or too many of them.
+std::vector<Table::Column> read_header(Table& table, const std::vector<ColumnSummary>& columns,
+                                       TableKind kind);
 
 }  // namespace spinlens::config

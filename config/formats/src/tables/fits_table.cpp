@@ -66,8 +66,7 @@ Table read_hdus(const FitsFile& file, TableKind kind) {
     read_columns(file, table);
     return table;
   }
-  const auto image =
-      std::find_if(hdus.begin(), hdus.end(), [](const auto& hdu) { return !hdu.shape.empty(); });
+  const auto image = std::ranges::find_if(hdus, [](const auto& hdu) { return !hdu.shape.empty(); });
   if (image == hdus.end() || kind == TableKind::spectra) {
     refuse_hdu(table, "there is no table here: the file is truncated, or holds an image");
   }

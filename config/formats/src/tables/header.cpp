@@ -1,5 +1,3 @@
-#include "tables/header.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -25,7 +23,7 @@ Names split_names(std::string_view line, char separator) {
     if (label == "columns" || label == "cols" || label == "format") line.remove_prefix(colon + 2);
   }
   std::string text(line);
-  if (separator == '\t') std::replace(text.begin(), text.end(), '\t', ';');
+  if (separator == '\t') std::ranges::replace(text, '\t', ';');
   Names names;
   int open_brackets = 0;
   for (const std::string_view cell : split_cells(text, separator == '\t' ? ';' : separator)) {
@@ -46,10 +44,9 @@ Names align(Names names, const std::vector<ColumnSummary>& columns) {
   if (names.size() == columns.size()) return names;
   std::erase(names, "");
   const auto is_filled = [](const ColumnSummary& column) { return !column.is_blank; };
-  const std::size_t filled = std::count_if(columns.begin(), columns.end(), is_filled);
+  const std::size_t filled = std::ranges::count_if(columns, is_filled);
   if (names.size() + 1 == filled) {
-    const std::size_t degree =
-        std::find_if(names.begin(), names.end(), names_degree) - names.begin();
+    const std::size_t degree = std::ranges::find_if(names, names_degree) - names.begin();
     if (degree == names.size()) {
       names.insert(names.begin(), "l");
     } else if (filled == columns.size() && columns[degree + 1].counts_up) {
@@ -70,26 +67,24 @@ Names align(Names names, const std::vector<ColumnSummary>& columns) {
 
 // How many of the names are known, or 0 for prose that happens to have the right number of words.
 std::size_t header_score(const Names& names, const std::vector<ColumnSummary>& columns) {
-  const std::size_t spectra = std::count_if(names.begin(), names.end(), names_spectrum);
-  const auto degree = std::find_if(names.begin(), names.end(), names_degree);
+  const std::size_t spectra = std::ranges::count_if(names, names_spectrum);
+  const auto degree = std::ranges::find_if(names, names_degree);
   if (degree != names.end()) return columns[degree - names.begin()].starts_whole ? spectra + 1 : 0;
   return 2 * spectra >= names.size() ? spectra : 0;
 }
 
 // The cells of the line above the numbers, if they fit the columns and one of them is telling.
-template <class IsTelling>
-Names last_line(const Table& table, const std::vector<ColumnSummary>& columns, std::size_t skipped,
-                const IsTelling& is_telling) {
-  if (table.preamble.size() <= skipped) return {};
+Names last_line(const Names& lines, const std::vector<ColumnSummary>& columns, std::size_t skipped,
+                bool (*is_telling)(std::string_view)) {
+  if (lines.size() <= skipped) return {};
   for (const char separator : {' ', '\t', ',', ';', '|'}) {
-    const std::string& line = table.preamble[table.preamble.size() - 1 - skipped];
-    Names cells = align(split_names(line, separator), columns);
+    Names cells = align(split_names(lines[lines.size() - 1 - skipped], separator), columns);
     if (std::ranges::any_of(cells, is_telling)) return cells;
   }
   return {};
 }
 
-bool is_unit(const std::string& cell) {
+bool is_unit(std::string_view cell) {
   return is_brightness(cell) || is_dimensionless(cell) || names_angular_unit(cell);
 }
 
@@ -98,35 +93,30 @@ Names row_of_units(const Table& table, const std::vector<ColumnSummary>& columns
   if (table.preamble.empty()) return {};
   std::string line = table.preamble.back();
   // Brackets would tie a cell to the one before it.
-  std::ranges::replace_if(
-      line, [](char c) { return c == '[' || c == ']' || c == '(' || c == ')'; }, '"');
-  const Names units = last_line({.preamble = {line}}, columns, 0, is_unit);
+  for (const char bracket : {'[', ']', '(', ')'}) std::ranges::replace(line, bracket, '"');
+  const Names units = last_line({line}, columns, 0, is_unit);
   const auto fits = [](const std::string& cell) {
     return is_unit(cell) || words_of(cell).empty() || cell == "1" || cell == "l";
   };
   return std::ranges::all_of(units, fits) ? units : Names();
 }
 
-// Without l, only names such as b_T, N_T or Pxcib show a line to be the header.
-Names fallback_header(const Table& table, const std::vector<ColumnSummary>& columns,
-                      std::size_t skipped, TableKind kind) {
-  return last_line(table, columns, skipped, [&](const std::string& name) {
-    if (kind == TableKind::power) return names_power(name);
-    const WindowRole role = window_role(name);
-    return role == WindowRole::temperature || role == WindowRole::polarization || names_angle(name);
-  });
+bool names_window(std::string_view name) {
+  const WindowRole role = window_role(name);
+  return role == WindowRole::temperature || role == WindowRole::polarization || names_angle(name);
 }
 
 }  // namespace
 
-Header find_header(const Table& table, const std::vector<ColumnSummary>& columns, TableKind kind) {
+std::vector<Table::Column> read_header(Table& table, const std::vector<ColumnSummary>& columns,
+                                       TableKind kind) {
   Names best;
   std::size_t best_score = 0;
   std::string misfit;
   for (const std::string& line : table.preamble) {
     for (const char separator : {' ', '\t', ',', ';', '|'}) {
       const Names names = split_names(line, separator);
-      const std::size_t known = std::count_if(names.begin(), names.end(), is_known_name);
+      const std::size_t known = std::ranges::count_if(names, is_known_name);
       Names aligned = align(names, columns);
       if (aligned.empty() && known >= 3 && 4 * known >= 3 * names.size()) {
         misfit = fmt::format("the header {} names {} columns", cite(trim(line)), names.size());
@@ -143,8 +133,21 @@ Header find_header(const Table& table, const std::vector<ColumnSummary>& columns
     throw Error(table.place(0), fmt::format("{}, but this row has {}", misfit, columns.size()));
   }
   Names units = row_of_units(table, columns);
-  if (!best.empty() || kind == TableKind::spectra) return {std::move(best), std::move(units)};
-  return {fallback_header(table, columns, units.empty() ? 0 : 1, kind), units, true};
+  table.has_row_of_units = !units.empty();
+  table.has_header_without_l = best.empty() && kind != TableKind::spectra;
+  if (table.has_header_without_l) {
+    // Without l, only names such as b_T, N_T or Pxcib show a line to be the header.
+    best = last_line(table.preamble, columns, units.empty() ? 0 : 1,
+                     kind == TableKind::power ? names_power : names_window);
+  }
+  best.resize(columns.size());
+  units.resize(columns.size());
+  std::vector<Table::Column> named;
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    const std::string unit(unit_in_name(best[i]));
+    named.push_back({best[i], unit.empty() ? units[i] : unit});
+  }
+  return named;
 }
 
 }  // namespace spinlens::config

@@ -30,6 +30,11 @@ std::optional<SpectrumName> look_up(std::string_view name) {
   return SpectrumName{found->second};
 }
 
+// Whether the name is the symbol and the field, in either order.
+bool joins(std::string_view name, std::string_view symbol, std::string_view field) {
+  return name == std::string(symbol).append(field) || name == std::string(field).append(symbol);
+}
+
 }  // namespace
 
 std::string bare_name(std::string_view name) {
@@ -41,21 +46,15 @@ std::string bare_name(std::string_view name) {
   replace_all(text, "\u03d5", "phi");
   replace_all(text, "l(l+1)c", "d");
   replace_all(text, "/2pi");
-  const auto letters_of = [](std::string part) {
-    std::erase_if(part, [](char c) { return !is_letter(c) && !is_digit(c); });
-    return part;
-  };
   // Brackets hold a unit, but for the likes of C_l(TT).
   const std::size_t open = std::min(text.find_first_of("[("), text.size());
   const std::string bracketed =
-      letters_of(text.substr(open, text.find_first_of("])", open) - open));
-  return letters_of(text.substr(0, open)) + (look_up(bracketed) ? bracketed : "");
+      alphanumerics(text.substr(open, text.find_first_of("])", open) - open));
+  return alphanumerics(text.substr(0, open)) + (look_up(bracketed) ? bracketed : "");
 }
 
 bool names_degree(std::string_view name) {
-  constexpr std::array<std::string_view, 7> kNames{"l",  "ell",       "ells",      "ls",
-                                                   "el", "multipole", "multipolel"};
-  return std::find(kNames.begin(), kNames.end(), bare_name(name)) != kNames.end();
+  return is_one_of(bare_name(name), {"l", "ell", "ells", "ls", "el", "multipole", "multipolel"});
 }
 
 std::optional<SpectrumName> recognise_spectrum(std::string_view name) {
@@ -79,10 +78,7 @@ WindowRole window_role(std::string_view name) {
   const std::string bare = bare_name(name);
   for (const std::string_view symbol : {"", "b", "bl", "bell", "beam", "w", "wl", "well"}) {
     const auto names = [&](std::initializer_list<std::string_view> fields) {
-      return std::any_of(fields.begin(), fields.end(), [&](std::string_view field) {
-        return bare == std::string(symbol).append(field) ||
-               bare == std::string(field).append(symbol);
-      });
+      return std::ranges::any_of(fields, [&](auto field) { return joins(bare, symbol, field); });
     };
     if (names({"t", "tt", "i", "temp", "temperature"})) return WindowRole::temperature;
     if (names({"p", "e", "ee", "pol", "polarization", "polarisation", "grad", "gradient"})) {
@@ -110,11 +106,7 @@ NoiseRole noise_role(std::string_view name) {
     for (const std::string_view symbol :
          {"", "n", "nl", "nell", "noise", "cl", "cell", "dl", "dell"}) {
       for (const auto& [field, role] : fields) {
-        if (part.size() != symbol.size() + field.size()) continue;
-        if ((part.starts_with(symbol) && part.ends_with(field)) ||
-            (part.starts_with(field) && part.ends_with(symbol))) {
-          return role;
-        }
+        if (joins(part, symbol, field)) return role;
       }
     }
     const auto spectrum = recognise_spectrum(part);
@@ -130,8 +122,8 @@ bool names_scaled_power(std::string_view name) {
   replace_all(text, " ");
   replace_all(text, "*");
   const std::string bare = bare_name(name);
-  return text.find("(l+1)") != std::string::npos || bare.starts_with("dl") ||
-         bare.starts_with("dell") || recognise_spectrum(name).value_or(SpectrumName{}).says_scaled;
+  return contains(text, "(l+1)") || bare.starts_with("dl") || bare.starts_with("dell") ||
+         recognise_spectrum(name).value_or(SpectrumName{}).says_scaled;
 }
 
 bool names_power(std::string_view name) {
@@ -147,12 +139,12 @@ bool names_power(std::string_view name) {
 }
 
 bool names_angular_unit(std::string_view name) {
-  constexpr std::array kUnits{"deg",    "degree",  "degrees", "rad",
-                              "radian", "radians", "arcmin",  "arcsec"};
   const std::vector<std::string> words = words_of(name);
   return !words.empty() && std::ranges::all_of(words, [&](std::string word) {
     if (word.ends_with('2')) word.pop_back();
-    return word.empty() ? words.size() > 1 : word == "sr" || std::ranges::count(kUnits, word) > 0;
+    if (word.empty()) return words.size() > 1;
+    return is_one_of(
+        word, {"deg", "degree", "degrees", "rad", "radian", "radians", "arcmin", "arcsec", "sr"});
   });
 }
 
@@ -166,15 +158,12 @@ bool names_angle(std::string_view name) {
 }
 
 bool mentions_uncertainty(std::string_view text) {
-  const std::string words = lower(text);
   constexpr std::array kParts{"err", "uncert", "sigma", "std", "delta"};
-  return std::any_of(kParts.begin(), kParts.end(),
-                     [&](const char* part) { return words.find(part) != std::string::npos; });
+  return std::ranges::any_of(kParts, [&](const char* part) { return contains(lower(text), part); });
 }
 
 std::string_view unit_in_name(std::string_view name) {
-  const std::size_t open =
-      name.find('[') != std::string_view::npos ? name.rfind('[') : name.rfind('(');
+  const std::size_t open = contains(name, "[") ? name.rfind('[') : name.rfind('(');
   return open == std::string_view::npos ? std::string_view() : name.substr(open);
 }
 

@@ -11,7 +11,6 @@
 #include "formats/table.hpp"
 #include "formats/words.hpp"
 #include "tables/cells.hpp"
-#include "tables/header.hpp"
 
 namespace spinlens::config {
 namespace {
@@ -23,8 +22,7 @@ constexpr std::size_t kMaxPreambleWidth = 16384;
 // Whether the text starts with a spreadsheet's mark for a failed cell, and so with no comment.
 bool starts_failed_cell(std::string_view text) {
   constexpr std::array kMarks{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"};
-  return std::any_of(kMarks.begin(), kMarks.end(),
-                     [&](const char* mark) { return text.starts_with(mark); });
+  return std::ranges::any_of(kMarks, [&](const char* mark) { return text.starts_with(mark); });
 }
 
 // The line without its comment. Empty for a blank row or a rule.
@@ -46,11 +44,9 @@ std::string_view row_content(std::string_view line) {
 bool starts_numbers(std::string_view content) {
   auto cells = split_cells(content, guess_separator(content));
   std::erase(cells, "");
-  if (cells.empty()) return false;
-  const std::size_t numbers = std::count_if(cells.begin(), cells.end(), looks_numeric);
-  if (cells.size() == 1) return false;
-  if (cells[0] == "0" || cells[0] == "1" || cells[0] == "2")
-    return numbers > 1 || cells.size() == 2;
+  if (cells.size() < 2) return false;
+  const std::size_t numbers = std::ranges::count_if(cells, looks_numeric);
+  if (is_one_of(cells[0], {"0", "1", "2"})) return numbers > 1 || cells.size() == 2;
   return 2 * numbers > cells.size() && (looks_numeric(cells[0]) || numbers > 2);
 }
 
@@ -72,7 +68,7 @@ bool is_damaged_first_row(std::string_view above, const std::vector<std::string_
   const char separator = guess_separator(rows[0]);
   const auto cells = split_cells(above, separator);
   const auto has_number_below = [&](double limit) {
-    return std::any_of(cells.begin(), cells.end(), [&](std::string_view cell) {
+    return std::ranges::any_of(cells, [&](std::string_view cell) {
       return std::abs(parse_cell(cell, '.').value_or(limit)) < limit;
     });
   };
@@ -125,7 +121,7 @@ char find_decimal_mark(const std::vector<std::string_view>& rows, char separator
       const auto with_point = parse_cell(cell, '.');
       const auto with_comma = parse_cell(cell, ',');
       points_over_commas += with_point.has_value() - with_comma.has_value();
-      if (with_point && with_comma && cell.find(',') != std::string_view::npos && doubt.empty()) {
+      if (with_point && with_comma && contains(cell, ",") && doubt.empty()) {
         doubt = fmt::format(
             "{}: {} could be {} or {}. Write decimals with a point, and no marks "
             "between thousands",
@@ -216,14 +212,8 @@ void check_last_number(const std::vector<std::string_view>& rows, char separator
                           cite(last)));
 }
 
-std::vector<Table::Column> read_cells(const std::vector<std::string_view>& rows, char separator,
-                                      char mark, Header header, const Table& table) {
-  std::vector<Table::Column> columns;
-  for (std::size_t i = 0; i < header.names.size(); ++i) {
-    std::string unit(unit_in_name(header.names[i]));
-    if (unit.empty() && !header.units.empty()) unit = header.units[i];
-    columns.push_back({std::move(header.names[i]), std::move(unit)});
-  }
+void read_cells(const std::vector<std::string_view>& rows, char separator, char mark,
+                const Table& table, std::vector<Table::Column>& columns) {
   for (std::size_t row = 0; row < rows.size(); ++row) {
     auto cells = split_cells(rows[row], separator);
     cells.resize(columns.size());
@@ -240,15 +230,13 @@ std::vector<Table::Column> read_cells(const std::vector<std::string_view>& rows,
                       cells[i].empty() ? "nothing" : cite(cells[i]));
     }
   }
-  return columns;
 }
 
 // Leaves out a spreadsheet's margins, and the labels with which R and pandas start each row.
 void keep_data_columns(std::vector<Table::Column> columns,
                        const std::vector<ColumnSummary>& summaries, Table& table) {
-  const auto is_degree = [](const Table::Column& column) { return names_degree(column.name); };
   const std::size_t degree =
-      std::find_if(columns.begin(), columns.end(), is_degree) - columns.begin();
+      std::ranges::find_if(columns, names_degree, &Table::Column::name) - columns.begin();
   const bool has_named_l = degree < columns.size();
   for (std::size_t i = 0; i < columns.size(); ++i) {
     const bool has_no_name = columns[i].name.empty();
@@ -291,11 +279,9 @@ Table parse_text_table(std::string_view bytes, const std::string& name, TableKin
   const char mark = find_decimal_mark(rows, separator, table);
   const std::vector<ColumnSummary> summaries = summarize_columns(rows, separator, mark, table);
   if (rows.back().end() == std::string_view(text).end()) check_last_number(rows, separator, table);
-  Header header = find_header(table, summaries, kind);
-  header.names.resize(summaries.size());
-  table.has_header_without_l = header.is_fallback;
-  table.has_row_of_units = !header.units.empty();
-  keep_data_columns(read_cells(rows, separator, mark, std::move(header), table), summaries, table);
+  std::vector<Table::Column> columns = read_header(table, summaries, kind);
+  read_cells(rows, separator, mark, table, columns);
+  keep_data_columns(std::move(columns), summaries, table);
   table.take_degrees(find_degree_column(table, kind));
   return table;
 }

@@ -12,6 +12,7 @@
 #include <system_error>
 
 #include "formats/error.hpp"
+#include "formats/words.hpp"
 
 namespace spinlens::config {
 namespace {
@@ -121,20 +122,13 @@ std::string decode_text(std::string_view bytes, const std::string& name) {
   while (bytes.starts_with(kByteOrderMark)) bytes.remove_prefix(kByteOrderMark.size());
   if (bytes.ends_with('\x1a')) bytes.remove_suffix(1);
 
-  std::string text;
-  text.reserve(bytes.size());
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    const std::string_view rest = bytes.substr(i);
-    if (rest[0] == '\r') {
-      if (!rest.starts_with("\r\n")) text += '\n';
-    } else if (static_cast<unsigned char>(rest[0]) < '\t') {
-      throw Error(fmt::format("{}:{}", name, std::count(text.begin(), text.end(), '\n') + 1),
-                  "this is binary data, not text");
-    } else {
-      text += rest[0];
-    }
-  }
-  return text;
+  std::string text(bytes);
+  replace_all(text, "\r\n", "\n");
+  std::ranges::replace(text, '\r', '\n');
+  const auto binary = std::ranges::find_if(text, [](unsigned char c) { return c < '\t'; });
+  if (binary == text.end()) return text;
+  throw Error(fmt::format("{}:{}", name, std::count(text.begin(), binary, '\n') + 1),
+              "this is binary data, not text");
 }
 
 }  // namespace spinlens::config

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <stdexcept>
-#include <utility>
 
 #include "formats/words.hpp"
 
@@ -19,28 +18,25 @@ double microkelvin_per(CmbUnit unit) {
 }
 
 std::optional<ParsedUnit> parse_unit(std::string_view text) {
-  std::string word = lower(text);
+  std::string word(text);
   // The micro sign and the Greek letter.
   for (const char* mu : {"\u00b5", "\u03bc"}) replace_all(word, mu, "u");
-  std::erase_if(word, [](char c) { return !is_letter(c) && !is_digit(c); });
+  word = alphanumerics(word);
   for (const char* filler : {"mathrm", "elvin", "cmb", "thermodynamic", "thermo"})
     replace_all(word, filler);
 
   using enum CmbUnit;
-  constexpr std::array<std::pair<std::string_view, CmbUnit>, 6> kSpellings{{{"uk", microkelvin},
-                                                                            {"muk", microkelvin},
-                                                                            {"microk", microkelvin},
-                                                                            {"mk", millikelvin},
-                                                                            {"millik", millikelvin},
-                                                                            {"k", kelvin}}};
-  for (const auto& [spelling, unit] : kSpellings) {
-    if (word.starts_with(spelling)) return ParsedUnit{unit, word.substr(spelling.size())};
-  }
+  const std::size_t k = word.find('k');
+  if (k == std::string::npos) return std::nullopt;
+  const std::string prefix = word.substr(0, k), rest = word.substr(k + 1);
+  if (is_one_of(prefix, {"u", "mu", "micro"})) return ParsedUnit{microkelvin, rest};
+  if (is_one_of(prefix, {"m", "milli"})) return ParsedUnit{millikelvin, rest};
+  if (prefix.empty()) return ParsedUnit{kelvin, rest};
   return std::nullopt;
 }
 
 bool is_brightness(std::string_view text) {
-  if (lower(text).find("jy") != std::string::npos) return true;
+  if (contains(lower(text), "jy")) return true;
   // Words such as "kappa" start like a unit too.
   const std::optional<ParsedUnit> parsed = parse_unit(text);
   constexpr std::array kSequels{"2", "rj", "arcmin", "rad", "sr", "ant", "sqrt"};
@@ -50,10 +46,8 @@ bool is_brightness(std::string_view text) {
 }
 
 bool is_dimensionless(std::string_view text) {
-  std::string word;
-  for (const std::string& part : words_of(text)) word += part;
-  return word == "dimensionless" || word == "unitless" || word == "dtt" || word == "deltatt" ||
-         text.find("\u0394T/T") != std::string_view::npos;
+  return is_one_of(alphanumerics(text), {"dimensionless", "unitless", "dtt", "deltatt"}) ||
+         contains(text, "\u0394T/T");
 }
 
 std::optional<CmbUnit> find_cmb_unit(std::string_view text) {

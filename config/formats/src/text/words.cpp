@@ -5,7 +5,6 @@
 #include <charconv>
 #include <cmath>
 #include <utility>
-#include <vector>
 
 namespace spinlens::config {
 namespace {
@@ -32,14 +31,9 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }  // namespace
 
 std::string with_plain_signs(std::string_view text) {
-  std::string plain;
-  plain.reserve(text.size());
-  while (!text.empty()) {
-    const bool is_space = text.starts_with(kNoBreakSpace);
-    const bool is_minus = text.starts_with(kMinusSign);
-    plain += is_space ? ' ' : is_minus ? '-' : text.front();
-    text.remove_prefix(is_space ? kNoBreakSpace.size() : is_minus ? kMinusSign.size() : 1);
-  }
+  std::string plain(text);
+  replace_all(plain, kNoBreakSpace, " ");
+  replace_all(plain, kMinusSign, "-");
   return plain;
 }
 
@@ -57,18 +51,28 @@ std::string_view trim(std::string_view text, std::string_view characters) {
   return text.substr(first, text.find_last_not_of(characters) - first + 1);
 }
 
+std::string alphanumerics(std::string_view text) {
+  std::string kept = lower(text);
+  std::erase_if(kept, [](char c) { return !is_letter(c) && !is_digit(c); });
+  return kept;
+}
+
 void replace_all(std::string& text, std::string_view part, std::string_view replacement) {
-  for (std::size_t at = text.find(part); at != std::string::npos; at = text.find(part, at)) {
-    text = text.substr(0, at).append(replacement).append(text, at + part.size());
+  std::string result;
+  std::size_t done = 0;
+  for (std::size_t at = text.find(part); at != std::string::npos; at = text.find(part, done)) {
+    result.append(text, done, at - done).append(replacement);
+    done = at + part.size();
   }
+  text.replace(0, done, result);
 }
 
 std::string cite(std::string_view text) {
   std::size_t length = std::min<std::size_t>(text.size(), 60);
   while (length > 0 && length < text.size() && (text[length] & 0xc0) == 0x80) --length;
   std::string shown(text.substr(0, length));
-  std::replace_if(
-      shown.begin(), shown.end(), [](char c) { return is_control(c) && c != '\t'; }, '?');
+  std::ranges::replace_if(
+      shown, [](char c) { return is_control(c) && c != '\t'; }, '?');
   return '\'' + shown + (length < text.size() ? "...'" : "'");
 }
 
@@ -115,10 +119,10 @@ std::optional<std::string_view> closest(std::string_view word,
     }
   }
   if (best || word.size() < 3) return best;
-  const auto longer =
-      std::find_if(candidates.begin(), candidates.end(),
-                   [&](std::string_view other) { return other.starts_with(typed); });
-  return longer == candidates.end() ? std::nullopt : std::optional(*longer);
+  for (const std::string_view candidate : candidates) {
+    if (candidate.starts_with(typed)) return candidate;
+  }
+  return std::nullopt;
 }
 
 std::string did_you_mean(std::optional<std::string_view> suggestion) {
@@ -130,9 +134,7 @@ std::optional<double> parse_real(std::string_view text) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (end != text.data() + text.size()) return std::nullopt;
-  if (error == std::errc::result_out_of_range && lower(text).find("e-") != std::string::npos) {
-    return 0.0;
-  }
+  if (error == std::errc::result_out_of_range && contains(lower(text), "e-")) return 0.0;
   if (error != std::errc{} || !std::isfinite(value)) return std::nullopt;
   return value;
 }
@@ -143,9 +145,7 @@ std::string format_real(double value) {
   std::string text(buffer.data(), std::to_chars(buffer.begin(), buffer.end(), value + 0.0).ptr);
   // Readers of YAML 1.1 take an exponent without a point for a string.
   const std::size_t exponent = text.find('e');
-  if (exponent != std::string::npos && text.find('.') == std::string::npos) {
-    text.insert(exponent, ".0");
-  }
+  if (exponent != std::string::npos && !contains(text, ".")) text.insert(exponent, ".0");
   return text;
 }
 
