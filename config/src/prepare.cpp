@@ -43,14 +43,6 @@ bool needs_phi(const Config& c, const ProductSet& products) {
   return ProductUse(products, c.lensing.method).reads_phi;
 }
 
-void require_phi(const Config& c, const Spectra& cl, const ProductSet& products) {
-  if (!needs_phi(c, products) || last_power(cl.pp) >= 0) return;
-  throw Error(c.where("spectra.unlensed"),
-              fmt::format("{} has no spectrum of the lensing potential (PP, or phiphi). Give a "
-                          "table that has, or input.phi_alm, or set spectra.lensing_amplitude to 0",
-                          c.spectra.unlensed.name));
-}
-
 void warn_of_early_end(const Config& c, const Spectra& cl, Spectrum spectrum,
                        std::vector<std::string>& warnings) {
   const int last = last_power(cl.*kSpectrumMembers[spectrum]);
@@ -231,6 +223,41 @@ void load_mask(const Config& c, Prepared& result) {
 
 }  // namespace
 
+void load_source(const Config& config, std::string_view key, const std::filesystem::path& path,
+                 Prepared& result, const std::function<void()>& read) {
+  if (path.empty()) return;
+  for_key(config, key, [&] {
+    // A table that is too large to be read is not hashed first.
+    const bool is_map = key.ends_with("_map");
+    if (std::error_code ignored;
+        path.is_absolute() && std::filesystem::is_regular_file(path, ignored) &&
+        (is_map || std::filesystem::file_size(path, ignored) <= kMaxTableBytes)) {
+      result.tables[config.full_key(key)] = content_of_file(path);
+    }
+    read();
+  });
+}
+
+Table table_at(const Config& config, const std::filesystem::path& path, TableKind kind) {
+  const GivenArray* array = config.array(path);
+  if (array == nullptr) return read_table(path.string(), kind);
+  Table table{path.string()};
+  if (array->columns.empty()) {
+    fill_from_matrix(table, array->real, array->shape, kind);
+    return table;
+  }
+  if (array->real.empty()) throw Error(table.name, "the table has no rows");
+  const std::size_t rows = array->real.size() / array->columns.size();
+  std::optional<std::size_t> degrees;
+  for (std::size_t i = 0; i < array->columns.size(); ++i) {
+    if (!degrees && names_degree(array->columns[i])) degrees = i;
+    const double* first = &array->real[i * rows];
+    table.add_column(array->columns[i], "", {first, first + rows});
+  }
+  table.take_degrees(degrees);
+  return table;
+}
+
 Prepared prepare(const Config& config) {
   const auto& spectra = config.spectra;
   Prepared result{{.lmax = config.lmax,
@@ -267,7 +294,13 @@ Prepared prepare(const Config& config) {
 std::vector<std::string> check_products(const Config& config, const Settings& settings,
                                         const ProductSet& products) {
   const Spectra& cl = settings.model.unlensed;
-  require_phi(config, cl, products);
+  if (needs_phi(config, products) && last_power(cl.pp) < 0) {
+    throw Error(
+        config.where("spectra.unlensed"),
+        fmt::format("{} has no spectrum of the lensing potential (PP, or phiphi). Give a "
+                    "table that has, or input.phi_alm, or set spectra.lensing_amplitude to 0",
+                    config.spectra.unlensed.name));
+  }
   if (!config.effect_key().empty()) {
     for_key(config, config.effect_key(), [&] { check_products_with_effects(products); });
   }

@@ -76,8 +76,7 @@ void warn_of_coarse_grid(const Config& c, const Settings& settings, const Produc
   if (observed_aliases && products.contains(Product::observed_map)) {
     warnings.push_back(fmt::format(
         "observed_map has power up to lmax = {}, but its grid resolves only l = {}. Its samples "
-        "are "
-        "right, but the rest will alias into any spectrum taken from them, BB above all. Use a "
+        "are right, but the rest will alias into any spectrum taken from them, BB above all. Use a "
         "finer grid, a wider beam or a lower lmax",
         c.lmax, resolution_of(c).first));
   }

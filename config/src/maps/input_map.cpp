@@ -11,7 +11,6 @@
 
 #include "formats/file.hpp"
 #include "formats/wcs.hpp"
-#include "sources.hpp"
 
 namespace spinlens::config {
 namespace {

@@ -15,7 +15,6 @@ namespace spinlens::config {
 
 /// Nothing is compared past this degree, where a code's accuracy settings start to matter.
 inline constexpr int kLastComparedDegree = 2500;
-inline constexpr int kLastTensorDegree = 1000;
 
 /// The mean and the scatter, over octaves of l, of log10(spectrum / built-in spectrum).
 struct LogRatio {
@@ -27,9 +26,6 @@ struct LogRatio {
 /// Of `given` to `model` from l = 2 to `last`, where both have power. Absent if that is nowhere.
 std::optional<LogRatio> measure_log_ratio(const std::vector<double>& given,
                                           const std::vector<double>& model, int last);
-
-/// Tensors alone give B about as much power as E, however the table is scaled.
-bool has_tensor_b_modes(const Spectra& cl);
 
 /// Each is absent where the spectra have no such power.
 struct PlanckComparison {
