@@ -103,7 +103,7 @@ std::vector<FormatCandidate> possible_candidates(const Table& table) {
   if (has_spectrum_names(table) || table.columns.size() == kMatrixColumns) {
     readings.push_back(make_candidate(table, SpectrumFormat::camb_scalcov));
   }
-  std::ranges::stable_partition(readings, [](const FormatCandidate& reading) {
+  std::stable_partition(readings.begin(), readings.end(), [](const FormatCandidate& reading) {
     std::vector<Spectrum> usual = usual_columns(reading.format);
     const std::vector<Spectrum> found = reading.spectra();
     if (reading.format == SpectrumFormat::camb_scalar && found.size() >= 3)
