@@ -1,5 +1,7 @@
 #include "keys/keys.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <bit>
 #include <numbers>

@@ -5,6 +5,8 @@
 #include <map>
 #include <set>
 
+#include <spinlens/core/mask.hpp>
+
 #include "formats/words.hpp"
 #include "maps/input_map.hpp"
 #include "sources.hpp"

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "formats/units.hpp"
 #include "formats/words.hpp"
 
 namespace spinlens::config {
