@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <filesystem>
 #include <map>
-#include <span>
 #include <string>
 #include <vector>
 
@@ -54,9 +53,6 @@ std::string entry_of(const Config& config, std::string_view key, const std::file
 /// A file's entry without how it is read. Throws Error if it cannot be read, or is not a regular
 /// file.
 std::string content_of_file(const std::filesystem::path& path);
-
-/// The same for several files.
-std::string content_of_files(std::span<const std::filesystem::path> paths);
 
 /// Throws Error if `identity` has an entry for `key` other than `content`, which is that of what
 /// was read from `path`.
