@@ -13,7 +13,6 @@
 
 #include "config/plausibility.hpp"
 #include "formats/names.hpp"
-#include "maps/survey_maps.hpp"
 #include "plausibility/planck_comparison.hpp"
 #include "sources.hpp"
 #include "tables/curves.hpp"
@@ -42,14 +41,6 @@ void check_model(const std::string& name, const SkyModel& model, const Config& c
 bool needs_phi(const Config& c, const ProductSet& products) {
   if (c.phi_is_given() || c.spectra.lensing_amplitude == 0) return false;
   return ProductUse(products, c.lensing.method).reads_phi;
-}
-
-void require_phi(const Config& c, const Spectra& cl, const ProductSet& products) {
-  if (!needs_phi(c, products) || last_power(cl.pp) >= 0) return;
-  throw Error(c.where("spectra.unlensed"),
-              fmt::format("{} has no spectrum of the lensing potential (PP, or phiphi). Give a "
-                          "table that has, or input.phi_alm, or set spectra.lensing_amplitude to 0",
-                          c.spectra.unlensed.name));
 }
 
 void warn_of_early_end(const Config& c, const Spectra& cl, Spectrum spectrum,
@@ -218,7 +209,9 @@ void load_tracers(const Config& c, Prepared& result) {
 
 void load_mask(const Config& c, Prepared& result) {
   if (std::ranges::all_of(c.grid.mask, [](const auto& path) { return path.is_absolute(); })) {
-    result.tables["grid.mask"] = content_of_files(c.grid.mask);
+    std::string& contents = result.tables["grid.mask"];
+    for (const auto& path : c.grid.mask)
+      contents += (contents.empty() ? "" : " and ") + content_of_file(path);
   }
   const auto mask = read_mask(c, result);
   if (const auto* sphere = result.settings.grid.as<Healpix>()) {
@@ -229,6 +222,41 @@ void load_mask(const Config& c, Prepared& result) {
 }
 
 }  // namespace
+
+void load_source(const Config& config, std::string_view key, const std::filesystem::path& path,
+                 Prepared& result, const std::function<void()>& read) {
+  if (path.empty()) return;
+  for_key(config, key, [&] {
+    // A table that is too large to be read is not hashed first.
+    const bool is_map = key.ends_with("_map");
+    if (std::error_code ignored;
+        path.is_absolute() && std::filesystem::is_regular_file(path, ignored) &&
+        (is_map || std::filesystem::file_size(path, ignored) <= kMaxTableBytes)) {
+      result.tables[config.full_key(key)] = content_of_file(path);
+    }
+    read();
+  });
+}
+
+Table table_at(const Config& config, const std::filesystem::path& path, TableKind kind) {
+  const GivenArray* array = config.array(path);
+  if (array == nullptr) return read_table(path.string(), kind);
+  Table table{path.string()};
+  if (array->columns.empty()) {
+    fill_from_matrix(table, array->real, array->shape, kind);
+    return table;
+  }
+  if (array->real.empty()) throw Error(table.name, "the table has no rows");
+  const std::size_t rows = array->real.size() / array->columns.size();
+  std::optional<std::size_t> degrees;
+  for (std::size_t i = 0; i < array->columns.size(); ++i) {
+    if (!degrees && names_degree(array->columns[i])) degrees = i;
+    const double* first = &array->real[i * rows];
+    table.add_column(array->columns[i], "", {first, first + rows});
+  }
+  table.take_degrees(degrees);
+  return table;
+}
 
 Prepared prepare(const Config& config) {
   const auto& spectra = config.spectra;
@@ -247,20 +275,16 @@ Prepared prepare(const Config& config) {
     load_source(config, key, path, result, [&] { step(config, result); });
   };
   load("spectra.unlensed", spectra.unlensed.name, load_unlensed);
-  if (spectra.tensor) load("spectra.tensor", spectra.tensor.name, load_tensors);
-  if (spectra.r != 0) load("spectra.r", {}, load_tensors);
-  const auto load_table = [&](const char* key, const std::filesystem::path& path,
-                              void (*step)(const Config&, Prepared&)) {
-    if (!path.empty()) load(key, path, step);
-  };
-  load_table("spectra.curl", spectra.curl, load_curl);
+  load("spectra.tensor", spectra.tensor.name, load_tensors);
+  if (spectra.r != 0) for_key(config, "spectra.r", [&] { load_tensors(config, result); });
+  load("spectra.curl", spectra.curl, load_curl);
   for (const auto& table : config.modulations()) {
     load_source(config, "spectra." + table.first, table.second, result,
                 [&] { load_modulation(config, table.first, table.second, result); });
   }
-  load_table("spectra.tracers", spectra.tracers, load_tracers);
+  load("spectra.tracers", spectra.tracers, load_tracers);
   result.settings.frame = grid_frame(config, result.diagnostics);
-  if (!config.grid.mask.empty()) load("grid.mask", {}, load_mask);
+  if (!config.grid.mask.empty()) for_key(config, "grid.mask", [&] { load_mask(config, result); });
   load_instruments(config, result);
   result.diagnostics.append(
       {.warnings = check_products(config, result.settings, config.output.products)});
@@ -270,7 +294,13 @@ Prepared prepare(const Config& config) {
 std::vector<std::string> check_products(const Config& config, const Settings& settings,
                                         const ProductSet& products) {
   const Spectra& cl = settings.model.unlensed;
-  require_phi(config, cl, products);
+  if (needs_phi(config, products) && last_power(cl.pp) < 0) {
+    throw Error(
+        config.where("spectra.unlensed"),
+        fmt::format("{} has no spectrum of the lensing potential (PP, or phiphi). Give a "
+                    "table that has, or input.phi_alm, or set spectra.lensing_amplitude to 0",
+                    config.spectra.unlensed.name));
+  }
   if (!config.effect_key().empty()) {
     for_key(config, config.effect_key(), [&] { check_products_with_effects(products); });
   }

@@ -22,8 +22,6 @@ class GivenFields {
  public:
   /// Opens nothing. A field that states another frame than the grid's `frame` is rotated into it.
   GivenFields(const config::Config& config, std::optional<Frame> frame);
-  GivenFields(GivenFields&& other) noexcept;
-  GivenFields& operator=(GivenFields&& other) noexcept;
   ~GivenFields();
 
   /// What Simulator::realize takes as `given`: the CMB in muK, phi (from kappa too) and the curl,
@@ -33,11 +31,10 @@ class GivenFields {
   Sky load(std::int64_t index, const Execution& execution = {},
            const config::Identity& recorded = {});
 
-  /// Checks every file that the campaign's indices read, before any work starts: its headers, its
-  /// size and its values. It makes no transform, and holds one file at a time.
-  void check(const Execution& execution = {});
-  /// The same for the headers and sizes alone, which takes about 0.1 ms a file.
-  void check_headers(const Execution& execution = {});
+  /// Checks the headers and sizes of every file that the campaign's indices read, at about 0.1 ms a
+  /// file, and the values for the first `count` indices. It makes no transform, and holds one file
+  /// at a time.
+  void check(const Execution& execution = {}, std::int64_t count = config::kMaxCount);
 
   /// The notes and warnings since the last call. Each kind is made once for a key, not for each of
   /// its files.
@@ -47,8 +44,7 @@ class GivenFields {
   [[nodiscard]] const config::GivenEnds& ends() const;
 
   /// The bytes that the given fields add to a run's peak, going by the files of the first index.
-  /// `simulation` is what the run takes without them, but only after the first load().
-  [[nodiscard]] std::size_t estimate_memory(std::size_t simulation = 0) const;
+  [[nodiscard]] std::size_t estimate_memory() const;
 
  private:
   struct State;
