@@ -37,7 +37,7 @@ def parse_options() -> argparse.Namespace:
 def compare(case: Case, build: Path, other_build: Path | None) -> list[dict[str, Measured]]:
     """The steps of this build, of the other side and of the truth. The last two may be empty."""
     if other_build:
-        return [*measure(case, [(case.job, build), (case.job, other_build)]), {}]
+        return [*measure(case, [(case.job, build), (case.baseline or case.job, other_build)]), {}]
     truth: dict[str, Measured] = {}
     if case.truth:
         (truth,) = measure(replace(case, rounds=1, turns=1), [(case.truth, build)])

@@ -7,10 +7,11 @@ from typing import Any
 import command_jobs as commands
 import estimator_jobs as estimators
 import lensing_jobs as lensing
+import numpy as np
 import skies
 import transform_jobs as transforms
 from measuring import Case
-from spinlens import Car, Equiangular, GaussLegendre, Healpix
+from spinlens import Car, Equiangular, GaussLegendre, Healpix, Rings
 
 SUMMED_PIXELS = 480
 FOOTPRINTS: dict[str, dict[str, Any]] = {
@@ -28,7 +29,7 @@ CHANNELS = {
 def lens(band_limit: int, grid: Healpix | Car, name: str, turns: int, rounds: int = 1) -> Case:
     return Case(
         f"L = {band_limit}, {name}",
-        partial(lensing.lens, band_limit, grid),
+        partial(lensing.lens, band_limit, grid, epsilon=skies.EPSILON),
         peer=partial(lensing.lens_by_peer, band_limit, grid),
         truth=partial(lensing.lens_by_sums, band_limit, grid, SUMMED_PIXELS),
         rounds=rounds,
@@ -76,6 +77,34 @@ def campaign(band_limit: int, nside: int, count: int, rounds: int) -> Case:
     peer = partial(lensing.campaign_by_lenspyx, band_limit, nside, count)
     title = f"{count} × L = {band_limit}, nside {nside}"
     return Case(title, partial(commands.campaign, config), peer, rounds=rounds)
+
+
+def in_single(case: Case) -> Case:
+    """The same work in single precision. Another build does it at its default epsilon."""
+    assert isinstance(case.job, partial)
+    plain = partial(case.job.func, *case.job.args)
+    return replace(case, job=partial(plain, precision="float32"), baseline=plain)
+
+
+def single_campaign(band_limit: int, nside: int, count: int, rounds: int) -> Case:
+    config = skies.config(band_limit, nside) | {"campaign.count": count, "lensing": {}}
+    config["output.precision"] = "float32"
+    return replace(
+        campaign(band_limit, nside, count, rounds),
+        job=partial(commands.campaign, config | {"lensing": {"epsilon": 1e-5}}),
+        baseline=partial(commands.campaign, config),
+    )
+
+
+def cap(lmax: int, degrees: float) -> Case:
+    """A cap about the south pole, in pixels of about pi / (1.5 lmax)."""
+    step = np.pi / (1.5 * lmax)
+    radii = np.arange(np.radians(degrees), 0, -step)
+    grid = Rings(np.pi - radii, np.ceil(2 * np.pi * np.sin(radii) / step).astype(int))
+    job, peer = (
+        partial(f, lmax, grid) for f in (lensing.deflection_maps, lensing.cap_maps_by_lenspyx)
+    )
+    return Case(f"L = {lmax}, cap of {degrees}°", job, peer, turns=5)
 
 
 def stand_ins(lmax: int, nside: int, car_rows: int) -> Case:
@@ -173,6 +202,13 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         ],
         "boost": [boost(n(2560), n(1024))],
         "deflection": deflection(n(3000)),
+        "single": [
+            in_single(lens_healpix(n(5120), n(2048), turns=3)),
+            *map(in_single, deflection(n(3000))[1:]),
+            single_campaign(n(2560), n(1024), count=8, rounds=2),
+            single_campaign(n(5120), n(2048), count=1, rounds=1),
+        ],
+        "caps": [cap(n(4000), 33), cap(n(4000), 10)],
         "stand-ins": [stand_ins(n(2560), n(1024), n(2700))],
         "transforms": [
             transform(n(4096)),

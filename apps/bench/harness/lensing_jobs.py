@@ -14,8 +14,8 @@ from measuring import Steps, sampled_indices
 from skies import EPSILON, PEER_EPSILON, draw, planck_spectra
 
 
-def lens(band_limit: int, grid: spinlens.Grid) -> Steps:
-    return {"lens": partial(spinlens.lens, *draw(band_limit), grid, epsilon=EPSILON)}
+def lens(band_limit: int, grid: spinlens.Grid, **options: Any) -> Steps:
+    return {"lens": partial(spinlens.lens, *draw(band_limit, **options), grid, **options)}
 
 
 def lens_by_peer(band_limit: int, grid: spinlens.Healpix | spinlens.Car) -> Steps:
@@ -81,19 +81,35 @@ def deflection_set_up(lmax: int, grid: spinlens.GaussLegendre) -> Steps:
     }
 
 
-def deflection_maps(lmax: int, grid: spinlens.GaussLegendre) -> Steps:
-    teb, phi = draw(lmax)
-    deflection = spinlens.Deflection(phi, grid)
-    maps = np.random.default_rng(0).standard_normal((2, *grid.shape))
+def deflection_maps(lmax: int, grid: spinlens.Grid, **options: Any) -> Steps:
+    teb, phi = draw(lmax, **options)
+    deflection = spinlens.Deflection(phi, grid, **options)
+    maps = np.random.default_rng(0).standard_normal((2, *grid.shape)).astype(phi.real.dtype)
     return {
         "lens": partial(deflection.lens, teb[1:], spin=2),
         "adjoint": partial(deflection.adjoint, maps, lmax, spin=2),
     }
 
 
-def deflection_alms(lmax: int, grid: spinlens.GaussLegendre) -> Steps:
+def cap_maps_by_lenspyx(lmax: int, grid: spinlens.Rings) -> Steps:
+    from lenspyx.remapping import deflection, utils_geom
+
     teb, phi = draw(lmax)
-    deflection = spinlens.Deflection(phi, grid, epsilon=PEER_EPSILON)
+    counts = np.asarray(grid.nphi, np.uint64)
+    starts = np.cumsum(counts) - counts
+    rings = utils_geom.Geom(np.asarray(grid.theta), 0.0 * counts, counts, starts, 1.0 + 0 * counts)
+    peer = deflection(rings, deflection_alm(phi), None, epsilon=PEER_EPSILON)
+    maps = np.random.default_rng(0).standard_normal((2, *grid.shape))
+    points = maps[0] + 1j * maps[1]
+    return {
+        "lens": partial(peer.gclm2lenmap, teb[1:], None, 2, False),
+        "adjoint": lambda: peer.lenmap2gclm(points.copy(), 2, lmax, lmax),
+    }
+
+
+def deflection_alms(lmax: int, grid: spinlens.GaussLegendre, **options: Any) -> Steps:
+    teb, phi = draw(lmax, **options)
+    deflection = spinlens.Deflection(phi, grid, **options)
     return {
         "lens_alm": partial(deflection.lens_alm, teb[1:], lmax, spin=2),
         "adjoint_alm": partial(deflection.adjoint_alm, teb[1:], lmax, spin=2),

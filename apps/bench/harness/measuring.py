@@ -29,6 +29,7 @@ class Case:
     job: Job
     peer: Job | None = None  # Does the steps of the same names with another package
     truth: Job | None = None  # Gives their right results
+    baseline: Job | None = None  # What another build does, if not the job
     rounds: int = 1  # The processes of each side, one after the other
     turns: int = 1  # How often each process takes its turn at a step
     burst: int = 1  # The calls in one turn, for those that are too short to be timed cold

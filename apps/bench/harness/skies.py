@@ -22,11 +22,13 @@ def config(band_limit: int, nside: int) -> dict[str, Any]:
     }
 
 
-def draw(band_limit: int) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients of T, E and B, and those of φ."""
+def draw(band_limit: int, **options: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients of T, E and B, and those of φ, for an operator with these options."""
     simulator = spinlens.Simulator(config(band_limit, band_limit))
     products = simulator.realization(0, products=["unlensed_alm", "phi_alm"])
-    return products["unlensed_alm"], products["phi_alm"]
+    kind = np.complex64 if options.get("precision") == "float32" else np.complex128
+    teb, phi = (products[name].astype(kind, copy=False) for name in ("unlensed_alm", "phi_alm"))
+    return teb, phi
 
 
 def planck_spectra(lmax: int) -> dict[str, np.ndarray]:

@@ -112,6 +112,8 @@ class BoundSimulator {
     for (auto& [key, array] : result) {
       arrays[key.name().c_str()] = product_info(key.product).kind == ProductKind::alm
                                        ? to_numpy(std::move(array.complex), array.shape)
+                                   : !array.single.empty()
+                                       ? to_numpy(std::move(array.single), array.shape)
                                        : to_numpy(std::move(array.real), array.shape);
     }
     return arrays;

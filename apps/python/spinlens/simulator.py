@@ -14,7 +14,7 @@ from spinlens.grids import Points
 
 def _single_precision(name: str, array: NDArray[Any]) -> NDArray[Any]:
     with np.errstate(over="ignore"):
-        single = array.astype("F" if np.iscomplexobj(array) else "f")
+        single = array.astype("F" if np.iscomplexobj(array) else "f", copy=False)
     if not np.isfinite(single).all():
         raise ValueError(f"{name} has values beyond float32's range. Set output.precision: float64")
     return single

@@ -164,7 +164,9 @@ ProductLayout layout_of(const ProductKey& key, const Array& array, const Record&
   const std::int64_t last = array.shape.empty() ? 1 : array.shape.back();
   ProductLayout layout =
       make_layout(key, record, is_alm ? alm_lmax(last) : static_cast<int>(last - 1));
-  if (layout.shape() != array.shape || layout.real_count() != std::ssize(reals_of(array))) {
+  if (layout.shape() != array.shape ||
+      layout.real_count() !=
+          std::visit([](auto reals) { return std::ssize(reals); }, reals_of(array))) {
     throw std::logic_error(fmt::format("the array for {} has the wrong shape", key.name()));
   }
   return layout;
@@ -208,9 +210,10 @@ ProductLayout parse_layout(const std::filesystem::path& file, Product product,
   }
 }
 
-std::span<const double> reals_of(const Array& array) {
-  if (array.complex.empty()) return array.real;
-  return {reinterpret_cast<const double*>(array.complex.data()), 2 * array.complex.size()};
+Reals reals_of(const Array& array) {
+  if (!array.single.empty()) return std::span<const float>(array.single);
+  if (array.complex.empty()) return std::span<const double>(array.real);
+  return std::span(reinterpret_cast<const double*>(array.complex.data()), 2 * array.complex.size());
 }
 
 }  // namespace spinlens::storage

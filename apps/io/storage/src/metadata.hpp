@@ -36,6 +36,7 @@ ProductLayout parse_layout(const std::filesystem::path& file, Product product,
                            const Lookup& lookup);
 
 /// An array's numbers, with real and imaginary parts in turn.
-std::span<const double> reals_of(const Array& array);
+using Reals = std::variant<std::span<const double>, std::span<const float>>;
+Reals reals_of(const Array& array);
 
 }  // namespace spinlens::storage

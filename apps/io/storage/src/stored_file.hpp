@@ -20,7 +20,7 @@ using TakePixels = std::function<void(std::span<const std::int64_t>)>;
 /// last until the next array's are.
 struct NewArray {
   ProductLayout layout;
-  std::function<std::span<const double>()> reals;
+  std::function<Reals()> reals;
 };
 using NewArrays = std::map<ProductKey, NewArray>;
 

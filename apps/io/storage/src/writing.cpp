@@ -20,19 +20,20 @@ namespace {
 
 namespace fs = std::filesystem;
 
+template <class Real>
 void require_representable(const Location& location, const ProductLayout& layout,
-                           std::span<const double> reals) {
+                           std::span<const Real> reals) {
   using Single = std::numeric_limits<float>;
   const auto refuse = [&](const std::string& cause) {
     throw std::invalid_argument(
         fmt::format("{} was not written: {} {}", location.name(), layout.key().name(), cause));
   };
-  if (holds_rejected(std::as_bytes(reals), {}, Rejected::not_finite)) {
+  if (holds_rejected(std::as_bytes(reals), {sizeof(Real), sizeof(Real)}, Rejected::not_finite)) {
     refuse("holds NaN or infinity. Check the units of the spectra and the given fields.");
   }
   if (layout.precision == Precision::float64) return;
-  double peak = 0;
-  for (const double real : reals) peak = std::max(peak, std::abs(real));
+  Real peak = 0;
+  for (const Real real : reals) peak = std::max(peak, std::abs(real));
   // Below this, values that matter beside the peak would be subnormal.
   if (peak > Single::max() || (peak > 0 && peak < Single::min() / Single::epsilon())) {
     refuse(fmt::format(
@@ -43,20 +44,25 @@ void require_representable(const Location& location, const ProductLayout& layout
 }
 
 // The whole products are checked at once, and each part when it is made.
+Reals checked_reals(const Location& location, const ProductLayout& layout, const Array& array) {
+  std::visit([&](auto reals) { require_representable(location, layout, reals); }, reals_of(array));
+  return reals_of(array);
+}
+
 NewArrays checked_arrays(const Location& location, const Record& record, const Contents& contents) {
   NewArrays arrays;
   for (const auto& [product, array] : *contents.whole) {
     const ProductLayout layout = layout_of(product, array, record);
-    require_representable(location, layout, reals_of(array));
-    arrays.emplace(product, NewArray{layout, [reals = reals_of(array)] { return reals; }});
+    arrays.emplace(product, NewArray{layout, [reals = checked_reals(location, layout, array)] {
+                                       return reals;
+                                     }});
   }
   for (const Product product : contents.in_parts) {
     for (const Observation& observation : record.observations) {
       const ProductKey key(product, observation.name);
       const auto make = [&, key] {
         const Array& array = contents.make_part(key);
-        require_representable(location, layout_of(key, array, record), reals_of(array));
-        return reals_of(array);
+        return checked_reals(location, layout_of(key, array, record), array);
       };
       arrays.emplace(key, NewArray{make_layout(key, record), make});
     }

@@ -24,6 +24,7 @@ plot::SkyMaps remake_maps(const config::Config& config, std::int64_t index,
   Settings settings = config::prepare(config).settings;
   settings.instrument = {};
   settings.channels.clear();
+  settings.lensing.precision = Precision::float64;
   const unsigned nside = std::bit_ceil(static_cast<unsigned>(config.band_limit()));
   settings.grid = Healpix{static_cast<int>(std::min(nside, kFinestRemadeNside))};
   plot::SkyMaps sky{.title = fmt::format("Realization {}", index), .grid = settings.grid};

@@ -19,7 +19,7 @@ constexpr double kLeastFloatField = 1e-35;
 
 Magnitudes::Magnitudes(const TablePlan& plan)
     : uses_single_(plan != plan.in_doubles()),
-      is_float32_(plan.precision == Precision::float32),
+      is_float32_(plan.precision == Precision::float32 && plan.potentials == 0),
       largest_(plan.spins.size()) {
   for (int field = 0; field < std::ssize(plan.spins); ++field) {
     field_of_.insert(field_of_.end(), component_count(plan.spins[field]), field);

@@ -37,6 +37,8 @@ void cross_spectrum(AlmIn a, AlmIn b, std::span<double> cl, const Execution& exe
   std::fill(cl.begin(), cl.end(), 0.0);
   const int degrees = std::min({a.lmax() + 1, b.lmax() + 1, static_cast<int>(cl.size())});
   if (degrees <= 0) return;
+  const auto start = [](const auto& alm) -> const void* { return alm.values().data(); };
+  const bool is_same = a.visit(start) == b.visit(start) && a.lmax() == b.lmax();
   // Each task sums a fixed set of orders above 0, which are one run of memory.
   const int tasks = (degrees - 1 + kOrders - 1) / kOrders;
   std::vector<std::vector<double>> sums(tasks);
@@ -46,9 +48,10 @@ void cross_spectrum(AlmIn a, AlmIn b, std::span<double> cl, const Execution& exe
     Buffer<Complex> room(2 * degrees);
     for (int m = first; m < std::min(first + kOrders, degrees); ++m) {
       const auto count = static_cast<std::size_t>(degrees - m);
-      add_real_products(column_of(a, m, {room.data(), count}).data(),
-                        column_of(b, m, {&room[degrees], count}).data(),
-                        std::span(sums[task]).subspan(m - first));
+      const Complex* first_column = column_of(a, m, {room.data(), count}).data();
+      const Complex* second_column =
+          is_same ? first_column : column_of(b, m, {&room[degrees], count}).data();
+      add_real_products(first_column, second_column, std::span(sums[task]).subspan(m - first));
     }
   });
   for (const std::vector<double>& part : sums) {

@@ -116,11 +116,14 @@ struct ProductKey {
 /// The inverse of ProductKey::name. It accepts any name that an Observation could have.
 std::optional<ProductKey> find_product_key(std::string_view name);
 
-/// A row-major array. Coefficients a_lm are stored in `complex`, and all other products in `real`.
+/// A row-major array. Coefficients a_lm are stored in `complex`. In single precision, a map that
+/// comes straight from lensing or a transform is stored in `single`. All other products are in
+/// `real`.
 struct Array {
   std::vector<std::int64_t> shape;
   Buffer<double> real;
   Buffer<Complex> complex;
+  Buffer<float> single;
 };
 
 using Realization = std::map<Product, Array>;

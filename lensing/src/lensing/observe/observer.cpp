@@ -57,7 +57,9 @@ Observer::Observer(const Settings& settings)
       observations_(observations_of(settings)),
       lmax_(std::max(settings.lmax, 2)),
       lensed_band_limit_(settings.lmax + spare_degrees(settings)),
-      transform_(lmax_, settings.grid, {.epsilon = kLaterStageShare * settings.lensing.epsilon}) {
+      transform_(lmax_, settings.grid,
+                 {.epsilon = kLaterStageShare * settings.lensing.epsilon,
+                  .precision = settings.lensing.precision}) {
   for (const Observation& observation : observations_) {
     if (observation.split > 0) continue;
     const DopplerRatio ratio(settings.lensing, observation.instrument->frequency_ghz);

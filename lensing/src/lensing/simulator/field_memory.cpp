@@ -32,6 +32,15 @@ FieldPlan::FieldPlan(const Settings& settings, const ProductSet& products,
   spare.assign(left.begin(), left.end());
 }
 
+template <class Number>
+Buffer<Complex>& FieldMemory::borrow(Buffer<Number>& lender) {
+  const auto hand_back = [&lender](Buffer<Complex>* memory) {
+    lender = Buffer<Number>(std::move(*memory));
+    delete memory;
+  };
+  return *loans_.emplace_back(new Buffer<Complex>(std::move(lender)), hand_back);
+}
+
 FieldMemory::FieldMemory(const FieldPlan& plan, int band_limit, Realization& products,
                          Buffer<Complex>& spare) {
   const auto place = [&](const std::vector<std::string>& names, Buffer<Complex>& memory) {
@@ -44,22 +53,10 @@ FieldMemory::FieldMemory(const FieldPlan& plan, int band_limit, Realization& pro
   for (const auto& [product, names] : plan.stored) place(names, products.at(product).complex);
   for (const auto& [product, names] : plan.lodged) {
     Array& lender = products.at(product);
-    const bool is_real = !lender.real.empty();
-    loans_.push_back(
-        {&lender, is_real,
-         is_real ? Buffer<Complex>(std::move(lender.real)) : std::move(lender.complex)});
-    place(names, loans_.back().memory);
+    place(names, !lender.real.empty()     ? borrow(lender.real)
+                 : !lender.single.empty() ? borrow(lender.single)
+                                          : borrow(lender.complex));
     lodgers_.insert(names.begin(), names.end());
-  }
-}
-
-FieldMemory::~FieldMemory() {
-  for (auto& [lender, is_real, memory] : loans_) {
-    if (is_real) {
-      lender->real = Buffer<double>(std::move(memory));
-    } else {
-      lender->complex = std::move(memory);
-    }
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -30,7 +31,6 @@ class FieldMemory {
   FieldMemory(const FieldPlan& plan, int band_limit, Realization& products, Buffer<Complex>& spare);
   FieldMemory(const FieldMemory&) = delete;
   FieldMemory& operator=(const FieldMemory&) = delete;
-  ~FieldMemory();
 
   [[nodiscard]] const std::map<std::string, AlmRef>& fields() const { return fields_; }
   /// Whether the field outlasts this.
@@ -39,13 +39,11 @@ class FieldMemory {
   }
 
  private:
-  struct Loan {
-    Array* lender;
-    bool is_real;
-    Buffer<Complex> memory;
-  };
+  template <class Number>
+  Buffer<Complex>& borrow(Buffer<Number>& lender);
 
-  std::vector<Loan> loans_;
+  /// Each holds a product's memory, and hands it back when it is released.
+  std::vector<std::shared_ptr<Buffer<Complex>>> loans_;
   FieldNames lodgers_;
   std::map<std::string, AlmRef> fields_;
 };

@@ -234,10 +234,17 @@ std::vector<std::int64_t> product_shape(Product product, const Settings& setting
   return shape;
 }
 
+bool holds_floats(Product product, const Settings& settings) {
+  const ProductNeeds& needs = product_row(product).needs;
+  return settings.lensing.precision == Precision::float32 &&
+         !(needs.lensed.empty() && needs.unlensed.empty());
+}
+
 std::size_t product_bytes(Product product, const Settings& settings) {
   const auto shape = product_shape(product, settings);
   const bool is_complex = product_info(product).kind == ProductKind::alm;
-  return std::accumulate(shape.begin(), shape.end(), is_complex ? sizeof(Complex) : sizeof(double),
+  const std::size_t real = holds_floats(product, settings) ? sizeof(float) : sizeof(double);
+  return std::accumulate(shape.begin(), shape.end(), is_complex ? sizeof(Complex) : real,
                          std::multiplies());
 }
 

@@ -61,4 +61,7 @@ struct ProductRow {
 
 const ProductRow& product_row(Product product);
 
+/// Whether the product is stored in Array::single.
+bool holds_floats(Product product, const Settings& settings);
+
 }  // namespace spinlens

@@ -52,7 +52,9 @@ void allocate_product(const Settings& settings, Product product, Array& array) {
   const bool is_complex = product_info(product).kind == ProductKind::alm;
   const std::size_t bytes = product_bytes(product, settings);
   array.shape = product_shape(product, settings);
-  array.real.reset(is_complex ? 0 : bytes / sizeof(double));
+  const bool is_single = holds_floats(product, settings);
+  array.real.reset(is_complex || is_single ? 0 : bytes / sizeof(double));
+  array.single.reset(is_single ? bytes / sizeof(float) : 0);
   array.complex.reset(is_complex ? bytes / sizeof(Complex) : 0);
 }
 
@@ -67,11 +69,13 @@ Teb<AlmRef> teb_at(Complex* values, int lmax) {
   return {{values, lmax}, {values + size, lmax}, {values + 2 * size, lmax}};
 }
 
-void apply_mask(const Mask& mask, View2<double> maps, const Execution& execution) {
+void apply_mask(const Mask& mask, const MapsOut& maps, const Execution& execution) {
   parallel_for(maps.rows(), stage(execution, 1, 1), [&](std::int64_t c, int /*worker*/) {
-    for (std::int64_t p = 0; p < maps.columns(); ++p) {
-      if (mask.place_of(p) < 0) maps[c][p] = 0;
-    }
+    maps.visit([&](const auto& own) {
+      for (std::int64_t p = 0; p < own.columns(); ++p) {
+        if (mask.place_of(p) < 0) own[c][p] = 0;
+      }
+    });
   });
 }
 
@@ -185,12 +189,15 @@ void Simulator::State::make_products(const Ingredients& sky, const SkyTables* ta
     const ProductRow& row = product_row(product);
     const Execution part = stage(execution, done / count, (done + 1) / count);
     ++done;
-    if (row.needs.follows_pass() != (tables != nullptr) || array.real.empty()) continue;
-    const View2<double> values(array.real, std::ssize(row.info.fields));
+    if (row.needs.follows_pass() != (tables != nullptr) || row.info.kind == ProductKind::alm)
+      continue;
+    const auto rows = std::ssize(row.info.fields);
+    const MapsOut values =
+        array.single.empty() ? MapsOut(array.real, rows) : MapsOut(array.single, rows);
     if (const auto maps = tables != nullptr ? stream_for(row, *tables) : std::nullopt) {
       write_maps(*maps, pixels, values, part);
     } else {
-      row.make(sky, values, part);
+      row.make(sky, {array.real, rows}, part);
     }
     if (settings.mask && row.info.kind == ProductKind::map)
       apply_mask(*settings.mask, values, part);

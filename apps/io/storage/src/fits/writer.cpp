@@ -156,7 +156,8 @@ Header table_header(const std::string& name, std::int64_t rows, std::int64_t row
 
 const char* form_of(Precision precision) { return precision == Precision::float32 ? "E" : "D"; }
 
-void put_reals(HduWriter& writer, std::span<const double> reals, Precision precision) {
+template <class Real>
+void put_reals(HduWriter& writer, std::span<const Real> reals, Precision precision) {
   const bool is_single = precision == Precision::float32;
   while (!reals.empty()) {
     const std::size_t count = std::min(reals.size(), HduWriter::kMostClaimed / sizeof(double));
@@ -169,8 +170,9 @@ void put_reals(HduWriter& writer, std::span<const double> reals, Precision preci
 }
 
 // A HEALPix map or spectra: a column for each field, after that of a masked map's pixels.
+template <class Real>
 void write_columns(HduWriter& writer, const Record& record, const ProductLayout& layout,
-                   std::span<const double> reals) {
+                   std::span<const Real> reals) {
   constexpr std::int64_t kHealpyWidth = 1024;
   const Mask* mask = layout.grid ? layout.grid->mask() : nullptr;
   const std::int64_t number_bytes = pixel_number_bytes(layout);
@@ -226,7 +228,7 @@ void write_alm_tables(HduWriter& writer, const ProductLayout& layout,
     for (std::int32_t m = 0; m <= layout.lmax; ++m) {
       for (std::int32_t l = m; l <= layout.lmax; ++l, next += 2) {
         put(writer.claim(kAlmIndexBytes), l * l + l + m + 1);
-        put_reals(writer, {next, 2}, layout.precision);
+        put_reals<double>(writer, {next, 2}, layout.precision);
       }
     }
     writer.end();
@@ -247,15 +249,16 @@ void write_config(HduWriter& writer, const std::string& config) {
 void write_file(AtomicFile& file, const Record& record, const NewArray& array,
                 const Execution& execution) {
   const ProductLayout& layout = array.layout;
-  const std::span<const double> reals = array.reals();
+  const Reals reals = array.reals();
   HduWriter writer(file, execution);
   writer.begin(primary_header(record, layout));
-  if (is_image(layout)) put_reals(writer, reals, layout.precision);
+  if (is_image(layout))
+    std::visit([&](auto all) { put_reals(writer, all, layout.precision); }, reals);
   writer.end();
   if (layout.info().kind == ProductKind::alm) {
-    write_alm_tables(writer, layout, reals);
+    write_alm_tables(writer, layout, std::get<std::span<const double>>(reals));
   } else if (!is_image(layout)) {
-    write_columns(writer, record, layout, reals);
+    std::visit([&](auto all) { write_columns(writer, record, layout, all); }, reals);
   }
   write_config(writer, record.config({layout.product}));
 }

@@ -146,15 +146,15 @@ Handle reopen_product(hid_t file, const ProductLayout& layout) {
   return dataset;
 }
 
-void encode(std::span<const double> reals, Precision precision, std::byte* bytes) {
-  if (precision == Precision::float64) {
-    std::memcpy(bytes, reals.data(), reals.size_bytes());
-    return;
-  }
-  for (std::size_t i = 0; i < reals.size(); ++i) {
-    const auto single = static_cast<float>(reals[i]);
-    std::memcpy(&bytes[i * sizeof single], &single, sizeof single);
-  }
+template <class Real>
+void encode(std::span<Real> reals, Precision precision, std::byte* bytes) {
+  const auto store_as = [&]<class Stored>(Stored) {
+    for (std::size_t i = 0; i < reals.size(); ++i) {
+      const auto stored = static_cast<Stored>(reals[i]);
+      std::memcpy(&bytes[i * sizeof stored], &stored, sizeof stored);
+    }
+  };
+  precision == Precision::float64 ? store_as(0.0) : store_as(0.0F);
 }
 
 // Fills the datasets of one file, and seals them.
@@ -164,9 +164,13 @@ class ArrayWriter {
       : mask_(record.grid.mask()), destination_(destination), execution_(execution) {}
 
   void write(Handle dataset, const NewArray& array) const {
-    const std::span<const double> reals = array.reals();
+    const Reals reals = array.reals();
     write_product(dataset, array.layout, [&](const Chunk& chunk, std::byte* bytes) {
-      encode(reals.subspan(chunk.offset, chunk.size), array.layout.precision, bytes);
+      std::visit(
+          [&](auto all) {
+            encode(all.subspan(chunk.offset, chunk.size), array.layout.precision, bytes);
+          },
+          reals);
     });
   }
 
