@@ -58,8 +58,7 @@ void check_outputs(const Invocation& invocation) {
 
 int run_validate(const Invocation& invocation) {
   const validate::Request request{invocation.operand.value_or(""), invocation.text("theory"),
-                                  invocation.texts("set"), maps_request(invocation),
-                                  invocation.flag("export")};
+                                  invocation.texts("set"), maps_request(invocation)};
   check_outputs(invocation);
   const Execution execution = invocation.execution();
   const validate::Validation validation = validate::validate(request, execution);

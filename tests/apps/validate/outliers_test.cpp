@@ -30,20 +30,20 @@ std::vector<std::string> screened_spectra(const Findings& findings) {
 TEST_CASE("a sky's power is held against chi-squared, with the chance divided among the skies") {
   // The 2.5% and 97.5% points for the 252 modes from l = 2 to 15 are 209.923 and 297.865.
   const std::vector flat(16, 1.0);
-  BandAverager averager(
+  Comparison comparison(
       {.theory = flat, .unlensed = flat, .scale = flat, .has_cosmic_variance = true});
   Realization spectra = zero_spectra(15);
   std::int64_t index = 0;
   for (const double chi_squared : {209.85, 210.0, 297.8, 297.95}) {
     std::fill_n(spectra[Product::unlensed_cl].real.begin(), 16, chi_squared / 252);
-    averager.add(index++, spectra);
+    comparison.add(index++, spectra);
   }
   // A tenth of this goes to the four skies, which leaves 5% for each.
-  const std::vector<Outlier> outliers = averager.screen(2).outliers;
+  const std::map<std::int64_t, Excess> outliers = screen(comparison, 2).outliers;
   REQUIRE(outliers.size() == 2);
-  CHECK(outliers[0].index == 0);
-  CHECK(outliers[1].index == 3);
-  CHECK(outliers[1].residual.limit == doctest::Approx(297.865 / 252 - 1).epsilon(1e-4));
+  CHECK(outliers.contains(0));
+  CHECK(outliers.contains(3));
+  CHECK(outliers.at(3).limit == doctest::Approx(297.865 / 252 - 1).epsilon(1e-4));
 }
 
 TEST_CASE("blank, doubled and undefined skies are named, however many of the skies they are") {

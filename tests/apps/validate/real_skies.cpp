@@ -11,10 +11,11 @@ RealSkies::RealSkies(const std::vector<std::string>& settings, std::int64_t coun
   config::Config config = config::load({}, settings).base;
   config.campaign.count = count;
   const Settings made = config::prepare(config).settings;
-  paired = plan_comparisons(config, made, std::nullopt, execution, {.estimates = true});
+  paired = plan_comparisons(config, made,
+                            with_companions({Product::lensed_cl, Product::phi_estimate_cl}),
+                            std::nullopt, execution);
   plan_reconstruction(config, made, paired, execution);
-  lensed_alone =
-      plan_comparisons(config, made, std::nullopt, execution, {.unlensed = false, .phi = false});
+  lensed_alone = plan_comparisons(config, made, {Product::lensed_cl}, std::nullopt, execution);
   Simulator simulator(made);
   for (std::int64_t index = 0; index < count; ++index) {
     simulator.realize(index, {Product::lensed_cl, Product::phi_estimate_cl}, {}, skies[index],
@@ -24,11 +25,13 @@ RealSkies::RealSkies(const std::vector<std::string>& settings, std::int64_t coun
 
 Findings RealSkies::judge(const ComparisonPlan& plan, std::int64_t first,
                           std::int64_t count) const {
-  std::vector<BandAverager> averagers(plan.hypotheses.begin(), plan.hypotheses.end());
+  Findings findings;
+  findings.start(plan);
   for (std::int64_t index = first; index < first + count; ++index) {
-    for (BandAverager& averager : averagers) averager.add(index, skies[index]);
+    for (Comparison& comparison : findings.comparisons) comparison.add(index, skies[index]);
   }
-  return judge_campaign(averagers, count_tests(averagers));
+  findings.judge(findings.tests());
+  return findings;
 }
 
 void RealSkies::multiply(std::int64_t index, Product product, double factor, int row) {

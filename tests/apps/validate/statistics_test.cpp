@@ -22,14 +22,15 @@ Comparison compare_constants(Hypothesis hypothesis, const std::vector<double>& v
                              int lmax = 15) {
   hypothesis.lensed = true;
   hypothesis.theory = hypothesis.unlensed = hypothesis.scale = std::vector(lmax + 1, 1.0);
-  BandAverager averager(hypothesis);
+  Comparison comparison(hypothesis);
   Realization spectra = zero_spectra(lmax);
   std::fill_n(spectra[Product::unlensed_cl].real.begin(), lmax + 1, 1.0);
   for (std::size_t i = 0; i < values.size(); ++i) {
     std::fill_n(spectra[Product::lensed_cl].real.begin(), lmax + 1, values[i]);
-    averager.add(static_cast<std::int64_t>(i), spectra);
+    comparison.add(static_cast<std::int64_t>(i), spectra);
   }
-  return averager.judge(0.05);
+  comparison.judge(0.05);
+  return comparison;
 }
 
 TEST_CASE("a limit is the tolerance plus Student's t times the error of the mean") {

@@ -10,7 +10,8 @@ namespace spinlens::validate {
 ComparisonPlan plan_for(const std::vector<std::string>& settings,
                         const std::optional<TheoryFile>& file) {
   const config::Config config = config::load({}, settings).base;
-  return plan_comparisons(config, config::prepare(config).settings, file, {.threads = 1});
+  return plan_comparisons(config, config::prepare(config).settings,
+                          with_companions({Product::lensed_cl}), file, {.threads = 1});
 }
 
 Realization zero_spectra(int lmax) {
@@ -77,12 +78,14 @@ void SyntheticCampaign::draw() {
 }
 
 Judgement SyntheticCampaign::trial(int realizations) {
-  std::vector<BandAverager> averagers(plan_.hypotheses.begin(), plan_.hypotheses.end());
+  Findings findings;
+  findings.start(plan_);
   for (int index = 0; index < realizations; ++index) {
     draw();
-    for (BandAverager& averager : averagers) averager.add(index, spectra_);
+    for (Comparison& comparison : findings.comparisons) comparison.add(index, spectra_);
   }
-  return judge_campaign(averagers, count_tests(averagers)).judgement;
+  findings.judge(findings.tests());
+  return findings.judgement;
 }
 
 }  // namespace spinlens::validate

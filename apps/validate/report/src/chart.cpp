@@ -162,12 +162,8 @@ std::string draw_key_entry(const KeyEntry& entry, double top) {
       entry.meaning);
 }
 
-struct Drawing {
-  std::string body;
-  double height = 0;
-};
-
-Drawing draw_chart(const Chart& chart) {
+/// The markup, and its height.
+std::pair<std::string, double> draw_chart(const Chart& chart) {
   const Axis x{chart.logarithmic ? 2.0 : 0.0, static_cast<double>(std::max(chart.lmax, 8)), kLeft,
                kRight, chart.logarithmic};
   std::string body;
@@ -181,8 +177,8 @@ Drawing draw_chart(const Chart& chart) {
                         bottom + 15, tick_label(tick));
   }
   bottom += kAxisHeight;
-  body += fmt::format(R"(<text x="{}" y="{}" text-anchor="middle">{}</text>)", (kLeft + kRight) / 2,
-                      bottom - 6, chart.axis_label);
+  body += fmt::format(R"(<text x="{}" y="{}" text-anchor="middle">multipole ℓ</text>)",
+                      (kLeft + kRight) / 2, bottom - 6);
   for (const KeyEntry& entry : chart.key) {
     body += draw_key_entry(entry, bottom);
     bottom += kKeyLine;
@@ -193,14 +189,14 @@ Drawing draw_chart(const Chart& chart) {
 }  // namespace
 
 std::string inline_svg(const Chart& chart) {
-  const Drawing drawing = draw_chart(chart);
+  const auto [body, height] = draw_chart(chart);
   return fmt::format(
       R"(<svg viewBox="0 0 {} {}" role="img" aria-label="{} against its theory">{}</svg>)",
-      kChartWidth, drawing.height, chart.title, drawing.body);
+      kChartWidth, height, chart.title, body);
 }
 
 std::string standalone_svg(const Chart& chart) {
-  const Drawing drawing = draw_chart(chart);
+  const auto [body, height] = draw_chart(chart);
   return fmt::format(R"(<?xml version="1.0" encoding="UTF-8"?>
 <svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 -{2} {0} {1}" font-family="sans-serif">
 <title>{3}</title>
@@ -209,8 +205,8 @@ std::string standalone_svg(const Chart& chart) {
 <text x="{5}" y="0" font-weight="bold">{3}</text>
 {6}</svg>
 )",
-                     kChartWidth, drawing.height + kTitleHeight, kTitleHeight, chart.title,
-                     kChartStyle, kLeft, drawing.body);
+                     kChartWidth, height + kTitleHeight, kTitleHeight, chart.title, kChartStyle,
+                     kLeft, body);
 }
 
 }  // namespace spinlens::report

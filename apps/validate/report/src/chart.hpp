@@ -45,7 +45,6 @@ struct Chart {
   std::vector<KeyEntry> key;
   int lmax = 0;
   bool logarithmic = false;
-  std::string axis_label;
 };
 
 /// An <svg> element for a page, and a file that has its title and its styles with it.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <numbers>
 
@@ -61,146 +62,120 @@ bool suits_logarithm(const Curve& curve) {
   return high > 20 * low;
 }
 
-class ChartMaker {
- public:
-  ChartMaker(const Comparison& comparison, std::vector<double> full, bool shows_loss)
-      : comparison_(comparison),
-        h_(comparison.hypothesis),
-        full_(std::move(full)),
-        shows_loss_(shows_loss) {
-    for (const Band& band : comparison.bands) {
-      if (!band.broad) bins_.push_back(band);
-    }
-    const char* measured = h_.paired ? "paired, weighted estimate, ±1σ" : "weighted mean, ±1σ";
-    chart = {.title = h_.name(),
-             .key = {{Shape::dot, "measured", h_.n0.empty() ? measured : "estimate × input, ±1σ"}},
-             .lmax = bins_.back().lmax,
-             .logarithmic = potentials_in(h_.spectrum) > 0 ||
-                            (h_.spectrum == Spectrum::bb && has_values(h_.unlensed)),
-             .axis_label = "multipole ℓ"};
-    if (comparison.failures() > 0) chart.key.push_back({Shape::dot, "failed", "a bin that fails"});
-  }
+double bin_mean(const Comparison& comparison, const Band& band, const auto& value) {
+  const std::vector<double>& scale = comparison.hypothesis.scale;
+  return comparison.relative_mean(band, [&](int l) { return value(l) * scale[l]; });
+}
 
-  void add_spectrum() {
-    if (!has_values(h_.theory)) return;
-    Panel panel{spectrum_label(h_.spectrum), 160};
-    const auto add = [&](const std::vector<double>& cl, const char* style, const char* meaning) {
-      if (!has_values(cl)) return;
-      panel.curves.push_back(
-          curve_of(h_, style, [&](int l) { return display_factor(h_, l) * cl[l]; }));
-      chart.key.push_back({Shape::line, style, meaning});
+/// For each narrow bin. `point` gives the value and its error.
+std::vector<Marker> markers_of(const Comparison& comparison, const auto& point) {
+  const double least = std::ranges::min_element(comparison.narrow_bins(), {}, &Band::error)->error;
+  std::vector<Marker> markers;
+  for (const Band& band : comparison.narrow_bins()) {
+    const auto [value, error] = point(band);
+    // An estimate is all noise at high l, and those bins may leave the panel.
+    markers.push_back(
+        {bin_mean(comparison, band, std::identity()), value, error,
+         band.passed() ? "measured" : "failed",
+         comparison.hypothesis.n0.empty() || !band.passed() || band.error <= 6 * least});
+  }
+  return markers;
+}
+
+/// `full` is the theory without a band limit.
+void add_spectrum(const Comparison& comparison, const std::vector<double>& full,
+                  const char* full_style, Chart& chart) {
+  const Hypothesis& h = comparison.hypothesis;
+  Panel& panel = chart.panels.emplace_back(Panel{spectrum_label(h.spectrum), 160});
+  const auto add = [&](const std::vector<double>& cl, const char* style, const char* meaning) {
+    if (!has_values(cl)) return;
+    panel.curves.push_back(curve_of(h, style, [&](int l) { return display_factor(h, l) * cl[l]; }));
+    chart.key.push_back({Shape::line, style, meaning});
+  };
+  const auto displayed = [&](const Band& band, const std::vector<double>& cl) {
+    return bin_mean(comparison, band, [&](int l) { return display_factor(h, l) * cl[l]; });
+  };
+  const char* theory = h.lensed ? "theory of the band-limited sky" : "theory";
+  add(h.theory, "theory", h.n0.empty() ? theory : "power of the input");
+  if (h.lensed) add(h.unlensed, "unlensed", "unlensed theory");
+  add(full, full_style, "full theory, with no band limit");
+  add(h.n0, "unlensed", "N0");
+  // The lensing BB is nearly white, and a linear axis shows best what the buffer takes from it.
+  const bool is_lensing_bb = h.spectrum == Spectrum::bb && !has_values(h.unlensed);
+  panel.logarithmic =
+      !h.n0.empty() || (h.is_power() && !is_lensing_bb && suits_logarithm(panel.curves.front()));
+  panel.markers = markers_of(comparison, [&](const Band& band) {
+    const double factor = displayed(band, h.scale);
+    return std::pair(factor * band.measured() / band.scale, factor * band.error);
+  });
+  if (h.n0.empty()) return;
+
+  std::vector<double> expected = h.theory;
+  for (std::size_t l = 0; l < expected.size(); ++l) expected[l] += h.n0[l];
+  add(expected, "full", "power of the input + N0");
+  const std::vector<double> power = comparison.mean(comparison.estimate_power_sum);
+  for (const Band& band : comparison.narrow_bins()) {
+    panel.markers.push_back(
+        {bin_mean(comparison, band, std::identity()), displayed(band, power), 0, "auto"});
+  }
+  chart.key.push_back({Shape::dot, "auto", "power of the estimate, which holds N1 too"});
+}
+
+/// `shows_loss` adds a panel for what the buffer loses of the full theory.
+Chart chart_of(const Comparison& comparison, const std::vector<double>& full, bool shows_loss) {
+  const Hypothesis& h = comparison.hypothesis;
+  const char* measured = h.paired ? "paired, weighted estimate, ±1σ" : "weighted mean, ±1σ";
+  Chart chart{.title = h.name(),
+              .key = {{Shape::dot, "measured", h.n0.empty() ? measured : "estimate × input, ±1σ"}},
+              .lmax = comparison.bands.back().lmax,
+              .logarithmic = potentials_in(h.spectrum) > 0 ||
+                             (h.spectrum == Spectrum::bb && has_values(h.unlensed))};
+  if (comparison.failures() > 0) chart.key.push_back({Shape::dot, "failed", "a bin that fails"});
+  const char* full_style = shows_loss ? "unlimited" : "full";
+  if (has_values(h.theory)) add_spectrum(comparison, full, full_style, chart);
+
+  if (shows_loss) {
+    const auto lost = [&](int l) {
+      return 100 * (full[l] - h.theory[l]) / (full[l] - h.unlensed[l]);
     };
-    const char* theory = h_.lensed ? "theory of the band-limited sky" : "theory";
-    add(h_.theory, "theory", h_.n0.empty() ? theory : "power of the input");
-    if (h_.lensed) add(h_.unlensed, "unlensed", "unlensed theory");
-    add(full_, full_style(), "full theory, with no band limit");
-    add(h_.n0, "unlensed", "N0");
-    // The lensing BB is nearly white, and a linear axis shows best what the buffer takes from it.
-    const bool is_lensing_bb = h_.spectrum == Spectrum::bb && !has_values(h_.unlensed);
-    panel.logarithmic = !h_.n0.empty() ||
-                        (h_.is_power() && !is_lensing_bb && suits_logarithm(panel.curves.front()));
-    for (const Band& band : bins_) {
-      const double factor =
-          bin_mean(band, [&](int l) { return display_factor(h_, l) * h_.scale[l]; });
-      panel.markers.push_back(
-          marker(band, factor * band.measured() / band.scale, factor * band.error));
-    }
-    if (!h_.n0.empty()) add_estimate_power(panel);
-    chart.panels.push_back(std::move(panel));
+    chart.panels.push_back({"lost to the buffer [%]", 110, {curve_of(h, full_style, lost)}});
   }
-
-  void add_lensing() {
-    if (shows_loss_) {
-      const auto lost = [&](int l) {
-        return 100 * (full_[l] - h_.theory[l]) / (full_[l] - h_.unlensed[l]);
-      };
-      chart.panels.push_back({"lost to the buffer [%]", 110, {curve_of(h_, full_style(), lost)}});
-    }
-    if (!h_.lensed || h_.spectrum == Spectrum::bb || h_.theory == h_.unlensed) return;
-    Panel panel{"lensing [%]", 90};
-    const auto add = [&](const std::vector<double>& cl, const char* style) {
-      if (cl.empty()) return;
-      panel.curves.push_back(
-          curve_of(h_, style, [&](int l) { return 100 * (cl[l] - h_.unlensed[l]) / h_.scale[l]; }));
+  if (h.lensed && h.spectrum != Spectrum::bb && h.theory != h.unlensed) {
+    const auto effect = [&](const std::vector<double>& cl, const char* style) {
+      return curve_of(h, style, [&](int l) { return 100 * (cl[l] - h.unlensed[l]) / h.scale[l]; });
     };
-    add(h_.theory, "theory");
-    add(full_, full_style());
-    for (const Band& band : bins_) {
-      panel.markers.push_back(
-          marker(band, 100 * (band.measured() - band.unlensed) / band.scale, 100 * band.error));
-    }
-    chart.panels.push_back(std::move(panel));
-  }
-
-  void add_residuals() {
-    const auto is_zero = [](const Band& band) {
-      return std::abs(band.residual) + band.error < validate::kNoScatter;
+    const auto point = [](const Band& band) {
+      return std::pair(100 * (band.measured() - band.unlensed) / band.scale, 100 * band.error);
     };
-    if (std::ranges::all_of(bins_, is_zero)) return;
-    Panel panel{.label = "residual [%]", .height = 100, .tolerance = 100 * h_.tolerance};
-    for (const Band& band : bins_) {
-      panel.markers.push_back(marker(band, 100 * band.residual, 100 * band.error));
-    }
-    chart.panels.push_back(std::move(panel));
-    chart.key.push_back({Shape::band, "tolerance", "systematic tolerance"});
+    chart.panels.push_back(
+        {"lensing [%]", 90, {effect(h.theory, "theory")}, markers_of(comparison, point)});
+    if (!full.empty()) chart.panels.back().curves.push_back(effect(full, full_style));
   }
 
-  Chart chart;
-
- private:
-  [[nodiscard]] const char* full_style() const { return shows_loss_ ? "unlimited" : "full"; }
-
-  template <class Value>
-  [[nodiscard]] double bin_mean(const Band& band, const Value& value) const {
-    double weights = 0;
-    double sum = 0;
-    for (int l = band.lmin; l <= band.lmax; ++l) {
-      weights += h_.weight(l);
-      sum += h_.weight(l) * value(l);
-    }
-    return sum / weights;
-  }
-
-  /// An estimate is all noise at high l, and those bins may leave the panel.
-  [[nodiscard]] Marker marker(const Band& band, double value, double error) const {
-    const double least = std::ranges::min(bins_, {}, &Band::error).error;
-    return {bin_mean(band, [](int l) { return l; }), value, error,
-            band.passed() ? "measured" : "failed",
-            h_.n0.empty() || !band.passed() || band.error <= 6 * least};
-  }
-
-  void add_estimate_power(Panel& panel) {
-    panel.curves.push_back(curve_of(
-        h_, "full", [&](int l) { return display_factor(h_, l) * (h_.theory[l] + h_.n0[l]); }));
-    for (const Band& band : bins_) {
-      const auto power = [&](int l) {
-        return display_factor(h_, l) * comparison_.mean_estimate_power[l];
-      };
-      panel.markers.push_back({marker(band, 0, 0).l, bin_mean(band, power), 0, "auto"});
-    }
-    chart.key.push_back({Shape::line, "full", "power of the input + N0"});
-    chart.key.push_back({Shape::dot, "auto", "power of the estimate, which holds N1 too"});
-  }
-
-  const Comparison& comparison_;
-  const Hypothesis& h_;
-  /// The theory without a band limit, and whether a panel shows what the buffer loses of it.
-  std::vector<double> full_;
-  bool shows_loss_;
-  std::vector<Band> bins_;
-};
+  const auto is_zero = [](const Band& band) {
+    return std::abs(band.residual) + band.error < validate::kNoScatter;
+  };
+  if (std::ranges::all_of(comparison.narrow_bins(), is_zero)) return chart;
+  const auto residual = [](const Band& band) {
+    return std::pair(100 * band.residual, 100 * band.error);
+  };
+  chart.panels.push_back(
+      {"residual [%]", 100, {}, markers_of(comparison, residual), 100 * h.tolerance});
+  chart.key.push_back({Shape::band, "tolerance", "systematic tolerance"});
+  return chart;
+}
 
 }  // namespace
 
-std::optional<Chart> comparison_chart(const Comparison& comparison,
-                                      const validate::CampaignResult& result,
-                                      const validate::FullTheory& full) {
-  ChartMaker maker(comparison, full.of(comparison.hypothesis), result.lacks(comparison.hypothesis));
-  maker.add_spectrum();
-  maker.add_lensing();
-  maker.add_residuals();
-  if (maker.chart.panels.empty()) return std::nullopt;
-  return std::move(maker.chart);
+std::vector<Chart> comparison_charts(const validate::CampaignResult& result,
+                                     const Execution& execution) {
+  const std::vector<validate::Column> full = validate::full_theories(result, execution);
+  std::vector<Chart> charts;
+  for (std::size_t i = 0; i < full.size(); ++i) {
+    const Comparison& comparison = result.comparisons[i];
+    charts.push_back(chart_of(comparison, full[i], result.lacks(comparison.hypothesis)));
+  }
+  return charts;
 }
 
 }  // namespace spinlens::report

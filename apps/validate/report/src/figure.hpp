@@ -1,20 +1,17 @@
 #pragma once
 
-#include <optional>
 #include <string>
-
-#include <spinlens/core/execution.hpp>
+#include <vector>
 
 #include "chart.hpp"
 #include "validate/validation.hpp"
 
 namespace spinlens::report {
 
-/// The spectrum and its theories, what lensing changes, and the residuals. Panels that would hold
-/// only zeros are left out, and if all would then the chart is absent.
-std::optional<Chart> comparison_chart(const validate::Comparison& comparison,
-                                      const validate::CampaignResult& result,
-                                      const validate::FullTheory& full);
+/// For each comparison: the spectrum and its theories, what lensing changes, and the residuals.
+/// Panels that would hold only zeros are left out, so a chart may have none.
+std::vector<Chart> comparison_charts(const validate::CampaignResult& result,
+                                     const Execution& execution);
 
 struct SampleMap {
   /// Empty if there is no picture.

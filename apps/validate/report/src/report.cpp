@@ -101,20 +101,19 @@ std::string figures_html(const validate::CampaignResult& result, const Execution
   constexpr std::array kHeadings{"Lensed spectra", "Unlensed spectra and the lensing potential",
                                  "Reconstruction", "Tracers"};
   std::array<std::string, kHeadings.size()> figures;
-  const validate::FullTheory full(result, execution);
-  for (const validate::Comparison& comparison : result.comparisons) {
-    const std::optional<Chart> chart = comparison_chart(comparison, result, full);
-    if (!chart) continue;
-    const validate::Hypothesis& h = comparison.hypothesis;
-    const bool passed = result.passed(comparison);
+  const std::vector<Chart> charts = comparison_charts(result, execution);
+  for (std::size_t i = 0; i < charts.size(); ++i) {
+    if (charts[i].panels.empty()) continue;
+    const validate::Hypothesis& h = result.comparisons[i].hypothesis;
+    const bool passed = result.passed(result.comparisons[i]);
     std::size_t section = h.lensed ? 0 : 1;
     if (!h.n0.empty()) section = 2;
     if (h.spectrum == validate::Spectrum::tracer) section = 3;
     figures[section] += fmt::format(
         "<figure><figcaption>{} <span class=\"{}\">{}</span>{}</figcaption>\n{}</figure>\n",
-        chart->title, passed ? "pass" : "fail", passed ? "ok" : "fails",
+        charts[i].title, passed ? "pass" : "fail", passed ? "ok" : "fails",
         result.lacks(h) ? R"( <span class="inconclusive">below the full theory</span>)" : "",
-        inline_svg(*chart));
+        inline_svg(charts[i]));
   }
   std::string html;
   for (std::size_t i = 0; i < figures.size(); ++i) {
@@ -172,17 +171,6 @@ std::string overview_html(const validate::Validation& validation) {
   return html + "</table></div>\n";
 }
 
-std::vector<const validate::CampaignResult*> detailed_campaigns(
-    const validate::Validation& validation) {
-  std::vector<const validate::CampaignResult*> results;
-  for (const validate::CampaignResult& result : validation.campaigns) results.push_back(&result);
-  if (results.size() <= kMostDetailed) return results;
-  std::ranges::stable_sort(results, std::greater(),
-                           [](const auto* result) { return result->judgement.verdict; });
-  results.resize(kMostDetailed);
-  return results;
-}
-
 }  // namespace
 
 std::string to_html(const validate::Validation& validation, const Execution& execution) {
@@ -203,8 +191,15 @@ std::string to_html(const validate::Validation& validation, const Execution& exe
       escaped(validation.request.maps ? validation.request.maps->pattern
                                       : validation.request.directory.string()),
       kStyleSheet, kChartStyle, verdict_box(validation), escaped(validate::terms(validation)));
-  if (validation.campaigns.size() > kMostDetailed) html += overview_html(validation);
-  for (const validate::CampaignResult* result : detailed_campaigns(validation)) {
+  std::vector<const validate::CampaignResult*> detailed;
+  for (const validate::CampaignResult& result : validation.campaigns) detailed.push_back(&result);
+  if (detailed.size() > kMostDetailed) {
+    html += overview_html(validation);
+    std::ranges::stable_sort(detailed, std::greater(),
+                             [](const auto* result) { return result->judgement.verdict; });
+    detailed.resize(kMostDetailed);
+  }
+  for (const validate::CampaignResult* result : detailed) {
     html += campaign_html(*result, validation.campaigns.size() > 1, execution);
   }
   return html + fmt::format("{}<footer>Made by spinlens {}.</footer>\n</body>\n</html>\n", kMethod,
@@ -216,13 +211,12 @@ std::map<std::string, std::string> to_svgs(const validate::Validation& validatio
   std::map<std::string, std::string> files;
   for (const validate::CampaignResult& result : validation.campaigns) {
     const std::string& variant = result.campaign.variant;
-    const validate::FullTheory full(result, execution);
-    for (const validate::Comparison& comparison : result.comparisons) {
-      std::optional<Chart> chart = comparison_chart(comparison, result, full);
-      if (!chart) continue;
-      if (!variant.empty()) chart->title += ", variant " + escaped(variant);
-      const std::string name = validate::identifier(comparison.hypothesis) + ".svg";
-      files[variant.empty() ? name : fmt::format("{}.{}", variant, name)] = standalone_svg(*chart);
+    std::vector<Chart> charts = comparison_charts(result, execution);
+    for (std::size_t i = 0; i < charts.size(); ++i) {
+      if (charts[i].panels.empty()) continue;
+      if (!variant.empty()) charts[i].title += ", variant " + escaped(variant);
+      const std::string name = validate::identifier(result.comparisons[i].hypothesis) + ".svg";
+      files[variant.empty() ? name : variant + "." + name] = standalone_svg(charts[i]);
     }
   }
   return files;

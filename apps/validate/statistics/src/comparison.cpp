@@ -3,18 +3,49 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <utility>
 
-#include "band_statistics.hpp"
 #include "cosmic_variance.hpp"
 #include "quantiles.hpp"
 
 namespace spinlens::validate {
 namespace {
 
-/// The share of a band's false alarms that each of the five tests beside Student's may add.
-constexpr double kFurtherTestShare = 0.1;
+/// The lowest bin then holds 252 modes, whose power is close enough to normal for Student's t.
+constexpr int kLeastWidth = 14;
+constexpr int kNarrowBins = 32;
+constexpr int kBroadBands = 4;
+constexpr std::size_t kFingerprintSize = 16;
+
+std::vector<Band> make_bands(const std::vector<double>& scale) {
+  std::vector<int> multipoles;
+  for (int l = 2; l < std::ssize(scale); ++l) {
+    if (scale[l] > 0) multipoles.push_back(l);
+  }
+  const int count = static_cast<int>(multipoles.size());
+  const int widest = std::max(16, (count + 1) / kNarrowBins);
+
+  // Bins double in width up to the widest, so that the low multipoles of tensors are resolved.
+  std::vector<Band> bands;
+  for (int begin = 0; begin < count;) {
+    const int width = begin == 0 ? kLeastWidth : std::min(begin + 2, widest);
+    const int end = count - begin < width * 3 / 2 ? count : begin + width;
+    bands.push_back({.lmin = multipoles[begin], .lmax = multipoles[end - 1]});
+    begin = end;
+  }
+
+  const int narrow = static_cast<int>(bands.size());
+  const auto add_broad = [&](int first, int last) {
+    bands.push_back({.lmin = bands[first].lmin, .lmax = bands[last].lmax, .broad = true});
+  };
+  if (narrow >= 2 * kBroadBands) {
+    for (int i = 0; i < kBroadBands; ++i) {
+      add_broad(i * narrow / kBroadBands, (i + 1) * narrow / kBroadBands - 1);
+    }
+  }
+  if (narrow > 1) add_broad(0, narrow - 1);
+  return bands;
+}
 
 /// Null if the product or the row is not there.
 const double* product_row_of(const Realization& spectra, Product product, int row) {
@@ -42,182 +73,162 @@ std::pair<const double*, const double*> rows_for(const Hypothesis& h, const Real
   return {h.lensed ? product_row_of(spectra, Product::lensed_cl, row) : unlensed, unlensed};
 }
 
-void add_row(std::vector<double>& sum, const double* row) {
-  for (std::size_t l = 0; l < sum.size(); ++l) sum[l] += row[l];
-}
-
-std::vector<double> divided(std::vector<double> values, double divisor) {
-  for (double& value : values) value /= divisor;
-  return values;
-}
-
-}  // namespace
-
-std::int64_t Hypothesis::group_of(std::int64_t index) const {
-  return group == kShareAll ? 0 : index / group;
-}
-
-double Hypothesis::weight(int l) const {
-  if (scale[l] <= 0) return 0;
-  return (2 * l + 1) * (n0.empty() ? 1 : scale[l] / (scale[l] + n0[l]));
-}
-
-std::string Hypothesis::name() const {
-  const std::string plain(spectrum_info(spectrum).name);
-  if (spectrum == Spectrum::tracer) {
-    return plain + ' ' + tracers.earlier_name + 'x' + tracers.later_name;
+/// The logarithms of a power's lowest multipoles, in units of their cosmic variance. It is empty
+/// for a cross spectrum, and for a power of zero.
+std::vector<double> fingerprint(const Hypothesis& h, const double* cl) {
+  std::vector<double> print;
+  if (!h.is_power()) return print;
+  for (int l = 2; l < std::ssize(h.scale) && print.size() < kFingerprintSize; ++l) {
+    if (!(h.scale[l] > 0 && h.theory[l] > 0)) continue;
+    print.push_back(std::log(cl[l]) * std::sqrt(l + 0.5));
+    if (!std::isfinite(print.back())) return {};
   }
-  return spectrum >= Spectrum::pp ? plain : (lensed ? "lensed " : "unlensed ") + plain;
+  return print;
 }
 
-bool Hypothesis::is_power() const {
-  if (spectrum == Spectrum::tracer) return tracers.earlier == tracers.later;
-  return spectrum <= Spectrum::bb || spectrum == Spectrum::pp;
-}
-
-int Comparison::narrow_bins() const {
-  return static_cast<int>(std::ranges::count(bands, false, &Band::broad));
-}
-
-int Comparison::failures() const {
-  return static_cast<int>(
-      std::count_if(bands.begin(), bands.end(), [](const Band& band) { return !band.passed(); }));
-}
-
-const Band& Comparison::worst() const {
-  const auto excess = [](const Band& band) {
-    const double ratio = std::abs(band.residual) / band.limit;
-    return std::isnan(ratio) ? std::numeric_limits<double>::infinity() : ratio;
-  };
-  return *std::max_element(bands.begin(), bands.end(),
-                           [&](const Band& a, const Band& b) { return excess(a) < excess(b); });
-}
-
-template <class Value>
-double BandAverager::relative_mean(std::size_t band, const Value& value) const {
-  const Hypothesis& h = hypothesis_;
-  double sum = 0;
-  for (int l = bands_[band].lmin; l <= bands_[band].lmax; ++l) {
-    if (h.scale[l] > 0) sum += h.weight(l) * value(l) / h.scale[l];
-  }
-  return sum / modes_[band];
-}
-
-BandAverager::BandAverager(Hypothesis hypothesis, bool keeps_band_powers)
-    : hypothesis_(std::move(hypothesis)),
-      keeps_band_powers_(keeps_band_powers),
-      bands_(make_bands(hypothesis_.scale)),
-      modes_(bands_.size()),
-      sum_(hypothesis_.theory.size()),
-      estimate_power_sum_(hypothesis_.n0.size()),
-      skies_{.bands = std::vector<SkyRecords::Column>(bands_.size())} {
-  const Hypothesis& h = hypothesis_;
-  for (std::size_t i = 0; i < bands_.size(); ++i) {
-    Band& band = bands_[i];
-    for (int l = band.lmin; l <= band.lmax; ++l) modes_[i] += h.weight(l);
-    band.scale = 1 / relative_mean(i, [](int) { return 1.0; });
-    band.theory = band.scale * relative_mean(i, [&](int l) { return h.theory[l]; });
-    band.unlensed = band.scale * relative_mean(i, [&](int l) { return h.unlensed[l]; });
-    band.tolerance = h.tolerance;
-    for (const std::vector<double>* share : {&h.aliasing, &h.uncertainty}) {
-      if (share->empty()) continue;
-      band.tolerance += relative_mean(i, [&](int l) { return (*share)[l] * h.scale[l]; });
-    }
-  }
-}
-
-void BandAverager::add(std::int64_t index, const Realization& spectra) {
-  const Hypothesis& h = hypothesis_;
-  const auto rows = rows_for(h, spectra);
-  const double* measured = rows.first;
-  const double* unlensed = rows.second;
-  if (measured == nullptr || (h.paired && unlensed == nullptr)) return;
-
-  if (samples_ == 0 || h.group_of(index) != h.group_of(skies_.indices.back())) ++samples_;
-
-  add_row(sum_, measured);
-  const int power_row = h.spectrum == Spectrum::phi_estimate ? 0 : 2;
-  const double* estimate_power = product_row_of(spectra, Product::phi_estimate_cl, power_row);
-  add_row(estimate_power_sum_, estimate_power);
-  skies_.indices.push_back(index);
-  skies_.fingerprints.push_back(fingerprint(h, measured));
-  for (std::size_t i = 0; i < bands_.size(); ++i) {
-    SkyRecords::Column& column = skies_.bands[i];
-    column.plain.push_back(relative_mean(i, [&](int l) { return measured[l] - h.theory[l]; }));
-    if (h.paired) {
-      column.paired.push_back(column.plain.back() -
-                              relative_mean(i, [&](int l) { return unlensed[l] - h.unlensed[l]; }));
-    }
-    if (h.spectrum == Spectrum::phi_estimate) add_amplitude(i, estimate_power, measured, unlensed);
-  }
-}
-
-void BandAverager::add_amplitude(std::size_t band, const double* power, const double* cross,
-                                 const double* phi) {
-  const Hypothesis& h = hypothesis_;
-  const double own = relative_mean(band, [&](int l) { return phi[l]; });
-  const double variance = relative_mean(band, [&](int l) {
-    const double noise = std::max(power[l] - 2 * cross[l] + phi[l], 0.0);
-    return h.weight(l) / h.scale[l] * noise * phi[l] / (2 * l + 1);
-  });
-  SkyRecords::Column& column = skies_.bands[band];
-  column.amplitude.push_back(relative_mean(band, [&](int l) { return cross[l]; }) / own);
-  column.noise.push_back(own == 0 ? INFINITY : std::sqrt(variance / modes_[band]) / own);
-}
-
-std::vector<double> BandAverager::sample_residuals() const {
-  const auto group = [&](std::size_t sky) { return hypothesis_.group_of(skies_.indices[sky]); };
+/// The tested residual of each sample. A group of skies gives their mean.
+std::vector<double> sample_residuals(const Comparison& comparison, const Band& band) {
+  const auto& indices = comparison.indices;
+  const auto group = [&](std::int64_t sky) { return comparison.hypothesis.group_of(indices[sky]); };
   std::vector<double> residuals;
-  for (std::size_t begin = 0, end = 0; begin < skies_.indices.size(); begin = end) {
-    while (end < skies_.indices.size() && group(end) == group(begin)) ++end;
-    for (const SkyRecords::Column& column : skies_.bands) {
-      const double* values = column.tested().data();
-      residuals.push_back(std::accumulate(values + begin, values + end, 0.0) /
-                          static_cast<double>(end - begin));
-    }
+  for (std::int64_t begin = 0, end = 0; begin < std::ssize(indices); begin = end) {
+    while (end < std::ssize(indices) && group(end) == group(begin)) ++end;
+    residuals.push_back(mean_of({band.tested.begin() + begin, band.tested.begin() + end}));
   }
   return residuals;
 }
 
-BandPowers BandAverager::band_powers() const {
-  BandPowers powers{skies_.indices};
-  for (std::size_t sky = 0; sky < skies_.indices.size(); ++sky) {
-    for (std::size_t i = 0; i < bands_.size() && !bands_[i].broad; ++i) {
-      powers.plain.push_back(bands_[i].theory + bands_[i].scale * skies_.bands[i].plain[sky]);
-      powers.tested.push_back(bands_[i].theory + bands_[i].scale * skies_.bands[i].tested()[sky]);
+/// r^T C^-1 r over the narrow bins, by Cholesky's factorization. NaN if C is singular.
+double whitened_square(const Comparison& comparison) {
+  std::vector<std::vector<double>> residuals, factor;
+  std::vector<double> whitened;
+  double square = 0;
+  for (const Band& band : comparison.narrow_bins()) {
+    residuals.push_back(sample_residuals(comparison, band));
+    std::vector<double>& row = factor.emplace_back();
+    double rest = band.residual;
+    for (std::size_t j = 0; j < factor.size(); ++j) {
+      double entry = covariance_of(residuals.back(), residuals[j]);
+      for (std::size_t k = 0; k < j; ++k) entry -= row[k] * factor[j][k];
+      const bool is_diagonal = j + 1 == factor.size();
+      row.push_back(is_diagonal ? std::sqrt(entry) : entry / factor[j][j]);
+      if (!is_diagonal) rest -= row[j] * whitened[j];
+    }
+    whitened.push_back(rest / row.back());
+    square += whitened.back() * whitened.back();
+  }
+  return square;
+}
+
+/// Absent for too few samples, or bins without scatter.
+std::optional<ChiSquared> fit_of(const Comparison& comparison) {
+  const auto bins = static_cast<int>(comparison.narrow_bins().size());
+  double independent = 0;
+  for (const Band& band : comparison.narrow_bins()) {
+    if (!(band.error >= kNoScatter)) return std::nullopt;
+    independent += std::pow(band.residual / band.error, 2);
+  }
+  if (!std::isfinite(independent)) return std::nullopt;
+  if (comparison.hypothesis.errors == Errors::chi_squared) {
+    return ChiSquared{independent, bins, chi_squared_tail(bins, independent)};
+  }
+  if (comparison.samples < bins + kSpareSamples) return std::nullopt;
+
+  // Hotelling's T^2 over n - 1. It follows Fisher's F, and Hartlap's factor gives it the mean of
+  // chi-squared.
+  const auto n = static_cast<double>(comparison.samples);
+  const double statistic = n / (n - 1) * whitened_square(comparison);
+  if (!std::isfinite(statistic)) return std::nullopt;
+  return ChiSquared{(n - bins - 2) * statistic, bins,
+                    fisher_tail(bins, n - bins, statistic * (n - bins) / bins)};
+}
+
+}  // namespace
+
+std::span<const Band> Comparison::narrow_bins() const {
+  return {bands.begin(), std::ranges::find_if(bands, &Band::broad)};
+}
+
+int Comparison::failures() const {
+  return static_cast<int>(std::ranges::count(bands, false, &Band::passed));
+}
+
+const Band& Comparison::worst() const {
+  return *std::ranges::max_element(bands, {}, [](const Band& band) {
+    const double ratio = std::abs(band.residual) / band.limit;
+    return std::isnan(ratio) ? std::numeric_limits<double>::infinity() : ratio;
+  });
+}
+
+Column Comparison::mean(Column total) const {
+  for (double& value : total) value /= static_cast<double>(indices.size());
+  return total;
+}
+
+Comparison::Comparison(Hypothesis expected)
+    : hypothesis(std::move(expected)),
+      bands(make_bands(hypothesis.scale)),
+      sum(hypothesis.theory.size()),
+      estimate_power_sum(hypothesis.n0.size()) {
+  const Hypothesis& h = hypothesis;
+  for (Band& band : bands) {
+    for (int l = band.lmin; l <= band.lmax; ++l) band.modes += h.weight(l);
+    band.scale = 1 / relative_mean(band, [](int) { return 1.0; });
+    band.theory = band.scale * relative_mean(band, [&](int l) { return h.theory[l]; });
+    band.unlensed = band.scale * relative_mean(band, [&](int l) { return h.unlensed[l]; });
+    band.tolerance = h.tolerance;
+    for (const Column* share : {&h.aliasing, &h.uncertainty}) {
+      if (share->empty()) continue;
+      band.tolerance += relative_mean(band, [&](int l) { return (*share)[l] * h.scale[l]; });
     }
   }
-  return powers;
 }
 
-std::vector<double> BandAverager::mean() const {
-  return divided(sum_, static_cast<double>(skies_.indices.size()));
+void Comparison::add(std::int64_t index, const Realization& spectra) {
+  const Hypothesis& h = hypothesis;
+  const auto rows = rows_for(h, spectra);
+  const double* measured = rows.first;
+  const double* input = rows.second;
+  if (measured == nullptr || (h.paired && input == nullptr)) return;
+
+  if (samples == 0 || h.group_of(index) != h.group_of(indices.back())) ++samples;
+  indices.push_back(index);
+  fingerprints.push_back(fingerprint(h, measured));
+  const bool is_phi_estimate = h.spectrum == Spectrum::phi_estimate;
+  const double* power = product_row_of(spectra, Product::phi_estimate_cl, is_phi_estimate ? 0 : 2);
+  for (std::size_t l = 0; l < sum.size(); ++l) sum[l] += measured[l];
+  for (std::size_t l = 0; l < estimate_power_sum.size(); ++l) estimate_power_sum[l] += power[l];
+  for (Band& band : bands) {
+    band.plain.push_back(relative_mean(band, [&](int l) { return measured[l] - h.theory[l]; }));
+    band.tested.push_back(band.plain.back());
+    if (h.paired) {
+      band.tested.back() -= relative_mean(band, [&](int l) { return input[l] - h.unlensed[l]; });
+    }
+    if (!is_phi_estimate) continue;
+    const double own = relative_mean(band, [&](int l) { return input[l]; });
+    const double variance = relative_mean(band, [&](int l) {
+      const double noise = std::max(power[l] - 2 * measured[l] + input[l], 0.0);
+      return h.weight(l) / h.scale[l] * noise * input[l] / (2 * l + 1);
+    });
+    band.amplitude.push_back(relative_mean(band, [&](int l) { return measured[l]; }) / own);
+    band.noise.push_back(own == 0 ? INFINITY : std::sqrt(variance / band.modes) / own);
+  }
 }
 
-bool BandAverager::has_errors() const {
-  return samples() >= (hypothesis_.errors == Errors::scatter ? 2 : 1);
-}
-
-Screening BandAverager::screen(double probability) const {
-  return screen_skies(hypothesis_, bands_, skies_, samples(), kFurtherTestShare * probability);
-}
-
-Comparison BandAverager::judge(double probability) const {
-  const Hypothesis& h = hypothesis_;
-  Comparison comparison{h, samples(), bands_};
-  const auto n = static_cast<double>(samples());
+void Comparison::judge(double probability) {
+  const Hypothesis& h = hypothesis;
+  const auto n = static_cast<double>(samples);
   const double sigmas = h.errors == Errors::scatter ? student_quantile(n - 1, probability / 2)
                                                     : normal_quantile(probability / 2);
   const double further_sigmas = normal_quantile(kFurtherTestShare * probability / 2);
   // The scatter of a power grows with it, so samples that are low by chance also look too precise.
   const bool skewed = (h.is_power() && (!h.paired || h.spectrum == Spectrum::bb)) ||
                       h.spectrum == Spectrum::curl_estimate;
-  const Moments moments(sample_residuals(), bands_.size());
-  for (std::size_t i = 0; i < bands_.size(); ++i) {
-    Band& band = comparison.bands[i];
-    band.residual = moments.mean[i];
+  for (Band& band : bands) {
+    const std::vector<double> residuals = sample_residuals(*this, band);
+    band.residual = mean_of(residuals);
     if (h.errors == Errors::scatter) {
-      band.error = std::sqrt(moments.covariance[i * bands_.size() + i] / n);
+      band.error = std::sqrt(covariance_of(residuals, residuals) / n);
       const double widening = skewed ? 1 / std::clamp(1 + band.residual, 1.0 / 3, 1.0) : 1;
       band.limit = band.tolerance + sigmas * widening * band.error;
       // No scatter, whether of bad skies or of few, widens a limit beyond cosmic variance.
@@ -226,17 +237,12 @@ Comparison BandAverager::judge(double probability) const {
         band.limit = std::min(std::abs(range.end_towards(band.residual)), band.limit);
       }
     } else {
-      band.error = std::sqrt(2 / (n * modes_[i]));
-      const double ratio = chi_squared_ratio(n * modes_[i], std::copysign(sigmas, band.residual));
+      band.error = std::sqrt(2 / (n * band.modes));
+      const double ratio = chi_squared_ratio(n * band.modes, std::copysign(sigmas, band.residual));
       band.limit = band.tolerance + std::abs(ratio - 1);
     }
   }
-  comparison.chi_squared = fit_of(comparison, moments.covariance);
-  comparison.mean = mean();
-  comparison.mean_estimate_power =
-      divided(estimate_power_sum_, static_cast<double>(skies_.indices.size()));
-  if (keeps_band_powers_) comparison.band_powers = band_powers();
-  return comparison;
+  chi_squared = fit_of(*this);
 }
 
 }  // namespace spinlens::validate

@@ -1,9 +1,5 @@
 #pragma once
 
-#include <vector>
-
-#include <spinlens/lensing/spectra.hpp>
-
 #include "validate/comparison.hpp"
 
 /// How far chance can take the band powers of a right sky.

@@ -1,5 +1,4 @@
-
-#include "band_statistics.hpp"
+#include "quantiles.hpp"
 #include "storage/plain_hdf5.hpp"
 #include "validate/summary.hpp"
 
@@ -9,42 +8,51 @@ namespace {
 /// The member that marks an export, and holds the version of spinlens.
 constexpr const char* kExportMark = "spinlens_validation";
 
-void add_comparison(const Comparison& comparison, const FullTheory& full, const std::string& parent,
+void add_comparison(const Comparison& comparison, const Column& full, const std::string& parent,
                     std::vector<storage::PlainDataset>& datasets) {
   const Hypothesis& h = comparison.hypothesis;
   const std::string group = parent + identifier(h) + "/";
-  const auto add = [&](const char* name, const auto& values, int columns = 0) {
+  const auto add = [&](const std::string& name, const auto& values, std::int64_t columns = 0) {
     if (!values.empty()) datasets.push_back({group + name, values, columns});
   };
-  const int bins = comparison.narrow_bins();
+  const std::span<const Band> bins = comparison.narrow_bins();
   std::vector<std::int64_t> edges;
   std::vector<double> band_theory;
   std::vector<double> weights(h.theory.size());
-  for (int i = 0; i < bins; ++i) {
-    const Band& band = comparison.bands[i];
+  for (const Band& band : bins) {
     edges.insert(edges.end(), {band.lmin, band.lmax});
     band_theory.push_back(band.theory);
-    double sum = 0;
+    const double sum = comparison.relative_sum(band, [](int) { return 1.0; });
     for (int l = band.lmin; l <= band.lmax; ++l) {
-      if (h.scale[l] > 0) sum += weights[l] = h.weight(l) / h.scale[l];
+      if (h.scale[l] > 0) weights[l] = h.weight(l) / h.scale[l] / sum;
     }
-    for (int l = band.lmin; l <= band.lmax; ++l) weights[l] /= sum;
   }
-  add("mean", comparison.mean);
+  add("mean", comparison.mean(comparison.sum));
   add("theory", h.theory);
-  add("full_theory", full.of(h));
+  add("full_theory", full);
   add("n0", h.n0);
-  add("mean_estimate_power", comparison.mean_estimate_power);
+  add("mean_estimate_power", comparison.mean(comparison.estimate_power_sum));
   add("band_edges", edges, 2);
   add("weights", weights);
   add("band_theory", band_theory);
-  const BandPowers& powers = comparison.band_powers;
-  add("indices", powers.indices);
-  add("band_powers", powers.plain, bins);
-  add("covariance", Moments(powers.plain, bins).covariance, bins);
-  if (!h.paired) return;
-  add("paired_band_powers", powers.tested, bins);
-  add("paired_covariance", Moments(powers.tested, bins).covariance, bins);
+  add("indices", comparison.indices);
+  const auto add_powers = [&](const std::string& prefix, std::vector<double> Band::*residuals) {
+    std::vector<std::vector<double>> columns(bins.size());
+    std::vector<double> rows, covariance;
+    for (std::size_t sky = 0; sky < comparison.indices.size(); ++sky) {
+      for (std::size_t i = 0; i < bins.size(); ++i) {
+        rows.push_back(bins[i].theory + bins[i].scale * (bins[i].*residuals)[sky]);
+        columns[i].push_back(rows.back());
+      }
+    }
+    for (const std::vector<double>& a : columns) {
+      for (const std::vector<double>& b : columns) covariance.push_back(covariance_of(a, b));
+    }
+    add(prefix + "band_powers", rows, std::ssize(bins));
+    add(prefix + "covariance", covariance, std::ssize(bins));
+  };
+  add_powers("", &Band::plain);
+  if (h.paired) add_powers("paired_", &Band::tested);
 }
 
 }  // namespace
@@ -54,10 +62,10 @@ std::string to_hdf5(const Validation& validation, const Execution& execution) {
                                               {"verdict", headline(validation)}};
   for (const CampaignResult& result : validation.campaigns) {
     const std::string& variant = result.campaign.variant;
-    const FullTheory full(result, execution);
-    for (const Comparison& comparison : result.comparisons) {
-      add_comparison(comparison, full, variant.empty() ? "" : "variants/" + variant + "/",
-                     datasets);
+    const std::string parent = variant.empty() ? "" : "variants/" + variant + "/";
+    const std::vector<Column> full = full_theories(result, execution);
+    for (std::size_t i = 0; i < full.size(); ++i) {
+      add_comparison(result.comparisons[i], full[i], parent, datasets);
     }
   }
   return storage::plain_hdf5(datasets);

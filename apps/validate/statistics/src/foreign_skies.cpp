@@ -1,5 +1,3 @@
-#include "foreign_skies.hpp"
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -8,15 +6,18 @@
 
 #include <spinlens/core/harmonics.hpp>
 #include <spinlens/core/rings.hpp>
+#include <spinlens/lensing/model_estimator.hpp>
 
 #include "config/load.hpp"
 #include "config/plausibility.hpp"
 #include "config/prepare.hpp"
-#include "spectrum_columns.hpp"
-#include "stored_spectra.hpp"
+#include "sources.hpp"
 
 namespace spinlens::validate {
 namespace {
+
+/// A multipole whose power a grid changes by more than this share cannot be judged.
+constexpr double kMostAliasing = 0.01;
 
 config::CmbUnit unit_of_maps(const MapsRequest& request, const inputs::SkyLayout& layout) {
   std::optional<config::CmbUnit> stated;
@@ -74,57 +75,50 @@ config::Config assumed_config(const MapsRequest& request, std::vector<std::strin
   return config;
 }
 
-}  // namespace
-
-ForeignSkies::Files::Files(const std::string& option, const std::string& text,
-                           const MapsRequest& request, inputs::SkyContent content)
-    : pattern{text} {
-  const auto refuse = [&](std::string_view cause) {
-    throw std::invalid_argument(fmt::format("--{} '{}': {}.", option, text, cause));
-  };
-  try {
-    static_cast<void>(pattern.expand(0));
-  } catch (const config::Error& error) {
-    refuse(error.what());
-  }
-  if (request.count > 1 && !pattern.has_index()) refuse("it needs {index}, for a file of each sky");
-  for (std::int64_t index = request.first; index < request.first + request.count; ++index) {
-    if (std::error_code unknown; !std::filesystem::exists(pattern.expand(index), unknown)) {
-      refuse(fmt::format("{} does not exist", pattern.expand(index).string()));
+/// The files of the CMB, or those of phi.
+struct SkyFiles {
+  SkyFiles(const std::string& option, const std::string& text, const MapsRequest& request,
+           inputs::SkyContent held)
+      : pattern{text}, content(held) {
+    const auto refuse = [&](std::string_view cause) {
+      throw std::invalid_argument(fmt::format("--{} '{}': {}.", option, text, cause));
+    };
+    try {
+      static_cast<void>(pattern.expand(0));
+    } catch (const config::Error& error) {
+      refuse(error.what());
     }
+    if (request.count > 1 && !pattern.has_index())
+      refuse("it needs {index}, for a file of each sky");
+    for (std::int64_t index = request.first; index < request.first + request.count; ++index) {
+      if (std::error_code unknown; !std::filesystem::exists(pattern.expand(index), unknown)) {
+        refuse(fmt::format("{} does not exist", pattern.expand(index).string()));
+      }
+    }
+    layout = inputs::read_sky_layout(pattern.expand(request.first), content);
+    if (layout.lmax < 2) refuse(fmt::format("{} have no multipole to compare", layout.description));
   }
-  layout = inputs::read_sky_layout(pattern.expand(request.first), content);
-  if (layout.lmax < 2) refuse(fmt::format("{} have no multipole to compare", layout.description));
-}
 
-ForeignSkies::ForeignSkies(const MapsRequest& request, std::vector<std::string> overrides,
-                           bool has_theory_file)
-    : first_(request.first),
-      cmb_("maps", request.pattern, request, inputs::SkyContent::cmb),
-      unit_(unit_of_maps(request, cmb_.layout)),
-      config_(assumed_config(request, std::move(overrides), cmb_.layout, has_theory_file,
-                             assumptions_)),
-      settings_(config::prepare(config_).settings),
-      cmb_lmax_(std::min(config_.lmax, cmb_.layout.lmax)) {
-  if (!cmb_.layout.grid && cmb_lmax_ < config_.lmax) {
-    throw config::Error(
-        config_.where("lmax"),
-        fmt::format("the files hold {}. Lower lmax, and raise lmax_buffer by as much",
-                    cmb_.layout.description));
+  [[nodiscard]] std::vector<Alm> read(std::int64_t index, const Execution& execution) const {
+    return inputs::read_sky(pattern.expand(index), content, layout, lmax, execution);
   }
-  if (!request.phi) return;
-  phi_.emplace("phi", *request.phi, request, inputs::SkyContent::potential);
-  phi_lmax_ = std::min(config_.lmax, comfortable_lmax(phi_->layout));
-}
 
-int ForeignSkies::fit_to_grid(Hypothesis& hypothesis,
-                              const std::array<std::vector<double>, 3>& aliasing) const {
+  config::IndexedPath pattern;
+  inputs::SkyContent content;
+  inputs::SkyLayout layout;
+  /// Where their analysis ends.
+  int lmax = 0;
+};
+
+/// Leaves out of a lensed spectrum what the grid aliases too much, and allows for the rest.
+/// Returns the last multipole that is left.
+int fit_to_grid(Hypothesis& hypothesis, const std::vector<Column>& aliasing) {
   const SpectrumInfo& info = spectrum_info(hypothesis.spectrum);
   const Column& first = aliasing.at(static_cast<std::size_t>(info.first));
   const Column& second = aliasing.at(static_cast<std::size_t>(info.second));
   hypothesis.aliasing.resize(hypothesis.scale.size());
   int l = 0;
-  for (; l <= cmb_lmax_; ++l) {
+  for (; l < std::ssize(first); ++l) {
     const double share = std::max(first[l], second[l]);
     if (!(share <= kMostAliasing)) break;
     hypothesis.aliasing[l] = 2 * share;  // It was measured on one sky.
@@ -133,31 +127,25 @@ int ForeignSkies::fit_to_grid(Hypothesis& hypothesis,
   return l - 1;
 }
 
-ComparisonPlan ForeignSkies::plan(const std::optional<TheoryFile>& file,
-                                  std::vector<std::string>& beyond_grid,
-                                  const Execution& execution) {
-  ComparisonPlan plan = plan_comparisons(config_, settings_, file, execution,
-                                         {.unlensed = false, .phi = phi_.has_value()});
-  plan.notes.push_back(fmt::format("The files hold {}, which are read in {}.",
-                                   cmb_.layout.description, config::unit_name(unit_)));
-  plan.notes.insert(plan.notes.end(), assumptions_.begin(), assumptions_.end());
-  plan.notes.insert(plan.notes.end(), cmb_.layout.notes.begin(), cmb_.layout.notes.end());
-
-  const auto aliasing = grid_aliasing(settings_, cmb_.layout, cmb_lmax_, execution);
-  Omission unpolarized{.reason = "the files hold T alone"};
-  int last_judged = cmb_lmax_;
+/// Limits the plan to what the files hold, and adds to `beyond_grid` what their grid is too coarse
+/// for. Returns the last multipole that an estimator may use.
+int fit_to_files(const SkyFiles& cmb, int phi_lmax, const Settings& settings, ComparisonPlan& plan,
+                 std::vector<std::string>& beyond_grid, const Execution& execution) {
+  const auto aliasing = grid_aliasing(settings, cmb.layout, cmb.lmax, execution);
+  std::vector<Spectrum> unpolarized;
+  int last_judged = cmb.lmax;
   double allowance = 0;
   for (Hypothesis& h : plan.hypotheses) {
     h.tolerance = kFileTolerance;
     if (!h.lensed) {
-      std::fill(h.scale.begin() + phi_lmax_ + 1, h.scale.end(), 0.0);
-    } else if (cmb_.layout.fields == 1 && h.spectrum != Spectrum::tt) {
-      unpolarized.spectra.push_back(h.name());
+      std::fill(h.scale.begin() + phi_lmax + 1, h.scale.end(), 0.0);
+    } else if (cmb.layout.fields == 1 && h.spectrum != Spectrum::tt) {
+      unpolarized.push_back(h.spectrum);
       h.scale.clear();
     } else {
       const int last = fit_to_grid(h, aliasing);
       allowance = std::max(allowance, std::ranges::max(h.aliasing));
-      if (h.is_power() && last < config_.lmax) {
+      if (h.is_power() && last < settings.lmax) {
         beyond_grid.push_back(h.name() +
                               (has_power(h.scale) ? fmt::format(" above l = {}", last) : ""));
       }
@@ -166,80 +154,126 @@ ComparisonPlan ForeignSkies::plan(const std::optional<TheoryFile>& file,
     }
   }
   std::erase_if(plan.hypotheses, [](const Hypothesis& h) { return !has_power(h.scale); });
-  if (!unpolarized.spectra.empty()) plan.omissions.push_back(std::move(unpolarized));
+  plan.omit(unpolarized, "the files hold T alone", true);
   if (!beyond_grid.empty()) {
     plan.notes.push_back(
         fmt::format("The grid is too coarse for a sky that reaches l = {}. Multipoles that it does "
                     "not resolve, or whose power it changes by over {:g}%, are left out. A finer "
                     "grid, or a_lm, would do.",
-                    config_.band_limit(), 100 * kMostAliasing));
+                    settings.band_limit(), 100 * kMostAliasing));
   }
   if (allowance > 0.05 * kFileTolerance) {
     plan.notes.push_back(
         fmt::format("The grid's aliasing adds up to {:.2g}% to the tolerance.", 100 * allowance));
   }
-  if (phi_) plan_phi(last_judged, plan, execution);
-  return plan;
+  return last_judged;
 }
 
-void ForeignSkies::plan_phi(int last_judged, ComparisonPlan& plan, const Execution& execution) {
-  Reconstruction& options = settings_.reconstruction;
-  if (cmb_.layout.fields == 1) options.estimator = Estimator::tt;
-  const int lmax = std::min(options.lmax.value_or(config_.lmax), last_judged);
+/// Fits the reconstruction in `settings` to the files. Returns false if the grid is too coarse.
+bool plan_phi(const config::Config& config, Settings& settings, int last_judged, int phi_lmax,
+              ComparisonPlan& plan, const Execution& execution) {
+  Reconstruction& options = settings.reconstruction;
+  const int lmax = std::min(options.lmax.value_or(config.lmax), last_judged);
   if (lmax < std::max(options.lmin, 2)) {
-    plan.omissions.push_back(
-        {{Hypothesis{Spectrum::phi_estimate}.name()}, "the grid is too coarse"});
-    return;
+    plan.omit({Spectrum::phi_estimate}, "the grid is too coarse");
+    return false;
   }
   options.lmax = lmax;
-  options.lmax_phi = std::min(options.last_estimate(lmax), phi_lmax_);
-  check_reconstruction(settings_);
-  estimator_.emplace(settings_);
+  options.lmax_phi = std::min(options.last_estimate(lmax), phi_lmax);
+  check_reconstruction(settings);
+  plan_reconstruction(config, settings, plan, execution);
   // The files hold no curl to compare with.
-  plan_reconstruction(config_, settings_, plan, execution);
   std::erase_if(plan.hypotheses,
                 [](const Hypothesis& h) { return h.spectrum == Spectrum::curl_estimate; });
+  return true;
 }
 
-Realization ForeignSkies::read(std::int64_t index, std::vector<std::string>& notes,
-                               const Execution& execution) {
-  const std::filesystem::path path = cmb_.pattern.expand(index);
-  std::vector<Alm> fields =
-      inputs::read_sky(path, inputs::SkyContent::cmb, cmb_.layout, cmb_lmax_, execution);
+/// lensed_cl, and with the potentials also phi_cl and phi_estimate_cl. What is odd about the first
+/// sky goes to the result's notes.
+Realization measure_sky(std::int64_t index, const SkyFiles& cmb, config::CmbUnit unit,
+                        const std::optional<SkyFiles>& phi,
+                        std::optional<ModelEstimator>& estimator, CampaignResult& result,
+                        const Execution& execution) {
+  const bool is_first = result.status.finished.empty();
+  Realization spectra;
+  const auto rows_of = [&](Product product) {
+    Array& cl = spectra[product] = blank_spectra(product, result.theory_config.lmax);
+    return View2<double>(cl.real, std::ssize(product_info(product).fields));
+  };
+  std::vector<Alm> fields = cmb.read(index, execution);
   for (Alm& field : fields) {
-    for (Complex& value : field.values()) value *= config::microkelvin_per(unit_);
+    for (Complex& value : field.values()) value *= config::microkelvin_per(unit);
   }
   fields.resize(3);
   const Teb<AlmView> teb{fields[0], fields[1], fields[2]};
-  if (index == first_ && config::cmb_unit_slip(teb, cmb_lmax_, unit_)) {
-    notes.push_back(fmt::format("{} does not look like a CMB in {}. --unit gives the files' unit.",
-                                path.string(), config::unit_name(unit_)));
+  if (is_first && config::cmb_unit_slip(teb, cmb.lmax, unit)) {
+    result.notes.push_back(
+        fmt::format("{} does not look like a CMB in {}. --unit gives the files' unit.",
+                    cmb.pattern.expand(index).string(), config::unit_name(unit)));
   }
-  Realization spectra;
-  Array& lensed = spectra[Product::lensed_cl] = blank_spectra(Product::lensed_cl, config_.lmax);
-  teb_spectra(teb, {lensed.real, lensed.shape.front()}, execution);
-  if (!phi_) return spectra;
+  teb_spectra(teb, rows_of(Product::lensed_cl), execution);
+  if (!phi) return spectra;
 
-  const std::filesystem::path phi_path = phi_->pattern.expand(index);
-  Alm phi = std::move(inputs::read_sky(phi_path, inputs::SkyContent::potential, phi_->layout,
-                                       phi_lmax_, execution)[0]);
-  if (phi_->layout.frame && cmb_.layout.frame) {
-    rotate_alm(std::array{AlmRef(phi)}, *phi_->layout.frame, *cmb_.layout.frame, 1e-9, execution);
+  Alm alm = std::move(phi->read(index, execution)[0]);
+  if (phi->layout.frame && cmb.layout.frame) {
+    rotate_alm(std::array{AlmRef(alm)}, *phi->layout.frame, *cmb.layout.frame, 1e-9, execution);
   }
-  if (index == first_) {
-    if (const auto slip = config::potential_slip(phi, phi_lmax_, config::LensField::potential)) {
-      notes.push_back(fmt::format("{} {}", phi_path.string(), *slip));
+  if (is_first) {
+    if (const auto slip = config::potential_slip(alm, phi->lmax, config::LensField::potential)) {
+      result.notes.push_back(fmt::format("{} {}", phi->pattern.expand(index).string(), *slip));
     }
   }
-  Array& power = spectra[Product::phi_cl] = blank_spectra(Product::phi_cl, config_.lmax);
-  cross_spectrum(phi, phi, power.real, execution);
-  if (!estimator_) return spectra;
-
-  Array& estimates = spectra[Product::phi_estimate_cl] =
-      blank_spectra(Product::phi_estimate_cl, config_.lmax);
-  estimate_spectra(estimator_->estimate(teb, {}, execution), {.phi = phi},
-                   {estimates.real, estimates.shape.front()}, execution);
+  cross_spectrum(alm, alm, rows_of(Product::phi_cl)[0], execution);
+  if (estimator) {
+    estimate_spectra(estimator->estimate(teb, {}, execution), {.phi = alm},
+                     rows_of(Product::phi_estimate_cl), execution);
+  }
   return spectra;
+}
+
+}  // namespace
+
+void measure_maps(const MapsRequest& maps, CampaignResult& result, const Request& request,
+                  const std::optional<TheoryFile>& file, const Execution& execution) {
+  SkyFiles cmb("maps", maps.pattern, maps, inputs::SkyContent::cmb);
+  const config::CmbUnit unit = unit_of_maps(maps, cmb.layout);
+  std::vector<std::string> assumptions{fmt::format(
+      "The files hold {}, which are read in {}.", cmb.layout.description, config::unit_name(unit))};
+  const config::Config& config = result.theory_config =
+      assumed_config(maps, request.overrides, cmb.layout, file.has_value(), assumptions);
+  result.campaign = {.directory = maps.pattern, .config = config};
+  Settings settings = config::prepare(config).settings;
+  cmb.lmax = std::min(config.lmax, cmb.layout.lmax);
+  if (!cmb.layout.grid && cmb.lmax < config.lmax) {
+    throw config::Error(
+        config.where("lmax"),
+        fmt::format("the files hold {}. Lower lmax, and raise lmax_buffer by as much",
+                    cmb.layout.description));
+  }
+  ProductSet measured{Product::lensed_cl};
+  std::optional<SkyFiles> phi;
+  if (maps.phi) {
+    phi.emplace("phi", *maps.phi, maps, inputs::SkyContent::potential);
+    phi->lmax = std::min(config.lmax, comfortable_lmax(phi->layout));
+    measured.insert(Product::phi_cl);
+  }
+  result.buffer_cost = buffer_cost(settings, execution);
+
+  ComparisonPlan plan = plan_comparisons(config, settings, measured, file, execution);
+  plan.notes.insert(plan.notes.end(), assumptions.begin(), assumptions.end());
+  plan.notes.insert(plan.notes.end(), cmb.layout.notes.begin(), cmb.layout.notes.end());
+  const int last_judged =
+      fit_to_files(cmb, phi ? phi->lmax : 0, settings, plan, result.beyond_grid, execution);
+  if (cmb.layout.fields == 1) settings.reconstruction.estimator = Estimator::tt;
+  std::optional<ModelEstimator> estimator;
+  if (phi && plan_phi(config, settings, last_judged, phi->lmax, plan, execution)) {
+    estimator.emplace(settings);
+  }
+  result.start(std::move(plan));
+
+  for (std::int64_t index = maps.first; index < maps.first + maps.count; ++index) {
+    result.add(index, measure_sky(index, cmb, unit, phi, estimator, result, execution));
+  }
 }
 
 }  // namespace spinlens::validate

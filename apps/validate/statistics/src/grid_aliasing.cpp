@@ -1,4 +1,3 @@
-
 #include <algorithm>
 #include <cmath>
 
@@ -8,8 +7,7 @@
 #include <spinlens/lensing/simulator.hpp>
 #include <spinlens/lensing/theory.hpp>
 
-#include "band_statistics.hpp"
-#include "foreign_skies.hpp"
+#include "sources.hpp"
 
 namespace spinlens::validate {
 namespace {
@@ -29,8 +27,7 @@ Spectra lensed_powers(const Settings& settings, const Execution& execution) {
 }
 
 /// The power of the error and its cross term with the sky, over `scale`. Overwrites `analysed`.
-std::vector<double> changed_share(AlmView sky, Alm& analysed, const std::vector<double>& scale,
-                                  const Execution& execution) {
+Column changed_share(AlmView sky, Alm& analysed, Column scale, const Execution& execution) {
   const int lmax = analysed.lmax();
   for (int m = 0; m <= lmax; ++m) {
     for (int l = m; l <= lmax; ++l) analysed(l, m) -= sky(l, m);
@@ -38,29 +35,23 @@ std::vector<double> changed_share(AlmView sky, Alm& analysed, const std::vector<
   std::vector<double> power(lmax + 1), cross(lmax + 1), share(lmax + 1);
   cross_spectrum(analysed, analysed, power, execution);
   cross_spectrum(analysed, sky, cross, execution);
-  for (const Band& band : make_bands({scale.begin(), scale.begin() + lmax + 1})) {
-    double modes = 0, added = 0, correlated = 0;
-    for (int l = band.lmin; !band.broad && l <= band.lmax; ++l) {
-      if (scale[l] <= 0) continue;
-      modes += 2 * l + 1;
-      added += (2 * l + 1) * power[l] / scale[l];
-      correlated += (2 * l + 1) * cross[l] / scale[l];
-    }
-    if (band.broad) continue;
+  scale.resize(lmax + 1);
+  const Comparison bins({.theory = scale, .unlensed = scale, .scale = scale});
+  for (const Band& band : bins.narrow_bins()) {
+    const double added = bins.relative_sum(band, [&](int l) { return power[l]; });
+    const double correlated = bins.relative_sum(band, [&](int l) { return cross[l]; });
     // An error that is independent of the sky has a cross term too, by chance.
     const double systematic = std::max(std::abs(correlated) - 2 * std::sqrt(added), 0.0);
-    std::fill(&share[band.lmin], &share[band.lmax] + 1, (added + 2 * systematic) / modes);
+    std::fill(&share[band.lmin], &share[band.lmax] + 1, (added + 2 * systematic) / band.modes);
   }
   return share;
 }
 
 }  // namespace
 
-std::array<std::vector<double>, 3> grid_aliasing(const Settings& settings,
-                                                 const inputs::SkyLayout& layout, int lmax,
-                                                 const Execution& execution) {
-  std::array<std::vector<double>, 3> shares;
-  shares.fill(std::vector<double>(lmax + 1));
+std::vector<Column> grid_aliasing(const Settings& settings, const inputs::SkyLayout& layout,
+                                  int lmax, const Execution& execution) {
+  std::vector<Column> shares(3, Column(lmax + 1));
   if (!layout.grid) return shares;
 
   const Spectra powers = lensed_powers(settings, execution);
@@ -76,11 +67,9 @@ std::array<std::vector<double>, 3> grid_aliasing(const Settings& settings,
           {.epsilon = 1e-9}, execution);
   std::vector<Alm> analysed = inputs::analyse_sky(maps, layout, lmax, execution);
 
-  // A BB of zero is compared on the scale of EE.
-  const bool has_bb = std::ranges::any_of(powers.bb, [](double cl) { return cl > 0; });
-  const std::array scales{&powers.tt, &powers.ee, has_bb ? &powers.bb : &powers.ee};
+  const std::array scales{powers.tt, powers.ee, scale_of(powers, Spectrum::bb)};
   for (int i = 0; i < layout.fields; ++i) {
-    shares[i] = changed_share(sky[i], analysed[i], *scales[i], execution);
+    shares[i] = changed_share(sky[i], analysed[i], scales[i], execution);
   }
   return shares;
 }

@@ -42,9 +42,9 @@ Json comparison_json(const Comparison& comparison, const CampaignResult& result)
   if (const Band& all = comparison.bands.back(); !hypothesis.n0.empty()) {
     amplitude = {{"value", 1 + all.residual}, {"error", all.error}};
   }
-  const Screening& screening = result.screening_of(comparison);
+  const Screening screening = result.screening_of(comparison);
   Json outliers = Json::array();
-  for (const Outlier& outlier : screening.outliers) outliers.push_back(outlier.index);
+  for (const auto& entry : screening.outliers) outliers.push_back(entry.first);
   return {{"name", hypothesis.name()},
           {"passed", result.passed(comparison)},
           {"outliers", outliers},
@@ -93,7 +93,7 @@ Json campaign_json(const CampaignResult& result) {
           {"reason", result.judgement.reason},
           {"headline", headline(result)},
           {"lmax", result.campaign.config.lmax},
-          {"band_limit", result.band_limit},
+          {"band_limit", result.theory_config.band_limit()},
           {"realizations", result.status.finished.size()},
           {"missing", result.status.missing},
           {"damaged", damaged},

@@ -5,8 +5,21 @@
 #include <boost/math/distributions/normal.hpp>
 #include <boost/math/distributions/students_t.hpp>
 #include <cmath>
+#include <numeric>
 
 namespace spinlens::validate {
+
+double mean_of(const std::vector<double>& samples) {
+  return std::accumulate(samples.begin(), samples.end(), 0.0) / static_cast<double>(samples.size());
+}
+
+double covariance_of(const std::vector<double>& a, const std::vector<double>& b) {
+  const double mean_a = mean_of(a);
+  const double mean_b = mean_of(b);
+  double sum = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) sum += (a[i] - mean_a) * (b[i] - mean_b);
+  return sum / (static_cast<double>(a.size()) - 1);
+}
 
 double student_quantile(double degrees_of_freedom, double tail) {
   return -boost::math::quantile(boost::math::students_t(degrees_of_freedom), tail);

@@ -1,6 +1,12 @@
 #pragma once
 
+#include <vector>
+
 namespace spinlens::validate {
+
+double mean_of(const std::vector<double>& samples);
+/// With n - 1 in the denominator. It is not a number for one sample.
+double covariance_of(const std::vector<double>& a, const std::vector<double>& b);
 
 /// The value that Student's t exceeds with probability `tail`.
 double student_quantile(double degrees_of_freedom, double tail);

@@ -1,11 +1,10 @@
-
 #include <algorithm>
 #include <cmath>
 #include <map>
 
-#include "band_statistics.hpp"
 #include "cosmic_variance.hpp"
 #include "quantiles.hpp"
+#include "validate/verdict.hpp"
 
 namespace spinlens::validate {
 namespace {
@@ -19,118 +18,74 @@ constexpr double kPairedTails = 1.5;
 /// The noise of an estimate is itself made of the potential, so its multipoles are not independent.
 constexpr double kEstimateTails = 1.5;
 
-/// What is not a number counts as infinite.
-double median(std::vector<double> values) {
-  std::ranges::replace_if(
-      values, [](double value) { return std::isnan(value); }, INFINITY);
+/// The median of the absolute values. What is not a number counts as infinite.
+double median_size(std::vector<double> values) {
+  for (double& value : values) value = std::isnan(value) ? INFINITY : std::abs(value);
   const auto middle = values.begin() + std::ssize(values) / 2;
   std::ranges::nth_element(values, middle);
   return *middle;
 }
 
-class SkyScreen {
- public:
-  SkyScreen(const Hypothesis& hypothesis, const SkyRecords& skies, std::int64_t samples,
-            double probability)
-      : h_(hypothesis),
-        skies_(skies),
-        samples_(static_cast<double>(samples)),
-        probability_(probability),
-        tail_(probability / 2 / static_cast<double>(skies.indices.size())),
-        sigmas_(normal_quantile(tail_)) {}
+/// Cosmic variance comes first, as the plainer cause. Then the value over its limit.
+std::pair<bool, double> rank(const Excess& excess) {
+  return {!excess.among_others, excess.value / excess.limit};
+}
 
-  void test_band(const Band& band, const SkyRecords::Column& column) {
-    const CosmicVariance variance(h_, band);
-    if (h_.has_cosmic_variance && h_.spectrum == Spectrum::phi_estimate) {
-      hold_amplitudes(band, column, variance);
-    } else if (h_.has_cosmic_variance) {
-      const Range range = variance.residual(1, sigmas_);
-      for (std::size_t i = 0; i < column.plain.size(); ++i) hold(i, band, column.plain[i], range);
-      hold_scatter(band, column.plain, range);
-    }
-    if (h_.has_like_skies) hold_together(band, column.tested(), variance);
-  }
-
-  [[nodiscard]] Screening result() const {
-    Screening screening{.spectrum = h_.name()};
-    for (const auto& entry : worst_) screening.outliers.push_back(entry.second.outlier);
-    if (worst_.empty()) screening.scatter = scatter_;
-    return screening;
-  }
-
- private:
-  struct Worst {
-    Outlier outlier;
-    /// Cosmic variance comes first, as the plainer cause. Then the residual over its limit.
-    std::pair<bool, double> rank;
+void screen_band(const Comparison& comparison, const Band& band, double probability,
+                 Screening& screening) {
+  const Hypothesis& h = comparison.hypothesis;
+  const std::size_t skies = comparison.indices.size();
+  const auto samples = static_cast<double>(comparison.samples);
+  // The chance that one sky lies beyond one end of its range, and a Gaussian's quantile for it.
+  const double tail = probability / 2 / static_cast<double>(skies);
+  const double sigmas = normal_quantile(tail);
+  const CosmicVariance variance(h, band);
+  const auto hold = [&](std::size_t sky, double value, const Range& range, bool among_others) {
+    if (range.holds(value)) return;
+    const Excess found{band.lmin, band.lmax, value, range.end_towards(value), among_others};
+    Excess& worst = screening.outliers.try_emplace(comparison.indices[sky], found).first->second;
+    if (rank(found) > rank(worst)) worst = found;
   };
 
-  void hold(std::size_t sky, const Band& band, double value, const Range& range,
-            bool among_others = false) {
-    if (range.holds(value)) return;
-    const double limit = range.end_towards(value);
-    const Worst found{{skies_.indices[sky], {band.lmin, band.lmax, value, limit}, among_others},
-                      {!among_others, value / limit}};
-    Worst& worst = worst_.try_emplace(sky, found).first->second;
-    if (found.rank > worst.rank) worst = found;
-  }
-
-  void hold_amplitudes(const Band& band, const SkyRecords::Column& column,
-                       const CosmicVariance& variance) {
-    const Range factor = variance.lensing_factor(1, sigmas_);
-    for (std::size_t i = 0; i < column.noise.size(); ++i) {
-      if (std::isinf(column.noise[i])) continue;
-      const double slack = band.tolerance + kEstimateTails * sigmas_ * column.noise[i];
-      hold(i, band, column.amplitude[i] - 1, {factor.low - 1 - slack, factor.high - 1 + slack});
+  if (h.has_cosmic_variance && h.spectrum == Spectrum::phi_estimate) {
+    const Range factor = variance.lensing_factor(1, sigmas);
+    for (std::size_t i = 0; i < skies; ++i) {
+      if (std::isinf(band.noise[i])) continue;
+      const double slack = band.tolerance + kEstimateTails * sigmas * band.noise[i];
+      hold(i, band.amplitude[i] - 1, {factor.low - 1 - slack, factor.high - 1 + slack}, false);
+    }
+  } else if (h.has_cosmic_variance) {
+    const Range range = variance.residual(1, sigmas);
+    for (std::size_t i = 0; i < skies; ++i) hold(i, band.plain[i], range, false);
+    if (samples >= 2) {
+      // A Gaussian with this width has heavier tails than the band, out to the end of its range.
+      const double width = std::max(range.high, -range.low) / sigmas;
+      const Excess found{
+          band.lmin, band.lmax, std::sqrt(covariance_of(band.plain, band.plain)),
+          width * std::sqrt(chi_squared_ratio(samples - 1, normal_quantile(probability)))};
+      std::optional<Excess>& worst = screening.scatter;
+      if (found.value / found.limit > (worst ? worst->value / worst->limit : 1)) worst = found;
     }
   }
 
-  void hold_scatter(const Band& band, const std::vector<double>& values, const Range& range) {
-    if (samples_ < 2) return;
-    // A Gaussian with this width has heavier tails than the band, out to the end of its range.
-    const double width = std::max(range.high, -range.low) / sigmas_;
-    const Excess found{
-        band.lmin, band.lmax, std::sqrt(Moments(values, 1).covariance[0]),
-        width * std::sqrt(chi_squared_ratio(samples_ - 1, normal_quantile(probability_)))};
-    if (found.value / found.limit > (scatter_ ? scatter_->value / scatter_->limit : 1)) {
-      scatter_ = found;
-    }
-  }
+  // The median residual hardly grows while fewer than half of the skies are bad.
+  const double degrees_of_freedom = kMedianEfficiency * (samples - 1);
+  if (!h.has_like_skies || degrees_of_freedom < 1) return;
+  const double reach = band.tolerance + kPairedTails * variance.tail_factor(sigmas) *
+                                            student_quantile(degrees_of_freedom, tail) *
+                                            kSigmaPerMedian * median_size(band.tested);
+  if (!std::isfinite(reach)) return;
+  for (std::size_t i = 0; i < skies; ++i) hold(i, band.tested[i], {-reach, reach}, true);
+}
 
-  /// The median residual hardly grows while fewer than half of the skies are bad.
-  void hold_together(const Band& band, const std::vector<double>& values,
-                     const CosmicVariance& variance) {
-    const double degrees_of_freedom = kMedianEfficiency * (samples_ - 1);
-    if (degrees_of_freedom < 1) return;
-    std::vector<double> deviations = values;
-    for (double& value : deviations) value = std::abs(value);
-    const double reach = band.tolerance + kPairedTails * variance.tail_factor(sigmas_) *
-                                              student_quantile(degrees_of_freedom, tail_) *
-                                              kSigmaPerMedian * median(deviations);
-    if (!std::isfinite(reach)) return;
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      hold(i, band, values[i], {-reach, reach}, true);
-    }
-  }
-
-  const Hypothesis& h_;
-  const SkyRecords& skies_;
-  double samples_, probability_;
-  /// The chance that one sky lies beyond one end of its range, and a Gaussian's quantile for it.
-  double tail_, sigmas_;
-  std::map<std::size_t, Worst> worst_;
-  std::optional<Excess> scatter_;
-};
-
-constexpr std::size_t kFingerprintSize = 16;
 /// The most by which each number in the fingerprints of one sky may differ.
 constexpr double kSameSky = 0.2;
 
 /// Finds skies that occur twice, even if they were rounded, rotated or lensed by another phi.
 /// Independent skies have one with at most this probability, and those of one
 /// Hypothesis::group may be alike.
-std::map<std::int64_t, std::int64_t> find_repeats(const Hypothesis& h, const SkyRecords& skies,
-                                                  double probability) {
+std::map<std::int64_t, std::int64_t> find_repeats(const Comparison& skies, double probability) {
+  const Hypothesis& h = skies.hypothesis;
   const auto count = static_cast<double>(skies.indices.size());
   std::map<std::int64_t, std::int64_t> repeats;
   // The skies that are new, by the first number of their fingerprints.
@@ -157,24 +112,13 @@ std::map<std::int64_t, std::int64_t> find_repeats(const Hypothesis& h, const Sky
 
 }  // namespace
 
-Screening screen_skies(const Hypothesis& hypothesis, std::span<const Band> bands,
-                       const SkyRecords& skies, std::int64_t samples, double probability) {
-  SkyScreen screen(hypothesis, skies, samples, probability);
-  for (std::size_t i = 0; i < bands.size(); ++i) screen.test_band(bands[i], skies.bands[i]);
-  Screening screening = screen.result();
-  screening.repeats = find_repeats(hypothesis, skies, probability);
+Screening screen(const Comparison& comparison, double probability) {
+  probability *= kFurtherTestShare;
+  Screening screening{.spectrum = comparison.hypothesis.name(),
+                      .repeats = find_repeats(comparison, probability)};
+  for (const Band& band : comparison.bands) screen_band(comparison, band, probability, screening);
+  if (!screening.outliers.empty()) screening.scatter.reset();
   return screening;
-}
-
-std::vector<double> fingerprint(const Hypothesis& h, const double* cl) {
-  std::vector<double> print;
-  if (!h.is_power()) return print;
-  for (int l = 2; l < std::ssize(h.scale) && print.size() < kFingerprintSize; ++l) {
-    if (!(h.scale[l] > 0 && h.theory[l] > 0)) continue;
-    print.push_back(std::log(cl[l]) * std::sqrt(l + 0.5));
-    if (!std::isfinite(print.back())) return {};
-  }
-  return print;
 }
 
 }  // namespace spinlens::validate

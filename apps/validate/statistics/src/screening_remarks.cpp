@@ -1,9 +1,7 @@
-#include <fmt/format.h>
-
 #include <algorithm>
 
-#include "percent.hpp"
 #include "validate/summary.hpp"
+#include "words.hpp"
 
 namespace spinlens::validate {
 namespace {
@@ -20,17 +18,17 @@ std::string outlier_remark(const CampaignResult& result, std::int64_t index) {
   std::vector<std::string> spectra;
   std::string figures;
   for (const Screening& screening : result.screenings) {
-    const auto found = std::ranges::find(screening.outliers, index, &Outlier::index);
+    const auto found = screening.outliers.find(index);
     if (found == screening.outliers.end()) continue;
     spectra.push_back(screening.spectrum);
     if (!figures.empty()) continue;
-    const auto& [lmin, lmax, value, limit] = found->residual;
+    const auto& [lmin, lmax, value, limit, among_others] = found->second;
     const auto with_sign = [precision = limit / 10](double share) {
       return fmt::format("{}{}", share > 0 ? "+" : "", percent(share, precision));
     };
     figures = fmt::format("At l = {}-{}, its {} has a residual of {}, where {} a limit of {}.",
                           lmin, lmax, screening.spectrum, with_sign(value),
-                          found->among_others ? "the others' scatter sets" : "cosmic variance sets",
+                          among_others ? "the others' scatter sets" : "cosmic variance sets",
                           with_sign(limit));
   }
   return fmt::format("Realization {} is an outlier in {}. {}", index, list_in_words(spectra),
@@ -66,7 +64,7 @@ std::vector<std::string> screening_remarks(const CampaignResult& result) {
   if (repeating != result.screenings.end()) lines.push_back(repeat_remark(result, *repeating));
   for (const Screening& screening : result.screenings) {
     if (!screening.scatter) continue;
-    const auto& [lmin, lmax, value, limit] = *screening.scatter;
+    const auto& [lmin, lmax, value, limit, among_others] = *screening.scatter;
     lines.push_back(fmt::format(
         "At l = {}-{}, {} scatters by {} between realizations, where cosmic variance sets a limit "
         "of {}.",

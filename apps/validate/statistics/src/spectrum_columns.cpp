@@ -1,10 +1,10 @@
-#include "spectrum_columns.hpp"
-
 #include <algorithm>
 #include <array>
 #include <cmath>
 
 #include <spinlens/lensing/model.hpp>
+
+#include "validate/comparison.hpp"
 
 namespace spinlens::validate {
 
@@ -50,6 +50,28 @@ Column scale_of(const Spectra& cl, Spectrum spectrum) {
     return continued_spectra(planck2018_spectra(), cl.lmax()).pp;
   }
   return column_of(cl, spectrum);
+}
+
+std::int64_t Hypothesis::group_of(std::int64_t index) const {
+  return group == kShareAll ? 0 : index / group;
+}
+
+double Hypothesis::weight(int l) const {
+  if (scale[l] <= 0) return 0;
+  return (2 * l + 1) * (n0.empty() ? 1 : scale[l] / (scale[l] + n0[l]));
+}
+
+std::string Hypothesis::name() const {
+  const std::string plain(spectrum_info(spectrum).name);
+  if (spectrum == Spectrum::tracer) {
+    return plain + ' ' + tracers.earlier_name + 'x' + tracers.later_name;
+  }
+  return spectrum >= Spectrum::pp ? plain : (lensed ? "lensed " : "unlensed ") + plain;
+}
+
+bool Hypothesis::is_power() const {
+  if (spectrum == Spectrum::tracer) return tracers.earlier == tracers.later;
+  return spectrum <= Spectrum::bb || spectrum == Spectrum::pp;
 }
 
 }  // namespace spinlens::validate

@@ -1,21 +1,20 @@
-#include "stored_spectra.hpp"
-
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <array>
-#include <numbers>
+#include <stdexcept>
+#include <utility>
 
 #include <spinlens/core/harmonics.hpp>
+
+#include "config/identity.hpp"
+#include "config/prepare.hpp"
+#include "sources.hpp"
 
 namespace spinlens::validate {
 namespace {
 
 /// A product of spectra, and the coefficients that serve in its place.
-struct SpectraOrigin {
-  Product cl, alm;
-};
-constexpr std::array<SpectraOrigin, 3> kSpectraOrigins{
+constexpr std::array<std::pair<Product, Product>, 3> kSpectraOrigins{
     {{Product::lensed_cl, Product::lensed_alm},
      {Product::unlensed_cl, Product::unlensed_alm},
      {Product::phi_cl, Product::phi_alm}}};
@@ -69,43 +68,28 @@ Array spectra_of_stored(const Array& alm, Product product, int lmax, const Execu
   return cl;
 }
 
-}  // namespace
+std::size_t times_asked(const campaign::Campaign& campaign, Product product) {
+  const auto asked = campaign.manifest.asked.find(product);
+  return asked == campaign.manifest.asked.end() ? 0 : asked->second.indices().size();
+}
 
-StoredSpectra::StoredSpectra(const campaign::Campaign& campaign) : campaign_(campaign) {
-  const auto count = [&](Product product) {
-    const auto asked = campaign.manifest.asked.find(product);
-    return asked == campaign.manifest.asked.end() ? 0 : asked->second.indices().size();
-  };
+/// What was asked of any realization, with its companions. It has the unlensed sky only if that was
+/// asked of as many as the source.
+ProductSet asked_products(const campaign::Campaign& campaign, Product source) {
+  ProductSet asked{source};
   for (const auto& [product, indices] : campaign.manifest.asked) {
-    if (!indices.empty()) asked_.insert(product);
+    if (!indices.empty()) asked.insert(product);
   }
-  if (count(Product::lensed_alm) > count(Product::lensed_cl)) {
-    source_ = Product::lensed_alm;
-    // It was asked of too few to give the unlensed spectra of all.
-    asked_.erase(Product::lensed_cl);
-  } else if (count(Product::lensed_cl) == 0 && count(Product::phi_estimate_cl) > 0) {
-    source_ = Product::phi_estimate_cl;
+  for (const Product product : {Product::lensed_cl, Product::unlensed_cl, Product::unlensed_alm}) {
+    if (times_asked(campaign, product) < times_asked(campaign, source)) asked.erase(product);
   }
-  asked_.insert(source_);
-  for (const Product product : {Product::unlensed_cl, Product::unlensed_alm}) {
-    if (count(product) < count(source_)) asked_.erase(product);
-  }
-  asked_ = with_companions(asked_);
+  return with_companions(asked);
 }
 
-Measurable StoredSpectra::measurable() const {
-  const auto has = [&](const SpectraOrigin& source) {
-    return asked_.contains(source.cl) || asked_.contains(source.alm);
-  };
-  return {has(kSpectraOrigins[0]), has(kSpectraOrigins[1]), has(kSpectraOrigins[2]),
-          asked_.contains(Product::phi_estimate_cl)};
-}
-
-Realization StoredSpectra::read(std::int64_t index, const Execution& execution) const {
-  const storage::Location location = campaign_.location(index);
-  const config::Config& config = campaign_.config;
-  ProductSet stored = with_companions({source_});
-  if (asked_ != stored) stored.merge(storage::inspect(location).products);
+/// Those of lensed_cl, unlensed_cl, phi_cl and phi_estimate_cl that the stored products give, and
+/// the tracers' spectra, where TracerPair says. Throws storage::DamagedFile.
+Realization read_spectra(const storage::Location& location, const ProductSet& stored,
+                         const config::Config& config, const Execution& execution) {
   Realization spectra;
   for (const auto& [cl, alm] : kSpectraOrigins) {
     if (stored.contains(cl)) {
@@ -127,31 +111,101 @@ Realization StoredSpectra::read(std::int64_t index, const Execution& execution) 
   return spectra;
 }
 
-// E + iB is multiplied by exp(-2i alpha).
-void undo_rotation(double degrees, Realization& spectra) {
-  const auto lensed = spectra.find(Product::lensed_cl);
-  if (degrees == 0 || lensed == spectra.end()) return;
-  const Complex turn = std::polar(1.0, -degrees * std::numbers::pi / 90);
-  const View2<double> cl(lensed->second.real, lensed->second.shape.front());
-  for (std::int64_t l = 0; l < lensed->second.shape.back(); ++l) {
-    const auto at = [&](Spectrum spectrum) -> double& { return cl[static_cast<int>(spectrum)][l]; };
-    using enum Spectrum;
-    const double mean = (at(ee) + at(bb)) / 2;
-    const Complex excess = Complex(at(ee) - mean, at(eb)) * turn * turn;
-    const Complex with_t = Complex(at(te), at(tb)) * turn;
-    at(ee) = mean + excess.real();
-    at(bb) = mean - excess.real();
-    at(eb) = excess.imag();
-    at(te) = with_t.real();
-    at(tb) = with_t.imag();
+/// Compares the tables that `theory` names with those that the run read. Where they are the same,
+/// the campaign's config takes the new path, and each of the others gets a note.
+void match_tables(campaign::Campaign& campaign, const config::Config& theory,
+                  std::vector<std::string>& notes) {
+  const auto match = [&](const std::string& key, config::SpectraSource& recorded,
+                         const config::SpectraSource& now) {
+    const auto content = campaign.manifest.identity.find(key);
+    if (!now.is_file() || content == campaign.manifest.identity.end()) return;
+    const bool is_same_path = now.name == recorded.name;
+    if (is_same_path && !std::filesystem::exists(now.name)) {
+      throw std::invalid_argument(fmt::format(
+          "{0} was made from {1} ({2}), which is no longer there, and the theory needs it. Say "
+          "where it is now: spinlens validate {0} --set {2}=FILE",
+          campaign.directory.string(), now.name, key));
+    }
+    if (config::entry_of(theory, key, now.name) == content->second) {
+      recorded = now;
+    } else {
+      notes.push_back(fmt::format(
+          "{} ({}) {}, and the theory comes from what it holds now.", now.name, key,
+          is_same_path ? "has changed since the run" : "is not the table that the run read"));
+    }
+  };
+  match("spectra.unlensed", campaign.config.spectra.unlensed, theory.spectra.unlensed);
+  match("spectra.tensor", campaign.config.spectra.tensor, theory.spectra.tensor);
+}
+
+/// The stored estimates were made with the recorded config, whatever --set says.
+void plan_stored_estimates(const config::Config& recorded, ComparisonPlan& plan,
+                           const Execution& execution) {
+  try {
+    plan_reconstruction(recorded, config::prepare(recorded).settings, plan, execution);
+  } catch (const config::Error& error) {
+    plan.omit({Spectrum::phi_estimate},
+              fmt::format("its N0 needs the run's tables ({})", error.what()));
   }
 }
 
-Array blank_spectra(Product product, int lmax) {
-  Array array{product_shape(product, {.lmax = lmax})};
-  array.real.reset(product_info(product).fields.size() * (lmax + 1));
-  std::fill(array.real.begin(), array.real.end(), 0.0);
-  return array;
+}  // namespace
+
+Product source_product(const campaign::Campaign& campaign) {
+  const std::size_t spectra = times_asked(campaign, Product::lensed_cl);
+  if (times_asked(campaign, Product::lensed_alm) > spectra) return Product::lensed_alm;
+  const bool has_estimates = times_asked(campaign, Product::phi_estimate_cl) > 0;
+  return spectra == 0 && has_estimates ? Product::phi_estimate_cl : Product::lensed_cl;
+}
+
+void measure_campaign(CampaignResult& result, const Request& request,
+                      const std::optional<TheoryFile>& file, const Execution& execution) {
+  campaign::Campaign& campaign = result.campaign;
+  config::Config& theory = result.theory_config = campaign.config_with(request.overrides);
+  if (theory.lmax != campaign.config.lmax) {
+    throw config::Error(theory.where("lmax"),
+                        fmt::format("the stored spectra reach l = {}, and --set cannot change "
+                                    "that. It can change lmax_buffer and the spectra keys.",
+                                    campaign.config.lmax));
+  }
+  theory.reconstruction = campaign.config.reconstruction;
+  match_tables(campaign, theory, result.notes);
+  const Settings settings = theory_settings(theory);
+  note_idle_overrides(request, result.notes);
+  const Method method = campaign.config.lensing.method;
+  if (method == Method::none || method == Method::gradient) {
+    result.notes.push_back(fmt::format(
+        "The campaign was made with lensing.method: {}, but the theory is that of exact lensing.",
+        method == Method::none ? "none" : "gradient"));
+  }
+  // A given field may end below the band limit, and then loses more than the buffer does.
+  if (!theory.input.cmb_alm && !theory.phi_is_given()) {
+    result.buffer_cost = buffer_cost(settings, execution);
+  }
+
+  const Product source = source_product(campaign);
+  const ProductSet asked = asked_products(campaign, source);
+  ProductSet measured = asked;
+  for (const auto& [cl, alm] : kSpectraOrigins) {
+    if (asked.contains(alm)) measured.insert(cl);
+  }
+  ComparisonPlan plan = plan_comparisons(theory, settings, measured, file, execution);
+  if (asked.contains(Product::phi_estimate_cl)) {
+    plan_stored_estimates(campaign.config, plan, execution);
+  }
+  plan_survey(campaign, theory, plan);
+  result.start(std::move(plan));
+
+  for (const std::int64_t index : std::exchange(result.status.finished, {})) {
+    const storage::Location location = campaign.location(index);
+    try {
+      ProductSet stored = with_companions({source});
+      if (asked != stored) stored.merge(storage::inspect(location).products);
+      result.add(index, read_spectra(location, stored, campaign.config, execution));
+    } catch (const storage::DamagedFile& damage) {
+      result.status.damaged.emplace(index, damage.what());
+    }
+  }
 }
 
 }  // namespace spinlens::validate

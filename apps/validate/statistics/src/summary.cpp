@@ -1,14 +1,12 @@
 #include "validate/summary.hpp"
 
-#include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cctype>
 #include <cmath>
 
-#include "percent.hpp"
-#include "spectrum_columns.hpp"
+#include "words.hpp"
 
 namespace spinlens::validate {
 namespace {
@@ -22,12 +20,6 @@ std::string with_error(const Band& band) {
   }
   return fmt::format("{}{} +- {}", std::signbit(band.residual) ? "" : "+",
                      percent(band.residual, band.error), percent(band.error));
-}
-
-std::string shout(Verdict verdict) {
-  std::string name(verdict_name(verdict));
-  for (char& letter : name) letter = static_cast<char>(std::toupper(letter));
-  return name;
 }
 
 std::string aligned(std::vector<TableRow> table) {
@@ -91,41 +83,14 @@ std::string outcome(const Comparison& comparison, const Screening& screening) {
   return faults.empty() ? "ok" : fmt::format("FAIL: {}", fmt::join(faults, ", "));
 }
 
-/// A verdict's sentence, and the realizations that it does not cover.
-std::string with_damage(const std::string& sentence, std::size_t damaged) {
-  if (damaged == 0) return sentence;
-  return fmt::format("{} {} damaged realization{} left out.", sentence, damaged,
-                     damaged == 1 ? " is" : "s are");
-}
-
-/// The amplitude of each estimate, and what keeps chi-squared from being given.
-std::vector<std::string> comparison_remarks(const CampaignResult& result) {
-  std::vector<std::string> lines;
-  int needed = 0;
-  for (const Comparison& comparison : result.comparisons) {
-    const int enough = comparison.narrow_bins() + kSpareSamples;
-    if (!comparison.chi_squared && comparison.samples < enough) needed = std::max(needed, enough);
-    if (comparison.hypothesis.n0.empty()) continue;
-    const Band& all = comparison.bands.back();
-    lines.push_back(fmt::format("The {} follows the input with an amplitude of {:.4f} +- {:.4f}.",
-                                comparison.hypothesis.name(), 1 + all.residual, all.error));
-  }
-  if (needed > 0) {
-    lines.push_back(fmt::format(
-        "Chi-squared needs the covariance of the bins, which takes {} independent realizations.",
-        needed));
-  }
-  return lines;
-}
-
 double bb_loss(const CampaignResult& result) {
   return result.buffer_cost.value_or(BufferCost{}).bb;
 }
 
 /// Null if no campaign lacks BB.
-const CampaignResult* most_lacking(const Validation& validation) {
+const CampaignResult* most_lacking(std::span<const CampaignResult> results) {
   const CampaignResult* most = nullptr;
-  for (const CampaignResult& result : validation.campaigns) {
+  for (const CampaignResult& result : results) {
     if (result.lacks_bb() && (most == nullptr || bb_loss(result) > bb_loss(*most))) most = &result;
   }
   return most;
@@ -136,17 +101,25 @@ std::string name_of(const CampaignResult& result) {
   return name.empty() ? "the base config" : fmt::format("variant '{}'", name);
 }
 
-/// A verdict's sentence, and what the campaign lacks all the same.
-std::string with_loss(Verdict verdict, std::string sentence, const CampaignResult* lacking,
-                      bool names_it) {
-  if (lacking == nullptr) return fmt::format("{}: {}", shout(verdict), sentence);
-  const std::string loss = fmt::format(
-      "lmax_buffer {} loses up to {} of the lensing BB{}.", lacking->theory_config.lmax_buffer,
-      percent(bb_loss(*lacking)), names_it ? " in " + name_of(*lacking) : "");
-  if (verdict != Verdict::pass)
-    return fmt::format("{}: {} Also, {}", shout(verdict), sentence, loss);
-  sentence.pop_back();
-  return fmt::format("{}: {} of the band-limited sky, but {}", shout(verdict), sentence, loss);
+/// A verdict with its sentence, what the campaigns lack all the same, and the realizations that it
+/// does not cover.
+std::string verdict_line(Verdict verdict, const std::string& sentence,
+                         std::span<const CampaignResult> results) {
+  std::string line(verdict_name(verdict));
+  for (char& letter : line) letter = static_cast<char>(std::toupper(letter));
+  line += ": " + sentence;
+  if (const CampaignResult* lacking = most_lacking(results)) {
+    if (verdict == Verdict::pass) line.pop_back();
+    line += fmt::format("{} lmax_buffer {} loses up to {} of the lensing BB{}.",
+                        verdict == Verdict::pass ? " of the band-limited sky, but" : " Also,",
+                        lacking->theory_config.lmax_buffer, percent(bb_loss(*lacking)),
+                        results.size() > 1 ? " in " + name_of(*lacking) : "");
+  }
+  std::size_t damaged = 0;
+  for (const CampaignResult& result : results) damaged += result.status.damaged.size();
+  if (damaged == 0) return line;
+  return fmt::format("{} {} damaged realization{} left out.", line, damaged,
+                     damaged == 1 ? " is" : "s are");
 }
 
 }  // namespace
@@ -156,18 +129,14 @@ std::string_view verdict_name(Verdict verdict) {
 }
 
 std::string headline(const CampaignResult& result) {
-  return with_damage(with_loss(result.judgement.verdict, result.judgement.reason,
-                               result.lacks_bb() ? &result : nullptr, false),
-                     result.status.damaged.size());
+  return verdict_line(result.judgement.verdict, result.judgement.reason, {&result, 1});
 }
 
 std::string headline(const Validation& validation) {
   if (validation.campaigns.size() == 1) return headline(validation.campaigns.front());
   const Verdict verdict = validation.verdict();
   std::vector<std::string> names;
-  std::size_t damaged = 0;
   for (const CampaignResult& result : validation.campaigns) {
-    damaged += result.status.damaged.size();
     if (result.judgement.verdict == verdict) names.push_back(name_of(result));
   }
   if (const std::size_t count = names.size(); count > kMostNamedVariants + 1) {
@@ -176,16 +145,14 @@ std::string headline(const Validation& validation) {
   }
   const char* finding =
       verdict == Verdict::fail ? "spectra disagree with the theory in" : "there is no verdict on";
-  return with_damage(
-      with_loss(verdict,
-                verdict == Verdict::pass ? "the spectra of every variant agree with the theory."
-                                         : fmt::format("{} {}.", finding, list_in_words(names)),
-                most_lacking(validation), true),
-      damaged);
+  const std::string sentence = verdict == Verdict::pass
+                                   ? "the spectra of every variant agree with the theory."
+                                   : fmt::format("{} {}.", finding, list_in_words(names));
+  return verdict_line(verdict, sentence, validation.campaigns);
 }
 
 std::optional<std::string> buffer_warning(const Validation& validation) {
-  const CampaignResult* most = most_lacking(validation);
+  const CampaignResult* most = most_lacking(validation.campaigns);
   if (most == nullptr || !most->buffer_cost) return std::nullopt;
   const std::string loss = describe(*most->buffer_cost);
   const auto count = std::ranges::count_if(validation.campaigns, &CampaignResult::lacks_bb);
@@ -252,7 +219,20 @@ std::vector<std::string> remarks(const CampaignResult& result) {
         "These realizations could have revealed a bias of {} in the amplitude of lensing's effect.",
         percent(*error)));
   }
-  for (std::string& line : comparison_remarks(result)) lines.push_back(std::move(line));
+  int needed = 0;
+  for (const Comparison& comparison : result.comparisons) {
+    const int enough = static_cast<int>(comparison.narrow_bins().size()) + kSpareSamples;
+    if (!comparison.chi_squared && comparison.samples < enough) needed = std::max(needed, enough);
+    if (comparison.hypothesis.n0.empty()) continue;
+    const Band& all = comparison.bands.back();
+    lines.push_back(fmt::format("The {} follows the input with an amplitude of {:.4f} +- {:.4f}.",
+                                comparison.hypothesis.name(), 1 + all.residual, all.error));
+  }
+  if (needed > 0) {
+    lines.push_back(fmt::format(
+        "Chi-squared needs the covariance of the bins, which takes {} independent realizations.",
+        needed));
+  }
   if (result.buffer_cost) lines.push_back(describe(*result.buffer_cost));
   for (const Omission& omission : result.omissions) {
     lines.push_back(

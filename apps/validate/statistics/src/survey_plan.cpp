@@ -1,12 +1,10 @@
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "config/identity.hpp"
-#include "tables.hpp"
-#include "validate/comparison_plan.hpp"
+#include "sources.hpp"
 
 namespace spinlens::validate {
 namespace {

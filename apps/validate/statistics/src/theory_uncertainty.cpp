@@ -1,15 +1,11 @@
-
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
 #include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/theory.hpp>
 
-#include "percent.hpp"
-#include "spectrum_columns.hpp"
 #include "validate/comparison_plan.hpp"
+#include "words.hpp"
 
 namespace spinlens::validate {
 namespace {

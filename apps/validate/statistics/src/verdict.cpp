@@ -1,6 +1,5 @@
 #include "validate/verdict.hpp"
 
-#include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>
@@ -8,6 +7,7 @@
 #include <set>
 
 #include "campaign/index_set.hpp"
+#include "words.hpp"
 
 namespace spinlens::validate {
 namespace {
@@ -47,13 +47,13 @@ std::vector<std::string> faults_of(const Findings& findings) {
 void drop_spoiled_outliers(std::vector<Screening>& screenings, std::int64_t samples) {
   std::set<std::int64_t> beyond;
   for (const Screening& screening : screenings) {
-    for (const Outlier& outlier : screening.outliers) {
-      if (!outlier.among_others) beyond.insert(outlier.index);
+    for (const auto& [index, excess] : screening.outliers) {
+      if (!excess.among_others) beyond.insert(index);
     }
   }
   if (4 * std::ssize(beyond) <= samples) return;
   for (Screening& screening : screenings) {
-    std::erase_if(screening.outliers, [](const Outlier& outlier) { return outlier.among_others; });
+    std::erase_if(screening.outliers, [](const auto& entry) { return entry.second.among_others; });
   }
 }
 
@@ -93,21 +93,16 @@ Judgement judgement_of(const Findings& findings, bool lensed_planned) {
 
 }  // namespace
 
-const Screening& Findings::screening_of(const Comparison& comparison) const {
-  static const Screening kPassed;
+Screening Findings::screening_of(const Comparison& comparison) const {
   const auto found =
       std::ranges::find(screenings, comparison.hypothesis.name(), &Screening::spectrum);
-  return found == screenings.end() ? kPassed : *found;
-}
-
-bool Findings::passed(const Comparison& comparison) const {
-  return comparison.failures() == 0 && screening_of(comparison).passed();
+  return found == screenings.end() ? Screening{} : *found;
 }
 
 std::vector<std::int64_t> Findings::outliers() const {
   std::set<std::int64_t> indices;
   for (const Screening& screening : screenings) {
-    for (const Outlier& outlier : screening.outliers) indices.insert(outlier.index);
+    for (const auto& entry : screening.outliers) indices.insert(entry.first);
   }
   return {indices.begin(), indices.end()};
 }
@@ -118,42 +113,41 @@ std::map<std::int64_t, std::int64_t> Findings::repeats() const {
   return all;
 }
 
-int count_tests(std::span<const BandAverager> averagers) {
-  int tests = 0;
-  for (const BandAverager& averager : averagers) tests += averager.tests();
-  return tests;
+void Findings::start(ComparisonPlan plan) {
+  for (Hypothesis& hypothesis : plan.hypotheses) comparisons.emplace_back(std::move(hypothesis));
+  omissions = std::move(plan.omissions);
+  notes.insert(notes.end(), plan.notes.begin(), plan.notes.end());
 }
 
-Findings judge_campaign(std::span<const BandAverager> averagers, int tests) {
+int Findings::tests() const {
+  std::size_t count = 0;
+  for (const Comparison& one : comparisons) count += one.samples > 0 ? one.bands.size() : 0;
+  return static_cast<int>(count);
+}
+
+void Findings::judge(int all_tests) {
   // Bonferroni's correction. The means take half of the rate and the screening a quarter. The rest
   // is kept back for tails heavier than Student's.
-  const double probability = kFalseAlarmRate / 2 / std::max(tests, 1);
-  Findings findings;
+  const double probability = kFalseAlarmRate / 2 / std::max(all_tests, 1);
+  Omission too_few{.reason = "the error of their mean takes two independent realizations at least"};
   bool lensed_planned = false;
   std::int64_t samples = 0;
-  for (const BandAverager& averager : averagers) {
-    const Hypothesis& hypothesis = averager.hypothesis();
+  for (Comparison& comparison : comparisons) {
+    const Hypothesis& hypothesis = comparison.hypothesis;
     lensed_planned = lensed_planned || (hypothesis.lensed && hypothesis.is_power());
-    if (averager.has_errors()) {
-      findings.comparisons.push_back(averager.judge(probability));
+    if (comparison.has_errors()) {
+      comparison.judge(probability);
     } else {
-      findings.too_few.push_back(hypothesis.name());
+      too_few.spectra.push_back(hypothesis.name());
     }
-    if (averager.tests() > 0) findings.screenings.push_back(averager.screen(probability));
-    samples = std::max(samples, averager.samples());
+    if (comparison.samples > 0) screenings.push_back(screen(comparison, probability));
+    samples = std::max(samples, comparison.samples);
   }
-  drop_spoiled_outliers(findings.screenings, samples);
-  std::erase_if(findings.screenings, [](const Screening& screening) { return screening.passed(); });
-  findings.judgement = judgement_of(findings, lensed_planned);
-  return findings;
-}
-
-std::string list_in_words(const std::vector<std::string>& items) {
-  std::string text;
-  for (std::size_t i = 0; i < items.size(); ++i) {
-    text += (i == 0 ? "" : i + 1 == items.size() ? " and " : ", ") + items[i];
-  }
-  return text;
+  std::erase_if(comparisons, [](const Comparison& one) { return !one.has_errors(); });
+  if (!too_few.spectra.empty()) omissions.push_back(too_few);
+  drop_spoiled_outliers(screenings, samples);
+  std::erase_if(screenings, [](const Screening& screening) { return screening.passed(); });
+  judgement = judgement_of(*this, lensed_planned);
 }
 
 }  // namespace spinlens::validate

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -9,9 +10,10 @@
 #include <spinlens/lensing/products.hpp>
 #include <spinlens/lensing/spectra.hpp>
 
-#include "validate/screening.hpp"
-
 namespace spinlens::validate {
+
+/// A value for each l from 0.
+using Column = std::vector<double>;
 
 /// The first six are the rows of lensed_cl and unlensed_cl. Those of the estimates are
 /// their cross spectra with the potentials themselves.
@@ -27,6 +29,12 @@ struct SpectrumInfo {
 };
 
 const SpectrumInfo& spectrum_info(Spectrum spectrum);
+/// Zero for a spectrum that the table does not have.
+Column column_of(const Spectra& cl, Spectrum spectrum);
+/// Hypothesis::scale. BB and phi can be held against zero too, on the scale of EE and of the
+/// built-in phi.
+Column scale_of(const Spectra& cl, Spectrum spectrum);
+bool has_power(const Column& cl);
 
 /// The two fields of a tracer's spectrum. Field 0 is phi, and the tracers follow.
 struct TracerPair {
@@ -101,6 +109,12 @@ struct Band {
   /// holds both the tolerance and what chance may give.
   double residual = 0, error = 0, limit = 0;
   double tolerance = 0;
+  /// The sum of its weights.
+  double modes = 0;
+  /// For each realization, the residual of its spectrum and that of the estimate which is tested.
+  std::vector<double> plain, tested;
+  /// For each estimate of phi, its cross spectrum over phi's own power, and the error of that.
+  std::vector<double> amplitude, noise;
 
   [[nodiscard]] double measured() const { return theory + residual * scale; }
   /// False for a residual that is not a number.
@@ -111,6 +125,8 @@ struct Band {
 inline constexpr double kNoScatter = 1e-7;
 /// The covariance of the bins takes so many more samples than there are bins.
 inline constexpr int kSpareSamples = 8;
+/// The share of a band's false alarms that each of the five tests beside Student's may add.
+inline constexpr double kFurtherTestShare = 0.1;
 
 /// How well the narrow bins fit together, with no allowance for the tolerance.
 struct ChiSquared {
@@ -120,93 +136,52 @@ struct ChiSquared {
   double probability = 0;
 };
 
-/// The narrow bins of each realization, row after row.
-struct BandPowers {
-  std::vector<std::int64_t> indices;
-  /// Of the spectrum as it was measured, and of the estimate that was tested.
-  std::vector<double> plain, tested;
-};
-
+/// Gathers one spectrum's band powers from realization after realization, and then judges them.
 struct Comparison {
-  Hypothesis hypothesis;
-  /// The number of independent samples.
-  std::int64_t samples = 0;
-  /// The narrow bins in rising order, then the broad bands. The last spans the whole range.
-  std::vector<Band> bands;
-  /// Absent where the samples are too few for the covariance of the bins.
-  std::optional<ChiSquared> chi_squared;
-  /// The plain mean of the measured spectrum, and of an estimate's own power.
-  std::vector<double> mean, mean_estimate_power;
-  /// Empty unless they were asked for.
-  BandPowers band_powers;
-
-  [[nodiscard]] int narrow_bins() const;
-  [[nodiscard]] int failures() const;
-  /// The band whose residual is largest beside its limit.
-  [[nodiscard]] const Band& worst() const;
-};
-
-/// What is kept of each realization.
-struct SkyRecords {
-  /// One band's values, one for each realization.
-  struct Column {
-    /// The residual of the spectrum as it was measured, and that of a paired estimate.
-    std::vector<double> plain, paired;
-    /// For an estimate of phi: its cross spectrum over phi's own power, and the error of that.
-    std::vector<double> amplitude, noise;
-
-    [[nodiscard]] const std::vector<double>& tested() const {
-      return paired.empty() ? plain : paired;
-    }
-  };
-
-  std::vector<std::int64_t> indices;
-  std::vector<Column> bands;
-  std::vector<std::vector<double>> fingerprints;
-};
-
-/// Gathers one spectrum's band powers from realization after realization.
-class BandAverager {
- public:
-  explicit BandAverager(Hypothesis hypothesis, bool keeps_band_powers = false);
+  /// The bands span the multipoles from 2 up where the scale is positive.
+  explicit Comparison(Hypothesis expected);
 
   /// `spectra` holds products of the kind spectrum. A realization that lacks one which the
   /// hypothesis needs is passed over. Indices must rise.
   void add(std::int64_t index, const Realization& spectra);
-
-  [[nodiscard]] const Hypothesis& hypothesis() const { return hypothesis_; }
-  [[nodiscard]] std::int64_t samples() const { return samples_; }
-  /// The number of bands, or 0 while there is no realization.
-  [[nodiscard]] int tests() const { return samples() > 0 ? static_cast<int>(bands_.size()) : 0; }
-  /// The plain mean of the measured spectrum.
-  [[nodiscard]] std::vector<double> mean() const;
   /// Whether the samples are enough to give their mean an error.
-  [[nodiscard]] bool has_errors() const;
-  /// Sets limits that a right campaign exceeds with this probability in each band.
-  /// Needs has_errors().
-  [[nodiscard]] Comparison judge(double probability) const;
-  /// Tests the single realizations. Together with the bound that cosmic variance puts on the limits
-  /// of `judge`, that adds at most half of the probability again. Needs tests() > 0.
-  [[nodiscard]] Screening screen(double probability) const;
+  [[nodiscard]] bool has_errors() const {
+    return samples >= (hypothesis.errors == Errors::scatter ? 2 : 1);
+  }
+  /// Sets the residuals, and limits that a right campaign exceeds with this probability in each
+  /// band. Needs has_errors().
+  void judge(double probability);
 
- private:
-  /// The weighted mean over a band of value(l) / scale_l.
-  template <class Value>
-  [[nodiscard]] double relative_mean(std::size_t band, const Value& value) const;
-  /// The arguments are the spectra of the estimate, of the estimate with phi, and of phi.
-  void add_amplitude(std::size_t band, const double* power, const double* cross, const double* phi);
-  /// The tested residuals of each sample, row after row. A group of skies gives their mean.
-  [[nodiscard]] std::vector<double> sample_residuals() const;
-  [[nodiscard]] BandPowers band_powers() const;
+  [[nodiscard]] std::span<const Band> narrow_bins() const;
+  [[nodiscard]] int failures() const;
+  /// The band whose residual is largest beside its limit.
+  [[nodiscard]] const Band& worst() const;
+  /// One of the two sums, over the number of realizations.
+  [[nodiscard]] Column mean(Column total) const;
+  /// The sum over a band of value(l) / scale_l, with the hypothesis's weights.
+  [[nodiscard]] double relative_sum(const Band& band, const auto& value) const {
+    double total = 0;
+    for (int l = band.lmin; l <= band.lmax; ++l) {
+      if (hypothesis.scale[l] > 0) total += hypothesis.weight(l) * value(l) / hypothesis.scale[l];
+    }
+    return total;
+  }
+  [[nodiscard]] double relative_mean(const Band& band, const auto& value) const {
+    return relative_sum(band, value) / band.modes;
+  }
 
-  Hypothesis hypothesis_;
-  bool keeps_band_powers_;
-  std::vector<Band> bands_;
-  /// The sum of the weights of each band.
-  std::vector<double> modes_;
-  std::vector<double> sum_, estimate_power_sum_;
-  SkyRecords skies_;
-  std::int64_t samples_ = 0;
+  Hypothesis hypothesis;
+  /// The narrow bins in rising order, then the broad bands. The last spans the whole range.
+  std::vector<Band> bands;
+  std::vector<std::int64_t> indices;
+  /// For each realization, what tells its power from that of another sky.
+  std::vector<std::vector<double>> fingerprints;
+  /// The number of independent samples.
+  std::int64_t samples = 0;
+  /// Over the realizations: of the measured spectrum, and of an estimate's own power.
+  Column sum, estimate_power_sum;
+  /// Absent where the samples are too few for the covariance of the bins.
+  std::optional<ChiSquared> chi_squared;
 };
 
 }  // namespace spinlens::validate

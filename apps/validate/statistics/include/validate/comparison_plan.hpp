@@ -4,12 +4,9 @@
 #include <string>
 #include <vector>
 
-#include <spinlens/core/execution.hpp>
 #include <spinlens/lensing/expected_spectra.hpp>
-#include <spinlens/lensing/settings.hpp>
 
 #include "campaign/status.hpp"
-#include "config/config.hpp"
 #include "validate/comparison.hpp"
 
 namespace spinlens::validate {
@@ -36,22 +33,16 @@ struct ComparisonPlan {
   std::vector<Hypothesis> hypotheses;
   std::vector<Omission> omissions;
   std::vector<std::string> notes;
+
+  /// Does nothing if there are no spectra.
+  void omit(const std::vector<Spectrum>& spectra, const std::string& reason, bool lensed = false);
 };
 
-/// Which spectra the realizations give.
-struct Measurable {
-  bool lensed = true;
-  bool unlensed = true;
-  bool phi = true;
-  /// phi_estimate_cl, which also holds the correlations of phi with T and E.
-  bool estimates = false;
-};
-
-/// All but the estimates' comparisons. `settings` are the config's own. Throws
-/// std::invalid_argument if the file ends below lmax.
+/// All but the estimates' comparisons. `settings` are the config's own, and `measured` are the
+/// spectra that the realizations give. Throws std::invalid_argument if the file ends below lmax.
 ComparisonPlan plan_comparisons(const config::Config& config, const Settings& settings,
-                                const std::optional<TheoryFile>& file, const Execution& execution,
-                                const Measurable& measurable = {});
+                                const ProductSet& measured, const std::optional<TheoryFile>& file,
+                                const Execution& execution);
 
 /// Adds the comparisons of the estimates that these settings of the config make.
 void plan_reconstruction(const config::Config& config, const Settings& settings,

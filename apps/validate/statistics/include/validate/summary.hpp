@@ -41,7 +41,7 @@ std::vector<std::string> remarks(const CampaignResult& result);
 std::string to_text(const Validation& validation);
 /// What `spinlens validate --json` prints.
 std::string to_json(const Validation& validation);
-/// The bytes of the HDF5 file of `--export`. The request must have kept the band powers.
+/// The bytes of the HDF5 file of `--export`.
 std::string to_hdf5(const Validation& validation, const Execution& execution);
 /// Whether this is such a file.
 bool is_export(const std::filesystem::path& path);

@@ -5,11 +5,8 @@
 #include <string>
 #include <vector>
 
-#include <spinlens/core/execution.hpp>
 #include <spinlens/lensing/buffer_cost.hpp>
 
-#include "campaign/status.hpp"
-#include "validate/comparison_plan.hpp"
 #include "validate/verdict.hpp"
 
 namespace spinlens::validate {
@@ -32,7 +29,6 @@ struct Request {
   std::vector<std::string> overrides;
   /// In the place of the directory's campaigns.
   std::optional<MapsRequest> maps;
-  bool keeps_band_powers = false;
 };
 
 struct CampaignResult : Findings {
@@ -42,19 +38,16 @@ struct CampaignResult : Findings {
   campaign::CampaignStatus status;
   /// What the theory is computed from: the recorded config with the request's overrides.
   config::Config theory_config;
-  /// The band limit of the sky that the theory describes.
-  int band_limit = 0;
   std::optional<BufferCost> buffer_cost;
-  std::vector<Omission> omissions;
-  /// Whole sentences.
-  std::vector<std::string> notes;
   /// The product that a realization needs to count. Absent for maps.
   std::optional<Product> source;
   /// What the maps' grid is too coarse for, such as "lensed BB from l = 300".
   std::vector<std::string> beyond_grid;
 
+  /// Gives one realization's spectra to every comparison, and counts it as finished.
+  void add(std::int64_t index, Realization spectra);
   /// Whether the buffer loses more of the lensing BB than a verdict may pass over.
-  [[nodiscard]] bool lacks_bb() const;
+  [[nodiscard]] bool lacks_bb() const { return buffer_cost && buffer_cost->bb > kAcceptableLoss; }
   /// Whether that is so, and this is the lensed BB.
   [[nodiscard]] bool lacks(const Hypothesis& h) const {
     return h.lensed && h.spectrum == Spectrum::bb && lacks_bb();
@@ -80,16 +73,8 @@ struct Validation {
 /// std::invalid_argument for a bad request, or where no realization has its spectra.
 Validation validate(const Request& request, const Execution& execution = {});
 
-/// The built-in lensed spectra of the campaign's sky without a band limit, from l = 0 to lmax.
-class FullTheory {
- public:
-  FullTheory(const CampaignResult& result, const Execution& execution);
-
-  /// Empty unless the hypothesis is of the lensed TT, EE, BB or TE.
-  [[nodiscard]] std::vector<double> of(const Hypothesis& hypothesis) const;
-
- private:
-  Spectra lensed_;
-};
+/// For each comparison of the lensed TT, EE, BB or TE, the built-in theory without a band limit.
+/// Those of the others are empty.
+std::vector<Column> full_theories(const CampaignResult& result, const Execution& execution);
 
 }  // namespace spinlens::validate

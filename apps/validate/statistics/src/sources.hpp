@@ -1,0 +1,40 @@
+#pragma once
+
+#include <spinlens/lensing/settings.hpp>
+
+#include "inputs/sky_file.hpp"
+#include "validate/validation.hpp"
+
+/// Where a validation gets its spectra from: a campaign, another program's files, and the tables
+/// behind the theory. Each call throws std::invalid_argument for a bad request or a bad file.
+namespace spinlens::validate {
+
+/// The product that a realization needs to count.
+Product source_product(const campaign::Campaign& campaign);
+
+/// Plans a campaign's comparisons, and adds its finished realizations to them. Those that prove
+/// damaged move to that list.
+void measure_campaign(CampaignResult& result, const Request& request,
+                      const std::optional<TheoryFile>& file, const Execution& execution);
+
+/// The same for another program's skies, whose files must all exist.
+void measure_maps(const MapsRequest& maps, CampaignResult& result, const Request& request,
+                  const std::optional<TheoryFile>& file, const Execution& execution);
+
+/// A note for each override that the theory does not depend on.
+void note_idle_overrides(const Request& request, std::vector<std::string>& notes);
+
+/// Room for a product of the kind spectrum, all zero.
+Array blank_spectra(Product product, int lmax);
+
+enum class Tracers { skip, read };
+
+/// Reads the tables of spectra, and no file that the theory does not depend on.
+Settings theory_settings(const config::Config& theory, Tracers tracers = Tracers::skip);
+
+/// The share by which analysing a lensed map on this grid changes TT, EE and BB, for each l up to
+/// `lmax`. It is measured in narrow bins, on one Gaussian sky with the settings' lensed spectra.
+std::vector<Column> grid_aliasing(const Settings& settings, const inputs::SkyLayout& layout,
+                                  int lmax, const Execution& execution);
+
+}  // namespace spinlens::validate
