@@ -7,8 +7,6 @@
 
 #include <spinlens/core/plate_carree.hpp>
 
-#include "projection.hpp"
-
 namespace spinlens::plot {
 namespace {
 
@@ -78,7 +76,7 @@ int filled_points(const Geometry& grid, const CloseUp& square) {
   int count = 0;
   for (int i = -kReach; i <= kReach; ++i) {
     for (int j = -kReach; j <= kReach; ++j) {
-      if (gnomonic_pixel(grid, square, 1.0 * i / kReach, 1.0 * j / kReach) >= 0) ++count;
+      if (square.pixel(grid, 1.0 * i / kReach, 1.0 * j / kReach) >= 0) ++count;
     }
   }
   return count;

@@ -4,7 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
+
+#include <spinlens/core/parallel.hpp>
 
 #include "plot/picture.hpp"
 
@@ -14,6 +15,13 @@ namespace {
 /// In pixels.
 constexpr double kTickLength = 5;
 constexpr double kAxisTextSize = 10;
+constexpr int kCaptionHeight = 26;
+constexpr int kBarHeight = 10;
+constexpr int kBarRoom = 56;
+
+/// Each pixel of an image averages a square of this many samples a side.
+constexpr int kSamplesAcross = 3;
+constexpr std::size_t kSamples = std::size_t{kSamplesAcross} * kSamplesAcross;
 
 /// The room that the axes take below an image, and above a polar cap.
 constexpr int kAxesBelow = 44;
@@ -33,9 +41,8 @@ std::vector<double> tick_angles(double low, double high, int length, int gap) {
 
 std::string in_degrees(double angle) { return fmt::format("{:g}°", angle); }
 
-/// Draws a border with ticks, numbers and titles around View::rectangle.
-void draw_axes(Canvas& canvas, const Box& frame, const Footprint& footprint,
-               std::string_view longitude_title, std::string_view latitude_title) {
+/// Draws a border with ticks, numbers and titles around a rectangle.
+void draw_axes(Canvas& canvas, const Box& frame, const Footprint& footprint, bool is_equatorial) {
   // The border runs through the middle of the pixels that surround the image.
   const double left = frame.left - 0.5;
   const double right = frame.left + frame.width + 0.5;
@@ -57,11 +64,13 @@ void draw_axes(Canvas& canvas, const Box& frame, const Footprint& footprint,
     canvas.stroke({left - kTickLength, y, left, y}, 1);
     canvas.write(in_degrees(angle), left - 9, y + kAxisTextSize / 2, kAxisTextSize, Align::right);
   }
-  canvas.write(longitude_title, (left + right) / 2, bottom + 38, kAxisTextSize, Align::centre);
-  canvas.write_upwards(latitude_title, left - kAxesLeft + 6, (top + bottom) / 2, kAxisTextSize);
+  canvas.write(is_equatorial ? "Right ascension" : "Longitude", (left + right) / 2, bottom + 38,
+               kAxisTextSize, Align::centre);
+  canvas.write_upwards(is_equatorial ? "Declination" : "Latitude", left - kAxesLeft + 6,
+                       (top + bottom) / 2, kAxisTextSize);
 }
 
-/// Marks longitudes around the rim of View::polar_cap, and gives the latitude of the rim.
+/// Marks longitudes around the rim of a polar cap, and gives the latitude of the rim.
 void draw_polar_axes(Canvas& canvas, const Box& frame, const Footprint& footprint) {
   const double radius = frame.width / 2.0;
   const double x = frame.left + radius;
@@ -79,10 +88,21 @@ void draw_polar_axes(Canvas& canvas, const Box& frame, const Footprint& footprin
                y + radius + 38.5, kAxisTextSize, Align::centre);
 }
 
-/// In pixels.
-constexpr int kCaptionHeight = 26;
-constexpr int kBarHeight = 10;
-constexpr int kBarRoom = 56;
+/// The map's mean over each pixel of the image, or NaN where the grid has none.
+std::vector<double> render(const View& view, std::span<const double> map) {
+  std::vector<double> image(view.samples.size() / kSamples);
+  for (std::size_t pixel = 0; pixel < image.size(); ++pixel) {
+    double sum = 0;
+    int count = 0;
+    for (const std::int64_t index : std::span(view.samples).subspan(pixel * kSamples, kSamples)) {
+      if (index < 0) continue;
+      sum += map[index];
+      ++count;
+    }
+    image[pixel] = count > 0 ? sum / count : std::nan("");
+  }
+  return image;
+}
 
 /// Where the colour scale ends: two digits, which all but 0.5% of the image lies within.
 double colour_limit(const std::vector<double>& image) {
@@ -113,50 +133,54 @@ void draw_colour_bar(Canvas& canvas, int centre, int top, int width, double limi
   }
 }
 
-/// The room that a panel's axes take around its image.
-struct Margins {
-  int left = 0, above = 0, below = 0;
-};
-
-Margins margins_of(const Footprint* footprint) {
-  if (footprint == nullptr || footprint->shape == Footprint::Shape::globe) return {};
-  if (footprint->shape == Footprint::Shape::polar_cap) return {0, kAxesAbove, kAxesBelow};
-  return {kAxesLeft, 0, kAxesBelow};
-}
-
 }  // namespace
 
+View::View(int columns, int rows, const std::function<std::int64_t(double, double)>& locate,
+           const Execution& execution)
+    : width(columns), height(rows), samples(kSamples * width * height) {
+  parallel_for(height, execution, [&](std::int64_t row, int /*worker*/) {
+    std::int64_t* sample = &samples[kSamples * width * row];
+    for (int column = 0; column < width; ++column) {
+      for (int i = 0; i < kSamplesAcross; ++i) {
+        for (int j = 0; j < kSamplesAcross; ++j) {
+          // From 1 at the left and at the top to -1.
+          *sample++ =
+              locate(1 - 2 * (column + (j + 0.5) / kSamplesAcross) / width,
+                     1 - 2 * (static_cast<double>(row) + (i + 0.5) / kSamplesAcross) / height);
+        }
+      }
+    }
+  });
+}
+
 int Panel::height() const {
-  const Margins margins = margins_of(footprint);
-  return kCaptionHeight + margins.above + view->height() + margins.below + kBarRoom;
+  return kCaptionHeight + (footprint.shape == Footprint::Shape::polar_cap ? kAxesAbove : 0) +
+         view->height + (footprint.shape == Footprint::Shape::globe ? 0 : kAxesBelow) + kBarRoom;
 }
 
 void Panel::draw(Canvas& canvas, int centre, int top) const {
-  const Margins margins = margins_of(footprint);
-  centre += margins.left / 2;
-  const Box frame{centre - view->width() / 2, top + kCaptionHeight + margins.above, view->width(),
-                  view->height()};
+  const bool is_rectangle = footprint.shape == Footprint::Shape::rectangle;
+  const bool is_cap = footprint.shape == Footprint::Shape::polar_cap;
+  if (is_rectangle) centre += kAxesLeft / 2;
+  const Box frame{centre - view->width / 2, top + kCaptionHeight + (is_cap ? kAxesAbove : 0),
+                  view->width, view->height};
   canvas.write(caption, centre, top + 14.5, 12, Align::centre);
 
-  const std::vector<double> image = view->render(map);
+  const std::vector<double> image = render(*view, map);
   const double limit = colour_limit(image);
   for (std::size_t pixel = 0; pixel < image.size(); ++pixel) {
     const int x = frame.left + static_cast<int>(pixel % frame.width);
     const int y = frame.top + static_cast<int>(pixel / frame.width);
     if (std::isfinite(image[pixel])) {
       canvas.set_colour(x, y, image[pixel] / limit);
-    } else if (view->on_sphere(pixel)) {
+    } else if (view->samples[pixel * kSamples + kSamples / 2] != kOffSphere) {
       canvas.set_grey(x, y, 0.2);
     }
   }
 
-  if (footprint != nullptr && footprint->shape == Footprint::Shape::rectangle) {
-    draw_axes(canvas, frame, *footprint, is_equatorial ? "Right ascension" : "Longitude",
-              is_equatorial ? "Declination" : "Latitude");
-  } else if (footprint != nullptr && footprint->shape == Footprint::Shape::polar_cap) {
-    draw_polar_axes(canvas, frame, *footprint);
-  }
-  draw_colour_bar(canvas, centre, frame.top + frame.height + margins.below + 8,
+  if (is_rectangle) draw_axes(canvas, frame, footprint, is_equatorial);
+  if (is_cap) draw_polar_axes(canvas, frame, footprint);
+  draw_colour_bar(canvas, centre, top + height() - kBarRoom + 8,
                   std::clamp(frame.width - 64, 154, 280), limit, unit);
 }
 

@@ -25,12 +25,8 @@ constexpr int kLineHeight = 20;
 constexpr int kHeadingMargin = 12;
 constexpr double kHeadingSize = 12;
 
-/// Panels side by side, each in the middle of a slot of its own width.
-struct Slot {
-  Panel panel;
-  int width = 0;
-};
-using Row = std::vector<Slot>;
+/// Panels side by side.
+using Row = std::vector<Panel>;
 
 /// A wide footprint gets a row for each field, and any other gets a column.
 bool is_wide(const Footprint& footprint) {
@@ -39,19 +35,19 @@ bool is_wide(const Footprint& footprint) {
 }
 
 View whole_view(const Geometry& grid, const Footprint& footprint, const Execution& execution) {
+  const auto locate = [&](double left, double up) { return footprint.pixel(grid, left, up); };
   if (footprint.shape == Footprint::Shape::globe) {
-    return View::mollweide(grid, kSkyHeight, execution);
+    return {kColumnWidth, kSkyHeight, locate, execution};
   }
   if (footprint.shape == Footprint::Shape::polar_cap) {
-    return View::polar_cap(grid, footprint.rim(), kFramedSide - 40, execution);
+    return {kFramedSide - 40, kFramedSide - 40, locate, execution};
   }
   const double scale = (is_wide(footprint) ? kWideWidth : kFramedSide) /
                        std::max(footprint.width(), footprint.height());
   const auto in_pixels = [&](double side) {
     return std::max(static_cast<int>(std::lround(scale * side)), kShortestSide);
   };
-  return View::rectangle(grid, footprint, in_pixels(footprint.width()),
-                         in_pixels(footprint.height()), execution);
+  return {in_pixels(footprint.width()), in_pixels(footprint.height()), locate, execution};
 }
 
 /// Whether each pixel of the grid takes up a pixel of the view or more.
@@ -60,7 +56,7 @@ bool shows_every_pixel(const View& view, const Geometry& grid, const Footprint& 
   const double extent = footprint.shape == Footprint::Shape::polar_cap
                             ? 2 * (90 - std::abs(footprint.rim()))
                             : footprint.width();
-  return extent / pixel_size(grid) <= view.width();
+  return extent / pixel_size(grid) <= view.width;
 }
 
 std::string grid_in_words(const Geometry& grid) {
@@ -79,7 +75,8 @@ std::string unit_label(std::string_view unit) {
 
 /// `whole` has all that the panels of whole maps share. `close_up` may be null.
 std::vector<Row> arrange(const SkyMaps& sky, Panel whole, const View* close_up) {
-  const bool wide = is_wide(*whole.footprint);
+  const bool wide = is_wide(whole.footprint);
+  whole.width = (wide ? kWideWidth + kAxesLeft : kColumnWidth) + kGap;
   const int layers = sky.difference.real.empty() ? 1 : 2;
   const auto pixels = static_cast<std::size_t>(pixel_count(sky.grid));
   std::vector<Row> rows;
@@ -91,14 +88,13 @@ std::vector<Row> arrange(const SkyMaps& sky, Panel whole, const View* close_up) 
       whole.map = {(layer == 0 ? sky.maps : sky.difference).real.data() + field * pixels, pixels};
       whole.caption = layer == 0 ? name : name + ", lensed - unlensed";
       if (wide) rows.emplace_back();
-      (wide ? rows.back() : rows[rows.size() - 3 + layer])
-          .push_back({whole, (wide ? kWideWidth + kAxesLeft : kColumnWidth) + kGap});
+      (wide ? rows.back() : rows[rows.size() - 3 + layer]).push_back(whole);
       if (close_up == nullptr) continue;
-      const Panel detail{.view = close_up,
-                         .map = whole.map,
-                         .caption = layer == 0 ? name + ", close-up" : "lensed - unlensed",
-                         .unit = whole.unit};
-      rows.back().push_back({detail, (kColumnWidth + kGap) / (wide ? 2 : layers)});
+      rows.back().push_back({.view = close_up,
+                             .map = whole.map,
+                             .caption = layer == 0 ? name + ", close-up" : "lensed - unlensed",
+                             .unit = whole.unit,
+                             .width = (kColumnWidth + kGap) / (wide ? 2 : layers)});
     }
   }
   std::erase_if(rows, [](const Row& row) { return row.empty(); });
@@ -107,13 +103,13 @@ std::vector<Row> arrange(const SkyMaps& sky, Panel whole, const View* close_up) 
 
 int row_width(const Row& row) {
   int width = 0;
-  for (const Slot& slot : row) width += slot.width;
+  for (const Panel& panel : row) width += panel.width;
   return width;
 }
 
 int row_height(const Row& row) {
   int height = 0;
-  for (const Slot& slot : row) height = std::max(height, slot.panel.height());
+  for (const Panel& panel : row) height = std::max(height, panel.height());
   return height;
 }
 
@@ -138,9 +134,9 @@ std::string draw_page(const std::vector<std::string>& heading, const std::vector
   }
   for (const Row& row : rows) {
     int left = (width - row_width(row)) / 2;
-    for (const Slot& slot : row) {
-      slot.panel.draw(canvas, left + slot.width / 2, top);
-      left += slot.width;
+    for (const Panel& panel : row) {
+      panel.draw(canvas, left + panel.width / 2, top);
+      left += panel.width;
     }
     top += row_height(row);
   }
@@ -172,7 +168,7 @@ std::string draw_png(const SkyMaps& sky, const Execution& execution) {
   // CAR maps that state no frame are equatorial, as their WCS says.
   const Panel whole{
       .view = &view,
-      .footprint = &footprint,
+      .footprint = footprint,
       .is_equatorial = sky.frame ? sky.frame == Frame::equatorial : sky.grid.as<Car>() != nullptr,
       .unit = unit_label(sky.unit)};
 
@@ -181,7 +177,8 @@ std::string draw_png(const SkyMaps& sky, const Execution& execution) {
   std::optional<View> close_up;
   if (!shows_every_pixel(view, sky.grid, footprint)) {
     if (const auto square = choose_close_up(sky.grid, footprint)) {
-      close_up = View::gnomonic(sky.grid, *square, kCloseUpSide, execution);
+      const auto locate = [&](double left, double up) { return square->pixel(sky.grid, left, up); };
+      close_up.emplace(kCloseUpSide, kCloseUpSide, locate, execution);
       heading[1] += fmt::format(
           "{}The close-up is {:.3g}° wide, at {} {:g}°, {} {:g}°.", sky.origin.empty() ? "" : " ",
           square->side, whole.is_equatorial ? "right ascension" : "longitude", square->longitude,
