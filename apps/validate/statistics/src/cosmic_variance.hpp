@@ -1,5 +1,9 @@
 #pragma once
 
+#include <vector>
+
+#include <spinlens/lensing/spectra.hpp>
+
 #include "validate/comparison.hpp"
 
 /// How far chance can take the band powers of a right sky.

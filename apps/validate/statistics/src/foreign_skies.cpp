@@ -88,8 +88,9 @@ struct SkyFiles {
     } catch (const config::Error& error) {
       refuse(error.what());
     }
-    if (request.count > 1 && !pattern.has_index())
+    if (request.count > 1 && !pattern.has_index()) {
       refuse("it needs {index}, for a file of each sky");
+    }
     for (std::int64_t index = request.first; index < request.first + request.count; ++index) {
       if (std::error_code unknown; !std::filesystem::exists(pattern.expand(index), unknown)) {
         refuse(fmt::format("{} does not exist", pattern.expand(index).string()));

@@ -1,5 +1,6 @@
 #include "validate/summary.hpp"
 
+#include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>

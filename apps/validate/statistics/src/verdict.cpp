@@ -1,5 +1,6 @@
 #include "validate/verdict.hpp"
 
+#include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>

@@ -4,9 +4,12 @@
 #include <string>
 #include <vector>
 
+#include <spinlens/core/execution.hpp>
 #include <spinlens/lensing/expected_spectra.hpp>
+#include <spinlens/lensing/settings.hpp>
 
 #include "campaign/status.hpp"
+#include "config/config.hpp"
 #include "validate/comparison.hpp"
 
 namespace spinlens::validate {

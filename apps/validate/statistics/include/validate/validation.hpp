@@ -5,8 +5,10 @@
 #include <string>
 #include <vector>
 
+#include <spinlens/core/execution.hpp>
 #include <spinlens/lensing/buffer_cost.hpp>
 
+#include "campaign/status.hpp"
 #include "validate/verdict.hpp"
 
 namespace spinlens::validate {
