@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "cosmic_variance.hpp"
-#include "quantiles.hpp"
+#include "distributions.hpp"
 
 namespace spinlens::validate {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "quantiles.hpp"
+#include "distributions.hpp"
 
 namespace spinlens::validate {
 namespace {

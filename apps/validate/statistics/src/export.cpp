@@ -1,4 +1,4 @@
-#include "quantiles.hpp"
+#include "distributions.hpp"
 #include "storage/plain_hdf5.hpp"
 #include "validate/summary.hpp"
 

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "cosmic_variance.hpp"
-#include "quantiles.hpp"
+#include "distributions.hpp"
 #include "validate/verdict.hpp"
 
 namespace spinlens::validate {

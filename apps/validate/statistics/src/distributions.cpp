@@ -1,4 +1,4 @@
-#include "quantiles.hpp"
+#include "distributions.hpp"
 
 #include <boost/math/distributions/chi_squared.hpp>
 #include <boost/math/distributions/fisher_f.hpp>
