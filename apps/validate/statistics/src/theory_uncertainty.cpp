@@ -1,4 +1,3 @@
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,9 +6,8 @@
 #include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/theory.hpp>
 
-#include "percent.hpp"
-#include "spectrum_columns.hpp"
 #include "validate/comparison_plan.hpp"
+#include "words.hpp"
 
 namespace spinlens::validate {
 namespace {
