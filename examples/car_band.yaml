@@ -2,6 +2,9 @@
 #   enmap.read_map("sim_00000.h5", fmt="hdf", address="observed_map")
 lmax: 5000
 
+lensing:
+  epsilon: 1.0e-5  # With float32 below, this computes in single precision.
+
 grid:
   type: car
   resolution_arcmin: 1

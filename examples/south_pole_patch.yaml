@@ -6,6 +6,9 @@ lmax: 4000
 spectra:
   r: 0.003
 
+lensing:
+  epsilon: 1.0e-5  # With float32 below, this computes in single precision.
+
 grid:
   type: car
   resolution_arcmin: 1

@@ -7,6 +7,9 @@ lmax: 5000
 boost:
   direction: equatorial
 
+lensing:
+  epsilon: 1.0e-5  # With float32 below, this computes in single precision.
+
 grid:
   type: car
   resolution_arcmin: 2

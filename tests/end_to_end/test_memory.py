@@ -61,6 +61,8 @@ SIX_PARTS = {
         ({"boost": {"direction": "galactic", "beta": 0.1}}, ["lensed_map"], 4),
         ({"spectra.lensing_amplitude": 10_000}, ["lensed_map"], 8),
         (SIX_PARTS, ["observed_map"], 2),
+        ({"output.precision": "float32", "lensing.epsilon": 1e-5}, ["lensed_map"], 2),
+        (FINE_BAND, ["lensed_map", "lensed_alm"], 2),
     ],
 )
 def test_the_plans_add_up_to_the_peak(check_estimate, keys, products, threads):

@@ -27,9 +27,9 @@ inline PerField<Alm> draw_all(const SkyModel& model, int band_limit, const DrawK
                               const DrawKey& potentials, int threads = 1) {
   constexpr PerField<const char*> kNames{"T", "E", "B", "phi", "curl", "rotation", "screening"};
   PerField<Alm> fields;
-  std::map<std::string, AlmRef> views;
+  std::map<std::string, AlmOut> views;
   for (const SkyField field : kSkyFields) views[kNames[field]] = fields[field] = Alm(band_limit);
-  SkyDrawer(model, band_limit).draw(cmb, potentials, {}, views, {.threads = threads});
+  SkyDrawer(model, band_limit).draw(cmb, potentials, {}, views, false, {.threads = threads});
   return fields;
 }
 

@@ -14,9 +14,9 @@ namespace spinlens::testing {
 
 /// The rms over the sphere of filter(l) times the fields, added in quadrature.
 template <class Filter>
-double sky_rms(std::initializer_list<AlmView> fields, const Filter& filter) {
+double sky_rms(std::initializer_list<AlmIn> fields, const Filter& filter) {
   double power = 0;
-  for (const AlmView& alm : fields) {
+  for (const AlmIn& alm : fields) {
     for (int l = 0; l <= alm.lmax(); ++l) {
       for (int m = 0; m <= l; ++m) power += (m == 0 ? 1 : 2) * std::norm(filter(l) * alm(l, m));
     }
@@ -24,7 +24,7 @@ double sky_rms(std::initializer_list<AlmView> fields, const Filter& filter) {
   return std::sqrt(power / (4 * std::numbers::pi));
 }
 
-inline double sky_rms(std::initializer_list<AlmView> fields) {
+inline double sky_rms(std::initializer_list<AlmIn> fields) {
   return sky_rms(fields, [](int) { return 1.0; });
 }
 
@@ -63,7 +63,7 @@ inline Maps make_maps(const Sky& sky, const Geometry& grid, const LensOptions& o
   }
   const Alm zero(0);
   Sky given = sky;
-  for (AlmView* field : {&given.cmb.t, &given.phi}) {
+  for (AlmIn* field : {&given.cmb.t, &given.phi}) {
     if (field->empty()) *field = zero;
   }
   const int lmax = std::max({given.cmb.t.lmax(), given.phi.lmax(), given.curl.lmax()});

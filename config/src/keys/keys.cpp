@@ -256,7 +256,7 @@ std::vector<Key> declare_keys() {
   add(SPINLENS_MEMBER(output.format), choice<FileFormat>({"hdf5", "fits"}), {"hdf5"},
       "One HDF5 file for a realization, or one FITS file for each of its products.");
   add(SPINLENS_MEMBER(output.precision), choice<Precision>({"float64", "float32"}), {"float64"},
-      "Of maps and a_lm on disk.");
+      "Of maps and a_lm. With float32 and an epsilon of 2e-6 or more, also of the computation.");
   outside_digest(add(
       SPINLENS_MEMBER(output.products), products(), {"lensed_map"},
       "What to write for each realization. There are " + enumerate(product_names(), "and") + "."));

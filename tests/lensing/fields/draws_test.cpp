@@ -135,7 +135,7 @@ TEST_CASE("every tracer's coefficient is the documented one, on every instructio
         .draw(
             {}, kKey, {},
             {{tracer_field("a"), AlmRef(tracers[0])}, {tracer_field("foobar"), AlmRef(tracers[1])}},
-            {});
+            false, {});
     for (int l = 0; l <= kLimit; ++l) {
       for (int m = 0; m <= l; ++m) {
         const auto g = [&](std::uint64_t hash, int stream) {

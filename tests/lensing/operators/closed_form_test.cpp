@@ -21,8 +21,8 @@ Complex spin_harmonic(int s, int l, int m, double theta, double phi) {
 
 // The sum of filter(l) (a + i b) sY_lm over all m.
 template <class Filter>
-Complex harmonic_sum(int s, AlmView a, AlmView b, const Filter& filter, double theta, double phi) {
-  const auto at = [](AlmView alm, int l, int m) {
+Complex harmonic_sum(int s, AlmIn a, AlmIn b, const Filter& filter, double theta, double phi) {
+  const auto at = [](AlmIn alm, int l, int m) {
     if (alm.empty()) return Complex{};
     return m >= 0 ? alm(l, m) : std::pow(-1, m) * std::conj(alm(l, -m));
   };
@@ -72,7 +72,7 @@ Maps by_the_book(const Sky& sky, const Points& points) {
       for (std::size_t i = 0; i < values.size(); ++i) maps[product][i * count + p] = values[i];
     };
     const auto put_cmb = [&](Product cmb, Product gradient, double theta, double phi, Complex g) {
-      const Teb<AlmView>& f = sky.cmb;
+      const Teb<AlmIn>& f = sky.cmb;
       const Complex pol = -g * g * harmonic_sum(2, f.e, f.b, one, theta, phi);
       const Complex eth_t = g * harmonic_sum(1, f.t, {}, root, theta, phi);
       const Complex eth_p = -g * g * g * harmonic_sum(3, f.e, f.b, up, theta, phi);

@@ -79,7 +79,7 @@ void store_block(const TorusBlock& block, int first, int potentials, FieldTables
 }  // namespace
 
 void synthesize(std::span<const Synthesis> all, const Execution& execution) {
-  for (const Synthesis& one : all) one.tables->fields()->allocate();
+  for (const Synthesis& one : all) one.tables->fields()->allocate(execution);
   const std::vector<SharedPass> passes = passes_of(all);
   const auto count = static_cast<double>(passes.size());
   std::vector<Synthesis> again;

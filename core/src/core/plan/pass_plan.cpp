@@ -58,7 +58,7 @@ void PassPlan::confine(Colatitudes colatitudes, std::span<const int> spins, bool
   end_order = whole_lines(OrderLimit(lmax, spins, epsilon).at(std::sin(widest)));
 
   const double magnification = for_gradients ? lmax : 1;
-  const PassRings route = rings_for(lmax, colatitudes, std::log(100 * magnification / epsilon));
+  const PassRings route = rings_for(lmax, colatitudes, std::log(10 * magnification / epsilon));
   // The rings' rounding is that of their angles, or for a slope that of the lowest degrees.
   const double least_epsilon = for_gradients ? 1e-14 * (lmax + 100) : 2e-16 * lmax;
   rings.reset();

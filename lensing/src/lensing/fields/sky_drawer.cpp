@@ -16,20 +16,21 @@
 namespace spinlens {
 namespace {
 
-// The terms of one column that take their numbers from the same place.
+// The terms of one column that take their numbers from the same place. Each has its field's number.
 struct Draw {
   AlmSource gaussians;
-  std::vector<std::pair<AlmRef, std::span<const double>>> terms;
+  std::vector<std::pair<int, std::span<const double>>> terms;
 };
 
-void draw_order(std::span<const Draw> draws, int m, std::span<Complex> room) {
+void draw_order(std::span<const Draw> draws, int m, View2<Complex> sums, std::span<Complex> room) {
   for (const Draw& draw : draws) {
     std::int64_t end = 0;
     for (const auto& term : draw.terms) end = std::max(end, std::ssize(term.second));
     if (end <= m) continue;
     draw.gaussians(m, room.first(end - m));
     for (const auto& [field, amplitude] : draw.terms) {
-      if (m < std::ssize(amplitude)) scale_add(amplitude.subspan(m), room.data(), &field(m, m));
+      if (m < std::ssize(amplitude))
+        scale_add(amplitude.subspan(m), room.data(), sums[field].data());
     }
   }
 }
@@ -95,8 +96,20 @@ FieldNames SkyDrawer::nonzero_fields() const {
   return names;
 }
 
+bool SkyDrawer::fits_floats() const {
+  constexpr double kRange = 1e20;
+  std::map<std::string, double> peaks;
+  for (const Column& column : columns_) {
+    for (const auto& [field, amplitude] : column.terms) {
+      peaks[field] = std::max(peaks[field], largest_magnitude(amplitude));
+    }
+  }
+  return std::ranges::all_of(
+      peaks, [](const auto& peak) { return peak.second > 1 / kRange && peak.second < kRange; });
+}
+
 void SkyDrawer::draw(const DrawKey& cmb, const DrawKey& potentials, AlmIn given_phi,
-                     const std::map<std::string, AlmRef>& fields,
+                     const std::map<std::string, AlmOut>& fields, bool rounds,
                      const Execution& execution) const {
   for (const auto& [field, reach] : reach_) {
     if (fields.contains(field) && reach.lmax < band_limit_) {
@@ -116,15 +129,26 @@ void SkyDrawer::draw(const DrawKey& cmb, const DrawKey& potentials, AlmIn given_
         draws.push_back({is_given ? filtered("given phi", given_phi, whitening_)
                                   : unit_field(key, column.stream)});
       }
-      draws.back().terms.emplace_back(fields.at(field), amplitude);
+      draws.back().terms.emplace_back(std::distance(fields.begin(), fields.find(field)), amplitude);
     }
   }
   PerWorker<Buffer<Complex>> rooms(execution);
+  const auto count = std::ssize(fields);
   parallel_for(band_limit_ + 1, execution, [&](std::int64_t task, int worker) {
     const auto m = static_cast<int>(task);
-    for (const auto& field : fields)
-      std::fill_n(&field.second(m, m), band_limit_ + 1 - m, Complex{});
-    draw_order(draws, m, rooms.get(worker, band_limit_ + 1));
+    const View2<Complex> room(rooms.get(worker, (count + 1) * (band_limit_ + 1)), count + 1);
+    const View2<Complex> sums = room.columns(0, band_limit_ + 1 - m);
+    for (int i = 0; i < count; ++i) std::ranges::fill(sums[i], Complex{});
+    draw_order(draws, m, sums, room[count]);
+    for (int i = 0; const auto& field : fields) {
+      const std::span<Complex> column = sums[i++];
+      if (rounds && field.second.doubles() != nullptr) {
+        auto* floats = reinterpret_cast<float*>(room[count].data());
+        narrow(parts_of(column), floats);
+        widen({floats, 2 * column.size()}, parts_of(column).data());
+      }
+      sink_of(field.second)(m, column);
+    }
   });
 }
 

@@ -22,12 +22,17 @@ class SkyDrawer {
   /// The fields that are not zero in every sky, or whose spectra end below the band limit.
   [[nodiscard]] FieldNames nonzero_fields() const;
 
+  /// Whether floats have the range for every field.
+  [[nodiscard]] bool fits_floats() const;
+
   /// Fills the fields, all of the drawer's band limit: the CMB from one sky and the rest from
   /// another, or the same. No field's bits depend on which others are drawn. The tracers follow
   /// `given_phi` if there is one. Neither it nor they are scaled by the lensing amplitude.
+  /// If it `rounds`, fields of doubles get the values that floats would.
   /// Throws std::invalid_argument if the spectra of a field end below the band limit.
   void draw(const DrawKey& cmb, const DrawKey& potentials, AlmIn given_phi,
-            const std::map<std::string, AlmRef>& fields, const Execution& execution) const;
+            const std::map<std::string, AlmOut>& fields, bool rounds,
+            const Execution& execution) const;
 
  private:
   /// One column of a CovarianceFactor: unit Gaussians, and their amplitude in each field, which

@@ -5,6 +5,7 @@
 
 #include <spinlens/lensing/lens.hpp>
 
+#include "core/base/pages.hpp"
 #include "core/transforms/checks.hpp"
 #include "lensing/operators/accuracy.hpp"
 #include "lensing/operators/aliasing.hpp"
@@ -89,6 +90,9 @@ void lens(const Sky& sky, const Geometry& grid, MapsOut maps, const LensOptions&
                     maps.rows(), maps.columns(), grid.pixel_count()));
   }
   constexpr double kPassShare = 0.6;
+  for (int c = 0; c < maps.rows(); ++c) {
+    maps.visit([&](const auto& own) { touch_pages(std::as_writable_bytes(own[c]), execution); });
+  }
   const RingSchedule pixels(grid, SkyFields(sky).band_limit());
   TableStore store;
   const SkyTables tables = tabulate(sky, maps.rows() == 3, grid, &pixels, options, store,

@@ -105,6 +105,13 @@ void SkyTables::confine(PassPlan& pass, double reach) const {
   if (sum < kBelowUnseen) pass.confine(rows_within(reach), std::array{0}, true);
 }
 
+bool SkyTables::is_confined() const {
+  return std::ranges::any_of(store_, [](const auto& tables) {
+    const PassPlan& pass = tables.second.plan().pass;
+    return pass.rings || pass.orders() <= pass.lmax;
+  });
+}
+
 Colatitudes SkyTables::rows_within(double reach) const {
   if (pixels_ == nullptr) return {};
   return pixels_->colatitudes().widened(reach + largest_aberration(options_.boost));
@@ -139,7 +146,6 @@ TablePlan SkyTables::plan_of(const Quantity& quantity, const Geometry& grid) con
   if (options_.precision == Precision::float32 && epsilon >= kLeastSingleStage) {
     plan.pass.first_single_degree = usual_single_degree(lmax);
   }
-  if (getenv("L0")) plan.pass.first_single_degree = atoi(getenv("L0"));
   confine(plan.pass, kUsualReach);
   const auto refine_pass = [&] {
     plan.pass = {lmax, plan.epsilon};

@@ -42,6 +42,9 @@ class SkyTables {
   /// Of the tables, and of filling them.
   [[nodiscard]] PlanMemory memory(int workers) const;
 
+  /// Whether a pass leaves out what the pixels do not need, which changes their last digits.
+  [[nodiscard]] bool is_confined() const;
+
   [[nodiscard]] MapStream unlensed(const Quantity& quantity) const;
   /// The CMB is also modulated and boosted. `roughness` is shown each field at the pixel centres.
   [[nodiscard]] MapStream lensed(const Quantity& quantity, SkyRoughness* roughness = nullptr) const;

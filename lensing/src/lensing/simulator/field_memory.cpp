@@ -3,7 +3,9 @@
 namespace spinlens {
 
 FieldPlan::FieldPlan(const Settings& settings, const ProductSet& products,
-                     const FieldNames& present) {
+                     const FieldNames& present, bool as_floats)
+    : holds_floats(as_floats),
+      field_bytes(alm_size(settings.band_limit()) * sizeof(Complex) / (as_floats ? 2 : 1)) {
   const ProductNeeds needs = needs_of(products);
   FieldNames left = needs.fields_read(settings.lensing.method, present);
   FieldNames lasting;
@@ -21,8 +23,7 @@ FieldPlan::FieldPlan(const Settings& settings, const ProductSet& products,
   }
   for (const Product product : products) {
     if (!product_row(product).needs.follows_pass() || comes_in_parts(product, settings)) continue;
-    std::int64_t room =
-        product_bytes(product, settings) / sizeof(Complex) / alm_size(settings.band_limit());
+    auto room = static_cast<std::int64_t>(product_bytes(product, settings) / field_bytes);
     std::erase_if(left, [&](const std::string& field) {
       if (lasting.contains(field) || room-- <= 0) return false;
       lodged[product].push_back(field);
@@ -33,27 +34,32 @@ FieldPlan::FieldPlan(const Settings& settings, const ProductSet& products,
 }
 
 template <class Number>
-Buffer<Complex>& FieldMemory::borrow(Buffer<Number>& lender) {
-  const auto hand_back = [&lender](Buffer<Complex>* memory) {
+Buffer<std::byte>& FieldMemory::borrow(Buffer<Number>& lender) {
+  const auto hand_back = [&lender](Buffer<std::byte>* memory) {
     lender = Buffer<Number>(std::move(*memory));
     delete memory;
   };
-  return *loans_.emplace_back(new Buffer<Complex>(std::move(lender)), hand_back);
+  return *loans_.emplace_back(new Buffer<std::byte>(std::move(lender)), hand_back);
 }
 
 FieldMemory::FieldMemory(const FieldPlan& plan, int band_limit, Realization& products,
-                         Buffer<Complex>& spare) {
-  const auto place = [&](const std::vector<std::string>& names, Buffer<Complex>& memory) {
-    for (std::int64_t i = 0; i < std::ssize(names); ++i) {
-      fields_[names[i]] = {&memory[i * alm_size(band_limit)], band_limit};
-    }
+                         Buffer<std::byte>& spare) {
+  const auto place = [&]<class Number>(const std::vector<std::string>& names, Number* memory) {
+    for (std::int64_t i = 0; i < std::ssize(names); ++i)
+      fields_[names[i]] = AlmSpan(memory + i * alm_size(band_limit), band_limit);
   };
-  spare.reset(plan.spare.size() * alm_size(band_limit));
-  place(plan.spare, spare);
-  for (const auto& [product, names] : plan.stored) place(names, products.at(product).complex);
+  const auto lodge = [&](const std::vector<std::string>& names, Buffer<std::byte>& memory) {
+    void* start = memory.data();
+    plan.holds_floats ? place(names, static_cast<std::complex<float>*>(start))
+                      : place(names, static_cast<Complex*>(start));
+  };
+  spare.reset(plan.spare.size() * plan.field_bytes);
+  lodge(plan.spare, spare);
+  for (const auto& [product, names] : plan.stored)
+    place(names, products.at(product).complex.data());
   for (const auto& [product, names] : plan.lodged) {
     Array& lender = products.at(product);
-    place(names, !lender.real.empty()     ? borrow(lender.real)
+    lodge(names, !lender.real.empty()     ? borrow(lender.real)
                  : !lender.single.empty() ? borrow(lender.single)
                                           : borrow(lender.complex));
     lodgers_.insert(names.begin(), names.end());

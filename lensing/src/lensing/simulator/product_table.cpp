@@ -115,8 +115,8 @@ const std::vector<ProductRow>& product_rows() {
 
 }  // namespace
 
-SkyMaps ProductNeeds::maps(const RingSchedule* pixels) const {
-  SkyMaps wanted{unlensed, lensed, true, lensed_alm ? nullptr : pixels};
+SkyMaps ProductNeeds::maps() const {
+  SkyMaps wanted{unlensed, lensed};
   if (lensed_alm) wanted.lensed.push_back(&stokes_parameters());
   return wanted;
 }

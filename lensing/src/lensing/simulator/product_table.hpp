@@ -29,8 +29,8 @@ struct ProductNeeds {
   [[nodiscard]] bool follows_pass() const {
     return lensed_alm || !unlensed.empty() || !lensed.empty();
   }
-  /// What the pass must give, for maps at these pixels.
-  [[nodiscard]] SkyMaps maps(const RingSchedule* pixels = nullptr) const;
+  /// What a pass on the whole sky must give.
+  [[nodiscard]] SkyMaps maps() const;
   /// Those of the `present` fields that are read, directly or by the pass.
   [[nodiscard]] FieldNames fields_read(Method method, const FieldNames& present) const;
 };

@@ -99,9 +99,29 @@ struct SimulatorPlans {
         // rings, so channels leave those as they are.
         analysis(observer.lensed_band_limit(), settings.lmax) {}
 
-  SkyTables plan_tables(const ProductNeeds& needs, const FieldNames& present, SkyPower power) {
-    return {needs.maps(&pixels), present, std::move(power), settings.band_limit(), settings.grid,
-            settings.lensing,    tables};
+  // The first serve the maps, and the last the lensed coefficients. Those need the whole sky, so
+  // the maps of a cap or a band keep their own pass, and with it their bits.
+  std::vector<SkyTables> plan_tables(const ProductNeeds& needs, const FieldNames& present,
+                                     const SkyPower& power) {
+    const auto plan = [&](const SkyMaps& maps, TableStore& store) {
+      return SkyTables(maps, present, power, settings.band_limit(), settings.grid, settings.lensing,
+                       store);
+    };
+    const SkyMaps at_pixels{needs.unlensed, needs.lensed, true, &pixels};
+    TableStore trial;
+    if (needs.lensed_alm && pixels.colatitudes() != Colatitudes() &&
+        plan(at_pixels, trial).is_confined()) {
+      return {plan(at_pixels, tables), plan({{}, {&stokes_parameters()}}, whole_sky_tables)};
+    }
+    whole_sky_tables.clear();
+    return {plan(needs.lensed_alm ? needs.maps() : at_pixels, tables)};
+  }
+
+  // In single precision, a sky that is wholly drawn is rounded to floats, whatever its products
+  // are.
+  [[nodiscard]] bool rounds_fields(const SkyFields& given) const {
+    return settings.lensing.precision == Precision::float32 && given.empty() &&
+           drawer.fits_floats();
   }
 
   // The complex numbers for the lensed coefficients, where they are needed and lensed_alm cannot
@@ -120,14 +140,14 @@ struct SimulatorPlans {
   Observer observer;
   LensedAnalysis analysis;
   ModelEstimator estimator{settings};
-  TableStore tables;
+  TableStore tables, whole_sky_tables;
 };
 
 struct Simulator::State : SimulatorPlans {
   using SimulatorPlans::SimulatorPlans;
 
   /// Draws the fields, or copies them where they are given.
-  void fill_fields(std::int64_t index, const SkyFields& given, std::map<std::string, AlmRef> fields,
+  void fill_fields(std::int64_t index, const SkyFields& given, std::map<std::string, AlmOut> fields,
                    const Execution& execution) const;
   /// Makes the lensed coefficients, and lensed_alm if the result has room for it.
   Teb<AlmView> analyse(const SkyTables& sky, Realization& result, const Execution& execution);
@@ -139,14 +159,15 @@ struct Simulator::State : SimulatorPlans {
   void make(std::int64_t index, const ProductSet& wanted, const SkyFields& given,
             const FieldNames& present, Realization& result, const Execution& execution);
 
-  Buffer<Complex> spare_fields, lensed_alm;
+  Buffer<std::byte> spare_fields;
+  Buffer<Complex> lensed_alm;
   /// The last realization, and those of its products whose parts may be made.
   std::int64_t prepared_index = 0;
   ProductSet prepared;
 };
 
 void Simulator::State::fill_fields(std::int64_t index, const SkyFields& given,
-                                   std::map<std::string, AlmRef> fields,
+                                   std::map<std::string, AlmOut> fields,
                                    const Execution& execution) const {
   std::erase_if(fields, [&](const auto& field) {
     const auto& [name, alm] = field;
@@ -156,12 +177,12 @@ void Simulator::State::fill_fields(std::int64_t index, const SkyFields& given,
     // A potential's monopole deflects nothing, and 2 kappa / (l (l + 1)) leaves it undefined.
     const bool is_potential = name == "phi" || name == "curl";
     if (is_potential && !std::isfinite(std::abs(given(name)(0, 0)))) factors[0] = 0;
-    filter_alm(given(name), factors, alm, "the given " + name, stage(execution, 0, 0));
+    filter_alm(given(name), factors, *alm.doubles(), "the given " + name, stage(execution, 0, 0));
     return true;
   });
   const Seeds& seeds = settings.seeds;
   drawer.draw({seeds.cmb, seeds.cmb_sky(index)}, {seeds.phi, seeds.phi_sky(index)}, given("phi"),
-              fields, execution);
+              fields, rounds_fields(given), execution);
 }
 
 Teb<AlmView> Simulator::State::analyse(const SkyTables& sky, Realization& result,
@@ -216,29 +237,35 @@ void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const 
   const double passed = needs.lensed_alm ? 0.35 : 0.5;
   const double analysed = needs.lensed_alm ? 0.75 : passed;
 
-  std::optional<FieldMemory> memory(std::in_place, FieldPlan(settings, wanted, present),
+  std::optional<FieldMemory> memory(std::in_place,
+                                    FieldPlan(settings, wanted, present, rounds_fields(given)),
                                     settings.band_limit(), result, spare_fields);
   fill_fields(index, given, memory->fields(), stage(execution, 0, drawn));
   Ingredients sky{index, observer, observer.observations().front()};
   for (const auto& [name, alm] : memory->fields()) {
-    if (present.contains(name)) sky.fields[name] = alm;
+    if (present.contains(name))
+      alm.visit([&, &key = name](const auto& own) { sky.fields[key] = own; });
   }
   make_products(sky, nullptr, result, stage(execution, drawn, drawn));
   if (!needs.follows_pass()) return;
 
-  SkyTables planned = plan_tables(needs, present, {sky.fields, stage(execution, drawn, drawn)});
-  planned.synthesize(sky.fields, stage(execution, drawn, passed));
+  std::vector<SkyTables> planned =
+      plan_tables(needs, present, {sky.fields, stage(execution, drawn, drawn)});
+  for (SkyTables& each : planned) {
+    each.synthesize(sky.fields, stage(execution, drawn, &each == &planned.back() ? passed : drawn));
+  }
   std::erase_if(sky.fields, [&](const auto& field) { return !memory->is_lasting(field.first); });
   memory.reset();
 
-  if (needs.lensed_alm) sky.lensed = analyse(planned, result, stage(execution, passed, analysed));
+  if (needs.lensed_alm)
+    sky.lensed = analyse(planned.back(), result, stage(execution, passed, analysed));
   if (needs.estimates) {
     const auto kept = result.find(Product::phi_estimate_alm);
     sky.estimates = estimator.estimate(
         sky.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
         stage(execution, analysed, analysed));
   }
-  make_products(sky, &planned, result, stage(execution, analysed, 1));
+  make_products(sky, &planned.front(), result, stage(execution, analysed, 1));
 }
 
 Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
@@ -298,10 +325,9 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   const ProductNeeds needs = needs_of(wanted);
   SimulatorPlans plans(settings);
   const FieldNames present = plans.drawer.nonzero_fields();
-  const auto spare_fields = std::ssize(FieldPlan(settings, wanted, present).spare);
-  const std::int64_t numbers =
-      spare_fields * alm_size(settings.band_limit()) + plans.own_lensed_size(wanted);
-  PlanMemory memory{numbers * sizeof(Complex) + plans.pixels.memory()};
+  const FieldPlan fields(settings, wanted, present, plans.rounds_fields({}));
+  PlanMemory memory{fields.spare.size() * fields.field_bytes +
+                    plans.own_lensed_size(wanted) * sizeof(Complex) + plans.pixels.memory()};
   bool has_room_for_part = false;
   for (const Product product : wanted) {
     if (comes_in_parts(product, settings) && std::exchange(has_room_for_part, true)) continue;
@@ -312,15 +338,15 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   }
   if (!needs.follows_pass()) return memory.peak();
 
-  const SkyTables tables = plans.plan_tables(
+  const std::vector<SkyTables> tables = plans.plan_tables(
       needs, present, {drawn_spectra(settings.model, settings.band_limit()), settings.model});
-  memory += tables.memory(workers);
+  for (const SkyTables& each : tables) memory += each.memory(workers);
   for (const Product product : wanted) {
-    if (const auto maps = stream_for(product_row(product), tables)) {
+    if (const auto maps = stream_for(product_row(product), tables.front())) {
       memory += {0, stream_memory(*maps, plans.pixels, workers)};
     }
   }
-  if (needs.lensed_alm) memory += plans.analysis.memory(tables, workers);
+  if (needs.lensed_alm) memory += plans.analysis.memory(tables.back(), workers);
   if (needs.estimates) {
     memory += plans.estimator.memory(!wanted.contains(Product::phi_estimate_alm), workers);
   }

@@ -91,7 +91,7 @@ TEST_CASE("a CMB is padded, and each remark is made once") {
   CHECK(sky.cmb.b(5, 0) == b[5].real());
   CHECK(sky.cmb.b(6, 4) == Complex{});
   CHECK(given.take_diagnostics().notes.empty());
-  CHECK(given.estimate_memory() == 3 * sky.cmb.b.values().size_bytes());
+  CHECK(given.estimate_memory() == 3 * alm_size(sky.cmb.b.lmax()) * sizeof(Complex));
 }
 
 TEST_CASE("a convergence of Y_20 is the potential Y_20 / 3") {
@@ -108,7 +108,7 @@ TEST_CASE("a convergence of Y_20 is the potential Y_20 / 3") {
   }
   store(scratch, 0, FileFormat::fits, stored, grid);
   GivenFields given = given_by(scratch, "input: {kappa_map: sim_00000_kappa_map.fits}");
-  const AlmView phi = given.load(0).phi;
+  const AlmIn phi = given.load(0).phi;
   CHECK(phi(2, 0).real() == doctest::Approx(1.0 / 3).epsilon(1e-8));
   CHECK(std::abs(phi(4, 0)) < 1e-8);
 

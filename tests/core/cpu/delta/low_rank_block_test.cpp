@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/cpu/delta/panel_products.hpp"
+#include "core/plan/pass_plan.hpp"
 #include "support/instruction_sets.hpp"
 
 namespace spinlens::testing {
@@ -23,21 +25,26 @@ double error_of_block(Direction direction, int degrees, double tolerance, const 
 
   // The product with the identity is the block itself.
   const int width = delta_kernels().panel_width;
-  const auto at = [&](int row, int column) {
-    return (column / width * kLongestSide + row) * width + column % width;
+  PanelProducts products(2 * kLongestSide, kLongestSide, PassPlan().first_single_degree);
+  products.resize(kLongestSide / width);
+  for (int panel = 0; panel < kLongestSide / width; ++panel) {
+    products.clear_degrees(panel, 0);
+    products.clear_k(panel);
+  }
+  const auto by_degree = [&](int row, int column) -> double& {
+    return products.by_degree(column / width, 0)[row * width + column % width];
   };
-  Buffer<double> by_degree(kLongestSide * kLongestSide);
-  Buffer<double> by_k(by_degree.size());
-  for (Buffer<double>* rows : {&by_degree, &by_k}) std::fill(rows->begin(), rows->end(), 0.0);
+  const auto by_k = [&](int row, int column) -> double& {
+    return products.by_k(column / width, 0)[row * width + column % width];
+  };
   const bool forward = direction == Direction::forward;
-  for (int i = 0; i < kLongestSide; ++i) (forward ? by_degree : by_k)[at(i, i)] = 1;
-  factors.multiply(direction, {by_degree.data(), kLongestSide * width, kLongestSide / width},
-                   {by_k.data(), kLongestSide * width, kLongestSide / width});
+  for (int i = 0; i < kLongestSide; ++i) (forward ? by_degree(i, i) : by_k(i, i)) = 1;
+  products.multiply(direction, 0, 0, factors);
 
   double squares = 0;
   for (int k = 0; k < kLongestSide; ++k) {
     for (int l = 0; l < kLongestSide; ++l) {
-      const double found = forward ? by_k[at(k, l)] : by_degree[at(l, k)];
+      const double found = forward ? by_k(k, l) : by_degree(l, k);
       squares += std::pow(found - (l < degrees ? element(l, k) : 0), 2);
     }
   }

@@ -18,7 +18,7 @@ TEST_CASE("a window that jumps either way holds only the rows that are planned f
   alm(1, 0) = std::sqrt(4 * std::numbers::pi / 3);  // cos(theta)
   const TablePlan plan{.pass = {kLmax}, .spins = {0}, .epsilon = 1e-9};
   OversampledTables tables(plan, std::make_shared<Buffer<Complex>>());
-  tables.allocate();
+  tables.allocate({});
   const auto store = [&](const TorusBlock& block, int) {
     Buffer<Complex> scratch;
     for (int m = block.first_order; m < block.first_order + block.orders; m += kOrdersPerLine) {

@@ -46,10 +46,10 @@ struct StripOverRows {
 
   template <class Visit>
   void for_each_cell(const Visit& visit) {
-    for (double* row : rows) {
+    for (void* row : rows) {
       for (int c = 0; c < components; ++c) {
-        std::for_each_n(row + c * row_stride(kColumns) - kRowMargin, kColumns + 2 * kRowMargin,
-                        visit);
+        std::for_each_n(static_cast<double*>(row) + c * row_stride(kColumns) - kRowMargin,
+                        kColumns + 2 * kRowMargin, visit);
       }
     }
   }
@@ -61,7 +61,7 @@ struct StripOverRows {
     const Stencil::Taps across = stencil.taps((turns - std::floor(turns)) * kColumns);
     const Stencil::Taps down = stencil.taps(theta[point] * stencil.cells_per_radian());
     for (int i = 0; i < stencil.width(); ++i) {
-      double* row = rows[down.first + i] + component * row_stride(kColumns);
+      double* row = static_cast<double*>(rows[down.first + i]) + component * row_stride(kColumns);
       for (int j = 0; j < stencil.width(); ++j) {
         visit(row[across.first + j], down.weight[i] * across.weight[j]);
       }
@@ -75,7 +75,7 @@ struct StripOverRows {
   Stencil stencil;
   int components, points;
   Buffer<double> cells;
-  std::vector<double*> rows;
+  std::vector<void*> rows;
   std::array<double, kStripPoints> theta{}, phi{};
 };
 

@@ -17,30 +17,37 @@ namespace {
 // Spins up to this one share their matrices.
 constexpr int kHighestSharedSpin = 4;
 
+// The last "k" of a column of sums.
+int last_sum(const PassPlan& pass) {
+  return pass.rings ? 2 * (pass.rings->end - pass.rings->first) - 1 : pass.lmax;
+}
+
 // The neighbouring orders that share two matrices, one for each parity. A wider group spends less
-// on the recursion and more on the sweeps. It follows from the band limit alone, as the bits do.
-int group_orders(int lmax) { return lmax < 192 ? 16 : lmax < 1536 ? 32 : 64; }
+// on the recursion and more on the sweeps. It follows from the plan alone, as the bits do.
+int group_orders(const PassPlan& pass) {
+  const int sums = last_sum(pass);
+  return sums < 192 ? 16 : sums < (pass.rings ? 3072 : 1536) ? 32 : 64;
+}
 
 // A task takes a whole group, or a part of one where the threads would otherwise lack work. Each
 // part makes the group's matrices again, so the narrowest parts are a last resort.
 int block_orders(const PassPlan& pass, int workers) {
-  const int lmax = pass.lmax;
   // Below this, a task is shorter than the time that it takes to hand one out.
-  if (lmax < 64) return group_orders(lmax);
+  if (pass.lmax < 64) return group_orders(pass);
   const auto share = [&](int blocks_per_worker) {
     return static_cast<int>(
         std::bit_floor(static_cast<unsigned>((pass.orders() - 1) / (blocks_per_worker * workers))));
   };
   const int narrowest = std::clamp(share(1), kOrdersPerLine, 2 * kOrdersPerLine);
   const int least = std::clamp(share(2), narrowest, 4 * kOrdersPerLine);
-  return std::clamp(share(4), least, group_orders(lmax));
+  return std::clamp(share(4), least, group_orders(pass));
 }
 
 // The order of the matrix that serves order m of a spin: the lowest scalar order in its group, of
 // the right parity.
-int shared_order(int lmax, int spin, int m) {
-  const int first = m - m % group_orders(lmax);
-  const int last = first + group_orders(lmax) - 1;
+int shared_order(const PassPlan& pass, int spin, int m) {
+  const int first = m - m % group_orders(pass);
+  const int last = first + group_orders(pass) - 1;
   const int lowest = std::max({first - std::max(spin, kHighestSharedSpin), spin - last, 0});
   return lowest + (lowest + m + spin) % 2;
 }
@@ -53,8 +60,8 @@ struct PassTables {
         orders_per_block(block_orders(pass, workers)),
         recursion(pass.lmax),
         roots(pass.lmax) {
-    const bool keeps = pass.factors && kept_factors_memory(pass, spins) > 0 &&
-                       pass.factors->serves(pass.lmax, pass.epsilon);
+    const bool keeps =
+        pass.factors && kept_factors_memory(pass, spins) > 0 && pass.factors->serves(pass);
     if (keeps) kept = pass.factors.get();
   }
 
@@ -75,11 +82,6 @@ struct Column {
   [[nodiscard]] int scalar_order() const { return std::abs(m - spin); }
 };
 
-// The last "k" of a column of sums.
-int last_sum(const PassPlan& pass) {
-  return pass.rings ? 2 * (pass.rings->end - pass.rings->first) - 1 : pass.lmax;
-}
-
 // Takes blocks of orders from a_lm to G or back. Each column is lowered to a scalar of its group's
 // order m0, whose G is i^(-m0) times the shared matrix times its coefficients. A pass on rings
 // has another matrix, and turns its sums into G afterwards.
@@ -92,7 +94,8 @@ class BlockPass {
         width_(kernels_.panel_width),
         spin_lowering_(tables.roots, lmax_),
         order_lowering_(tables.roots, lmax_),
-        matrix_(tables.recursion, lmax_, group_orders(lmax_), tables.plan.epsilon, tables.kept),
+        matrix_(tables.recursion, lmax_, group_orders(tables.plan), tables.plan.epsilon,
+                tables.kept),
         rows_of_k_(tables.plan.rings ? RingMatrix::kRowsOfK : matrix_.rows_of_k()),
         products_(lmax_, rows_of_k_, tables.plan.first_single_degree),
         alm_((width_ / 2 + 1) * (lmax_ + 1)),
@@ -147,7 +150,7 @@ class BlockPass {
     for (int m = block_.first_order; m < block_.first_order + block_.orders; ++m) {
       int component = 0;
       for (const int spin : tables_.spins) {
-        auto& group = groups[shared_order(lmax_, spin, m)];
+        auto& group = groups[shared_order(tables_.plan, spin, m)];
         if (spin != 0) group.push_back({spin, component++, m, false});
         group.push_back({spin, component++, m, true});
       }
@@ -357,12 +360,12 @@ std::size_t kept_factors_memory(const PassPlan& pass, std::span<const int> spins
   if (!SharedMatrix::is_compressed(lmax, pass.epsilon) || pass.rings) return 0;
   if (std::ranges::any_of(spins, [](int spin) { return spin > kHighestSharedSpin; })) return 0;
   const DegreeRecursion recursion(lmax);
-  SharedMatrix matrix(recursion, lmax, group_orders(lmax), pass.epsilon);
+  SharedMatrix matrix(recursion, lmax, group_orders(pass), pass.epsilon);
   std::size_t bytes = 0;
-  for (int first = 0; first < pass.orders(); first += group_orders(lmax)) {
+  for (int first = 0; first < pass.orders(); first += group_orders(pass)) {
     for (const int m : {first, first + 1}) {
-      matrix.select(shared_order(lmax, 0, m));
-      bytes += matrix.factor_memory();
+      matrix.select(shared_order(pass, 0, m));
+      bytes += matrix.factor_memory() / (pass.first_single_degree <= lmax ? 2 : 1);
     }
     if (bytes > kMostBytes) return 0;
   }
@@ -377,7 +380,7 @@ std::size_t pass_memory(const PassPlan& pass, std::span<const int> spins, int wo
   // A block of G, the panels of the half of it that is one group, that group's rotations, and the
   // coefficients of one panel.
   std::size_t numbers = columns * (pass.kmax() + 1) +
-                        (columns / 2 + group_orders(lmax) / 2 + PanelColumns::kMost) * (lmax + 1);
+                        (columns / 2 + group_orders(pass) / 2 + PanelColumns::kMost) * (lmax + 1);
   if (pass.first_single_degree <= lmax) numbers += columns / 4 * (lmax + 1);
   if (pass.rings) numbers += columns * (last_sum(pass) + 1) + std::size_t{3} * pass.rings->circle;
   return std::min<std::size_t>(workers, (pass.orders() - 1) / orders + 1) *

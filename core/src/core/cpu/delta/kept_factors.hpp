@@ -3,10 +3,12 @@
 #include <map>
 #include <mutex>
 #include <optional>
+#include <tuple>
 #include <utility>
 #include <vector>
 
 #include "core/cpu/delta/low_rank_block.hpp"
+#include "core/plan/pass_plan.hpp"
 
 namespace spinlens {
 
@@ -17,10 +19,11 @@ class KeptFactors {
   /// The blocks of one product, by rising degree.
   using Blocks = std::vector<CopiedFactors>;
 
-  /// It serves the band limit and epsilon of the first pass that asks, and no others.
-  bool serves(int lmax, double epsilon) {
-    if (!pass_) pass_.emplace(lmax, epsilon);
-    return pass_ == std::pair(lmax, epsilon);
+  /// It serves the band limit, epsilon and precision of the first pass that asks, and no others.
+  bool serves(const PassPlan& pass) {
+    const std::tuple kind(pass.lmax, pass.epsilon, pass.first_single_degree);
+    if (!pass_) pass_ = kind;
+    return pass_ == kind;
   }
 
   /// Those of the matrix of an order, from k0 on. Null until they have been kept.
@@ -37,7 +40,7 @@ class KeptFactors {
   }
 
  private:
-  std::optional<std::pair<int, double>> pass_;
+  std::optional<std::tuple<int, double, int>> pass_;
   mutable std::mutex mutex_;
   std::map<std::pair<int, int>, Blocks> products_;
 };

@@ -8,8 +8,22 @@
 
 namespace spinlens {
 
-CopiedFactors::CopiedFactors(const BlockFactors& factors)
-    : BlockFactors(factors), vectors_(2 * rank * kFactorStride) {
+void BlockFactors::narrow(float* out) const {
+  for (const Factor<double>& side : {degrees, ks}) {
+    delta_kernels().narrow(side.vectors, 1, rank * kFactorStride, kLeastFloatElement, out, 0);
+    out += rank * kFactorStride;
+  }
+}
+
+CopiedFactors::CopiedFactors(const BlockFactors& factors, bool as_floats) : BlockFactors(factors) {
+  if (as_floats) {
+    floats_.reset(2 * rank * kFactorStride);
+    narrow(floats_.data());
+    floats = floats_.data();
+    degrees.vectors = ks.vectors = nullptr;
+    return;
+  }
+  vectors_.reset(2 * rank * kFactorStride);
   double* next = vectors_.data();
   for (Factor<double>* side : {&degrees, &ks}) {
     next = std::copy_n(std::exchange(side->vectors, next), rank * kFactorStride, next);

@@ -13,15 +13,25 @@ namespace spinlens {
 struct BlockFactors {
   int rank;
   Factor<double> degrees, ks;
+  /// If given, the vectors of both sides as floats, one after the other, and there are no doubles.
+  const float* floats = nullptr;
+
+  /// Writes those floats.
+  void narrow(float* out) const;
 };
+
+/// Smaller elements of a matrix become zero as floats, since their products would be subnormal,
+/// which is slow. The matrix is of order 1 / sqrt(lmax).
+inline constexpr double kLeastFloatElement = 1e-14;
 
 /// Factors in memory of their own.
 class CopiedFactors : public BlockFactors {
  public:
-  explicit CopiedFactors(const BlockFactors& factors);
+  CopiedFactors(const BlockFactors& factors, bool as_floats);
 
  private:
   Buffer<double> vectors_;
+  Buffer<float> floats_;
 };
 
 /// Finds the factors of a block by a cross approximation, which is Gaussian elimination that stops

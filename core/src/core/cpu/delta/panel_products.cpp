@@ -7,10 +7,7 @@
 namespace spinlens {
 namespace {
 
-// Smaller numbers become zero in single precision, since products of them would be subnormal, which
-// is slow. The matrix is of order 1 / sqrt(lmax), and the fields within the range that Magnitudes
-// allows.
-constexpr double kLeastElement = 1e-14;
+// Smaller values become zero as floats. The fields lie within the range that Magnitudes allows.
 constexpr double kLeastValue = 1e-30;
 
 template <class Real, class Side>
@@ -96,34 +93,31 @@ void PanelProducts::end_k(Direction direction) {
   if (direction == Direction::forward) widen(single_by_k_, by_k_, 0);
 }
 
-const float* PanelProducts::narrowed(const double* matrix, int count, int offset) {
-  kernels_.narrow(matrix, 1, count, kLeastElement, &single_matrix_[offset], 0);
-  return &single_matrix_[offset];
-}
-
 void PanelProducts::multiply(Direction direction, int parity, int row, int row_of_k,
                              const double* piece, const TermRange* terms) {
-  if (row < first_single_row_) {
+  if (!is_single(row)) {
     return kernels_.in_double.multiply(direction, piece, terms, by_degree_.from(parity, row),
                                        by_k_.from(parity, row_of_k));
   }
-  kernels_.in_single.multiply(direction, narrowed(piece, kTileLanes * kProductTerms), terms,
+  kernels_.narrow(piece, 1, kTileLanes * kProductTerms, kLeastFloatElement, single_matrix_.data(),
+                  0);
+  kernels_.in_single.multiply(direction, single_matrix_.data(), terms,
                               single_by_degree_.from(parity, row),
                               single_by_k_.from(parity, row_of_k));
 }
 
 void PanelProducts::multiply(Direction direction, int parity, int row,
                              const BlockFactors& factors) {
-  const auto& [rank, degrees, ks] = factors;
-  if (row < first_single_row_) {
+  const auto& [rank, degrees, ks, kept] = factors;
+  if (!is_single(row)) {
     return kernels_.in_double.multiply_factors(direction, rank, degrees, ks,
                                                by_degree_.from(parity, row), by_k_.from(parity, 0));
   }
-  const int count = rank * kFactorStride;
+  if (kept == nullptr) factors.narrow(single_matrix_.data());
+  const float* floats = kept != nullptr ? kept : single_matrix_.data();
   kernels_.in_single.multiply_factors(
-      direction, rank, {narrowed(degrees.vectors, count), degrees.length},
-      {narrowed(ks.vectors, count, count), ks.length}, single_by_degree_.from(parity, row),
-      single_by_k_.from(parity, 0));
+      direction, rank, {floats, degrees.length}, {floats + rank * kFactorStride, ks.length},
+      single_by_degree_.from(parity, row), single_by_k_.from(parity, 0));
 }
 
 }  // namespace spinlens

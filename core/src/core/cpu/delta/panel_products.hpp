@@ -20,6 +20,8 @@ class PanelProducts {
 
   PanelProducts(int lmax, int rows_of_k, int first_single_degree);
 
+  [[nodiscard]] bool is_single(int row) const { return row >= first_single_row_; }
+
   /// Makes room for this many panels. Their contents are lost.
   void resize(int panels);
   double* by_degree(int panel, int parity) { return by_degree_.rows(panel, parity, 0); }
@@ -63,7 +65,6 @@ class PanelProducts {
   }
   void narrow(Side<double>& from, Side<float>& to, int first_row);
   void widen(Side<float>& from, Side<double>& to, int first_row);
-  const float* narrowed(const double* matrix, int count, int offset = 0);
 
   const DeltaKernels& kernels_;
   int first_single_row_;

@@ -8,8 +8,6 @@ namespace spinlens {
 namespace {
 
 constexpr long double kHalfTurn = std::numbers::pi_v<long double>;
-// Until a ring of a tile passes two to this power, its products are left out.
-constexpr int kLeastExponent = -56;
 // Over kTileLanes rows the values grow by less than 2^300, so below this they stay negligible.
 constexpr int kVanishingExponent = -600;
 
@@ -18,6 +16,7 @@ constexpr int kVanishingExponent = -600;
 RingMatrix::RingMatrix(int lmax, const PassRings& rings)
     : kernels_(delta_kernels()),
       lmax_(lmax),
+      least_exponent_(static_cast<int>(-rings.decay / std::numbers::ln2) - 4),
       steps_(lmax + 2 * kTileLanes + 2),
       pieces_(2 * kTileLanes * kProductTerms) {
   // Any order but 0 vanishes at a pole.
@@ -65,14 +64,14 @@ void RingMatrix::advance(Tile& tile, int row, int rows, std::ptrdiff_t at, std::
   for (int lane = 0; lane < kTileLanes; ++lane) {
     int& exponent = tile.exponent[lane];
     const double size = std::abs(state.value[lane]) + std::abs(state.difference[lane]);
-    if (exponent <= kLeastExponent && size >= 1) {
+    if (exponent <= least_exponent_ && size >= 1) {
       const int growth = std::ilogb(size);
       state.value[lane] *= power_of_two(-growth);
       state.difference[lane] *= power_of_two(-growth);
       exponent += growth;
       state.scale[lane] = exponent < kVanishingExponent ? 0 : power_of_two(exponent);
     }
-    tile.has_begun |= exponent > kLeastExponent && size > 0;
+    tile.has_begun |= exponent > least_exponent_ && size > 0;
   }
 }
 

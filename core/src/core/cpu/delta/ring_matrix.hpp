@@ -36,6 +36,8 @@ class RingMatrix {
 
   const DeltaKernels& kernels_;
   int lmax_;
+  /// Until a ring of a tile passes two to this power, its products are left out.
+  int least_exponent_;
   int order_ = 0;
   long double log_first_ = 0;  // log2 |Y_mm| on the equator
   /// By ring: 1 - |cos(theta)| and log2 sin(theta).

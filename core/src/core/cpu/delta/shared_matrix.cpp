@@ -103,8 +103,8 @@ void SharedMatrix::multiply(Direction direction, int k0, PanelProducts& products
   KeptFactors::Blocks found;
   while (row < end) {
     const BlockFactors factors = find_factors(row, end);
+    if (kept_ != nullptr) found.emplace_back(factors, products.is_single(row));
     apply(factors);
-    if (kept_ != nullptr) found.emplace_back(factors);
   }
   if (kept_ != nullptr) kept_->keep(terms_.order, k0, std::move(found));
 }

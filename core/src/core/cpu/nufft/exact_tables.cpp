@@ -15,7 +15,7 @@ class ExactTables final : public FieldTables {
   [[nodiscard]] std::size_t memory() const override {
     return offset(components(), 0) * sizeof(Complex);
   }
-  void allocate() override { torus_.reset(offset(components(), 0)); }
+  void allocate(const Execution& /*execution*/) override { torus_.reset(offset(components(), 0)); }
 
   void store(int component, int first_order, const LineColumns& columns,
              Buffer<Complex>& /*scratch*/) override {

@@ -52,7 +52,7 @@ class FieldTables {
   [[nodiscard]] virtual std::size_t window_memory(double /*colatitudes*/) const { return 0; }
 
   /// Call it before each pass.
-  virtual void allocate() = 0;
+  virtual void allocate(const Execution& execution) = 0;
   /// Takes one line of one component. Many workers may call it, each with its own scratch.
   virtual void store(int component, int first_order, const LineColumns& columns,
                      Buffer<Complex>& scratch) = 0;

@@ -35,9 +35,9 @@ std::size_t OversampledTables::window_memory(double colatitudes) const {
   return SlidingRows::memory(*this, rows.end - rows.first + Interpolator::kKeptRows);
 }
 
-void OversampledTables::allocate() {
+void OversampledTables::allocate(const Execution& execution) {
   if (!fft_) fft_.emplace(plan_.stencil.length(), Fft::Kind::backward);
-  table_.allocate();
+  table_.allocate(execution);
 }
 
 void OversampledTables::store(int component, int first_order, const LineColumns& columns,

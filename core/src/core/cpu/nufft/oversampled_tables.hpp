@@ -22,7 +22,7 @@ class OversampledTables : public FieldTables {
   [[nodiscard]] std::size_t sampling_memory() const override;
   [[nodiscard]] std::size_t window_memory(double colatitudes) const override;
 
-  void allocate() override;
+  void allocate(const Execution& execution) override;
   void store(int component, int first_order, const LineColumns& columns,
              Buffer<Complex>& scratch) override;
   [[nodiscard]] std::unique_ptr<Evaluator> make_evaluator() const override;

@@ -40,7 +40,7 @@ std::size_t RingQuadrature::memory() const {
 std::size_t RingQuadrature::producer_memory() const { return meridian_cells_memory(stencil_); }
 
 BatchVisit RingQuadrature::collector(const Execution& execution) {
-  table_.allocate();
+  table_.allocate(execution);
   struct Collector {
     Collector(const Stencil& stencil, const RowSizes& sizes) : transform(stencil, sizes) {}
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/base/pages.hpp"
 #include "core/base/products.hpp"
 
 namespace spinlens {
@@ -15,8 +16,11 @@ RingTable::RingTable(int components, std::span<const int> orders, bool holds_flo
   }
 }
 
-void RingTable::allocate() {
-  if (memory_->size() * sizeof(Complex) < memory()) memory_->reset(memory() / sizeof(Complex));
+void RingTable::allocate(const Execution& execution) {
+  if (memory_->size() * sizeof(Complex) < memory()) {
+    memory_->reset(memory() / sizeof(Complex));
+    touch_pages(std::as_writable_bytes(std::span(*memory_)), execution);
+  }
   data_ = memory_->data();
 }
 

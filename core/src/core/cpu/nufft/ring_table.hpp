@@ -27,7 +27,7 @@ class RingTable {
     return components_ * starts_.back() * sizeof(Complex) / (holds_floats_ ? 2 : 1);
   }
   /// Call it before each filling. The contents are lost.
-  void allocate();
+  void allocate(const Execution& execution);
 
   [[nodiscard]] bool holds_floats() const { return holds_floats_; }
   [[nodiscard]] int components() const { return components_; }

@@ -54,7 +54,7 @@ void spread_batches(OversampledTables& tables, const RingSchedule& schedule,
                     std::span<const double> margins,
                     const std::function<void(const RingBatch&, Spreader&, int worker)>& visit,
                     const Execution& execution) {
-  tables.allocate();
+  tables.allocate(execution);
   const auto batches = schedule.batches();
   const int count = static_cast<int>(batches.size());
   std::vector<RowRange> reach(count);
