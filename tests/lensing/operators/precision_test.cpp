@@ -47,6 +47,23 @@ TEST_CASE("single precision keeps epsilon and transposes, on every grid and inst
   });
 }
 
+TEST_CASE("the adjoint in single precision is right for rows of every length") {
+  const Healpix grid{4};
+  const Alm phi = random_alm(8, 5, 1e-3, -1, 1);
+  const Deflection single(phi, grid, {}, kSingleEpsilon, {}, Precision::float32);
+  const Deflection twice(phi, grid);
+  for (int lmax = 2; lmax < 100; ++lmax) {
+    CAPTURE(lmax);
+    const int spin = lmax % 3 == 0 ? 2 : 0;
+    SpinMaps y(grid, spin, 1);
+    SpinField found(lmax, spin, 2);
+    SpinField expected(lmax, spin, 3);
+    single.adjoint(y.view(), found.out());
+    twice.adjoint(y.view(), expected.out());
+    CHECK(l2_error(found.values(), expected.values()) < kSingleEpsilon);
+  }
+}
+
 PassPlan pass_for(const Geometry& grid, int lmax) {
   return plan_tables(RingSchedule(grid, lmax), lmax, std::array{2}, 1e-7, Precision::float64, {})
       .pass;
@@ -61,7 +78,7 @@ TEST_CASE("the plan takes rings for a cap or a narrow band, and Delta for a wide
 }
 
 TEST_CASE("a pass on rings equals the pass of the whole sky, on every instruction set") {
-  constexpr int kLmax = 400;
+  constexpr int kLmax = 800;
   const Rings cap{{0, 0.05, 0.1}, {1, 9, 30}, {0, 0.1, 0.2}, {1}};
   // The equator and the other pole make this one take Delta.
   const Rings whole{{0, 0.05, 0.1, 1.6, 3.1}, {1, 9, 30, 1, 1}, {0, 0.1, 0.2, 0, 0}, {1}};

@@ -87,7 +87,7 @@ SkyTables::SkyTables(const SkyMaps& wanted, const FieldNames& present, SkyPower 
       options_(options),
       has_curl_(present.contains("curl")),
       quantities_(wanted.quantities(options.method, present)),
-      pixels_(wanted.pixels),
+      pixels_(options.method == Method::direct ? nullptr : wanted.pixels),
       store_(store) {
   std::erase_if(store, [&](const auto& kept) {
     return std::ranges::find(quantities_, kept.first, &Quantity::name) == quantities_.end();

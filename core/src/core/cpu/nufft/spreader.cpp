@@ -29,7 +29,7 @@ void Spreader::cover(RowRange wanted, int finished) {
   size_ = &size;
   rows_.extend(wanted, [&](int, void* row) {
     rows_.for_each_component(row, [&](int, auto* cells) {
-      std::fill_n(cells - kRowMargin, row_stride(size.length), 0);
+      std::fill_n(cells - kRowMargin, row_stride(size.length, 64 / sizeof(*cells)), 0);
     });
   });
 }
