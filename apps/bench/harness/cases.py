@@ -99,7 +99,7 @@ def single_campaign(band_limit: int, nside: int, count: int, rounds: int) -> Cas
 def cap(lmax: int, degrees: float) -> Case:
     """A cap about the south pole, in pixels of about pi / (1.5 lmax)."""
     step = np.pi / (1.5 * lmax)
-    radii = np.arange(np.radians(degrees), 0, -step)
+    radii = np.arange(np.radians(degrees), step / 4, -step)
     grid = Rings(np.pi - radii, np.ceil(2 * np.pi * np.sin(radii) / step).astype(int))
     job, peer = (
         partial(f, lmax, grid) for f in (lensing.deflection_maps, lensing.cap_maps_by_lenspyx)

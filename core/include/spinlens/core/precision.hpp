@@ -28,12 +28,12 @@ template <class Doubles, class Floats>
 class EitherView {
  public:
   EitherView() = default;
+  // NOLINTBEGIN(bugprone-forwarding-reference-overload): neither takes an EitherView.
   template <std::convertible_to<Doubles> View>
-  EitherView(View&& view)
-      : view_(static_cast<Doubles>(view)) {}  // NOLINT(bugprone-forwarding-reference-overload)
+  EitherView(View&& view) : view_(static_cast<Doubles>(view)) {}
   template <std::convertible_to<Floats> View>
-  EitherView(View&& view)
-      : view_(static_cast<Floats>(view)) {}  // NOLINT(bugprone-forwarding-reference-overload)
+  EitherView(View&& view) : view_(static_cast<Floats>(view)) {}
+  // NOLINTEND(bugprone-forwarding-reference-overload)
 
   /// Null in the other precision.
   [[nodiscard]] const Doubles* doubles() const { return std::get_if<Doubles>(&view_); }
