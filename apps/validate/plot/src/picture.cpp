@@ -63,7 +63,7 @@ std::string grid_in_words(const Geometry& grid) {
   if (const auto* healpix = grid.as<Healpix>()) {
     return fmt::format("HEALPix nside {}{}", healpix->nside, covers_sphere(grid) ? "" : ", masked");
   }
-  const std::vector<std::int64_t> shape = grid.shape();
+  const auto& shape = grid.shape();
   return fmt::format("{} {} x {}", grid.as<Car>() != nullptr ? "CAR" : "equiangular", shape.front(),
                      shape.back());
 }

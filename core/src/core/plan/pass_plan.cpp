@@ -7,6 +7,7 @@
 #include "core/cpu/delta/delta_pass.hpp"
 #include "core/cpu/delta/shared_matrix.hpp"
 #include "core/cpu/fft/fft.hpp"
+#include "core/cpu/fft/fft_split.hpp"
 #include "core/plan/row_plan.hpp"
 
 namespace spinlens {
@@ -64,6 +65,19 @@ void PassPlan::confine(Colatitudes colatitudes, std::span<const int> spins, bool
   rings.reset();
   if (epsilon >= least_epsilon && 1.15 * work_on_rings(*this, route) < work_of_delta(*this))
     rings = route;
+}
+
+// Past kShortFft, the circle and the tables' meridian are both multiples of twice kMostPeriods.
+void PassPlan::repeat_cap() {
+  constexpr int kMostPeriods = 16;
+  static_assert(FftSplit::kFactor % (2 * kMostPeriods) == 0);
+  if (!rings || lmax <= kShortFft / 2) return;
+  const int south_pole = rings->circle / 2;
+  if (rings->first > 0 && rings->end <= south_pole) return;
+  while (rings->periods < kMostPeriods &&
+         2 * rings->periods * (rings->end - rings->first) <= south_pole) {
+    rings->periods *= 2;
+  }
 }
 
 }  // namespace spinlens

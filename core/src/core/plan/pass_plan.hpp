@@ -23,6 +23,11 @@ struct PassRings {
   int north_taper, south_taper;
   /// The taper's spectrum falls by exp(-decay).
   double decay;
+  /// About a pole, the tapered field may be repeated this often around the circle. Its G then holds
+  /// only the multiples of that in k, and theta counts from that pole.
+  int periods = 1;
+
+  [[nodiscard]] bool counts_from_south() const { return periods > 1 && first > 0; }
 
   bool operator==(const PassRings&) const = default;
 };
@@ -45,10 +50,16 @@ struct PassPlan {
   /// Takes the cheapest route for fields of these spins that are wanted only at these colatitudes.
   /// `for_gradients` allows for the slope of a field, which magnifies errors by up to lmax.
   void confine(Colatitudes colatitudes, std::span<const int> spins, bool for_gradients);
+  /// Repeats a polar cap as often as it fits, which shortens the FFTs in theta. Only tables that
+  /// are interpolated along rays can take such a G.
+  void repeat_cap();
 
   [[nodiscard]] int orders() const { return std::min(end_order, lmax + 1); }
   /// The highest k of G, which a taper raises.
   [[nodiscard]] int kmax() const { return rings ? rings->circle / 2 - 1 : lmax; }
+  [[nodiscard]] int periods() const { return rings ? rings->periods : 1; }
+  /// The last element of a column of G.
+  [[nodiscard]] int last_element() const { return kmax() / periods(); }
   bool operator==(const PassPlan&) const = default;
 };
 

@@ -51,10 +51,15 @@ const RowSize& RowSizes::serving(int orders) const {
 RowPlan::RowPlan(const TablePlan& plan, bool smoothed)
     : is_smoothed(smoothed),
       stencil(plan.pass.kmax(), plan.epsilon, plan.sampling, plan.power, plan.stencil_precision()),
+      cells{stencil.length() / plan.pass.periods(), margin(), 1},
       limit(plan),
       sizes(stencil, plan.pass.kmax()),
       kept(rows_for(plan.colatitudes.low, plan.colatitudes.high)),
       orders(stencil.length() / 2 + 2 * margin() + 1) {
+  if (plan.pass.rings && plan.pass.rings->counts_from_south()) {
+    cells.origin += stencil.length() / 2;
+    cells.step = -1;
+  }
   const int last = static_cast<int>(orders.size()) - 1;
   for (int row = kept.first; row < kept.end; ++row) {
     const int farthest = std::abs(std::min(row, last - row) - margin()) + margin() + 1;

@@ -52,6 +52,16 @@ struct RowRange {
   int end;
 };
 
+/// Where rows lie on the circle of an FFT in theta.
+struct RowCells {
+  int length;
+  /// The row at theta = 0, and the cells from one row to the next, which is 1 or -1.
+  int origin, step;
+
+  /// It is negative beyond the pole.
+  [[nodiscard]] int of(int row) const { return step * (row - origin); }
+};
+
 /// The oversampled rows of some tables, from which a stencil interpolates. Row r lies at
 /// theta = 2 pi (r - width / 2) / length, so the rows run a little past both poles, where the torus
 /// simply continues.
@@ -69,6 +79,7 @@ struct RowPlan {
 
   bool is_smoothed;
   Stencil stencil;
+  RowCells cells;
   OrderLimit limit;
   RowSizes sizes;
   RowRange kept;

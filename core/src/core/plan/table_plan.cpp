@@ -32,6 +32,7 @@ TablePlan plan_tables(const RingSchedule& pixels, int lmax, std::span<const int>
       .precision = precision};
   if (plan.stores_floats()) plan.pass.first_single_degree = usual_single_degree(lmax);
   plan.pass.confine(plan.colatitudes, spins, false);
+  if (margin) plan.pass.repeat_cap();
   return plan;
 }
 

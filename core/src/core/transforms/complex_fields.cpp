@@ -143,6 +143,7 @@ void synthesis(std::span<const Complex> alms, std::span<const int> spins, const 
   if (maps.empty()) return;
 
   std::vector<AlmSource> sources;
+  sources.reserve(2 * spins.size());
   for (int c = 0; c < 2 * std::ssize(spins); ++c) {
     sources.emplace_back(std::bind_front(&ComplexFields::read, &fields, alms.data(), c));
   }
@@ -162,6 +163,7 @@ void analysis(std::span<const Complex> maps, std::span<const int> spins, const E
   check_finite(maps, "the maps", execution);
 
   std::vector<AlmSink> sinks;
+  sinks.reserve(2 * spins.size());
   for (int c = 0; c < 2 * std::ssize(spins); ++c) {
     sinks.emplace_back(std::bind_front(&ComplexFields::park, &fields, alms.data(), c));
   }

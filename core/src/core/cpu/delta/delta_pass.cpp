@@ -379,7 +379,7 @@ std::size_t pass_memory(const PassPlan& pass, std::span<const int> spins, int wo
   const std::size_t columns = component_spins(spins).size() * orders;
   // A block of G, the panels of the half of it that is one group, that group's rotations, and the
   // coefficients of one panel.
-  std::size_t numbers = columns * (pass.kmax() + 1) +
+  std::size_t numbers = columns * (pass.last_element() + 1) +
                         (columns / 2 + group_orders(pass) / 2 + PanelColumns::kMost) * (lmax + 1);
   if (pass.first_single_degree <= lmax) numbers += columns / 4 * (lmax + 1);
   if (pass.rings) numbers += columns * (last_sum(pass) + 1) + std::size_t{3} * pass.rings->circle;

@@ -27,28 +27,31 @@ std::vector<double> rising_taper(int rings, double decay) {
 RingTorus::RingTorus(const PassPlan& pass, std::span<const int> spins, int orders_per_block)
     : rings_(pass.rings.value()),
       spins_(component_spins(spins)),
-      taper_(rings_.end),
-      norm_(pass.kmax() + 1, 0.5 / rings_.circle),
-      forward_(rings_.circle, Fft::Kind::forward),
-      backward_(rings_.circle, Fft::Kind::backward),
+      taper_(std::max(place_of(rings_.first), place_of(rings_.end - 1)) + 1),
+      norm_(pass.last_element() + 1, 0.5 / period()),
+      forward_(period(), Fft::Kind::forward),
+      backward_(period(), Fft::Kind::backward),
       torus_(spins_.size() * orders_per_block * norm_.size()),
-      circle_(rings_.circle),
-      spectrum_(rings_.circle),
-      values_{std::vector<Complex>(rings_.end), std::vector<Complex>(rings_.end)},
+      circle_(period()),
+      spectrum_(period()),
+      values_{std::vector<Complex>(taper_.size()), std::vector<Complex>(taper_.size())},
       spare_(norm_.size()) {
   norm_[0] *= 2;
-  std::fill(taper_.begin() + rings_.first, taper_.end(), 1.0);
-  std::ranges::copy(rising_taper(rings_.north_taper, rings_.decay), taper_.begin() + rings_.first);
-  std::ranges::copy(rising_taper(rings_.south_taper, rings_.decay), taper_.rbegin());
-  // The south pole is its own mirror image.
-  if (rings_.end > rings_.circle / 2) taper_.back() /= 2;
+  const std::vector<double> north = rising_taper(rings_.north_taper, rings_.decay);
+  const std::vector<double> south = rising_taper(rings_.south_taper, rings_.decay);
+  for (int j = rings_.first; j < rings_.end; ++j) {
+    taper_[place_of(j)] = north[std::min(j - rings_.first, rings_.north_taper)] *
+                          south[std::min(rings_.end - 1 - j, rings_.south_taper)];
+  }
+  // The far pole is its own mirror image.
+  if (std::ssize(taper_) > period() / 2) taper_.back() /= 2;
 }
 
 // A harmonic has the parity of l + m about the equator.
 void RingTorus::gather(std::span<const Complex> sums, bool is_even, Complex* values) const {
   for (int j = rings_.first; j < rings_.end; ++j) {
     const Complex* both = &sums[2 * (j - rings_.first)];
-    values[j] =
+    values[place_of(j)] =
         4 * j <= rings_.circle ? both[0] + both[1] : (is_even ? 1.0 : -1.0) * (both[0] - both[1]);
   }
 }
@@ -56,8 +59,8 @@ void RingTorus::gather(std::span<const Complex> sums, bool is_even, Complex* val
 void RingTorus::scatter(const Complex* values, bool is_even, std::span<Complex> sums) const {
   for (int j = rings_.first; j < rings_.end; ++j) {
     Complex* both = &sums[2 * (j - rings_.first)];
-    both[0] = both[1] = values[j];
-    if (4 * j > rings_.circle) both[is_even ? 1 : 0] = -values[j];
+    both[0] = both[1] = values[place_of(j)];
+    if (4 * j > rings_.circle) both[is_even ? 1 : 0] *= -1;
   }
 }
 

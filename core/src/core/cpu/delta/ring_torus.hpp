@@ -22,7 +22,12 @@ class RingTorus {
   void convert(Direction direction, const TorusBlock& sums);
 
  private:
-  /// Between a column of sums and the values on all rings from the north pole.
+  [[nodiscard]] int period() const { return rings_.circle / rings_.periods; }
+  /// How many rings from theta = 0 a ring lies.
+  [[nodiscard]] int place_of(int ring) const {
+    return rings_.counts_from_south() ? rings_.circle / 2 - ring : ring;
+  }
+  /// Between a column of sums and the values by place.
   void gather(std::span<const Complex> sums, bool is_even, Complex* values) const;
   void scatter(const Complex* values, bool is_even, std::span<Complex> sums) const;
 

@@ -91,14 +91,12 @@ int least_multiple(int minimum, std::initializer_list<int> odd_factors, int step
 int fast_fft_length(int minimum) { return least_multiple(minimum, {1, 3, 5, 7, 9, 15, 25}); }
 
 int quick_complex_length(int minimum) {
-  constexpr int kShort = 640;
-  if (minimum <= kShort) return least_multiple(minimum, {1, 3, 5, 15, 25, 35});
+  if (minimum <= kShortFft) return least_multiple(minimum, {1, 3, 5, 15, 25, 35});
   return least_multiple(minimum, {1, 3, 5, 7, 9, 11, 13, 15, 25}, FftSplit::kFactor);
 }
 
 int quick_real_length(int minimum) {
-  constexpr int kShort = 640;
-  if (minimum <= kShort) return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
+  if (minimum <= kShortFft) return least_multiple(minimum, {1, 3, 5, 9, 15, 25, 27, 35, 45, 125});
   return 2 * quick_complex_length(std::max((minimum + 1) / 2, FftSplit::kLeastLength));
 }
 

@@ -7,6 +7,9 @@
 
 namespace spinlens {
 
+/// A quick length above this one is a multiple of FftSplit::kFactor.
+inline constexpr int kShortFft = 640;
+
 /// The least even length of at least `minimum` with only small prime factors. It fixes grids, and
 /// so must not change.
 int fast_fft_length(int minimum);

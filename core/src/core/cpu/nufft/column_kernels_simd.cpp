@@ -48,13 +48,13 @@ HWY_INLINE void store_line(const Piece& piece, float* parts) {
 }
 
 template <class Real, int kEven>
-void split_circles(const LineCircles& circles, int margin, int component, int first_order,
-                   RingTable& table) {
-  const int length = circles.length;
+void split_circles(const LineCircles& circles, int component, int first_order, RingTable& table) {
+  const RowCells cells = circles.cells;
+  const int length = cells.length;
   const std::array<const Complex*, 2> values = circles.values;
   table.for_each_line<Real, sizeof(Real) == 4>(
       component, first_order, [&](int row, Real* line) HWY_ATTR {
-        const int cell = row < margin ? row - margin + length : row - margin;
+        const int cell = cells.of(row) + (cells.of(row) < 0 ? length : 0);
         const auto piece = [&](int order, int i) HWY_ATTR {
           const auto here = part(values[order / 2][cell], i);
           const auto mirrored = part(values[order / 2][length - cell], i);
@@ -65,12 +65,10 @@ void split_circles(const LineCircles& circles, int margin, int component, int fi
   hwy::FlushStream();
 }
 
-void split(const LineCircles& circles, int margin, int component, int first_order,
-           RingTable& table) {
+void split(const LineCircles& circles, int component, int first_order, RingTable& table) {
   constexpr decltype(&split) kByKind[][2] = {{split_circles<double, 1>, split_circles<double, 0>},
                                              {split_circles<float, 1>, split_circles<float, 0>}};
-  kByKind[table.holds_floats()][circles.first_is_even](circles, margin, component, first_order,
-                                                       table);
+  kByKind[table.holds_floats()][circles.first_is_even](circles, component, first_order, table);
 }
 
 }  // namespace
@@ -82,10 +80,9 @@ namespace spinlens {
 
 HWY_EXPORT(split);
 
-void split_into_rows(const LineCircles& circles, int margin, int component, int first_order,
-                     RingTable& table) {
+void split_into_rows(const LineCircles& circles, int component, int first_order, RingTable& table) {
   select_instruction_set();
-  HWY_DYNAMIC_DISPATCH(split)(circles, margin, component, first_order, table);
+  HWY_DYNAMIC_DISPATCH(split)(circles, component, first_order, table);
 }
 
 }  // namespace spinlens

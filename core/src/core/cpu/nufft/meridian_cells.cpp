@@ -57,11 +57,10 @@ class MeridianCells {
 
 }  // namespace
 
-TorusCallback meridian_cells_producer(const Stencil& stencil, int kmax, std::span<const int> spins,
-                                      GatherCells gather, const Execution& execution) {
-  std::vector<double> factors = stencil.correction(kmax + 1, stencil.length());
-  for (double& factor : factors) factor /= 2;
-  return [length = stencil.length(), factors = std::move(factors), spins = component_spins(spins),
+TorusCallback meridian_cells_producer(int length, std::vector<double> factors,
+                                      std::span<const int> spins, GatherCells gather,
+                                      const Execution& execution) {
+  return [length, factors = std::move(factors), spins = component_spins(spins),
           gather = std::move(gather),
           workers = std::make_shared<PerWorker<MeridianCells>>(execution)](const TorusBlock& block,
                                                                            int worker) {

@@ -73,7 +73,10 @@ TorusCallback RingQuadrature::producer(std::span<const double> ring_weights,
              reinterpret_cast<double*>(cells + taps[ring].first * kOrdersPerLine));
     });
   };
-  return meridian_cells_producer(stencil_, kmax_, spins_, std::move(gather), execution);
+  std::vector<double> factors = stencil_.correction(kmax_ + 1, stencil_.length());
+  for (double& factor : factors) factor /= 2;
+  return meridian_cells_producer(stencil_.length(), std::move(factors), spins_, std::move(gather),
+                                 execution);
 }
 
 }  // namespace spinlens
