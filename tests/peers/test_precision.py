@@ -10,14 +10,14 @@ import pytest
 import spinlens
 from exact_lensing import lens_exactly
 
-LMAX = 700  # The pass is compressed, and a cap takes its own rings.
+LMAX = 1600  # The sky is compressed, and the other grids take their own rings.
 DEGREES, ORDERS = healpy.Alm.getlm(LMAX)
 TWICE = 2 - (ORDERS == 0)
 GRIDS = {
-    "sky": spinlens.Healpix(4),
-    "north": spinlens.Car(120, declination=(82, 90), variant="cc", right_ascension=(0, 60)),
-    "south": spinlens.Car(120, declination=(-88, -72), right_ascension=(0, 40)),
-    "band": spinlens.Car(60, declination=(-57, -53), right_ascension=(0, 40)),
+    "sky": spinlens.Healpix(2),
+    "north": spinlens.Car(120, declination=(82, 90), variant="cc", right_ascension=(0, 12)),
+    "south": spinlens.Car(120, declination=(-88, -72), right_ascension=(0, 8)),
+    "band": spinlens.Car(60, declination=(-57, -53), right_ascension=(0, 8)),
 }
 ACCURACIES = [("float64", 1e-7), ("float32", 1e-5), ("float32", 2e-6)]
 SPECTRA = ["white", "blue", "zonal", "low order", "sectoral"]
