@@ -35,15 +35,15 @@ def dot(a: Alm, b: Alm) -> float:
     return float(np.sum((2 - (m == 0)) * (a.conj() * b).real))
 
 
-def lens(e: Alm) -> NDArray[np.float64]:
+def lens(e: Alm) -> NDArray[np.floating]:
     return deflection.lens((e, None), spin=2)
 
 
-def weighted_adjoint(maps: NDArray[np.float64]) -> Alm:
+def weighted_adjoint(maps: NDArray[np.floating]) -> Alm:
     return np.asarray(deflection.adjoint(inverse_noise * maps, LMAX, spin=2)[0])
 
 
-def b_power(maps: NDArray[np.float64]) -> float:
+def b_power(maps: NDArray[np.floating]) -> float:
     """The power of B up to LMAX_B, away from the mask. The taper leaks a little E into it."""
     taper = np.sin(np.pi / 2 * np.clip((latitude - 10) / 30, 0, 1)) ** 2
     b = spinlens.map2alm(taper * maps, LMAX_B, grid=grid, spin=2)[1]

@@ -92,18 +92,18 @@ def deflection_maps(lmax: int, grid: spinlens.Grid, **options: Any) -> Steps:
 
 
 def cap_maps_by_lenspyx(lmax: int, grid: spinlens.Rings) -> Steps:
+    """Its adjoint leaves out the parallel transport, so it does less work and differs a little."""
     from lenspyx.remapping import deflection, utils_geom
 
     teb, phi = draw(lmax)
-    counts = np.asarray(grid.nphi, np.uint64)
-    starts = np.cumsum(counts) - counts
-    rings = utils_geom.Geom(np.asarray(grid.theta), 0.0 * counts, counts, starts, 1.0 + 0 * counts)
+    theta, starts, counts = np.unique(grid.angles()[0], return_index=True, return_counts=True)
+    starts, counts = starts.astype(np.uint64), counts.astype(np.uint64)
+    rings = utils_geom.Geom(theta, 0 * theta, counts, starts, np.ones_like(theta))
     peer = deflection(rings, deflection_alm(phi), None, epsilon=PEER_EPSILON)
     maps = np.random.default_rng(0).standard_normal((2, *grid.shape))
-    points = maps[0] + 1j * maps[1]
     return {
         "lens": partial(peer.gclm2lenmap, teb[1:], None, 2, False),
-        "adjoint": lambda: peer.lenmap2gclm(points.copy(), 2, lmax, lmax),
+        "adjoint": lambda: peer.lenmap2gclm(maps.copy(), 2, lmax, lmax),
     }
 
 

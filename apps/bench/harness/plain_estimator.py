@@ -4,7 +4,7 @@ import ducc0
 import numpy as np
 from numpy.typing import NDArray
 
-Real = NDArray[np.float64]
+Real = NDArray[np.floating]
 Complex = NDArray[np.complex128]
 
 PAIRS = {name: [name] for name in ("tt", "te", "tb", "ee", "eb")}

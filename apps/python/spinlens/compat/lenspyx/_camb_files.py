@@ -46,7 +46,8 @@ def _named_columns(path: Path, words: list[str]) -> dict[str, RealArray]:
             f"{path} has the columns of a scalCls file. As in lenspyx, its 'pp' and 'tp' are then "
             "not raw C_l. spinlens.read_spectra gives those"
         )
-    spectra, held = {}, l > 0
+    spectra: dict[str, RealArray] = {}
+    held = l > 0
     for key, column in zip(names, columns):
         if key.isalpha():
             scaling = (l * (l + 1))[held] ** _power_of_scaling(key) / (2 * np.pi)
