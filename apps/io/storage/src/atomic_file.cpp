@@ -108,13 +108,7 @@ AtomicFile::~AtomicFile() {
 void AtomicFile::write_at(std::int64_t offset, std::span<const std::byte> bytes) {
   const std::int64_t last = offset + std::ssize(bytes);
   check_size_limit(last);
-  while (!bytes.empty()) {
-    const ssize_t written = pwrite(descriptor_, bytes.data(), bytes.size(), offset);
-    if (written < 0 && errno == EINTR) continue;
-    if (written <= 0) fail(written < 0 ? errno : ENOSPC);
-    offset += written;
-    bytes = bytes.subspan(written);
-  }
+  if (const int error = writes_.write_at(descriptor_, offset, bytes)) fail(error);
 #ifdef SYNC_FILE_RANGE_WRITE
   // The disk works while we go on, which leaves less to wait for in commit(). That reports errors.
   constexpr std::int64_t kBatch = std::int64_t{8} << 20;
@@ -126,6 +120,7 @@ void AtomicFile::write_at(std::int64_t offset, std::span<const std::byte> bytes)
 }
 
 void AtomicFile::read_at(std::int64_t offset, std::span<std::byte> bytes) {
+  flush();
   while (!bytes.empty()) {
     const ssize_t got = pread(descriptor_, bytes.data(), bytes.size(), offset);
     if (got < 0 && errno == EINTR) continue;
@@ -139,6 +134,7 @@ void AtomicFile::read_at(std::int64_t offset, std::span<std::byte> bytes) {
 
 void AtomicFile::resize(std::int64_t size) {
   check_size_limit(size);
+  flush();
   if (ftruncate(descriptor_, size) != 0) fail(errno);
 }
 
@@ -159,8 +155,13 @@ void AtomicFile::check_size_limit(std::int64_t size) const {
   }
 }
 
+void AtomicFile::flush() {
+  if (const int error = writes_.flush(descriptor_)) fail(error);
+}
+
 void AtomicFile::sync() {
   if (descriptor_ < 0) return;
+  flush();
   if (fsync(descriptor_) != 0) fail(errno);
 #ifdef POSIX_FADV_DONTNEED
   // A campaign would otherwise fill the page cache with maps that it never reads again.

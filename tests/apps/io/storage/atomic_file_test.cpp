@@ -16,8 +16,8 @@
 namespace spinlens::storage::samples {
 namespace {
 
-TEST_CASE("long writes, overwrites, reads and cuts leave a file as they leave an array") {
-  constexpr std::int64_t kLong = std::int64_t{4} << 20;
+TEST_CASE("long runs, overwrites, reads and cuts leave a file as they leave an array") {
+  constexpr std::int64_t kRun = GatheredWrites::kRun;
   const Scratch scratch;
   AtomicFile file(scratch.path / "file");
   std::vector<std::byte> expected;
@@ -31,9 +31,9 @@ TEST_CASE("long writes, overwrites, reads and cuts leave a file as they leave an
   const auto append = [&](std::int64_t count) { write(std::ssize(expected), count); };
 
   for (int chunk = 0; chunk < 20; ++chunk) append(524292);
-  write(std::ssize(expected) - 1000, 10);
-  write(kLong + 12345, kLong + 100000);
-  write(3 * kLong, kLong);  // After a gap
+  write(std::ssize(expected) - 1000, 10);  // Among those that wait
+  write(kRun + 12345, kRun + 100000);      // Over those that have gone
+  write(3 * kRun, kRun);                   // After a gap, and exactly one run
   append(7);
   append(200000);
   std::vector<std::byte> last(300000);

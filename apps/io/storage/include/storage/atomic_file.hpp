@@ -9,6 +9,8 @@
 #include <string_view>
 #include <tuple>
 
+#include "storage/gathered_writes.hpp"
+
 namespace spinlens::storage {
 
 /// A file that appears under its name only when it is complete and on disk. Until then it is
@@ -37,12 +39,14 @@ class AtomicFile {
 
  private:
   void check_size_limit(std::int64_t size) const;
+  void flush();
 
   [[noreturn]] void fail(int error) const;
 
   std::filesystem::path path_;
   std::filesystem::path temporary_;
   int descriptor_ = -1;
+  GatheredWrites writes_;
   /// The end of what the system has been asked to start writing to disk.
   std::int64_t flushed_ = 0;
 };
