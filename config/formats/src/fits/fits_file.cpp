@@ -89,6 +89,13 @@ bool holds_count(std::string_view card, std::string_view key) {
   return !value.empty() && value.size() <= kMostDigits && std::ranges::all_of(value, is_digit);
 }
 
+// CFITSIO copies a column's name into room for what fits between quotes.
+bool has_overlong_name(std::string_view card) {
+  constexpr std::size_t kLongestName = 68;
+  const std::string_view value = trim(card.substr(card.find('=') + 1));
+  return card.starts_with("TTYPE") && !value.starts_with('\'') && value.size() > kLongestName;
+}
+
 // What is cut off or wrong among the mandatory cards of a table in the next HDU, if anything.
 // Ask before moving there: after such a card CFITSIO goes on with sizes that it never set.
 std::optional<std::string> flaw_in_next_table(fitsfile* fits) {
@@ -110,6 +117,14 @@ std::optional<std::string> flaw_in_next_table(fitsfile* fits) {
     if (!holds_count(card(i + 1), kCounts[i])) {
       return fmt::format("card {} must give {} as a whole number, but reads {}", i + 2, kCounts[i],
                          cite(trim(card(i + 1))));
+    }
+  }
+  for (LONGLONG at = end + std::ssize(bytes); !card(0).starts_with("END "); at += kCardLength) {
+    if (fits_read_ext(fits, at - data_start, kCardLength, bytes.data(), &status) != 0) {
+      return "the file is truncated within this header";
+    }
+    if (has_overlong_name(card(0))) {
+      return fmt::format("the name of a column needs quotes in {}", cite(trim(card(0))));
     }
   }
   return std::nullopt;
