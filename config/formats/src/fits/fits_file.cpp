@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <limits>
 #include <mutex>
 #include <system_error>
@@ -294,9 +295,13 @@ std::optional<decltype(Card::value)> FitsFile::keyword(int hdu, const std::strin
       *status = 0;
       fits_clear_errmsg();
     } else if (type == 'I') {
-      LONGLONG integer = 0;
-      fits_read_key(file, TLONGLONG, key.c_str(), &integer, nullptr, status);
-      value = std::int64_t{integer};
+      // CFITSIO would overflow a buffer in its complaint about a long and malformed one.
+      std::string_view digits = characters.data();
+      if (digits.starts_with('+')) digits.remove_prefix(1);
+      std::int64_t integer = 0;
+      const auto [end, error] = std::from_chars(digits.begin(), digits.end(), integer);
+      if (error != std::errc() || end != digits.end()) *status = BAD_INTKEY;
+      value = integer;
     } else if (type == 'F') {
       double real = 0;
       fits_read_key(file, TDOUBLE, key.c_str(), &real, nullptr, status);
