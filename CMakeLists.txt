@@ -5,6 +5,7 @@ project(spinlens VERSION 0.2.0 LANGUAGES C CXX)
 option(SPINLENS_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(SPINLENS_PYTHON "Build the Python package into python/ of the build directory" OFF)
 set(SPINLENS_MPI AUTO CACHE STRING "Run campaigns under MPI: ON, OFF, or AUTO for where found")
+set(SPINLENS_CUDA AUTO CACHE STRING "Build the GPU back end: ON, OFF, or AUTO for where CUDA is found")
 option(SPINLENS_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -29,6 +30,7 @@ add_compile_definitions(HWY_COMPILE_ALL_ATTAINABLE
 
 include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
+include(cmake/cuda.cmake)
 
 add_subdirectory(core)
 add_subdirectory(lensing)

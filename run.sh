@@ -131,7 +131,7 @@ make_wheels() {
     echo "Building for $("$python" --version)"
     "${pip[@]}" --python "$(command -v "$python")" wheel --no-deps \
       --wheel-dir $plain --config-settings 'build-dir=build-dist-{cache_tag}' \
-      --config-settings cmake.define.SPINLENS_MPI=OFF .
+      --config-settings cmake.define.SPINLENS_MPI=OFF --config-settings cmake.define.SPINLENS_CUDA=OFF .
   done
   PATH=$tools:$PATH python apps/package/bundle.py --output dist $plain/*.whl
 }

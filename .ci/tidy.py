@@ -44,6 +44,8 @@ def project_sources(file: Path, build: Path) -> list[Path]:
 def find_units(build: Path, wanted: list[Path]) -> list[Unit]:
     units: dict[tuple[str, tuple[str, ...]], Unit] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
+        if entry["file"].endswith(".cu"):  # Its kernels are checked with core, which includes them.
+            continue
         words = [word for word in shlex.split(entry["command"]) if word not in DROPPED_FLAGS]
         command = (*words[: words.index("-o")], *EXTRA_FLAGS)
         target = words[words.index("-o") + 1].partition(".dir/")[0]

@@ -10,4 +10,7 @@ target_link_libraries(spinlens_cli PRIVATE spinlens_bench spinlens_campaign spin
 
 add_executable(spinlens main.cpp)
 target_link_libraries(spinlens PRIVATE spinlens_cli)
+if(TARGET spinlens_cuda)
+  add_dependencies(spinlens spinlens_cuda)
+endif()
 install(TARGETS spinlens)

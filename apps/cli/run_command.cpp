@@ -34,6 +34,14 @@ campaign::Listener start_reporting(const config::ConfigSet& configs, const Invoc
           .warn = Invocation::warn};
 }
 
+Option device_option() { return {"device", "cpu|gpu", "Where to compute. Default: cpu"}; }
+
+Device parse_device(const Invocation& invocation) {
+  const std::string name = invocation.text("device").value_or("cpu");
+  if (name == "cpu" || name == "gpu") return name == "gpu" ? Device::gpu : Device::cpu;
+  throw std::invalid_argument(fmt::format("--device is '{}', but must be cpu or gpu", name));
+}
+
 campaign::Shard parse_shard(const std::string& text) {
   campaign::Shard shard;
   const char* end = text.data() + text.size();
@@ -102,7 +110,8 @@ std::string how_to_go_on(const campaign::Progress& progress) {
 int run_campaigns(const Invocation& invocation) {
   const campaign::RunOptions options{.shard = parse_shard(invocation.text("shard").value_or("0/1")),
                                      .verify = invocation.flag("verify"),
-                                     .overwrite = invocation.flag("overwrite")};
+                                     .overwrite = invocation.flag("overwrite"),
+                                     .device = parse_device(invocation)};
   const auto communicator = campaign::join_ranks(task_of(invocation), invocation.flag("shard"));
   ProgressDisplay display(invocation.quiet());
   // Whatever is printed here comes out before the communicator ends, and with it the launcher.
@@ -129,7 +138,8 @@ int run_campaigns(const Invocation& invocation) {
 
 int check_configs(const Invocation& invocation) {
   const config::ConfigSet configs = load_configs(invocation);
-  campaign::check(configs.runs, invocation.execution(), start_reporting(configs, invocation));
+  campaign::check(configs.runs, parse_device(invocation), invocation.execution(),
+                  start_reporting(configs, invocation));
   fmt::print("{}", config::to_yaml(configs));
   return kDone;
 }
@@ -146,6 +156,7 @@ Command run_command() {
       .operand = "CONFIG",
       .operand_is_optional = true,
       .options = {set_option(),
+                  device_option(),
                   {"shard", "I/N", "Only the realizations with index mod N = I"},
                   {"variant", "NAME", "Only this variant"},
                   {"verify", "", "Read every checksum, and remake what is damaged"},
@@ -161,7 +172,7 @@ Command check_command() {
           "The config goes to standard output and the rest to standard error. Nothing is written.",
       .operand = "CONFIG",
       .operand_is_optional = true,
-      .options = {set_option()},
+      .options = {set_option(), device_option()},
       .run = check_configs};
 }
 

@@ -30,11 +30,11 @@ std::optional<std::string> directory_conflict(const config::Config& config) {
 
 }  // namespace
 
-void check(const std::vector<config::Config>& configs, const Execution& execution,
+void check(const std::vector<config::Config>& configs, Device device, const Execution& execution,
            const Listener& listener) {
   const int threads = execution.threads > 0 ? execution.threads : default_threads();
   const MemoryAllowance allowance = memory_allowance(1, threads);
-  std::vector<PreparedCampaign> campaigns = prepare_campaigns(configs);
+  std::vector<PreparedCampaign> campaigns = prepare_campaigns(configs, device);
   std::int64_t count = 0;
   for (PreparedCampaign& campaign : campaigns) {
     check_inputs(campaign, campaign.config.campaign.count, execution);

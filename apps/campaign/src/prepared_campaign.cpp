@@ -56,12 +56,14 @@ void report_lines(const std::vector<PreparedCampaign>& campaigns, Lines config::
 
 }  // namespace
 
-std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config>& configs) {
+std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config>& configs,
+                                                Device device) {
   std::vector<PreparedCampaign> campaigns;
   for (const config::Config& config : configs) {
     in_variant(config, [&] {
       check_directory(config);
       PreparedCampaign campaign{config::prepare(config), config};
+      campaign.settings.lensing.device = device;
       campaign.input_memory =
           inputs::GivenFields(config, campaign.settings.frame).estimate_memory();
       campaign.products = config.output.products;

@@ -45,7 +45,8 @@ struct PreparedCampaign : config::Prepared {
 
 /// Quick, whatever the size of the campaign. Throws std::invalid_argument for bad input, and
 /// names the variant.
-std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config>& configs);
+std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config>& configs,
+                                                Device device);
 
 /// Checks the given fields, with the values of the first `count` indices. Adds their remarks and
 /// the cost of lmax_buffer.

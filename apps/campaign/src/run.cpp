@@ -23,6 +23,7 @@ WorkerAllocation fitting_allocation(const std::vector<PreparedCampaign>& campaig
   if (const auto shortage = memory_shortage(allocation, allowance)) {
     throw std::invalid_argument(*shortage);
   }
+  if (allocation.gpu_memory > 0) check_gpu_memory(allocation.gpu_memory);
   return allocation;
 }
 
@@ -62,7 +63,8 @@ Outcome run(const std::vector<config::Config>& configs, const RunOptions& option
 
   std::vector<PreparedCampaign> campaigns;
   communicator.together([&] {
-    campaigns = prepare_campaigns(configs);
+    check_device(options.device);
+    campaigns = prepare_campaigns(configs, options.device);
     fitting_allocation(campaigns, 1, threads, allowance);
   });
   communicator.by_leader([&] {

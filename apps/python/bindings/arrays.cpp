@@ -1,5 +1,6 @@
 #include "arrays.hpp"
 
+#include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
 #include <limits>
@@ -35,6 +36,9 @@ void bind_arrays(nb::module_& module) {
       .value("float64", Precision::float64)
       .value("float32", Precision::float32);
   module.attr("single_epsilon") = kSingleEpsilon;
+  nb::enum_<Device>(module, "Device").value("cpu", Device::cpu).value("gpu", Device::gpu);
+  module.def("gpu_name", gpu_name);
+  module.def("release_gpu_memory", release_gpu_memory);
 }
 
 }  // namespace spinlens::python

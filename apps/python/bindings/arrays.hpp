@@ -14,6 +14,7 @@
 #include <utility>
 #include <vector>
 
+#include <spinlens/core/device.hpp>
 #include <spinlens/core/precision.hpp>
 #include <spinlens/core/view.hpp>
 
@@ -25,25 +26,29 @@ namespace spinlens::python {
 template <class T>
 using Contiguous = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 
+/// One that may also lie on the GPU. The package passes such only to the calls that take them.
 template <class T>
-std::span<T> span_of(const Contiguous<T>& array) {
+using Anywhere = nb::ndarray<T, nb::c_contig>;
+
+template <class T, class... Constraints>
+std::span<T> span_of(const nb::ndarray<T, Constraints...>& array) {
   return {array.data(), array.size()};
 }
 
 /// An array of `T`, or of the same numbers in single precision.
 template <class T>
 using EitherArray = std::variant<
-    Contiguous<T>,
-    Contiguous<
+    Anywhere<T>,
+    Anywhere<
         ConstLike<T, std::conditional_t<std::is_floating_point_v<T>, float, std::complex<float>>>>>;
 
 /// The first axis counts the maps.
-template <class T>
-View2<T> maps_of(const Contiguous<T>& array) {
+template <class T, class... Constraints>
+View2<T> maps_of(const nb::ndarray<T, Constraints...>& array) {
   return {span_of(array), array.ndim() > 0 ? static_cast<std::int64_t>(array.shape(0)) : 1};
 }
 template <class T, class Single>
-AnyMaps<T> maps_of(const std::variant<Contiguous<T>, Single>& array) {
+AnyMaps<T> maps_of(const std::variant<Anywhere<T>, Single>& array) {
   return std::visit([](const auto& own) { return AnyMaps<T>(maps_of(own)); }, array);
 }
 
@@ -54,7 +59,7 @@ using OptionalAlm = OptionalArray<const Complex>;
 using TebAlms = std::array<OptionalAlm, 3>;
 
 template <class T, class Single>
-AnyAlm<T> view_of(const std::optional<std::variant<Contiguous<T>, Single>>& alm) {
+AnyAlm<T> view_of(const std::optional<std::variant<Anywhere<T>, Single>>& alm) {
   if (!alm) return {};
   return std::visit([](const auto& own) { return AnyAlm<T>(AlmSpan(span_of(own))); }, *alm);
 }

@@ -7,11 +7,11 @@ namespace spinlens::python {
 void bind_deflection(nb::module_& module) {
   nb::class_<Deflection> type(module, "Deflection");
   module.def("deflection", [](const std::array<OptionalAlm, 2>& potentials, const Geometry& grid,
-                              double epsilon, Precision precision, int threads) {
+                              double epsilon, Precision precision, Device device, int threads) {
     std::optional<Deflection> made;
     run_released(threads, [&](const Execution& execution) {
       made.emplace(view_of(potentials[0]), grid, view_of(potentials[1]), epsilon, execution,
-                   precision);
+                   precision, device);
     });
     return *made;
   });

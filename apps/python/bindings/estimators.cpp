@@ -20,12 +20,12 @@ nb::object rows_of_potentials(const Potentials<std::vector<double>>& spectra) {
 void bind_estimators(nb::module_& module) {
   module.def("estimator", [](const std::pair<Spectra, Spectra>& spectra, int estimator,
                              const std::array<int, 3>& limits, double epsilon, Precision precision,
-                             int threads) {
+                             Device device, int threads) {
     const Reconstruction options{static_cast<Estimator>(estimator), limits[0], limits[1],
                                  limits[2]};
     std::optional<QuadraticEstimator> made;
     run_released(threads, [&](const Execution& execution) {
-      made.emplace(spectra.first, spectra.second, options, epsilon, execution, precision);
+      made.emplace(spectra.first, spectra.second, options, epsilon, execution, precision, device);
     });
     return *made;
   });

@@ -51,12 +51,13 @@ void bind_lensing(nb::module_& module) {
 
   const nb::class_<LensOptions> options_type(module, "LensOptions");
   module.def("lens_options", [](Method method, double epsilon, double alm_epsilon, Boost boost,
-                                Precision precision) {
+                                Precision precision, Device device) {
     return LensOptions{.method = method,
                        .epsilon = epsilon,
                        .alm_epsilon = alm_epsilon,
                        .boost = boost,
-                       .precision = precision};
+                       .precision = precision,
+                       .device = device};
   });
   module.def("lens", [](const SkyAlms& alms, const Geometry& grid, const EitherArray<double>& maps,
                         const LensOptions& options, int threads) {

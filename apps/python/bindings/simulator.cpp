@@ -86,11 +86,16 @@ nb::object kept_pixels(const Settings& settings) {
   return to_numpy(std::move(pixels), {mask->kept_count()});
 }
 
+Settings on(Device device, Settings settings) {
+  settings.lensing.device = device;
+  return settings;
+}
+
 /// Makes a campaign's realizations. One thread may call it at a time.
 class BoundSimulator {
  public:
-  explicit BoundSimulator(const PreparedConfig& chosen)
-      : config_(chosen.config), simulator_(chosen.config, chosen.prepared.settings) {}
+  BoundSimulator(const PreparedConfig& chosen, Device device)
+      : config_(chosen.config), simulator_(chosen.config, on(device, chosen.prepared.settings)) {}
 
   nb::dict realize(std::int64_t index, const std::vector<std::string>& names, int threads) {
     const ProductSet products = products_named(names);
@@ -142,9 +147,10 @@ class BoundSimulator {
     const Settings& settings = simulator_.settings();
     // The estimate has room for one part, but all are returned.
     const auto further_parts = std::max<std::int64_t>(std::ssize(parts_of(products)) - 1, 0);
-    const auto needed =
-        static_cast<double>(estimate_memory(settings, products, threads) +
-                            further_parts * product_bytes(Product::observed_map, settings));
+    const PlanMemory memory = plan_memory(settings, products, threads);
+    if (products_that_fit_.empty() && memory.gpu_peak() > 0) check_gpu_memory(memory.gpu_peak());
+    const auto needed = static_cast<double>(
+        memory.peak() + further_parts * product_bytes(Product::observed_map, settings));
     const MemoryLimit limit = memory_limit();
     const auto usable = static_cast<double>(limit.bytes);
     if (needed > usable) {
@@ -236,7 +242,7 @@ void bind_simulator(nb::module_& module) {
       "variant"_a.none());
 
   nb::class_<BoundSimulator>(module, "Simulator")
-      .def(nb::init<const PreparedConfig&>())
+      .def(nb::init<const PreparedConfig&, Device>())
       .def("realize", &BoundSimulator::realize)
       .def("take_diagnostics", &BoundSimulator::take_diagnostics);
 }

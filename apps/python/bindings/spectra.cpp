@@ -4,6 +4,7 @@
 
 #include <stdexcept>
 
+#include <spinlens/core/harmonics.hpp>
 #include <spinlens/lensing/theory.hpp>
 
 #include "arrays.hpp"
@@ -64,7 +65,12 @@ void bind_spectra(nb::module_& module) {
   });
   module.def("potential_slip", [](const OptionalAlm& potential, config::LensField meant) {
     const AlmIn alm = view_of(potential);
-    return config::potential_slip(alm, alm.lmax(), meant);
+    if (!alm.visit([](const auto& own) { return is_on_gpu(own.values().data()); })) {
+      return config::potential_slip(alm, alm.lmax(), meant);
+    }
+    std::vector<double> cl(alm.lmax() + 1);
+    cross_spectrum(alm, alm, cl, {});
+    return config::potential_slip(cl, meant);
   });
   module.def("lensed_spectra", [](const Spectra& unlensed, int lmax, int threads) {
     Spectra lensed;

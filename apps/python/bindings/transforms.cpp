@@ -50,9 +50,10 @@ void bind_transforms(nb::module_& module) {
 
   nb::class_<Transform> type(module, "Transform");
   module.def("transform", [](int lmax, const Geometry& grid, double epsilon, int iterations,
-                             Precision precision) {
-    return Transform(lmax, grid,
-                     {.epsilon = epsilon, .iterations = iterations, .precision = precision});
+                             Precision precision, Device device) {
+    return Transform(
+        lmax, grid,
+        {.epsilon = epsilon, .iterations = iterations, .precision = precision, .device = device});
   });
   bind_method<FieldsIn, ArrayOut>(type, "alm2map", &Transform::alm2map);
   bind_method<ArrayIn, FieldsOut>(type, "adjoint_alm2map", &Transform::adjoint_alm2map);

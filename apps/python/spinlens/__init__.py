@@ -67,16 +67,28 @@ __all__ = [
     "analysis",
     "compat",
     "delens_alm",
+    "gpu_name",
     "instruction_set",
     "lens",
     "lens_alm",
     "lensed_spectra",
     "map2alm",
     "read_spectra",
+    "release_gpu_memory",
     "release_table",
     "rotate_alm",
     "synthesis",
 ]
+
+
+def gpu_name() -> str:
+    """The GPU that `device="gpu"` uses. Raises RuntimeError, with the cause, if there is none."""
+    return _core.gpu_name()
+
+
+def release_gpu_memory() -> None:
+    """Gives back the GPU's memory that earlier calls used, and that no operator still holds."""
+    _core.release_gpu_memory()
 
 
 def instruction_set() -> str:

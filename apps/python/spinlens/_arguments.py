@@ -3,19 +3,47 @@
 import numbers
 import os
 from collections.abc import Collection, Sequence
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spinlens import _core, _diagnostics
+from spinlens import _core, _diagnostics, _gpu
 
 RealArray: TypeAlias = NDArray[np.floating[Any]]
 ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 Precision: TypeAlias = Literal["float64", "float32"]
+Device: TypeAlias = Literal["cpu", "gpu"]
 TebLike: TypeAlias = ArrayLike | Sequence[ArrayLike | None]
 
 _INT_MAX = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Form:
+    """Which arrays a call reads as they are: those of floats, and those on the GPU."""
+
+    single: bool = False
+    on_gpu: bool = False
+
+    @property
+    def on_host(self) -> "Form":
+        return Form(self.single)
+
+
+PLAIN = Form()
+
+
+def form_of(precision: Any, device: Any) -> Form:
+    return Form(precision == "float32", device_named(device) == _core.Device.gpu)
+
+
+def device_named(device: Any) -> _core.Device:
+    """Raises RuntimeError for a GPU that is not there."""
+    if choice("device", device, _core.Device.__members__) == "gpu":
+        _core.gpu_name()
+    return _core.Device[device]
 
 
 def _scalar(value: Any) -> Any:
@@ -116,53 +144,65 @@ def bare(name: str, values: Any, unit: str | None = None) -> Any:
     return _in_unit(name, values, unit)
 
 
-def _numbers(name: str, values: Any, dtype: type, kind: str, unit: str | None) -> NDArray[Any]:
-    plain = bare(name, values, unit)
-    try:
-        array = np.asarray(plain)
-    except ValueError as error:
-        raise ValueError(f"{name} is not an array: {error}") from None
-    if array.dtype == bool or not np.can_cast(array.dtype, dtype, "same_kind"):
-        found = array.dtype if array.ndim else type(values).__name__
+def _numbers(name: str, values: Any, dtype: type, unit: str | None, form: Form) -> NDArray[Any]:
+    held = _gpu.first_held(values if _is_list_of_arrays(values) else [values])
+    if held is None:
+        plain = bare(name, values, unit)
+        try:
+            array = np.asarray(plain)
+        except ValueError as error:
+            raise ValueError(f"{name} is not an array: {error}") from None
+        own = array.dtype
+    elif form.on_gpu:
+        array, own = held, np.dtype(_gpu.dtype_name(held))
+    else:
+        raise TypeError(
+            f"{name} lies on the GPU, but this call reads it on the host. Copy it there, or see "
+            "which calls take such arrays with device='gpu'"
+        )
+    if own == np.bool_ or not np.can_cast(own, dtype, "same_kind"):
+        kind = "complex" if np.dtype(dtype).kind == "c" else "real"
+        found = own if array.ndim else type(values).__name__
         raise TypeError(f"{name} must hold {kind} numbers, not {found}")
-    return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED"])
+    if held is None:
+        return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED"])
+    return cast(NDArray[Any], _gpu.contiguous(values, dtype))
 
 
-def _is_single(values: Any) -> bool:
-    return getattr(values, "dtype", None) in (np.float32, np.complex64)
+def _stays_single(values: Any, form: Form) -> bool:
+    return form.single and _gpu.dtype_name(values) in ("float32", "complex64")
 
 
-def real_array(name: str, values: Any, unit: str | None = None, single: bool = False) -> RealArray:
-    """`unit` is that of `bare`. With `single`, here and below, an array of floats stays one."""
-    return _numbers(
-        name, values, np.float32 if single and _is_single(values) else np.float64, "real", unit
-    )
+def real_array(name: str, values: Any, unit: str | None = None, form: Form = PLAIN) -> RealArray:
+    """`unit` is that of `bare`."""
+    dtype = np.float32 if _stays_single(values, form) else np.float64
+    return _numbers(name, values, dtype, unit, form)
 
 
-def complex_array(name: str, values: Any, single: bool = False) -> ComplexArray:
+def complex_array(name: str, values: Any, form: Form = PLAIN) -> ComplexArray:
     items = values if _is_list_of_arrays(values) else [values]
     if any(hasattr(item, "wcs") for item in items):
         raise ValueError(
             f"{name} is a map with a WCS, which this call would ignore. Use spinlens.map2alm"
         )
-    dtype = np.complex64 if single and _is_single(values) else np.complex128
-    return _numbers(name, values, dtype, "complex", None)
+    dtype = np.complex64 if _stays_single(values, form) else np.complex128
+    return _numbers(name, values, dtype, None, form)
 
 
-def alm(name: str, values: Any, single: bool = False) -> ComplexArray:
+def alm(name: str, values: Any, form: Form = PLAIN) -> ComplexArray:
     """One real field's coefficients."""
-    array = complex_array(name, values, single)
+    array = complex_array(name, values, form)
     if array.ndim != 1:
         raise ValueError(f"{name} has the shape {array.shape}, but must have one axis")
     try:
-        _core.alm_lmax(array.size)
+        _core.alm_lmax(len(array))
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     return array
 
 
-def optional_alm(name: str, values: Any, single: bool = False) -> ComplexArray | None:
-    return None if values is None else alm(name, values, single)
+def optional_alm(name: str, values: Any, form: Form = PLAIN) -> ComplexArray | None:
+    return None if values is None else alm(name, values, form)
 
 
 class _Checked(np.ndarray[Any, Any]):
@@ -173,7 +213,7 @@ def potential(
     name: str,
     values: Any,
     meant: Literal["potential", "curl", "deflection"] = "potential",
-    single: bool = False,
+    form: Form = PLAIN,
 ) -> ComplexArray | None:
     """A lensing or curl potential, or None, with the warning that a file of it would get.
 
@@ -181,10 +221,10 @@ def potential(
     """
     if values is None or isinstance(values, _Checked):
         return values
-    array = alm(name, values, single)
+    array = alm(name, values, form)
     if slip := _core.potential_slip(array, _core.LensField[meant]):
         _diagnostics.warn(f"{name} {slip}")
-    return array.view(_Checked)
+    return array if _gpu.holds(array) else array.view(_Checked)
 
 
 def rows(name: str, values: Any) -> list[Any] | None:
@@ -193,21 +233,23 @@ def rows(name: str, values: Any) -> list[Any] | None:
         return list(values) if _is_list_of_arrays(values) else None
     if np.ndim(values) > 2:
         raise ValueError(f"{name} has the shape {np.shape(values)}, but must have one axis or two")
-    return list(np.asanyarray(bare(name, values))) if np.ndim(values) == 2 else None
+    if np.ndim(values) < 2:
+        return None
+    return list(values if _gpu.holds(values) else np.asanyarray(bare(name, values)))
 
 
 def teb(
-    values: Any, name: str = "teb", single: bool = False
+    values: Any, name: str = "teb", form: Form = PLAIN
 ) -> tuple[list[ComplexArray | None], tuple[int, ...]]:
     """T, E and B, with None for zero, and the axes that a result has before those of one field."""
     fields = rows(name, values)
     if fields is None:
-        return [alm(name, values, single), None, None], ()
+        return [alm(name, values, form), None, None], ()
     if len(fields) == 1:
-        return [alm(f"{name}[0]", fields[0], single), None, None], (1,)
+        return [alm(f"{name}[0]", fields[0], form), None, None], (1,)
     if len(fields) != 3:
         raise ValueError(f"{name} has {len(fields)} rows, but must hold T, E and B, or T alone")
-    return [optional_alm(f"{name}[{i}]", field, single) for i, field in enumerate(fields)], (3,)
+    return [optional_alm(f"{name}[{i}]", field, form) for i, field in enumerate(fields)], (3,)
 
 
 def stacked_teb(name: str, values: Any) -> tuple[ComplexArray, list[ComplexArray]]:

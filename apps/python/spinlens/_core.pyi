@@ -30,6 +30,13 @@ class Precision(enum.Enum):
     float64 = 0
     float32 = 1
 
+class Device(enum.Enum):
+    cpu = 0
+    gpu = 1
+
+def gpu_name() -> str: ...
+def release_gpu_memory() -> None: ...
+
 class Card:
     def __init__(self, key: str, value: float | str, /) -> None: ...
 
@@ -93,7 +100,7 @@ class Transform:
     def memory(self, spins: Sequence[int], threads: int, /) -> int: ...
 
 def transform(
-    lmax: int, grid: Grid, epsilon: float, iterations: int, precision: Precision, /
+    lmax: int, grid: Grid, epsilon: float, iterations: int, precision: Precision, device: Device, /
 ) -> Transform: ...
 
 class Deflection:
@@ -111,7 +118,13 @@ class Deflection:
     ) -> int: ...
 
 def deflection(
-    potentials: _Alms, grid: Grid, epsilon: float, precision: Precision, threads: int, /
+    potentials: _Alms,
+    grid: Grid,
+    epsilon: float,
+    precision: Precision,
+    device: Device,
+    threads: int,
+    /,
 ) -> Deflection: ...
 
 class QuadraticEstimator:
@@ -128,6 +141,7 @@ def estimator(
     limits: Sequence[int],
     epsilon: float,
     precision: Precision,
+    device: Device,
     threads: int,
     /,
 ) -> QuadraticEstimator: ...
@@ -149,7 +163,13 @@ solar_directions: dict[str, tuple[float, float]]
 class LensOptions: ...
 
 def lens_options(
-    method: Method, epsilon: float, alm_epsilon: float, boost: Boost, precision: Precision, /
+    method: Method,
+    epsilon: float,
+    alm_epsilon: float,
+    boost: Boost,
+    precision: Precision,
+    device: Device,
+    /,
 ) -> LensOptions: ...
 def lens(sky: _Alms, grid: Grid, maps: _Real, options: LensOptions, threads: int, /) -> None: ...
 def lens_alm(sky: _Alms, result: _Alms, options: LensOptions, threads: int, /) -> None: ...
@@ -197,7 +217,7 @@ def config_of_text(
 ) -> PreparedConfig: ...
 
 class Simulator:
-    def __init__(self, chosen: PreparedConfig, /) -> None: ...
+    def __init__(self, chosen: PreparedConfig, device: Device, /) -> None: ...
     def realize(
         self, index: int, products: Sequence[str], threads: int, /
     ) -> dict[str, NDArray[Any]]: ...

@@ -8,8 +8,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from spinlens import _arguments, _core, _wcs
-from spinlens._arguments import ComplexArray, RealArray
+import numpy as np
+
+from spinlens import _arguments, _core, _gpu, _wcs
+from spinlens._arguments import PLAIN, ComplexArray, Form, RealArray
 from spinlens.grids import Grid, native_grid
 
 NativeFields: TypeAlias = tuple[list[int], list[ComplexArray | None]]
@@ -22,16 +24,27 @@ class Kind:
     spins: list[int]
     axes: tuple[int, ...]
     single: bool = False
+    # The input on the GPU that the results lie beside, if there is one.
+    beside: Any = None
 
     def empty_maps(self, grid: Grid) -> tuple[RealArray, RealArray]:
         """Room for maps, and the same memory as the extension takes it."""
-        empty = _core.empty_single_real if self.single else _core.empty_real
-        maps = empty((*self.axes, *grid.shape))
+        shape = (*self.axes, *grid.shape)
+        if self.beside is not None:
+            maps = _gpu.empty_like(self.beside, shape, np.float32 if self.single else np.float64)
+        else:
+            maps = (_core.empty_single_real if self.single else _core.empty_real)(shape)
         return maps, self.flat(maps, grid)
 
     def empty_alms(self, lmax: Any) -> tuple[ComplexArray, NativeFields]:
         """Room for coefficients, and the same memory as the extension takes it."""
-        alms = _arguments.empty_alms(self.axes, lmax, self.single)
+        if self.beside is not None:
+            shape = (*self.axes, math.comb(_arguments.band_limit(lmax) + 2, 2))
+            alms = _gpu.empty_like(
+                self.beside, shape, np.complex64 if self.single else np.complex128
+            )
+        else:
+            alms = _arguments.empty_alms(self.axes, lmax, self.single)
         return alms, (self.spins, list(alms.reshape(-1, alms.shape[-1])))
 
     def flat(self, maps: RealArray, grid: Grid) -> RealArray:
@@ -50,39 +63,42 @@ def kinds_of(spin: Any) -> list[Kind]:
 
 
 def coefficients(
-    name: str, values: Any, spin: Any, single: bool = False
+    name: str, values: Any, spin: Any, form: Form = PLAIN
 ) -> tuple[Kind, NativeFields]:
     kinds = kinds_of(spin)
     alms: list[ComplexArray | None]
     if spin is None:
-        alms, axes = _arguments.teb(values, name, single)
+        alms, axes = _arguments.teb(values, name, form)
         alms = alms[: math.prod(axes)]
     elif (rows := _arguments.rows(name, values)) is None:
-        alms, axes = [_arguments.alm(name, values, single)], ()
+        alms, axes = [_arguments.alm(name, values, form)], ()
     else:
-        alms = [_arguments.optional_alm(f"{name}[{i}]", row, single) for i, row in enumerate(rows)]
+        alms = [_arguments.optional_alm(f"{name}[{i}]", row, form) for i, row in enumerate(rows)]
         axes = (len(rows),)
     for kind in kinds:
         if kind.axes == axes:
-            return replace(kind, single=single), (kind.spins, alms)
+            return replace(kind, single=form.single, beside=_gpu.first_held(alms)), (
+                kind.spins,
+                alms,
+            )
     wanted = "one row" if spin == 0 else "two: a gradient and a curl, of which either may be None"
     rows_found = "1 row" if len(alms) == 1 else f"{len(alms)} rows"
     raise ValueError(f"{name} has {rows_found}, but a field of spin {spin} has {wanted}")
 
 
 def band_limit_of(fields: NativeFields) -> int:
-    sizes = [alm.size for alm in fields[1] if alm is not None]
+    sizes = [len(alm) for alm in fields[1] if alm is not None]
     if not sizes:
         raise ValueError("no field has any coefficients")
     return _core.alm_lmax(max(sizes))
 
 
 def maps_on(
-    grid: Grid, name: str, values: Any, spin: Any, single: bool = False
+    grid: Grid, name: str, values: Any, spin: Any, form: Form = PLAIN
 ) -> tuple[Kind, RealArray]:
     """Maps as the extension takes them. Any that carry a WCS must have the grid's pixels."""
     kinds = kinds_of(spin)
-    maps = _arguments.real_array(name, values, single=single)
+    maps = _arguments.real_array(name, values, form=form)
     for kind in kinds:
         if maps.shape == (*kind.axes, *grid.shape):
             break
@@ -96,4 +112,4 @@ def maps_on(
                 f"{name} has a WCS whose pixels are not those of {grid}. Its own grid is "
                 "spinlens.Car.from_geometry(map.shape, map.wcs)"
             )
-    return replace(kind, single=single), kind.flat(maps, grid)
+    return replace(kind, single=form.single, beside=_gpu.first_held([maps])), kind.flat(maps, grid)

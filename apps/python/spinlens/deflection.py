@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core, _fields
-from spinlens._arguments import ComplexArray, Precision, RealArray, TebLike
+from spinlens._arguments import ComplexArray, Device, Precision, RealArray, TebLike
 from spinlens.grids import Grid, native_grid
 
 
@@ -28,6 +28,8 @@ class Deflection:
             direction.
         precision: "float32" computes in single precision, reads arrays of that precision without a
             copy, and returns such arrays. `epsilon` is then 1e-5 by default, and at least 2e-6.
+        device: "gpu" computes on an NVIDIA GPU. It also reads arrays of CuPy or PyTorch that lie
+            there, and then returns such arrays.
         threads: 0 for the default.
     """
 
@@ -39,16 +41,17 @@ class Deflection:
         curl_alm: ArrayLike | None = None,
         epsilon: float | None = None,
         precision: Precision = "float64",
+        device: Device = "cpu",
         threads: int = 0,
     ) -> None:
         numbers, epsilon = _arguments.accuracy(precision, epsilon, 1e-7)
-        self._single = precision == "float32"
-        phi = _arguments.potential("phi_alm", phi_alm, single=self._single)
-        curl = _arguments.potential("curl_alm", curl_alm, "curl", self._single)
+        self._form = _arguments.form_of(precision, device)
+        phi = _arguments.potential("phi_alm", phi_alm, form=self._form)
+        curl = _arguments.potential("curl_alm", curl_alm, "curl", self._form)
         self._grid = grid
         self._threads = _arguments.thread_count(threads)
         self._native = _core.deflection(
-            [phi, curl], native_grid(grid), epsilon, numbers, self._threads
+            [phi, curl], native_grid(grid), epsilon, numbers, _core.Device[device], self._threads
         )
 
     @property
@@ -67,7 +70,7 @@ class Deflection:
 
     def lens(self, alm: TebLike, *, spin: int | None = None, threads: int = 0) -> RealArray:
         """The field at the deflected positions, transported back to the pixel centres."""
-        kind, fields = _fields.coefficients("alm", alm, spin, self._single)
+        kind, fields = _fields.coefficients("alm", alm, spin, self._form)
         maps, flat = kind.empty_maps(self._grid)
         self._native.lens(fields, flat, self._count(threads))
         return maps
@@ -136,7 +139,7 @@ class Deflection:
     def _from_maps(
         self, call: Callable[..., None], maps: Any, lmax: int, spin: int | None, threads: int
     ) -> ComplexArray:
-        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin, self._single)
+        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin, self._form)
         alms, fields = kind.empty_alms(lmax)
         call(flat, fields, self._count(threads))
         return alms
@@ -144,7 +147,7 @@ class Deflection:
     def _from_alm(
         self, call: Callable[..., None], alm: Any, lmax: int, spin: int | None, threads: int
     ) -> ComplexArray:
-        kind, given = _fields.coefficients("alm", alm, spin, self._single)
+        kind, given = _fields.coefficients("alm", alm, spin, self._form)
         alms, fields = kind.empty_alms(lmax)
         call(given, fields, self._count(threads))
         return alms

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core
-from spinlens._arguments import ComplexArray, Precision, RealArray, TebLike
+from spinlens._arguments import ComplexArray, Device, Precision, RealArray, TebLike
 from spinlens._estimator_checks import InputChecks
 from spinlens.spectra import NAMES, spectrum_rows
 
@@ -34,6 +34,7 @@ class QuadraticEstimator:
             transform.
         precision: "float32" computes in single precision, reads arrays of that precision without a
             copy, and returns such arrays. `epsilon` is then 1e-5 by default, and at least 2e-6.
+        device: "gpu" computes on an NVIDIA GPU.
         threads: 0 for the default.
     """
 
@@ -48,10 +49,11 @@ class QuadraticEstimator:
         lmax_phi: int | None = None,
         epsilon: float | None = None,
         precision: Precision = "float64",
+        device: Device = "cpu",
         threads: int = 0,
     ) -> None:
         numbers, epsilon = _arguments.accuracy(precision, epsilon, 1e-10)
-        self._single = precision == "float32"
+        self._form = _arguments.form_of(precision, device).on_host
         self._name = _arguments.choice("estimator", estimator, _ESTIMATORS)
         lmin, lmax = _arguments.integer("lmin", lmin), _arguments.band_limit(lmax)
         self._lmax_phi = lmax if lmax_phi is None else _arguments.integer("lmax_phi", lmax_phi)
@@ -68,6 +70,7 @@ class QuadraticEstimator:
             (lmin, lmax, self._lmax_phi),
             epsilon,
             numbers,
+            _core.Device[device],
             self._threads,
         )
         self._checks = InputChecks(weights, total, _ESTIMATORS[estimator], (lmin, lmax))
@@ -104,7 +107,7 @@ class QuadraticEstimator:
         skies = [self._fields("teb", teb)]
         if other_teb is not None:
             skies.append(self._fields("other_teb", other_teb))
-        estimates = _arguments.empty_alms((2,), self._lmax_phi, self._single)
+        estimates = _arguments.empty_alms((2,), self._lmax_phi, self._form.single)
         self._native.estimate(skies, list(estimates), bool(filtered), self._count(threads))
         for name, sky in zip(("teb", "other_teb"), skies):
             self._checks.check_sky(name, sky, bool(filtered))
@@ -118,7 +121,7 @@ class QuadraticEstimator:
         return _arguments.thread_count(threads) or self._threads
 
     def _fields(self, name: str, values: TebLike) -> list[ComplexArray | None]:
-        fields, axes = _arguments.teb(values, name, self._single)
+        fields, axes = _arguments.teb(values, name, self._form)
         if axes != (3,) and self._name != "tt":
             raise ValueError(f"{name} is T alone, but the estimator {self._name} needs T, E and B")
         return fields

@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spinlens import _arguments, _core, _fields
-from spinlens._arguments import ComplexArray, Precision, RealArray, TebLike
+from spinlens import _arguments, _core, _fields, _gpu
+from spinlens._arguments import ComplexArray, Device, Form, Precision, RealArray, TebLike
 from spinlens.grids import Grid, native_grid
 
 Method: TypeAlias = Literal["interpolation", "gradient", "direct", "none"]
@@ -54,11 +54,11 @@ def _native(boost: Boost) -> _core.Boost:
 
 
 def _sky(
-    teb: TebLike, phi_alm: ArrayLike | None, curl_alm: ArrayLike | None, single: bool
+    teb: TebLike, phi_alm: ArrayLike | None, curl_alm: ArrayLike | None, form: Form
 ) -> tuple[list[ComplexArray | None], tuple[int, ...]]:
-    cmb, fields = _arguments.teb(teb, single=single)
-    phi = _arguments.potential("phi_alm", phi_alm, single=single)
-    return [*cmb, phi, _arguments.potential("curl_alm", curl_alm, "curl", single)], fields
+    cmb, fields = _arguments.teb(teb, form=form)
+    phi = _arguments.potential("phi_alm", phi_alm, form=form)
+    return [*cmb, phi, _arguments.potential("curl_alm", curl_alm, "curl", form)], fields
 
 
 def _three_rows(alms: ComplexArray) -> list[ComplexArray | None]:
@@ -69,6 +69,7 @@ def _options(
     method: Method,
     epsilon: float | None,
     precision: Precision,
+    device: Device,
     boost: Boost | None,
     alm_epsilon: float = 1e-3,
 ) -> _core.LensOptions:
@@ -81,6 +82,7 @@ def _options(
         _arguments.number("alm_epsilon", alm_epsilon),
         _AT_REST if boost is None else _native(boost),
         numbers,
+        _arguments.device_named(device),
     )
 
 
@@ -92,6 +94,7 @@ def lens(
     curl_alm: ArrayLike | None = None,
     epsilon: float | None = None,
     precision: Precision = "float64",
+    device: Device = "cpu",
     method: Method = "interpolation",
     boost: Boost | None = None,
     threads: int = 0,
@@ -108,6 +111,8 @@ def lens(
             Q + iU, each relative to its full-sky rms.
         precision: "float32" computes in single precision, reads arrays of that precision without a
             copy, and returns such arrays. `epsilon` is then 1e-5 by default, and at least 2e-6.
+        device: "gpu" computes on an NVIDIA GPU. It also reads arrays of CuPy or PyTorch that lie
+            there, and then returns such arrays.
         method: "interpolation", "gradient" (first order in d), "direct" (exact sums, slow) or
             "none" (unlensed).
         boost: the observer's motion, which acts on the lensed sky.
@@ -116,15 +121,15 @@ def lens(
     Returns:
         T, Q and U, of shape (3, *grid.shape) and in the unit of `teb`. One map for a lone T.
     """
-    single = precision == "float32"
-    sky, fields = _sky(teb, phi_alm, curl_alm, single)
+    form = _arguments.form_of(precision, device)
+    sky, fields = _sky(teb, phi_alm, curl_alm, form)
     native = native_grid(grid)
-    maps, flat = _fields.Kind([], fields, single).empty_maps(grid)
+    maps, flat = _fields.Kind([], fields, form.single, _gpu.first_held(sky)).empty_maps(grid)
     _core.lens(
         sky,
         native,
         flat,
-        _options(method, epsilon, precision, boost),
+        _options(method, epsilon, precision, device, boost),
         _arguments.thread_count(threads),
     )
     return maps
@@ -138,6 +143,7 @@ def lens_alm(
     curl_alm: ArrayLike | None = None,
     epsilon: float | None = None,
     precision: Precision = "float64",
+    device: Device = "cpu",
     method: Method = "interpolation",
     alm_epsilon: float = 1e-3,
     boost: Boost | None = None,
@@ -145,8 +151,8 @@ def lens_alm(
 ) -> ComplexArray:
     """The lensed sky's coefficients up to `lmax`, from a grid that it picks itself.
 
-    The other arguments are those of `lens`. Lensing moves power between multipoles, so the inputs
-    should reach about 1000 beyond `lmax`.
+    The other arguments are those of `lens`, but all arrays lie on the host. Lensing moves power
+    between multipoles, so the inputs should reach about 1000 beyond `lmax`.
 
     Args:
         alm_epsilon: from 1e-9 to 1e-2. A lensed sky has no band limit, so its coefficients alias.
@@ -156,10 +162,10 @@ def lens_alm(
     Returns:
         T, E and B, of shape (3, nalm) and in the unit of `teb`. One row for a lone T.
     """
-    single = precision == "float32"
-    sky, fields = _sky(teb, phi_alm, curl_alm, single)
-    options = _options(method, epsilon, precision, boost, alm_epsilon)
-    alms = _arguments.empty_alms(fields, lmax, single)
+    form = Form(precision == "float32")
+    sky, fields = _sky(teb, phi_alm, curl_alm, form)
+    options = _options(method, epsilon, precision, device, boost, alm_epsilon)
+    alms = _arguments.empty_alms(fields, lmax, form.single)
     _core.lens_alm(sky, _three_rows(alms), options, _arguments.thread_count(threads))
     return alms
 
@@ -172,6 +178,7 @@ def delens_alm(
     curl_alm: ArrayLike | None = None,
     epsilon: float | None = None,
     precision: Precision = "float64",
+    device: Device = "cpu",
     alm_epsilon: float = 1e-3,
     threads: int = 0,
 ) -> ComplexArray:
@@ -180,9 +187,9 @@ def delens_alm(
     The arguments are those of `lens_alm`, and `teb` should likewise reach well beyond `lmax`.
     Raises ValueError where rays cross, since there is then no inverse.
     """
-    single = precision == "float32"
-    sky, fields = _sky(teb, phi_alm, curl_alm, single)
-    options = _options("interpolation", epsilon, precision, None, alm_epsilon)
-    alms = _arguments.empty_alms(fields, lmax, single)
+    form = Form(precision == "float32")
+    sky, fields = _sky(teb, phi_alm, curl_alm, form)
+    options = _options("interpolation", epsilon, precision, device, None, alm_epsilon)
+    alms = _arguments.empty_alms(fields, lmax, form.single)
     _core.delens_alm(sky, _three_rows(alms), options, _arguments.thread_count(threads))
     return alms

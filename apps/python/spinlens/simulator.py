@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinlens import _arguments, _config, _core, _diagnostics
+from spinlens._arguments import Device
 from spinlens.grids import Points
 
 
@@ -35,11 +36,17 @@ class Simulator:
             what `read_spectra` returns, and any other table, field or map may be an array.
             `spectra.tracers` needs columns by name, as a dict has. `grid` may be a grid object.
         variant: which variant to make, where the config has any.
+        device: "gpu" computes on an NVIDIA GPU.
     """
 
     def __init__(
-        self, config: str | os.PathLike[str] | Mapping[str, Any], *, variant: str | None = None
+        self,
+        config: str | os.PathLike[str] | Mapping[str, Any],
+        *,
+        variant: str | None = None,
+        device: Device = "cpu",
     ) -> None:
+        self._device = _arguments.device_named(device)
         if not (variant is None or isinstance(variant, str)):
             raise TypeError(f"variant is {variant!r}, but must be a name")
         directory = os.getcwdb()
@@ -62,20 +69,21 @@ class Simulator:
         self._prepared = chosen
         self._said = set(chosen.diagnostics()[1]) - {chosen.unused_instrument_warning()}
         # Each call in progress takes one for itself, so no lock is held across a fork.
-        native = _core.Simulator(chosen)
+        native = _core.Simulator(chosen, self._device)
         self._idle = {id(native): native}
 
     def _take_idle(self) -> _core.Simulator:
         for key in list(self._idle):
             if native := self._idle.pop(key, None):  # Another thread may have been quicker.
                 return native
-        return _core.Simulator(self._prepared)
+        return _core.Simulator(self._prepared, self._device)
 
-    def __getstate__(self) -> tuple[Any, str | None, bytes]:
-        return self._recipe
+    def __getstate__(self) -> tuple[Any, ...]:
+        return *self._recipe, self._device.name
 
-    def __setstate__(self, recipe: tuple[Any, str | None, bytes]) -> None:
-        config, variant, directory = self._recipe = recipe
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        config, variant, directory = self._recipe = state[:3]
+        self._device = _arguments.device_named(state[3] if len(state) > 3 else "cpu")
         source = config if isinstance(config, bytes) else _config.snapshot(config)
         self._start(_config.load(source, variant, directory))
 

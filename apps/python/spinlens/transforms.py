@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core, _fields, _wcs
-from spinlens._arguments import ComplexArray, Precision, RealArray, TebLike
+from spinlens._arguments import ComplexArray, Device, Form, Precision, RealArray, TebLike
 from spinlens.grids import Car, Equiangular, Grid, native_grid
 
 Recursion: TypeAlias = Literal["degree", "risbo", "trapani", "table"]
@@ -122,10 +122,12 @@ class Transform:
     Args:
         lmax: the band limit. A field may end below it.
         grid: any grid.
-        epsilon: the relative rms error, from 1e-13 to 1e-3, and 1e-12 by default. In float64,
-            equiangular grids are exact.
+        epsilon: the relative rms error, from 1e-13 to 1e-3, and 1e-12 by default. In float64 on
+            the CPU, equiangular grids are exact.
         precision: "float32" computes in single precision, reads arrays of that precision without a
             copy, and returns such arrays. `epsilon` is then 1e-5 by default, and at least 2e-6.
+        device: "gpu" computes on an NVIDIA GPU. `alm2map` and its adjoint also read arrays of CuPy
+            or PyTorch that lie there, and then return such arrays.
         iterations: how often the analysis of HEALPix maps corrects its first estimate.
         threads: the default of each call's own `threads`.
     """
@@ -137,12 +139,13 @@ class Transform:
         *,
         epsilon: float | None = None,
         precision: Precision = "float64",
+        device: Device = "cpu",
         iterations: int = 4,
         threads: int = 0,
     ) -> None:
         self._lmax, self._grid = _arguments.band_limit(lmax), grid
         _, self._epsilon = _arguments.accuracy(precision, epsilon, 1e-12)
-        self._single = precision == "float32"
+        self._form = _arguments.form_of(precision, device)
         self._iterations = _arguments.integer("iterations", iterations)
         self._threads = _arguments.thread_count(threads)
         self._plan()
@@ -159,20 +162,20 @@ class Transform:
 
     def alm2map(self, teb: TebLike, *, spin: int | None = None, threads: int = 0) -> RealArray:
         """The maps at the pixel centres."""
-        return self._synthesize(*_fields.coefficients("teb", teb, spin, self._single), threads)
+        return self._synthesize(*_fields.coefficients("teb", teb, spin, self._form), threads)
 
     def adjoint_alm2map(
         self, maps: ArrayLike, *, spin: int | None = None, threads: int = 0
     ) -> ComplexArray:
         """The exact transpose of `alm2map`, with no weights."""
-        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin, self._single)
+        kind, flat = _fields.maps_on(self._grid, "maps", maps, spin, self._form)
         alms, fields = kind.empty_alms(self._lmax)
         self._native.adjoint_alm2map(flat, fields, self._count(threads))
         return alms
 
     def map2alm(self, tqu: ArrayLike, *, spin: int | None = None, threads: int = 0) -> ComplexArray:
         """The analysis of the maps."""
-        kind, flat = _fields.maps_on(self._grid, "tqu", tqu, spin, self._single)
+        kind, flat = _fields.maps_on(self._grid, "tqu", tqu, spin, self._form.on_host)
         alms, fields = kind.empty_alms(self._lmax)
         self._native.map2alm(flat, fields, self._count(threads))
         return alms
@@ -183,8 +186,11 @@ class Transform:
 
     def _plan(self) -> None:
         grid = native_grid(self._grid)
-        precision = _core.Precision.float32 if self._single else _core.Precision.float64
-        self._native = _core.transform(self._lmax, grid, self._epsilon, self._iterations, precision)
+        precision = _core.Precision.float32 if self._form.single else _core.Precision.float64
+        device = _core.Device.gpu if self._form.on_gpu else _core.Device.cpu
+        self._native = _core.transform(
+            self._lmax, grid, self._epsilon, self._iterations, precision, device
+        )
 
     def _count(self, threads: int) -> int:
         return _arguments.thread_count(threads) or self._threads
@@ -200,7 +206,7 @@ class Transform:
         return {name: value for name, value in vars(self).items() if name != "_native"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_single": False} | state)
+        vars(self).update({"_form": Form()} | state)
         self._plan()
 
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include <spinlens/core/device.hpp>
 #include <spinlens/core/execution.hpp>
 
 #include "campaign/communicator.hpp"
@@ -28,6 +29,7 @@ struct RunOptions {
   bool verify = false;
   /// Remake the realizations that another config made, rather than refuse.
   bool overwrite = false;
+  Device device = Device::cpu;
 };
 
 /// Of the realizations that a run has to make.
@@ -61,7 +63,7 @@ Outcome run(const std::vector<config::Config>& configs, const RunOptions& option
 
 /// Reads every input of the campaigns, and reports what a run would assume and need.
 /// Writes nothing. Throws std::invalid_argument for bad input.
-void check(const std::vector<config::Config>& configs, const Execution& execution,
+void check(const std::vector<config::Config>& configs, Device device, const Execution& execution,
            const Listener& listener);
 
 }  // namespace spinlens::campaign

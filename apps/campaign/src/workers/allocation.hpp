@@ -28,8 +28,9 @@ struct WorkerAllocation {
   std::vector<int> workers;
   /// The realizations that a worker holds. With several, it writes while it computes the next.
   int buffers = 1;
-  /// The estimated peak, in bytes.
+  /// The estimated peaks on the host and on any GPU, in bytes.
   std::size_t memory = 0;
+  std::size_t gpu_memory = 0;
 };
 
 /// One worker, and more workers and buffers as far as they help and fit in `budget` bytes.

@@ -67,7 +67,11 @@ int useful_threads(const PreparedCampaign& campaign) {
 
 WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, std::int64_t jobs,
                               int threads, const MemoryAllowance& allowance) {
-  Workload workload{.jobs = jobs, .useful_threads = threads_are_pinned() ? threads : 1};
+  // CUDA and its libraries take this much of the host's memory. Realizations take turns with a GPU.
+  constexpr std::size_t kCudaMemory = std::size_t{1} << 30;
+  const bool uses_gpu = campaigns.front().settings.lensing.device == Device::gpu;
+  Workload workload{.jobs = jobs, .useful_threads = uses_gpu || threads_are_pinned() ? threads : 1};
+  if (uses_gpu) workload.shared_memory = kCudaMemory;
   for (const PreparedCampaign& campaign : campaigns) {
     workload.useful_threads = std::max(workload.useful_threads, useful_threads(campaign));
     std::size_t bytes = 0;
@@ -88,7 +92,13 @@ WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, st
     return most + storage::kWorkingMemory;
   };
   // What is only for speed leaves room for the estimate's error and for the files' page cache.
-  return allocate_workers(workload, threads, allowance.free / 3 * 2);
+  WorkerAllocation allocation = allocate_workers(workload, threads, allowance.free / 3 * 2);
+  for (const PreparedCampaign& one : campaigns) {
+    if (!uses_gpu) break;
+    allocation.gpu_memory = std::max(allocation.gpu_memory,
+                                     plan_memory(one.settings, one.products, threads).gpu_peak());
+  }
+  return allocation;
 }
 
 std::optional<std::string> memory_shortage(const WorkerAllocation& allocation,
@@ -125,9 +135,11 @@ void report_disk(const std::vector<PreparedCampaign>& campaigns, bool is_run,
 }
 
 std::string describe_allocation(const WorkerAllocation& allocation) {
+  const auto on_gpu = static_cast<double>(allocation.gpu_memory);
   return fmt::format(
-      "estimated memory: {}, for {} at a time on {}{}",
+      "estimated memory: {}{}, for {} at a time on {}{}",
       describe_bytes(static_cast<double>(allocation.memory)),
+      on_gpu > 0 ? fmt::format(" and {} on the GPU", describe_bytes(on_gpu)) : "",
       counted(std::ssize(allocation.workers), "realization"),
       counted(std::accumulate(allocation.workers.begin(), allocation.workers.end(), 0), "thread"),
       allocation.buffers > 1 ? ", each written while the next is computed" : "");

@@ -78,6 +78,7 @@ FitsFile::Column::Type column_type(int code) {
 }
 
 constexpr std::size_t kCardLength = 80;
+constexpr std::size_t kKeyLength = 9;  // With its equals sign
 constexpr std::array kCounts{"BITPIX", "NAXIS", "NAXIS1", "NAXIS2", "PCOUNT", "GCOUNT", "TFIELDS"};
 
 bool holds_count(std::string_view card, std::string_view key) {
@@ -119,6 +120,12 @@ std::optional<std::string> flaw_in_next_table(fitsfile* fits) {
       return fmt::format("card {} must give {} as a whole number, but reads {}", i + 2, kCounts[i],
                          cite(trim(card(i + 1))));
     }
+  }
+  // CFITSIO would take memory for them all.
+  if (constexpr int kMostColumns = 999;
+      std::stoll(std::string(card(kCounts.size()).substr(kKeyLength))) > kMostColumns) {
+    return fmt::format("a table has at most {} columns, but it reads {}", kMostColumns,
+                       cite(trim(card(kCounts.size()))));
   }
   for (LONGLONG at = end + std::ssize(bytes); !card(0).starts_with("END "); at += kCardLength) {
     if (fits_read_ext(fits, at - data_start, kCardLength, bytes.data(), &status) != 0) {

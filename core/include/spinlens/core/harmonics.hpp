@@ -16,7 +16,8 @@ void filter_alm(AlmIn from, std::span<const double> factors, AlmRef to, std::str
                 const Execution& execution);
 
 /// The sum over all m of a_lm conj(b_lm) / (2 l + 1), for each l that `cl` holds.
-/// A field counts as zero beyond its band limit.
+/// A field counts as zero beyond its band limit. If `a` and `b` are one field, it may lie on the
+/// GPU.
 void cross_spectrum(AlmIn a, AlmIn b, std::span<double> cl, const Execution& execution);
 
 /// cl: (6, l) for TT, EE, BB, TE, EB and TB.

@@ -23,14 +23,20 @@ MemoryLimit memory_limit(int sharers = 1);
 struct PlanMemory {
   std::size_t kept = 0;
   std::size_t scratch = 0;
+  /// The same two on the GPU.
+  std::size_t gpu_kept = 0;
+  std::size_t gpu_scratch = 0;
 
   /// Adds a plan that runs before or after this one.
   PlanMemory& operator+=(const PlanMemory& other) {
     kept += other.kept;
     scratch = std::max(scratch, other.scratch);
+    gpu_kept += other.gpu_kept;
+    gpu_scratch = std::max(gpu_scratch, other.gpu_scratch);
     return *this;
   }
   [[nodiscard]] std::size_t peak() const { return kept + scratch; }
+  [[nodiscard]] std::size_t gpu_peak() const { return gpu_kept + gpu_scratch; }
 };
 
 /// The CPU quota of the process's control groups, rounded up to whole cores.

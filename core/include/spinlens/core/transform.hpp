@@ -17,7 +17,7 @@ namespace spinlens {
 ///
 /// Maps have the shape (component, pixel). Inputs must not overlap the outputs. Each call throws
 /// std::invalid_argument if the shapes do not match, a spin exceeds the band limit or an input is
-/// not finite.
+/// not finite. With Device::gpu, the arrays of alm2map and of its adjoint may lie on the GPU.
 class Transform {
  public:
   Transform(int lmax, const Geometry& grid, const TransformOptions& options = {});

@@ -4,6 +4,7 @@
 #include <span>
 
 #include <spinlens/core/alm.hpp>
+#include <spinlens/core/device.hpp>
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/fields.hpp>
 #include <spinlens/core/geometry.hpp>
@@ -35,6 +36,9 @@ struct TransformOptions {
   /// For real fields. With float32, `epsilon` must be at least kMinSingleEpsilon, and applies to
   /// equiangular grids too.
   Precision precision = Precision::float64;
+  /// On the GPU, `epsilon` applies to a synthesis on an equiangular grid too, and `recursion` must
+  /// be the default.
+  Device device = Device::cpu;
 };
 
 /// Evaluates sum a_lm sY_lm at the pixel centres. The grid may be arbitrarily coarse, and the spins

@@ -11,6 +11,7 @@
 #include <spinlens/core/parallel.hpp>
 
 #include "core/base/products.hpp"
+#include "core/gpu/array.hpp"
 
 namespace spinlens {
 namespace {
@@ -32,6 +33,13 @@ bool are_finite(std::span<const Real> values) {
 template <class Real>
 void check_parts(std::span<const Real> parts, int parts_per_value, std::string_view what,
                  const Execution& execution) {
+  Buffer<Real> fetched;
+  if (is_on_gpu(parts.data())) {
+    if (gpu::largest_of(parts.data(), std::ssize(parts)) < gpu::kLargestPlain) return;
+    fetched.reset(parts.size());
+    copy_from_gpu(fetched.data(), parts.data(), parts.size_bytes());
+    parts = fetched;
+  }
   constexpr std::int64_t kChunk = 1 << 16;
   const std::int64_t size = std::ssize(parts);
   std::atomic<bool> finite{true};

@@ -40,11 +40,16 @@ void reorient(const PlateCarree& grid, std::span<const int> component_spins,
 GridTransform::GridTransform(int lmax, const Geometry& grid, TransformOptions options)
     : lmax_(lmax),
       grid_(grid),
-      equiangular_(options.precision == Precision::float64 ? grid_.as<Equiangular>() : nullptr),
+      equiangular_(options.precision == Precision::float64 && options.device == Device::cpu
+                       ? grid_.as<Equiangular>()
+                       : nullptr),
       options_(std::move(options)) {}
 
 PassPlan GridTransform::exact_pass() const {
-  return {lmax_, 0, options_.recursion, options_.table};
+  return {.lmax = lmax_,
+          .recursion = options_.recursion,
+          .table = options_.table,
+          .device = options_.device};
 }
 
 const RingSchedule& GridTransform::pixels() {
@@ -54,14 +59,16 @@ const RingSchedule& GridTransform::pixels() {
 Tables& GridTransform::tables(std::span<const int> spins) {
   TablePlan plan = plan_tables(pixels(), lmax_, spins, options_.epsilon, options_.precision);
   if (options_.recursion != Recursion::degree) plan.pass = exact_pass();
-  return tables_.planned(std::move(plan));
+  return tables_.planned(plan.on(options_.device));
 }
 
 // Where its weights are exact too, a full CAR map gets them, as a part of it would.
 std::optional<PlateCarree> GridTransform::exactly_analyzed() const {
   const auto plate = as_plate_carree(grid_);
-  const bool is_exact = plate && plate_carree::is_full_sky(*plate) &&
-                        (equiangular_ != nullptr || 2 * lmax_ >= plate->rows);
+  const bool is_always =
+      options_.precision == Precision::float64 && grid_.as<Equiangular>() != nullptr;
+  const bool is_exact =
+      plate && plate_carree::is_full_sky(*plate) && (is_always || 2 * lmax_ >= plate->rows);
   return is_exact ? plate : std::nullopt;
 }
 
@@ -126,7 +133,7 @@ void GridTransform::analyze(std::span<const int> spins, MapView<const double> ma
 
 void GridTransform::synthesize(std::span<const int> spins, const std::vector<AlmSource>& sources,
                                const MapsOut& maps, const Execution& execution) {
-  if (const auto* doubles = maps.doubles())
+  if (const auto* doubles = maps.doubles(); doubles != nullptr && equiangular_ != nullptr)
     return synthesize(spins, sources, MapView<double>(*doubles, 1), execution);
   tables(spins).synthesize(sources, stage(execution, 0, 1 - kMapShare));
   write_maps(tables_.at_pixels(), pixels(), maps, stage(execution, 1 - kMapShare, 1));
@@ -134,7 +141,7 @@ void GridTransform::synthesize(std::span<const int> spins, const std::vector<Alm
 
 void GridTransform::adjoint(std::span<const int> spins, const MapsIn& maps,
                             std::span<const AlmSink> sinks, const Execution& execution) {
-  if (const auto* doubles = maps.doubles())
+  if (const auto* doubles = maps.doubles(); doubles != nullptr && equiangular_ != nullptr)
     return adjoint(spins, MapView<const double>(*doubles, 1), sinks, execution);
   tables(spins).analyze(stream_of(maps), pixels(), {}, sinks, execution);
 }

@@ -51,7 +51,7 @@ class GridTransform {
 
   int lmax_;
   Geometry grid_;
-  /// Null unless the synthesis is exact.
+  /// Null unless the synthesis is exact, as it is only in double precision on the CPU.
   const Equiangular* equiangular_;
   TransformOptions options_;
   std::optional<RingSchedule> pixels_;

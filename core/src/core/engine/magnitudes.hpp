@@ -20,14 +20,14 @@ class Magnitudes {
   /// The same coefficients or maps, which must not outlive this.
   AlmSource watched(const AlmSource& source, int component);
   MapStream watched(const MapStream& maps);
+  /// For numbers that neither of those sees.
+  void note(int component, std::span<const double> values);
 
   /// Whether the work must be done again in double precision. Throws std::invalid_argument if a
   /// result in floats would lose its digits even then.
   [[nodiscard]] bool need_doubles() const;
 
  private:
-  void note(int component, std::span<const double> values);
-
   bool uses_single_, is_float32_;
   std::vector<int> field_of_;
   std::mutex mutex_;

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "core/base/products.hpp"
+#include "core/engine/gpu_streams.hpp"
 #include "core/harmonics/alm_columns.hpp"
 
 namespace spinlens {
@@ -12,6 +13,7 @@ namespace {
 // The maps, after then(batch, values) has seen or changed them.
 template <class Then>
 MapStream followed(MapStream maps, const Then& then) {
+  maps.on_gpu = nullptr;
   maps.open = [open = maps.open, then] {
     return [read = open(), then](const RingBatch& batch, View2<double> values) {
       read(batch, values);
@@ -33,18 +35,27 @@ void store_batch(const RingBatch& batch, View2<double> values, MapView<double> m
   }
 }
 
-// The place in a map of each pixel of a batch, or -1 for one that a mask leaves out.
-std::vector<std::int64_t> places_in(const RingBatch& batch) {
-  std::vector<std::int64_t> places(batch.members.begin(), batch.members.end());
-  for (const Ring& ring : batch.rings) {
-    const std::vector<std::int64_t> own = places_of(ring);
-    places.insert(places.end(), own.begin(), own.end());
-  }
-  return places;
-}
-
 void copy_rows(View2<const double> from, View2<double> to) {
   for (int c = 0; c < from.rows(); ++c) std::ranges::copy(from[c], to[c].begin());
+}
+
+// take(batch, stream, worker) for each batch. A worker must make many rows before it starts at a
+// new colatitude, so it keeps to a stretch. A GPU makes a slab at once, which the workers then
+// fetch.
+template <class Take>
+void take_batches(const MapStream& maps, const RingSchedule& pixels, const Execution& execution,
+                  const Take& take) {
+  const auto take_all = [&](const MapStream& source, std::span<const RingBatch> batches,
+                            const Execution& part) {
+    PerWorker<OpenStream> streams(part);
+    parallel_stretches(std::ssize(batches), part, [&](std::int64_t index, int worker) {
+      take(batches[index], streams.get(worker, source), worker);
+    });
+  };
+  if (!maps.on_gpu) return take_all(maps, pixels.batches(), execution);
+  gpu::for_each_slab(pixels, execution, [&](const gpu::Slab& slab) {
+    take_all(held_on_gpu(maps, slab), slab.batches(), slab.execution());
+  });
 }
 
 }  // namespace
@@ -64,10 +75,14 @@ MapStream stream_of(MapView<const double> maps) {
 }
 
 MapStream stream_of(const MapsIn& maps) {
+  if (gpu::is_resident(maps)) {
+    return gpu_stream(static_cast<int>(maps.rows()),
+                      [maps](const gpu::Slab& slab, View2<double> to) { slab.load(maps, to); });
+  }
   if (const auto* doubles = maps.doubles()) return stream_of(MapView<const double>(*doubles, 1));
   const auto read = [floats = *maps.floats()](const RingBatch& batch, View2<double> values) {
     const bool is_stretch = is_one_stretch(batch.rings);
-    const auto places = is_stretch ? std::vector<std::int64_t>() : places_in(batch);
+    const auto places = is_stretch ? std::vector<std::int64_t>() : batch.places();
     for (int c = 0; c < values.rows(); ++c) {
       if (is_stretch)
         widen(floats[c].subspan(batch.rings.front().first, batch.pixels), values[c].data());
@@ -112,6 +127,12 @@ MapStream multiplied(const MapStream& maps, const MapStream& factors) {
 }
 
 MapStream weighted(const MapStream& maps, const std::vector<double>& ring_weights) {
+  if (maps.on_gpu) {
+    return gpu_stream(maps.components, [=](const gpu::Slab& slab, View2<double> values) {
+      maps.on_gpu(slab, values);
+      slab.weigh(ring_weights, values);
+    });
+  }
   return followed(maps, [ring_weights](const RingBatch& batch, View2<double> values) {
     batch.for_each_ring(values, [&](int index, const Ring&, View2<double> own) {
       const double weight = ring_weights[index];
@@ -123,25 +144,23 @@ MapStream weighted(const MapStream& maps, const std::vector<double>& ring_weight
 }
 
 MapStream shown(const MapStream& maps, const Meter& meter) {
-  return meter ? followed(maps, meter) : maps;
+  if (!meter) return maps;
+  MapStream seen = followed(maps, meter);
+  if (maps.on_gpu) seen.on_gpu = shown_from_gpu(maps.on_gpu, meter);
+  return seen;
 }
 
-// A worker must make many rows before it starts at a new colatitude, so it keeps to a stretch.
 void for_each_batch(const MapStream& maps, const RingSchedule& pixels, const BatchVisit& visit,
                     const Execution& execution) {
-  PerWorker<OpenStream> streams(execution);
-  parallel_stretches(std::ssize(pixels.batches()), execution, [&](std::int64_t index, int worker) {
-    const RingBatch& batch = pixels.batches()[index];
-    visit(batch, streams.get(worker, maps).read(batch), worker);
-  });
+  take_batches(maps, pixels, execution,
+               [&](const RingBatch& batch, OpenStream& stream, int worker) {
+                 visit(batch, stream.read(batch), worker);
+               });
 }
 
 void write_maps(const MapStream& maps, const RingSchedule& pixels, MapView<double> result,
                 const Execution& execution) {
-  PerWorker<OpenStream> streams(execution);
-  parallel_stretches(std::ssize(pixels.batches()), execution, [&](std::int64_t index, int worker) {
-    const RingBatch& batch = pixels.batches()[index];
-    OpenStream& stream = streams.get(worker, maps);
+  take_batches(maps, pixels, execution, [&](const RingBatch& batch, OpenStream& stream, int) {
     if (result.parts == 1 && is_one_stretch(batch.rings)) {
       stream.read_into(batch, result.values.columns(batch.rings.front().first, batch.pixels));
     } else {
@@ -152,12 +171,19 @@ void write_maps(const MapStream& maps, const RingSchedule& pixels, MapView<doubl
 
 void write_maps(const MapStream& maps, const RingSchedule& pixels, const MapsOut& result,
                 const Execution& execution) {
+  if (gpu::is_resident(result)) {
+    return gpu::for_each_slab(pixels, execution, [&](const gpu::Slab& slab) {
+      const gpu::Values values(maps.components, slab.pixels());
+      read_on_gpu(maps, slab, values.view);
+      slab.store(values.view, result);
+    });
+  }
   if (const auto* doubles = result.doubles())
     return write_maps(maps, pixels, MapView<double>(*doubles, 1), execution);
   const auto store = [floats = *result.floats()](const RingBatch& batch, View2<double> values,
                                                  int) {
     const bool is_stretch = is_one_stretch(batch.rings);
-    const auto places = is_stretch ? std::vector<std::int64_t>() : places_in(batch);
+    const auto places = is_stretch ? std::vector<std::int64_t>() : batch.places();
     Buffer<float> room(places.size());
     for (int c = 0; c < values.rows(); ++c) {
       round_result(values[c], is_stretch ? &floats[c][batch.rings.front().first] : room.data());
@@ -182,6 +208,7 @@ std::size_t stream_memory(const MapStream& maps, const RingSchedule& pixels, int
 }
 
 MapStream stored(const MapStream& maps, const RingSchedule& pixels, const Execution& execution) {
+  if (maps.on_gpu) return held_on_gpu(maps, pixels, execution);
   const auto memory = std::make_shared<Buffer<double>>(maps.components * pixels.streamed_pixels());
   const auto place = [memory, rows = maps.components](const RingBatch& batch) {
     return View2<double>(*memory, rows).columns(batch.offset, batch.pixels);

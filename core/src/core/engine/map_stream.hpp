@@ -11,6 +11,10 @@
 
 namespace spinlens {
 
+namespace gpu {
+class Slab;
+}
+
 /// The most that one batch holds, and the colatitude that it spans.
 struct BatchExtent {
   std::size_t pixels;
@@ -24,12 +28,16 @@ struct MapStream {
   /// Fills in the values of a batch, as (component, pixel), ring after ring. They may lie in the
   /// caller's maps, so it must not read or write past the end of a row.
   using Reader = std::function<void(const RingBatch& batch, View2<double> values)>;
+  /// The same for a slab of batches, into the GPU's memory.
+  using GpuReader = std::function<void(const gpu::Slab& slab, View2<double> values)>;
 
   int components = 0;
   /// Makes a reader for one worker. The default leaves the values for `changed` to fill in.
   std::function<Reader()> open = [] { return [](const RingBatch&, View2<double>) {}; };
   /// The bytes that a reader takes.
   std::function<std::size_t(const BatchExtent&)> memory = [](const BatchExtent&) { return 0; };
+  /// Null unless the GPU has a quicker way to the same values than through a reader.
+  GpuReader on_gpu;
 };
 
 /// One worker's reader, with room for its values.

@@ -7,6 +7,7 @@
 #include <spinlens/core/parallel.hpp>
 
 #include "core/cpu/delta/reference/matrix_pass.hpp"
+#include "core/engine/gpu_tables.hpp"
 
 namespace spinlens {
 namespace {
@@ -66,6 +67,9 @@ void run_adjoint_pass(const PassPlan& pass, std::span<const int> spins,
     produce(block, worker);
     conjugate_negative_spins(spins, block);
   };
+  if (pass.device == Device::gpu) {
+    return gpu::analyze_torus(pass.lmax, unsigned_spins(spins), give, sinks, execution);
+  }
   const auto write = [&](int c, int m, std::span<Complex> column) { sinks[c](m, column); };
   if (const auto whole = whole_matrices(pass, execution)) {
     matrix_adjoint_pass(*whole, pass.lmax, unsigned_spins(spins), give, write, execution);

@@ -111,6 +111,10 @@ MapStream origins_of(const Rays& rays) {
   return {3, open, std::bind_front(OpenStream::memory, rays.steps)};
 }
 
+void refuse_overflowing_deflection() {
+  throw std::invalid_argument("the lensing potentials are so large that the deflection overflows");
+}
+
 double longest_step(View2<const double> steps) {
   constexpr std::int64_t kChains = 8;
   const double* d_theta = steps[0].data();
@@ -128,8 +132,7 @@ double longest_step(View2<const double> steps) {
   }
   for (; p < steps.columns(); ++p) take(0, p);
   if (!std::all_of(total.begin(), total.end(), [](double sum) { return std::isfinite(sum); })) {
-    throw std::invalid_argument(
-        "the lensing potentials are so large that the deflection overflows");
+    refuse_overflowing_deflection();
   }
   return std::sqrt(*std::max_element(largest.begin(), largest.end()));
 }

@@ -33,6 +33,7 @@ MapStream origins_of(const Rays& rays);
 
 /// The longest step of a batch. Throws std::invalid_argument if it overflows.
 double longest_step(View2<const double> steps);
+[[noreturn]] void refuse_overflowing_deflection();
 
 /// visit(where the light comes from, the pixels that see it) for each strip of a batch.
 void for_each_origin_strip(

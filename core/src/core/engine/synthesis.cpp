@@ -5,6 +5,7 @@
 
 #include "core/cpu/delta/gradient.hpp"
 #include "core/cpu/nufft/field_tables.hpp"
+#include "core/engine/gpu_tables.hpp"
 #include "core/engine/magnitudes.hpp"
 #include "core/engine/pass.hpp"
 #include "core/engine/tables.hpp"
@@ -22,6 +23,12 @@ struct SharedPass {
   const PassPlan* plan;
   std::vector<int> spins;
   std::vector<Member> members;
+
+  [[nodiscard]] std::vector<const Synthesis*> syntheses() const {
+    std::vector<const Synthesis*> all;
+    for (const Member& member : members) all.push_back(member.synthesis);
+    return all;
+  }
 };
 
 std::vector<SharedPass> passes_of(std::span<const Synthesis> all) {
@@ -79,12 +86,19 @@ void store_block(const TorusBlock& block, int first, int potentials, FieldTables
 }  // namespace
 
 void synthesize(std::span<const Synthesis> all, const Execution& execution) {
-  for (const Synthesis& one : all) one.tables->fields()->allocate(execution);
+  for (const Synthesis& one : all) {
+    if (!one.tables->plan().is_for_gpu()) one.tables->fields()->allocate(execution);
+  }
   const std::vector<SharedPass> passes = passes_of(all);
   const auto count = static_cast<double>(passes.size());
   std::vector<Synthesis> again;
   for (int i = 0; i < std::ssize(passes); ++i) {
     const SharedPass& pass = passes[i];
+    const Execution part = stage(execution, i / count, (i + 1) / count);
+    if (pass.plan->device == Device::gpu) {
+      gpu::synthesize(pass.syntheses(), part);
+      continue;
+    }
     std::vector<AlmSource> sources;
     std::deque<Magnitudes> magnitudes;
     for (const auto& [one, first] : pass.members) {
@@ -100,7 +114,7 @@ void synthesize(std::span<const Synthesis> all, const Execution& execution) {
                     scratch.get(worker));
       }
     };
-    run_pass(*pass.plan, pass.spins, sources, store, stage(execution, i / count, (i + 1) / count));
+    run_pass(*pass.plan, pass.spins, sources, store, part);
     for (std::size_t m = 0; m < pass.members.size(); ++m) {
       if (magnitudes[m].need_doubles()) again.push_back(*pass.members[m].synthesis);
     }
@@ -112,6 +126,10 @@ void synthesize(std::span<const Synthesis> all, const Execution& execution) {
 PlanMemory synthesis_memory(std::span<const Synthesis> all, int workers) {
   PlanMemory memory;
   for (const SharedPass& pass : passes_of(all)) {
+    if (pass.plan->device == Device::gpu) {
+      memory += gpu::synthesis_memory(pass.syntheses());
+      continue;
+    }
     for (const Member& member : pass.members) {
       const FieldTables& tables = *member.synthesis->tables->fields();
       const std::size_t eastward = (kOrdersPerLine + 1) * sizeof(Complex) * (pass.plan->kmax() + 1);

@@ -7,6 +7,7 @@
 #include "core/cpu/delta/kept_factors.hpp"
 #include "core/cpu/nufft/ring_quadrature.hpp"
 #include "core/cpu/nufft/spreader.hpp"
+#include "core/engine/gpu_tables.hpp"
 #include "core/engine/magnitudes.hpp"
 #include "core/engine/pass.hpp"
 
@@ -25,6 +26,7 @@ Tables& Tables::planned(TablePlan plan) {
     plan_ = std::move(plan);
     fields_.reset();
     quadrature_.reset();
+    on_gpu_.reset();
   }
   return *this;
 }
@@ -32,6 +34,11 @@ Tables& Tables::planned(TablePlan plan) {
 const std::shared_ptr<FieldTables>& Tables::fields() const {
   if (!fields_) fields_ = make_field_tables(plan_, memory_);
   return fields_;
+}
+
+const std::shared_ptr<gpu::OversampledMaps>& Tables::on_gpu() const {
+  if (!on_gpu_) on_gpu_ = std::make_shared<gpu::OversampledMaps>(plan_);
+  return on_gpu_;
 }
 
 RingQuadrature& Tables::quadrature(const RingSchedule& pixels) {
@@ -45,9 +52,10 @@ void Tables::synthesize(std::vector<AlmSource> sources, const Execution& executi
   spinlens::synthesize(std::array{Synthesis{this, std::move(sources)}}, execution);
 }
 
-std::size_t Tables::memory() const { return fields()->memory(); }
+std::size_t Tables::memory() const { return plan_.is_for_gpu() ? 0 : fields()->memory(); }
 
 MapStream Tables::at_pixels() const {
+  if (plan_.is_for_gpu()) return gpu::evaluate(on_gpu(), nullptr);
   const auto open = [tables = fields()] {
     return [evaluator = std::shared_ptr(tables->make_evaluator())](const RingBatch& batch,
                                                                    View2<double> values) {
@@ -65,6 +73,7 @@ MapStream Tables::at_pixels() const {
 }
 
 MapStream Tables::along(const Rays& rays) const {
+  if (plan_.is_for_gpu()) return gpu::evaluate(on_gpu(), &rays);
   struct Reader {
     Reader(const FieldTables& tables, const Rays& rays)
         : evaluator(tables.make_evaluator()), steps(rays.steps) {}
@@ -108,6 +117,11 @@ void Tables::analyze_by(const MapStream& maps, const Gather& gather, std::span<c
 void Tables::analyze(const MapStream& maps, const RingSchedule& pixels,
                      std::span<const double> weights, std::span<const AlmSink> sinks,
                      const Execution& execution) {
+  if (plan_.is_for_gpu()) {
+    const std::vector own(weights.begin(), weights.end());
+    return gpu::analyze(*this, own.empty() ? maps : weighted(maps, own), pixels, nullptr, sinks,
+                        execution);
+  }
   const auto collect = [&](const MapStream& values, const Execution& part) {
     RingQuadrature& sums = quadrature(pixels);
     for_each_batch(values, pixels, sums.collector(part), part);
@@ -131,6 +145,7 @@ void Tables::analyze(const MapStream& maps, const RingSchedule& pixels,
 void Tables::analyze(const MapStream& maps, const RingSchedule& pixels, const Rays& rays,
                      std::span<const double> margins, std::span<const AlmSink> sinks,
                      const Execution& execution) {
+  if (plan_.is_for_gpu()) return gpu::analyze(*this, maps, pixels, &rays, sinks, execution);
   const auto spread = [&](const MapStream& given, const Execution& part) {
     PerWorker<OpenStream> streams(part);
     PerWorker<BatchValues> strips(part);
@@ -153,6 +168,9 @@ void Tables::analyze(const MapStream& maps, const RingSchedule& pixels, const Ra
 }
 
 PlanMemory Tables::analysis_memory(const MapStream& maps, const RingSchedule& pixels, int workers) {
+  if (plan_.is_for_gpu()) {
+    return gpu::analysis_memory(*this, pixels) += {0, stream_memory(maps, pixels, workers)};
+  }
   if (pixels.rings().empty()) {
     PlanMemory memory = synthesis_memory(std::array{Synthesis{this}}, workers);
     return memory += {0, stream_memory(at_pixels(), pixels, workers)};
@@ -166,6 +184,10 @@ PlanMemory Tables::analysis_memory(const MapStream& maps, const RingSchedule& pi
 KeptMaps::KeptMaps(const MapStream& source, const Tables& tables, const RingSchedule& pixels,
                    const Meter& meter, const Execution& execution)
     : maps(source), bytes(tables.memory()) {
+  if (source.on_gpu) {
+    maps = stored(shown(source, meter), pixels, execution);
+    return;
+  }
   const std::size_t values = source.components * pixels.streamed_pixels() * sizeof(double);
   const bool is_one_table = tables.plan().potentials == 1;
   // Points cost far more to evaluate than rings, and their own angles take as much memory.

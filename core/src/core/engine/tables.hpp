@@ -12,6 +12,9 @@
 
 namespace spinlens {
 
+namespace gpu {
+class OversampledMaps;
+}
 class FieldTables;
 class RingQuadrature;
 class Tables;
@@ -45,7 +48,7 @@ class Tables {
   [[nodiscard]] const TablePlan& plan() const { return plan_; }
 
   void synthesize(std::vector<AlmSource> sources, const Execution& execution);
-  /// The bytes of the tables once they are synthesized.
+  /// The bytes of the host's memory that the tables take once they are synthesized.
   [[nodiscard]] std::size_t memory() const;
 
   /// The values at the pixel centres, and at the origins of rays.
@@ -65,6 +68,9 @@ class Tables {
   [[nodiscard]] PlanMemory analysis_memory(const MapStream& maps, const RingSchedule& pixels,
                                            int workers);
 
+  /// What stands in for the tables of a plan that is for the GPU.
+  [[nodiscard]] const std::shared_ptr<gpu::OversampledMaps>& on_gpu() const;
+
  private:
   friend void spinlens::synthesize(std::span<const Synthesis>, const Execution&);
   friend PlanMemory synthesis_memory(std::span<const Synthesis>, int);
@@ -81,6 +87,7 @@ class Tables {
   std::shared_ptr<Buffer<Complex>> memory_ = std::make_shared<Buffer<Complex>>();
   mutable std::shared_ptr<FieldTables> fields_;
   std::shared_ptr<RingQuadrature> quadrature_;
+  mutable std::shared_ptr<gpu::OversampledMaps> on_gpu_;
 };
 
 /// Maps that are read at the same pixels again and again. They stay in their tables, unless their

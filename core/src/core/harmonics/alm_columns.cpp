@@ -6,6 +6,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include <spinlens/core/device.hpp>
 #include <spinlens/core/finite.hpp>
 
 #include "core/base/products.hpp"
@@ -23,6 +24,30 @@ std::span<Complex> pad_column(AlmIn alm, int m, std::span<Complex> column) {
       column.first(std::clamp<std::int64_t>(alm.lmax() + 1 - m, 0, std::ssize(column)));
   std::fill(held.end(), column.end(), Complex{});
   return held;
+}
+
+// `given` may be `held` itself.
+void apply_filter(const StoredSource& source, int m, std::span<const Complex> given,
+                  std::span<Complex> held) {
+  const auto& [name, alm, filter] = source;
+  const double given_power = sum_of_squares(given);
+  if (given.data() == held.data()) {
+    for (std::size_t i = 0; i < held.size(); ++i) held[i] *= filter[m + i];
+  } else {
+    scale(std::span(filter).subspan(m, held.size()), given.data(), held.data());
+  }
+  // Only a column with a NaN, or with a number as large as healpy's UNSEEN, needs a closer look.
+  const bool is_plain = given_power + sum_of_squares(held) < 1e58;
+  for (int l = m; !is_plain && l < m + std::ssize(held); ++l) {
+    if (filter[l] == 0) {
+      held[l - m] = 0;
+    } else if (!std::isfinite(held[l - m].real() + held[l - m].imag()) ||
+               is_unseen(alm(l, m).real())) {
+      throw std::invalid_argument(fmt::format(
+          "the {} coefficient at l = {}, m = {} is {}{:+}i, which is not a usable number", name, l,
+          m, alm(l, m).real(), alm(l, m).imag()));
+    }
+  }
 }
 
 }  // namespace
@@ -99,42 +124,43 @@ void round_result(std::span<const double> values, float* out) {
   throw std::invalid_argument("a result is too large for float32. Scale the input, or use float64");
 }
 
-AlmSource source_of(AlmIn alm) {
-  return [alm](int m, std::span<Complex> column) {
-    const std::span<Complex> held = pad_column(alm, m, column);
-    const std::span<const Complex> given = column_of(alm, m, held);
-    if (given.data() != held.data()) std::ranges::copy(given, held.begin());
-    if (m == 0) drop_imaginary_parts(column);
-  };
+void check_fits_floats(double largest) {
+  float rounded = 0;
+  round_result({&largest, 1}, &rounded);
 }
 
+Alm copy_of(AlmIn alm) {
+  if (alm.empty()) return {};
+  Alm copy(alm.lmax());
+  alm.visit([&](const auto& own) {
+    const auto values = own.values();
+    if (!is_on_gpu(values.data())) {
+      std::ranges::copy(values, copy.values().begin());
+      return;
+    }
+    Buffer<typename decltype(values)::value_type> fetched(values.size());
+    copy_from_gpu(fetched.data(), values.data(), values.size_bytes());
+    std::ranges::copy(fetched, copy.values().begin());
+  });
+  return copy;
+}
+
+void StoredSource::operator()(int m, std::span<Complex> column) const {
+  const std::span<Complex> held = pad_column(alm, m, column);
+  if (held.empty()) return;
+  const std::span<const Complex> given = column_of(alm, m, held);
+  if (filter.empty()) {
+    if (given.data() != held.data()) std::ranges::copy(given, held.begin());
+  } else {
+    apply_filter(*this, m, given, held);
+  }
+  if (m == 0) drop_imaginary_parts(column);
+}
+
+AlmSource source_of(AlmIn alm) { return StoredSource{{}, alm}; }
+
 AlmSource filtered(std::string name, AlmIn alm, std::vector<double> filter) {
-  return
-      [name = std::move(name), alm, filter = std::move(filter)](int m, std::span<Complex> column) {
-        const std::span<Complex> held = pad_column(alm, m, column);
-        if (held.empty()) return;
-        const std::span<const Complex> given = column_of(alm, m, held);
-        const double given_power = sum_of_squares(given);
-        if (given.data() == held.data()) {
-          for (std::size_t i = 0; i < held.size(); ++i) held[i] *= filter[m + i];
-        } else {
-          scale(std::span(filter).subspan(m, held.size()), given.data(), held.data());
-        }
-        // Only a column with a NaN, or with a number as large as healpy's UNSEEN, needs a closer
-        // look.
-        const bool is_plain = given_power + sum_of_squares(held) < 1e58;
-        for (int l = m; !is_plain && l < m + std::ssize(held); ++l) {
-          if (filter[l] == 0) {
-            held[l - m] = 0;
-          } else if (!std::isfinite(held[l - m].real() + held[l - m].imag()) ||
-                     is_unseen(alm(l, m).real())) {
-            throw std::invalid_argument(fmt::format(
-                "the {} coefficient at l = {}, m = {} is {}{:+}i, which is not a usable number",
-                name, l, m, alm(l, m).real(), alm(l, m).imag()));
-          }
-        }
-        if (m == 0) drop_imaginary_parts(column);
-      };
+  return StoredSource{std::move(name), alm, std::move(filter)};
 }
 
 AlmSource sum_of(std::vector<AlmSource> terms) {
@@ -149,19 +175,19 @@ AlmSource sum_of(std::vector<AlmSource> terms) {
   };
 }
 
-AlmSink sink_of(AlmOut alm, Write mode) {
-  return [alm, mode](int m, std::span<Complex> column) {
-    if (m > alm.lmax()) return;
-    if (m == 0) drop_imaginary_parts(column);
-    const auto kept = column.first(std::min<std::size_t>(alm.lmax() + 1 - m, column.size()));
-    for (int i = 0; mode == Write::add && i < std::ssize(kept); ++i) kept[i] += alm(m + i, m);
-    if (const AlmRef* doubles = alm.doubles()) {
-      std::ranges::copy(kept, &(*doubles)(m, m));
-    } else {
-      round_result(parts_of(kept), reinterpret_cast<float*>(&(*alm.floats())(m, m)));
-    }
-  };
+void StoredSink::operator()(int m, std::span<Complex> column) const {
+  if (m > alm.lmax()) return;
+  if (m == 0) drop_imaginary_parts(column);
+  const auto kept = column.first(std::min<std::size_t>(alm.lmax() + 1 - m, column.size()));
+  for (int i = 0; mode == Write::add && i < std::ssize(kept); ++i) kept[i] += alm(m + i, m);
+  if (const AlmRef* doubles = alm.doubles()) {
+    std::ranges::copy(kept, &(*doubles)(m, m));
+  } else {
+    round_result(parts_of(kept), reinterpret_cast<float*>(&(*alm.floats())(m, m)));
+  }
 }
+
+AlmSink sink_of(AlmOut alm, Write mode) { return StoredSink{alm, mode}; }
 
 AlmSink filtered(AlmSink sink, std::vector<double> filter) {
   return [sink = std::move(sink), filter = std::move(filter)](int m, std::span<Complex> column) {

@@ -24,6 +24,20 @@ using AlmSink = std::function<void(int m, std::span<Complex> column)>;
 std::span<const Complex> column_of(const AlmIn& alm, int m, std::span<Complex> room);
 /// Rounds a result to floats. Throws std::invalid_argument if it overflows.
 void round_result(std::span<const double> values, float* out);
+/// Throws the same for a result whose largest magnitude is this.
+void check_fits_floats(double largest);
+/// Of a field that may lie on the GPU.
+Alm copy_of(AlmIn alm);
+
+/// What source_of and `filtered` make, for a GPU to recognize.
+struct StoredSource {
+  std::string name;
+  AlmIn alm;
+  /// Empty for the field as it is.
+  std::vector<double> filter;
+
+  void operator()(int m, std::span<Complex> column) const;
+};
 
 /// Cuts the field, or pads it with zeros. The memory of a view must outlive its source or sink.
 AlmSource source_of(AlmIn alm);
@@ -33,6 +47,14 @@ AlmSource filtered(std::string name, AlmIn alm, std::vector<double> filter);
 AlmSource sum_of(std::vector<AlmSource> terms);
 
 enum class Write { replace, add };
+
+/// What sink_of makes. A field on the GPU can only be replaced.
+struct StoredSink {
+  AlmOut alm;
+  Write mode;
+
+  void operator()(int m, std::span<Complex> column) const;
+};
 
 /// Leaves out the degrees that the view has no room for.
 AlmSink sink_of(AlmOut alm, Write mode = Write::replace);

@@ -11,6 +11,7 @@
 #include <spinlens/core/parallel.hpp>
 
 #include "core/base/products.hpp"
+#include "core/gpu/columns.hpp"
 #include "core/harmonics/alm_columns.hpp"
 
 namespace spinlens {
@@ -37,6 +38,7 @@ void cross_spectrum(AlmIn a, AlmIn b, std::span<double> cl, const Execution& exe
   std::fill(cl.begin(), cl.end(), 0.0);
   const int degrees = std::min({a.lmax() + 1, b.lmax() + 1, static_cast<int>(cl.size())});
   if (degrees <= 0) return;
+  if (gpu::is_resident(a)) return gpu::power_spectrum(a, cl);
   const auto start = [](const auto& alm) -> const void* { return alm.values().data(); };
   const bool is_same = a.visit(start) == b.visit(start) && a.lmax() == b.lmax();
   // Each task sums a fixed set of orders above 0, which are one run of memory.

@@ -5,6 +5,7 @@
 #include <span>
 
 #include <spinlens/core/alm.hpp>
+#include <spinlens/core/device.hpp>
 #include <spinlens/core/recursion.hpp>
 
 #include "core/plan/ring_schedule.hpp"
@@ -46,6 +47,8 @@ struct PassPlan {
   /// The orders from this one on count as zero.
   int end_order = kMaxBandLimit + 1;
   std::optional<PassRings> rings;
+  /// On a GPU it is exact, and of all the above only `lmax` counts.
+  Device device = Device::cpu;
 
   /// Takes the cheapest route for fields of these spins that are wanted only at these colatitudes.
   /// `for_gradients` allows for the slope of a field, which magnifies errors by up to lmax.

@@ -9,6 +9,15 @@
 
 namespace spinlens {
 
+std::vector<std::int64_t> RingBatch::places() const {
+  std::vector<std::int64_t> all(members.begin(), members.end());
+  for (const Ring& ring : rings) {
+    const std::vector<std::int64_t> own = places_of(ring);
+    all.insert(all.end(), own.begin(), own.end());
+  }
+  return all;
+}
+
 RingSchedule::RingSchedule(Geometry geometry, int lmax) : geometry_(std::move(geometry)) {
   if (const auto* points = geometry_.as<Points>()) {
     batch_points(*points, lmax);

@@ -43,6 +43,9 @@ struct RingBatch {
   /// The places of its pixels among the points.
   std::span<const std::int64_t> members;
 
+  /// The place in a map of each pixel, or -1 for one that a mask leaves out.
+  [[nodiscard]] std::vector<std::int64_t> places() const;
+
   /// visit(the ring's place in RingSchedule::rings, the ring, its columns of `values`)
   template <class T, class Visit>
   void for_each_ring(View2<T> values, const Visit& visit) const {

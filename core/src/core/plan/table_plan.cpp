@@ -12,6 +12,15 @@ TablePlan TablePlan::in_doubles() const {
   return plan;
 }
 
+TablePlan TablePlan::on(Device device) const {
+  TablePlan plan = *this;
+  if (device == Device::cpu) return plan;
+  plan.pass = {.lmax = lmax(), .device = device};
+  plan.colatitudes = {};
+  plan.sampling = Sampling::anywhere;
+  return plan;
+}
+
 // A field, and so its error, may be concentrated where the pixels are. On a share f of the sky its
 // rms is at most that of the full sky over sqrt(f), and at one point at most L + 1 times that.
 // Below the rounding of angles, a wider stencil would gain nothing.

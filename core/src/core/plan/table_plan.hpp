@@ -40,6 +40,9 @@ struct TablePlan {
   }
   /// The same operator, with no number rounded to a float.
   [[nodiscard]] TablePlan in_doubles() const;
+  /// The same operator on that device. A GPU takes the whole sky, and interpolates every pixel.
+  [[nodiscard]] TablePlan on(Device device) const;
+  [[nodiscard]] bool is_for_gpu() const { return pass.device == Device::gpu; }
 
   [[nodiscard]] int lmax() const { return pass.lmax; }
   /// The spins of the coefficients that go through the pass.

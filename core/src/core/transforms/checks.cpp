@@ -49,6 +49,9 @@ void check_transform_options(const TransformOptions& options) {
                                             options.epsilon, kTightest, kLoosest));
   }
   check_precision(options.precision, options.epsilon);
+  if (options.device == Device::gpu && options.recursion != Recursion::degree) {
+    throw std::invalid_argument("the GPU has only the recursion in degree");
+  }
   if (options.iterations < 0) {
     throw std::invalid_argument(
         fmt::format("iterations is {}, but must not be negative", options.iterations));

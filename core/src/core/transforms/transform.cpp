@@ -53,6 +53,7 @@ struct Transform::State {
       : lmax(band_limit), grid(std::move(geometry)), options(std::move(transform_options)) {
     check_band_limit(lmax);
     check_transform_options(options);
+    check_device(options.device);
   }
 
   template <class Work>

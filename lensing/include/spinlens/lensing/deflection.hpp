@@ -4,6 +4,7 @@
 #include <memory>
 #include <span>
 
+#include <spinlens/core/device.hpp>
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/fields.hpp>
 #include <spinlens/core/geometry.hpp>
@@ -23,9 +24,11 @@ class Deflection {
  public:
   /// Copies the lensing and curl potentials, and does the work that depends only on them. Either
   /// may be empty. `epsilon` bounds the relative rms error of both lensing and its adjoint, and
-  /// must lie in [1e-12, 1e-3]. With float32 it must be at least kMinSingleEpsilon.
+  /// must lie in [1e-12, 1e-3]. With float32 it must be at least kMinSingleEpsilon. With the GPU,
+  /// any array of any call may lie in its memory.
   Deflection(AlmIn phi, const Geometry& grid, AlmIn curl = {}, double epsilon = 1e-7,
-             const Execution& execution = {}, Precision precision = Precision::float64);
+             const Execution& execution = {}, Precision precision = Precision::float64,
+             Device device = Device::cpu);
 
   [[nodiscard]] const Geometry& grid() const;
   /// Returns a copy that omits parallel transport, so that a field with spin stays in the basis of

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include <spinlens/core/device.hpp>
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/precision.hpp>
 #include <spinlens/lensing/spectra.hpp>
@@ -61,7 +62,7 @@ class QuadraticEstimator {
   /// power is not positive, or if no pair of fields has any weight.
   QuadraticEstimator(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options,
                      double epsilon = 1e-10, const Execution& execution = {},
-                     Precision precision = Precision::float64);
+                     Precision precision = Precision::float64, Device device = Device::cpu);
 
   /// Writes the normalized estimates, whose band limit is lmax_phi. An empty input stands for zero,
   /// and an empty output is skipped. Throws std::invalid_argument if a field ends before a

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include <spinlens/core/device.hpp>
 #include <spinlens/core/execution.hpp>
 #include <spinlens/core/geometry.hpp>
 #include <spinlens/core/precision.hpp>
@@ -65,6 +66,9 @@ struct LensOptions {
   Boost boost;
   /// With float32, `epsilon` must be at least kMinSingleEpsilon.
   Precision precision = Precision::float64;
+  /// The GPU has every method but `direct`. It reads the arguments of `lens` in place, and writes
+  /// its maps there, if they lie in its memory.
+  Device device = Device::cpu;
 };
 
 /// An unlensed CMB, and the fields that distort it on its way to the observer. Their band limits

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include <spinlens/core/execution.hpp>
+#include <spinlens/core/machine.hpp>
 #include <spinlens/lensing/products.hpp>
 #include <spinlens/lensing/settings.hpp>
 
@@ -40,8 +41,13 @@ class Simulator {
   std::unique_ptr<State> state_;
 };
 
-/// The peak memory of a Simulator, one Realization and one part, in bytes. Given fields, the mask
+/// The memory of a Simulator, one Realization and one part, in bytes. Given fields, the mask
 /// and depth maps are not counted.
-std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads);
+PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int threads);
+/// Its peak on the host.
+inline std::size_t estimate_memory(const Settings& settings, const ProductSet& products,
+                                   int threads) {
+  return plan_memory(settings, products, threads).peak();
+}
 
 }  // namespace spinlens

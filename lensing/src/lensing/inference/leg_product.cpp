@@ -78,15 +78,17 @@ void add_polarization(bool is_first, View2<double> sum, View2<const double> legs
 
 }  // namespace
 
-LegProduct::LegProduct(const EstimatorShape& shape, double epsilon, Precision precision)
+LegProduct::LegProduct(const EstimatorShape& shape, const TransformOptions& options)
     : shape_(shape),
       rings_(quadrature_rings(2 * shape.lmax + product_band_limit(shape)), shape.lmax),
-      weights_(ring_weights(rings_.geometry())),
-      t_(plan_tables(rings_, leg_band_limit(shape), std::array{0}, epsilon, precision)),
-      p_(plan_tables(rings_, leg_band_limit(shape), std::array{2, 3, 1}, epsilon, precision)),
-      product_(plan_tables(rings_, product_band_limit(shape), std::array{1}, epsilon, precision)) {
-  TablePlan gradient =
-      plan_tables(rings_, leg_band_limit(shape), std::array{1}, epsilon, precision);
+      weights_(ring_weights(rings_.geometry())) {
+  const auto plan = [&](int lmax, const std::vector<int>& spins) {
+    return plan_tables(rings_, lmax, spins, options.epsilon, options.precision).on(options.device);
+  };
+  t_.planned(plan(leg_band_limit(shape), {0}));
+  p_.planned(plan(leg_band_limit(shape), {2, 3, 1}));
+  product_.planned(plan(product_band_limit(shape), {1}));
+  TablePlan gradient = plan(leg_band_limit(shape), {1});
   gradient.potentials = 1;
   t_gradient_.planned(gradient);
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <spinlens/core/transforms.hpp>
+
 #include "core/engine/tables.hpp"
 #include "lensing/inference/response.hpp"
 
@@ -15,7 +17,7 @@ struct LegSources {
 /// product. It is a cheap plan until it is run, and then keeps its memory.
 class LegProduct {
  public:
-  LegProduct(const EstimatorShape& shape, double epsilon, Precision precision = Precision::float64);
+  LegProduct(const EstimatorShape& shape, const TransformOptions& options);
 
   /// Writes or adds `factors` times the estimates. They end at lmax_phi, or are empty.
   void run(const Legs& legs, const LegSources& sources, const PotentialSpectra& factors,

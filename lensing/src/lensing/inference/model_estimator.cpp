@@ -99,8 +99,10 @@ struct ModelEstimator::State {
   }
   LegProduct& product() {
     if (kept_product) return *kept_product;
-    return kept_product.emplace(EstimatorShape(settings.reconstruction, settings.lmax),
-                                estimator_epsilon(settings.lensing.epsilon));
+    return kept_product.emplace(
+        EstimatorShape(settings.reconstruction, settings.lmax),
+        TransformOptions{.epsilon = estimator_epsilon(settings.lensing.epsilon),
+                         .device = settings.lensing.device});
   }
   [[nodiscard]] int lmax_phi() const {
     return settings.reconstruction.last_estimate(settings.lmax);

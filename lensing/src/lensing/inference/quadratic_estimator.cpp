@@ -82,11 +82,10 @@ void check_fields(const Teb<AlmIn>& teb, const Legs& legs) {
 }  // namespace
 
 struct QuadraticEstimator::State {
-  State(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options, double accuracy,
-        Precision numbers, const Execution& execution)
+  State(const Spectra& cl, const Spectra& total_cl, const Reconstruction& options,
+        TransformOptions given, const Execution& execution)
       : legs(legs_with_data(cl, total_cl, options)),
-        epsilon(accuracy),
-        precision(numbers),
+        transforms(std::move(given)),
         norm(norm_of_weights(legs, cl, stage(execution, 0, 0.5))),
         n0(estimator_n0(legs, norm, data_spectra(cl, total_cl, legs), stage(execution, 0.5, 1))) {}
 
@@ -112,21 +111,23 @@ struct QuadraticEstimator::State {
         ++done;
       }
     };
-    workspace.use(work, legs.shape, epsilon, precision);
+    workspace.use(work, legs.shape, transforms);
   }
 
   Legs legs;
-  double epsilon;
-  Precision precision;
+  TransformOptions transforms;
   PotentialSpectra norm, n0;
   Reusable<LegProduct> workspace;
 };
 
 QuadraticEstimator::QuadraticEstimator(const Spectra& cl, const Spectra& total_cl,
                                        const Reconstruction& options, double epsilon,
-                                       const Execution& execution, Precision precision) {
-  check_options({.epsilon = epsilon, .precision = precision});
-  state_ = std::make_shared<const State>(cl, total_cl, options, epsilon, precision, execution);
+                                       const Execution& execution, Precision precision,
+                                       Device device) {
+  check_options({.epsilon = epsilon, .precision = precision, .device = device});
+  check_device(device);
+  const TransformOptions transforms{.epsilon = epsilon, .precision = precision, .device = device};
+  state_ = std::make_shared<const State>(cl, total_cl, options, transforms, execution);
 }
 
 void QuadraticEstimator::estimate(const Teb<AlmIn>& teb, const Potentials<AlmOut>& estimates,
@@ -144,9 +145,7 @@ const PotentialSpectra& QuadraticEstimator::norm() const { return state_->norm; 
 const PotentialSpectra& QuadraticEstimator::n0() const { return state_->n0; }
 
 std::size_t QuadraticEstimator::memory(int threads) const {
-  return LegProduct(state_->legs.shape, state_->epsilon, state_->precision)
-      .memory(worker_count({threads}))
-      .peak();
+  return LegProduct(state_->legs.shape, state_->transforms).memory(worker_count({threads})).peak();
 }
 
 }  // namespace spinlens

@@ -59,7 +59,8 @@ Observer::Observer(const Settings& settings)
       lensed_band_limit_(settings.lmax + spare_degrees(settings)),
       transform_(lmax_, settings.grid,
                  {.epsilon = kLaterStageShare * settings.lensing.epsilon,
-                  .precision = settings.lensing.precision}) {
+                  .precision = settings.lensing.precision,
+                  .device = settings.lensing.device}) {
   for (const Observation& observation : observations_) {
     if (observation.split > 0) continue;
     const DopplerRatio ratio(settings.lensing, observation.instrument->frequency_ghz);

@@ -7,24 +7,16 @@
 #include "lensing/operators/accuracy.hpp"
 
 namespace spinlens {
-namespace {
 
-Alm copy_of(AlmIn alm) {
-  if (alm.empty()) return {};
-  Alm copy(alm.lmax());
-  alm.visit([&](const auto& own) { std::ranges::copy(own.values(), copy.values().begin()); });
-  return copy;
-}
-
-}  // namespace
-
-DeflectedGrid::DeflectedGrid(AlmIn phi, AlmIn curl, const Geometry& grid, double epsilon,
-                             Precision precision, const Meter& meter, const Execution& execution)
+DeflectedGrid::DeflectedGrid(AlmIn phi, AlmIn curl, const Geometry& grid,
+                             const LensOptions& options, const Meter& meter,
+                             const Execution& execution)
     : phi_(copy_of(phi)),
       curl_(copy_of(curl)),
       potentials_({.phi = phi_, .curl = curl_}),
-      epsilon_(epsilon),
-      precision_(precision),
+      epsilon_(options.epsilon),
+      precision_(options.precision),
+      device_(options.device),
       // The fields' band limit is not known yet, and is seldom far below this.
       pixels_(grid, std::max(potentials_.band_limit(), 1024)),
       margins_(pixels_.batches().size()),
@@ -38,7 +30,7 @@ KeptMaps DeflectedGrid::sample_deflection(const Meter& meter, const Execution& e
                                deflection_epsilon(kStencilShare * epsilon_, kMaxBandLimit, rms));
   plan.potentials = curl_.empty() ? 1 : 2;
   plan.pass.confine(plan.colatitudes, plan.spins, true);
-  Tables tables(plan);
+  Tables tables(plan.on(device_));
   tables.synthesize(potentials().coefficients(potentials_, lmax), stage(execution, 0, 0.6));
   const auto note_margin = [&](const RingBatch& batch, View2<const double> d) {
     margins_[batch.index] = longest_step(d);
@@ -55,7 +47,7 @@ Rays DeflectedGrid::rays(bool transports) const {
 std::shared_ptr<const Jacobian> DeflectedGrid::jacobian(const Execution& execution) const {
   if (const std::scoped_lock lock(mutex_); jacobian_) return jacobian_;
   auto made = std::make_shared<const Jacobian>(potentials_, deflection_.maps, pixels_,
-                                               kLaterStageShare * epsilon_, execution);
+                                               kLaterStageShare * epsilon_, device_, execution);
   const std::scoped_lock lock(mutex_);
   if (!jacobian_) jacobian_ = std::move(made);
   return jacobian_;
@@ -72,7 +64,7 @@ void DeflectedGrid::with_sides(const Work& work) const {
 Tables& DeflectedGrid::lensed(Sides& sides, std::span<const int> spins, int lmax) const {
   TablePlan plan = plan_tables(pixels_, lmax, spins, (1 - kStencilShare) * epsilon_, precision_);
   plan.pass.factors = sides.factors;
-  return sides.lensed.planned(std::move(plan));
+  return sides.lensed.planned(plan.on(device_));
 }
 
 // Both sides have the finer one's pass, so that they can share its factors.
@@ -81,7 +73,7 @@ Tables& DeflectedGrid::unlensed(Sides& sides, std::span<const int> spins, int lm
       plan_tables(pixels_, lmax, spins, kStencilShare * epsilon_, precision_, rays().reach);
   plan.pass.epsilon = table_epsilon(pixels_.geometry(), lmax, (1 - kStencilShare) * epsilon_);
   plan.pass.factors = sides.factors;
-  return sides.unlensed.planned(std::move(plan));
+  return sides.unlensed.planned(plan.on(device_));
 }
 
 void DeflectedGrid::lens(const Inputs& fields, bool transports, MapsOut maps,

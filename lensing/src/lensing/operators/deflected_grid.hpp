@@ -15,8 +15,9 @@ namespace spinlens {
 /// operators. Threads may share one.
 class DeflectedGrid {
  public:
-  /// Copies the potentials, and shows the deflection to the meter.
-  DeflectedGrid(AlmIn phi, AlmIn curl, const Geometry& grid, double epsilon, Precision precision,
+  /// Copies the potentials, and shows the deflection to the meter. Of the options it takes epsilon,
+  /// the precision and the device.
+  DeflectedGrid(AlmIn phi, AlmIn curl, const Geometry& grid, const LensOptions& options,
                 const Meter& meter, const Execution& execution);
 
   using Inputs = Components<AlmIn>;
@@ -60,6 +61,7 @@ class DeflectedGrid {
   SkyFields potentials_;
   double epsilon_;
   Precision precision_;
+  Device device_;
   RingSchedule pixels_;
   /// The largest |d| of each batch.
   std::vector<double> margins_;

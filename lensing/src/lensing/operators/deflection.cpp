@@ -31,9 +31,11 @@ struct Deflection::State : DeflectedGrid {
 };
 
 Deflection::Deflection(AlmIn phi, const Geometry& grid, AlmIn curl, double epsilon,
-                       const Execution& execution, Precision precision) {
-  check_options({.epsilon = epsilon, .precision = precision});
-  state_ = std::make_shared<const State>(phi, curl, grid, epsilon, precision, Meter(), execution);
+                       const Execution& execution, Precision precision, Device device) {
+  const LensOptions options{.epsilon = epsilon, .precision = precision, .device = device};
+  check_options(options);
+  check_device(device);
+  state_ = std::make_shared<const State>(phi, curl, grid, options, Meter(), execution);
 }
 
 const Geometry& Deflection::grid() const { return state_->pixels().geometry(); }

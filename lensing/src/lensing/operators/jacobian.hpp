@@ -10,7 +10,7 @@ class Jacobian {
  public:
   /// `d` is the deflection of these potentials at these pixels.
   Jacobian(const SkyFields& potentials, const MapStream& d, const RingSchedule& pixels,
-           double epsilon, const Execution& execution);
+           double epsilon, Device device, const Execution& execution);
 
   [[nodiscard]] const MapStream& map() const { return map_; }
   /// Throws std::invalid_argument where rays cross, since lensing then has no inverse.

@@ -38,15 +38,19 @@ void check_range(const char* name, double value, double least, double most) {
   }
 }
 
-// Runs the pass for the sky's lensed CMB.
-SkyTables tabulate(const Sky& sky, bool polarized, const Geometry& grid, const RingSchedule* pixels,
-                   const LensOptions& options, TableStore& store, const Execution& execution) {
+// For the sky's lensed CMB.
+SkyTables plan_sky(const SkyFields& fields, bool polarized, const Geometry& grid,
+                   const RingSchedule* pixels, const LensOptions& options, TableStore& store,
+                   const Execution& execution) {
   check_options(options);
-  const SkyFields fields(sky);
-  SkyTables tables({{}, {&stokes_parameters()}, polarized, pixels}, fields.names(),
-                   {fields, stage(execution, 0, 0)}, fields.band_limit(), grid, options, store);
-  tables.synthesize(fields, execution);
-  return tables;
+  check_device(options.device);
+  return {{{}, {&stokes_parameters()}, polarized, pixels},
+          fields.names(),
+          {fields, stage(execution, 0, 0)},
+          fields.band_limit(),
+          grid,
+          options,
+          store};
 }
 
 // Deflection::delens_alm of a sky's CMB by its potentials, which shows both to the meters.
@@ -58,8 +62,8 @@ void delens_on(const Geometry& grid, const Sky& sky, const LensOptions& options,
   };
   RealFields<AlmIn> lensed{{0, sky.cmb.t}};
   if (is_polarized(unlensed)) lensed.list.push_back({2, sky.cmb.e, sky.cmb.b});
-  const DeflectedGrid deflected(sky.phi, sky.curl, grid, options.epsilon, options.precision,
-                                meter(deflection()), stage(execution, 0, kSetUpShare));
+  const DeflectedGrid deflected(sky.phi, sky.curl, grid, options, meter(deflection()),
+                                stage(execution, 0, kSetUpShare));
   const Execution rest = stage(execution, kSetUpShare, 1);
   const auto weigh = [&](const MapStream& maps) {
     return deflected.inverse_weighted(shown(maps, meter(stokes_parameters())), unlensed.t.lmax(),
@@ -80,6 +84,9 @@ void check_options(const LensOptions& options) {
   }
   check_precision(options.precision, options.epsilon);
   check_boost(options.boost);
+  if (options.device == Device::gpu && options.method == Method::direct) {
+    throw std::invalid_argument("the GPU does not have the method direct. Use the CPU for it");
+  }
 }
 
 void lens(const Sky& sky, const Geometry& grid, MapsOut maps, const LensOptions& options,
@@ -90,13 +97,14 @@ void lens(const Sky& sky, const Geometry& grid, MapsOut maps, const LensOptions&
                     maps.rows(), maps.columns(), grid.pixel_count()));
   }
   constexpr double kPassShare = 0.6;
-  for (int c = 0; c < maps.rows(); ++c) {
+  const SkyFields fields(sky);
+  const RingSchedule pixels(grid, fields.band_limit());
+  TableStore store;
+  for (int c = 0; options.device == Device::cpu && c < maps.rows(); ++c) {
     maps.visit([&](const auto& own) { touch_pages(std::as_writable_bytes(own[c]), execution); });
   }
-  const RingSchedule pixels(grid, SkyFields(sky).band_limit());
-  TableStore store;
-  const SkyTables tables = tabulate(sky, maps.rows() == 3, grid, &pixels, options, store,
-                                    stage(execution, 0, kPassShare));
+  SkyTables tables = plan_sky(fields, maps.rows() == 3, grid, &pixels, options, store, execution);
+  tables.synthesize(fields, stage(execution, 0, kPassShare));
   write_maps(tables.lensed(stokes_parameters()), pixels, maps, stage(execution, kPassShare, 1));
 }
 
@@ -115,14 +123,21 @@ void lens_alm(const Sky& sky, const Teb<AlmOut>& lensed, const LensOptions& opti
   constexpr double kPassShare = 0.4;
   const int lmax = output_band_limit("lensed", lensed);
   TableStore store;
-  const SkyTables tables = tabulate(sky, is_polarized(lensed), Healpix{}, nullptr, options, store,
-                                    stage(execution, 0, kPassShare));
-  LensedAnalysis(lmax, lmax).run(tables, lensed, stage(execution, kPassShare, 1));
+  const SkyFields fields(sky);
+  SkyTables tables =
+      plan_sky(fields, is_polarized(lensed), Healpix{}, nullptr, options, store, execution);
+  LensedAnalysis analysis(lmax, lmax);
+  if (options.device == Device::gpu) {
+    check_gpu_memory((tables.memory(1) += analysis.memory(tables, 1)).gpu_peak());
+  }
+  tables.synthesize(fields, stage(execution, 0, kPassShare));
+  analysis.run(tables, lensed, stage(execution, kPassShare, 1));
 }
 
 void delens_alm(const Sky& sky, const Teb<AlmOut>& unlensed, const LensOptions& options,
                 const Execution& execution) {
   check_options(options);
+  check_device(options.device);
   if (options.method != Method::interpolation) {
     throw std::invalid_argument("delens_alm has only the method interpolation");
   }

@@ -22,7 +22,7 @@ Tables& LensedAnalysis::tables_for(const SkyTables& sky) {
                  .epsilon = kLaterStageShare * epsilon,
                  .precision = sky.options().precision};
   if (plan.stores_floats()) plan.pass.first_single_degree = usual_single_degree(plan.lmax());
-  return tables_.planned(std::move(plan));
+  return tables_.planned(plan.on(sky.options().device));
 }
 
 void LensedAnalysis::run(const SkyTables& sky, const Teb<AlmOut>& lensed,

@@ -87,7 +87,8 @@ SkyTables::SkyTables(const SkyMaps& wanted, const FieldNames& present, SkyPower 
       options_(options),
       has_curl_(present.contains("curl")),
       quantities_(wanted.quantities(options.method, present)),
-      pixels_(options.method == Method::direct ? nullptr : wanted.pixels),
+      pixels_(options.method == Method::direct || options.device == Device::gpu ? nullptr
+                                                                                : wanted.pixels),
       store_(store) {
   std::erase_if(store, [&](const auto& kept) {
     return std::ranges::find(quantities_, kept.first, &Quantity::name) == quantities_.end();
@@ -147,6 +148,8 @@ TablePlan SkyTables::plan_of(const Quantity& quantity, const Geometry& grid) con
     plan.pass.first_single_degree = usual_single_degree(lmax);
   }
   confine(plan.pass, kUsualReach);
+  const double pass_epsilon = plan.pass.epsilon;
+  plan = plan.on(options_.device);
   const auto refine_pass = [&] {
     plan.pass = {lmax, plan.epsilon};
     confine(plan.pass, 0);
@@ -157,16 +160,16 @@ TablePlan SkyTables::plan_of(const Quantity& quantity, const Geometry& grid) con
   } else if (quantity.name == deflection().name) {
     const double rms = rms_of(power_.d);
     const bool is_usual = rms <= kUsualRmsDeflection;
-    plan.epsilon = is_usual ? plan.pass.epsilon
+    plan.epsilon = is_usual ? pass_epsilon
                             : deflection_epsilon(epsilon, lmax, doubled_up_to(kTenDegrees, rms));
     plan.potentials = has_curl_ ? 2 : 1;
     follow_spectrum(plan, usual_deflection_power(lmax), {&power_.d});
     if (!is_usual) refine_pass();
   } else if (is_modulation(quantity)) {
     plan.epsilon = modulation_epsilon(epsilon, doubled_up_to(2, rms_of(power_.modulation)));
-    if (plan.epsilon < epsilon / 10 && plan.epsilon < plan.pass.epsilon) refine_pass();
+    if (plan.epsilon < epsilon / 10 && plan.epsilon < pass_epsilon) refine_pass();
   }
-  return plan;
+  return plan.on(options_.device);
 }
 
 std::vector<Synthesis> SkyTables::syntheses(const SkyFields& fields) const {

@@ -268,7 +268,9 @@ void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const 
   make_products(sky, &planned.front(), result, stage(execution, analysed, 1));
 }
 
-Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {}
+Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {
+  check_device(state_->settings.lensing.device);
+}
 Simulator::Simulator(Simulator&& other) noexcept = default;
 Simulator& Simulator::operator=(Simulator&& other) noexcept = default;
 Simulator::~Simulator() = default;
@@ -319,7 +321,7 @@ void Simulator::realize_part(const ProductKey& key, Array& result, const Executi
   if (state.settings.mask) apply_mask(*state.settings.mask, maps, execution);
 }
 
-std::size_t estimate_memory(const Settings& settings, const ProductSet& products, int threads) {
+PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int threads) {
   const int workers = worker_count({.threads = threads});
   const ProductSet wanted = with_companions(products);
   const ProductNeeds needs = needs_of(wanted);
@@ -336,7 +338,7 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   if (needs.instrument) {
     memory += plans.observer.memory(wanted.contains(Product::observed_map), workers);
   }
-  if (!needs.follows_pass()) return memory.peak();
+  if (!needs.follows_pass()) return memory;
 
   const std::vector<SkyTables> tables = plans.plan_tables(
       needs, present, {drawn_spectra(settings.model, settings.band_limit()), settings.model});
@@ -350,7 +352,7 @@ std::size_t estimate_memory(const Settings& settings, const ProductSet& products
   if (needs.estimates) {
     memory += plans.estimator.memory(!wanted.contains(Product::phi_estimate_alm), workers);
   }
-  return memory.peak();
+  return memory;
 }
 
 }  // namespace spinlens

@@ -64,12 +64,32 @@ class DegreeRecursion {
   static constexpr int kSlack = 2 * kTileLanes + 2;
 
   [[nodiscard]] const LaneTable& g() const { return g_lanes_; }
-  /// What alpha_l(k) alpha_l(m) holds besides k g(l - k) g(l + k), for l >= m.
-  [[nodiscard]] double order_alpha(int l, int m) const {
-    return m * g_[l - m] * g_[l + m] * c_squared_[l];
+
+  struct Scaled {
+    double mantissa;
+    int exponent;
+  };
+  /// The tables, wherever they lie.
+  struct Terms {
+    const double *h, *g, *c_squared, *norm;
+    /// With l = max(k, m) and j = min(k, m), |x_l| = edge[l] side[l + j] side[l - j].
+    const Scaled *edge, *side;
+
+    /// What alpha_l(k) alpha_l(m) holds besides k g(l - k) g(l + k), for l >= m.
+    [[nodiscard]] constexpr double order_alpha(int l, int m) const {
+      return m * g[l - m] * g[l + m] * c_squared[l];
+    }
+    [[nodiscard]] constexpr double degree_factor(int l, int m) const {
+      return h[l - m] * h[l + m] * norm[l];
+    }
+  };
+  /// place(a table) gives its address, or that of a copy.
+  template <class Place>
+  [[nodiscard]] Terms terms(Place&& place) const {
+    return {place(h_), place(g_), place(c_squared_), place(norm_), place(edge_), place(side_)};
   }
-  [[nodiscard]] double degree_factor(int l, int m) const {
-    return h_[l - m] * h_[l + m] * norm_[l];
+  [[nodiscard]] Terms terms() const {
+    return terms([](const auto& table) { return table.data(); });
   }
 
   /// Sets the state at the last degree up to max(k0, m) that has k0's parity. A lane that begins
@@ -84,14 +104,8 @@ class DegreeRecursion {
   static int first_significant_degree(int k, int m, double decay);
 
  private:
-  struct Scaled {
-    double mantissa;
-    int exponent;
-  };
-
   std::vector<double> h_, g_, c_squared_, norm_;
   LaneTable g_lanes_;
-  /// With l = max(k, m) and j = min(k, m), |x_l| = edge_[l] side_[l + j] side_[l - j].
   std::vector<Scaled> edge_, side_;
 };
 

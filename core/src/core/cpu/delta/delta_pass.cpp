@@ -10,12 +10,10 @@
 #include "core/cpu/delta/ring_matrix.hpp"
 #include "core/cpu/delta/ring_torus.hpp"
 #include "core/cpu/delta/shared_matrix.hpp"
+#include "core/plan/shared_order.hpp"
 
 namespace spinlens {
 namespace {
-
-// Spins up to this one share their matrices.
-constexpr int kHighestSharedSpin = 4;
 
 // The last "k" of a column of sums.
 int last_sum(const PassPlan& pass) {
@@ -41,15 +39,6 @@ int block_orders(const PassPlan& pass, int workers) {
   const int narrowest = std::clamp(share(1), kOrdersPerLine, 2 * kOrdersPerLine);
   const int least = std::clamp(share(2), narrowest, 4 * kOrdersPerLine);
   return std::clamp(share(4), least, group_orders(pass));
-}
-
-// The order of the matrix that serves order m of a spin: the lowest scalar order in its group, of
-// the right parity.
-int shared_order(const PassPlan& pass, int spin, int m) {
-  const int first = m - m % group_orders(pass);
-  const int last = first + group_orders(pass) - 1;
-  const int lowest = std::max({first - std::max(spin, kHighestSharedSpin), spin - last, 0});
-  return lowest + (lowest + m + spin) % 2;
 }
 
 // What all workers share.
@@ -150,7 +139,7 @@ class BlockPass {
     for (int m = block_.first_order; m < block_.first_order + block_.orders; ++m) {
       int component = 0;
       for (const int spin : tables_.spins) {
-        auto& group = groups[shared_order(tables_.plan, spin, m)];
+        auto& group = groups[shared_order(group_orders(tables_.plan), spin, m)];
         if (spin != 0) group.push_back({spin, component++, m, false});
         group.push_back({spin, component++, m, true});
       }
@@ -364,7 +353,7 @@ std::size_t kept_factors_memory(const PassPlan& pass, std::span<const int> spins
   std::size_t bytes = 0;
   for (int first = 0; first < pass.orders(); first += group_orders(pass)) {
     for (const int m : {first, first + 1}) {
-      matrix.select(shared_order(pass, 0, m));
+      matrix.select(shared_order(group_orders(pass), 0, m));
       bytes += matrix.factor_memory() / (pass.first_single_degree <= lmax ? 2 : 1);
     }
     if (bytes > kMostBytes) return 0;

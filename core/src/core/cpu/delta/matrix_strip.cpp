@@ -22,10 +22,11 @@ OrderTerms::OrderTerms(const DegreeRecursion& tables, int band_limit, double neg
 
 void OrderTerms::select(int m) {
   order = m;
+  const DegreeRecursion::Terms terms = recursion.terms();
   if (m > 0) alpha[m - 1] = factor[m - 1] = 0;
   for (int l = m; l < std::ssize(alpha); ++l) {
-    alpha[l] = recursion.order_alpha(l, m);
-    factor[l] = recursion.degree_factor(l, m);
+    alpha[l] = terms.order_alpha(l, m);
+    factor[l] = terms.degree_factor(l, m);
   }
 }
 

@@ -5,22 +5,9 @@
 
 #include "core/base/direction.hpp"
 #include "core/cpu/nufft/field_tables.hpp"
+#include "core/grids/ray_origin.hpp"
 
 namespace spinlens {
-
-/// Where the light seen in a direction comes from. A field of spin s is seen as g^s times its value
-/// there, g being the turn that transport back along the geodesic gives.
-struct RayOrigin {
-  double theta, phi;
-  Complex g;
-};
-
-struct SkyDirection {
-  double sin_theta, cos_theta, phi;
-};
-
-/// Follows the geodesic along d = d_theta + i d_phi for the distance |d|, however large.
-RayOrigin deflect(const SkyDirection& from, Complex d);
 
 /// The origins of a strip of pixels.
 struct OriginStrip : PointStrip {
@@ -29,12 +16,12 @@ struct OriginStrip : PointStrip {
   void set(int p, const RayOrigin& origin) {
     theta[p] = origin.theta;
     phi[p] = origin.phi;
-    g_real[p] = origin.g.real();
-    g_imag[p] = origin.g.imag();
+    g_real[p] = origin.g_real;
+    g_imag[p] = origin.g_imag;
   }
 };
 
-/// The same for each pixel of a strip, by series wherever those are exact to rounding.
+/// As `deflect`, for each pixel of a strip, by series wherever those are exact to rounding.
 /// d: (d_theta or d_phi, pixel), whose rows can be read to the end of a whole strip.
 void deflect_strip(const PixelStrip& pixels, View2<const double> d, OriginStrip& origins);
 

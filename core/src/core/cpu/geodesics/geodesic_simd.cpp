@@ -92,7 +92,7 @@ void deflect_by_series(const PixelStrip& pixels, const double* d_theta, const do
     hn::Store(hn::IfThenElseZero(exact, hn::Set(kTag, 1)), kTag, flags);
     for (int i = p; i < std::min(p + kLanes, count); ++i) {
       if (flags[i - p] != 0) continue;
-      origins.set(i, deflect(direction_of(pixels, i), {d_theta[i], d_phi[i]}));
+      origins.set(i, deflect(direction_of(pixels, i), d_theta[i], d_phi[i]));
     }
   }
 }
