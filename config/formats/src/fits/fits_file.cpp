@@ -78,7 +78,6 @@ FitsFile::Column::Type column_type(int code) {
 }
 
 constexpr std::size_t kCardLength = 80;
-constexpr std::size_t kKeyLength = 9;  // With its equals sign
 constexpr std::array kCounts{"BITPIX", "NAXIS", "NAXIS1", "NAXIS2", "PCOUNT", "GCOUNT", "TFIELDS"};
 
 bool holds_count(std::string_view card, std::string_view key) {
@@ -86,7 +85,7 @@ bool holds_count(std::string_view card, std::string_view key) {
   const std::string start = fmt::format("{:<8}=", key);
   if (!card.starts_with(start)) return false;
   card.remove_prefix(start.size());
-  std::string_view value = trim(card.substr(0, card.find('/')));
+  std::string_view value = trim(card.substr(0, card.find('/')), " ");
   if (value.starts_with('+')) value.remove_prefix(1);
   return !value.empty() && value.size() <= kMostDigits && std::ranges::all_of(value, is_digit);
 }
@@ -120,12 +119,6 @@ std::optional<std::string> flaw_in_next_table(fitsfile* fits) {
       return fmt::format("card {} must give {} as a whole number, but reads {}", i + 2, kCounts[i],
                          cite(trim(card(i + 1))));
     }
-  }
-  // CFITSIO would take memory for them all.
-  if (constexpr int kMostColumns = 999;
-      std::stoll(std::string(card(kCounts.size()).substr(kKeyLength))) > kMostColumns) {
-    return fmt::format("a table has at most {} columns, but it reads {}", kMostColumns,
-                       cite(trim(card(kCounts.size()))));
   }
   for (LONGLONG at = end + std::ssize(bytes); !card(0).starts_with("END "); at += kCardLength) {
     if (fits_read_ext(fits, at - data_start, kCardLength, bytes.data(), &status) != 0) {
