@@ -96,6 +96,22 @@ def single_campaign(band_limit: int, nside: int, count: int, rounds: int) -> Cas
     )
 
 
+def on_gpu(case: Case) -> Case:
+    """The same work on the GPU, whose peer is the CPU."""
+    assert isinstance(case.job, partial)
+    return replace(case, job=partial(case.job, device="gpu"), peer=case.job, truth=None)
+
+
+def gpu_lens(band_limit: int, nside: int) -> list[Case]:
+    case, grid = lens_healpix(band_limit, nside, turns=3), Healpix(nside)
+    there = partial(lensing.lens_on_the_card, band_limit, grid)
+    return [
+        replace(case, job=partial(lensing.lens, band_limit, grid, device="gpu")),
+        Case(f"{case.title}, on the card", there, turns=5),
+        Case(f"{case.title}, on the card, float32", partial(there, precision="float32"), turns=5),
+    ]
+
+
 def cap(lmax: int, degrees: float) -> Case:
     """A cap about the south pole, in pixels of about pi / (1.5 lmax)."""
     step = np.pi / (1.5 * lmax)
@@ -209,6 +225,13 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
             single_campaign(n(5120), n(2048), count=1, rounds=1),
         ],
         "caps": [cap(n(4000), 33), cap(n(4000), 10)],
+        "gpu": gpu_lens(n(5120), n(2048)),
+        "gpu-against-cpu": [
+            on_gpu(lens_healpix(n(5120), n(2048), turns=3)),
+            on_gpu(lens_alm(n(3072), n(2048))),
+            *map(on_gpu, deflection(n(3000))[1:]),
+            on_gpu(campaign(n(2560), n(1024), count=8, rounds=1)),
+        ],
         "stand-ins": [stand_ins(n(2560), n(1024), n(2700))],
         "transforms": [
             transform(n(4096)),

@@ -29,12 +29,12 @@ def _overrides(config: Config) -> list[str]:
     return [f"--set={key}={json.dumps(value)}" for key, value in config.items()]
 
 
-def _run(config: Config, directory: str = "out") -> None:
-    _spinlens("run", "--quiet", *_overrides(config | {"output.directory": directory}))
+def _run(config: Config, directory: str = "out", *options: str) -> None:
+    _spinlens("run", "--quiet", *options, *_overrides(config | {"output.directory": directory}))
 
 
-def campaign(config: Config) -> Steps:
-    return {"run": partial(_run, config)}
+def campaign(config: Config, device: str | None = None) -> Steps:
+    return {"run": partial(_run, config, "out", *([f"--device={device}"] if device else []))}
 
 
 def sized_campaign(config: Config) -> Steps:

@@ -18,6 +18,18 @@ def lens(band_limit: int, grid: spinlens.Grid, **options: Any) -> Steps:
     return {"lens": partial(spinlens.lens, *draw(band_limit, **options), grid, **options)}
 
 
+def lens_on_the_card(band_limit: int, grid: spinlens.Grid, **options: Any) -> Steps:
+    """From arrays of CuPy to an array of CuPy. The call returns when the maps are whole."""
+    import cupy
+
+    teb, phi = map(cupy.asarray, draw(band_limit, **options))
+
+    def lens_there() -> None:
+        spinlens.lens(teb, phi, grid, device="gpu", **options)
+
+    return {"lens": lens_there}
+
+
 def lens_by_peer(band_limit: int, grid: spinlens.Healpix | spinlens.Car) -> Steps:
     """lenspyx serves HEALPix, and pixell the full sky in CAR."""
     teb, phi = draw(band_limit)
@@ -47,10 +59,10 @@ def boosted(band_limit: int, grid: spinlens.Grid) -> Steps:
     }
 
 
-def lens_alm(band_limit: int, lmax: int) -> Steps:
+def lens_alm(band_limit: int, lmax: int, **options: Any) -> Steps:
     """T is lensed too, but only E and B are compared."""
     teb, phi = draw(band_limit)
-    return {"lens_alm": lambda: spinlens.lens_alm(teb, phi, lmax, epsilon=EPSILON)[1:]}
+    return {"lens_alm": lambda: spinlens.lens_alm(teb, phi, lmax, epsilon=EPSILON, **options)[1:]}
 
 
 def lens_alm_by_lenspyx(band_limit: int, lmax: int, degree: int, epsilon: float) -> Steps:

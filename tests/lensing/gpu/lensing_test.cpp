@@ -163,7 +163,8 @@ GPU_TEST_CASE("a number that is not finite is named, also in an array on the GPU
 GPU_TEST_CASE("a seed gives the CPU's sky, in bits that depend on no other product or thread") {
   const ProductSet all{Product::lensed_map, Product::lensed_alm, Product::observed_map,
                        Product::unlensed_alm, Product::kappa_map};
-  Settings settings{.lmax = 40, .lmax_buffer = 30, .model = {planck2018_spectra()}, .grid = Healpix{16}};
+  Settings settings{
+      .lmax = 40, .lmax_buffer = 30, .model = {planck2018_spectra()}, .grid = Healpix{16}};
   Realization expected, together;
   Simulator(settings).realize(3, all, {}, expected);
   settings.lensing.device = Device::gpu;

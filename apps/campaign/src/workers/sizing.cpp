@@ -68,7 +68,7 @@ int useful_threads(const PreparedCampaign& campaign) {
 WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, std::int64_t jobs,
                               int threads, const MemoryAllowance& allowance) {
   // CUDA and its libraries take this much of the host's memory. Realizations take turns with a GPU.
-  constexpr std::size_t kCudaMemory = std::size_t{1} << 30;
+  constexpr std::size_t kCudaMemory = std::size_t{512} << 20;
   const bool uses_gpu = campaigns.front().settings.lensing.device == Device::gpu;
   Workload workload{.jobs = jobs, .useful_threads = uses_gpu || threads_are_pinned() ? threads : 1};
   if (uses_gpu) workload.shared_memory = kCudaMemory;

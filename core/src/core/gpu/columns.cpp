@@ -117,12 +117,19 @@ void load_torus(const TorusCallback& produce, std::span<const Columns> to,
 }
 
 void power_spectrum(const AlmIn& alm, std::span<double> cl) {
-  const Array<double> sums(std::min<Index>(alm.lmax() + 1, std::ssize(cl)));
+  constexpr int kParts = SumPower<double>::kParts;
+  const Index degrees = alm.lmax() + 1;
+  const Array<double> sums(kParts * degrees);
   alm.visit([&]<class Real>(const AlmSpan<const std::complex<Real>>& own) {
-    runtime().launch(SumPower<Real>{pairs_of(own), own.lmax(), sums.data()},
-                     sums.bytes() / sizeof(double));
+    runtime().launch(SumPower<Real>{pairs_of(own), own.lmax(), sums.data()}, degrees, kParts);
   });
-  copy_from_gpu(cl.data(), sums.data(), sums.bytes());
+  std::vector<double> parts(kParts * degrees);
+  copy_from_gpu(parts.data(), sums.data(), sums.bytes());
+  for (Index l = 0; l < std::min(degrees, std::ssize(cl)); ++l) {
+    double sum = 0;
+    for (int part = 0; part < kParts; ++part) sum += parts[part * degrees + l];
+    cl[l] = sum / static_cast<double>(2 * l + 1);
+  }
 }
 
 }  // namespace spinlens::gpu

@@ -35,25 +35,31 @@ class Uploads {
   std::vector<std::shared_ptr<void>> kept_;
 };
 
-void lower(bool is_forward, std::span<const Columns> all, const Roots& roots) {
-  Runtime& gpu = runtime();
-  const Index columns = all.front().panels.orders();
-  const auto lower_orders = [&] {
-    for (const Columns& one : all) {
-      gpu.launch(Sweep<true>{one.panels, roots, is_forward}, 2 * columns, 2);
-    }
-  };
-  if (!is_forward) lower_orders();
-  for (std::size_t c = 0; c < all.size(); c += component_count(all[c].panels.spin)) {
-    if (all[c].panels.spin == 0) continue;
-    const Panels first = all[c].panels, second = all[c + 1].panels;
-    gpu.launch(MixPair{first, second, true}, columns, first.lmax + 1);
-    for (const Panels& own : {first, second}) {
-      gpu.launch(Sweep<false>{own, roots, is_forward}, 2 * columns);
-    }
-    gpu.launch(MixPair{first, second, false}, columns, first.lmax + 1);
+template <bool kOfOrder>
+void sweep(bool is_forward, std::span<const Columns> all, const Roots& roots) {
+  Sweep<kOfOrder> kernel{.roots = roots, .is_forward = is_forward};
+  while (!all.empty()) {
+    const auto count = std::min<std::size_t>(all.size(), kernel.kMostComponents);
+    std::ranges::transform(all.first(count), kernel.components, &Columns::panels);
+    runtime().launch(kernel, 2 * all.front().panels.orders(), kernel.kStep * count);
+    all = all.subspan(count);
   }
-  if (is_forward) lower_orders();
+}
+
+void mix_pairs(bool is_before, std::span<const Columns> all) {
+  for (std::size_t c = 0; c < all.size(); c += component_count(all[c].panels.spin)) {
+    const Panels first = all[c].panels;
+    if (first.spin == 0) continue;
+    runtime().launch(MixPair{first, all[c + 1].panels, is_before}, first.orders(), first.lmax + 1);
+  }
+}
+
+void lower(bool is_forward, std::span<const Columns> all, const Roots& roots) {
+  if (!is_forward) sweep<true>(is_forward, all, roots);
+  mix_pairs(true, all);
+  sweep<false>(is_forward, all, roots);
+  mix_pairs(false, all);
+  if (is_forward) sweep<true>(is_forward, all, roots);
 }
 
 void multiply(bool is_forward, std::span<const Columns> by_degree, std::span<const Columns> by_k,

@@ -83,21 +83,24 @@ struct StoreAlm {
   }
 };
 
-/// C_l, where x is l.
+/// The sum of |a_lm|^2 over the orders whose |m| is y modulo kParts. x is l.
 template <class Real>
 struct SumPower {
+  static constexpr int kParts = 32;
   const Pair<Real>* alm;
   int lmax;
-  double* cl;
+  /// (y, degree)
+  double* sums;
 
-  SPINLENS_PORTABLE void operator()(Index x, Index /*y*/) const {
+  SPINLENS_PORTABLE void operator()(Index x, Index y) const {
     const auto l = static_cast<int>(x);
     double sum = 0;
-    for (int m = 1; m <= l; ++m) {
+    for (auto m = static_cast<int>(y); m <= l; m += kParts) {
       const Pair<Real> a = alm[alm_index(lmax, l, m)];
-      sum += double{a.real} * a.real + double{a.imag} * a.imag;
+      const double real = double{a.real} * a.real;
+      sum += m == 0 ? real : 2 * (real + double{a.imag} * a.imag);
     }
-    cl[l] = (double{alm[l].real} * alm[l].real + 2 * sum) / (2 * l + 1);
+    sums[y * (lmax + 1) + x] = sum;
   }
 };
 
@@ -129,7 +132,10 @@ struct Sweep {
   static constexpr int kFused = kOfOrder ? 8 : 2;
   static constexpr int kRun = 8;
 
-  Panels panels;
+  /// Its threads are few and long, so several components go at once.
+  static constexpr int kMostComponents = 8;
+
+  Panels components[kMostComponents];
   Roots roots;
   bool is_forward;
 
@@ -151,12 +157,13 @@ struct Sweep {
     carry = turns ? cos * before + sin * carry : carry;
   }
 
-  /// y is the parity of the degrees of an order's sweeps.
+  /// y is kStep times the component, plus the parity of the degrees of an order's sweeps.
   SPINLENS_PORTABLE void operator()(Index x, Index y) const {
+    const Panels panels = components[y / kStep];
     const int m = panels.order_of(x / 2), scalar = std::abs(m - panels.spin);
     const int lowest = kOfOrder ? panels.shared(m) : scalar;
     const int levels = kOfOrder ? (scalar - lowest) / 2 : std::min(m, panels.spin);
-    const int first = lowest + static_cast<int>(y);
+    const int first = lowest + static_cast<int>(y % kStep);
     if (m > panels.lmax || first > panels.lmax) return;
     const int count = (panels.lmax - first) / kStep + 1;
     const auto degree = [&](int i) {
