@@ -4,8 +4,16 @@ if(NOT SPINLENS_CUDA)
 endif()
 
 include(CheckLanguage)
-check_language(CUDA)
-if(CMAKE_CUDA_COMPILER)
+find_package(CUDAToolkit 12 QUIET)
+if(CUDAToolkit_FOUND AND TARGET CUDA::cublas AND TARGET CUDA::cufft)
+  check_language(CUDA)  # It fails where nvcc rejects the C++ compiler.
+endif()
+if(NOT CMAKE_CUDA_COMPILER)
+  set(CUDAToolkit_FOUND FALSE)
+endif()
+
+if(CUDAToolkit_FOUND)
+  message(STATUS "Found CUDA ${CUDAToolkit_VERSION}")
   # Ampere and Hopper. The driver compiles the last for any later card.
   if(NOT DEFINED ENV{CUDAARCHS})
     set(CMAKE_CUDA_ARCHITECTURES "80-real;90" CACHE STRING "The GPUs to compile for")
@@ -13,14 +21,6 @@ if(CMAKE_CUDA_COMPILER)
   enable_language(CUDA)
   # CMake before 3.25.2 does not know this flag.
   set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
-  find_package(CUDAToolkit 12 QUIET)
-endif()
-if(NOT TARGET CUDA::cublas OR NOT TARGET CUDA::cufft)
-  set(CUDAToolkit_FOUND FALSE)
-endif()
-
-if(CUDAToolkit_FOUND)
-  message(STATUS "Found CUDA ${CUDAToolkit_VERSION}")
   list(APPEND CMAKE_BUILD_RPATH ${PROJECT_BINARY_DIR}/lib)
   if(SKBUILD)
     list(APPEND CMAKE_INSTALL_RPATH "$ORIGIN/../spinlens")

@@ -16,6 +16,8 @@ CORPUS = Path(__file__).parents[1] / "fuzz/corpus/map"
     ],
 )
 def test_a_damaged_header_is_a_clear_error(cli, name, cause):
-    error = cli("check", "--set=lmax=8", f"--set=grid.mask={CORPUS / name}.fits", status=2).stderr
+    error = cli(
+        "check", "--set=lmax=8", f"--set=grid.mask={CORPUS / name}.fits", status=2, errors="replace"
+    ).stderr
     assert f"{name}.fits" in error
     assert cause in error
