@@ -18,6 +18,8 @@ struct Rays {
   double reach = 0;
   /// Whether a field with spin is parallel transported back, or stays in the basis of its source.
   bool transports = true;
+  /// The longest step of each batch of the only pixels that they serve, if that has been measured.
+  std::span<const double> margins;
 };
 
 /// What is seen along the rays of any maps, whose fields have these spins. The maps are read at the

@@ -83,10 +83,10 @@ MapStream Tables::along(const Rays& rays) const {
     BatchValues strip;
   };
   const auto open = [tables = fields(), rays] {
-    return [tables, own = std::make_shared<Reader>(*tables, rays), transports = rays.transports](
-               const RingBatch& batch, View2<double> values) {
+    return [tables, own = std::make_shared<Reader>(*tables, rays), transports = rays.transports,
+            margins = rays.margins](const RingBatch& batch, View2<double> values) {
       const View2<double> steps = own->steps.read(batch);
-      const double margin = longest_step(steps);
+      const double margin = margins.empty() ? longest_step(steps) : margins[batch.index];
       own->evaluator->cover(batch.theta_low - margin, batch.theta_high + margin);
       for_each_origin_strip(batch, steps, [&](const OriginStrip& origins, const StripPlaces& at) {
         const View2<double> strip = own->strip.reset(tables->components(), at.count());
@@ -142,9 +142,8 @@ void Tables::analyze(const MapStream& maps, const RingSchedule& pixels,
                          : analyze_by(maps, collect, sinks, execution);
 }
 
-void Tables::analyze(const MapStream& maps, const RingSchedule& pixels, const Rays& rays,
-                     std::span<const double> margins, std::span<const AlmSink> sinks,
-                     const Execution& execution) {
+void Tables::analyze_along(const MapStream& maps, const RingSchedule& pixels, const Rays& rays,
+                           std::span<const AlmSink> sinks, const Execution& execution) {
   if (plan_.is_for_gpu()) return gpu::analyze(*this, maps, pixels, &rays, sinks, execution);
   const auto spread = [&](const MapStream& given, const Execution& part) {
     PerWorker<OpenStream> streams(part);
@@ -161,7 +160,7 @@ void Tables::analyze(const MapStream& maps, const RingSchedule& pixels, const Ra
       });
     };
     auto& tables = dynamic_cast<OversampledTables&>(*fields());
-    spread_batches(tables, pixels, margins, add, part);
+    spread_batches(tables, pixels, rays.margins, add, part);
     return tables.producer(part);
   };
   analyze_by(maps, spread, sinks, execution);

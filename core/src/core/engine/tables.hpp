@@ -59,11 +59,10 @@ class Tables {
   /// if there are none.
   void analyze(const MapStream& maps, const RingSchedule& pixels, std::span<const double> weights,
                std::span<const AlmSink> sinks, const Execution& execution);
-  /// That of synthesize and `along`. `margins` has the longest step of each batch. It may read a
-  /// batch more than once.
-  void analyze(const MapStream& maps, const RingSchedule& pixels, const Rays& rays,
-               std::span<const double> margins, std::span<const AlmSink> sinks,
-               const Execution& execution);
+  /// That of synthesize and `along`. The rays must have their margins. It may read a batch more
+  /// than once.
+  void analyze_along(const MapStream& maps, const RingSchedule& pixels, const Rays& rays,
+                     std::span<const AlmSink> sinks, const Execution& execution);
   /// The bytes of the first. The second takes those of its transpose.
   [[nodiscard]] PlanMemory analysis_memory(const MapStream& maps, const RingSchedule& pixels,
                                            int workers);

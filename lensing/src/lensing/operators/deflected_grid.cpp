@@ -40,7 +40,8 @@ KeptMaps DeflectedGrid::sample_deflection(const Meter& meter, const Execution& e
 }
 
 Rays DeflectedGrid::rays(bool transports) const {
-  return {deflection_.maps, margins_.empty() ? 0 : std::ranges::max(margins_), transports};
+  return {deflection_.maps, margins_.empty() ? 0 : std::ranges::max(margins_), transports,
+          margins_};
 }
 
 // No lock is held while it is made, since that may poll its caller.
@@ -101,7 +102,7 @@ void DeflectedGrid::adjoint(const MapStream& maps, bool transports, const Output
                             const Execution& execution) const {
   with_sides([&](Sides& sides) {
     unlensed(sides, fields.spins, fields.band_limit())
-        .analyze(maps, pixels_, rays(transports), margins_, sinks_of(fields.views), execution);
+        .analyze_along(maps, pixels_, rays(transports), sinks_of(fields.views), execution);
   });
 }
 
@@ -113,8 +114,8 @@ void DeflectedGrid::adjoint_alm(const Inputs& from,
     Tables& tables = lensed(sides, from.spins, from.band_limit());
     tables.synthesize(sources_of(from.views), stage(execution, 0, 0.3));
     unlensed(sides, to.spins, to.band_limit())
-        .analyze(weigh(tables.at_pixels()), pixels_, rays(transports), margins_, sinks_of(to.views),
-                 stage(execution, 0.3, 1));
+        .analyze_along(weigh(tables.at_pixels()), pixels_, rays(transports), sinks_of(to.views),
+                       stage(execution, 0.3, 1));
   });
 }
 

@@ -56,6 +56,12 @@ SkyDirection direction_of(const PixelStrip& pixels, int p) {
 //     sin(theta' - theta) = S d_theta + c (rho - x),      g = (s + d (c S + s K d_theta)) / rho.
 void deflect_by_series(const PixelStrip& pixels, const double* d_theta, const double* d_phi,
                        OriginStrip& origins) {
+  // In one loop, the chain of dependent steps would be too long for the processor to overlap.
+  struct Halfway {
+    Vec theta, phi, c, x, t, south, g_real, g_imag;
+    hn::Mask<Tag> is_exact;
+  };
+  Halfway all[kStripPoints / kLanes];
   const int count = pixels.places.count();
   for (int p = 0; p < count; p += kLanes) {
     const auto [theta, phi, s, c] = load_directions(pixels, p);
@@ -67,26 +73,34 @@ void deflect_by_series(const PixelStrip& pixels, const double* d_theta, const do
     const Vec cosc = series(square, -0.5, 1.0 / 24, -1.0 / 720);
     const Vec south = sinc * a;
     const Vec x = hn::MulAdd(c, south, hn::MulAdd(s * cosc, square, s));
-    const Vec y = sinc * b;
-
     const Vec per_x = hn::Set(kTag, 1) / x;
-    const Vec t = y * per_x;
+    const Vec lever = hn::MulAdd(s * cosc, a, c * sinc);
+    // The second test keeps clear of the poles, where x would be the small rest of a cancellation.
+    const auto near = square < hn::Set(kTag, kFarthest * kFarthest);
+    all[p / kLanes] = {theta,
+                       phi,
+                       c,
+                       x,
+                       sinc * b * per_x,
+                       south,
+                       hn::MulAdd(a, lever, s) * per_x,
+                       b * lever * per_x,
+                       hn::And(near, x + x > s + hn::Abs(a))};
+  }
+  for (int p = 0; p < count; p += kLanes) {
+    const auto& [theta, phi, c, x, t, south, g_real, g_imag, is_exact] = all[p / kLanes];
     const Vec tt = t * t;
     const Vec turn = t * series(tt, 1.0, -1.0 / 3, 1.0 / 5, -1.0 / 7, 1.0 / 9);
     const Vec stretch = tt * series(tt, 0.5, -0.125, 0.0625, -5.0 / 128, 7.0 / 256);  // rho / x - 1
-    const Vec per_rho = per_x * series(tt, 1.0, -0.5, 0.375, -0.3125, 35.0 / 128, -63.0 / 256);
+    const Vec x_over_rho = series(tt, 1.0, -0.5, 0.375, -0.3125, 35.0 / 128, -63.0 / 256);
     const Vec sine = hn::MulAdd(c * x, stretch, south);
     const Vec shift = sine * series(sine * sine, 1.0, 1.0 / 6, 3.0 / 40, 15.0 / 336);
-    const Vec lever = hn::MulAdd(s * cosc, a, c * sinc);
     hn::Store(theta + shift, kTag, &origins.theta[p]);
     hn::Store(phi + turn, kTag, &origins.phi[p]);
-    hn::Store(hn::MulAdd(a, lever, s) * per_rho, kTag, &origins.g_real[p]);
-    hn::Store(b * lever * per_rho, kTag, &origins.g_imag[p]);
+    hn::Store(g_real * x_over_rho, kTag, &origins.g_real[p]);
+    hn::Store(g_imag * x_over_rho, kTag, &origins.g_imag[p]);
 
-    // The last test keeps clear of the poles, where x would be the small rest of a cancellation.
-    const auto near = square < hn::Set(kTag, kFarthest * kFarthest);
-    const auto narrow = tt < hn::Set(kTag, kWidestTurn * kWidestTurn);
-    const auto exact = hn::And(hn::And(near, narrow), x + x > s + hn::Abs(a));
+    const auto exact = hn::And(is_exact, tt < hn::Set(kTag, kWidestTurn * kWidestTurn));
     if (HWY_LIKELY(hn::AllTrue(kTag, exact))) continue;
     alignas(64) double flags[kLanes];
     hn::Store(hn::IfThenElseZero(exact, hn::Set(kTag, 1)), kTag, flags);

@@ -53,7 +53,7 @@ class RingTable {
   /// asks the cache for the lines ahead if `kFetches`.
   template <class Real, bool kFetches, class Visit>
   [[gnu::always_inline]] void for_each_line(int component, int first_order, Visit visit) const {
-    constexpr int kRowsAhead = 16;
+    constexpr int kRowsAhead = 48;
     Real* first = parts<Real>(component, 0) + 2 * first_order;
     const std::int64_t* starts = starts_.data();
     for (int r = 0, end = rows(); r < end; ++r) {

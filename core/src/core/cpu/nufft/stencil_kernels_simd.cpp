@@ -107,6 +107,10 @@ HWY_NOINLINE void find_weights(const Stencil& stencil, const double* angle, int 
   }
 }
 
+struct Corners {
+  int top, bottom, left, right;
+};
+
 // The stencils of a strip of points. Beyond its taps each has weights of zero, for kSpareRows rows
 // and kSpareColumns columns on either side, so that neighbours can work on the same cells.
 template <class Real, int kWidth, int kHeight, int kSpareRows, int kSpareColumns>
@@ -149,12 +153,24 @@ class StripStencils {
   [[nodiscard]] int row(int point) const { return kHeight == 1 ? 0 : row_[point] - top_; }
   [[nodiscard]] int column(int point) const { return column_[point] - kBefore; }
 
-  [[nodiscard]] HWY_INLINE Vec down(int point, std::ptrdiff_t tap) const {
-    return hn::Set(kTag, kHeight == 1 ? Real{1} : down_[kSpareRows + tap][point]);
+  template <class D = typename Cell<Real>::Tag>
+  [[nodiscard]] HWY_INLINE hn::Vec<D> down(int point, std::ptrdiff_t tap, D tag = {}) const {
+    return hn::Set(tag, kHeight == 1 ? Real{1} : down_[kSpareRows + tap][point]);
   }
   // The weights of the cells from this column on.
-  [[nodiscard]] HWY_INLINE Vec across(int point, int first_column) const {
-    return hn::LoadU(kTag, across_ + (1 + point) * kSpan + (first_column - column(point)));
+  template <class D = typename Cell<Real>::Tag>
+  [[nodiscard]] HWY_INLINE hn::Vec<D> across(int point, int first_column, D tag = {}) const {
+    return hn::LoadU(tag, across_ + (1 + point) * kSpan + (first_column - column(point)));
+  }
+
+  // The first cells of some neighbouring points lie within these.
+  [[nodiscard]] HWY_INLINE Corners corners(int first, int points) const {
+    Corners found{row(first), row(first), column(first), column(first)};
+    for (int p = first + 1; p < first + points; ++p) {
+      found = {std::min(found.top, row(p)), std::max(found.bottom, row(p)),
+               std::min(found.left, column(p)), std::max(found.right, column(p))};
+    }
+    return found;
   }
 
  private:
@@ -175,14 +191,9 @@ class CellsAhead {
   template <class Stencils>
   CellsAhead(const Stencils& stencils, int points, const RowWindow& window)
       : stride_(window.stride), column_(stencils.column(points - 1) + kWidth + kLine - 1) {
-    int top = stencils.row(0);
-    int bottom = top;
-    for (int p = 1; p < points; ++p) {
-      top = std::min(top, stencils.row(p));
-      bottom = std::max(bottom, stencils.row(p));
-    }
-    next_ = window.rows + top;
-    end_ = window.rows + bottom + kHeight;
+    const Corners all = stencils.corners(0, points);
+    next_ = window.rows + all.top;
+    end_ = window.rows + all.bottom + kHeight;
   }
 
   HWY_INLINE void fetch_row(int first_component, int components) {
@@ -296,9 +307,11 @@ class StripInterpolator {
 // Neighbouring points are spread together, so that a cell is loaded and stored once for all.
 template <class Real, int kWidth, int kHeight>
 class StripSpreader {
-  using Vec = typename Cell<Real>::Vec;
-  static constexpr auto kTag = Cell<Real>::kTag;
-  static constexpr int kLanes = Cell<Real>::kLanes;
+  // A group is wider than one stencil, so its floats fill a whole vector of AVX-512.
+  using Tag = hn::CappedTag<Real, 64 / sizeof(Real)>;
+  using Vec = hn::Vec<Tag>;
+  static constexpr Tag kTag{};
+  static constexpr int kLanes = static_cast<int>(hn::MaxLanes(Tag()));
 
  public:
   StripSpreader(const Stencil& stencil, const RowWindow& window, const double* theta,
@@ -333,24 +346,15 @@ class StripSpreader {
 
   // The vectors that cover some columns are aligned, unless that takes one more.
   [[nodiscard]] int first_column(int left, int end) const {
-    const int aligned = left & -kLanes;
-    const int span = Cell<Real>::whole_vectors(end - left);
-    return aligned + span >= end || left + span > window_.columns + kRowMargin ? aligned : left;
+    const int aligned = ((left + kRowMargin) & -kLanes) - kRowMargin;
+    const int span = (end - left + kLanes - 1) / kLanes * kLanes;
+    return std::min(aligned + span >= end ? aligned : left, window_.columns + kRowMargin - span);
   }
 
   // Returns false, and adds nothing, if the points lie too far apart.
   template <int kPoints>
   HWY_INLINE bool add_group(int first) {
-    int top = stencils_.row(first);
-    int bottom = top;
-    int left = stencils_.column(first);
-    int right = left;
-    for (int p = first + 1; p < first + kPoints; ++p) {
-      top = std::min(top, stencils_.row(p));
-      bottom = std::max(bottom, stencils_.row(p));
-      left = std::min(left, stencils_.column(p));
-      right = std::max(right, stencils_.column(p));
-    }
+    const auto [top, bottom, left, right] = stencils_.corners(first, kPoints);
     if (bottom - top > kGroupRows || right - left > kGroupColumns) return false;
 
     const Cells cells{top, bottom + kHeight, first_column(left, right + kWidth), right + kWidth};
@@ -373,7 +377,7 @@ class StripSpreader {
 #pragma GCC unroll 12
       for (int n = 0; n < kPoints * kComponents; ++n) {
         const int p = first + n / kComponents;
-        along_row[n] = stencils_.across(p, column) *
+        along_row[n] = stencils_.across(p, column, kTag) *
                        hn::Set(kTag, static_cast<Real>(values_[component + n % kComponents][p]));
       }
 #pragma GCC unroll 1
@@ -385,8 +389,9 @@ class StripSpreader {
 #pragma GCC unroll 12
         for (int n = 0; n < kPoints * kComponents; ++n) {
           const int p = n / kComponents;
-          sum[n % kComponents] = hn::MulAdd(
-              along_row[n], stencils_.down(first + p, row - own_row[p]), sum[n % kComponents]);
+          sum[n % kComponents] =
+              hn::MulAdd(along_row[n], stencils_.down(first + p, row - own_row[p], kTag),
+                         sum[n % kComponents]);
         }
 #pragma GCC unroll 3
         for (int c = 0; c < kComponents; ++c) hn::StoreU(sum[c], kTag, start + c * stride);
