@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <limits>
 #include <map>
@@ -20,6 +21,15 @@ namespace {
 
 namespace fs = std::filesystem;
 
+// The largest magnitude, or a NaN if there is one. As integers, the comparisons vectorize.
+template <class Real>
+Real peak_of(std::span<const Real> reals) {
+  using Bits = std::conditional_t<sizeof(Real) == 8, std::int64_t, std::int32_t>;
+  Bits peak = 0;
+  for (const Real real : reals) peak = std::max(peak, std::bit_cast<Bits>(std::abs(real)));
+  return std::bit_cast<Real>(peak);
+}
+
 template <class Real>
 void require_representable(const Location& location, const ProductLayout& layout,
                            std::span<const Real> reals) {
@@ -28,12 +38,11 @@ void require_representable(const Location& location, const ProductLayout& layout
     throw std::invalid_argument(
         fmt::format("{} was not written: {} {}", location.name(), layout.key().name(), cause));
   };
-  if (holds_rejected(std::as_bytes(reals), {sizeof(Real), sizeof(Real)}, Rejected::not_finite)) {
+  const Real peak = peak_of(reals);
+  if (!std::isfinite(peak)) {
     refuse("holds NaN or infinity. Check the units of the spectra and the given fields.");
   }
   if (layout.precision == Precision::float64) return;
-  Real peak = 0;
-  for (const Real real : reals) peak = std::max(peak, std::abs(real));
   // Below this, values that matter beside the peak would be subnormal.
   if (peak > Single::max() || (peak > 0 && peak < Single::min() / Single::epsilon())) {
     refuse(fmt::format(

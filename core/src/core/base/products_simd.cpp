@@ -96,7 +96,14 @@ double largest_of(std::span<const double> values) {
 
 // These two are left to the compiler's vectorizer.
 void widened(const float* HWY_RESTRICT values, std::size_t count, double* HWY_RESTRICT out) {
-  for (std::size_t i = 0; i < count; ++i) out[i] = values[i];
+  // They mostly come from far away, in runs too short for the processor to get ahead by itself.
+  constexpr std::size_t kLine = 16, kAhead = 64 * kLine;
+  std::size_t i = 0;
+  for (; i + kLine <= count; i += kLine) {
+    __builtin_prefetch(values + i + kAhead);
+    for (std::size_t j = 0; j < kLine; ++j) out[i + j] = values[i + j];
+  }
+  for (; i < count; ++i) out[i] = values[i];
 }
 
 bool narrowed(const double* HWY_RESTRICT values, std::size_t count, float* HWY_RESTRICT out) {

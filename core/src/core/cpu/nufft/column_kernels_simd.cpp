@@ -41,10 +41,19 @@ HWY_INLINE void store_line(const Piece& piece, double* parts) {
 // A line of floats is half a cache line, so it is stored in the usual way.
 template <class Piece>
 HWY_INLINE void store_line(const Piece& piece, float* parts) {
+#if HWY_TARGET <= HWY_AVX2
+  const auto two = [&](int first) HWY_ATTR {
+    const auto both = hn::Combine(hn::CappedTag<double, 4>(), piece(first + 1, 0), piece(first, 0));
+    return hn::DemoteTo(hn::CappedTag<float, 4>(), both);
+  };
+  const hn::CappedTag<float, 8> tag;
+  hn::StoreU(hn::Combine(tag, two(2), two(0)), tag, parts);
+#else
   const hn::Rebind<float, Tag> floats;
   for (int i = 0; i < 2 * kOrdersPerLine; i += kLanes) {
     hn::StoreU(hn::DemoteTo(floats, piece(i / 2, i % 2)), floats, parts + i);
   }
+#endif
 }
 
 template <class Real, int kEven>
