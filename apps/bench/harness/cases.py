@@ -6,6 +6,7 @@ from typing import Any
 
 import command_jobs as commands
 import estimator_jobs as estimators
+import filter_jobs as filters
 import lensing_jobs as lensing
 import numpy as np
 import skies
@@ -133,6 +134,15 @@ def estimator(lmax: int) -> Case:
     return Case(f"lmax {lmax}", partial(job, False), partial(job, True), turns=3)
 
 
+def optimal_filter(name: str, survey: filters.Survey, factor: int) -> list[Case]:
+    iterations = partial(filters.diagonal_iterations, survey, factor)
+    return [
+        Case(name, partial(filters.solve, survey, factor)),
+        Case(f"{name}, diagonal, on ducc0", iterations, per=filters.TIMED_ITERATIONS),
+        Case(f"{name}, scale model", partial(filters.count_iterations, survey, 8 * factor)),
+    ]
+
+
 def smooth_length(least: int) -> int:
     """The least length from here on that has no prime factor above 7."""
     return next(n for n in range(least, 2 * least + 1) if 210**20 % n == 0)
@@ -190,6 +200,7 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
     def n(size: int) -> int:
         return max(round(size * scale), 16)
 
+    coarser = 2 ** min(max(round(-np.log2(scale)), 0), 4)
     survey = {
         "lmax": n(2048),
         "lmax_buffer": n(1024),
@@ -243,6 +254,11 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         "spinsfast": [spinsfast(n(1024))],
         "estimator-3000": [estimator(n(3000))],
         "estimator-2048": [estimator(n(2048))],
+        "filter-planck": optimal_filter("Planck", filters.PLANCK, coarser),
+        "filter-deep": optimal_filter("deep patch", filters.DEEP, coarser),
+        "filter-memory": [
+            Case("nside 2048", partial(filters.solve, filters.FINE, coarser, 0.6, False))
+        ],
         "amplitudes": [Case(f"lmax {n(2048)}", partial(estimators.amplitudes, n(2048), n(512), 4))],
         "observed": [Case("six maps", partial(lensing.realization, survey), turns=3)],
         "channels": [

@@ -31,5 +31,6 @@ NB_MODULE(_core, module) {
   bind_deflection(module);
   bind_spectra(module);
   bind_estimators(module);
+  bind_filter(module);
   bind_simulator(module);
 }

@@ -15,6 +15,7 @@ void bind_lensing(nb::module_& module);
 void bind_deflection(nb::module_& module);
 void bind_spectra(nb::module_& module);
 void bind_estimators(nb::module_& module);
+void bind_filter(nb::module_& module);
 void bind_simulator(nb::module_& module);
 
 }  // namespace spinlens::python

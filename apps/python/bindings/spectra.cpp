@@ -72,13 +72,17 @@ void bind_spectra(nb::module_& module) {
     cross_spectrum(alm, alm, cl, {});
     return config::potential_slip(cl, meant);
   });
-  module.def("lensed_spectra", [](const Spectra& unlensed, int lmax, int threads) {
-    Spectra lensed;
-    run_released(threads, [&](const Execution& execution) {
-      lensed = lensed_spectra(unlensed, lmax, execution);
+  using Theory = Spectra (*)(const Spectra&, int, const Execution&);
+  for (const auto& call : {std::pair<const char*, Theory>{"lensed_spectra", lensed_spectra},
+                           {"lensed_gradient_spectra", lensed_gradient_spectra}}) {
+    module.def(call.first, [compute = call.second](const Spectra& unlensed, int lmax, int threads) {
+      Spectra lensed;
+      run_released(threads, [&](const Execution& execution) {
+        lensed = compute(unlensed, lmax, execution);
+      });
+      return lensed;
     });
-    return lensed;
-  });
+  }
 }
 
 }  // namespace spinlens::python

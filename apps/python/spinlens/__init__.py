@@ -22,6 +22,7 @@ except ImportError as error:
 from spinlens import compat
 from spinlens.deflection import Deflection
 from spinlens.estimators import QuadraticEstimator
+from spinlens.filtering import Filter
 from spinlens.frames import rotate_alm
 from spinlens.grids import (
     Car,
@@ -35,7 +36,7 @@ from spinlens.grids import (
 )
 from spinlens.lensing import Boost, delens_alm, lens, lens_alm
 from spinlens.simulator import Simulator
-from spinlens.spectra import lensed_spectra, read_spectra
+from spinlens.spectra import lensed_gradient_spectra, lensed_spectra, read_spectra
 from spinlens.transforms import (
     Transform,
     adjoint_alm2map,
@@ -53,6 +54,7 @@ __all__ = [
     "Car",
     "Deflection",
     "Equiangular",
+    "Filter",
     "GaussLegendre",
     "Grid",
     "Healpix",
@@ -71,6 +73,7 @@ __all__ = [
     "instruction_set",
     "lens",
     "lens_alm",
+    "lensed_gradient_spectra",
     "lensed_spectra",
     "map2alm",
     "read_spectra",

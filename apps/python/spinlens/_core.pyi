@@ -1,5 +1,5 @@
 import enum
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +10,7 @@ _Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 _Alms: TypeAlias = Sequence[_Complex | None]
 _Fields: TypeAlias = tuple[Sequence[int], _Alms]
 _Pair: TypeAlias = Sequence[float]
+_Progress: TypeAlias = Callable[[float], object] | None
 _Diagnostics: TypeAlias = tuple[list[str], list[str]]
 
 version: str
@@ -146,6 +147,28 @@ def estimator(
     /,
 ) -> QuadraticEstimator: ...
 
+class FilterOptions: ...
+
+def filter_options(
+    beams: Sequence[Sequence[float]], noise_cl: Spectra | None, lmin_b: int, tolerance: float, /
+) -> FilterOptions: ...
+
+class Filter:
+    def apply(
+        self, maps: _Real, results: Sequence[_Alms], progress: _Progress, threads: int, /
+    ) -> int: ...
+
+def filter(
+    cl: Spectra,
+    grid: Grid,
+    lmax: int,
+    weights: _Real,
+    options: FilterOptions,
+    progress: _Progress,
+    threads: int,
+    /,
+) -> Filter: ...
+
 class Method(enum.Enum):
     interpolation = 0
     gradient = 1
@@ -185,6 +208,7 @@ def spectra(rows: _Real, /) -> Spectra: ...
 def read_spectra(source: bytes, format: str, /) -> tuple[Spectra, _Diagnostics]: ...
 def check_unlensed(cl: Spectra, name: str, /) -> _Diagnostics: ...
 def lensed_spectra(unlensed: Spectra, lmax: int, threads: int, /) -> Spectra: ...
+def lensed_gradient_spectra(unlensed: Spectra, lmax: int, threads: int, /) -> Spectra: ...
 
 class LensField(enum.Enum):
     potential = 0

@@ -93,6 +93,16 @@ def band_limit_of(fields: NativeFields) -> int:
     return _core.alm_lmax(max(sizes))
 
 
+def _check_wcs(grid: Grid, name: str, values: Any, shape: tuple[int, ...]) -> None:
+    for wcs in _wcs.carried_by(values):
+        carried = _core.plate_carree(*_wcs.pixels_of(shape, wcs))
+        if not carried.has_pixels_of(native_grid(grid)):
+            raise ValueError(
+                f"{name} has a WCS whose pixels are not those of {grid}. Its own grid is "
+                "spinlens.Car.from_geometry(map.shape, map.wcs)"
+            )
+
+
 def maps_on(
     grid: Grid, name: str, values: Any, spin: Any, form: Form = PLAIN
 ) -> tuple[Kind, RealArray]:
@@ -105,11 +115,24 @@ def maps_on(
     else:
         shapes = dict.fromkeys(str((*kind.axes, *grid.shape)) for kind in (kinds[-1], kinds[0]))
         raise ValueError(f"{name} has the shape {maps.shape}, but must be {' or '.join(shapes)}")
-    for wcs in _wcs.carried_by(values):
-        carried = _core.plate_carree(*_wcs.pixels_of(maps.shape, wcs))
-        if not carried.has_pixels_of(native_grid(grid)):
-            raise ValueError(
-                f"{name} has a WCS whose pixels are not those of {grid}. Its own grid is "
-                "spinlens.Car.from_geometry(map.shape, map.wcs)"
-            )
+    _check_wcs(grid, name, values, maps.shape)
     return replace(kind, single=form.single, beside=_gpu.first_held([maps])), kind.flat(maps, grid)
+
+
+def stokes_on(grid: Grid, name: str, values: Any) -> tuple[tuple[int, ...], RealArray]:
+    """T, or Q and U, or all three. It returns their axes before the grid's, and their rows."""
+    maps = _arguments.real_array(name, values, form=Form(single=True))
+    axes = maps.shape[: maps.ndim - len(grid.shape)]
+    if maps.shape != (*axes, *grid.shape) or axes not in ((), (1,), (2,), (3,)):
+        raise ValueError(
+            f"{name} has the shape {maps.shape}, but must be one, two or three maps of {grid.shape}"
+        )
+    _check_wcs(grid, name, values, maps.shape)
+    return axes, maps.reshape(math.prod(axes), -1)
+
+
+def unmasked(maps: Any) -> Any:
+    """The maps with NaN for the values that a masked array hides."""
+    if isinstance(maps, list | tuple) and any(map(np.ma.isMaskedArray, maps)):
+        return [unmasked(row) for row in maps]
+    return maps.astype(float).filled(np.nan) if np.ma.isMaskedArray(maps) else maps

@@ -12,7 +12,16 @@ from spinlens._estimator_checks import InputChecks
 from spinlens.spectra import NAMES, spectrum_rows
 
 # Each with the fields that it uses, in the extension's order.
-_ESTIMATORS = {"tt": "T", "te": "TE", "tb": "TB", "ee": "E", "eb": "EB", "p": "EB", "mv": "TEB"}
+_ESTIMATORS = {
+    "tt": "T",
+    "te": "TE",
+    "tb": "TB",
+    "ee": "E",
+    "eb": "EB",
+    "p": "EB",
+    "mv": "TEB",
+    "gmv": "TEB",
+}
 
 
 class QuadraticEstimator:
@@ -29,6 +38,7 @@ class QuadraticEstimator:
         lmin: the first multipole of the data that is used.
         lmax: the last. What the spectra hold outside this range does not matter.
         estimator: "tt", "te", "tb", "ee", "eb", "p" for the last two together, or "mv" for all.
+            "gmv" also takes all, but filters T and E jointly.
         lmax_phi: where the estimates end. By default, at `lmax`.
         epsilon: from 1e-12 to 1e-3, and 1e-10 by default. It bounds the relative error of each
             transform.

@@ -1,7 +1,7 @@
 """Power spectra: reading them, and lensing them."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -140,11 +140,28 @@ def lensed_spectra(
         The lensed "TT", "EE", "BB" and "TE", each of shape (lmax + 1,) and in the unit of `cl`,
         with "PP", "TP" and "EP" as they were.
     """
+    return _lensed(_core.lensed_spectra, cl, lmax, threads)
+
+
+def lensed_gradient_spectra(
+    cl: Mapping[str, ArrayLike], *, lmax: int | None = None, threads: int = 0
+) -> dict[str, RealArray]:
+    """The spectra of the lensed sky with its lensed gradient (Lewis, Challinor and Hanson 2011).
+
+    They describe the response to lensing better than the lensed spectra do, and are the weights of
+    a campaign's estimators. The arguments and the result are like those of `lensed_spectra`.
+    """
+    return _lensed(_core.lensed_gradient_spectra, cl, lmax, threads)
+
+
+def _lensed(
+    compute: Callable[[_core.Spectra, int, int], _core.Spectra], cl: Any, lmax: Any, threads: Any
+) -> dict[str, RealArray]:
     rows, names = spectrum_rows("cl", cl)
     if "PP" not in names:
         raise ValueError("cl has no 'PP', the spectrum of the lensing potential")
     unlensed = _core.spectra(rows)
     _diagnostics.tell(*_core.check_unlensed(unlensed, "cl"))
     end = rows.shape[1] - 1 if lmax is None else _arguments.band_limit(lmax)
-    lensed = _core.lensed_spectra(unlensed, end, _arguments.thread_count(threads))
+    lensed = compute(unlensed, end, _arguments.thread_count(threads))
     return dict(zip(NAMES, lensed.rows()))

@@ -18,11 +18,12 @@ std::vector<std::int64_t> RingBatch::places() const {
   return all;
 }
 
-RingSchedule::RingSchedule(Geometry geometry, int lmax) : geometry_(std::move(geometry)) {
+RingSchedule::RingSchedule(Geometry geometry, int lmax, Colatitudes within)
+    : geometry_(std::move(geometry)) {
   if (const auto* points = geometry_.as<Points>()) {
     batch_points(*points, lmax);
   } else {
-    batch_rings(lmax);
+    batch_rings(lmax, within);
   }
   std::int64_t offset = 0;
   for (int i = 0; i < std::ssize(batches_); ++i) {
@@ -31,8 +32,13 @@ RingSchedule::RingSchedule(Geometry geometry, int lmax) : geometry_(std::move(ge
   }
 }
 
-void RingSchedule::batch_rings(int lmax) {
+void RingSchedule::batch_rings(int lmax, Colatitudes within) {
   rings_ = rings_of(geometry_);
+  if (within != Colatitudes()) {
+    std::erase_if(rings_, [&](const Ring& ring) {
+      return ring.theta < within.low || ring.theta > within.high;
+    });
+  }
   // A batch's rings should share most of their rows of the oversampled maps.
   const double widest = 25.0 / (lmax + 1);
   std::vector<double> periods;

@@ -63,8 +63,8 @@ using BatchVisit = std::function<void(const RingBatch& batch, View2<double> valu
 /// The pixels of a grid from north to south, in batches that do not depend on the threads.
 class RingSchedule {
  public:
-  /// The batches suit fields of about this band limit.
-  RingSchedule(Geometry geometry, int lmax);
+  /// The batches suit fields of about this band limit. Rings outside the colatitudes are left out.
+  RingSchedule(Geometry geometry, int lmax, Colatitudes within = {});
   RingSchedule(const RingSchedule&) = delete;
   RingSchedule& operator=(const RingSchedule&) = delete;
 
@@ -86,7 +86,7 @@ class RingSchedule {
   static constexpr int kMostRings = 8;
 
  private:
-  void batch_rings(int lmax);
+  void batch_rings(int lmax, Colatitudes within);
   void batch_points(const Points& points, int lmax);
 
   Geometry geometry_;

@@ -15,9 +15,10 @@
 namespace spinlens {
 
 /// The pairs of fields that an estimator uses. `p` combines ee and eb, and `mv` combines all five.
-enum class Estimator { tt, te, tb, ee, eb, p, mv };
-inline constexpr std::array<std::string_view, 7> kEstimatorNames{"tt", "te", "tb", "ee",
-                                                                 "eb", "p",  "mv"};
+/// `gmv` does too, but filters T and E jointly (Maniyar et al. 2021).
+enum class Estimator { tt, te, tb, ee, eb, p, mv, gmv };
+inline constexpr std::array<std::string_view, 8> kEstimatorNames{"tt", "te", "tb", "ee",
+                                                                 "eb", "p",  "mv", "gmv"};
 
 /// Chooses the estimator, and the range of multipoles that it uses.
 struct Reconstruction {

@@ -20,4 +20,8 @@ inline Spectra lensed_spectra(const Spectra& unlensed, const Execution& executio
   return lensed_spectra(unlensed, unlensed.lmax(), execution);
 }
 
+/// The spectra of the lensed sky with its lensed gradient (Lewis, Challinor & Hanson 2011), which
+/// are the best weights of a quadratic estimator. The arguments are those of lensed_spectra.
+Spectra lensed_gradient_spectra(const Spectra& unlensed, int lmax, const Execution& execution = {});
+
 }  // namespace spinlens

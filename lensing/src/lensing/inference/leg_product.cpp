@@ -20,7 +20,9 @@ class LegFilters {
  public:
   LegFilters(const Legs& legs, const LegSources& sources) : legs_(legs), sources_(sources) {}
 
-  [[nodiscard]] AlmSource plain_t() const { return sum(false, {{&TebMatrix::tt, 'T'}}); }
+  [[nodiscard]] AlmSource plain_t() const {
+    return sum(false, {{&TebMatrix::tt, 'T'}, {&TebMatrix::te, 'E'}});
+  }
   [[nodiscard]] AlmSource weighted_t() const {
     return sum(true, {{&TebMatrix::tt, 'T'}, {&TebMatrix::te, 'E'}});
   }
@@ -29,7 +31,7 @@ class LegFilters {
     const auto derivative = [&](int spin) {
       return sum(true, {{&TebMatrix::et, 'T'}, {&TebMatrix::ee, 'E'}}, spin);
     };
-    return {sum(false, {{&TebMatrix::ee, 'E'}}),
+    return {sum(false, {{&TebMatrix::et, 'T'}, {&TebMatrix::ee, 'E'}}),
             sum(false, {{&TebMatrix::bb, 'B'}}),
             derivative(3),
             sum_of({}),

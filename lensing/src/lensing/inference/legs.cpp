@@ -35,13 +35,26 @@ std::vector<double> filter_of(const EstimatorShape& shape, Role role, const char
           owner, cl[l], l, estimator_name(shape.estimator), is_total ? "positive" : "finite"));
     }
   }
-  const bool may_vanish = is_total || (shape.estimator == Estimator::mv && name == "TE");
+  const bool may_vanish = is_total || (shape.estimator >= Estimator::mv && name == "TE");
   if (!may_vanish && std::ranges::all_of(values, [](double value) { return value == 0; })) {
     throw std::invalid_argument(
         fmt::format("{} has no {} between l = {} and {}, but the estimator {} needs it", owner,
                     name, shape.lmin, shape.lmax, estimator_name(shape.estimator)));
   }
   return values;
+}
+
+// Turns one over TT and EE into the inverse of their covariance.
+void correlate(TebMatrix& inverse, int l, const Spectra& total_cl) {
+  const double te = covariance_at(total_cl, l).te;
+  const double rest = 1 - te * inverse.tt * (te * inverse.ee);
+  if (!(rest > 0)) {
+    throw std::invalid_argument(fmt::format(
+        "the data's TE is {} at l = {}, but gmv needs it below sqrt(TT EE) of total_cl", te, l));
+  }
+  inverse.te = inverse.et = -te * inverse.tt * inverse.ee / rest;
+  inverse.tt /= rest;
+  inverse.ee /= rest;
 }
 
 }  // namespace
@@ -58,9 +71,9 @@ EstimatorShape::EstimatorShape(const Reconstruction& options, int default_lmax)
       lmin(options.lmin),
       lmax(options.lmax.value_or(default_lmax)),
       lmax_phi(options.last_estimate(default_lmax)),
-      tt(estimator == Estimator::tt || estimator == Estimator::mv),
-      te(estimator == Estimator::te || estimator == Estimator::mv),
-      tb(estimator == Estimator::tb || estimator == Estimator::mv),
+      tt(estimator == Estimator::tt || estimator >= Estimator::mv),
+      te(estimator == Estimator::te || estimator >= Estimator::mv),
+      tb(estimator == Estimator::tb || estimator >= Estimator::mv),
       ee(estimator == Estimator::ee || estimator >= Estimator::p),
       eb(estimator >= Estimator::eb) {
   if (lmin < 0 || lmax < std::max(lmin, 2) || lmax > kMaxBandLimit) {
@@ -91,6 +104,9 @@ Legs::Legs(const EstimatorShape& estimator, const Spectra& cl, const Spectra& to
     const TebMatrix kept{
         .tt = one_if(per_t[l] > 0), .ee = one_if(per_e[l] > 0), .bb = one_if(per_b[l] > 0)};
     inverse_power.push_back({.tt = per_t[l], .ee = per_e[l], .bb = per_b[l]});
+    if (shape.estimator == Estimator::gmv && per_t[l] > 0 && per_e[l] > 0) {
+      correlate(inverse_power.back(), l, total_cl.te.empty() ? cl : total_cl);
+    }
     plain.push_back(TebMatrix{.tt = one_if(shape.has_temperature_leg()),
                               .ee = one_if(shape.te || shape.ee),
                               .bb = 1} *

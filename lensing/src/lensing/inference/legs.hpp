@@ -11,6 +11,10 @@ struct TebMatrix {
   double tt = 0, te = 0, et = 0, ee = 0, bb = 0;
 
   [[nodiscard]] TebMatrix transposed() const { return {tt, et, te, ee, bb}; }
+  [[nodiscard]] TebMatrix inverse() const {
+    const double determinant = tt * ee - te * et;
+    return {ee / determinant, -te / determinant, -et / determinant, tt / determinant, 1 / bb};
+  }
   TebMatrix operator*(const TebMatrix& b) const {
     return {tt * b.tt + te * b.et, tt * b.te + te * b.ee, et * b.tt + ee * b.et,
             et * b.te + ee * b.ee, bb * b.bb};
@@ -42,7 +46,7 @@ struct Legs {
        const char* cl_name = "cl");
 
   EstimatorShape shape;
-  /// One over the power of each field that is used.
+  /// One over the power of each field that is used, or for gmv the inverse of their covariance.
   std::vector<TebMatrix> inverse_power;
   /// From the filtered data to the plain leg, and to the leg whose gradient is taken.
   std::vector<TebMatrix> plain, weighted;

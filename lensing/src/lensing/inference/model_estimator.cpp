@@ -29,16 +29,6 @@ Spectra model_spectra(const Settings& settings, int ladder, const Execution& exe
                                 expansion, execution);
 }
 
-// The part of the lensed gradient that lies along the gradient of the lensed field.
-Spectra gradient_spectra(Spectra raised, const Spectra& lowered) {
-  for (const auto spectrum : {&Spectra::ee, &Spectra::te}) {
-    for (int l = 0; l <= raised.lmax(); ++l) {
-      (raised.*spectrum)[l] = ((raised.*spectrum)[l] + (lowered.*spectrum)[l]) / 2;
-    }
-  }
-  return raised;
-}
-
 // The noise of T, E and B, divided by the square of the beam.
 std::array<std::vector<double>, 3> noise_over_beam(const Settings& settings) {
   const Beam beam = beam_of(settings.instrument, settings.lmax);
@@ -85,7 +75,7 @@ struct ModelEstimator::State {
         : lensed(model_spectra(settings, 0, stage(execution, 0, 0.25))),
           raised(model_spectra(settings, 1, stage(execution, 0.25, 0.5))),
           lowered(model_spectra(settings, -1, stage(execution, 0.5, 0.75))),
-          legs({settings.reconstruction, settings.lmax}, gradient_spectra(raised, lowered),
+          legs({settings.reconstruction, settings.lmax}, theory::along_gradient(raised, lowered),
                total_power(lensed, settings)),
           norm(estimator_norm(legs, raised, lowered, stage(execution, 0.75, 1))) {}
 

@@ -28,6 +28,10 @@ struct Expansion {
 Spectra lensed_spectra(const Spectra& unlensed, int lmax, const Expansion& expansion,
                        const Execution& execution);
 
+/// The part of the lensed gradient that lies along the gradient of the lensed field, from the
+/// spectra of the two ladders.
+Spectra along_gradient(Spectra raised, const Spectra& lowered);
+
 /// The four correlation functions, which are the transforms of TT, EE + BB, EE - BB and TE.
 enum Correlation { kTemperature, kPlus, kMinus, kCross, kCorrelations };
 
