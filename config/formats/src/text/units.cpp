@@ -46,8 +46,10 @@ bool is_brightness(std::string_view text) {
 }
 
 bool is_dimensionless(std::string_view text) {
-  return is_one_of(alphanumerics(text), {"dimensionless", "unitless", "dtt", "deltatt"}) ||
-         contains(text, "\u0394T/T");
+  // Without the slash, D_TT is the name of a spectrum.
+  const std::string word = alphanumerics(text);
+  return is_one_of(word, {"dimensionless", "unitless", "deltatt"}) ||
+         (word == "dtt" && contains(text, "/")) || contains(text, "\u0394T/T");
 }
 
 std::optional<CmbUnit> find_cmb_unit(std::string_view text) {
