@@ -92,9 +92,10 @@ Command validate_command() {
       .name = "validate",
       .summary = "Compares a campaign, or another program's skies, with theory",
       .details =
-          "The campaign needs lensed_cl or lensed_alm, and with phi_estimate_cl its lens is\n"
-          "tested too. Every variant is validated. For --maps, --set or --theory says what the\n"
-          "skies were made from: lmax + lmax_buffer is the band limit of the unlensed sky.\n"
+          "The campaign needs lensed_cl, lensed_alm or observed_map, and with phi_estimate_cl its\n"
+          "lens is tested too. Every variant is validated. For --maps, --set or --theory says "
+          "what\n"
+          "the skies were made from: lmax + lmax_buffer is the band limit of the unlensed sky.\n"
           "The status is 3 if a spectrum disagrees, which right skies do at most 1% of the\n"
           "time. It is 0 if none does, also where they are too few or too coarse to judge.\n",
       .operand = "DIR",

@@ -18,7 +18,7 @@ nanobind_add_module(spinlens_python STABLE_ABI NB_SUPPRESS_WARNINGS ${sources})
 set_target_properties(spinlens_python PROPERTIES OUTPUT_NAME _core
                       LIBRARY_OUTPUT_DIRECTORY ${packages}/spinlens)
 target_compile_definitions(spinlens_python PRIVATE SPINLENS_VERSION="${PROJECT_VERSION}")
-target_link_libraries(spinlens_python PRIVATE spinlens_config spinlens_inputs fmt::fmt)
+target_link_libraries(spinlens_python PRIVATE spinlens_inputs spinlens_record fmt::fmt)
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   # Keeps our symbols from meeting those of other extensions.
   target_link_options(spinlens_python PRIVATE LINKER:--exclude-libs,ALL)

@@ -40,8 +40,11 @@ int automatic_buffer(const Config& config) {
   Settings settings{.lmax = config.lmax,
                     .model = {.lmin = spectra.lmin, .lensing_amplitude = spectra.lensing_amplitude},
                     .lensing = config.lensing};
-  settings.model.unlensed = for_key(
-      config, "spectra.unlensed", [&] { return read_source(spectra.unlensed, spectra.format).cl; });
+  // All of a campaign's cosmologies have one buffer, whichever indices a run asks for.
+  settings.model.unlensed = for_key(config, "spectra.unlensed", [&] {
+    return spectra.unlensed.has_index ? planck2018_spectra()
+                                      : read_source(spectra.unlensed, spectra.format).cl;
+  });
   return for_key(config, "lmax_buffer",
                  [&] { return least_buffer(with_given_fields(config, std::move(settings))); });
 }

@@ -2,14 +2,17 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "formats/words.hpp"
 #include "keys/layer.hpp"
 
 namespace spinlens::config {
 namespace {
 
-// The text of a field of the form {index}, {index:d} or {index:05d}.
-std::string expand_field(std::string_view field, std::int64_t sky) {
+// The text of a field of the form {index}, {index:d}, {index:05d} or {channel}.
+std::string expand_field(std::string_view field, std::int64_t sky, std::string_view channel) {
+  if (field == "{channel}" && !channel.empty()) return std::string(channel);
   if (field == "{index}" || field == "{index:d}") return std::to_string(sky);
   constexpr std::string_view kPadded = "{index:0";
   if (field.starts_with(kPadded) && field.ends_with('}')) {
@@ -19,16 +22,17 @@ std::string expand_field(std::string_view field, std::int64_t sky) {
       return fmt::format("{:0>{}}", sky, std::max(std::stoi(std::string(width)), 1));
     }
   }
-  throw Error("", fmt::format("a path may hold {{index}} or {{index:05d}}, but not {}. "
+  throw Error("", fmt::format("a path may hold {}{{index}} or {{index:05d}}, but not {}. "
                               "Double a brace that is part of the name",
-                              cite(field)));
+                              channel.empty() ? "" : "{channel}, ", cite(field)));
 }
 
 }  // namespace
 
-bool IndexedPath::has_index() const { return expand(0).native() != expand(1).native(); }
+bool IndexedPath::has_index() const { return expand(0, "a").native() != expand(1, "a").native(); }
+bool IndexedPath::has_channel() const { return expand(0, "a").native() != expand(0, "b").native(); }
 
-std::filesystem::path IndexedPath::expand(std::int64_t sky) const {
+std::filesystem::path IndexedPath::expand(std::int64_t sky, std::string_view channel) const {
   std::string path;
   for (std::string_view rest = pattern; !rest.empty();) {
     std::size_t length = 1;
@@ -37,13 +41,59 @@ std::filesystem::path IndexedPath::expand(std::int64_t sky) const {
       length = 2;
     } else if (rest[0] == '{' || rest[0] == '}') {
       length = std::min(rest.find('}'), rest.size() - 1) + 1;
-      path += expand_field(rest.substr(0, length), sky);
+      path += expand_field(rest.substr(0, length), sky, channel);
     } else {
       path += rest[0];
     }
     rest.remove_prefix(length);
   }
   return path;
+}
+
+std::string foreground_key(std::string_view name, std::string_view key) {
+  return fmt::format("{}.{}{}{}", kForegroundsKey, name, key.empty() ? "" : ".", key);
+}
+
+std::vector<InputFile> Config::field_files() const {
+  std::vector<InputFile> files;
+  for (const Key& key : all_keys()) {
+    const KeyFile named = key.input ? key.input(*this) : KeyFile{};
+    const auto* pattern = std::get_if<IndexedPath>(&named);
+    if (pattern == nullptr || !*pattern) continue;
+    files.push_back({key.name, *pattern,
+                     key.name == "input.cmb_alm" ? campaign.share_cmb : campaign.share_phi});
+  }
+  return files;
+}
+
+std::vector<InputFile> Config::foreground_files(const std::string& name) const {
+  const ForegroundKeys& keys = foregrounds.at(name);
+  const std::string key = foreground_key(name, keys.source_key());
+  if (!keys.path()) return {};
+  if (!keys.path().has_channel()) return {{key, keys.path()}};
+  std::vector<InputFile> files;
+  files.reserve(channels.size());
+  for (const auto& entry : channels) {
+    files.push_back({fmt::format("{}[{}]", key, entry.first), keys.path(), 1, entry.first});
+  }
+  return files;
+}
+
+std::vector<InputFile> Config::indexed_files() const {
+  std::vector<InputFile> files = field_files();
+  if (spectra.unlensed.has_index) files.push_back({"spectra.unlensed", {spectra.unlensed.name}});
+  if (spectra.tensor.has_index) files.push_back({"spectra.tensor", {spectra.tensor.name}});
+  for (const auto& entry : foregrounds) {
+    std::ranges::copy(foreground_files(entry.first), std::back_inserter(files));
+  }
+  std::erase_if(files, [](const InputFile& file) { return !file.pattern.has_index(); });
+  return files;
+}
+
+bool Config::varies_tables() const {
+  return varies_cosmology() || std::ranges::any_of(foregrounds, [](const auto& entry) {
+           return entry.second.spectra.has_index();
+         });
 }
 
 Geometry Config::make_grid() const {
@@ -120,7 +170,7 @@ std::string Config::full_key(std::string_view key) const {
 
 std::string Config::where(std::string_view own_key) const {
   const std::string key = full_key(own_key);
-  const auto origin = origins.find(key);
+  const auto origin = origins.find(key.substr(0, key.find('[')));
   const std::string place = origin == origins.end() ? "" : origin->second + ": ";
   if (variant.empty()) return fmt::format("{}{}", place, key);
   return fmt::format("{}{} (variant '{}')", place, key, variant);

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <xxhash.h>
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 
@@ -44,6 +45,19 @@ void for_each_key(const Config& config, const Visit& visit) {
           std::optional<std::string>("a channel"));
     for (const Key& key : all_keys()) {
       if (key.suits_channel()) visit(own.full_key(key.name), key, own, digested_value(key, own));
+    }
+  }
+  if (config.foregrounds.empty()) return;
+  Config own = config;
+  for (const auto& [name, keys] : config.foregrounds) {
+    own.foreground = keys;
+    for (const Key& key : foreground_keys()) {
+      if (!key.input) visit(foreground_key(name, key.leaf()), key, own, digested_value(key, own));
+    }
+    const Key& source = *std::ranges::find(foreground_keys(), keys.source_key(), &Key::leaf);
+    for (const InputFile& file : config.foreground_files(name)) {
+      own.channel = file.channel;
+      visit(file.key, source, own, digested_value(source, own));
     }
   }
 }
@@ -148,7 +162,8 @@ std::string entry_of(const Config& config, std::string_view key,
                      const std::filesystem::path& path) {
   if (const GivenArray* array = config.array(path)) return content_of_array(*array);
   const std::string content = content_of_file(path);
-  const std::string reading = reading_of(config, *find_key(key), path);
+  const Key* declared = find_key(key);
+  const std::string reading = declared != nullptr ? reading_of(config, *declared, path) : "";
   return reading.empty() ? content : fmt::format("{}{}{}", content, kBeforeReading, reading);
 }
 
@@ -167,44 +182,35 @@ void require_same_tables(const Config& config, const Identity& tables, const Ide
     require_unchanged(config, identity, key, "the file", content);
 }
 
-Identifier::Identifier(Config config) : config_(std::move(config)) {
+Identifier::Identifier(Config config)
+    : config_(std::move(config)), indexed_(config_.indexed_files()) {
   for_each_key(config_, [&](const std::string& name, const Key& key, const Config& holder,
                             std::optional<std::string> written) {
     if (!written) return;
     std::string& value = *written;
     const KeyFile input = key.input ? key.input(holder) : KeyFile{};
     if (const auto* path = std::get_if<std::filesystem::path>(&input)) {
-      if (*path != kHealpixWindow) value = content(holder, key, *path);
+      if (*path != kHealpixWindow) value = content(holder, key.name, *path);
     } else if (const auto* paths = std::get_if<std::vector<std::filesystem::path>>(&input)) {
       value.clear();
       for (const auto& each : *paths)
-        value += (value.empty() ? "" : " and ") + content(holder, key, each);
+        value += (value.empty() ? "" : " and ") + content(holder, key.name, each);
     } else if (const auto* pattern = std::get_if<IndexedPath>(&input)) {
-      value = pattern->has_index() ? kFileForEachIndex : content(holder, key, pattern->expand(0));
+      value = pattern->has_index() ? kFileForEachIndex
+                                   : content(holder, name, pattern->expand(0, holder.channel));
     } else if (const auto* source = std::get_if<SpectraSource>(&input)) {
-      value =
-          source->arrays ? content_of_arrays(*source->arrays) : content(holder, key, source->name);
+      value = source->has_index ? std::string(kFileForEachIndex)
+              : source->arrays  ? content_of_arrays(*source->arrays)
+                                : content(holder, name, source->name);
     }
     campaign_.emplace(name, std::move(value));
   });
 }
 
-bool Identifier::varies() const {
-  const auto& input = config_.input;
-  return input.cmb_alm.has_index() || input.phi_alm.has_index() || input.kappa_alm.has_index() ||
-         input.kappa_map.has_index() || input.curl_alm.has_index();
-}
-
 Identity Identifier::indexed_inputs(std::int64_t index) {
-  const Seeds seeds = config_.seeds();
   Identity inputs;
-  for (const Key& key : all_keys()) {
-    const KeyFile input = key.input ? key.input(config_) : KeyFile{};
-    const auto* pattern = std::get_if<IndexedPath>(&input);
-    if (!pattern || !pattern->has_index()) continue;
-    const std::string name(key.name);
-    const std::int64_t sky = name == "input.cmb_alm" ? seeds.cmb_sky(index) : seeds.phi_sky(index);
-    inputs.emplace(name, content(config_, key, pattern->expand(sky)));
+  for (const InputFile& file : indexed_) {
+    inputs.emplace(file.key, content(config_, file.key, file.of(index)));
   }
   return inputs;
 }
@@ -215,11 +221,11 @@ Identity Identifier::realization(std::int64_t index) {
   return identity;
 }
 
-const std::string& Identifier::content(const Config& holder, const Key& key,
+const std::string& Identifier::content(const Config& holder, const std::string& key,
                                        const std::filesystem::path& path) {
-  const std::string name = fmt::format("{} {}", &key - all_keys().data(), path.native());
+  const std::string name = fmt::format("{} {}", key, path.native());
   if (const auto known = contents_.find(name); known != contents_.end()) return known->second;
-  std::string entry = for_key(holder, key.name, [&] { return entry_of(holder, key.name, path); });
+  std::string entry = for_key(holder, key, [&] { return entry_of(holder, key, path); });
   return contents_.emplace(name, std::move(entry)).first->second;
 }
 

@@ -10,6 +10,7 @@
 #include "formats/file.hpp"
 #include "formats/words.hpp"
 #include "keys/layer.hpp"
+#include "sources.hpp"
 
 namespace spinlens::config {
 namespace {
@@ -73,6 +74,7 @@ void check_combination(const Config& c) {
           c.spectra.tensor && c.spectra.r != 0);
   check_instrument_keys(c);
   for (const auto& entry : c.channels) check_instrument_keys(c.of_channel(entry.first));
+  check_foreground_keys(c);
   if (c.boost.beta && !c.boost.direction) {
     throw Error(c.where("boost.beta"),
                 "needs boost.direction: [longitude, latitude] in degrees, or the maps' frame, "
@@ -125,6 +127,7 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
     }
   }
   resolve_channels(all, home, config);
+  resolve_foregrounds(all, config);
   if (!config.origins.contains("lmax_buffer") && config.band_limit() <= kMaxBandLimit) {
     config.lmax_buffer = std::max(config.lmax_buffer, choose_buffer(config));
   }

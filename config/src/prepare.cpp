@@ -79,13 +79,6 @@ void load_unlensed(const Config& c, Prepared& result) {
   }
 }
 
-Spectra scaled(Spectra cl, double factor) {
-  for (const auto member : kSpectrumMembers) {
-    for (double& value : cl.*member) value *= factor;
-  }
-  return cl;
-}
-
 void load_tensors(const Config& c, Prepared& result) {
   SkyModel alone{.lmin = c.spectra.lmin};
   std::string name = "the built-in tensor table";
@@ -100,12 +93,12 @@ void load_tensors(const Config& c, Prepared& result) {
           " does not look like tensor modes alone, but all of it is "
           "added to the unlensed spectra");
     }
-    alone.tensor = scaled(table.cl, c.spectra.tensor_scale);
+    alone.tensor = scaled_spectra(table.cl, c.spectra.tensor_scale);
     for (auto* potential : {&alone.tensor.pp, &alone.tensor.tp, &alone.tensor.ep}) {
       std::fill(potential->begin(), potential->end(), 0.0);
     }
   } else {
-    alone.tensor = scaled(planck2018_tensor_spectra(), c.spectra.r);
+    alone.tensor = scaled_spectra(planck2018_tensor_spectra(), c.spectra.r);
   }
   if (alone.tensor.lmax() < c.band_limit()) {
     result.diagnostics.notes.push_back(
@@ -141,15 +134,7 @@ std::vector<double> load_lone_spectrum(const Config& c, const std::filesystem::p
   return drawn;
 }
 
-// No format can be detected for those spectra, so users are told this as a check on the scaling.
-double rms_of_spectrum(const std::vector<double>& cl, bool of_gradient) {
-  double variance = 0;
-  for (int l = 0; l < std::ssize(cl); ++l) {
-    variance += (2.0 * l + 1) * (of_gradient ? l * (l + 1.0) : 1) * std::max(cl[l], 0.0);
-  }
-  return std::sqrt(variance / (4 * std::numbers::pi));
-}
-
+// No format can be detected for these spectra, so users are told the rms as a check on the scaling.
 void load_curl(const Config& c, Prepared& result) {
   const std::string name = c.spectra.curl.string();
   const std::vector<double> drawn =
@@ -221,7 +206,27 @@ void load_mask(const Config& c, Prepared& result) {
   }
 }
 
+void load_grid(const Config& c, Prepared& result) {
+  result.settings.frame = grid_frame(c, result.diagnostics);
+  if (!c.grid.mask.empty()) for_key(c, "grid.mask", [&] { load_mask(c, result); });
+}
+
 }  // namespace
+
+Spectra scaled_spectra(Spectra cl, double factor) {
+  for (const auto member : kSpectrumMembers) {
+    for (double& value : cl.*member) value *= factor;
+  }
+  return cl;
+}
+
+double rms_of_spectrum(const std::vector<double>& cl, bool of_gradient) {
+  double variance = 0;
+  for (int l = 0; l < std::ssize(cl); ++l) {
+    variance += (2.0 * l + 1) * (of_gradient ? l * (l + 1.0) : 1) * std::max(cl[l], 0.0);
+  }
+  return std::sqrt(variance / (4 * std::numbers::pi));
+}
 
 void load_source(const Config& config, std::string_view key, const std::filesystem::path& path,
                  Prepared& result, const std::function<void()>& read) {
@@ -258,7 +263,14 @@ Table table_at(const Config& config, const std::filesystem::path& path, TableKin
   return table;
 }
 
-Prepared prepare(const Config& config) {
+Prepared prepare_tables(const Config& config, std::int64_t index) {
+  if (config.varies_cosmology()) {
+    Config own = config;
+    for (SpectraSource* source : {&own.spectra.unlensed, &own.spectra.tensor}) {
+      if (source->has_index) *source = {IndexedPath{source->name}.expand(index)};
+    }
+    return prepare_tables(own, index);
+  }
   const auto& spectra = config.spectra;
   Prepared result{{.lmax = config.lmax,
                    .lmax_buffer = config.lmax_buffer,
@@ -269,7 +281,6 @@ Prepared prepare(const Config& config) {
                    .grid = config.geometry.value_or(config.make_grid()),
                    .seeds = config.seeds(),
                    .reconstruction = config.reconstruction}};
-  result.diagnostics = config_diagnostics(config);
   const auto load = [&](const char* key, const std::filesystem::path& path,
                         void (*step)(const Config&, Prepared&)) {
     load_source(config, key, path, result, [&] { step(config, result); });
@@ -283,24 +294,45 @@ Prepared prepare(const Config& config) {
                 [&] { load_modulation(config, table.first, table.second, result); });
   }
   load("spectra.tracers", spectra.tracers, load_tracers);
-  result.settings.frame = grid_frame(config, result.diagnostics);
-  if (!config.grid.mask.empty()) for_key(config, "grid.mask", [&] { load_mask(config, result); });
+  load_foregrounds(config, index, result);
+  return result;
+}
+
+Prepared prepare_grid(const Config& config) {
+  Prepared result{{.grid = config.geometry.value_or(config.make_grid())}};
+  load_grid(config, result);
+  return result;
+}
+
+Prepared prepare(const Config& config) {
+  Diagnostics of_config = config_diagnostics(config);
+  Prepared result = prepare_tables(config, config.campaign.first);
+  for (const InputFile& file : config.indexed_files()) result.tables.erase(file.key);
+  of_config.append(result.diagnostics);
+  result.diagnostics = std::move(of_config);
+  load_grid(config, result);
   load_instruments(config, result);
+  for_key(config, "foregrounds", [&] { check_foregrounds(result.settings); });
   result.diagnostics.append(
       {.warnings = check_products(config, result.settings, config.output.products)});
   return result;
 }
 
+void require_lens_spectrum(const Config& config, const SkyModel& model, const ProductSet& products,
+                           std::int64_t index) {
+  if (!needs_phi(config, products) || last_power(model.unlensed.pp) >= 0) return;
+  const SpectraSource& source = config.spectra.unlensed;
+  throw Error(config.where("spectra.unlensed"),
+              fmt::format("{} has no spectrum of the lensing potential (PP, or phiphi). Give a "
+                          "table that has, or input.phi_alm, or set spectra.lensing_amplitude to 0",
+                          source.has_index ? IndexedPath{source.name}.expand(index).string()
+                                           : source.name));
+}
+
 std::vector<std::string> check_products(const Config& config, const Settings& settings,
                                         const ProductSet& products) {
   const Spectra& cl = settings.model.unlensed;
-  if (needs_phi(config, products) && last_power(cl.pp) < 0) {
-    throw Error(
-        config.where("spectra.unlensed"),
-        fmt::format("{} has no spectrum of the lensing potential (PP, or phiphi). Give a "
-                    "table that has, or input.phi_alm, or set spectra.lensing_amplitude to 0",
-                    config.spectra.unlensed.name));
-  }
+  require_lens_spectrum(config, settings.model, products, config.campaign.first);
   if (!config.effect_key().empty()) {
     for_key(config, config.effect_key(), [&] { check_products_with_effects(products); });
   }

@@ -30,6 +30,10 @@ inline int last_power(const std::vector<double>& values) {
   return static_cast<int>(values.rend() - last) - 1;
 }
 
+Spectra scaled_spectra(Spectra cl, double factor);
+/// Of the field that has this spectrum, or of its gradient.
+double rms_of_spectrum(const std::vector<double>& cl, bool of_gradient);
+
 /// The pixels that every file of grid.mask keeps. This and the next two add to the diagnostics and
 /// the reading memory of `result`, and throw std::invalid_argument.
 std::shared_ptr<const Mask> read_mask(const Config& config, Prepared& result);
@@ -46,6 +50,15 @@ std::optional<Frame> grid_frame(const Config& config, Diagnostics& diagnostics);
 /// Fills in the settings' instrument and channels, from their keys, tables and depth maps. The
 /// settings have their grid already. Throws Error.
 void load_instruments(const Config& config, Prepared& result);
+
+/// Replaces the settings' foregrounds by those of one realization. Given ones get no source, and
+/// their files are not opened. The settings have their tracers already. Throws Error.
+void load_foregrounds(const Config& config, std::int64_t index, Prepared& result);
+
+/// Throws Error unless each foreground's keys fit one another and the channels.
+void check_foreground_keys(const Config& config);
+/// A warning for each of their keys that has no effect.
+std::vector<std::string> idle_foreground_keys(const Config& config);
 
 /// What is allowed but probably not meant, as far as the config alone shows.
 Diagnostics config_diagnostics(const Config& config);

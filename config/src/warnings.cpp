@@ -109,6 +109,11 @@ void warn_of_sharing(const Config& c, Warnings& warnings) {
   const auto& campaign = c.campaign;
   warn_of_split_group(c, "campaign.share_phi", campaign.share_phi, warnings);
   warn_of_split_group(c, "campaign.share_cmb", campaign.share_cmb, warnings);
+  if (c.varies_cosmology() && (campaign.share_phi != 1 || campaign.share_cmb != 1)) {
+    warnings.emplace_back(
+        "each realization has its own spectra, so share_phi and share_cmb share only the random "
+        "numbers. Realizations have the same field only if their tables are the same");
+  }
   if (!c.spectra.correlate_phi || c.input.cmb_alm || c.phi_is_given()) return;
   if (campaign.phi_seed != campaign.seed) {
     warnings.emplace_back(
@@ -166,6 +171,7 @@ void warn_of_idle_keys(const Config& c, Warnings& warnings) {
     without("instrument.depth_map", !keys.depth_map.empty() && !keys.is_noisy(), "noise");
     without("instrument.splits", keys.splits > 1 && !keys.is_noisy(), "noise");
   }
+  std::ranges::move(idle_foreground_keys(c), std::back_inserter(warnings));
   if (auto warning = unused_instrument_warning(c)) warnings.push_back(std::move(*warning));
 }
 
@@ -219,7 +225,9 @@ void warn_of_equal_variants(const ConfigSet& configs, Warnings& warnings) {
   std::map<std::string, std::vector<const Config*>> groups;
   for (const Config& run : configs.runs) {
     if (!ProductUse(run.output.products).observes) continue;
-    const auto counts = [](const Key& key) { return key.is_in_digest || key.name == kChannelsKey; };
+    const auto counts = [](const Key& key) {
+      return key.is_in_digest || key.name == kChannelsKey || key.name == kForegroundsKey;
+    };
     groups[values_of(run, counts)].push_back(&run);
   }
   for (const auto& entry : groups) {
@@ -271,6 +279,7 @@ std::vector<std::string> product_warnings(const Config& config, const Settings& 
     zero(find_product(name + "_alm").value(), table.empty(), "spectra." + name);
   }
   zero(Product::noise_map, !is_noisy(config), "a noise level or instrument.noise_spectrum");
+  zero(Product::foreground_map, config.foregrounds.empty(), "foregrounds");
   return warnings;
 }
 
@@ -281,6 +290,10 @@ std::optional<std::string> unused_instrument_warning(const Config& config) {
                       instrument.frequency_ghz || !instrument.hits_map.empty() ||
                       !config.part_names().empty();
   const ProductUse use(config.output.products);
+  if (!config.foregrounds.empty() && !use.has_foregrounds) {
+    return config.where(kForegroundsKey) +
+           " has no effect unless output.products holds observed_map or foreground_map";
+  }
   if (!is_set || use.observes || (use.estimates && instrument.is_noisy())) return std::nullopt;
   return config.where("instrument") + " has no effect unless output.products holds observed_map";
 }

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "formats/words.hpp"
 #include "keys/keys.hpp"
 
@@ -100,7 +102,10 @@ std::string starter_yaml() {
 
 std::string reference_markdown() {
   std::string table = "| Key | Takes | Default | Meaning |\n|---|---|---|---|\n";
-  for (const Key& key : all_keys()) {
+  std::vector<Key> keys = all_keys();
+  keys.insert(std::ranges::find(keys, kForegroundsKey, &Key::name) + 1, foreground_keys().begin(),
+              foreground_keys().end());
+  for (const Key& key : keys) {
     std::string fallback = fmt::format("`{}`", shown_default(key));
     if (key.fallback.derive) fallback = key.fallback.text;
     if (key.fallback.text.empty()) fallback = "required";

@@ -4,6 +4,8 @@ import re
 import subprocess
 import sys
 
+import healpy as hp
+import numpy as np
 import pytest
 from campaigns import sets
 
@@ -33,6 +35,7 @@ def check_estimate(spinlens_bin, tmp_path):
     def check(words, threads=1):
         estimate, peak = estimate_and_peak(spinlens_bin, tmp_path, words, threads)
         assert peak - idle_peak + idle_estimate == pytest.approx(estimate, rel=0.15)
+        return peak
 
     return check
 
@@ -69,3 +72,22 @@ def test_the_plans_add_up_to_the_peak(check_estimate, keys, products, threads):
     check_estimate(
         sets({"lmax": 512, "lmax_buffer": 512} | keys, count=1, products=products), threads
     )
+
+
+@pytest.mark.parametrize("path", ["a.fits", "{channel}.fits"])
+def test_foregrounds_are_counted_and_take_no_more_for_more_channels(check_estimate, tmp_path, path):
+    hp.write_map(str(tmp_path / "a.fits"), np.ones((3, 12 * 256**2)), dtype=np.float32)
+    for name in "bcdef":
+        (tmp_path / f"{name}.fits").symlink_to("a.fits")
+    keys = {"lmax": 700, "lmax_buffer": 0, "grid.nside": 256, "foregrounds.dust.map": path}
+    few, many = (
+        check_estimate(
+            sets(
+                keys | {"instrument.channels": {name: {} for name in names}},
+                directory=names,
+                products=["foreground_map"],
+            )
+        )
+        for names in ("ab", "abcdef")
+    )
+    assert many == pytest.approx(few, abs=5e6)  # One channel's coefficients take 12 MB.

@@ -84,6 +84,19 @@ def test_its_campaigns_open_whole(cli, tmp_path, keys, name):
     assert contents(tmp_path / name) == before
 
 
+@pytest.mark.parametrize("name", CAMPAIGNS)
+def test_its_campaigns_can_be_read_in_python(tmp_path, keys, name):
+    for (stem, product), array in products(tmp_path / name).items():
+        variant, _, index = stem.rpartition("sim_")
+        campaign = spinlens.Campaign(name, variant.rstrip("/") or None)
+        assert int(index) in campaign.indices
+        found = campaign.read(int(index), product)
+        if "_map" in product and found.shape[-1] != array.shape[-1]:
+            found = found[..., campaign.pixels]
+        # A masked FITS table has the pixels' numbers first, and one of spectra has l.
+        assert np.array_equal(found.ravel(), array.ravel()[-found.size :]), (stem, product)
+
+
 @pytest.mark.parametrize("name", SOUND)
 def test_its_campaigns_are_not_made_again(cli, tmp_path, keys, name):
     before = contents(tmp_path / name)

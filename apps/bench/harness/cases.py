@@ -211,6 +211,7 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         "output.precision": "float32",
     }
     boosted_survey = survey | {"boost.direction": "galactic"}
+    unsplit_campaign = survey | {"instrument": {"channels": CHANNELS}, "campaign.count": 8}
     wrong: list[dict[str, Any]] = [
         {"lensing.method": "none"},
         {"lensing.method": "gradient"},
@@ -265,6 +266,7 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
             Case("at rest", partial(commands.channels, survey)),
             Case("boosted", partial(commands.channels, boosted_survey)),
         ],
+        "foregrounds": [Case("8 skies", partial(commands.foregrounds, unsplit_campaign))],
         "campaign": [campaign(n(2560), n(1024), count=8, rounds=2)],
         "memory": [campaign(n(5120), n(2048), count=1, rounds=1)],
         "sizing": [

@@ -40,8 +40,7 @@ void check(const std::vector<config::Config>& configs, Device device, const Exec
     check_inputs(campaign, campaign.config.campaign.count, execution);
     campaign.tracked_indices = campaign.config.campaign.count;
     campaign.tracked_inputs =
-        campaign.tracked_indices *
-        std::ranges::count_if(input_paths(campaign.config), &config::IndexedPath::has_index);
+        campaign.tracked_indices * std::ssize(campaign.config.indexed_files());
     count += campaign.config.campaign.count;
   }
   report_remarks(campaigns, listener);

@@ -8,6 +8,7 @@
 #include "campaign/manifest.hpp"
 #include "campaign/run.hpp"
 #include "config/prepare.hpp"
+#include "inputs/given_fields.hpp"
 #include "storage/realization.hpp"
 
 namespace spinlens::campaign {
@@ -22,8 +23,7 @@ struct Pending {
 /// A campaign whose tables have been read.
 struct PreparedCampaign : config::Prepared {
   config::Config config;
-  /// What a worker takes to hold the given fields, in bytes.
-  std::size_t input_memory = 0;
+  inputs::InputMemory input_memory;
   /// All that a worker may have to make: those asked for now, and those that a remade file had.
   ProductSet products;
   /// The names of the parts to look for: the config's, and any that another has left.

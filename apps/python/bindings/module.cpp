@@ -33,4 +33,5 @@ NB_MODULE(_core, module) {
   bind_estimators(module);
   bind_filter(module);
   bind_simulator(module);
+  bind_campaign(module);
 }

@@ -17,5 +17,6 @@ void bind_spectra(nb::module_& module);
 void bind_estimators(nb::module_& module);
 void bind_filter(nb::module_& module);
 void bind_simulator(nb::module_& module);
+void bind_campaign(nb::module_& module);
 
 }  // namespace spinlens::python

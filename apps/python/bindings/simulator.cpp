@@ -9,7 +9,6 @@
 #include <string>
 
 #include <spinlens/core/machine.hpp>
-#include <spinlens/core/mask.hpp>
 #include <spinlens/lensing/products.hpp>
 
 #include "arrays.hpp"
@@ -18,6 +17,7 @@
 #include "config/prepare.hpp"
 #include "config/write.hpp"
 #include "inputs/configured_simulator.hpp"
+#include "products.hpp"
 #include "released.hpp"
 #include "text.hpp"
 
@@ -77,15 +77,6 @@ std::shared_ptr<config::GivenArray> copy_array(const Contiguous<const Number>& v
   return array;
 }
 
-nb::object kept_pixels(const Settings& settings) {
-  const Mask* mask = settings.mask ? settings.mask.get() : settings.grid.mask();
-  if (mask == nullptr) return nb::none();
-  Buffer<std::int64_t> pixels(mask->kept_count());
-  std::int64_t last = -1;
-  for (std::int64_t& pixel : pixels) last = pixel = mask->next_kept(last + 1);
-  return to_numpy(std::move(pixels), {mask->kept_count()});
-}
-
 Settings on(Device device, Settings settings) {
   settings.lensing.device = device;
   return settings;
@@ -114,13 +105,8 @@ class BoundSimulator {
       }
     });
     nb::dict arrays;
-    for (auto& [key, array] : result) {
-      arrays[key.name().c_str()] = product_info(key.product).kind == ProductKind::alm
-                                       ? to_numpy(std::move(array.complex), array.shape)
-                                   : !array.single.empty()
-                                       ? to_numpy(std::move(array.single), array.shape)
-                                       : to_numpy(std::move(array.real), array.shape);
-    }
+    for (auto& [key, array] : result)
+      arrays[key.name().c_str()] = product_to_numpy(std::move(array));
     return arrays;
   }
 
@@ -134,7 +120,7 @@ class BoundSimulator {
     std::vector<ProductKey> keys;
     for (const Product product : products) {
       if (!comes_in_parts(product, simulator_.settings())) continue;
-      for (const Observation& observation : observations_of(simulator_.settings())) {
+      for (const Observation& observation : observations_of(product, simulator_.settings())) {
         keys.emplace_back(product, observation.name);
       }
     }

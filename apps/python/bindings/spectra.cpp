@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include <spinlens/core/harmonics.hpp>
+#include <spinlens/lensing/pseudo_cl.hpp>
 #include <spinlens/lensing/theory.hpp>
 
 #include "arrays.hpp"
@@ -83,6 +84,24 @@ void bind_spectra(nb::module_& module) {
       return lensed;
     });
   }
+
+  using Reals = Contiguous<const double>;
+  module.def(
+      "pseudo_cl",
+      [](const Reals& maps, const Geometry& grid, const Reals& weight, const Contiguous<double>& cl,
+         const std::optional<Reals>& other, int threads) {
+        run_released(threads, [&](const Execution& execution) {
+          pseudo_cl(maps_of(maps), grid, span_of(weight), maps_of(cl),
+                    other ? maps_of(*other) : View2<const double>(), execution);
+        });
+      },
+      nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
+  module.def("expected_pseudo_cl", [](const Reals& cl, const Geometry& grid, const Reals& weight,
+                                      const Contiguous<double>& expected, int threads) {
+    run_released(threads, [&](const Execution& execution) {
+      expected_pseudo_cl(maps_of(cl), grid, span_of(weight), maps_of(expected), execution);
+    });
+  });
 }
 
 }  // namespace spinlens::python

@@ -20,6 +20,7 @@ except ImportError as error:
     raise
 
 from spinlens import compat
+from spinlens.campaign import Campaign
 from spinlens.deflection import Deflection
 from spinlens.estimators import QuadraticEstimator
 from spinlens.filtering import Filter
@@ -35,6 +36,7 @@ from spinlens.grids import (
     Rings,
 )
 from spinlens.lensing import Boost, delens_alm, lens, lens_alm
+from spinlens.pseudo import expected_pseudo_cl, pseudo_cl
 from spinlens.simulator import Simulator
 from spinlens.spectra import lensed_gradient_spectra, lensed_spectra, read_spectra
 from spinlens.transforms import (
@@ -51,6 +53,7 @@ __version__: str = _core.version
 
 __all__ = [
     "Boost",
+    "Campaign",
     "Car",
     "Deflection",
     "Equiangular",
@@ -69,6 +72,7 @@ __all__ = [
     "analysis",
     "compat",
     "delens_alm",
+    "expected_pseudo_cl",
     "gpu_name",
     "instruction_set",
     "lens",
@@ -76,6 +80,7 @@ __all__ = [
     "lensed_gradient_spectra",
     "lensed_spectra",
     "map2alm",
+    "pseudo_cl",
     "read_spectra",
     "release_gpu_memory",
     "release_table",

@@ -29,8 +29,12 @@ _TABLES = (
     "instrument.pixel_window",
     "input.kappa_window",
     "input.kappa_map",
+    "foreground.map",
+    "foreground.spectra",
 )
-_ALMS = ("input.cmb_alm", "input.phi_alm", "input.kappa_alm", "input.curl_alm")
+_NAMED_TABLES = ("spectra.tracers", "foreground.spectra")
+_TEBS = ("input.cmb_alm", "foreground.alm")
+_ALMS = (*_TEBS, "input.phi_alm", "input.kappa_alm", "input.curl_alm")
 _GRID_TYPES = {Healpix: "healpix", Equiangular: "equiangular", Car: "car"}
 # By the end of a key's name. The first that fits counts.
 _UNITS = {
@@ -41,6 +45,7 @@ _UNITS = {
     "direction": "deg",
     "_degrees": "deg",
     "_ghz": "GHz",
+    "temperature_k": "K",
 }
 
 
@@ -81,15 +86,20 @@ def _given(key: str, place: str, value: Any) -> _Given:
     if key in _SPECTRA:
         camb_entry = "tensor" if key == "spectra.tensor" else "unlensed_scalar"
         return _Given(key, spectrum_rows(place, value, camb_entry)[0])
-    if key == "spectra.tracers":
+    if key == "spectra.tracers" or (key in _NAMED_TABLES and is_table(value)):
         return _named_columns(key, place, value)
     if key == "grid.mask" and np.asarray(value).dtype == bool:
         value = np.asarray(_arguments.bare(place, value, ""), float)
+    if key == "foreground.map" and getattr(value, "unit", None):  # As PySM's maps have one.
+        values = _arguments.real_array(place, value.value).copy()
+        return _Given(key, values, cards={"BUNIT": str(value.unit)})
     if key in _TABLES:
         values = _arguments.real_array(place, value, "").copy()
         return _Given(key, values, cards=next(map(_wcs.cards_of, _wcs.carried_by(value)), None))
-    if key != "input.cmb_alm":
+    if key not in _TEBS:
         return _Given(key, _arguments.alm(place, _arguments.bare(place, value, "")).copy())
+    if key == "foreground.alm":
+        value = _arguments.bare(place, value, "")
     return _Given(key, np.atleast_2d(_arguments.stacked_teb(place, value)[0]))
 
 
@@ -113,11 +123,12 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
     if isinstance(value, Grid):
         return _grid_keys(value, keys)
     dotted = re.sub(r"\.instrument\.channels\..+\.(?=\w+$)", ".instrument.", f".{place}")
+    dotted = re.sub(r"\.foregrounds\..+\.(?=\w+$)", ".foreground.", dotted)
     key = next((key for key in _SPECTRA + _TABLES + _ALMS if dotted.endswith(f".{key}")), "")
     if key == "grid.mask" and _lists_masks(value):
         return [snapshot(mask, keys) for mask in value]
     is_array = isinstance(value, Sequence) or bool(getattr(value, "shape", ()))
-    if key and (is_array or (key in (*_SPECTRA, "spectra.tracers") and is_table(value))):
+    if key and (is_array or (key in _SPECTRA + _NAMED_TABLES and is_table(value))):
         return _given(key, place, value)
     if _arguments.is_mapping(value):
         if keys[-1:] == ("spectra",):

@@ -133,6 +133,7 @@ class Simulator:
             "lensed_map" is T, Q and U in μK, of shape (3, npix) on HEALPix. "lensed_cl" brings
             "unlensed_cl" and "phi_cl" with it. With channels or splits, "observed_map" and
             "noise_map" come once for each, under names such as "observed_map_f090_split0".
+            "foreground_map" comes once for each channel.
         """
         index = _arguments.integer("index", index, 0, 2**63 - 1)
         if products is None:

@@ -55,9 +55,14 @@ def refuse_camb_powers(name: str, cl: Any, entry: str = "unlensed_scalar", where
 
 
 def spectrum_rows(
-    name: str, cl: Any, camb_entry: str = "unlensed_scalar", *, finite: bool = True
+    name: str,
+    cl: Any,
+    camb_entry: str = "unlensed_scalar",
+    *,
+    finite: bool = True,
+    names: tuple[str, ...] = NAMES,
 ) -> tuple[RealArray, set[str]]:
-    """A row from l = 0 for each of NAMES, and the names that `cl` holds. The others are zero.
+    """A row from l = 0 for each of `names`, and those that `cl` holds. The others are zero.
 
     Its keys may have any letter case. A key "ell", or else a pandas index, gives the degrees.
     Without `finite`, the caller must check the values that it uses.
@@ -78,7 +83,7 @@ def spectrum_rows(
         if key in degrees:
             continue
         typed, place = str(key).upper(), f"{name}[{key!r}]"
-        spectrum = _arguments.choice(f"a key of {name}", _ALIASES.get(typed, typed), NAMES)
+        spectrum = _arguments.choice(f"a key of {name}", _ALIASES.get(typed, typed), names)
         if spectrum in rows:
             raise ValueError(f"{name} holds {spectrum} twice")
         array = _arguments.real_array(place, values, ("uK**2", "uK", "")[spectrum.count("P")])
@@ -100,7 +105,7 @@ def spectrum_rows(
     if len(set(lengths.values())) != 1:
         raise ValueError(f"{name} must hold spectra of one length, but has {lengths or 'none'}")
     zeros = np.zeros(max(lengths.values()))
-    return np.array([rows.get(spectrum, zeros) for spectrum in NAMES]), set(rows)
+    return np.array([rows.get(spectrum, zeros) for spectrum in names]), set(rows)
 
 
 def read_spectra(source: str | os.PathLike[str], *, format: str = "auto") -> dict[str, RealArray]:

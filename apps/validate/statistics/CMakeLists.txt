@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(spinlens_validate STATIC ${sources})
 target_include_directories(spinlens_validate PUBLIC include PRIVATE src)
 target_link_libraries(spinlens_validate PUBLIC spinlens_campaign

@@ -12,6 +12,7 @@
 namespace spinlens::config {
 
 /// What `lmax_buffer: auto` stands for. Reads the unlensed spectra, and throws Error if it cannot.
+/// The built-in ones stand in for a path with {index}.
 int automatic_buffer(const Config& config);
 
 /// What to do about a table that ends at l = `last`, below L, in words that go on from "or".

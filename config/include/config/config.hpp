@@ -50,20 +50,42 @@ struct SpectraSource {
   /// "planck2018", an absolute path, or the arrays' name. Empty for no spectra.
   std::string name;
   std::shared_ptr<const Spectra> arrays;
+  /// Whether the name is the pattern of an IndexedPath, which holds {index}.
+  bool has_index = false;
 
   explicit operator bool() const { return !name.empty(); }
-  [[nodiscard]] bool is_file() const { return !name.empty() && !arrays && name != kBuiltInSpectra; }
+  /// Whether it is one file.
+  [[nodiscard]] bool is_file() const {
+    return !name.empty() && !arrays && !has_index && name != kBuiltInSpectra;
+  }
 };
 
-/// An absolute path that may hold {index} or {index:05d}. {{ and }} stand for braces.
+/// An absolute path that may hold {index} or {index:05d}, and for a foreground {channel}.
+/// {{ and }} stand for braces.
 struct IndexedPath {
   /// Empty for no file.
   std::string pattern;
 
   explicit operator bool() const { return !pattern.empty(); }
   [[nodiscard]] bool has_index() const;
+  [[nodiscard]] bool has_channel() const;
   /// `sky` is Seeds::cmb_sky(index) for the CMB, and Seeds::phi_sky(index) for a potential.
-  [[nodiscard]] std::filesystem::path expand(std::int64_t sky) const;
+  /// Throws Error for any other field, and for {channel} without a channel.
+  [[nodiscard]] std::filesystem::path expand(std::int64_t sky, std::string_view channel = "") const;
+};
+
+/// The file or the array that each realization reads for a key.
+struct InputFile {
+  /// As an Identity has it. A path with {channel} has one for each: "foregrounds.dust.map[f090]".
+  std::string key;
+  IndexedPath pattern;
+  /// So many consecutive realizations, or kShareAll, read the file of the first of them.
+  std::int64_t share = 1;
+  std::string channel;
+
+  [[nodiscard]] std::filesystem::path of(std::int64_t index) const {
+    return pattern.expand(Seeds{.share_cmb = share}.cmb_sky(index), channel);
+  }
 };
 
 enum class GridType { healpix, equiangular, car };
@@ -86,8 +108,29 @@ struct InstrumentKeys {
   }
 };
 
-/// A member for each key but instrument.channels, checked, with every default filled in.
-/// Paths of files are absolute, and empty where there is none.
+/// The keys of one foreground.
+struct ForegroundKeys {
+  IndexedPath map, alm, spectra;
+  std::string tracer;
+  std::optional<ForegroundUnit> unit;
+  std::optional<Frame> frame;
+  std::optional<Law> law;
+  std::optional<double> reference_ghz, beta, temperature_k;
+  /// As Foreground::scale.
+  std::map<std::string, double> scale;
+
+  /// The one of the three that is set, which is empty for a tracer, and the name of its key.
+  [[nodiscard]] const IndexedPath& path() const { return map ? map : alm ? alm : spectra; }
+  [[nodiscard]] std::string_view source_key() const {
+    return map ? "map" : alm ? "alm" : "spectra";
+  }
+};
+
+/// "foregrounds.dust", or with a key "foregrounds.dust.law".
+std::string foreground_key(std::string_view name, std::string_view key = "");
+
+/// A member for each key but foregrounds and instrument.channels, checked, with every default
+/// filled in. Paths of files are absolute, and empty where there is none.
 struct KeyValues {
   int lmax = 0;
   int lmax_buffer = 0;
@@ -182,6 +225,9 @@ struct Config : KeyValues {
   /// For each dotted key that was given, "survey.yaml:9:3" or "--set lmax=64".
   std::map<std::string, std::string, std::less<>> origins;
   NamedArrays arrays;
+  std::map<std::string, ForegroundKeys> foregrounds;
+  /// The one whose keys are being read or written.
+  ForegroundKeys foreground;
 
   /// L
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }
@@ -194,6 +240,17 @@ struct Config : KeyValues {
   [[nodiscard]] std::vector<Config> observers() const;
   /// The names of the parts of observed_map and noise_map. Empty if they come whole.
   [[nodiscard]] std::vector<std::string> part_names() const;
+  /// Those of the `input` keys that are set.
+  [[nodiscard]] std::vector<InputFile> field_files() const;
+  /// A foreground has one, or one for each channel, or none if it is a tracer.
+  [[nodiscard]] std::vector<InputFile> foreground_files(const std::string& name) const;
+  /// Those of every key whose path holds {index}.
+  [[nodiscard]] std::vector<InputFile> indexed_files() const;
+  /// Whether spectra.unlensed or spectra.tensor holds {index}, and whether any table does.
+  [[nodiscard]] bool varies_cosmology() const {
+    return spectra.unlensed.has_index || spectra.tensor.has_index;
+  }
+  [[nodiscard]] bool varies_tables() const;
   [[nodiscard]] Seeds seeds() const;
   [[nodiscard]] LensOptions lens_options() const {
     LensOptions options = lensing;

@@ -10,8 +10,6 @@
 
 namespace spinlens::config {
 
-struct Key;
-
 /// What decides a campaign's results: for each dotted key whose value differs from its default,
 /// that value as one line of text. A file stands as "content <hash>", which may go on with how
 /// it is read: ", read in K". Paths, `first`, `count`,
@@ -27,7 +25,7 @@ class Identifier {
   /// What all realizations share. A path with {index} stands as "a file for each index".
   [[nodiscard]] const Identity& campaign() const { return campaign_; }
   /// Whether any path holds {index}. If none does, realization() is campaign() for every index.
-  [[nodiscard]] bool varies() const;
+  [[nodiscard]] bool varies() const { return !indexed_.empty(); }
   /// The content of the {index} files that this realization reads, and nothing else. To refuse a
   /// changed input even where only new indices are asked for, record this for each index, and
   /// hold the old records against it.
@@ -37,10 +35,11 @@ class Identifier {
 
  private:
   /// `holder` is the config, or that of the channel whose key it is.
-  const std::string& content(const Config& holder, const Key& key,
+  const std::string& content(const Config& holder, const std::string& key,
                              const std::filesystem::path& path);
 
   Config config_;
+  std::vector<InputFile> indexed_;
   Identity campaign_;
   /// By key and path. A string takes a fifth of the memory of a path.
   std::map<std::string, std::string> contents_;

@@ -24,15 +24,27 @@ struct Prepared {
 };
 
 /// Reads the tables, the masks and the maps of depth, and checks them against the config.
-/// Given fields are not opened. Throws Error.
+/// Given fields and foregrounds are not opened. Tables with {index} are those of campaign.first,
+/// and are left out of Prepared::tables. Throws Error.
 Prepared prepare(const Config& config);
+
+/// The part of prepare() that gives one realization's model and foregrounds, with all their tables.
+Prepared prepare_tables(const Config& config, std::int64_t index);
+
+/// And the part that gives the grid, with its frame and its mask.
+Prepared prepare_grid(const Config& config);
+
+/// Throws Error if the products need a drawn phi, and that realization's model has no power of it.
+void require_lens_spectrum(const Config& config, const SkyModel& model, const ProductSet& products,
+                           std::int64_t index);
 
 /// The part of prepare() that depends on the products, for a caller who asks for other ones than
 /// output.products. Returns the warnings, and throws Error if one of them cannot be made.
 std::vector<std::string> check_products(const Config& config, const Settings& settings,
                                         const ProductSet& products);
 
-/// The warning of prepare() that output.products makes no use of the instrument, if it gives one.
+/// The warning of prepare() that output.products makes no use of the foregrounds or of the
+/// instrument, if it gives one.
 std::optional<std::string> unused_instrument_warning(const Config& config);
 
 /// Warnings that concern several variants, such as different instruments with one noise seed.

@@ -46,7 +46,10 @@ void resolve_channels(const Layer& layer, const ValueContext& home, Config& conf
   }
 }
 
-// The lines are indented enough to stand within a variant too.
+std::string entry_line(bool is_first, const std::string& name, const std::string& values) {
+  return fmt::format("{}\n        {}: {{{}}}", is_first ? "" : ",", yaml_string(name), values);
+}
+
 std::string write_channels(const Config& config) {
   std::string text;
   for (const auto& [name, keys] : config.channels) {
@@ -57,8 +60,7 @@ std::string write_channels(const Config& config) {
       if (!key.suits_channel()) continue;
       values += fmt::format("{}{}: {}", values.empty() ? "" : ", ", key.leaf(), key.write(own));
     }
-    text +=
-        fmt::format("{}\n        {}: {{{}}}", text.empty() ? "" : ",", yaml_string(name), values);
+    text += entry_line(text.empty(), name, values);
   }
   return '{' + text + '}';
 }

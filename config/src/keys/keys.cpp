@@ -69,6 +69,7 @@ std::string derived_beta(const Config& c) {
 }
 std::string derived_seed(const Config& c) { return std::to_string(c.campaign.seed); }
 
+Type<Frame> frames() { return choice<Frame>({kFrameNames.begin(), kFrameNames.end()}); }
 Type<GridType> grid_types() { return choice<GridType>({"healpix", "equiangular", "car"}); }
 
 std::vector<Key> declare_keys() {
@@ -92,6 +93,11 @@ std::vector<Key> declare_keys() {
       "follow G, which is L if this key is set, and otherwise max(lmax + 1024, 2048).");
   add(SPINLENS_MEMBER(birefringence_degrees), real(-180, 180), {"0"},
       "A uniform rotation of polarization: Q + iU is multiplied by exp(2i times this).");
+  keys.push_back(named_entries(
+      kForegroundsKey, "name: {a foreground's keys}",
+      "They join observed_map before the beam. For example: {dust: {map: dust.fits, law: dust, "
+      "reference_ghz: 353, beta: 1.54, temperature_k: 20}}."));
+  keys.back().write = write_foregrounds;
 
   add(SPINLENS_MEMBER(spectra.unlensed), spectra_path(true), {kBuiltInSpectra},
       "The unlensed CMB spectra and that of the lensing potential, up to at least L.");
@@ -159,8 +165,7 @@ std::vector<Key> declare_keys() {
       "thermodynamic temperature.");
 
   add(SPINLENS_MEMBER(grid.type), grid_types(), {"healpix"}, "The pixels of every map.");
-  add(SPINLENS_MEMBER(grid.frame), or_null(choice<Frame>({kFrameNames.begin(), kFrameNames.end()})),
-      kNone,
+  add(SPINLENS_MEMBER(grid.frame), or_null(frames()), kNone,
       "Inputs that state another frame are rotated into it. If null, the frame that the "
       "masks, the depth maps and the boost name.");
   add(SPINLENS_MEMBER(grid.mask), paths(), kNone,
@@ -216,12 +221,14 @@ std::vector<Key> declare_keys() {
       "A table of l, w_T and perhaps w_P, which multiplies the beam. healpix is the window "
       "of the grid's nside.");
   add(SPINLENS_MEMBER(instrument.frequency_ghz), or_null(real(kMinGhz, kMaxGhz)), kNone,
-      "observed_map gets the Doppler modulation of this frequency. If null, the boost's.");
+      "The frequency at which the foregrounds and the Doppler modulation are seen. If null, the "
+      "modulation is the boost's.");
   add(SPINLENS_MEMBER(instrument.splits), integer(1, kMaxSplits), {"1"},
       "Each split has independent noise, of this many times the power.");
   keys.push_back(named_entries(
       kChannelsKey, "name: {any of the instrument's other keys}",
-      "Each channel gets its own observed_map and noise_map. Its keys win over the instrument's."));
+      "Each channel gets its own observed_map, noise_map and foreground_map. Its keys win over the "
+      "instrument's."));
   keys.back().write = write_channels;
 
   add(SPINLENS_MEMBER(reconstruction.estimator),
@@ -234,7 +241,8 @@ std::vector<Key> declare_keys() {
   add(SPINLENS_MEMBER(reconstruction.lmax_phi), or_null(integer(1, kMaxBandLimit)), kNone,
       "Where the estimates end. If null, reconstruction.lmax.");
 
-  add(SPINLENS_MEMBER(campaign.seed), integer(), {"0"}, "Seeds the unlensed CMB and the tensors.");
+  add(SPINLENS_MEMBER(campaign.seed), integer(), {"0"},
+      "Seeds the unlensed CMB, the tensors and the foregrounds that have spectra.");
   add(SPINLENS_MEMBER(campaign.phi_seed), integer(), {"the same as seed", derived_seed},
       "Seeds the potentials, the tracers and modulations such as the rotation.");
   add(SPINLENS_MEMBER(campaign.noise_seed), integer(), {"the same as seed", derived_seed},
@@ -263,6 +271,38 @@ std::vector<Key> declare_keys() {
   return keys;
 }
 
+std::vector<Key> declare_foreground_keys() {
+  constexpr double kHighestReferenceGhz = 3000;
+  std::vector<Key> keys;
+  const auto add = [&](std::string_view name, auto member, const auto& type,
+                       std::string_view help) {
+    keys.push_back(declare(foreground_key("NAME", name.substr(name.find('.') + 1)), member, type,
+                           {"null"}, help));
+  };
+  add(SPINLENS_MEMBER(foreground.map), path_with_channel(),
+      "A full-sky HEALPix or CAR map of T, or of T, Q and U. Give exactly one of map, alm, spectra "
+      "and tracer.");
+  add(SPINLENS_MEMBER(foreground.alm), path_with_channel(), "T, or T, E and B, as healpy's a_lm.");
+  add(SPINLENS_MEMBER(foreground.spectra), path_with_channel(),
+      "A table of l and the raw TT, EE, BB and TE, from which a Gaussian field is drawn.");
+  add(SPINLENS_MEMBER(foreground.tracer), tracer_name(), "One of spectra.tracers, which gives T.");
+  add(SPINLENS_MEMBER(foreground.unit), or_null(foreground_unit()),
+      "If null, the one that the file states, or else uK, or y for tsz.");
+  add(SPINLENS_MEMBER(foreground.frame), or_null(frames()),
+      "If null, the one that the file states, or else the grid's.");
+  add(SPINLENS_MEMBER(foreground.law), or_null(choice<Law>({kLawNames.begin(), kLawNames.end()})),
+      "How it depends on frequency. If null, cmb, which is the same in every channel.");
+  keys.back().also_undigested = "cmb";
+  add(SPINLENS_MEMBER(foreground.reference_ghz), or_null(real(kMinGhz, kHighestReferenceGhz)),
+      "The frequency at which the field is given.");
+  add(SPINLENS_MEMBER(foreground.beta), or_null(real(-20, 20)),
+      "The spectral index of dust and of power_law.");
+  add(SPINLENS_MEMBER(foreground.temperature_k), or_null(real(1, 1e4)), "The temperature of dust.");
+  add(SPINLENS_MEMBER(foreground.scale), channel_factors(),
+      "In the place of a law, what multiplies the field in each channel.");
+  return keys;
+}
+
 #undef SPINLENS_MEMBER
 
 }  // namespace
@@ -279,6 +319,11 @@ void Key::set_default(Config& config, const ValueContext& context) const {
 
 const std::vector<Key>& all_keys() {
   static const std::vector<Key> keys = declare_keys();
+  return keys;
+}
+
+const std::vector<Key>& foreground_keys() {
+  static const std::vector<Key> keys = declare_foreground_keys();
   return keys;
 }
 

@@ -14,6 +14,7 @@ namespace spinlens::config {
 
 inline constexpr std::string_view kVariantsKey = "campaign.variants";
 inline constexpr std::string_view kChannelsKey = "instrument.channels";
+inline constexpr std::string_view kForegroundsKey = "foregrounds";
 inline constexpr std::string_view kDirectoryKey = "output.directory";
 inline constexpr std::string_view kGridTypeKey = "grid.type";
 
@@ -62,14 +63,16 @@ struct Key {
   /// "grid" for "grid.nside", and empty for "lmax".
   [[nodiscard]] std::string_view section() const;
   [[nodiscard]] std::string_view leaf() const {
-    return std::string_view(name).substr(name.find('.') + 1);
+    return std::string_view(name).substr(name.rfind('.') + 1);
   }
   void set_default(Config& config, const ValueContext& context) const;
 };
 
 /// In the order in which they are resolved and printed.
 const std::vector<Key>& all_keys();
-/// Null if there is none.
+/// Those of each foreground, which read and write Config::foreground. All default to null.
+const std::vector<Key>& foreground_keys();
+/// Among all_keys(). Null if there is none.
 const Key* find_key(std::string_view name);
 
 std::string grid_type_name(GridType type);

@@ -91,6 +91,25 @@ const std::vector<YamlNode::Entry>& keys_of(const YamlNode& node, const std::str
                                  describe(node)));
 }
 
+// A key that maps names to keys of their own.
+struct EntryKind {
+  std::string_view key, noun;
+  int limit;
+  NamedEntries Layer::*entries;
+
+  [[nodiscard]] std::vector<const Key*> own_keys() const {
+    std::vector<const Key*> own;
+    for (const Key& one : key == kChannelsKey ? all_keys() : foreground_keys()) {
+      if (key != kChannelsKey || one.suits_channel()) own.push_back(&one);
+    }
+    return own;
+  }
+};
+
+constexpr std::array<EntryKind, 2> kEntryKinds{
+    {{kChannelsKey, "channel", kMaxChannels, &Layer::channels},
+     {kForegroundsKey, "foreground", kMaxForegrounds, &Layer::foregrounds}}};
+
 class LayerReader {
  public:
   LayerReader(const ValueContext& context, bool is_variant)
@@ -109,14 +128,15 @@ class LayerReader {
     if (is_variant_ && (name == kVariantsKey || name == kDirectoryKey)) {
       throw Error(place, fmt::format("a variant cannot set '{}'", name));
     }
+    for (const EntryKind& kind : kEntryKinds) {
+      if (name == kind.key) return read_all_named(kind, value, place);
+      if (!name.starts_with(fmt::format("{}.", kind.key))) continue;
+      return read_dotted(kind, name.substr(kind.key.size() + 1), value, place);
+    }
     if (is_section(name)) {
       read_mapping(*value, name + '.', place, cite(name));
     } else if (name == kVariantsKey) {
       read_variants(value, place);
-    } else if (name == kChannelsKey) {
-      read_channels(value, place);
-    } else if (name.starts_with(fmt::format("{}.", kChannelsKey))) {
-      read_dotted_channel(name.substr(kChannelsKey.size() + 1), value, place);
     } else if (const Key* key = find_key(name)) {
       assign(*key, name, value, place, layer_.assignments);
     } else {
@@ -140,7 +160,7 @@ class LayerReader {
     naming_errors(where, [&] { key.read(scratch_, *value, context_); });
   }
 
-  // Of the channels or the variants, whose values have this `form`.
+  // Of the channels, the foregrounds or the variants, whose values have this `form`.
   const std::vector<YamlNode::Entry>& named_entries(std::string_view name, std::string_view form,
                                                     const YamlNodePtr& node,
                                                     const std::string& place) {
@@ -150,52 +170,57 @@ class LayerReader {
                 fmt::format("{}: must map names to {}, but is {}", name, form, describe(*node)));
   }
 
-  void read_channels(const YamlNodePtr& node, const std::string& place) {
-    for (const auto& entry : named_entries(kChannelsKey, "{key: value}", node, place)) {
-      read_channel(entry.key->text, *entry.value, context_.source.at(*entry.key));
+  void read_all_named(const EntryKind& kind, const YamlNodePtr& node, const std::string& place) {
+    for (const auto& entry : named_entries(kind.key, "{key: value}", node, place)) {
+      read_named(kind, entry.key->text, *entry.value, context_.source.at(*entry.key));
     }
   }
 
   // "NAME: {key: value}" or "NAME.key: value". A name may hold dots too.
-  void read_dotted_channel(const std::string& rest, const YamlNodePtr& value,
-                           const std::string& place) {
+  void read_dotted(const EntryKind& kind, const std::string& rest, const YamlNodePtr& value,
+                   const std::string& place) {
     const std::size_t dot = rest.rfind('.');
-    if (value->kind == YamlNode::Kind::mapping || dot == std::string::npos) {
-      read_channel(rest, *value, place);
+    const bool is_scale = kind.key == kForegroundsKey && rest.ends_with(".scale");
+    if ((value->kind == YamlNode::Kind::mapping && !is_scale) || dot == std::string::npos) {
+      read_named(kind, rest, *value, place);
     } else {
-      read_channel_key(channel_entry(rest.substr(0, dot), place), rest.substr(dot + 1), value,
-                       place);
+      read_own_key(kind, entry_named(kind, rest.substr(0, dot), place), rest.substr(dot + 1), value,
+                   place);
     }
   }
 
-  void read_channel(const std::string& name, const YamlNode& node, const std::string& place) {
-    ChannelEntry& channel = channel_entry(name, place);
-    for (const YamlNode::Entry& entry : keys_of(node, place, "channel " + cite(name))) {
-      read_channel_key(channel, entry.key->text, entry.value, context_.source.at(*entry.key));
+  void read_named(const EntryKind& kind, const std::string& name, const YamlNode& node,
+                  const std::string& place) {
+    NamedEntry& named = entry_named(kind, name, place);
+    named.is_dropped = kind.key == kForegroundsKey && node.is_null();
+    for (const auto& entry : keys_of(node, place, fmt::format("{} {}", kind.noun, cite(name)))) {
+      read_own_key(kind, named, entry.key->text, entry.value, context_.source.at(*entry.key));
     }
   }
 
-  ChannelEntry& channel_entry(const std::string& name, const std::string& place) {
-    const std::string where = fmt::format("{}: {}", place, kChannelsKey);
-    naming_errors(where, [&] { check_names("channel", {&name, 1}); });
-    ChannelEntry& channel = layer_.channels.emplace(name, ChannelEntry{name, place}).first->second;
-    if (std::ssize(layer_.channels) <= kMaxChannels) return channel;
-    throw Error(where, fmt::format("the limit is {} channels", kMaxChannels));
+  NamedEntry& entry_named(const EntryKind& kind, const std::string& name,
+                          const std::string& place) {
+    const std::string where = fmt::format("{}: {}", place, kind.key);
+    naming_errors(where, [&] { check_names(kind.noun, {&name, 1}); });
+    NamedEntries& entries = layer_.*kind.entries;
+    NamedEntry& named = entries.emplace(name, NamedEntry{name, place}).first->second;
+    if (std::ssize(entries) <= kind.limit) return named;
+    throw Error(where, fmt::format("the limit is {} {}s", kind.limit, kind.noun));
   }
 
-  void read_channel_key(ChannelEntry& channel, const std::string& leaf, const YamlNodePtr& value,
-                        const std::string& place) {
-    const std::string name = fmt::format("{}.{}.{}", kChannelsKey, channel.name, leaf);
+  void read_own_key(const EntryKind& kind, NamedEntry& named, const std::string& leaf,
+                    const YamlNodePtr& value, const std::string& place) {
+    const std::string name = fmt::format("{}.{}.{}", kind.key, named.name, leaf);
+    named.is_dropped = false;
     std::vector<std::string_view> leaves;
-    for (const Key& key : all_keys()) {
-      if (!key.suits_channel()) continue;
-      if (key.leaf() == leaf) return assign(key, name, value, place, channel.assignments);
-      leaves.push_back(key.leaf());
+    for (const Key* key : kind.own_keys()) {
+      if (key->leaf() == leaf) return assign(*key, name, value, place, named.assignments);
+      leaves.push_back(key->leaf());
     }
     const auto suggestion = closest(leaf, leaves);
-    std::string advice = ". A channel's keys are " + enumerate(leaves, "and");
+    std::string advice = fmt::format(". A {}'s keys are {}", kind.noun, enumerate(leaves, "and"));
     if (suggestion) advice = did_you_mean(suggestion);
-    if (leaf == "channels") advice = ". Channels do not nest";
+    if (leaf == "channels" && kind.key == kChannelsKey) advice = ". Channels do not nest";
     throw Error(place, fmt::format("unknown key {}{}", cite(name), advice));
   }
 
@@ -220,11 +245,16 @@ class LayerReader {
 }  // namespace
 
 void Layer::override_with(const Layer& later) {
-  if (later.assignments.contains(find_key(kChannelsKey))) channels.clear();
   for (const auto& [key, value] : later.assignments) assignments.insert_or_assign(key, value);
-  for (const auto& [name, entry] : later.channels) {
-    Assignments& own = channels.emplace(name, entry).first->second.assignments;
-    for (const auto& [key, value] : entry.assignments) own.insert_or_assign(key, value);
+  for (const EntryKind& kind : kEntryKinds) {
+    NamedEntries& entries = this->*kind.entries;
+    if (later.assignments.contains(find_key(kind.key))) entries.clear();
+    for (const auto& [name, entry] : later.*kind.entries) {
+      NamedEntry& own = entries.emplace(name, entry).first->second;
+      if (own.is_dropped || entry.is_dropped) own = entry;
+      for (const auto& [key, value] : entry.assignments)
+        own.assignments.insert_or_assign(key, value);
+    }
   }
 }
 

@@ -24,21 +24,24 @@ inline const Assignment* value_of(const Key& key, const Assignments& assignments
   return found == assignments.end() || found->second.value->is_null() ? nullptr : &found->second;
 }
 
-/// A channel, with the keys that it sets.
-struct ChannelEntry {
+/// A channel or a foreground, with the keys that it sets.
+struct NamedEntry {
   std::string name;
   std::string place;
   Assignments assignments;
+  /// Whether it is a foreground that is set to null, which drops that of earlier layers.
+  bool is_dropped = false;
 };
+using NamedEntries = std::map<std::string, NamedEntry>;
 
 struct Variant;
 
 /// What one source sets: the file, a variant, or the overrides.
 struct Layer {
   /// instrument.channels is among them if the source sets it as a whole, which drops the channels
-  /// of earlier layers.
+  /// of earlier layers. The same goes for the foregrounds.
   Assignments assignments;
-  std::map<std::string, ChannelEntry> channels;
+  NamedEntries channels, foregrounds;
   /// Absent if the source does not mention them.
   std::optional<std::vector<Variant>> variants;
 
@@ -64,6 +67,13 @@ void resolve_channels(const Layer& layer, const ValueContext& home, Config& conf
 
 /// The value of instrument.channels, with every key of every channel.
 std::string write_channels(const Config& config);
+
+/// The same two for the foregrounds, of which only the keys that are set are written.
+void resolve_foregrounds(const Layer& layer, Config& config);
+std::string write_foregrounds(const Config& config);
+
+/// One entry of either. It is indented enough to stand within a variant too.
+std::string entry_line(bool is_first, const std::string& name, const std::string& values);
 
 /// Settings that have the config's channels and splits, and nothing else.
 Settings splits_of(const Config& config);

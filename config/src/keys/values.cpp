@@ -9,6 +9,7 @@
 #include <cstdlib>
 
 #include <spinlens/lensing/lens.hpp>
+#include <spinlens/lensing/names.hpp>
 
 namespace spinlens::config {
 namespace {
@@ -86,6 +87,30 @@ std::filesystem::path read_path(const YamlNode& node, const ValueContext& contex
 
 std::string write_path(const std::filesystem::path& value) {
   return value.empty() ? "null" : yaml_string(value.native());
+}
+
+std::string with_doubled_braces(std::string_view text) {
+  std::string doubled;
+  for (const char c : text) doubled.append(c == '{' || c == '}' ? 2 : 1, c);
+  return doubled;
+}
+
+// Throws for a field that it does not know. Without a `channel`, that includes {channel}.
+IndexedPath read_pattern(const YamlNode& node, const ValueContext& context,
+                         std::string_view channel) {
+  if (node.is_null()) return {};
+  if (context.arrays.contains(node.text)) return {node.text};
+  const auto [start, rest] = anchor_path(path_text(node), context);
+  IndexedPath indexed{join_path(with_doubled_braces(start.native()), rest)};
+  static_cast<void>(indexed.expand(0, channel));
+  return indexed;
+}
+
+value::Type<IndexedPath> pattern(const char* description, std::string_view channel) {
+  const auto read = [=](const YamlNode& node, const ValueContext& context) {
+    return read_pattern(node, context, channel);
+  };
+  return {description, read, [](const IndexedPath& value) { return write_path(value.pattern); }};
 }
 
 std::string write_pair(const value::Pair& pair) {
@@ -237,6 +262,55 @@ Type<Knee> noise_knee() {
   return {pair.description, read, [](Knee knee) { return write_pair({knee.degree, knee.alpha}); }};
 }
 
+Type<ForegroundUnit> foreground_unit() {
+  const auto read = [](const YamlNode& node, const ValueContext&) {
+    const std::optional<ForegroundUnit> unit = find_foreground_unit(node.text);
+    if (!unit || trim(node.text) == "1") refuse(node, foreground_unit_names());
+    return *unit;
+  };
+  return {foreground_unit_names(), read,
+          [](ForegroundUnit unit) { return yaml_string(unit.name); }};
+}
+
+Type<std::string> tracer_name() {
+  const auto read = [](const YamlNode& node, const ValueContext&) {
+    if (!node.is_null() && !has_name_characters(node.text)) refuse(node, "a name");
+    return node.text;
+  };
+  const auto write = [](const std::string& name) {
+    return name.empty() ? "null" : yaml_string(name);
+  };
+  return {"a name", read, write};
+}
+
+Type<std::map<std::string, double>> channel_factors() {
+  using Factors = std::map<std::string, double>;
+  const char* description = "{channel: factor}, or one factor for all";
+  const auto read = [=](const YamlNode& node, const ValueContext& context) -> Factors {
+    const auto number = real(-1e30, 1e30).read;
+    if (node.is_null()) return {};
+    if (node.kind == YamlNode::Kind::scalar) return {{"", number(node, context)}};
+    if (node.entries.empty()) refuse(node, description);
+    Factors factors;
+    for (const YamlNode::Entry& entry : node.entries) {
+      const std::string& channel = entry.key->text;
+      check_names("channel", {&channel, 1});
+      factors[channel] = naming_errors(channel, [&] { return number(*entry.value, context); });
+    }
+    return factors;
+  };
+  const auto write = [](const Factors& factors) -> std::string {
+    if (factors.contains("")) return format_real(factors.at(""));
+    std::string text;
+    for (const auto& [channel, factor] : factors) {
+      text += fmt::format("{}{}: {}", text.empty() ? "{" : ", ", yaml_string(channel),
+                          format_real(factor));
+    }
+    return text.empty() ? "null" : text + '}';
+  };
+  return {description, read, write};
+}
+
 std::vector<std::string_view> product_names() {
   std::vector<std::string_view> names;
   for (const ProductInfo& info : all_products()) names.push_back(info.name);
@@ -296,32 +370,34 @@ Type<std::filesystem::path> window_path() {
   return {"a path, or healpix", read, write_path};
 }
 
-Type<IndexedPath> path_with_index() {
-  const auto read = [](const YamlNode& node, const ValueContext& context) -> IndexedPath {
-    if (node.is_null()) return {};
-    if (context.arrays.contains(node.text)) return {node.text};
-    const auto [start, rest] = anchor_path(path_text(node), context);
-    std::string literal_start;
-    for (const char c : start.native()) literal_start.append(c == '{' || c == '}' ? 2 : 1, c);
-    IndexedPath indexed{join_path(literal_start, rest)};
-    static_cast<void>(indexed.expand(0));  // Throws for a field that it does not know.
-    return indexed;
-  };
-  const auto write = [](const IndexedPath& value) { return write_path(value.pattern); };
-  return {"a path, which may hold {index}", read, write};
+Type<IndexedPath> path_with_index() { return pattern("a path, which may hold {index}", ""); }
+
+Type<IndexedPath> path_with_channel() {
+  return pattern("a path, which may hold {index} and {channel}", "any");
 }
 
+// Braces stand for themselves in a path without this mark.
 Type<SpectraSource> spectra_path(bool may_be_built_in) {
+  static constexpr std::string_view kMark = "{index";
   const auto read = [=](const YamlNode& node, const ValueContext& context) -> SpectraSource {
     if (const auto given = context.spectra.find(node.text); given != context.spectra.end()) {
       return {given->first, given->second};
+    }
+    if (contains(node.text, kMark)) {
+      const IndexedPath indexed = read_pattern(node, context, "");
+      if (!indexed.has_index()) return {indexed.expand(0)};
+      return {indexed.pattern, nullptr, true};
     }
     if (lower(node.text) != kBuiltInSpectra) return {read_path(node, context)};
     if (!may_be_built_in) refuse(node, "a path", ". spectra.r adds the built-in tensor modes");
     return {std::string(kBuiltInSpectra)};
   };
-  const auto write = [](const SpectraSource& value) { return write_path(value.name); };
-  return {may_be_built_in ? fmt::format("{} or a path", kBuiltInSpectra) : "a path", read, write};
+  const auto write = [](const SpectraSource& value) {
+    const bool is_literal = !value.has_index && contains(value.name, kMark);
+    return write_path(is_literal ? with_doubled_braces(value.name) : value.name);
+  };
+  const std::string choices = may_be_built_in ? fmt::format("{} or ", kBuiltInSpectra) : "";
+  return {choices + "a path, which may hold {index}", read, write};
 }
 
 }  // namespace value

@@ -57,6 +57,11 @@ Type<Pair> right_ascension();
 /// A longitude and a latitude in degrees. A frame's name is read as the solar system's motion.
 Type<Pair> boost_direction();
 Type<Knee> noise_knee();
+Type<ForegroundUnit> foreground_unit();
+/// These two read null as empty.
+Type<std::string> tracer_name();
+/// As Foreground::scale.
+Type<std::map<std::string, double>> channel_factors();
 std::vector<std::string_view> product_names();
 Type<ProductSet> products();
 
@@ -65,6 +70,7 @@ Type<std::filesystem::path> path();
 Type<std::vector<std::filesystem::path>> paths();
 Type<std::filesystem::path> window_path();
 Type<IndexedPath> path_with_index();
+Type<IndexedPath> path_with_channel();
 Type<SpectraSource> spectra_path(bool may_be_built_in);
 
 /// Where the value stands among the names. Letter case is free.

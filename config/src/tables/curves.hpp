@@ -34,6 +34,9 @@ Curves window_curve(const Table& table);
 /// The same for "l b_T [b_P]". A column that is no beam, such as b_T's error, is not taken for b_P.
 Curves beam_curves(const Table& table);
 
+/// A column of power from l = 0, in its own unit. One whose name says D_l is turned into C_l.
+std::vector<double> raw_power(const Table& table, const Table::Column& column);
+
 /// What the field is whose power a table holds. Its unit is then muK, the radian or none.
 enum class Quantity { temperature, angle, number };
 

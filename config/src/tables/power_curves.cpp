@@ -43,6 +43,12 @@ std::optional<PowerUnit> power_unit(const std::string& text, Quantity quantity) 
   return PowerUnit{};
 }
 
+void unscale_power(std::vector<double>& values) {
+  for (int l = 0; l < std::ssize(values); ++l) {
+    values[l] *= l == 0 ? 0 : 2 * std::numbers::pi / (l * (l + 1.0));
+  }
+}
+
 void add_power(const Table& table, const Table::Column& column, Quantity quantity, Curves& curves) {
   const std::optional<PowerUnit> unit = power_unit(column.unit, quantity);
   if (!unit) {
@@ -55,8 +61,8 @@ void add_power(const Table& table, const Table::Column& column, Quantity quantit
   std::vector<double>& values = curves.values.emplace_back(table.by_degree(column, table.l.back()));
   for (int l = 0; l < std::ssize(values); ++l) {
     values[l] *= unit->factor * unit->factor * (unit->is_amplitude ? std::abs(values[l]) : 1);
-    if (is_scaled) values[l] *= l == 0 ? 0 : 2 * std::numbers::pi / (l * (l + 1.0));
   }
+  if (is_scaled) unscale_power(values);
   if (!is_scaled && unit->factor == 1) return;
   curves.reading = "in the unit and the scaling of its header";
   curves.diagnostics.notes.push_back(
@@ -128,6 +134,12 @@ bool follows_further_names(const Table& table, const std::array<const Table::Col
 }
 
 }  // namespace
+
+std::vector<double> raw_power(const Table& table, const Table::Column& column) {
+  std::vector<double> values = table.by_degree(column, table.l.back());
+  if (names_scaled_power(column.name)) unscale_power(values);
+  return values;
+}
 
 Curves power_curve(const Table& table, Quantity quantity) {
   const std::vector<const Table::Column*> columns = value_columns(table);

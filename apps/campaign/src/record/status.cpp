@@ -26,9 +26,7 @@ Campaign open_campaign(std::string variant, std::filesystem::path directory, Man
 /// such as those that were copied in from another directory.
 Manifest with_present_inputs(const Campaign& campaign, const IndexSet& stored) {
   Manifest manifest = campaign.manifest;
-  if (std::ranges::none_of(input_paths(campaign.config), &config::IndexedPath::has_index)) {
-    return manifest;
-  }
+  if (campaign.config.indexed_files().empty()) return manifest;
   std::optional<config::Identifier> identifier;  // Making one reads every table.
   for (const std::int64_t index : stored.indices()) {
     if (manifest.inputs.contains(index) || manifest.digests.contains(index)) continue;

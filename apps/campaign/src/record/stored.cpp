@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 #include <spinlens/core/parallel.hpp>
@@ -40,12 +41,9 @@ ProductSet lacking(const ProductSet& wanted, const storage::Inspection& found) {
 }
 
 bool inputs_remain(const config::Config& config, std::int64_t index) {
-  const Seeds seeds = config.seeds();
-  for (const config::IndexedPath* path : input_paths(config)) {
-    const auto sky = path == &config.input.cmb_alm ? seeds.cmb_sky(index) : seeds.phi_sky(index);
-    if (path->has_index() && access(path->expand(sky).c_str(), R_OK) != 0) return false;
-  }
-  return true;
+  return std::ranges::all_of(config.indexed_files(), [&](const config::InputFile& file) {
+    return access(file.of(index).c_str(), R_OK) == 0;
+  });
 }
 
 storage::FileFormat other_format(storage::FileFormat format) {

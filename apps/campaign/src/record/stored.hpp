@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <functional>
 #include <optional>
@@ -32,13 +31,6 @@ std::vector<FileFinding> inspect_realizations(
 
 /// Those of `wanted` for which it lacks the product or a companion.
 ProductSet lacking(const ProductSet& wanted, const storage::Inspection& found);
-
-/// The paths of the fields that a config may give.
-auto input_paths(auto& config) {
-  auto& input = config.input;
-  return std::array{&input.cmb_alm, &input.phi_alm, &input.kappa_alm, &input.kappa_map,
-                    &input.curl_alm};
-}
 
 /// Whether the {index} files of a realization are still there to be read.
 bool inputs_remain(const config::Config& config, std::int64_t index);

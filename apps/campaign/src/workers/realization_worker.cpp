@@ -70,7 +70,10 @@ storage::Contents RealizationWorker::compute(const Job& job, const ProductSet& p
   std::erase_if(in_parts,
                 [&](Product product) { return !comes_in_parts(product, campaign_->settings); });
   // Each part takes about a quarter of the time of the sky.
-  const auto parts = static_cast<double>(in_parts.size() * campaign_->config.part_names().size());
+  double parts = 0;
+  for (const Product product : in_parts) {
+    parts += static_cast<double>(observations_of(product, campaign_->settings).size());
+  }
   const double step = 1 / (4 + parts);
   double done = 4 * step;
   simulator_->realize(job.pending.index, products, slot.realization, stage(execution, 0, done),

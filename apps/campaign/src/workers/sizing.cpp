@@ -35,8 +35,8 @@ std::size_t record_memory(const PreparedCampaign& campaign) {
   constexpr std::size_t kPerIndex = 340, kPerInput = 780, kPerCampaign = 20'000;
   constexpr std::size_t kPerDegree = 7 * sizeof(double);
   std::size_t path = 0;
-  for (const auto* input : input_paths(campaign.config))
-    path = std::max(path, input->pattern.size());
+  for (const config::InputFile& file : campaign.config.indexed_files())
+    path = std::max(path, file.pattern.pattern.size());
   const SkyModel& model = campaign.settings.model;
   return kPerCampaign + kPerDegree * (model.unlensed.lmax() + model.tensor.lmax() + 2) +
          kPerIndex * campaign.tracked_indices + (kPerInput + path) * campaign.tracked_inputs;
@@ -85,9 +85,10 @@ WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, st
   workload.worker_memory = [&](int worker_threads) {
     std::size_t most = 0;
     for (const PreparedCampaign& campaign : campaigns) {
-      most = std::max({most, campaign.reading_memory,
-                       campaign.input_memory +
-                           estimate_memory(campaign.settings, campaign.products, worker_threads)});
+      const std::size_t own = estimate_memory(campaign.settings, campaign.products, worker_threads);
+      const bool has_foregrounds = ProductUse(campaign.products).has_foregrounds;
+      most = std::max(
+          {most, campaign.reading_memory, campaign.input_memory.peak(own, has_foregrounds)});
     }
     return most + storage::kWorkingMemory;
   };

@@ -42,23 +42,6 @@ void potential_from_convergence(AlmView kappa, const std::vector<double>& window
   phi(0, 0) = 0;
 }
 
-// A real field has none, and healpy ignores them. Those of rounding size go without a word.
-void drop_imaginary_parts_at_m_zero(Coefficients& given, FileDiagnostics& diagnostics) {
-  double dropped = 0, kept = 0;
-  for (int field = 0; field < given.fields; ++field) {
-    for (int l = 0; l <= given.lmax; ++l) {
-      Complex& value = given.field(field)(l, 0);
-      dropped += std::abs(value.imag());
-      kept += std::abs(value.real());
-      if (value.imag() != 0) value.imag(0);
-    }
-  }
-  if (dropped > 1e-6 * kept) {
-    diagnostics.note("imaginary",
-                     "has imaginary parts at m = 0, which a real field lacks. They are dropped.");
-  }
-}
-
 void note_band_limit(int file_lmax, int band_limit, FileDiagnostics& diagnostics) {
   if (file_lmax < band_limit) {
     diagnostics.note("padded", fmt::format("ends at l = {}, and is padded with zeros to lmax + "
@@ -68,25 +51,6 @@ void note_band_limit(int file_lmax, int band_limit, FileDiagnostics& diagnostics
     diagnostics.note("cut", fmt::format("reaches l = {}, and is cut at lmax + lmax_buffer = {}.",
                                         file_lmax, band_limit));
   }
-}
-
-// The monopole of a potential deflects nothing, and 2 kappa / (l (l + 1)) leaves it undefined.
-void require_usable(Coefficients& given, bool is_potential, const std::filesystem::path& name) {
-  if (is_potential && !is_usable(given.values[0])) given.values[0] = 0;
-  const auto* bad = std::find_if_not(given.values.begin(), given.values.end(), is_usable);
-  if (bad == given.values.end()) return;
-  std::int64_t position = (bad - given.values.begin()) % alm_size(given.lmax);
-  int m = 0;
-  for (; position > given.lmax - m; ++m) position -= given.lmax - m + 1;
-  throw std::invalid_argument(fmt::format("{}: has the value ({}, {}) at l = {}, m = {}",
-                                          name.string(), bad->real(), bad->imag(), m + position,
-                                          m));
-}
-
-Coefficients copy_of(const Array& array) {
-  Array copy{array.shape, {}, Buffer<Complex>(array.complex.size())};
-  std::copy(array.complex.begin(), array.complex.end(), copy.complex.begin());
-  return Coefficients::of(std::move(copy));
 }
 
 class AlmReader final : public FieldReader {
@@ -374,6 +338,42 @@ class KappaMapReader final : public FieldReader {
 };
 
 }  // namespace
+
+// A real field has none, and healpy ignores them. Those of rounding size go without a word.
+void drop_imaginary_parts_at_m_zero(Coefficients& given, FileDiagnostics& diagnostics) {
+  double dropped = 0, kept = 0;
+  for (int field = 0; field < given.fields; ++field) {
+    for (int l = 0; l <= given.lmax; ++l) {
+      Complex& value = given.field(field)(l, 0);
+      dropped += std::abs(value.imag());
+      kept += std::abs(value.real());
+      if (value.imag() != 0) value.imag(0);
+    }
+  }
+  if (dropped > 1e-6 * kept) {
+    diagnostics.note("imaginary",
+                     "has imaginary parts at m = 0, which a real field lacks. They are dropped.");
+  }
+}
+
+// The monopole of a potential deflects nothing, and 2 kappa / (l (l + 1)) leaves it undefined.
+void require_usable(Coefficients& given, bool is_potential, const std::filesystem::path& name) {
+  if (is_potential && !is_usable(given.values[0])) given.values[0] = 0;
+  const auto* bad = std::find_if_not(given.values.begin(), given.values.end(), is_usable);
+  if (bad == given.values.end()) return;
+  std::int64_t position = (bad - given.values.begin()) % alm_size(given.lmax);
+  int m = 0;
+  for (; position > given.lmax - m; ++m) position -= given.lmax - m + 1;
+  throw std::invalid_argument(fmt::format("{}: has the value ({}, {}) at l = {}, m = {}",
+                                          name.string(), bad->real(), bad->imag(), m + position,
+                                          m));
+}
+
+Coefficients copy_of(const Array& array) {
+  Array copy{array.shape, {}, Buffer<Complex>(array.complex.size())};
+  std::copy(array.complex.begin(), array.complex.end(), copy.complex.begin());
+  return Coefficients::of(std::move(copy));
+}
 
 std::unique_ptr<FieldReader> alm_reader(const config::Config& config,
                                         std::optional<Product> product) {

@@ -24,7 +24,7 @@ struct FieldHeaders {
   std::optional<Frame> frame;
 };
 
-/// How the files or the array of one `input` key become coefficients. Failures throw
+/// How the files or the array of one key become coefficients. Failures throw
 /// std::invalid_argument.
 class FieldReader {
  public:
@@ -41,7 +41,8 @@ class FieldReader {
                            const Execution& execution) {
     return load(file, diagnostics, execution).file_lmax;
   }
-  /// The CMB in muK, or a potential, in the frame that the file states.
+  /// The CMB in muK, a potential, or a foreground as its law takes it, in the frame that the file
+  /// states.
   virtual Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                             const Execution& execution) = 0;
 };
@@ -50,5 +51,13 @@ class FieldReader {
 std::unique_ptr<FieldReader> alm_reader(const config::Config& config,
                                         std::optional<Product> product);
 std::unique_ptr<FieldReader> kappa_map_reader(const config::Config& config);
+/// `channel` is that of a path with {channel}. The config must outlive the reader.
+std::unique_ptr<FieldReader> foreground_reader(const config::Config& config,
+                                               const std::string& name, const std::string& channel);
+
+/// What readers do with any coefficients. The second throws for a value that is not finite.
+void drop_imaginary_parts_at_m_zero(Coefficients& given, FileDiagnostics& diagnostics);
+void require_usable(Coefficients& given, bool is_potential, const std::filesystem::path& name);
+Coefficients copy_of(const Array& array);
 
 }  // namespace spinlens::inputs

@@ -154,7 +154,9 @@ ProductLayout make_layout(const ProductKey& key, const Record& record, int lmax)
   } else {
     layout.frame = record.frame;
   }
-  if (!key.part.empty()) layout.part_count = std::ssize(record.observations);
+  if (!key.part.empty()) {
+    layout.part_count = std::ssize(observations_of(key.product, record.observations));
+  }
   if (layout.info().fields.empty()) layout.tracers = record.tracers;
   return layout;
 }

@@ -26,6 +26,14 @@ bool holds_its_part(const std::filesystem::path& path, std::int64_t index, const
   }
 }
 
+// Each name of a part, and its channel's where it may be that of a split.
+std::set<std::string> with_channels(const std::vector<std::string>& parts) {
+  std::set<std::string> names(parts.begin(), parts.end());
+  for (const std::string& part : parts) names.insert(part.substr(0, part.rfind("_split")));
+  names.erase("");
+  return names;
+}
+
 }  // namespace
 
 std::vector<NamedFile> existing_files(const Location& location) {
@@ -40,8 +48,14 @@ std::vector<NamedFile> existing_files(const Location& location) {
   std::vector<ProductKey> keys;
   for (const ProductInfo& info : all_products()) {
     keys.emplace_back(info.product);
-    if (!info.is_observed) continue;
-    for (const std::string& part : location.parts()) keys.emplace_back(info.product, part);
+    const auto add = [&](const auto& parts) {
+      for (const std::string& part : parts) keys.emplace_back(info.product, part);
+    };
+    if (info.has_splits) {
+      add(location.parts());
+    } else if (info.is_observed) {
+      add(with_channels(location.parts()));
+    }
   }
   std::erase_if(keys, [&](const ProductKey& key) { return !is_taken(location.file(key)); });
   drop_coadds(keys);
@@ -73,14 +87,23 @@ std::unique_ptr<StoredFile> open_named(const Location& location, const NamedFile
 std::vector<std::string> parts_to_seek(const std::filesystem::path& directory,
                                        std::vector<std::string> expected) {
   std::set<std::string> judged(expected.begin(), expected.end());
-  judged.insert("");
+  std::set<std::string> judged_channels = with_channels(expected);
+  std::vector<std::string> channels;
   std::error_code error;
   for (std::filesystem::directory_iterator entry(directory.empty() ? "." : directory, error);
        !error && entry != std::filesystem::directory_iterator(); entry.increment(error)) {
     const std::optional<FileName> name = parse_file_name(entry->path().filename().string());
-    if (!name || !name->key || !judged.insert(name->key->part).second) continue;
-    if (holds_its_part(entry->path(), name->index, *name->key)) expected.push_back(name->key->part);
+    if (!name || !name->key || name->key->part.empty()) continue;
+    const bool has_splits = product_info(name->key->product).has_splits;
+    if ((has_splits ? judged : judged_channels).insert(name->key->part).second &&
+        holds_its_part(entry->path(), name->index, *name->key)) {
+      (has_splits ? expected : channels).push_back(name->key->part);
+    }
   }
+  // A channel with splits is found through them. Its own name would lead to a user's coadd.
+  const std::set<std::string> known = with_channels(expected);
+  std::ranges::copy_if(channels, std::back_inserter(expected),
+                       [&](const std::string& channel) { return !known.contains(channel); });
   return expected;
 }
 

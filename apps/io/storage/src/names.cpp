@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "raw_file.hpp"
+#include "stored_file.hpp"
 
 namespace spinlens::storage {
 namespace {
@@ -40,8 +41,9 @@ Location Location::of_file(const std::filesystem::path& file) {
   if (!name || name->format != alone.format_) return alone;
   if (!name->key) return {file.parent_path(), name->index, name->format};
   std::vector<std::string> parts = parts_to_seek(file.parent_path(), {});
-  if (!name->key->part.empty() && std::ranges::count(parts, name->key->part) == 0) return alone;
-  return {file.parent_path(), name->index, name->format, std::move(parts)};
+  Location all(file.parent_path(), name->index, name->format, std::move(parts));
+  const auto is_it = [&](const NamedFile& named) { return named.key == name->key; };
+  return name->key->part.empty() || std::ranges::any_of(existing_files(all), is_it) ? all : alone;
 }
 
 std::filesystem::path Location::file(const ProductKey& key) const {

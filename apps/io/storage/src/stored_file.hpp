@@ -73,11 +73,17 @@ std::unique_ptr<StoredFile> open_stored(const std::filesystem::path& path, FileF
 std::unique_ptr<StoredFile> open_named(const Location& location, const NamedFile& named);
 
 /// Where there are parts, spinlens writes no whole observed_map or noise_map. So one that lies
-/// beside them is a user's, such as the mean of the splits.
+/// beside them is a user's, such as the mean of the splits. Splits alone leave a foreground_map
+/// whole, so only its own parts tell of that.
 inline void drop_coadds(std::vector<ProductKey>& keys) {
-  if (std::ranges::all_of(keys, [](const ProductKey& key) { return key.part.empty(); })) return;
-  std::erase_if(keys, [](const ProductKey& key) {
-    return key.part.empty() && product_info(key.product).is_observed;
+  ProductSet in_parts;
+  for (const ProductKey& key : keys) {
+    if (!key.part.empty()) in_parts.insert(key.product);
+  }
+  std::erase_if(keys, [&](const ProductKey& key) {
+    return key.part.empty() &&
+           (product_info(key.product).has_splits ? !in_parts.empty()
+                                                 : in_parts.contains(key.product));
   });
 }
 

@@ -67,7 +67,7 @@ NewArrays checked_arrays(const Location& location, const Record& record, const C
                                      }});
   }
   for (const Product product : contents.in_parts) {
-    for (const Observation& observation : record.observations) {
+    for (const Observation& observation : observations_of(product, record.observations)) {
       const ProductKey key(product, observation.name);
       const auto make = [&, key] {
         const Array& array = contents.make_part(key);

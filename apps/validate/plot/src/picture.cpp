@@ -175,7 +175,7 @@ std::string draw_png(const SkyMaps& sky, const Execution& execution) {
   std::vector<std::string> heading{
       fmt::format("{}: {}, {}.", sky.title, sky.name, grid_in_words(sky.grid)), sky.origin};
   std::optional<View> close_up;
-  if (!shows_every_pixel(view, sky.grid, footprint)) {
+  if (sky.has_small_scales && !shows_every_pixel(view, sky.grid, footprint)) {
     if (const auto square = choose_close_up(sky.grid, footprint)) {
       const auto locate = [&](double left, double up) { return square->pixel(sky.grid, left, up); };
       close_up.emplace(kCloseUpSide, kCloseUpSide, locate, execution);

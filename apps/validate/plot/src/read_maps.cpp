@@ -95,10 +95,8 @@ Array read_map(const storage::Location& location, const ProductKey& key, const G
 
 /// The highest multipole that analysis recovers from a map on this full-sky grid.
 int highest_multipole(const Geometry& grid) {
-  const auto plate = as_plate_carree(grid);
-  if (!plate) return 2 * grid.as<Healpix>()->nside;
-  const int spare_rows = plate_carree::Placement(*plate).has_poles ? 2 : 1;
-  return std::min(plate->rows - spare_rows, (plate->columns - 1) / 2);
+  const auto* sphere = grid.as<Healpix>();
+  return sphere != nullptr ? 2 * sphere->nside : highest_analysed_degree(grid);
 }
 
 double total_power(std::span<const Complex> alm) {

@@ -96,12 +96,14 @@ void add_spectrum(const Comparison& comparison, const std::vector<double>& full,
     return bin_mean(comparison, band, [&](int l) { return display_factor(h, l) * cl[l]; });
   };
   const char* theory = h.lensed ? "theory of the band-limited sky" : "theory";
+  if (h.observed)
+    theory = h.is_noise() ? "theory of the weighted noise" : "theory of the weighted maps";
   add(h.theory, "theory", h.n0.empty() ? theory : "power of the input");
   if (h.lensed) add(h.unlensed, "unlensed", "unlensed theory");
   add(full, full_style, "full theory, with no band limit");
   add(h.n0, "unlensed", "N0");
   // The lensing BB is nearly white, and a linear axis shows best what the buffer takes from it.
-  const bool is_lensing_bb = h.spectrum == Spectrum::bb && !has_values(h.unlensed);
+  const bool is_lensing_bb = h.spectrum == Spectrum::bb && !has_values(h.unlensed) && !h.observed;
   panel.logarithmic =
       !h.n0.empty() || (h.is_power() && !is_lensing_bb && suits_logarithm(panel.curves.front()));
   panel.markers = markers_of(comparison, [&](const Band& band) {
@@ -129,7 +131,7 @@ Chart chart_of(const Comparison& comparison, const std::vector<double>& full, bo
               .key = {{Shape::dot, "measured", h.n0.empty() ? measured : "estimate × input, ±1σ"}},
               .lmax = comparison.bands.back().lmax,
               .logarithmic = potentials_in(h.spectrum) > 0 ||
-                             (h.spectrum == Spectrum::bb && has_values(h.unlensed))};
+                             (h.spectrum == Spectrum::bb && has_values(h.unlensed) && !h.observed)};
   if (comparison.failures() > 0) chart.key.push_back({Shape::dot, "failed", "a bin that fails"});
   const char* full_style = shows_loss ? "unlimited" : "full";
   if (has_values(h.theory)) add_spectrum(comparison, full, full_style, chart);

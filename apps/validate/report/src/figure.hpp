@@ -23,4 +23,7 @@ struct SampleMap {
 /// A picture of the first realization that was used. One that has no stored map is made again.
 SampleMap sample_map(const validate::CampaignResult& result, const Execution& execution);
 
+/// A picture of the weight that observed_map was tested with. It has no caption if there was none.
+SampleMap footprint_map(const validate::CampaignResult& result, const Execution& execution);
+
 }  // namespace spinlens::report

@@ -37,6 +37,10 @@ Lewis (2005), applied to the band-limited spectra that the skies were drawn from
 outlier fails the campaign. So does a sky that repeats another, and so does a scatter that is wider than cosmic variance.</p>
 <p>χ² is over the narrow bins, with the covariance of the realizations and Hartlap's factor. Its probability to exceed
 (PTE) comes from Hotelling's T². It makes no allowance for the tolerance, and does not enter the verdict.</p>
+<p>observed_map is multiplied by an apodized weight, and its spectra are compared with what that weight makes of the
+theory (Hivon et al. 2002). The theory has the beams, the pixel window and the drawn foregrounds. A channel's signal is the
+mean cross spectrum of its splits, and its noise comes from their differences, divided by the depth. Without splits, the
+signal includes the noise. Residuals of the signal are relative to the total power of signal and noise.</p>
 <p>Where φ is reconstructed, a quadratic estimator (Okamoto and Hu 2003) is applied to the lensed sky, with no noise
 added. Its cross spectrum with the input φ is compared with that φ's own power. A sky that was not lensed by that φ fails
 this test, whatever its spectra are.</p>
@@ -98,8 +102,12 @@ std::string table_html(const validate::CampaignResult& result) {
 }
 
 std::string figures_html(const validate::CampaignResult& result, const Execution& execution) {
-  constexpr std::array kHeadings{"Lensed spectra", "Unlensed spectra and the lensing potential",
-                                 "Reconstruction", "Tracers"};
+  constexpr std::array kHeadings{"Lensed spectra",
+                                 "Unlensed spectra and the lensing potential",
+                                 "Reconstruction",
+                                 "Tracers",
+                                 "The signal and the noise of observed_map",
+                                 "The signal between channels"};
   std::array<std::string, kHeadings.size()> figures;
   const std::vector<Chart> charts = comparison_charts(result, execution);
   for (std::size_t i = 0; i < charts.size(); ++i) {
@@ -109,6 +117,7 @@ std::string figures_html(const validate::CampaignResult& result, const Execution
     std::size_t section = h.lensed ? 0 : 1;
     if (!h.n0.empty()) section = 2;
     if (h.spectrum == validate::Spectrum::tracer) section = 3;
+    if (h.observed) section = h.observed->kind == validate::ObservedSpectrum::channels ? 5 : 4;
     figures[section] += fmt::format(
         "<figure><figcaption>{} <span class=\"{}\">{}</span>{}</figcaption>\n{}</figure>\n",
         charts[i].title, passed ? "pass" : "fail", passed ? "ok" : "fails",
@@ -124,6 +133,16 @@ std::string figures_html(const validate::CampaignResult& result, const Execution
   return html;
 }
 
+std::string picture_html(std::string_view heading, std::string_view description,
+                         const SampleMap& map) {
+  if (map.caption.empty()) return "";
+  std::string html =
+      fmt::format("<h3>{}</h3>\n<p class=\"small\">{}</p>\n", heading, escaped(map.caption));
+  if (map.png.empty()) return html;
+  return html + fmt::format("<img alt=\"{}\" src=\"data:image/png;base64,{}\">\n", description,
+                            base64(map.png));
+}
+
 std::string campaign_html(const validate::CampaignResult& result, bool with_verdict,
                           const Execution& execution) {
   std::string html = fmt::format("<section>\n<h2>{}</h2>\n", escaped(validate::subject(result)));
@@ -136,18 +155,15 @@ std::string campaign_html(const validate::CampaignResult& result, bool with_verd
     if (remark.starts_with("The reconstructed")) remark.replace(remark.find("+-"), 2, "±");
     html += fmt::format("<li>{}</li>\n", escaped(remark));
   }
-  html += "</ul>\n" + figures_html(result, execution);
+  html += "</ul>\n" +
+          picture_html("The footprint", "The apodized weight", footprint_map(result, execution));
+  html += figures_html(result, execution);
   if (!result.source) {
     return html + fmt::format("<h3>Config of the theory</h3>\n<pre>{}</pre>\n</section>\n",
                               escaped(config::to_yaml(result.theory_config)));
   }
 
-  const SampleMap map = sample_map(result, execution);
-  html += fmt::format("<h3>A map</h3>\n<p class=\"small\">{}</p>\n", escaped(map.caption));
-  if (!map.png.empty()) {
-    html += fmt::format("<img alt=\"The full sky and a patch\" src=\"data:image/png;base64,{}\">\n",
-                        base64(map.png));
-  }
+  html += picture_html("A map", "The full sky and a patch", sample_map(result, execution));
   const campaign::Manifest& manifest = result.campaign.manifest;
   return html +
          fmt::format(

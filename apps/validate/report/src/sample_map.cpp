@@ -18,8 +18,9 @@ namespace {
 constexpr int kLargestRemadeBandLimit = 3072;
 constexpr unsigned kFinestRemadeNside = 512;
 
-plot::SkyMaps remake_maps(const config::Config& config, std::int64_t index,
-                          const Execution& execution) {
+plot::SkyMaps remake_maps(config::Config config, std::int64_t index, const Execution& execution) {
+  config.foregrounds.clear();
+  config.campaign.first = index;
   Settings settings = config::prepare(config).settings;
   settings.instrument = {};
   settings.channels.clear();
@@ -65,6 +66,25 @@ SampleMap sample_map(const validate::CampaignResult& result, const Execution& ex
   } catch (const std::invalid_argument& error) {
     return {.caption = fmt::format("No map could be drawn: {}", error.what())};
   }
+}
+
+SampleMap footprint_map(const validate::CampaignResult& result, const Execution& execution) {
+  const std::optional<validate::WeightMap> weight = validate::observed_weight(result, execution);
+  if (!weight) return {};
+  plot::SkyMaps sky{.title = "The footprint",
+                    .grid = weight->grid,
+                    .frame = weight->frame,
+                    .name = weight->channel.empty() ? "weight" : "weight of " + weight->channel,
+                    .fields = {"Weight"},
+                    .unit = "1",
+                    .has_small_scales = false};
+  sky.maps.real.reset(weight->values.size());
+  std::ranges::copy(weight->values, sky.maps.real.begin());
+  return {
+      plot::draw_png(sky, execution),
+      fmt::format("The maps are multiplied by this weight before their spectra are measured. It "
+                  "covers {:.3g}% of the sphere.",
+                  100 * weight->sky_fraction)};
 }
 
 }  // namespace spinlens::report

@@ -17,18 +17,24 @@ constexpr int kNarrowBins = 32;
 constexpr int kBroadBands = 4;
 constexpr std::size_t kFingerprintSize = 16;
 
-std::vector<Band> make_bands(const std::vector<double>& scale) {
+/// Part of the sky has fewer modes, so its bins are wider. A survey has many spectra, and half as
+/// many bins in each.
+std::vector<Band> make_bands(const Hypothesis& h) {
+  const std::vector<double>& scale = h.scale;
+  const double widening = h.observed ? 1 / std::sqrt(h.observed->sky_fraction) : 1;
+  const auto widened = [&](int width) { return static_cast<int>(std::lround(widening * width)); };
   std::vector<int> multipoles;
   for (int l = 2; l < std::ssize(scale); ++l) {
     if (scale[l] > 0) multipoles.push_back(l);
   }
   const int count = static_cast<int>(multipoles.size());
-  const int widest = std::max(16, (count + 1) / kNarrowBins);
+  const int widest =
+      std::max(widened(16), (count + 1) / (h.observed ? kNarrowBins / 2 : kNarrowBins));
 
   // Bins double in width up to the widest, so that the low multipoles of tensors are resolved.
   std::vector<Band> bands;
   for (int begin = 0; begin < count;) {
-    const int width = begin == 0 ? kLeastWidth : std::min(begin + 2, widest);
+    const int width = begin == 0 ? widened(kLeastWidth) : std::min(begin + 2, widest);
     const int end = count - begin < width * 3 / 2 ? count : begin + width;
     bands.push_back({.lmin = multipoles[begin], .lmax = multipoles[end - 1]});
     begin = end;
@@ -60,6 +66,7 @@ std::pair<const double*, const double*> rows_for(const Hypothesis& h, const Real
   const auto estimates = [&](int row) {
     return product_row_of(spectra, Product::phi_estimate_cl, row);
   };
+  if (h.observed) return {product_row_of(spectra, Product::observed_map, h.observed->row), nullptr};
   if (h.spectrum == Spectrum::tracer) {
     return {product_row_of(spectra, h.tracers.product(), h.tracers.row()), nullptr};
   }
@@ -74,10 +81,10 @@ std::pair<const double*, const double*> rows_for(const Hypothesis& h, const Real
 }
 
 /// The logarithms of a power's lowest multipoles, in units of their cosmic variance. It is empty
-/// for a cross spectrum, and for a power of zero.
+/// for a cross spectrum, for a power of zero, and for multipoles that a weight ties together.
 std::vector<double> fingerprint(const Hypothesis& h, const double* cl) {
   std::vector<double> print;
-  if (!h.is_power()) return print;
+  if (!h.is_power() || h.observed) return print;
   for (int l = 2; l < std::ssize(h.scale) && print.size() < kFingerprintSize; ++l) {
     if (!(h.scale[l] > 0 && h.theory[l] > 0)) continue;
     print.push_back(std::log(cl[l]) * std::sqrt(l + 0.5));
@@ -167,7 +174,7 @@ Column Comparison::mean(Column total) const {
 
 Comparison::Comparison(Hypothesis expected)
     : hypothesis(std::move(expected)),
-      bands(make_bands(hypothesis.scale)),
+      bands(make_bands(hypothesis)),
       sum(hypothesis.theory.size()),
       estimate_power_sum(hypothesis.n0.size()) {
   const Hypothesis& h = hypothesis;
@@ -222,8 +229,9 @@ void Comparison::judge(double probability) {
                                                     : normal_quantile(probability / 2);
   const double further_sigmas = normal_quantile(kFurtherTestShare * probability / 2);
   // The scatter of a power grows with it, so samples that are low by chance also look too precise.
-  const bool skewed = (h.is_power() && (!h.paired || h.spectrum == Spectrum::bb)) ||
-                      h.spectrum == Spectrum::curl_estimate;
+  const bool skewed =
+      ((h.is_power() || h.tests_lensed_sky()) && (!h.paired || h.spectrum == Spectrum::bb)) ||
+      h.spectrum == Spectrum::curl_estimate;
   for (Band& band : bands) {
     const std::vector<double> residuals = sample_residuals(*this, band);
     band.residual = mean_of(residuals);

@@ -14,6 +14,9 @@
 namespace spinlens::validate {
 namespace {
 
+constexpr std::string_view kOwnCosmologies =
+    "each realization has its own cosmology, so they have no common theory";
+
 /// The length of the runs of indices that share neither their CMB nor their phi with other runs.
 std::int64_t common_group(const config::Config& config) {
   const std::int64_t cmb = config.campaign.share_cmb;
@@ -33,40 +36,6 @@ bool shares_one_phi(const config::Config& config) {
   const auto& input = config.input;
   return config.campaign.share_phi == kShareAll || is_fixed(input.phi_alm) ||
          is_fixed(input.kappa_alm) || is_fixed(input.kappa_map);
-}
-
-/// Whether the theory of a sky at rest serves. Over the full sky a boost changes the spectra only
-/// at second order, unless the band limit is within its reach or a frequency lets it mix E into B.
-bool has_negligible_boost(const config::Config& config) {
-  constexpr double kFastest = 0.0013;
-  const Boost boost = config.lens_options().boost;
-  return boost.beta > 0 && boost.beta <= kFastest && !boost.frequency_ghz &&
-         config.lmax_buffer > 4 * boost.beta * config.band_limit();
-}
-
-/// Why the mean of the lensed spectra is not a theory's, or nothing.
-std::optional<std::string> lensed_obstacle(config::Config config, bool theory_is_file) {
-  const auto& input = config.input;
-  const std::string one_sky = ", so they do not scatter about the mean over all skies";
-  if (config.campaign.share_phi == kShareAll) return "all realizations share one phi" + one_sky;
-  if (config.campaign.share_cmb == kShareAll) return "all realizations share one CMB" + one_sky;
-  if (is_fixed(input.cmb_alm)) return "all realizations share one given CMB" + one_sky;
-  if (shares_one_phi(config)) return "all realizations share one given phi" + one_sky;
-  if (is_fixed(input.curl_alm)) return "all realizations share one given curl" + one_sky;
-  if (theory_is_file) return std::nullopt;
-
-  const std::string remedy = "; --theory FILE can supply the lensed spectra";
-  if (input.cmb_alm) return "the built-in theory does not know a given CMB" + remedy;
-  if (config.phi_is_given()) return "the built-in theory does not know a given phi" + remedy;
-  if (input.curl_alm || !config.spectra.curl.empty()) {
-    return "the built-in theory has no curl" + remedy;
-  }
-  config.birefringence_degrees = 0;
-  if (has_negligible_boost(config)) config.boost = {};
-  if (const std::string key = config.effect_key(); !key.empty()) {
-    return fmt::format("the built-in theory does not allow for {}{}", key, remedy);
-  }
-  return std::nullopt;
 }
 
 /// The fewest modes that may make the lensed power, if a field other than the drawn phi adds to it.
@@ -214,6 +183,38 @@ void plan_unlensed(const config::Config& config, const Settings& settings,
 
 }  // namespace
 
+bool has_negligible_boost(const config::Config& config) {
+  constexpr double kFastest = 0.0013;
+  const Boost boost = config.lens_options().boost;
+  return boost.beta > 0 && boost.beta <= kFastest && !boost.frequency_ghz &&
+         config.lmax_buffer > 4 * boost.beta * config.band_limit();
+}
+
+std::optional<std::string> lensed_obstacle(config::Config config, bool theory_is_file) {
+  const auto& input = config.input;
+  if (config.varies_cosmology()) return std::string(kOwnCosmologies);
+  const std::string one_sky = ", so they do not scatter about the mean over all skies";
+  if (config.campaign.share_phi == kShareAll) return "all realizations share one phi" + one_sky;
+  if (config.campaign.share_cmb == kShareAll) return "all realizations share one CMB" + one_sky;
+  if (is_fixed(input.cmb_alm)) return "all realizations share one given CMB" + one_sky;
+  if (shares_one_phi(config)) return "all realizations share one given phi" + one_sky;
+  if (is_fixed(input.curl_alm)) return "all realizations share one given curl" + one_sky;
+  if (theory_is_file) return std::nullopt;
+
+  const std::string remedy = "; --theory FILE can supply the lensed spectra";
+  if (input.cmb_alm) return "the built-in theory does not know a given CMB" + remedy;
+  if (config.phi_is_given()) return "the built-in theory does not know a given phi" + remedy;
+  if (input.curl_alm || !config.spectra.curl.empty()) {
+    return "the built-in theory has no curl" + remedy;
+  }
+  config.birefringence_degrees = 0;
+  if (has_negligible_boost(config)) config.boost = {};
+  if (const std::string key = config.effect_key(); !key.empty()) {
+    return fmt::format("the built-in theory does not allow for {}{}", key, remedy);
+  }
+  return std::nullopt;
+}
+
 void ComparisonPlan::omit(const std::vector<Spectrum>& spectra, const std::string& reason,
                           bool lensed) {
   if (spectra.empty()) return;
@@ -228,6 +229,10 @@ ComparisonPlan plan_comparisons(const config::Config& config, const Settings& se
                                 const Execution& execution) {
   using enum Spectrum;
   ComparisonPlan plan;
+  if (config.varies_cosmology()) {
+    plan.omissions.push_back({{"the spectra of the full sky"}, std::string(kOwnCosmologies)});
+    return plan;
+  }
   if (measured.contains(Product::lensed_cl)) {
     plan_lensed(config, settings, measured.contains(Product::unlensed_cl), file, plan, execution);
   } else {

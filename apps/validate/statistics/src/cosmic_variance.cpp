@@ -12,6 +12,8 @@ namespace {
 /// in EB, where each pair of E modes enters twice.
 constexpr double kLensedVariance = 1.5;
 constexpr double kParityVariance = 3;
+/// The modes that a weight leaves are not all equal, and near a grid's limit they overlap.
+constexpr double kWeightedVariance = 1.5;
 
 /// The number of equal modes whose power scatters as much as a sum with the weights l^exponent C_l.
 /// At each l, it is the lesser of that for the multipoles up to l and that for all of them.
@@ -59,13 +61,16 @@ CosmicVariance::CosmicVariance(const Hypothesis& h, const Band& band)
     theory_ += count * h.theory[l] / h.scale[l];
     square_ += count * std::pow(h.theory[l] / h.scale[l], 2);
     (effect > 0 ? gain_ : loss_) += count * std::abs(effect);
+    if (!h.leakage.empty()) leakage_ += count * h.leakage[l] / h.scale[l];
   }
-  for (double* sum : {&theory_, &square_, &gain_, &loss_}) *sum /= modes_;
+  for (double* sum : {&theory_, &square_, &gain_, &loss_, &leakage_}) *sum /= modes_;
+  const double share = h.observed ? h.observed->sky_fraction : 1;
+  if (h.observed) modes_ *= share * h.observed->maps / kWeightedVariance;
   if (h.cmb_modes.empty()) return;
   const bool is_odd = h.spectrum == Spectrum::eb || h.spectrum == Spectrum::tb;
   modes_ /= is_odd ? kParityVariance : kLensedVariance;
-  cmb_modes_ = h.cmb_modes[band.lmax];
-  lens_modes_ = h.lens_modes[band.lmax];
+  cmb_modes_ = std::max(share * h.cmb_modes[band.lmax], 1.0);
+  lens_modes_ = std::max(share * h.lens_modes[band.lmax], 1.0);
 }
 
 Range CosmicVariance::lensing_factor(double skies, double sigmas) const {
@@ -76,8 +81,12 @@ Range CosmicVariance::lensing_factor(double skies, double sigmas) const {
 
 Range CosmicVariance::residual(double skies, double sigmas) const {
   const Range factor = lensing_factor(skies, sigmas);
-  const double rise = gain_ * (factor.high - 1) + loss_ * (1 - factor.low) + tolerance_;
-  const double fall = gain_ * (1 - factor.low) + loss_ * (factor.high - 1);
+  const Range leak = power_range(leakage_ > 0 ? skies : 0, sigmas);
+  const double rise = gain_ * (factor.high - 1) + loss_ * (1 - factor.low) +
+                      leakage_ * (leak.high - 1) + tolerance_;
+  // What leaks into a cross spectrum may have either sign.
+  const double fall = gain_ * (1 - factor.low) + loss_ * (factor.high - 1) +
+                      leakage_ * (is_power_ ? 1 - leak.low : leak.high - 1);
   const double modes = skies * modes_;
   if (is_power_) {
     const Range own = power_range(modes, sigmas);

@@ -46,6 +46,8 @@ class CosmicVariance {
   /// Means over the band, relative to its scale: of the theory, of its square, and of what lensing
   /// adds and takes away.
   double theory_ = 0, square_ = 0, gain_ = 0, loss_ = 0;
+  /// The same of Hypothesis::leakage, which counts as a single mode.
+  double leakage_ = 0;
 };
 
 }  // namespace spinlens::validate

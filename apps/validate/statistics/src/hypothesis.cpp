@@ -63,6 +63,10 @@ double Hypothesis::weight(int l) const {
 
 std::string Hypothesis::name() const {
   const std::string plain(spectrum_info(spectrum).name);
+  if (observed) {
+    const std::string& channels = observed->channels_name;
+    return (is_noise() ? "noise " : "observed ") + plain + (channels.empty() ? "" : ' ' + channels);
+  }
   if (spectrum == Spectrum::tracer) {
     return plain + ' ' + tracers.earlier_name + 'x' + tracers.later_name;
   }
@@ -70,6 +74,7 @@ std::string Hypothesis::name() const {
 }
 
 bool Hypothesis::is_power() const {
+  if (observed && observed->kind != ObservedSpectrum::one_map && !is_noise()) return false;
   if (spectrum == Spectrum::tracer) return tracers.earlier == tracers.later;
   return spectrum <= Spectrum::bb || spectrum == Spectrum::pp;
 }

@@ -9,6 +9,13 @@ using Json = nlohmann::ordered_json;
 
 /// How a comparison's measured values come from the realizations' spectra.
 std::string_view estimate_name(const Hypothesis& hypothesis) {
+  if (hypothesis.observed) {
+    return std::array{"weighted mean of the pseudo-spectra, with the noise",
+                      "weighted mean of the pseudo-spectra between splits",
+                      "weighted mean of the pseudo-spectra between channels",
+                      "weighted mean of the pseudo-spectra of the differences of splits"}
+        .at(hypothesis.observed->kind);
+  }
   if (hypothesis.spectrum == Spectrum::phi_estimate) {
     return "weighted mean of estimate x phi - phi x phi + theory";
   }
@@ -102,6 +109,7 @@ Json campaign_json(const CampaignResult& result) {
           {"detectable_lensing_error", detectable ? Json(*detectable) : Json()},
           {"buffer_cost", buffer_json(result.buffer_cost)},
           {"not_compared", omissions},
+          {"not_tested", untested_products(result)},
           {"beyond_grid", result.beyond_grid},
           {"remarks", lines},
           {"comparisons", comparisons}};

@@ -33,8 +33,7 @@ std::string outlier_remark(const CampaignResult& result, std::int64_t index) {
                           among_others ? "the others' scatter sets" : "cosmic variance sets",
                           with_sign(limit));
   }
-  return fmt::format("Realization {} is an outlier in {}. {}", index, list_in_words(spectra),
-                     figures);
+  return fmt::format("Realization {} is an outlier in {}. {}", index, short_list(spectra), figures);
 }
 
 std::string repeat_remark(const CampaignResult& result, const Screening& first) {

@@ -21,11 +21,17 @@ void measure_campaign(CampaignResult& result, const Request& request,
 void measure_maps(const MapsRequest& maps, CampaignResult& result, const Request& request,
                   const std::optional<TheoryFile>& file, const Execution& execution);
 
-/// A note for each override that the theory does not depend on.
-void note_idle_overrides(const Request& request, std::vector<std::string>& notes);
+/// A note for each override that the theory does not depend on. `observed` is the config of a
+/// campaign whose observed_map is tested.
+void note_idle_overrides(const Request& request, std::vector<std::string>& notes,
+                         const config::Config* observed = nullptr);
 
 /// Room for a product of the kind spectrum, all zero.
 Array blank_spectra(Product product, int lmax);
+
+/// Without the tables that no theory depends on. The built-in spectra stand in for any with
+/// {index}.
+config::Config without_unused_inputs(config::Config theory);
 
 enum class Tracers { skip, read };
 

@@ -8,6 +8,7 @@
 
 #include "config/identity.hpp"
 #include "config/prepare.hpp"
+#include "observed/survey.hpp"
 #include "sources.hpp"
 
 namespace spinlens::validate {
@@ -154,8 +155,11 @@ void plan_stored_estimates(const config::Config& recorded, ComparisonPlan& plan,
 Product source_product(const campaign::Campaign& campaign) {
   const std::size_t spectra = times_asked(campaign, Product::lensed_cl);
   if (times_asked(campaign, Product::lensed_alm) > spectra) return Product::lensed_alm;
-  const bool has_estimates = times_asked(campaign, Product::phi_estimate_cl) > 0;
-  return spectra == 0 && has_estimates ? Product::phi_estimate_cl : Product::lensed_cl;
+  for (const Product product :
+       {Product::lensed_cl, Product::phi_estimate_cl, Product::observed_map}) {
+    if (times_asked(campaign, product) > 0) return product;
+  }
+  return Product::lensed_cl;
 }
 
 void measure_campaign(CampaignResult& result, const Request& request,
@@ -171,7 +175,8 @@ void measure_campaign(CampaignResult& result, const Request& request,
   theory.reconstruction = campaign.config.reconstruction;
   match_tables(campaign, theory, result.notes);
   const Settings settings = theory_settings(theory);
-  note_idle_overrides(request, result.notes);
+  const bool has_observed = times_asked(campaign, Product::observed_map) > 0;
+  note_idle_overrides(request, result.notes, has_observed ? &theory : nullptr);
   const Method method = campaign.config.lensing.method;
   if (method == Method::none || method == Method::gradient) {
     result.notes.push_back(fmt::format(
@@ -179,7 +184,7 @@ void measure_campaign(CampaignResult& result, const Request& request,
         method == Method::none ? "none" : "gradient"));
   }
   // A given field may end below the band limit, and then loses more than the buffer does.
-  if (!theory.input.cmb_alm && !theory.phi_is_given()) {
+  if (!theory.input.cmb_alm && !theory.phi_is_given() && !theory.varies_cosmology()) {
     result.buffer_cost = buffer_cost(settings, execution);
   }
 
@@ -190,10 +195,11 @@ void measure_campaign(CampaignResult& result, const Request& request,
     if (asked.contains(alm)) measured.insert(cl);
   }
   ComparisonPlan plan = plan_comparisons(theory, settings, measured, file, execution);
-  if (asked.contains(Product::phi_estimate_cl)) {
+  if (asked.contains(Product::phi_estimate_cl) && !theory.varies_cosmology()) {
     plan_stored_estimates(campaign.config, plan, execution);
   }
   plan_survey(campaign, theory, plan);
+  const auto survey = has_observed ? plan_observed(result, file, plan, execution) : nullptr;
   result.start(std::move(plan));
 
   for (const std::int64_t index : std::exchange(result.status.finished, {})) {
@@ -201,7 +207,11 @@ void measure_campaign(CampaignResult& result, const Request& request,
     try {
       ProductSet stored = with_companions({source});
       if (asked != stored) stored.merge(storage::inspect(location).products);
-      result.add(index, read_spectra(location, stored, campaign.config, execution));
+      Realization spectra = read_spectra(location, stored, campaign.config, execution);
+      if (survey && stored.contains(Product::observed_map)) {
+        spectra[Product::observed_map] = survey->measure(location, index, execution);
+      }
+      result.add(index, std::move(spectra));
     } catch (const storage::DamagedFile& damage) {
       result.status.damaged.emplace(index, damage.what());
     }

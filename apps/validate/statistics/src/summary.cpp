@@ -47,6 +47,7 @@ std::string aligned(std::vector<TableRow> table) {
 
 /// What a comparison's residuals are relative to.
 std::string scale_name(const Hypothesis& hypothesis) {
+  if (hypothesis.observed && !hypothesis.is_noise()) return "total power";
   if (hypothesis.spectrum == Spectrum::tracer && !hypothesis.is_power()) {
     return fmt::format("sqrt({0}x{0} {1}x{1})", hypothesis.tracers.earlier_name,
                        hypothesis.tracers.later_name);
@@ -117,7 +118,19 @@ std::string verdict_line(Verdict verdict, const std::string& sentence,
                         results.size() > 1 ? " in " + name_of(*lacking) : "");
   }
   std::size_t damaged = 0;
-  for (const CampaignResult& result : results) damaged += result.status.damaged.size();
+  bool hides_lensing = false;
+  std::vector<std::string> untested;
+  for (const CampaignResult& result : results) {
+    damaged += result.status.damaged.size();
+    hides_lensing |= result.judgement.hides_lensing;
+    for (const std::string& name : untested_products(result)) {
+      if (std::ranges::count(untested, name) == 0) untested.push_back(name);
+    }
+  }
+  if (hides_lensing && verdict == Verdict::pass) {
+    line += " The noise and cosmic variance hide the effect of lensing.";
+  }
+  if (!untested.empty()) line += fmt::format(" Not tested: {}.", list_in_words(untested));
   if (damaged == 0) return line;
   return fmt::format("{} {} damaged realization{} left out.", line, damaged,
                      damaged == 1 ? " is" : "s are");
@@ -215,7 +228,8 @@ std::vector<TableRow> summary_table(const CampaignResult& result) {
 
 std::vector<std::string> remarks(const CampaignResult& result) {
   std::vector<std::string> lines;
-  if (const auto error = result.judgement.detectable_lensing_error) {
+  if (const auto error = result.judgement.detectable_lensing_error;
+      error && !result.judgement.hides_lensing) {
     lines.push_back(fmt::format(
         "These realizations could have revealed a bias of {} in the amplitude of lensing's effect.",
         percent(*error)));

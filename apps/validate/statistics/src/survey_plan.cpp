@@ -85,20 +85,14 @@ void plan_tracers(const campaign::Campaign& campaign, const config::Config& theo
 void plan_survey(const campaign::Campaign& campaign, const config::Config& theory,
                  ComparisonPlan& plan) {
   const auto& asked = campaign.manifest.asked;
-  if (asked.contains(Product::tracer_alm)) plan_tracers(campaign, theory, plan);
-  const auto omit = [&](const ProductSet& products, const char* reason) {
-    Omission omission{.reason = reason};
-    for (const Product product : products) {
-      if (asked.contains(product)) omission.spectra.emplace_back(product_info(product).name);
-    }
-    if (!omission.spectra.empty()) plan.omissions.push_back(std::move(omission));
-  };
-  omit({Product::observed_map, Product::noise_map},
-       "validate measures only the full sky, before any beam or noise");
-  ProductSet modulating;
-  for (const auto& table : config::no_modulations())
-    modulating.insert(find_product(table.first + "_alm").value());
-  omit(modulating, "their spectra are not measured");
+  if (asked.contains(Product::tracer_alm) && !theory.varies_cosmology())
+    plan_tracers(campaign, theory, plan);
+  Omission omission{.reason = "their spectra are not measured"};
+  for (const auto& table : config::no_modulations()) {
+    const std::string name = table.first + "_alm";
+    if (asked.contains(find_product(name).value())) omission.spectra.push_back(name);
+  }
+  if (!omission.spectra.empty()) plan.omissions.push_back(std::move(omission));
 }
 
 }  // namespace spinlens::validate

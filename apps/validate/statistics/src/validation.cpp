@@ -66,8 +66,8 @@ void require_spectra(const Validation& validation) {
     }
   }
   throw std::invalid_argument(fmt::format(
-      "{} has no intact realization with the product lensed_cl or lensed_alm. Put one in "
-      "output.products and run the campaign, which adds it to those that exist.{}",
+      "{} has no intact realization with the product lensed_cl or lensed_alm, or observed_map. "
+      "Put one in output.products and run the campaign, which adds it to those that exist.{}",
       validation.request.directory.string(), damage));
 }
 

@@ -35,12 +35,12 @@ std::vector<std::string> faults_of(const Findings& findings) {
   for (const Screening& screening : findings.screenings) {
     if (screening.scatter) wide.push_back(screening.spectrum);
   }
-  add(wide, list_in_words(wide), " scatters too widely", " scatter too widely");
+  add(wide, short_list(wide), " scatters too widely", " scatter too widely");
   std::vector<std::string> failed;
   for (const Comparison& comparison : findings.comparisons) {
     if (comparison.failures() > 0) failed.push_back(comparison.hypothesis.name());
   }
-  add(failed, list_in_words(failed), " disagrees with the theory", " disagree with the theory");
+  add(failed, short_list(failed), " disagrees with the theory", " disagree with the theory");
   return faults;
 }
 
@@ -62,17 +62,23 @@ void drop_spoiled_outliers(std::vector<Screening>& screenings, std::int64_t samp
 Judgement judgement_of(const Findings& findings, bool lensed_planned) {
   Judgement judgement;
   std::int64_t lensed_samples = 0;
+  bool has_observed = false;
   for (const Comparison& comparison : findings.comparisons) {
     const Hypothesis& hypothesis = comparison.hypothesis;
-    if (!hypothesis.lensed || !hypothesis.is_power()) continue;
-    lensed_samples = comparison.samples;
+    if (!hypothesis.tests_lensed_sky()) continue;
+    lensed_samples = std::max(lensed_samples, comparison.samples);
+    has_observed |= hypothesis.observed && comparison.samples >= kLeastSamples;
     for (const Band& band : comparison.bands) {
+      // Without lensing, the two theories of a weighted sky still differ by their rounding.
+      if (hypothesis.observed && std::abs(band.theory - band.unlensed) < kNoScatter * band.scale)
+        continue;
       const double error = band.limit * band.scale / std::abs(band.theory - band.unlensed);
       auto& least = judgement.detectable_lensing_error;
       if (std::isfinite(error)) least = std::min(error, least.value_or(error));
     }
   }
 
+  const bool hides_lensing = judgement.detectable_lensing_error.value_or(0) >= 1;
   if (const std::vector<std::string> faults = faults_of(findings); !faults.empty()) {
     judgement.verdict = Verdict::fail;
     judgement.reason = fmt::format("{}.", fmt::join(faults, "; "));
@@ -82,11 +88,12 @@ Judgement judgement_of(const Findings& findings, bool lensed_planned) {
     judgement.reason = fmt::format(
         "too few realizations to judge the lensed spectra, which takes {} independent ones.",
         kLeastSamples);
-  } else if (judgement.detectable_lensing_error.value_or(0) >= 1) {
+  } else if (hides_lensing && !has_observed) {
     judgement.reason =
         "too few realizations to judge: their errors are larger than all that lensing does.";
   } else {
     judgement.verdict = Verdict::pass;
+    judgement.hides_lensing = hides_lensing;
     judgement.reason = "the spectra agree with the theory.";
   }
   return judgement;
@@ -135,7 +142,7 @@ void Findings::judge(int all_tests) {
   std::int64_t samples = 0;
   for (Comparison& comparison : comparisons) {
     const Hypothesis& hypothesis = comparison.hypothesis;
-    lensed_planned = lensed_planned || (hypothesis.lensed && hypothesis.is_power());
+    lensed_planned = lensed_planned || hypothesis.tests_lensed_sky();
     if (comparison.has_errors()) {
       comparison.judge(probability);
     } else {

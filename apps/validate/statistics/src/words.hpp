@@ -27,4 +27,14 @@ inline std::string list_in_words(const std::vector<std::string>& items) {
   return text;
 }
 
+/// The same, but a survey's long list of spectra ends in "and 7 more".
+inline std::string short_list(std::vector<std::string> items) {
+  constexpr std::size_t kMost = 12;
+  if (const std::size_t count = items.size(); count > kMost + 1) {
+    items.resize(kMost);
+    items.push_back(fmt::format("{} more", count - kMost));
+  }
+  return list_in_words(items);
+}
+
 }  // namespace spinlens::validate

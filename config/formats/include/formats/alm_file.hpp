@@ -66,9 +66,10 @@ struct Coefficients {
 /// A FITS file of a_lm, as healpy writes them. Failures throw std::invalid_argument.
 class AlmFile {
  public:
-  /// Checks the headers. `product` is what the file stands for: unlensed_alm for a CMB, which has
-  /// one field or three, and none for a convergence. With `may_be_lensed`, a file that
-  /// spinlens wrote may also hold lensed_alm.
+  /// Checks the headers. `product` is what the file stands for: unlensed_alm for a CMB, and
+  /// foreground_map for a foreground, which each have one field or three, and none for a
+  /// convergence. With `may_be_lensed`, a file that spinlens wrote may also hold lensed_alm.
+  /// A foreground's unit is left to the caller.
   AlmFile(const std::filesystem::path& path, std::optional<Product> product,
           FileDiagnostics& diagnostics, bool may_be_lensed = false);
 
@@ -88,6 +89,9 @@ class AlmFile {
   };
 
   [[nodiscard]] Table find_columns(int hdu) const;
+  [[nodiscard]] bool is_teb() const {
+    return product_ == Product::unlensed_alm || product_ == Product::foreground_map;
+  }
   void find_tables();
   void read_statements();
   /// Returns the table's highest l.

@@ -38,7 +38,26 @@ std::optional<CmbUnit> find_cmb_unit(std::string_view text);
 /// The unit of a CMB, or nothing for a text such as "" or "unknown". Throws std::invalid_argument,
 /// in words that go on from a file's name, for any other, such as K_RJ or MJy/sr.
 std::optional<CmbUnit> stated_cmb_unit(std::string_view text);
+/// Whether it is such a text.
+bool states_no_unit(std::string_view text);
 /// Throws std::invalid_argument if the file of a potential or a convergence states a CMB's unit.
 void require_no_brightness(const std::string& file, std::string_view unit);
+
+/// A unit that a foreground may have.
+struct ForegroundUnit {
+  enum class Scale { thermodynamic, rayleigh_jeans, intensity, compton_y };
+
+  std::string_view name;
+  Scale scale{};
+  /// In uK_CMB, uK_RJ, MJy / sr or y.
+  double factor = 1;
+
+  bool operator==(const ForegroundUnit&) const = default;
+};
+
+/// The one that the whole text spells: a CmbUnit, K_RJ, MJy/sr, "MJy sr-1", y and so on.
+std::optional<ForegroundUnit> find_foreground_unit(std::string_view text);
+/// "uK, mK, ... or y"
+std::string foreground_unit_names();
 
 }  // namespace spinlens::config

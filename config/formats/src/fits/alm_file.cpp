@@ -34,7 +34,7 @@ AlmFile::AlmFile(const std::filesystem::path& path, std::optional<Product> produ
                  FileDiagnostics& diagnostics, bool may_be_lensed)
     : file_(path), product_(product), diagnostics_(diagnostics) {
   // A tracer's file does not say what it traces.
-  const Product expected = product.value_or(Product::tracer_alm);
+  const Product expected = is_teb() ? Product::unlensed_alm : product.value_or(Product::tracer_alm);
   file_.require_product({expected, may_be_lensed ? Product::lensed_alm : expected});
   find_tables();
   read_statements();
@@ -73,7 +73,7 @@ AlmFile::Table AlmFile::find_columns(int hdu) const {
 
 void AlmFile::find_tables() {
   std::vector<int> hdus = file_.tables();
-  const bool is_cmb = product_ == Product::unlensed_alm;
+  const bool is_cmb = is_teb();
   if (is_cmb && hdus.size() > 3) {
     diagnostics_.note(
         "tables",
@@ -103,16 +103,22 @@ void AlmFile::find_tables() {
 void AlmFile::read_statements() {
   unit_ = file_.alm_unit(tables_.front().hdu);
   frame_ = file_.frame(tables_.front().hdu);
-  if (product_ != Product::unlensed_alm) return require_no_brightness(file_.path().string(), unit_);
+  if (!is_teb()) return require_no_brightness(file_.path().string(), unit_);
   const auto unit_of = [&](int hdu) {
     return file_.blaming(hdu, [&] { return stated_cmb_unit(file_.alm_unit(hdu)); });
+  };
+  const auto has_other_unit = [&](int hdu) {
+    if (product_ == Product::foreground_map) {
+      const std::string own = file_.alm_unit(hdu);
+      return !states_no_unit(own) && own != unit_;
+    }
+    const auto unit = unit_of(hdu);
+    return unit && unit != unit_of(tables_.front().hdu).value_or(CmbUnit::microkelvin);
   };
   constexpr std::array<std::string_view, 3> kNames{"t", "e", "b"};
   for (std::size_t field = 0; field < tables_.size(); ++field) {
     const int hdu = tables_[field].hdu;
-    const auto unit = unit_of(hdu);
-    if ((unit && unit != unit_of(tables_.front().hdu).value_or(CmbUnit::microkelvin)) ||
-        (file_.frame(hdu) && file_.frame(hdu) != frame_)) {
+    if (has_other_unit(hdu) || (file_.frame(hdu) && file_.frame(hdu) != frame_)) {
       file_.fail(hdu, "states another unit or frame than the table of T");
     }
     const std::string name = folded(file_.text(hdu, "EXTNAME"));

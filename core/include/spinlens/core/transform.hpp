@@ -52,6 +52,9 @@ class Transform {
   std::shared_ptr<const State> state_;
 };
 
+/// The highest band limit for which map2alm accepts the grid.
+int highest_analysed_degree(const Geometry& grid);
+
 /// The same three transforms as single calls. The band limit is the highest among the fields.
 void alm2map(const RealFields<AlmIn>& fields, const Geometry& grid, MapsOut maps,
              const TransformOptions& options = {}, const Execution& execution = {});

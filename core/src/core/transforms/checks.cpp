@@ -7,6 +7,7 @@
 
 #include <spinlens/core/finite.hpp>
 #include <spinlens/core/plate_carree.hpp>
+#include <spinlens/core/transform.hpp>
 
 namespace spinlens {
 namespace {
@@ -77,6 +78,18 @@ void check_input_maps(MapsIn maps, std::size_t components, const Geometry& grid,
   for (int c = 0; c < maps.rows(); ++c) {
     maps.visit([&](const auto& own) { check_finite(own[c], fmt::format("map {}", c), execution); });
   }
+}
+
+int highest_analysed_degree(const Geometry& grid) {
+  if (const auto* sphere = grid.as<Healpix>()) return 3 * sphere->nside - 1;
+  if (const auto* gauss = grid.as<GaussLegendre>()) {
+    return std::min(gauss->ntheta - 1, (gauss->nphi - 1) / 2);
+  }
+  const auto plate = as_plate_carree(grid);
+  if (!plate) return kMaxBandLimit;
+  const plate_carree::Placement placement(*plate);
+  return std::min(placement.full_sky_rows() - (placement.has_poles ? 2 : 1),
+                  (static_cast<int>(placement.period) - 1) / 2);
 }
 
 void check_analysis_grid(const Geometry& grid, int lmax) {

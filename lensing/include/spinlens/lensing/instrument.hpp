@@ -36,4 +36,7 @@ NoisePower correlated_noise(const Instrument& instrument, int lmax);
 /// Of that field and the white noise together.
 NoisePower total_noise(const Instrument& instrument, int lmax);
 
+/// The factor by which the depth or the hits multiply the noise's rms in each of the grid's pixels.
+std::vector<double> noise_depth(const Instrument& instrument, const Geometry& grid);
+
 }  // namespace spinlens

@@ -14,6 +14,9 @@ namespace spinlens {
 /// Spectra that end early are no error here, since given fields may replace them.
 std::vector<std::string> check_covariance(const SkyModel& model, int band_limit);
 
+/// The same for the TT, EE, BB and TE of a foreground.
+std::vector<std::string> check_foreground_covariance(const Spectra& cl, int lmin, int lmax);
+
 /// The largest size of each tracer's correlation coefficient with phi. Throws std::invalid_argument
 /// for tracers that cannot be drawn up to `band_limit`.
 std::vector<double> tracer_correlations(const SkyModel& model, int band_limit);

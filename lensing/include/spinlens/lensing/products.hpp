@@ -37,6 +37,7 @@ enum class Product {
   phi_estimate_cl,
   noise_map,
   tracer_alm,
+  foreground_map,
 };
 
 using ProductSet = std::set<Product>;
@@ -55,8 +56,8 @@ struct ProductInfo {
   bool reaches_band_limit = false;
   /// Whether its band limit is the reconstruction's lmax_phi rather than lmax.
   bool reaches_lmax_phi = false;
-  /// Whether it is made once for each Observation.
-  bool is_observed = false;
+  /// Whether it is made once for each channel, and whether for each of the channel's splits.
+  bool is_observed = false, has_splits = false;
   Product product{};
 };
 
@@ -75,7 +76,7 @@ std::size_t product_bytes(Product product, const Settings& settings);
 struct ProductUse {
   explicit ProductUse(const ProductSet& products, Method method = Method::interpolation);
 
-  bool reads_phi, lenses, observes, estimates;
+  bool reads_phi, lenses, observes, estimates, has_foregrounds;
 };
 
 /// Each throws std::invalid_argument if one of the products cannot be made: of a sky that is
@@ -94,9 +95,15 @@ struct Observation {
 };
 
 std::vector<Observation> observations_of(const Settings& settings);
+/// Those of `all` for which an observed product is made. A product without splits takes the first
+/// split of each channel, under the channel's name.
+std::vector<Observation> observations_of(Product product, std::vector<Observation> all);
+inline std::vector<Observation> observations_of(Product product, const Settings& settings) {
+  return observations_of(product, observations_of(settings));
+}
 
-/// Whether the product comes in parts, one for each Observation. With channels or splits,
-/// observed_map and noise_map do.
+/// Whether the product comes in parts, one for each of its observations. With channels or splits,
+/// observed_map and noise_map do. With channels, foreground_map does.
 bool comes_in_parts(Product product, const Settings& settings);
 
 /// A product, or one of its parts.

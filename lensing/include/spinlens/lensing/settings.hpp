@@ -9,6 +9,7 @@
 
 #include <spinlens/core/geometry.hpp>
 #include <spinlens/lensing/estimators.hpp>
+#include <spinlens/lensing/foregrounds.hpp>
 #include <spinlens/lensing/lens.hpp>
 #include <spinlens/lensing/spectra.hpp>
 
@@ -73,7 +74,8 @@ struct Instrument {
   /// where the hits per area equal their mean over the pixels with hits. The other pixels hold
   /// zero.
   std::shared_ptr<const std::vector<double>> hits_map;
-  /// The frequency whose Doppler modulation observed_map gets. If absent, it gets the boost's.
+  /// The frequency at which observed_map sees the foregrounds and the Doppler modulation. If
+  /// absent, it gets the boost's modulation.
   std::optional<double> frequency_ghz;
   /// Each split has its own noise, with this many times the power.
   int splits = 1;
@@ -118,13 +120,15 @@ struct Settings {
   Seeds seeds;
   /// The estimator that makes phi_estimate_alm and phi_estimate_cl.
   Reconstruction reconstruction;
-  /// If there are any, observed_map and noise_map are made for them, and not for `instrument`.
+  /// If there are any, the observed products are made for them, and not for `instrument`.
   std::vector<Channel> channels;
   /// If given, it has an entry for each value of a map, and those that it does not keep are zero in
   /// every map. A HEALPix grid's own mask leaves its pixels out instead.
   std::shared_ptr<const Mask> mask;
   /// The frame in which the grid, the boost and the given fields lie, if it is known.
   std::optional<Frame> frame;
+  /// They enter observed_map and foreground_map, and are summed in this order.
+  std::vector<Foreground> foregrounds;
 
   /// The band limit L of the unlensed fields and the potentials.
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }

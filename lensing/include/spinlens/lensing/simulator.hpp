@@ -41,8 +41,8 @@ class Simulator {
   std::unique_ptr<State> state_;
 };
 
-/// The memory of a Simulator, one Realization and one part, in bytes. Given fields, the mask
-/// and depth maps are not counted.
+/// The memory of a Simulator, one Realization and one part, in bytes. Given fields and foregrounds,
+/// the mask and depth maps are not counted.
 PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int threads);
 /// Its peak on the host.
 inline std::size_t estimate_memory(const Settings& settings, const ProductSet& products,

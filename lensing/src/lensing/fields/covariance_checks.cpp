@@ -142,6 +142,13 @@ std::vector<std::string> check_covariance(const SkyModel& model, int band_limit)
   return notes;
 }
 
+std::vector<std::string> check_foreground_covariance(const Spectra& cl, int lmin, int lmax) {
+  std::vector<std::string> notes;
+  check_factor(tensor_factor({.tensor = cl, .lmin = lmin}, lmax), "foreground's", lmin, lmax,
+               notes);
+  return notes;
+}
+
 CovarianceFactor tracer_factor(const SkyModel& model, int band_limit) {
   if (std::ssize(model.tracers) > kMaxTracers) {
     throw std::invalid_argument(fmt::format("there are {} tracers, but the limit is {}",

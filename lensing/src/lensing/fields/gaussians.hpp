@@ -26,6 +26,9 @@ enum class Stream : std::uint8_t {
   noise_field_e = 13,
   noise_field_b = 14,
   tracer = 15,
+  foreground_t = 16,
+  foreground_e = 17,
+  foreground_b = 18,
 };
 
 /// Names one independent set of streams: sky(seed, n), or the noise of realization n.
@@ -36,8 +39,8 @@ struct DrawKey {
   bool operator==(const DrawKey&) const = default;
 };
 
-/// The key of a tracer, a channel or a split: the seed is mixed with the name's 64-bit FNV-1a hash.
-/// An empty name leaves the key as it is.
+/// The key of a tracer, a foreground, a channel or a split: the seed is mixed with the name's
+/// 64-bit FNV-1a hash. An empty name leaves the key as it is.
 constexpr DrawKey named_key(DrawKey key, std::string_view name) {
   std::uint64_t hash = 0xcbf29ce484222325;
   for (const char c : name) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001b3;

@@ -160,6 +160,13 @@ std::vector<Observation> observations_of(const Settings& settings) {
   return all;
 }
 
+std::vector<Observation> observations_of(Product product, std::vector<Observation> all) {
+  if (product_info(product).has_splits) return all;
+  std::erase_if(all, [](const Observation& observation) { return observation.split > 0; });
+  for (Observation& observation : all) observation.name = observation.channel;
+  return all;
+}
+
 Beam beam_of(const Instrument& instrument, int lmax) {
   Beam beam = instrument.beam_t.empty() ? gaussian_beam(instrument.beam_fwhm_arcmin, lmax)
                                         : tabulated_beam(instrument.beam_t, instrument.beam_p);

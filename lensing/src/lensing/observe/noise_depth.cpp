@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include <spinlens/core/parallel.hpp>
+#include <spinlens/lensing/instrument.hpp>
 
 namespace spinlens {
 namespace {
@@ -62,6 +63,13 @@ std::vector<double> NoiseDepth::on(const Ring& ring) const {
   const double usual_root = std::sqrt(hits_per_area_ * ring.pixel_area);
   for (double& value : depth) value = value > 0 ? usual_root / std::sqrt(value) : 0;
   return depth;
+}
+
+std::vector<double> noise_depth(const Instrument& instrument, const Geometry& grid) {
+  const NoiseDepth depth(instrument, grid);
+  std::vector<double> map(grid.pixel_count());
+  for (const Ring& ring : rings_of(grid)) store_ring(ring, depth.on(ring).data(), map.data());
+  return map;
 }
 
 void NoiseDepth::add_scaled(View2<const double> noise, View2<double> maps,

@@ -72,46 +72,63 @@ void Observer::observe(std::int64_t index, const Observation& observation,
                        const Teb<AlmView>& lensed, View2<double> maps, const Execution& execution) {
   const Instrument& instrument = *observation.instrument;
   const DrawKey key = named_key({settings_.seeds.noise, index}, observation.name);
-  Teb<AlmView> sky = lensed;
-  if (!sky.t.empty()) {
+  Terms signal;
+  if (!lensed.t.empty()) {
     modulated_.reset(modulated_size_);
-    sky = DopplerRatio(settings_.lensing, instrument.frequency_ghz)
-              .apply(lensed, modulated_.data(), stage(execution, 0, 0));
+    const Teb<AlmView> sky = DopplerRatio(settings_.lensing, instrument.frequency_ghz)
+                                 .apply(lensed, modulated_.data(), stage(execution, 0, 0));
+    signal = beamed(index, observation, sky, stage(execution, 0, 0));
   }
   const NoiseDepth depth(instrument, settings_.grid);
   if (separates_noise(instrument)) {
     noise_maps_.reset(3 * settings_.grid.pixel_count());
     const View2<double> noise(noise_maps_, 3);
-    synthesize(instrument, sky, std::nullopt, maps, stage(execution, 0, 0.45));
+    synthesize(instrument, signal, std::nullopt, maps, stage(execution, 0, 0.45));
     synthesize(instrument, {}, key, noise, stage(execution, 0.45, 0.9));
     depth.add_scaled(noise, maps, stage(execution, 0.9, 0.9));
   } else {
-    synthesize(instrument, sky, key, maps, stage(execution, 0, 0.9));
+    synthesize(instrument, signal, key, maps, stage(execution, 0, 0.9));
   }
   add_noise(instrument, depth, key, settings_.grid, maps, stage(execution, 0.9, 1));
   depth.clear_unobserved(maps);
 }
 
-void Observer::synthesize(const Instrument& instrument, const Teb<AlmView>& sky,
-                          const std::optional<DrawKey>& noise, View2<double> maps,
-                          const Execution& execution) {
-  const NoiseAmplitudes rms =
-      noise ? noise_amplitudes(instrument, settings_.lmax) : NoiseAmplitudes{};
-  if (sky.t.empty() && is_silent(rms)) {
-    for (std::int64_t c = 0; c < maps.rows(); ++c) std::ranges::fill(maps[c], 0.0);
-    return;
-  }
-  Beam beam = beam_of(instrument, settings_.lmax);
+void Observer::observe_foregrounds(std::int64_t index, const Observation& observation,
+                                   View2<double> maps, const Execution& execution) {
+  synthesize(*observation.instrument, beamed(index, observation, {}, stage(execution, 0, 0)),
+             std::nullopt, maps, execution);
+  NoiseDepth(*observation.instrument, settings_.grid).clear_unobserved(maps);
+}
+
+Observer::Terms Observer::beamed(std::int64_t index, const Observation& observation,
+                                 const Teb<AlmView>& sky, const Execution& execution) const {
+  Beam beam = beam_of(*observation.instrument, settings_.lmax);
   for (std::vector<double>* amplitudes : {&beam.t, &beam.p}) {
     amplitudes->resize(settings_.lmax + 1);
     amplitudes->resize(lmax_ + 1);
   }
-  std::vector<AlmSource> sources{filtered("lensed T", sky.t, beam.t),
-                                 filtered("lensed E", sky.e, beam.p),
-                                 filtered("lensed B", sky.b, beam.p)};
-  for (std::size_t c = 0; noise && c < sources.size(); ++c) {
-    if (rms[c].empty()) continue;
-    sources[c] = sum_of({sources[c], gaussian_field(*noise, kNoiseStreams[c], rms[c])});
+  Terms terms = foregrounds_.beamed(index, observation, beam, execution);
+  if (sky.t.empty()) return terms;
+  terms[0].push_back(filtered("lensed T", sky.t, beam.t));
+  terms[1].push_back(filtered("lensed E", sky.e, beam.p));
+  terms[2].push_back(filtered("lensed B", sky.b, beam.p));
+  return terms;
+}
+
+void Observer::synthesize(const Instrument& instrument, Terms terms,
+                          const std::optional<DrawKey>& noise, View2<double> maps,
+                          const Execution& execution) {
+  const NoiseAmplitudes rms =
+      noise ? noise_amplitudes(instrument, settings_.lmax) : NoiseAmplitudes{};
+  std::vector<AlmSource> sources;
+  for (std::size_t c = 0; c < terms.size(); ++c) {
+    if (noise && !rms[c].empty())
+      terms[c].push_back(gaussian_field(*noise, kNoiseStreams[c], rms[c]));
+    sources.push_back(sum_of(terms[c]));
+  }
+  if (std::ranges::all_of(terms, &std::vector<AlmSource>::empty)) {
+    for (std::int64_t c = 0; c < maps.rows(); ++c) std::ranges::fill(maps[c], 0.0);
+    return;
   }
   transform_.synthesize(kStokesSpins, sources, maps, execution);
 }
@@ -121,10 +138,10 @@ bool Observer::separates_noise(const Instrument& instrument) const {
          !is_silent(noise_amplitudes(instrument, settings_.lmax));
 }
 
-PlanMemory Observer::memory(bool with_sky, int workers) {
+PlanMemory Observer::memory(bool with_sky, bool with_noise, int workers) {
   PlanMemory memory = transform_.synthesis_memory(kStokesSpins, workers);
   if (with_sky) memory.kept += modulated_size_ * sizeof(Complex);
-  if (std::ranges::any_of(observations_, [&](const Observation& observation) {
+  if (with_noise && std::ranges::any_of(observations_, [&](const Observation& observation) {
         return observation.split == 0 && separates_noise(*observation.instrument);
       })) {
     memory.kept += 3 * settings_.grid.pixel_count() * sizeof(double);

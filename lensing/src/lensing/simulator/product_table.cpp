@@ -23,6 +23,10 @@ void make_noise_map(const Ingredients& sky, View2<double> maps, const Execution&
   sky.observer.observe(sky.index, sky.observation, {}, maps, execution);
 }
 
+void make_foreground_map(const Ingredients& sky, View2<double> maps, const Execution& execution) {
+  sky.observer.observe_foregrounds(sky.index, sky.observation, maps, execution);
+}
+
 void make_lensed_cl(const Ingredients& sky, View2<double> cl, const Execution& execution) {
   teb_spectra(sky.lensed, cl, stage(execution, 1, 1));
 }
@@ -60,7 +64,8 @@ std::vector<ProductRow> make_rows() {
       {{"unlensed_map", map, "uK", stokes},
        {.unlensed = {&stokes_parameters()}}},
       {{"observed_map", map, "uK", stokes},
-       {.lensed_alm = true, .instrument = true}, make_observed_map},
+       {.lensed_alm = true, .instrument = true, .noise = true, .foregrounds = true},
+       make_observed_map},
       {{"lensed_alm", alm, "uK", modes},
        {.lensed_alm = true}},
       {{"unlensed_alm", alm, "uK", modes, kToBandLimit},
@@ -91,9 +96,11 @@ std::vector<ProductRow> make_rows() {
        {.fields = {"T", "E", "phi", "curl"}, .lensed_alm = true, .estimates = true},
        make_estimate_cl, {phi_cl}},
       {{"noise_map", map, "uK", stokes},
-       {.instrument = true}, make_noise_map},
+       {.instrument = true, .noise = true}, make_noise_map},
       {{"tracer_alm", alm, "", {}, kToBandLimit},
        {.tracers = true}},
+      {{"foreground_map", map, "uK", stokes},
+       {.instrument = true, .foregrounds = true}, make_foreground_map},
   };
   // clang-format on
   for (const Modulation& one : modulations()) {
@@ -104,6 +111,7 @@ std::vector<ProductRow> make_rows() {
   for (std::size_t i = 0; i < rows.size(); ++i) {
     rows[i].info.product = static_cast<Product>(i);
     rows[i].info.is_observed = rows[i].needs.instrument;
+    rows[i].info.has_splits = rows[i].needs.noise;
   }
   return rows;
 }
@@ -134,6 +142,7 @@ ProductUse::ProductUse(const ProductSet& products, Method method) {
   lenses = !needs.maps().lensed.empty();
   observes = needs.instrument;
   estimates = needs.estimates;
+  has_foregrounds = needs.foregrounds;
 }
 
 ProductNeeds needs_of(const ProductSet& products) {
@@ -147,6 +156,8 @@ ProductNeeds needs_of(const ProductSet& products) {
     all.instrument |= own.instrument;
     all.estimates |= own.estimates;
     all.tracers |= own.tracers;
+    all.noise |= own.noise;
+    all.foregrounds |= own.foregrounds;
   }
   return all;
 }
@@ -193,8 +204,9 @@ std::optional<ProductKey> find_product_key(std::string_view name) {
 }
 
 bool comes_in_parts(Product product, const Settings& settings) {
-  return product_info(product).is_observed &&
-         (!settings.channels.empty() || settings.instrument.splits > 1);
+  const ProductInfo& info = product_info(product);
+  return (info.is_observed && !settings.channels.empty()) ||
+         (info.has_splits && settings.instrument.splits > 1);
 }
 
 void check_products_with_effects(const ProductSet& products) {

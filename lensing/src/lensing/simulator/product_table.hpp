@@ -24,6 +24,8 @@ struct ProductNeeds {
   /// Whether the potentials are estimated from the lensed coefficients.
   bool estimates = false;
   bool tracers = false;
+  /// Whether the instrument adds its noise, and whether it sees the foregrounds.
+  bool noise = false, foregrounds = false;
 
   /// Whether any of this comes from the pass.
   [[nodiscard]] bool follows_pass() const {
@@ -42,7 +44,7 @@ ProductNeeds needs_of(const ProductSet& products);
 struct Ingredients {
   std::int64_t index;
   Observer& observer;
-  /// The one whose observed_map or noise_map is made.
+  /// The one for which an observed product is made.
   const Observation& observation;
   Teb<AlmView> lensed;
   SkyFields fields;

@@ -40,6 +40,7 @@ Settings checked(Settings settings) {
   }
   check_options(settings.lensing);
   check_instruments(settings);
+  check_foregrounds(settings);
   return settings;
 }
 
@@ -241,6 +242,11 @@ void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const 
                                     FieldPlan(settings, wanted, present, rounds_fields(given)),
                                     settings.band_limit(), result, spare_fields);
   fill_fields(index, given, memory->fields(), stage(execution, 0, drawn));
+  if (const auto tracers = needs.foregrounds ? observer.foregrounds().tracer_fields()
+                                             : std::map<std::string, AlmOut>();
+      !tracers.empty()) {
+    fill_fields(index, given, tracers, stage(execution, drawn, drawn));
+  }
   Ingredients sky{index, observer, observer.observations().front()};
   for (const auto& [name, alm] : memory->fields()) {
     if (present.contains(name))
@@ -302,7 +308,7 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
 
 void Simulator::realize_part(const ProductKey& key, Array& result, const Execution& execution) {
   State& state = *state_;
-  const std::vector<Observation>& observations = state.observer.observations();
+  const auto observations = observations_of(key.product, state.observer.observations());
   const auto observation = std::ranges::find(observations, key.part, &Observation::name);
   if (!state.prepared.contains(key.product) || !comes_in_parts(key.product, state.settings) ||
       observation == observations.end()) {
@@ -336,8 +342,9 @@ PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int
     memory.kept += product_bytes(product, settings);
   }
   if (needs.instrument) {
-    memory += plans.observer.memory(wanted.contains(Product::observed_map), workers);
+    memory += plans.observer.memory(wanted.contains(Product::observed_map), needs.noise, workers);
   }
+  if (needs.foregrounds) memory.kept += plans.observer.foregrounds().memory();
   if (!needs.follows_pass()) return memory;
 
   const std::vector<SkyTables> tables = plans.plan_tables(

@@ -34,7 +34,7 @@ TEST_CASE("without inputs, every field is left to the draw") {
   given.check();
   const Sky sky = given.load(0);
   CHECK((sky.cmb.t.empty() && sky.phi.empty() && sky.curl.empty()));
-  CHECK(given.estimate_memory() == 0);
+  CHECK(given.estimate_memory().fields == 0);
 }
 
 TEST_CASE("a field is read again only when its path changes, or after a failure") {
@@ -91,7 +91,7 @@ TEST_CASE("a CMB is padded, and each remark is made once") {
   CHECK(sky.cmb.b(5, 0) == b[5].real());
   CHECK(sky.cmb.b(6, 4) == Complex{});
   CHECK(given.take_diagnostics().notes.empty());
-  CHECK(given.estimate_memory() == 3 * alm_size(sky.cmb.b.lmax()) * sizeof(Complex));
+  CHECK(given.estimate_memory().fields == 3 * alm_size(sky.cmb.b.lmax()) * sizeof(Complex));
 }
 
 TEST_CASE("a convergence of Y_20 is the potential Y_20 / 3") {
@@ -113,7 +113,7 @@ TEST_CASE("a convergence of Y_20 is the potential Y_20 / 3") {
   CHECK(std::abs(phi(4, 0)) < 1e-8);
 
   // The map counts towards the peak.
-  CHECK(given.estimate_memory() > sizeof(double) * pixel_count(grid));
+  CHECK(given.estimate_memory().fields > sizeof(double) * pixel_count(grid));
 }
 
 TEST_CASE("a file with any byte spoilt is read or refused as bad input") {

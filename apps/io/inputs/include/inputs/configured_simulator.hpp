@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <utility>
 
 #include <spinlens/lensing/simulator.hpp>
 
@@ -14,30 +13,35 @@ namespace spinlens::inputs {
 class ConfiguredSimulator {
  public:
   /// `settings` are what config::prepare made of the config. Opens nothing.
-  ConfiguredSimulator(const config::Config& config, Settings settings)
-      : simulator_(std::move(settings)), given_(config, simulator_.settings().frame) {}
+  ConfiguredSimulator(const config::Config& config, Settings settings);
 
+  /// With tables that hold {index}, they are those of the last realization, and last until the
+  /// next.
   [[nodiscard]] const Settings& settings() const { return simulator_.settings(); }
 
   /// As Simulator::realize. `recorded` is the identity under which the result will be stored:
-  /// a given file with another content throws config::Error.
+  /// a file with another content throws config::Error, here or when a part is made.
   void realize(std::int64_t index, const ProductSet& products, Realization& result,
-               const Execution& execution = {}, const config::Identity& recorded = {}) {
-    const Sky given = given_.load(index, {execution.threads, execution.cancelled}, recorded);
-    simulator_.realize(index, products, given, result, execution);
-  }
+               const Execution& execution = {}, config::Identity recorded = {});
 
   void realize_part(const ProductKey& key, Array& result, const Execution& execution = {}) {
     simulator_.realize_part(key, result, execution);
   }
 
-  /// What the given fields have shown since the last call.
-  config::Diagnostics take_diagnostics() { return given_.take_diagnostics(); }
+  /// What the given fields and the tables with {index} have shown since the last call.
+  config::Diagnostics take_diagnostics();
   [[nodiscard]] const config::GivenEnds& given_ends() const { return given_.ends(); }
 
  private:
-  Simulator simulator_;
+  /// Lets the foregrounds that are given read their files.
+  Settings with_sources(Settings settings);
+  void read_tables(std::int64_t index, const ProductSet& products);
+
+  config::Config config_;
   GivenFields given_;
+  config::Identity recorded_;
+  config::Diagnostics of_tables_;
+  Simulator simulator_;
 };
 
 }  // namespace spinlens::inputs

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -13,9 +14,24 @@
 #include "config/identity.hpp"
 #include "formats/diagnostics.hpp"
 
-/// The fields that a config's `input` keys give in the place of drawn ones.
+/// The fields that a config's `input` keys give in the place of drawn ones, and its foregrounds'
+/// maps and a_lm.
 /// A bad file throws config::Error, with the key, the file, the HDU and the cause.
 namespace spinlens::inputs {
+
+/// What a worker takes for given fields, in bytes.
+struct InputMemory {
+  /// Of the `input` keys, and of the foregrounds that are held.
+  std::size_t fields = 0, foregrounds = 0;
+  /// What reading a foreground adds, before the first sky is made and at any later time.
+  std::size_t first_reading = 0, later_reading = 0;
+
+  /// Together with a Simulator of so many bytes.
+  [[nodiscard]] std::size_t peak(std::size_t simulator, bool with_foregrounds) const {
+    if (!with_foregrounds) return fields + simulator;
+    return fields + foregrounds + std::max(first_reading, later_reading + simulator);
+  }
+};
 
 /// Reads the given fields of one realization after another. One thread may call it at a time.
 class GivenFields {
@@ -30,11 +46,20 @@ class GivenFields {
   /// Throws unless what it has read has the content that `recorded` gives for its key, if any.
   Sky load(std::int64_t index, const Execution& execution = {},
            const config::Identity& recorded = {});
+  /// Reads the foregrounds that all channels share, and checks the headers of the others.
+  void load_foregrounds(std::int64_t index, const Execution& execution = {},
+                        const config::Identity& recorded = {});
+  /// What Foreground::given returns. Of a path with {channel}, one channel is held in memory. The
+  /// others wait in a nameless temporary file, or are read again if there is no room for that.
+  Teb<AlmView> foreground(const std::string& name, std::int64_t index, const std::string& channel,
+                          const Execution& execution = {}, const config::Identity& recorded = {});
 
   /// Checks the headers and sizes of every file that the campaign's indices read, at about 0.1 ms a
   /// file, and the values for the first `count` indices. It makes no transform, and holds one file
-  /// at a time.
+  /// at a time. It checks tables with {index} too.
   void check(const Execution& execution = {}, std::int64_t count = config::kMaxCount);
+  /// The same for the {index} files of one realization.
+  void check_own_files(std::int64_t index, const Execution& execution = {});
 
   /// The notes and warnings since the last call. Each kind is made once for a key, not for each of
   /// its files.
@@ -43,8 +68,8 @@ class GivenFields {
   /// Of the fields that have been loaded or checked, the lowest ends.
   [[nodiscard]] const config::GivenEnds& ends() const;
 
-  /// The bytes that the given fields add to a run's peak, going by the files of the first index.
-  [[nodiscard]] std::size_t estimate_memory() const;
+  /// Going by the files of the first index.
+  [[nodiscard]] InputMemory estimate_memory() const;
 
  private:
   struct State;

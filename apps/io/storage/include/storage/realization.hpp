@@ -35,7 +35,7 @@ struct Record {
   /// The config that makes these products of this one realization. A file gets the one for the
   /// products that it holds, so that its bytes do not depend on the order of asking.
   std::function<std::string(const ProductSet&)> config;
-  /// Those of observed_map and noise_map, which come in parts if these have names.
+  /// Each split of each channel. The observed products come in parts if theirs have names.
   std::vector<Observation> observations;
   /// The names of tracer_alm's fields.
   std::vector<std::string> tracers;
@@ -55,7 +55,7 @@ struct Contents {
       : whole(&arrays), in_parts(std::move(others)), make_part(std::move(maker)) {}
 
   const Realization* whole;
-  /// The products that have a part for each of the record's observations.
+  /// The products that have a part for each of their observations in the record.
   ProductSet in_parts;
   PartMaker make_part;
 };

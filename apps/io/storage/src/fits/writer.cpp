@@ -33,15 +33,18 @@ void add_noise_cards(const Instrument& instrument, Header& header) {
   if (instrument.hits_map) header.add("HITS", "MAP", "hits_map in CONFIG scales the noise");
 }
 
-/// Adds the channel, the split, the beam and the noise of an observed_map or a noise_map. Any other
-/// product gets nothing.
+/// Adds the channel, the split, the beam and the noise of an observed product, as far as it has
+/// them. Any other product gets nothing.
 void add_observation_cards(const Record& record, const ProductLayout& layout, Header& header) {
-  const auto observation = std::ranges::find(record.observations, layout.part, &Observation::name);
-  if (!layout.info().is_observed || observation == record.observations.end()) return;
+  const std::vector<Observation> all = observations_of(layout.product, record.observations);
+  const auto observation = std::ranges::find(all, layout.part, &Observation::name);
+  if (!layout.info().is_observed || observation == all.end()) return;
   const Instrument& instrument = *observation->instrument;
   if (!observation->channel.empty()) header.add("CHANNEL", observation->channel);
-  header.add("SPLIT", std::int64_t{observation->split}, "counts from 0");
-  header.add("NSPLITS", std::int64_t{instrument.splits});
+  if (layout.info().has_splits) {
+    header.add("SPLIT", std::int64_t{observation->split}, "counts from 0");
+    header.add("NSPLITS", std::int64_t{instrument.splits});
+  }
   if (instrument.frequency_ghz) header.add("FREQ", *instrument.frequency_ghz, "[GHz]");
   if (instrument.beam_t.empty()) {
     header.add("BEAMFWHM", instrument.beam_fwhm_arcmin, "[arcmin] Gaussian beam");
@@ -51,7 +54,7 @@ void add_observation_cards(const Record& record, const ProductLayout& layout, He
   if (!instrument.pixel_window_t.empty()) {
     header.add("PIXWIN", "TABLE", "pixel_window in CONFIG multiplies the beam");
   }
-  add_noise_cards(instrument, header);
+  if (layout.info().has_splits) add_noise_cards(instrument, header);
 }
 
 struct TableColumn {

@@ -29,6 +29,8 @@ struct SkyMaps {
   Array maps;
   /// The lensed maps minus the unlensed ones. It has no values if either is missing.
   Array difference;
+  /// Whether there is detail for a close-up to show.
+  bool has_small_scales = true;
 
   /// Sets `difference`, in the memory of `unlensed`.
   void subtract(Array unlensed);

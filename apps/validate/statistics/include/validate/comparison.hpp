@@ -52,6 +52,25 @@ struct TracerPair {
   }
 };
 
+/// A spectrum of weighted maps of observed_map.
+struct ObservedSpectrum {
+  enum Kind {
+    one_map,   ///< A channel without splits, whose power includes its noise
+    splits,    ///< The mean of the cross spectra of a channel's splits
+    channels,  ///< The cross spectrum of two channels
+    noise,     ///< That of the mean of a channel's splits, from their differences
+  };
+
+  /// "f090" or "f090 x f150". It is empty for an instrument without channels.
+  std::string channels_name;
+  Kind kind = one_map;
+  /// Where a realization's spectra hold it, under observed_map.
+  int row = 0;
+  /// The share of a full sky's modes that the weights leave, and how many maps give as many each.
+  double sky_fraction = 1;
+  int maps = 1;
+};
+
 /// Where a comparison's errors come from.
 enum class Errors {
   scatter,      ///< The realizations themselves, with Student's t
@@ -88,15 +107,27 @@ struct Hypothesis {
   /// How many modes of the unlensed CMB, and of phi, make what lensing adds to a band that ends at
   /// l. Both are empty for a Gaussian field.
   std::vector<double> cmb_modes, lens_modes;
+  std::optional<ObservedSpectrum> observed;
+  /// The part of `scale` that a weight brings from other multipoles, where it may rest on few
+  /// modes.
+  std::vector<double> leakage;
 
   /// The number of the sample that a realization belongs to.
   [[nodiscard]] std::int64_t group_of(std::int64_t index) const;
   /// The weight of a multipole's relative residual: 2 l + 1 where there is no noise.
   [[nodiscard]] double weight(int l) const;
-  /// Such as "lensed TT", "unlensed EE", "phi", "T x phi", "reconstructed phi" or "tracer Pxg".
+  /// Such as "lensed TT", "unlensed EE", "phi", "T x phi", "reconstructed phi", "tracer Pxg",
+  /// "observed TT f090 x f150" or "noise BB f090".
   [[nodiscard]] std::string name() const;
   /// Whether the spectrum is a field's power rather than a cross spectrum.
   [[nodiscard]] bool is_power() const;
+  [[nodiscard]] bool is_noise() const {
+    return observed && observed->kind == ObservedSpectrum::noise;
+  }
+  /// Whether it is a TT, EE or BB that lensing changes.
+  [[nodiscard]] bool tests_lensed_sky() const {
+    return (lensed || (observed && !is_noise())) && spectrum <= Spectrum::bb;
+  }
 };
 
 /// One test: a mean of C_l over a range of l, with weights Hypothesis::weight(l) / scale_l.

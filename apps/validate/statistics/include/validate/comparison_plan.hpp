@@ -41,6 +41,13 @@ struct ComparisonPlan {
   void omit(const std::vector<Spectrum>& spectra, const std::string& reason, bool lensed = false);
 };
 
+/// Whether the theory of a sky at rest serves. Over the full sky a boost changes the spectra only
+/// at second order, unless the band limit is within its reach or a frequency lets it mix E into B.
+bool has_negligible_boost(const config::Config& config);
+
+/// Why the mean of the lensed spectra is not a theory's, or nothing.
+std::optional<std::string> lensed_obstacle(config::Config config, bool theory_is_file);
+
 /// All but the estimates' comparisons. `settings` are the config's own, and `measured` are the
 /// spectra that the realizations give. Throws std::invalid_argument if the file ends below lmax.
 ComparisonPlan plan_comparisons(const config::Config& config, const Settings& settings,
@@ -56,8 +63,8 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
 void allow_for_theory(const Settings& settings, bool theory_is_file, ComparisonPlan& plan,
                       const Execution& execution);
 
-/// Adds the comparisons of a campaign's tracers, and names the other products of a survey as left
-/// out. `theory` is the recorded config with the overrides.
+/// Adds the comparisons of a campaign's tracers, and names its modulations as left out.
+/// `theory` is the recorded config with the overrides.
 void plan_survey(const campaign::Campaign& campaign, const config::Config& theory,
                  ComparisonPlan& plan);
 

@@ -14,11 +14,15 @@ namespace spinlens::validate {
 std::string_view verdict_name(Verdict verdict);
 
 /// "PASS: the spectra agree with the theory.", over all the campaigns. It also says where the
-/// buffer loses over 1% of BB, and how many realizations are damaged.
+/// buffer loses over 1% of BB, whether the noise hides lensing, which stored products were not
+/// tested, and how many realizations are damaged.
 std::string headline(const Validation& validation);
 std::string headline(const CampaignResult& result);
 
-/// That loss again, with its remedy, for the campaign that loses most. Absent if none does.
+/// The products that were asked for, and that no comparison has read.
+std::vector<std::string> untested_products(const CampaignResult& result);
+
+/// The loss of BB again, with its remedy, for the campaign that loses most. Absent if none does.
 std::optional<std::string> buffer_warning(const Validation& validation);
 
 /// The campaign's name, realizations and band limit.

@@ -79,4 +79,17 @@ Validation validate(const Request& request, const Execution& execution = {});
 /// Those of the others are empty.
 std::vector<Column> full_theories(const CampaignResult& result, const Execution& execution);
 
+/// The weight that a channel's signal was measured with, which is 1 at its highest.
+struct WeightMap {
+  Geometry grid;
+  std::optional<Frame> frame;
+  std::string channel;
+  std::vector<double> values;
+  /// The share of the sphere where it is not zero.
+  double sky_fraction = 0;
+};
+
+/// That of the first channel. Absent if observed_map was not tested.
+std::optional<WeightMap> observed_weight(const CampaignResult& result, const Execution& execution);
+
 }  // namespace spinlens::validate

@@ -25,6 +25,8 @@ struct Judgement {
   /// The least relative error in lensing's effect on the spectra that would have exceeded a limit.
   /// Absent where no spectrum that lensing changes was compared.
   std::optional<double> detectable_lensing_error;
+  /// Whether observed_map passes although that error is more than the whole effect.
+  bool hides_lensing = false;
 };
 
 /// A figure of one band that lies beyond its limit. Both are relative to the band's scale.

@@ -204,23 +204,16 @@ class WorkListBuilder {
     return texts;
   }
 
-  /// The values in the {index} files that the run will read. Returns the first warning.
+  /// The values in the {index} files that the run will read. Returns the first warning of each
+  /// kind.
   [[nodiscard]] Strings check_input_values() const {
-    config::Config one = config_;
-    for (config::IndexedPath* path : input_paths(one)) {
-      if (!path->has_index()) *path = {};
-    }
-    one.campaign.count = 1;
-    Strings warnings;
+    inputs::GivenFields given(config_, campaign_.settings.frame);
     for (const Pending& pending : own_part(campaign_.pending)) {
       storage::throw_if_cancelled(execution_);
-      if (pending.index == config_.campaign.first) continue;  // check_inputs has read it.
-      one.campaign.first = pending.index;
-      inputs::GivenFields given(one, campaign_.settings.frame);
-      given.check(execution_);
-      if (warnings.empty()) warnings = given.take_diagnostics().warnings;
+      // check_inputs has read the first.
+      if (pending.index != config_.campaign.first) given.check_own_files(pending.index, execution_);
     }
-    return warnings;
+    return given.take_diagnostics().warnings;
   }
 
   void report(const std::vector<FileFinding>& findings, const Listener& listener) const {
