@@ -1,4 +1,6 @@
 # Gaussian CMB skies, lensed by your own convergence maps from N-body light cones.
+# It needs kappa/kappa_000.fits to kappa_009.fits. Without any, `python nbody_kappa.py` makes
+# Gaussian ones in their place.
 lmax: 3000
 
 input:

@@ -29,4 +29,4 @@ output:
   directory: output/south_pole_patch
   format: fits
   precision: float32
-  products: [observed_map, noise_map, kappa_map, lensed_cl]  # `spinlens validate` needs lensed_cl.
+  products: [observed_map, noise_map, kappa_map, lensed_cl]

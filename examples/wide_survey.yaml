@@ -1,8 +1,13 @@
 # A wide survey from the Atacama, roughly like ACT's or the Simons Observatory's: three channels with
-# two splits each, and the aberration and Doppler modulation of the solar system's motion. Each sky
-# is lensed once. Read a map with pixell:
+# two splits each, Gaussian foregrounds, and the aberration and Doppler modulation of the solar
+# system's motion. Each sky is lensed once. Read a map with pixell:
 #   enmap.read_map("sim_00000.h5", fmt="hdf", address="observed_map_f150_split0")
 lmax: 5000
+
+foregrounds:  # The tables are toy models. For PySM's maps, write {map: "dust_{channel}.fits"}.
+  dust: {spectra: wide_survey.dust.txt, law: dust, reference_ghz: 353, beta: 1.53, temperature_k: 19.6}
+  cib: {spectra: wide_survey.cib.txt, law: dust, reference_ghz: 150, beta: 2, temperature_k: 9.6}
+  tsz: {spectra: wide_survey.tsz.txt, law: tsz}
 
 boost:
   direction: equatorial
@@ -17,6 +22,7 @@ grid:
 
 instrument:
   splits: 2  # The levels below are those of the mean of the splits.
+  knee_lmin: 500  # A survey's filters remove the atmosphere's largest scales.
   polarization_knee: [700, -1.4]
   channels:
     f090: {frequency_ghz: 93, beam_fwhm_arcmin: 2.2, noise_uk_arcmin: 8, knee: [2100, -3.5]}
@@ -30,4 +36,4 @@ campaign:
 output:
   directory: output/wide_survey
   precision: float32
-  products: [observed_map, phi_alm, lensed_cl]  # `spinlens validate` needs lensed_cl.
+  products: [observed_map, phi_alm, lensed_cl]

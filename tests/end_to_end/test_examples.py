@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -84,12 +86,14 @@ def test_car_band(run_small):
     assert product(directory, 1, "observed_map").shape == (3, 63 + 23, 360)
 
 
-def test_wide_survey(run_small):
-    directory = run_small("wide_survey", "grid.resolution_arcmin=60")
+def test_wide_survey(cli, run_small):
+    directory = run_small("wide_survey", "grid.resolution_arcmin=60", "campaign.count=4")
     names = [f"observed_map_f{ghz}_split{k}" for ghz in ("090", "150", "220") for k in range(2)]
     maps = [product(directory, 1, name) for name in names]
     assert all(one.shape == (3, 63 + 23, 360) for one in maps)
     assert np.std(maps[4] - maps[5]) > 2 * np.std(maps[0] - maps[1]) > 0
+    assert np.std(maps[0] - maps[1]) < np.std(maps[0]) / 5 < 30  # The CMB outshines all else.
+    assert "observed BB f090 x f220" in cli("validate", directory).stdout
 
 
 def test_south_pole_patch(run_small):
@@ -127,6 +131,23 @@ def test_nbody_kappa(run_small, tmp_path):
     directory = run_small("nbody_kappa")
     # kappa_lm = l (l + 1) phi_lm / 2
     assert product(directory, 1, "phi_alm")[2] == pytest.approx(2e-3, rel=1e-3)
+
+
+def test_the_stand_ins_of_nbody_kappa_are_its_inputs(run_small, tmp_path):
+    copy_example("nbody_kappa", tmp_path)
+    subprocess.run([sys.executable, tmp_path / "nbody_kappa.py", "32"], check=True)
+    assert np.any(product(run_small("nbody_kappa", "campaign.count=10"), 9, "phi_alm"))
+
+
+def test_training_set(tmp_path):
+    script = [sys.executable, EXAMPLES / "training_set.py", "2", "64"]
+    done = subprocess.run(script, cwd=tmp_path, check=True, capture_output=True, text=True)
+    assert "maps (2, 3, 49152), parameters (2, 2)" in done.stdout
+    folder = tmp_path / "output/training_set"
+    tables = [spinlens.read_spectra(folder / f"cl_{index:04d}.txt")["TT"] for index in range(2)]
+    assert abs(tables[1][220] / tables[0][220] - 1) > 0.01
+    for table, found in zip(tables, spinlens.Campaign(folder).stack("unlensed_cl")):
+        assert np.mean(found[0, 20:] / table[20:65]) == pytest.approx(1, abs=0.08)
 
 
 def test_delens_b_modes():
