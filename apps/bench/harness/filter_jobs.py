@@ -55,8 +55,9 @@ class Problem:
             at, along = np.arccos(rng.uniform(-1, 1)), rng.uniform(0, 2 * np.pi)
             radius = 7.5 * factor * ARCMIN
             near = slice(*np.searchsorted(theta, [at - radius, at + radius]))
-            across = np.sin(at) * np.sin(theta[near]) * np.cos(phi[near] - along)
-            depth[near] *= across + np.cos(at) * np.cos(theta[near]) < np.cos(radius)
+            close = near.start + np.flatnonzero(abs(phi[near] - along) * np.sin(at) < 4 * radius)
+            across = np.sin(at) * np.sin(theta[close]) * np.cos(phi[close] - along)
+            depth[close] *= across + np.cos(at) * np.cos(theta[close]) < np.cos(radius)
         del theta, phi
         levels = np.array(survey.noise_uk_arcmin) * factor * ARCMIN
         self.weights = np.outer(4 * np.pi / depth.size / levels**2, depth)

@@ -149,7 +149,7 @@ std::size_t Filter::memory(const Geometry& grid, int lmax, int maps, std::int64_
   // The variance and the solver's four vectors. Of coefficients there are two, and two checkpoints.
   constexpr std::size_t kVectors = 5, kCoefficients = 4;
   const Stokes stokes{maps};
-  const std::size_t per_pixel = SparseFactor::pixel_memory(stokes) + 2 * sizeof(std::uint32_t) +
+  const std::size_t per_pixel = 2 * sizeof(std::uint32_t) +
                                 (stokes.has_t() ? DipoleFit::kPixelMemory : 0) +
                                 kVectors * maps * sizeof(double);
   const RingSchedule rings(grid, lmax);
@@ -157,6 +157,7 @@ std::size_t Filter::memory(const Geometry& grid, int lmax, int maps, std::int64_
   PlanMemory memory = synthesis_memory(std::array{Synthesis{&tables}}, worker_count({threads}));
   memory.kept = std::max(memory.kept, tables.analysis_memory({maps}, rings, 1).kept);
   return memory.peak() + factor_memory(tables.plan()) + per_pixel * observed_pixels +
+         SparseFactor::memory(stokes, observed_pixels) +
          kCoefficients * maps * alm_size(lmax) * sizeof(Complex);
 }
 

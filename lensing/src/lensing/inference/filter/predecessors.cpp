@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <spinlens/core/parallel.hpp>
+#include <spinlens/core/view.hpp>
 
 namespace spinlens {
 namespace {
@@ -48,10 +49,10 @@ class Tree {
 
   [[nodiscard]] std::size_t leaves() const { return leaves_; }
 
-  void search_leaf(std::size_t leaf, std::span<Neighbourhood> found) const {
+  void search_leaf(std::size_t leaf, View2<std::uint32_t> found) const {
     const Node& own = nodes_[leaves_ + leaf];
     for (std::uint32_t i = own.first; i < own.end; ++i) {
-      Search search{points_[i]};
+      Search search{points_[i], static_cast<int>(found.columns()) - 1};
       search.numbers.fill(points_[i].number);
       search.squares.fill(std::numeric_limits<float>::infinity());
       // From its own leaf outward, which finds near points first.
@@ -59,7 +60,7 @@ class Tree {
       for (std::size_t node = leaves_ + leaf; node > 1 && !is_within(node, search); node /= 2) {
         visit(node ^ 1, search);
       }
-      found[points_[i].number] = search.numbers;
+      std::copy_n(search.numbers.begin(), found.columns(), found[points_[i].number].begin());
     }
   }
 
@@ -75,9 +76,10 @@ class Tree {
   };
   struct Search {
     Point from;
+    int last;
     // By rising distance.
-    Neighbourhood numbers;
-    std::array<float, kNeighbours> squares;
+    std::array<std::uint32_t, kMostNeighbours> numbers;
+    std::array<float, kMostNeighbours> squares;
   };
 
   void split(std::size_t index) {
@@ -116,7 +118,7 @@ class Tree {
       room = std::min({room, search.from.at[k] - nodes_[index].cell_low[k],
                        nodes_[index].cell_high[k] - search.from.at[k]});
     }
-    return room * room >= search.squares.back();
+    return room * room >= search.squares[search.last];
   }
 
   [[nodiscard]] float square_to(std::size_t index, const Position& at) const {
@@ -132,7 +134,8 @@ class Tree {
   void visit(std::size_t index, Search& search) const {
     const Node& node = nodes_[index];
     const Position& at = search.from.at;
-    if (node.earliest >= search.from.rank || square_to(index, at) >= search.squares.back()) return;
+    if (node.earliest >= search.from.rank || square_to(index, at) >= search.squares[search.last])
+      return;
     if (index < leaves_) {
       const std::size_t nearer =
           2 * index + (square_to(2 * index + 1, at) < square_to(2 * index, at) ? 1 : 0);
@@ -143,8 +146,8 @@ class Tree {
       const Position& other = points_[i].at;
       const float x = other[0] - at[0], y = other[1] - at[1], z = other[2] - at[2];
       const float square = x * x + y * y + z * z;
-      if (square >= search.squares.back()) continue;
-      int place = kNeighbours - 1;
+      if (square >= search.squares[search.last]) continue;
+      int place = search.last;
       for (; place > 0 && search.squares[place - 1] > square; --place) {
         search.squares[place] = search.squares[place - 1];
         search.numbers[place] = search.numbers[place - 1];
@@ -161,15 +164,16 @@ class Tree {
 
 }  // namespace
 
-Buffer<Neighbourhood> nearest_predecessors(std::span<const Spinor> directions,
+Buffer<std::uint32_t> nearest_predecessors(std::span<const Spinor> directions, int count,
                                            const Execution& execution) {
   const Tree tree(directions, stage(execution, 0, 0));
-  Buffer<Neighbourhood> found(directions.size());
+  Buffer<std::uint32_t> found(directions.size() * count);
+  const View2<std::uint32_t> rows(found, std::ssize(directions));
   const std::size_t at_once = std::min<std::size_t>(tree.leaves(), 64);
   parallel_for(static_cast<std::int64_t>(tree.leaves() / at_once), execution,
                [&](std::int64_t task, int) {
                  for (std::size_t i = 0; i < at_once; ++i)
-                   tree.search_leaf(task * at_once + i, found);
+                   tree.search_leaf(task * at_once + i, rows);
                });
   return found;
 }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <span>
 
@@ -10,12 +9,11 @@
 
 namespace spinlens {
 
-inline constexpr int kNeighbours = 12;
-using Neighbourhood = std::array<std::uint32_t, kNeighbours>;
+inline constexpr int kMostNeighbours = 24;
 
-/// Puts the directions in a fixed random order, and finds the nearest of each one's predecessors.
-/// Where there are too few, the direction's own number fills the rest.
-Buffer<Neighbourhood> nearest_predecessors(std::span<const Spinor> directions,
+/// Puts the directions in a fixed random order, and finds the `count` nearest of each one's
+/// predecessors, as (direction, neighbour). Where there are too few, its own number fills the rest.
+Buffer<std::uint32_t> nearest_predecessors(std::span<const Spinor> directions, int count,
                                            const Execution& execution);
 
 }  // namespace spinlens

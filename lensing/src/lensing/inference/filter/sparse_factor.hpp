@@ -16,8 +16,7 @@ class SparseFactor {
   /// `cl` is the isotropic part of the covariance.
   SparseFactor(const ObservedPixels& pixels, std::span<const Spinor> directions,
                std::span<const TebMatrix> cl, const Execution& execution);
-  /// The bytes that it keeps for each pixel.
-  static std::size_t pixel_memory(Stokes stokes);
+  static std::size_t memory(Stokes stokes, std::size_t pixels);
 
   /// Sets `result` to G^T G times the values, and returns the square of G times them.
   double apply(const PixelValues& values, PixelValues& room, PixelValues& result,
@@ -35,7 +34,10 @@ class SparseFactor {
                   const Execution& execution) const;
 
   Stokes stokes_;
-  Buffer<Neighbourhood> neighbours_;
+  std::size_t pixels_;
+  int count_;
+  /// (pixel, neighbour)
+  Buffer<std::uint32_t> neighbours_;
   /// (pixel, neighbour or lastly itself, element), in units of each row's scale. 16 bits are enough
   /// for a preconditioner.
   Buffer<std::int16_t> elements_;
