@@ -67,6 +67,14 @@ void check_combination(const Config& c) {
                 fmt::format("{} is above the last multipole that is used, {}",
                             c.reconstruction.lmin, last_used));
   }
+  if (c.filtering.lmin_b > last_used + 1) {
+    throw Error(c.where("reconstruction.lmin_b"),
+                fmt::format("{} is above {}, which already leaves out all of B", c.filtering.lmin_b,
+                            last_used + 1));
+  }
+  if (!c.filtering_mask.empty() && c.filtering.data != EstimatorData::observed_map) {
+    throw Error(c.where("reconstruction.mask"), "needs reconstruction.data: observed_map");
+  }
   exclude(c, "input.kappa_alm", "input.phi_alm", c.input.kappa_alm && c.input.phi_alm);
   exclude(c, "input.kappa_map", "input.phi_alm", c.input.kappa_map && c.input.phi_alm);
   exclude(c, "input.kappa_map", "input.kappa_alm", c.input.kappa_map && c.input.kappa_alm);
@@ -128,6 +136,10 @@ Config resolve(const std::vector<const Layer*>& layers, const ValueContext& home
   }
   resolve_channels(all, home, config);
   resolve_foregrounds(all, config);
+  if (!config.origins.contains("reconstruction.lmin_b") &&
+      config.use_of(config.output.products).makes_b_template) {
+    config.filtering.lmin_b = std::min(200, config.reconstruction.lmax.value_or(config.lmax) + 1);
+  }
   if (!config.origins.contains("lmax_buffer") && config.band_limit() <= kMaxBandLimit) {
     config.lmax_buffer = std::max(config.lmax_buffer, choose_buffer(config));
   }

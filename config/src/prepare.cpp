@@ -8,7 +8,6 @@
 
 #include <spinlens/core/pixel_window.hpp>
 #include <spinlens/lensing/model.hpp>
-#include <spinlens/lensing/model_estimator.hpp>
 #include <spinlens/lensing/products.hpp>
 
 #include "config/plausibility.hpp"
@@ -192,13 +191,19 @@ void load_tracers(const Config& c, Prepared& result) {
   }
 }
 
-void load_mask(const Config& c, Prepared& result) {
-  if (std::ranges::all_of(c.grid.mask, [](const auto& path) { return path.is_absolute(); })) {
-    std::string& contents = result.tables["grid.mask"];
-    for (const auto& path : c.grid.mask)
+std::shared_ptr<const Mask> load_mask(const Config& c, const std::string& key,
+                                      const MaskFiles& files, Prepared& result) {
+  if (std::ranges::all_of(files.paths, [](const auto& path) { return path.is_absolute(); })) {
+    std::string& contents = result.tables[key];
+    for (const auto& path : files.paths)
       contents += (contents.empty() ? "" : " and ") + content_of_file(path);
   }
-  const auto mask = read_mask(c, result);
+  return read_mask(c, files, result);
+}
+
+void load_grid_mask(const Config& c, Prepared& result) {
+  const auto mask =
+      load_mask(c, "grid.mask", {c.grid.mask, c.make_grid(), c.grid.mask_column}, result);
   if (const auto* sphere = result.settings.grid.as<Healpix>()) {
     result.settings.grid = Healpix{sphere->nside, sphere->ordering, mask};
   } else {
@@ -208,7 +213,7 @@ void load_mask(const Config& c, Prepared& result) {
 
 void load_grid(const Config& c, Prepared& result) {
   result.settings.frame = grid_frame(c, result.diagnostics);
-  if (!c.grid.mask.empty()) for_key(c, "grid.mask", [&] { load_mask(c, result); });
+  if (!c.grid.mask.empty()) for_key(c, "grid.mask", [&] { load_grid_mask(c, result); });
 }
 
 }  // namespace
@@ -280,7 +285,8 @@ Prepared prepare_tables(const Config& config, std::int64_t index) {
                    .lensing = config.lens_options(),
                    .grid = config.geometry.value_or(config.make_grid()),
                    .seeds = config.seeds(),
-                   .reconstruction = config.reconstruction}};
+                   .reconstruction = config.reconstruction,
+                   .filtering = config.filtering}};
   const auto load = [&](const char* key, const std::filesystem::path& path,
                         void (*step)(const Config&, Prepared&)) {
     load_source(config, key, path, result, [&] { step(config, result); });
@@ -312,6 +318,12 @@ Prepared prepare(const Config& config) {
   result.diagnostics = std::move(of_config);
   load_grid(config, result);
   load_instruments(config, result);
+  if (!config.filtering_mask.empty()) {
+    const std::string key = "reconstruction.mask";
+    result.settings.filtering.mask = for_key(config, key, [&] {
+      return load_mask(config, key, {config.filtering_mask, result.settings.grid}, result);
+    });
+  }
   for_key(config, "foregrounds", [&] { check_foregrounds(result.settings); });
   result.diagnostics.append(
       {.warnings = check_products(config, result.settings, config.output.products)});
@@ -337,9 +349,9 @@ std::vector<std::string> check_products(const Config& config, const Settings& se
     for_key(config, config.effect_key(), [&] { check_products_with_effects(products); });
   }
   for_key(config, "spectra.tracers", [&] { check_tracer_products(products, settings.model); });
-  if (ProductUse(products).estimates) {
-    for_key(config, "reconstruction.estimator", [&] { check_reconstruction(settings); });
-  }
+  const bool solves = config.filtering.data == EstimatorData::observed_map;
+  for_key(config, solves ? "reconstruction.data" : "reconstruction.estimator",
+          [&] { check_reconstruction_products(products, settings); });
   std::vector<std::string> warnings = product_warnings(config, settings, products);
   if (needs_phi(config, products)) warn_of_early_end(config, cl, kPP, warnings);
   return warnings;

@@ -34,9 +34,18 @@ Spectra scaled_spectra(Spectra cl, double factor);
 /// Of the field that has this spectrum, or of its gradient.
 double rms_of_spectrum(const std::vector<double>& cl, bool of_gradient);
 
-/// The pixels that every file of grid.mask keeps. This and the next two add to the diagnostics and
+struct MaskFiles {
+  std::vector<std::filesystem::path> paths;
+  /// The one at whose pixels they are read.
+  Geometry grid;
+  /// As grid.mask_column.
+  std::string column = "0";
+};
+
+/// The pixels that every one of the files keeps. This and the next two add to the diagnostics and
 /// the reading memory of `result`, and throw std::invalid_argument.
-std::shared_ptr<const Mask> read_mask(const Config& config, Prepared& result);
+std::shared_ptr<const Mask> read_mask(const Config& config, const MaskFiles& files,
+                                      Prepared& result);
 
 /// A value for each pixel of `grid`, which is that of result.settings.
 std::vector<double> read_depth_map(const Config& config, const Geometry& grid, Prepared& result);

@@ -154,6 +154,10 @@ void warn_of_idle_keys(const Config& c, Warnings& warnings) {
   idle("input.kappa_window", !input.kappa_window.empty() && !input.kappa_map,
        "without input.kappa_map");
   idle("grid.mask_column", c.grid.mask_column != "0" && c.grid.mask.empty(), "without grid.mask");
+  const bool solves = c.filtering.data == EstimatorData::observed_map;
+  constexpr const char* kUnobserved = "without reconstruction.data: observed_map";
+  idle("reconstruction.channel", !solves && !c.filtering.channel.empty(), kUnobserved);
+  idle("reconstruction.tolerance", !solves && c.filtering.tolerance, kUnobserved);
   idle("boost.frequency_ghz", c.boost.frequency_ghz && !c.boost.direction,
        "without boost.direction");
   for (const Config& own : c.observers()) {
@@ -224,7 +228,7 @@ void warn_of_shared_noise(const ConfigSet& configs, Warnings& warnings) {
 void warn_of_equal_variants(const ConfigSet& configs, Warnings& warnings) {
   std::map<std::string, std::vector<const Config*>> groups;
   for (const Config& run : configs.runs) {
-    if (!ProductUse(run.output.products).observes) continue;
+    if (!run.use_of(run.output.products).observes) continue;
     const auto counts = [](const Key& key) {
       return key.is_in_digest || key.name == kChannelsKey || key.name == kForegroundsKey;
     };
@@ -289,12 +293,13 @@ std::optional<std::string> unused_instrument_warning(const Config& config) {
                       !instrument.pixel_window.empty() || instrument.is_noisy() ||
                       instrument.frequency_ghz || !instrument.hits_map.empty() ||
                       !config.part_names().empty();
-  const ProductUse use(config.output.products);
+  const ProductUse use = config.use_of(config.output.products);
   if (!config.foregrounds.empty() && !use.has_foregrounds) {
     return config.where(kForegroundsKey) +
            " has no effect unless output.products holds observed_map or foreground_map";
   }
-  if (!is_set || use.observes || (use.estimates && instrument.is_noisy())) return std::nullopt;
+  if (!is_set || use.observes || ((use.filters || use.estimates) && instrument.is_noisy()))
+    return std::nullopt;
   return config.where("instrument") + " has no effect unless output.products holds observed_map";
 }
 

@@ -48,6 +48,11 @@ def test_the_estimate_covers_many_variants(check_estimate):
 
 
 FINE_BAND = {"grid": {"type": "car", "resolution_arcmin": 0.5, "declination": [-2, 2]}}
+FILTERED_BAND = {
+    "grid": {"type": "car", "resolution_arcmin": 12, "declination": [-20, 20]},
+    "instrument.noise_uk_arcmin": 3000,
+    "reconstruction": {"data": "observed_map", "mean_field_draws": 1, "tolerance": 0.1},
+}
 SIX_PARTS = {
     "boost.direction": "galactic",
     "output.precision": "float32",
@@ -66,6 +71,7 @@ SIX_PARTS = {
         (SIX_PARTS, ["observed_map"], 2),
         ({"output.precision": "float32", "lensing.epsilon": 1e-5}, ["lensed_map"], 2),
         (FINE_BAND, ["lensed_map", "lensed_alm"], 2),
+        (FILTERED_BAND, ["b_template_alm"], 2),
     ],
 )
 def test_the_plans_add_up_to_the_peak(check_estimate, keys, products, threads):

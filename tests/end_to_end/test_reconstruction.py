@@ -53,6 +53,14 @@ def cosmology():
     return unlensed, lensed, {"TT": gradient[0], "EE": gradient[1], "TE": gradient[4]}
 
 
+def test_the_lensed_gradient_spectra_are_cambs(cosmology):
+    unlensed, lensed, gradient = cosmology
+    found = spinlens.lensed_gradient_spectra(unlensed, lmax=400)
+    for name, expected in gradient.items():
+        error, of_lensed = (relative_error(cl[name][50:], expected[50:]) for cl in (found, lensed))
+        assert error < of_lensed / 3, name
+
+
 @pytest.mark.parametrize("name", ["tt", "te"])
 def test_the_weights_are_cambs_lensed_gradient_and_the_filters_have_the_noise(cosmology, name):
     """CAMB takes the gradient on a flat sky with no band limit, so it differs a little.
@@ -84,12 +92,36 @@ def test_the_weights_are_cambs_lensed_gradient_and_the_filters_have_the_noise(co
     assert errors[0] < 3e-3 and errors[1] > 3 * errors[0], errors
 
 
+@pytest.mark.parametrize("file_format", ["hdf5", "fits"])
+def test_a_masked_campaign_stores_what_a_simulator_makes(cli, tmp_path, file_format):
+    hp.write_map(tmp_path / "sources.fits", np.arange(192.0) % 7)
+    keys = {
+        "instrument.noise_uk_arcmin": 100,
+        "reconstruction.data": "observed_map",
+        "reconstruction.mask": "sources.fits",
+        "reconstruction.mean_field_draws": 2,
+        "output.format": file_format,
+    }
+    products = ["filtered_alm", "b_template_alm", "delensed_cl"]
+    cli("run", *sets(keys, products=products, count=2))
+    campaign = spinlens.Campaign(tmp_path / "output")
+    (tmp_path / "again.yaml").write_text(campaign.config)
+    made = spinlens.Simulator(tmp_path / "again.yaml").realization(1, products=products)
+    for product in products:
+        assert made[product].any()
+        np.testing.assert_array_equal(campaign.read(1, product), made[product])
+
+    # Without a template, lmin_b is 2, and that would give other estimates.
+    message = cli("run", *sets(keys, products=PRODUCTS), status=2).stderr
+    assert "reconstruction.lmin_b: was 17" in message
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         ({"reconstruction.lmax": 17}, "reconstruction.lmax: 17 is above lmax = 16"),
         ({"reconstruction.lmin": 17}, "reconstruction.lmin: 17 is above the last multipole"),
-        ({"reconstruction.estimator": "bb"}, "tt, te, tb, ee, eb, p or mv"),
+        ({"reconstruction.estimator": "bb"}, "tt, te, tb, ee, eb, p, mv or gmv"),
         ({"reconstruction.estimator": "te", "spectra.unlensed": "cls.txt"}, "theory has no TE"),
     ],
 )

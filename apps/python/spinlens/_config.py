@@ -17,11 +17,12 @@ from spinlens.spectra import is_table, names_degree, refuse_camb_powers, spectru
 
 _MAX_DEPTH = 16
 _SPECTRA = ("spectra.unlensed", "spectra.tensor")
+_MASKS = ("grid.mask", "reconstruction.mask")
 _TABLES = (
     "spectra.curl",
     *(f"spectra.{name}" for name in _core.modulations),
     "spectra.tracers",
-    "grid.mask",
+    *_MASKS,
     "instrument.beam",
     "instrument.depth_map",
     "instrument.hits_map",
@@ -88,7 +89,7 @@ def _given(key: str, place: str, value: Any) -> _Given:
         return _Given(key, spectrum_rows(place, value, camb_entry)[0])
     if key == "spectra.tracers" or (key in _NAMED_TABLES and is_table(value)):
         return _named_columns(key, place, value)
-    if key == "grid.mask" and np.asarray(value).dtype == bool:
+    if key in _MASKS and np.asarray(value).dtype == bool:
         value = np.asarray(_arguments.bare(place, value, ""), float)
     if key == "foreground.map" and getattr(value, "unit", None):  # As PySM's maps have one.
         values = _arguments.real_array(place, value.value).copy()
@@ -125,7 +126,7 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
     dotted = re.sub(r"\.instrument\.channels\..+\.(?=\w+$)", ".instrument.", f".{place}")
     dotted = re.sub(r"\.foregrounds\..+\.(?=\w+$)", ".foreground.", dotted)
     key = next((key for key in _SPECTRA + _TABLES + _ALMS if dotted.endswith(f".{key}")), "")
-    if key == "grid.mask" and _lists_masks(value):
+    if key in _MASKS and _lists_masks(value):
         return [snapshot(mask, keys) for mask in value]
     is_array = isinstance(value, Sequence) or bool(getattr(value, "shape", ()))
     if key and (is_array or (key in _SPECTRA + _NAMED_TABLES and is_table(value))):

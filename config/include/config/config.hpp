@@ -196,6 +196,9 @@ struct KeyValues {
   InstrumentKeys instrument;
 
   Reconstruction reconstruction;
+  /// The other `reconstruction` keys. prepare() reads the files into the mask.
+  Filtering filtering;
+  std::vector<std::filesystem::path> filtering_mask;
 
   struct {
     std::uint64_t seed = 0, phi_seed = 0, noise_seed = 0;
@@ -259,6 +262,9 @@ struct Config : KeyValues {
       options.boost = {boost.beta.value_or(0), *boost.direction, boost.frequency_ghz};
     if (options.epsilon >= kMinSingleEpsilon) options.precision = output.precision;
     return options;
+  }
+  [[nodiscard]] ProductUse use_of(const ProductSet& products) const {
+    return ProductUse(products, lensing.method, filtering.data);
   }
   /// The modulations that have a table.
   [[nodiscard]] std::map<std::string, std::filesystem::path> modulations() const;

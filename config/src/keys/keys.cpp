@@ -7,6 +7,7 @@
 #include <numbers>
 #include <type_traits>
 
+#include <spinlens/lensing/filter.hpp>
 #include <spinlens/lensing/lens.hpp>
 
 #include "formats/words.hpp"
@@ -20,6 +21,8 @@ using namespace value;
 // A member of a Config, const or not.
 #define SPINLENS_MEMBER(member) \
 #member, [](auto& config) -> auto& { return config.member; }
+#define SPINLENS_FILTERING(member) \
+  "reconstruction." #member, [](auto& config) -> auto& { return config.filtering.member; }
 
 template <class Member, class Read>
 Key declare(std::string_view name, Member member, const Type<Read>& type, Default fallback,
@@ -67,6 +70,8 @@ std::string derived_noise(const Config& c) {
 std::string derived_beta(const Config& c) {
   return c.boost.direction ? format_real(kSolarBeta) : "null";
 }
+// A template raises it afterwards, so that it then enters the digest.
+std::string derived_lmin_b(const Config& /*config*/) { return "2"; }
 std::string derived_seed(const Config& c) { return std::to_string(c.campaign.seed); }
 
 Type<Frame> frames() { return choice<Frame>({kFrameNames.begin(), kFrameNames.end()}); }
@@ -233,13 +238,29 @@ std::vector<Key> declare_keys() {
 
   add(SPINLENS_MEMBER(reconstruction.estimator),
       choice<Estimator>({kEstimatorNames.begin(), kEstimatorNames.end()}), {"mv"},
-      "Of phi_estimate_alm and phi_estimate_cl. p is ee with eb, and mv is all five.");
+      "Of the products that estimate the potentials. p is ee with eb, mv is all five, and gmv also "
+      "filters T and E jointly.");
   add(SPINLENS_MEMBER(reconstruction.lmin), integer(0, kMaxBandLimit), {"2"},
-      "The first multipole of lensed_alm that the estimator uses.");
+      "The first multipole of the data that the estimator uses.");
   add(SPINLENS_MEMBER(reconstruction.lmax), or_null(integer(2, kMaxBandLimit)), kNone,
       "The last one. If null, lmax.");
   add(SPINLENS_MEMBER(reconstruction.lmax_phi), or_null(integer(1, kMaxBandLimit)), kNone,
       "Where the estimates end. If null, reconstruction.lmax.");
+  add(SPINLENS_FILTERING(data), choice<EstimatorData>({"lensed_alm", "observed_map"}),
+      {"lensed_alm"},
+      "What the estimator is given: the noiseless full sky, or the mean of one channel's splits "
+      "through the optimal filter.");
+  add(SPINLENS_FILTERING(channel), plain_name(), kNone, "That channel, if there are several.");
+  add(
+      "reconstruction.mask", [](auto& config) -> auto& { return config.filtering_mask; }, paths(),
+      kNone, "FITS maps, whose common pixels above zero are all that the optimal filter uses.");
+  add(SPINLENS_FILTERING(lmin_b), integer(2, kMaxBandLimit + 1),
+      {"200 with b_template_alm or delensed_cl, and otherwise 2", derived_lmin_b},
+      "B below it is left out of the data, and is what those two products hold.");
+  add(SPINLENS_FILTERING(mean_field_draws), integer(0, 10'000), {"12"},
+      "The Gaussian skies from which the mean field of observed_map is found.");
+  add(SPINLENS_FILTERING(tolerance), or_null(real(kMinFilterTolerance, kMaxFilterTolerance)), kNone,
+      "The bound on the optimal filter's relative error. If null, 0.001.");
 
   add(SPINLENS_MEMBER(campaign.seed), integer(), {"0"},
       "Seeds the unlensed CMB, the tensors and the foregrounds that have spectra.");
@@ -285,7 +306,7 @@ std::vector<Key> declare_foreground_keys() {
   add(SPINLENS_MEMBER(foreground.alm), path_with_channel(), "T, or T, E and B, as healpy's a_lm.");
   add(SPINLENS_MEMBER(foreground.spectra), path_with_channel(),
       "A table of l and the raw TT, EE, BB and TE, from which a Gaussian field is drawn.");
-  add(SPINLENS_MEMBER(foreground.tracer), tracer_name(), "One of spectra.tracers, which gives T.");
+  add(SPINLENS_MEMBER(foreground.tracer), plain_name(), "One of spectra.tracers, which gives T.");
   add(SPINLENS_MEMBER(foreground.unit), or_null(foreground_unit()),
       "If null, the one that the file states, or else uK, or y for tsz.");
   add(SPINLENS_MEMBER(foreground.frame), or_null(frames()),
@@ -304,6 +325,7 @@ std::vector<Key> declare_foreground_keys() {
 }
 
 #undef SPINLENS_MEMBER
+#undef SPINLENS_FILTERING
 
 }  // namespace
 

@@ -272,7 +272,7 @@ Type<ForegroundUnit> foreground_unit() {
           [](ForegroundUnit unit) { return yaml_string(unit.name); }};
 }
 
-Type<std::string> tracer_name() {
+Type<std::string> plain_name() {
   const auto read = [](const YamlNode& node, const ValueContext&) {
     if (!node.is_null() && !has_name_characters(node.text)) refuse(node, "a name");
     return node.text;

@@ -59,7 +59,7 @@ Type<Pair> boost_direction();
 Type<Knee> noise_knee();
 Type<ForegroundUnit> foreground_unit();
 /// These two read null as empty.
-Type<std::string> tracer_name();
+Type<std::string> plain_name();
 /// As Foreground::scale.
 Type<std::map<std::string, double>> channel_factors();
 std::vector<std::string_view> product_names();

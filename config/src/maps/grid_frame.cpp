@@ -48,6 +48,7 @@ std::optional<Frame> grid_frame(const Config& config, Diagnostics& diagnostics) 
     source = path.string();
   };
   for (const std::filesystem::path& path : config.grid.mask) ask(config, "grid.mask", path);
+  for (const auto& path : config.filtering_mask) ask(config, "reconstruction.mask", path);
   for (const Config& own : config.observers()) {
     ask(own, "instrument.depth_map", own.instrument.depth_map);
     ask(own, "instrument.hits_map", own.instrument.hits_map);

@@ -145,15 +145,16 @@ bool is_computed(const Settings& settings, std::int64_t place) {
 
 }  // namespace
 
-std::shared_ptr<const Mask> read_mask(const Config& config, Prepared& result) {
-  const Geometry grid(config.make_grid());
+std::shared_ptr<const Mask> read_mask(const Config& config, const MaskFiles& files,
+                                      Prepared& result) {
+  const Geometry& grid = files.grid;
   std::vector<bool> kept;
   std::string names;
-  for (const std::filesystem::path& path : config.grid.mask) {
+  for (const std::filesystem::path& path : files.paths) {
     const InputMap map(config, path, grid);
     // In a list, the choice is for the files that offer one.
-    const bool has_choice = config.grid.mask.size() == 1 || map.layout().fields.size() > 1;
-    const int field = has_choice ? map.find_field(config.grid.mask_column, "grid.mask_column") : 0;
+    const bool has_choice = files.paths.size() == 1 || map.layout().fields.size() > 1;
+    const int field = has_choice ? map.find_field(files.column, "grid.mask_column") : 0;
     std::vector<bool> own = kept_by(map, field, grid.pixel_count(), result);
     for (std::size_t p = 0; p < kept.size(); ++p) own[p] = own[p] && kept[p];
     kept = std::move(own);
@@ -166,7 +167,7 @@ std::shared_ptr<const Mask> read_mask(const Config& config, Prepared& result) {
   result.diagnostics.notes.push_back(fmt::format(
       "{}: keeps {} of {} pixels, which is {:.3g}% of {}", names, mask->kept_count(), kept.size(),
       100 * static_cast<double>(mask->kept_count()) / static_cast<double>(kept.size()),
-      config.grid.type == GridType::healpix ? "the sky" : "them"));
+      grid.as<Healpix>() != nullptr && grid.mask() == nullptr ? "the sky" : "them"));
   return mask;
 }
 

@@ -5,7 +5,7 @@ import pytest
 import spinlens
 from package_support import degrees, random_teb, relative_error
 
-NAMES = ["tt", "te", "tb", "ee", "eb", "p", "mv"]
+NAMES = ["tt", "te", "tb", "ee", "eb", "p", "mv", "gmv"]
 LMAX = 48
 ELL = np.arange(LMAX + 1.0)
 CL = {"TT": 3 / (4 + ELL), "EE": 0.5 / (1 + ELL / 9), "TE": np.cos(ELL / 6) / (4 + ELL)}
@@ -46,6 +46,12 @@ def test_n0_is_the_norm_only_without_te():
     plain, correlated = make(total=TOTAL | {"TE": 0 * ELL}), make()
     np.testing.assert_allclose(plain.n0, plain.norm, rtol=1e-9, equal_nan=False)
     assert np.max(abs(correlated.n0[:, 2:] / correlated.norm[:, 2:] - 1)) > 0.05
+
+
+def test_gmv_has_the_least_noise_and_it_equals_its_norm():
+    joint, apart = make("gmv"), make("mv")
+    np.testing.assert_allclose(joint.n0, joint.norm, rtol=1e-9, equal_nan=False)
+    assert np.all(joint.n0[:, 2:] < apart.n0[:, 2:])
 
 
 @pytest.mark.filterwarnings("ignore:other_teb.* times the power")

@@ -33,7 +33,8 @@ Settings small_settings() {
           .model = with_tracers(rich_model(kLimit)),
           .grid = Healpix{8},
           .instrument = {600, {}, {}, 100, 200},
-          .seeds = {1, 1, 2}};
+          .seeds = {1, 1, 2},
+          .filtering = {.lmin_b = 4}};
 }
 
 ProductSet every_product() {
@@ -111,6 +112,8 @@ TEST_CASE("products have their documented shapes, and can be found by name") {
   CHECK(all.at(curl_alm).shape == Shape{231});
   CHECK(all.at(unlensed_cl).shape == Shape{6, 13});
   CHECK(all.at(phi_cl).shape == Shape{13});
+  CHECK(all.at(b_template_alm).shape == Shape{10});
+  CHECK(all.at(delensed_cl).shape == Shape{2, 4});
   for (const ProductInfo& info : all_products()) {
     CHECK(find_product(info.name) == info.product);
     CHECK(&product_info(info.product) == &info);
@@ -130,6 +133,13 @@ TEST_CASE("a product's bits depend on neither the other products, the threads no
   SUBCASE("to first order") { settings.lensing.method = Method::gradient; }
   SUBCASE("by exact sums") { settings.lensing.method = Method::direct; }
   SUBCASE("unlensed") { settings.lensing.method = Method::none; }
+  SUBCASE("through the optimal filter") {
+    std::vector<bool> kept(192);
+    for (std::size_t pixel = 0; pixel < kept.size(); ++pixel)
+      kept[pixel] = pixel < 130 && pixel % 9 != 0;
+    settings.grid = Healpix{4};
+    settings.filtering = {EstimatorData::observed_map, "", std::make_shared<Mask>(kept), 4, 1, 0.1};
+  }
   const Realization together = realize(settings, 3, every_product());
   Simulator simulator(settings);
   Realization result;

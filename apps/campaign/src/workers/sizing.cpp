@@ -86,7 +86,7 @@ WorkerAllocation allocate_for(const std::vector<PreparedCampaign>& campaigns, st
     std::size_t most = 0;
     for (const PreparedCampaign& campaign : campaigns) {
       const std::size_t own = estimate_memory(campaign.settings, campaign.products, worker_threads);
-      const bool has_foregrounds = ProductUse(campaign.products).has_foregrounds;
+      const bool has_foregrounds = campaign.config.use_of(campaign.products).has_foregrounds;
       most = std::max(
           {most, campaign.reading_memory, campaign.input_memory.peak(own, has_foregrounds)});
     }

@@ -42,7 +42,7 @@ void ConfiguredSimulator::realize(std::int64_t index, const ProductSet& products
   if (config_.varies_tables()) read_tables(index, products);
   const Execution reading{execution.threads, execution.cancelled};
   const Sky given = given_.load(index, reading, recorded_);
-  if (ProductUse(products).has_foregrounds) given_.load_foregrounds(index, reading, recorded_);
+  if (config_.use_of(products).has_foregrounds) given_.load_foregrounds(index, reading, recorded_);
   simulator_.realize(index, products, given, result, execution);
 }
 

@@ -152,9 +152,7 @@ std::int64_t estimate_disk(const config::Config& config, const Settings& setting
   std::int64_t listed_pixels = 0;
   for (const Product product : with_companions(products)) {
     const ProductInfo& info = product_info(product);
-    int lmax = info.reaches_band_limit ? config.band_limit() : config.lmax;
-    if (info.reaches_lmax_phi) lmax = config.reconstruction.last_estimate(config.lmax);
-    const ProductLayout layout = make_layout(product, record, lmax);
+    const ProductLayout layout = make_layout(product, record, product_lmax(product, settings));
     bytes += (info.is_observed ? std::ssize(observations_of(product, record.observations)) : 1) *
              (is_hdf5 ? hdf5::estimate_bytes(layout) : fits::estimate_bytes(layout, config_bytes));
     listed_pixels = layout.kept_pixels.value_or(listed_pixels);

@@ -194,15 +194,21 @@ Comparison::Comparison(Hypothesis expected)
 void Comparison::add(std::int64_t index, const Realization& spectra) {
   const Hypothesis& h = hypothesis;
   const auto rows = rows_for(h, spectra);
-  const double* measured = rows.first;
   const double* input = rows.second;
-  if (measured == nullptr || (h.paired && input == nullptr)) return;
+  if (rows.first == nullptr || (h.paired && input == nullptr)) return;
+  const auto per_share = [&](const double* cl, std::size_t size) {
+    Column divided(size);
+    for (std::size_t l = 0; l < size; ++l) divided[l] = cl[l] / h.estimated_share;
+    return divided;
+  };
+  const Column measured = per_share(rows.first, std::max(h.theory.size(), h.scale.size()));
 
   if (samples == 0 || h.group_of(index) != h.group_of(indices.back())) ++samples;
   indices.push_back(index);
-  fingerprints.push_back(fingerprint(h, measured));
+  fingerprints.push_back(fingerprint(h, measured.data()));
   const bool is_phi_estimate = h.spectrum == Spectrum::phi_estimate;
-  const double* power = product_row_of(spectra, Product::phi_estimate_cl, is_phi_estimate ? 0 : 2);
+  const Column power = per_share(
+      product_row_of(spectra, Product::phi_estimate_cl, is_phi_estimate ? 0 : 2), h.n0.size());
   for (std::size_t l = 0; l < sum.size(); ++l) sum[l] += measured[l];
   for (std::size_t l = 0; l < estimate_power_sum.size(); ++l) estimate_power_sum[l] += power[l];
   for (Band& band : bands) {

@@ -10,6 +10,7 @@
 #include <spinlens/lensing/model_estimator.hpp>
 
 #include "cosmic_variance.hpp"
+#include "observed/footprint.hpp"
 
 namespace spinlens::validate {
 namespace {
@@ -253,7 +254,14 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
     return plan.omit({Spectrum::phi_estimate},
                      "the estimator's norm is for a sky that is not rotated, screened or boosted");
   }
-  const auto n0 = ModelEstimator(settings).noiseless_n0(execution);
+  const bool is_observed = settings.filtering.data == EstimatorData::observed_map;
+  const auto is_drawn_apart = [](const Foreground& one) { return !one.spectra.empty(); };
+  if (is_observed && !std::ranges::all_of(settings.foregrounds, is_drawn_apart)) {
+    return plan.omit({Spectrum::phi_estimate},
+                     "a foreground that is given or is a tracer may truly bias the estimate");
+  }
+  const auto n0 = ModelEstimator(settings).n0(execution);
+  const Footprint footprint = is_observed ? measure_footprint(settings, execution) : Footprint();
   const Reconstruction& range = settings.reconstruction;
   const int last_used = range.lmax.value_or(settings.lmax);
   const int last = std::min(settings.lmax, range.last_estimate(settings.lmax));
@@ -264,9 +272,11 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
   const Spectra drawn = drawn_spectra(settings.model, last);
   const Hypothesis common{
       .group = lensed_group(config),
-      .tolerance = is_drawn && is_weak ? kAmplitudeTolerance : kUnusualLensTolerance,
+      .tolerance =
+          footprint.tolerance + (is_drawn && is_weak ? kAmplitudeTolerance : kUnusualLensTolerance),
+      .estimated_share = footprint.share,
       // How well a cluster is estimated depends on the CMB's gradient at one spot.
-      .has_cosmic_variance = !config.phi_is_given(),
+      .has_cosmic_variance = !config.phi_is_given() && footprint.share == 1,
       .has_like_skies = !config.phi_is_given() && !config.input.curl_alm,
       .cmb_modes = count_cmb_modes(used, last),
       .lens_modes = count_lens_modes(drawn, last)};
@@ -297,8 +307,11 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
     add(Spectrum::curl_estimate, std::move(power), n0.curl);
   }
   plan.notes.push_back(fmt::format(
-      "The estimator is {}, on l = {} to {}. Its amplitude has a systematic tolerance of {:g}%{}.",
+      "The estimator is {}, on l = {} to {}{}. Its amplitude has a systematic tolerance of "
+      "{:.2g}%{}.",
       kEstimatorNames.at(static_cast<std::size_t>(range.estimator)), range.lmin, last_used,
+      is_observed ? fmt::format(" of observed_map, over {:.3g}% of the sky", 100 * footprint.share)
+                  : "",
       100 * common.tolerance,
       !is_drawn ? ", since its norm is for potentials that are each drawn from the spectra"
       : is_weak ? ""

@@ -244,6 +244,8 @@ void measure_maps(const MapsRequest& maps, CampaignResult& result, const Request
       assumed_config(maps, request.overrides, cmb.layout, file.has_value(), assumptions);
   result.campaign = {.directory = maps.pattern, .config = config};
   Settings settings = config::prepare(config).settings;
+  // Other programs' maps are of the lensed full sky.
+  settings.filtering.data = EstimatorData::lensed_alm;
   cmb.lmax = std::min(config.lmax, cmb.layout.lmax);
   if (!cmb.layout.grid && cmb.lmax < config.lmax) {
     throw config::Error(

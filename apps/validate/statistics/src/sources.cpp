@@ -57,6 +57,8 @@ Settings theory_settings(const config::Config& theory, Tracers tracers) {
   needed.channels.clear();
   needed.foregrounds.clear();
   needed.grid.mask.clear();
+  needed.filtering = {.lmin_b = theory.filtering.lmin_b};
+  needed.filtering_mask.clear();
   if (tracers == Tracers::skip) needed.spectra.tracers.clear();
   return config::prepare(needed).settings;
 }

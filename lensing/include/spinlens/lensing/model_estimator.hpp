@@ -10,8 +10,13 @@ namespace spinlens {
 /// Throws std::invalid_argument unless the settings' reconstruction can be made.
 void check_reconstruction(const Settings& settings);
 
+/// For each value of a map, the factor on the rms of the noise in the observed_map that is
+/// filtered. It is zero outside the footprint, which is what the masks and the hits leave.
+std::vector<double> filtered_depth(const Settings& settings);
+
 /// The estimator that a model and an instrument call for. Its weights are the spectra of the lensed
 /// gradient. Its filters allow for the noise, and leave out each multipole that has no power.
+/// For observed_map, its normalization and N0 are means over the footprint.
 /// It is cheap until it is used, and then keeps its memory. One thread may use it at a time.
 class ModelEstimator {
  public:
@@ -19,11 +24,19 @@ class ModelEstimator {
   explicit ModelEstimator(const Settings& settings);
   ~ModelEstimator();
 
+  /// The lensed spectra of the model, and the same with the foregrounds that the data hold.
+  const Spectra& lensed_spectra(const Execution& execution);
+  const Spectra& sky_spectra(const Execution& execution);
+
+  /// Divides a full sky by its covariance. The outputs end at the reconstruction's lmax.
+  void filter(const Teb<AlmView>& lensed, const Teb<AlmRef>& filtered, const Execution& execution);
   /// Writes the two estimates into `memory`, or into its own if that is empty.
-  Potentials<AlmView> estimate(const Teb<AlmView>& lensed, std::span<Complex> memory,
-                               const Execution& execution);
-  /// N0 for the model's skies, to which no noise is added.
-  Potentials<std::vector<double>> noiseless_n0(const Execution& execution);
+  Potentials<AlmRef> estimate(
+      const Teb<AlmView>& teb, std::span<Complex> memory, const Execution& execution,
+      QuadraticEstimator::Input input = QuadraticEstimator::Input::unfiltered);
+  /// The power of the estimates from Gaussian data, within the footprint. That of lensed_alm has no
+  /// noise, and that of observed_map includes the error of the mean field.
+  const Potentials<std::vector<double>>& n0(const Execution& execution);
 
   [[nodiscard]] PlanMemory memory(bool holds_estimates, int workers);
 

@@ -38,11 +38,23 @@ enum class Product {
   noise_map,
   tracer_alm,
   foreground_map,
+  filtered_alm,
+  b_template_alm,
+  delensed_cl,
 };
 
 using ProductSet = std::set<Product>;
 
 enum class ProductKind { map, alm, spectrum };
+
+/// Where a product's multipoles end.
+enum class Reach {
+  lmax,
+  band_limit,  ///< lmax + lmax_buffer
+  estimates,   ///< The reconstruction's lmax_phi
+  data,        ///< The reconstruction's lmax
+  b_template,  ///< Below lmin_b
+};
 
 struct ProductInfo {
   std::string name;
@@ -52,10 +64,7 @@ struct ProductInfo {
   /// The names of the fields along the first axis. A product with a single field has no such axis.
   /// It is empty for tracer_alm, which always has the axis, and whose fields the settings name.
   std::vector<std::string_view> fields;
-  /// Whether its band limit is lmax + lmax_buffer rather than lmax.
-  bool reaches_band_limit = false;
-  /// Whether its band limit is the reconstruction's lmax_phi rather than lmax.
-  bool reaches_lmax_phi = false;
+  Reach reach = Reach::lmax;
   /// Whether it is made once for each channel, and whether for each of the channel's splits.
   bool is_observed = false, has_splits = false;
   Product product{};
@@ -67,22 +76,26 @@ std::optional<Product> find_product(std::string_view name);
 /// Adds the products that always accompany others: lensed_cl brings unlensed_cl and phi_cl, and
 /// phi_estimate_cl brings phi_cl.
 ProductSet with_companions(ProductSet products);
+int product_lmax(Product product, const Settings& settings);
 /// The shape of a product, or of each of its parts.
 std::vector<std::int64_t> product_shape(Product product, const Settings& settings);
 /// Its bytes in memory.
 std::size_t product_bytes(Product product, const Settings& settings);
 
-/// What it takes to make some products, by this method.
+/// What it takes to make some products, by this method and from these data.
 struct ProductUse {
-  explicit ProductUse(const ProductSet& products, Method method = Method::interpolation);
+  explicit ProductUse(const ProductSet& products, Method method = Method::interpolation,
+                      EstimatorData data = EstimatorData::lensed_alm);
 
-  bool reads_phi, lenses, observes, estimates, has_foregrounds;
+  bool reads_phi, lenses, observes, filters, estimates, makes_b_template, has_foregrounds;
 };
 
 /// Each throws std::invalid_argument if one of the products cannot be made: of a sky that is
 /// modulated, rotated or boosted, or of this model's tracers.
 void check_products_with_effects(const ProductSet& products);
 void check_tracer_products(const ProductSet& products, const SkyModel& model);
+/// The same where a product needs a filter, an estimator or a template that the settings rule out.
+void check_reconstruction_products(const ProductSet& products, const Settings& settings);
 
 /// One split of one channel.
 struct Observation {

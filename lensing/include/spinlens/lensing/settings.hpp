@@ -90,6 +90,25 @@ struct Channel {
   Instrument instrument;
 };
 
+/// What a realization's potentials are estimated from.
+enum class EstimatorData { lensed_alm, observed_map };
+
+/// How a realization's data are filtered for its estimator.
+struct Filtering {
+  /// observed_map is the mean of one channel's splits, through the optimal filter.
+  EstimatorData data = EstimatorData::lensed_alm;
+  /// It may be empty unless there are several channels.
+  std::string channel;
+  /// If given, it has an entry for each value of a map, and keeps those that the filter may use.
+  std::shared_ptr<const Mask> mask;
+  /// B below this multipole is left out of the data. A template of B ends below it.
+  int lmin_b = 2;
+  /// The Gaussian skies whose mean estimate is subtracted from those of observed_map.
+  int mean_field_draws = 12;
+  /// If absent, that of FilterOptions.
+  std::optional<double> tolerance;
+};
+
 /// The value of share_phi or share_cmb that makes every realization use sky 0.
 inline constexpr std::int64_t kShareAll = 0;
 
@@ -129,6 +148,7 @@ struct Settings {
   std::optional<Frame> frame;
   /// They enter observed_map and foreground_map, and are summed in this order.
   std::vector<Foreground> foregrounds;
+  Filtering filtering;
 
   /// The band limit L of the unlensed fields and the potentials.
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }

@@ -11,6 +11,7 @@
 #include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/model_estimator.hpp>
 
+#include "lensing/inference/filtered_channel.hpp"
 #include "lensing/inference/leg_product.hpp"
 #include "lensing/operators/accuracy.hpp"
 #include "lensing/theory/series.hpp"
@@ -29,29 +30,42 @@ Spectra model_spectra(const Settings& settings, int ladder, const Execution& exe
                                 expansion, execution);
 }
 
-// The noise of T, E and B, divided by the square of the beam.
-std::array<std::vector<double>, 3> noise_over_beam(const Settings& settings) {
-  const Beam beam = beam_of(settings.instrument, settings.lmax);
-  const NoisePower noise = total_noise(settings.instrument, settings.lmax);
-  const auto divided = [&](std::vector<double> power, const std::vector<double>& window) {
-    for (int l = 0; l <= settings.lmax; ++l) {
-      if (power[l] > 0) power[l] /= window[l] * window[l];
-    }
-    return power;
-  };
-  return {divided(noise.t, beam.t), divided(noise.e, beam.p), divided(noise.b, beam.p)};
+bool is_observed(const Settings& settings) {
+  return settings.filtering.data == EstimatorData::observed_map;
 }
 
-Spectra total_power(Spectra cl, const Settings& settings) {
-  const auto noise = noise_over_beam(settings);
-  const std::array spectra{&cl.tt, &cl.ee, &cl.bb};
-  for (std::size_t field = 0; field < spectra.size(); ++field) {
+// The noise is divided by the square of the beam. What is left out has an infinite power.
+Spectra total_power(Spectra cl, const NoisePower& noise, const Beam& beam,
+                    const Settings& settings) {
+  const auto add = [&](std::vector<double>& total, const std::vector<double>& own,
+                       const std::vector<double>& window, int lmin) {
     for (int l = 0; l <= cl.lmax(); ++l) {
-      double& power = (*spectra[field])[l];
-      power = std::max(power, 0.0) + noise[field][l];
-      if (l < settings.model.lmin || !std::isnormal(power)) {
-        power = std::numeric_limits<double>::infinity();
-      }
+      total[l] = std::max(total[l], 0.0) + (own[l] > 0 ? own[l] / (window[l] * window[l]) : 0);
+      if (l < lmin || !std::isnormal(total[l])) total[l] = std::numeric_limits<double>::infinity();
+    }
+  };
+  const int lmin = std::max(settings.model.lmin, is_observed(settings) ? 2 : 0);
+  add(cl.tt, noise.t, beam.t, lmin);
+  add(cl.ee, noise.e, beam.p, lmin);
+  add(cl.bb, noise.b, beam.p, std::max(lmin, settings.filtering.lmin_b));
+  return cl;
+}
+
+Spectra total_power(const Spectra& cl, const Settings& settings) {
+  const Instrument instrument =
+      is_observed(settings) ? FilteredChannel(settings).instrument : settings.instrument;
+  return total_power(cl, total_noise(instrument, settings.lmax), beam_of(instrument, settings.lmax),
+                     settings);
+}
+
+Spectra with_foregrounds(Spectra cl, const Settings& settings) {
+  if (!is_observed(settings)) return cl;
+  const std::string channel = FilteredChannel(settings).name;
+  const Spectra more = drawn_foreground_spectra(settings, channel, channel);
+  for (int l = 0; l <= settings.lmax; ++l) {
+    cl.te[l] += more.te[l];
+    for (const auto power : {&Spectra::tt, &Spectra::ee, &Spectra::bb}) {
+      (cl.*power)[l] = std::max((cl.*power)[l], 0.0) + (more.*power)[l];
     }
   }
   return cl;
@@ -65,22 +79,67 @@ void check_reconstruction(const Settings& settings) {
     throw std::invalid_argument(fmt::format("the reconstruction's lmax is {}, but lmax is only {}",
                                             shape.lmax, settings.lmax));
   }
+  const Filtering& filtering = settings.filtering;
+  if (filtering.lmin_b < 2 || filtering.lmin_b > shape.lmax + 1 || filtering.mean_field_draws < 0) {
+    throw std::invalid_argument(
+        fmt::format("lmin_b is {} and mean_field_draws is {}, but they need 2 <= lmin_b <= {} and "
+                    "0 <= mean_field_draws",
+                    filtering.lmin_b, filtering.mean_field_draws, shape.lmax + 1));
+  }
   const Spectra drawn = drawn_spectra(settings.model, settings.lmax);
   static_cast<void>(Legs(shape, drawn, total_power(drawn, settings), "the unlensed theory"));
 }
 
 struct ModelEstimator::State {
+  // The estimator where the data have one depth, and the share of the footprint that has it.
+  struct Zone {
+    double share;
+    Spectra total;
+    Legs legs;
+    PotentialSpectra norm;
+  };
+
+  // One over the mean of the responses.
+  static std::vector<double> mean_norm(const std::vector<Zone>& zones,
+                                       std::vector<double> PotentialSpectra::*potential) {
+    std::vector<double> norm = zones.front().norm.*potential;
+    for (std::size_t l = 0; l < norm.size() && zones.size() > 1; ++l) {
+      double response = 0;
+      for (const Zone& zone : zones) {
+        if (const double own = (zone.norm.*potential)[l]; own != 0) response += zone.share / own;
+      }
+      norm[l] = response != 0 ? 1 / response : 0;
+    }
+    return norm;
+  }
+
   struct Filters {
     Filters(const Settings& settings, const Execution& execution)
         : lensed(model_spectra(settings, 0, stage(execution, 0, 0.25))),
-          raised(model_spectra(settings, 1, stage(execution, 0.25, 0.5))),
-          lowered(model_spectra(settings, -1, stage(execution, 0.5, 0.75))),
-          legs({settings.reconstruction, settings.lmax}, theory::along_gradient(raised, lowered),
-               total_power(lensed, settings)),
-          norm(estimator_norm(legs, raised, lowered, stage(execution, 0.75, 1))) {}
+          sky(with_foregrounds(lensed, settings)) {
+      const Spectra raised = model_spectra(settings, 1, stage(execution, 0.25, 0.5));
+      const Spectra lowered = model_spectra(settings, -1, stage(execution, 0.5, 0.75));
+      const auto add_zone = [&](double share, const Spectra& total) {
+        const Legs legs({settings.reconstruction, settings.lmax},
+                        theory::along_gradient(raised, lowered), total);
+        zones.push_back(
+            {share, total, legs, estimator_norm(legs, raised, lowered, stage(execution, 1, 1))});
+      };
+      if (is_observed(settings)) {
+        const FilteredChannel channel(settings);
+        const Beam beam = beam_of(channel.instrument, settings.lmax);
+        for (const auto& [share, noise] : channel.noise_by_depth()) {
+          add_zone(share, total_power(sky, noise, beam, settings));
+        }
+      } else {
+        add_zone(1, total_power(sky, settings));
+      }
+      norm = {mean_norm(zones, &PotentialSpectra::phi), mean_norm(zones, &PotentialSpectra::curl)};
+    }
 
-    Spectra lensed, raised, lowered;
-    Legs legs;
+    Spectra lensed, sky;
+    /// The legs of each treat filtered fields alike.
+    std::vector<Zone> zones;
     PotentialSpectra norm;
   };
 
@@ -101,27 +160,71 @@ struct ModelEstimator::State {
   const Settings& settings;
   std::optional<Filters> kept_filters;
   std::optional<LegProduct> kept_product;
+  std::optional<PotentialSpectra> kept_n0;
   Buffer<Complex> estimates;
 };
 
 ModelEstimator::ModelEstimator(const Settings& settings) : state_(new State{settings}) {}
 ModelEstimator::~ModelEstimator() = default;
 
-Potentials<AlmView> ModelEstimator::estimate(const Teb<AlmView>& lensed, std::span<Complex> memory,
-                                             const Execution& execution) {
+const Spectra& ModelEstimator::lensed_spectra(const Execution& execution) {
+  return state_->filters(execution).lensed;
+}
+
+const Spectra& ModelEstimator::sky_spectra(const Execution& execution) {
+  return state_->filters(execution).sky;
+}
+
+void ModelEstimator::filter(const Teb<AlmView>& lensed, const Teb<AlmRef>& filtered,
+                            const Execution& execution) {
+  const Spectra& total = state_->filters(execution).zones.front().total;
+  const bool is_joint = state_->settings.reconstruction.estimator == Estimator::gmv;
+  std::vector<TebMatrix> inverse;
+  for (int l = 0; l <= filtered.t.lmax(); ++l) {
+    const TebMatrix cl = covariance_at(total, l);
+    inverse.push_back(is_joint && std::isfinite(cl.tt * cl.ee)
+                          ? cl.inverse()
+                          : TebMatrix{.tt = 1 / cl.tt, .ee = 1 / cl.ee, .bb = 1 / cl.bb});
+  }
+  for (int m = 0; m <= filtered.t.lmax(); ++m) {
+    for (int l = m; l <= filtered.t.lmax(); ++l) {
+      filtered.t(l, m) = inverse[l].tt * lensed.t(l, m) + inverse[l].te * lensed.e(l, m);
+      filtered.e(l, m) = inverse[l].et * lensed.t(l, m) + inverse[l].ee * lensed.e(l, m);
+      filtered.b(l, m) = inverse[l].bb * lensed.b(l, m);
+    }
+  }
+}
+
+Potentials<AlmRef> ModelEstimator::estimate(const Teb<AlmView>& teb, std::span<Complex> memory,
+                                            const Execution& execution,
+                                            QuadraticEstimator::Input input) {
   const State::Filters& filters = state_->filters(stage(execution, 0, 0));
   const int lmax_phi = state_->lmax_phi();
   state_->estimates.reset(memory.empty() ? 2 * alm_size(lmax_phi) : 0);
   Complex* values = memory.empty() ? state_->estimates.data() : memory.data();
   const Potentials<AlmRef> estimates{{values, lmax_phi}, {values + alm_size(lmax_phi), lmax_phi}};
-  state_->product().run(filters.legs, {lensed, lensed}, filters.norm, estimates, Write::replace,
-                        execution);
-  return {estimates.phi, estimates.curl};
+  state_->product().run(filters.zones.front().legs, {teb, teb, input}, filters.norm, estimates,
+                        Write::replace, execution);
+  return estimates;
 }
 
-PotentialSpectra ModelEstimator::noiseless_n0(const Execution& execution) {
+const PotentialSpectra& ModelEstimator::n0(const Execution& execution) {
+  if (state_->kept_n0) return *state_->kept_n0;
   const State::Filters& filters = state_->filters(execution);
-  return estimator_n0(filters.legs, filters.norm, filters.lensed, execution);
+  const bool has_noise = is_observed(state_->settings);
+  const int draws = state_->settings.filtering.mean_field_draws;
+  const double with_mean_field = has_noise && draws > 0 ? 1 + 1.0 / draws : 1;
+  const std::vector<double> zeros(filters.norm.phi.size());
+  PotentialSpectra sum{zeros, zeros};
+  for (const State::Zone& zone : filters.zones) {
+    const PotentialSpectra own = estimator_n0(
+        zone.legs, filters.norm, has_noise ? zone.total : filters.lensed, stage(execution, 1, 1));
+    for (std::size_t l = 0; l < zeros.size(); ++l) {
+      sum.phi[l] += with_mean_field * zone.share * own.phi[l];
+      sum.curl[l] += with_mean_field * zone.share * own.curl[l];
+    }
+  }
+  return state_->kept_n0.emplace(std::move(sum));
 }
 
 PlanMemory ModelEstimator::memory(bool holds_estimates, int workers) {

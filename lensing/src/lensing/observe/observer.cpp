@@ -79,6 +79,29 @@ void Observer::observe(std::int64_t index, const Observation& observation,
                                  .apply(lensed, modulated_.data(), stage(execution, 0, 0));
     signal = beamed(index, observation, sky, stage(execution, 0, 0));
   }
+  add_up(instrument, key, signal, maps, execution);
+}
+
+void Observer::observe_gaussian(const DrawKey& key, const Instrument& instrument, const Spectra& cl,
+                                View2<double> maps, const Execution& execution) {
+  const Beam beam = beam_of(instrument, settings_.lmax);
+  std::vector<double> t(settings_.lmax + 1), e_with_t = t, e = t, b = t;
+  for (int l = 2; l <= settings_.lmax; ++l) {
+    const double shared = cl.tt[l] > 0 ? cl.te[l] / std::sqrt(cl.tt[l]) : 0;
+    t[l] = beam.t[l] * std::sqrt(cl.tt[l]);
+    e_with_t[l] = beam.p[l] * shared;
+    e[l] = beam.p[l] * std::sqrt(std::max(cl.ee[l] - shared * shared, 0.0));
+    b[l] = beam.p[l] * std::sqrt(cl.bb[l]);
+  }
+  Terms signal;
+  signal[0] = {gaussian_field(key, Stream::t, t)};
+  signal[1] = {gaussian_field(key, Stream::t, e_with_t), gaussian_field(key, Stream::e, e)};
+  signal[2] = {gaussian_field(key, Stream::b, b)};
+  add_up(instrument, key, signal, maps, execution);
+}
+
+void Observer::add_up(const Instrument& instrument, const DrawKey& key, const Terms& signal,
+                      View2<double> maps, const Execution& execution) {
   const NoiseDepth depth(instrument, settings_.grid);
   if (separates_noise(instrument)) {
     noise_maps_.reset(3 * settings_.grid.pixel_count());

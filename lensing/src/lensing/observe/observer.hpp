@@ -28,6 +28,10 @@ class Observer {
   /// maps: T, Q and U. They hold the noise alone if `lensed` is empty.
   void observe(std::int64_t index, const Observation& observation, const Teb<AlmView>& lensed,
                View2<double> maps, const Execution& execution);
+  /// The maps of a Gaussian sky with the spectra `cl`, which has no further foregrounds. The key
+  /// decides the sky and the noise.
+  void observe_gaussian(const DrawKey& key, const Instrument& instrument, const Spectra& cl,
+                        View2<double> maps, const Execution& execution);
   /// The part of those maps that the foregrounds make.
   void observe_foregrounds(std::int64_t index, const Observation& observation, View2<double> maps,
                            const Execution& execution);
@@ -42,6 +46,9 @@ class Observer {
   /// The sky, which may be empty, and the foregrounds, times the beam.
   [[nodiscard]] Terms beamed(std::int64_t index, const Observation& observation,
                              const Teb<AlmView>& sky, const Execution& execution) const;
+  /// Fills the maps with the sum of the terms and all of the noise.
+  void add_up(const Instrument& instrument, const DrawKey& key, const Terms& signal,
+              View2<double> maps, const Execution& execution);
   /// Fills the maps with the sum of the terms, plus the correlated noise if there is a key.
   void synthesize(const Instrument& instrument, Terms terms, const std::optional<DrawKey>& noise,
                   View2<double> maps, const Execution& execution);

@@ -1,6 +1,7 @@
 #include "lensing/simulator/product_table.hpp"
 
 #include <algorithm>
+#include <array>
 #include <functional>
 #include <numeric>
 #include <stdexcept>
@@ -11,6 +12,7 @@
 #include <spinlens/lensing/names.hpp>
 
 #include "lensing/observe/observer.hpp"
+#include "lensing/simulator/reconstructor.hpp"
 
 namespace spinlens {
 namespace {
@@ -40,8 +42,13 @@ void make_phi_cl(const Ingredients& sky, View2<double> cl, const Execution& exec
 }
 
 void make_estimate_cl(const Ingredients& sky, View2<double> cl, const Execution& execution) {
-  estimate_spectra(sky.estimates, {sky.fields.cmb(), sky.fields("phi"), sky.fields("curl")}, cl,
+  estimate_spectra(sky.reconstructor->estimates(),
+                   {sky.fields.cmb(), sky.fields("phi"), sky.fields("curl")}, cl,
                    stage(execution, 1, 1));
+}
+
+void make_delensed_cl(const Ingredients& sky, View2<double> cl, const Execution& execution) {
+  sky.reconstructor->delensed_spectra(sky.lensed.b, cl, stage(execution, 1, 1));
 }
 
 // Those that the enumeration names come first, in its order.
@@ -55,8 +62,6 @@ std::vector<ProductRow> make_rows() {
   const Names spectra{"TT", "EE", "BB", "TE", "EB", "TB"};
   const Names estimate_pairs{"phi_hat_x_phi_hat", "phi_hat_x_phi", "Omega_hat_x_Omega_hat",
                              "Omega_hat_x_Omega", "T_x_phi",       "E_x_phi"};
-  constexpr bool kToBandLimit = true;
-  constexpr bool kToLmaxPhi = true;
   // clang-format off
   std::vector<ProductRow> rows{
       {{"lensed_map", map, "uK", stokes},
@@ -68,11 +73,11 @@ std::vector<ProductRow> make_rows() {
        make_observed_map},
       {{"lensed_alm", alm, "uK", modes},
        {.lensed_alm = true}},
-      {{"unlensed_alm", alm, "uK", modes, kToBandLimit},
+      {{"unlensed_alm", alm, "uK", modes, Reach::band_limit},
        {.fields = {"T", "E", "B"}}},
-      {{"phi_alm", alm, "1", {"phi"}, kToBandLimit},
+      {{"phi_alm", alm, "1", {"phi"}, Reach::band_limit},
        {.fields = {"phi"}}},
-      {{"curl_alm", alm, "1", {"Omega"}, kToBandLimit},
+      {{"curl_alm", alm, "1", {"Omega"}, Reach::band_limit},
        {.fields = {"curl"}}},
       {{"deflection_map", map, "rad", {"d_theta", "d_phi"}},
        {.unlensed = {&deflection()}}},
@@ -88,25 +93,30 @@ std::vector<ProductRow> make_rows() {
        {.fields = {"T", "E", "B"}}, make_unlensed_cl},
       {{"phi_cl", spectrum, "1", {"PP"}},
        {.fields = {"phi"}}, make_phi_cl},
-      {{"phi_estimate_alm", alm, "1", {"phi_hat", "Omega_hat"},
-        !kToBandLimit, kToLmaxPhi},
+      {{"phi_estimate_alm", alm, "1", {"phi_hat", "Omega_hat"}, Reach::estimates},
        {.lensed_alm = true, .estimates = true}},
-      {{"phi_estimate_cl", spectrum, "1, 1, 1, 1, uK, uK", estimate_pairs,
-        !kToBandLimit, kToLmaxPhi},
+      {{"phi_estimate_cl", spectrum, "1, 1, 1, 1, uK, uK", estimate_pairs, Reach::estimates},
        {.fields = {"T", "E", "phi", "curl"}, .lensed_alm = true, .estimates = true},
        make_estimate_cl, {phi_cl}},
       {{"noise_map", map, "uK", stokes},
        {.instrument = true, .noise = true}, make_noise_map},
-      {{"tracer_alm", alm, "", {}, kToBandLimit},
+      {{"tracer_alm", alm, "", {}, Reach::band_limit},
        {.tracers = true}},
       {{"foreground_map", map, "uK", stokes},
        {.instrument = true, .foregrounds = true}, make_foreground_map},
+      {{"filtered_alm", alm, "1/uK", modes, Reach::data},
+       {.lensed_alm = true, .filtered = true}},
+      {{"b_template_alm", alm, "uK", {"B"}, Reach::b_template},
+       {.lensed_alm = true, .filtered = true, .estimates = true, .b_template = true}},
+      {{"delensed_cl", spectrum, "uK^2", {"BB_lensed", "BB_delensed"}, Reach::b_template},
+       {.lensed_alm = true, .filtered = true, .estimates = true, .b_template = true},
+       make_delensed_cl},
   };
   // clang-format on
   for (const Modulation& one : modulations()) {
     const std::string name(one.name);
     rows.push_back(
-        {{name + "_alm", alm, one.unit, {one.symbol}, kToBandLimit}, {.fields = {name}}});
+        {{name + "_alm", alm, one.unit, {one.symbol}, Reach::band_limit}, {.fields = {name}}});
   }
   for (std::size_t i = 0; i < rows.size(); ++i) {
     rows[i].info.product = static_cast<Product>(i);
@@ -136,16 +146,18 @@ FieldNames ProductNeeds::fields_read(Method method, const FieldNames& present) c
   return all;
 }
 
-ProductUse::ProductUse(const ProductSet& products, Method method) {
-  const ProductNeeds needs = needs_of(products);
+ProductUse::ProductUse(const ProductSet& products, Method method, EstimatorData data) {
+  const ProductNeeds needs = needs_of(products, data);
   reads_phi = !needs.fields_read(method, {"phi"}).empty();
   lenses = !needs.maps().lensed.empty();
   observes = needs.instrument;
+  filters = needs.filtered;
   estimates = needs.estimates;
+  makes_b_template = needs.b_template;
   has_foregrounds = needs.foregrounds;
 }
 
-ProductNeeds needs_of(const ProductSet& products) {
+ProductNeeds needs_of(const ProductSet& products, EstimatorData data) {
   ProductNeeds all;
   for (const Product product : products) {
     const ProductNeeds& own = product_row(product).needs;
@@ -154,10 +166,15 @@ ProductNeeds needs_of(const ProductSet& products) {
     std::ranges::copy(own.lensed, std::back_inserter(all.lensed));
     all.lensed_alm |= own.lensed_alm;
     all.instrument |= own.instrument;
+    all.filtered |= own.filtered;
     all.estimates |= own.estimates;
+    all.b_template |= own.b_template;
     all.tracers |= own.tracers;
     all.noise |= own.noise;
     all.foregrounds |= own.foregrounds;
+  }
+  if (data == EstimatorData::observed_map && (all.filtered || all.estimates)) {
+    all.filtered = all.instrument = all.noise = all.foregrounds = true;
   }
   return all;
 }
@@ -221,6 +238,15 @@ void check_tracer_products(const ProductSet& products, const SkyModel& model) {
   throw std::invalid_argument("tracer_alm needs the spectra of at least one tracer");
 }
 
+void check_reconstruction_products(const ProductSet& products, const Settings& settings) {
+  const ProductNeeds needs = needs_of(products);
+  if (needs.filtered || needs.estimates) check_reconstruction(settings);
+  if (!needs.b_template || settings.filtering.lmin_b > 2) return;
+  throw std::invalid_argument(
+      "b_template_alm and delensed_cl hold the multipoles below reconstruction.lmin_b, which is 2. "
+      "Set it higher, such as to 200");
+}
+
 ProductSet with_companions(ProductSet products) {
   for (const ProductRow& row : product_rows()) {
     if (products.contains(row.info.product)) {
@@ -230,10 +256,16 @@ ProductSet with_companions(ProductSet products) {
   return products;
 }
 
+int product_lmax(Product product, const Settings& settings) {
+  const Reconstruction& range = settings.reconstruction;
+  return std::array{settings.lmax, settings.band_limit(), range.last_estimate(settings.lmax),
+                    range.lmax.value_or(settings.lmax), settings.filtering.lmin_b - 1}
+      .at(static_cast<std::size_t>(product_info(product).reach));
+}
+
 std::vector<std::int64_t> product_shape(Product product, const Settings& settings) {
   const ProductInfo& info = product_info(product);
-  int lmax = info.reaches_band_limit ? settings.band_limit() : settings.lmax;
-  if (info.reaches_lmax_phi) lmax = settings.reconstruction.last_estimate(settings.lmax);
+  const int lmax = product_lmax(product, settings);
   std::vector<std::int64_t> shape;
   if (info.fields.size() > 1) shape.push_back(std::ssize(info.fields));
   if (info.fields.empty()) shape.push_back(std::ssize(settings.model.tracers));

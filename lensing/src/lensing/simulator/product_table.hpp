@@ -11,6 +11,7 @@
 namespace spinlens {
 
 class Observer;
+class Reconstructor;
 
 /// What products are made from.
 struct ProductNeeds {
@@ -21,8 +22,8 @@ struct ProductNeeds {
   /// Whether the lensed coefficients are read, and whether the instrument is used.
   bool lensed_alm = false;
   bool instrument = false;
-  /// Whether the potentials are estimated from the lensed coefficients.
-  bool estimates = false;
+  /// Whether the data are filtered, the potentials estimated, and the lensing B modes predicted.
+  bool filtered = false, estimates = false, b_template = false;
   bool tracers = false;
   /// Whether the instrument adds its noise, and whether it sees the foregrounds.
   bool noise = false, foregrounds = false;
@@ -38,7 +39,7 @@ struct ProductNeeds {
 };
 
 /// All that some products need.
-ProductNeeds needs_of(const ProductSet& products);
+ProductNeeds needs_of(const ProductSet& products, EstimatorData data = EstimatorData::lensed_alm);
 
 /// One realization while it is made. A product's function finds what its row says that it needs.
 struct Ingredients {
@@ -48,14 +49,14 @@ struct Ingredients {
   const Observation& observation;
   Teb<AlmView> lensed;
   SkyFields fields;
-  Potentials<AlmView> estimates;
+  Reconstructor* reconstructor = nullptr;
 };
 
 struct ProductRow {
   ProductInfo info;
   ProductNeeds needs;
   /// Null for a product that is what it needs: the map of one quantity, some fields, the lensed
-  /// coefficients, the estimates or the tracers.
+  /// coefficients, those of the reconstruction or the tracers.
   void (*make)(const Ingredients& sky, View2<double> values, const Execution& execution);
   /// The products that come with it.
   ProductSet companions;

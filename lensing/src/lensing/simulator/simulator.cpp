@@ -17,6 +17,7 @@
 #include "lensing/operators/accuracy.hpp"
 #include "lensing/operators/lensed_analysis.hpp"
 #include "lensing/simulator/field_memory.hpp"
+#include "lensing/simulator/reconstructor.hpp"
 
 namespace spinlens {
 namespace {
@@ -140,7 +141,7 @@ struct SimulatorPlans {
   RingSchedule pixels;
   Observer observer;
   LensedAnalysis analysis;
-  ModelEstimator estimator{settings};
+  Reconstructor reconstructor{settings, observer};
   TableStore tables, whole_sky_tables;
 };
 
@@ -232,11 +233,13 @@ void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const 
                             const Execution& execution) {
   allocate_products(settings, wanted, result);
   lensed_alm.reset(own_lensed_size(wanted));
-  const ProductNeeds needs = needs_of(wanted);
+  const ProductNeeds needs = needs_of(wanted, settings.filtering.data);
   // The share of the time that has passed after each stage, roughly.
+  const bool solves = needs.filtered && settings.filtering.data == EstimatorData::observed_map;
   const double drawn = needs.follows_pass() ? 0.03 : 1;
-  const double passed = needs.lensed_alm ? 0.35 : 0.5;
-  const double analysed = needs.lensed_alm ? 0.75 : passed;
+  const double passed = solves ? 0.06 : needs.lensed_alm ? 0.35 : 0.5;
+  const double analysed = solves ? 0.1 : needs.lensed_alm ? 0.75 : passed;
+  const double estimated = solves ? 0.97 : analysed;
 
   std::optional<FieldMemory> memory(std::in_place,
                                     FieldPlan(settings, wanted, present, rounds_fields(given)),
@@ -265,13 +268,11 @@ void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const 
 
   if (needs.lensed_alm)
     sky.lensed = analyse(planned.back(), result, stage(execution, passed, analysed));
-  if (needs.estimates) {
-    const auto kept = result.find(Product::phi_estimate_alm);
-    sky.estimates = estimator.estimate(
-        sky.lensed, kept == result.end() ? std::span<Complex>() : kept->second.complex,
-        stage(execution, analysed, analysed));
+  if (needs.filtered || needs.estimates) {
+    reconstructor.run(index, sky.lensed, needs, result, stage(execution, analysed, estimated));
+    sky.reconstructor = &reconstructor;
   }
-  make_products(sky, &planned.front(), result, stage(execution, analysed, 1));
+  make_products(sky, &planned.front(), result, stage(execution, estimated, 1));
 }
 
 Simulator::Simulator(Settings settings) : state_(std::make_unique<State>(std::move(settings))) {
@@ -294,7 +295,7 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   State& state = *state_;
   state.prepared.clear();
   const ProductSet wanted = with_companions(products);
-  if (needs_of(wanted).estimates) check_reconstruction(state.settings);
+  check_reconstruction_products(wanted, state.settings);
   const SkyFields fields(given);
   FieldNames present = state.drawer.nonzero_fields();
   std::erase_if(present, [&](const std::string& field) { return is_given(fields, field); });
@@ -330,7 +331,7 @@ void Simulator::realize_part(const ProductKey& key, Array& result, const Executi
 PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int threads) {
   const int workers = worker_count({.threads = threads});
   const ProductSet wanted = with_companions(products);
-  const ProductNeeds needs = needs_of(wanted);
+  const ProductNeeds needs = needs_of(wanted, settings.filtering.data);
   SimulatorPlans plans(settings);
   const FieldNames present = plans.drawer.nonzero_fields();
   const FieldPlan fields(settings, wanted, present, plans.rounds_fields({}));
@@ -342,7 +343,8 @@ PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int
     memory.kept += product_bytes(product, settings);
   }
   if (needs.instrument) {
-    memory += plans.observer.memory(wanted.contains(Product::observed_map), needs.noise, workers);
+    memory += plans.observer.memory(wanted.contains(Product::observed_map) || needs.filtered,
+                                    needs.noise, workers);
   }
   if (needs.foregrounds) memory.kept += plans.observer.foregrounds().memory();
   if (!needs.follows_pass()) return memory;
@@ -356,8 +358,8 @@ PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int
     }
   }
   if (needs.lensed_alm) memory += plans.analysis.memory(tables.back(), workers);
-  if (needs.estimates) {
-    memory += plans.estimator.memory(!wanted.contains(Product::phi_estimate_alm), workers);
+  if (needs.filtered || needs.estimates) {
+    memory += plans.reconstructor.memory(needs, wanted, workers);
   }
   return memory;
 }

@@ -99,6 +99,8 @@ struct Hypothesis {
   std::vector<double> aliasing, uncertainty;
   /// The noise of an estimate, which lowers the weight of a multipole. Empty for other spectra.
   std::vector<double> n0;
+  /// The share of the sky that an estimate covers, by which its spectra are divided.
+  double estimated_share = 1;
   TracerPair tracers;
   /// Whether each sky scatters about the theory by no more than its cosmic variance.
   bool has_cosmic_variance = false;

@@ -47,6 +47,7 @@ Settings instrument_settings(const CampaignResult& result) {
   config.grid = result.campaign.config.grid;
   if (!mask.empty() && !config.grid.mask.empty()) config.grid.mask = mask;
   config.foregrounds.clear();
+  config.filtering_mask.clear();
   config.spectra.tracers.clear();
   if (config.part_names() != result.campaign.config.part_names()) {
     throw config::Error("", "--set has changed the channels or the splits");
