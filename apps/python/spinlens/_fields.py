@@ -135,4 +135,4 @@ def unmasked(maps: Any) -> Any:
     """The maps with NaN for the values that a masked array hides."""
     if isinstance(maps, list | tuple) and any(map(np.ma.isMaskedArray, maps)):
         return [unmasked(row) for row in maps]
-    return maps.astype(float).filled(np.nan) if np.ma.isMaskedArray(maps) else maps
+    return np.ma.filled(maps.astype(float), np.nan) if np.ma.isMaskedArray(maps) else maps

@@ -49,4 +49,5 @@ class Resident {
 
 }  // namespace spinlens::testing
 
+// NOLINTNEXTLINE(bugprone-macro-parentheses): doctest needs the bare literal.
 #define GPU_TEST_CASE(name) TEST_CASE(name* doctest::skip(spinlens::testing::lacks_gpu()))

@@ -5,7 +5,7 @@ namespace {
 
 // The columns of `held` belong to the pixels of a schedule from `offset` on.
 MapStream copying_stream(const gpu::Values& held, std::int64_t offset) {
-  const auto read = [held, offset](const RingBatch& batch, View2<double> values) {
+  auto read = [held, offset](const RingBatch& batch, View2<double> values) {
     gpu::download(held.view.columns(batch.offset - offset, batch.pixels), values);
   };
   MapStream maps{static_cast<int>(held.view.rows()), [read] { return read; }};
@@ -22,7 +22,7 @@ MapStream copying_stream(const gpu::Values& held, std::int64_t offset) {
 }  // namespace
 
 MapStream gpu_stream(int components, const MapStream::GpuReader& read) {
-  const auto read_batch = [read](const RingBatch& batch, View2<double> values) {
+  auto read_batch = [read](const RingBatch& batch, View2<double> values) {
     const gpu::Values room(static_cast<int>(values.rows()), batch.pixels);
     read({{&batch, 1}, {.threads = 1}}, room.view);
     gpu::download(room.view, values);
