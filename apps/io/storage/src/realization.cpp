@@ -150,9 +150,13 @@ std::int64_t estimate_disk(const config::Config& config, const Settings& setting
   const auto config_bytes = std::ssize(record.config(products));
   std::int64_t bytes = is_hdf5 ? hdf5::kFileOverhead + config_bytes : 0;
   std::int64_t listed_pixels = 0;
+  const Settings limits{.lmax = config.lmax,
+                        .lmax_buffer = config.lmax_buffer,
+                        .reconstruction = config.reconstruction,
+                        .filtering = config.filtering};
   for (const Product product : with_companions(products)) {
     const ProductInfo& info = product_info(product);
-    const ProductLayout layout = make_layout(product, record, product_lmax(product, settings));
+    const ProductLayout layout = make_layout(product, record, product_lmax(product, limits));
     bytes += (info.is_observed ? std::ssize(observations_of(product, record.observations)) : 1) *
              (is_hdf5 ? hdf5::estimate_bytes(layout) : fits::estimate_bytes(layout, config_bytes));
     listed_pixels = layout.kept_pixels.value_or(listed_pixels);
