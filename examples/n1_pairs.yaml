@@ -1,5 +1,6 @@
 # Pairs for the N1 bias of a lensing reconstruction: realizations 2k and 2k + 1 have different
-# CMBs, lensed by one potential.
+# CMBs, lensed by one potential. `spinlens reconstruct output/n1_pairs`
+# measures N0 and N1 from them.
 lmax: 3000
 
 spectra:
@@ -13,4 +14,4 @@ campaign:
 output:
   directory: output/n1_pairs
   precision: float32
-  products: [lensed_alm, phi_alm]
+  products: [lensed_alm, filtered_alm, phi_alm]

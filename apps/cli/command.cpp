@@ -43,6 +43,16 @@ std::optional<std::int64_t> Invocation::integer(const std::string& name, std::in
   return value;
 }
 
+std::string Invocation::task() const {
+  std::string words = operand.value_or("");
+  for (const auto& [name, values] : options) {
+    if (name == "threads" || name == "quiet") continue;
+    words += "\n--" + name;
+    for (const std::string& value : values) words += '\n' + value;
+  }
+  return words;
+}
+
 Execution Invocation::execution() const {
   constexpr int kMostThreads = 4096;
   return {.threads = static_cast<int>(integer("threads", 0, kMostThreads).value_or(0))};

@@ -45,6 +45,8 @@ struct Invocation {
   [[nodiscard]] std::optional<std::int64_t> integer(const std::string& name, std::int64_t least,
                                                     std::int64_t most) const;
 
+  /// Ranks work together where this is equal. A script may well give each rank a shard of its own.
+  [[nodiscard]] std::string task() const;
   /// Carries --threads.
   [[nodiscard]] Execution execution() const;
   [[nodiscard]] bool quiet() const { return flag("quiet"); }
@@ -76,6 +78,7 @@ Command check_command();
 Command init_command();
 Command status_command();
 Command validate_command();
+Command reconstruct_command();
 Command spectra_command();
 Command plot_command();
 Command bench_command();

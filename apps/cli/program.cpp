@@ -18,7 +18,7 @@ std::string program_help(const std::vector<Command>& commands) {
       "Usage: spinlens COMMAND [options]\n\nSimulates the lensed CMB on the full "
       "sky.\n\nCommands:\n";
   for (const Command& command : commands) {
-    help += fmt::format("  {:<10}{}\n", command.name, command.summary);
+    help += fmt::format("  {:<13}{}\n", command.name, command.summary);
   }
   return help +
          "\n'spinlens COMMAND --help' lists a command's options, and 'spinlens --version' names\n"
@@ -38,9 +38,9 @@ const Command& find_command(const std::vector<Command>& commands, const std::str
 }
 
 int dispatch(std::span<const std::string> words) {
-  const std::vector commands{run_command(),    check_command(),    init_command(),
-                             status_command(), validate_command(), spectra_command(),
-                             plot_command(),   bench_command()};
+  const std::vector commands{run_command(),     check_command(),    init_command(),
+                             status_command(),  validate_command(), reconstruct_command(),
+                             spectra_command(), plot_command(),     bench_command()};
   if (words.empty()) {
     std::fputs(program_help(commands).c_str(), stderr);
     return kBadInput;

@@ -55,17 +55,6 @@ campaign::Shard parse_shard(const std::string& text) {
       fmt::format("--shard is '{}', but must be I/N with I from 0 to N - 1, such as 0/4", text));
 }
 
-/// Ranks work together where this is equal. A script may well give each rank a shard of its own.
-std::string task_of(const Invocation& invocation) {
-  std::string task = invocation.operand.value_or("");
-  for (const auto& [name, values] : invocation.options) {
-    if (name == "threads" || name == "quiet") continue;
-    task += "\n--" + name;
-    for (const std::string& value : values) task += '\n' + value;
-  }
-  return task;
-}
-
 void run_configs(const Invocation& invocation, const campaign::RunOptions& options,
                  campaign::Communicator& communicator, ProgressDisplay& display) {
   const auto start = std::chrono::steady_clock::now();
@@ -112,7 +101,7 @@ int run_campaigns(const Invocation& invocation) {
                                      .verify = invocation.flag("verify"),
                                      .overwrite = invocation.flag("overwrite"),
                                      .device = parse_device(invocation)};
-  const auto communicator = campaign::join_ranks(task_of(invocation), invocation.flag("shard"));
+  const auto communicator = campaign::join_ranks(invocation.task(), invocation.flag("shard"));
   ProgressDisplay display(invocation.quiet());
   // Whatever is printed here comes out before the communicator ends, and with it the launcher.
   try {

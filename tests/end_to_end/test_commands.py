@@ -10,7 +10,7 @@ import pytest
 import yaml
 from campaigns import contents, sets
 
-COMMANDS = ["run", "check", "init", "status", "validate", "spectra", "plot", "bench"]
+COMMANDS = ["run", "check", "init", "status", "validate", "reconstruct", "spectra", "plot", "bench"]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -164,7 +164,7 @@ def printed_table(name, *arguments):
     return np.array([line.split()[1:] for line in done.stdout.splitlines()[1:]], float).T
 
 
-def test_n0_n1(cli, tmp_path):
+def test_n1_pairs_measure_the_lensing_of_their_first_sky(cli, tmp_path):
     small = (
         "lmax=200",
         "lmax_buffer=100",
@@ -172,9 +172,11 @@ def test_n0_n1(cli, tmp_path):
         f"output.directory={tmp_path}/pairs",
     )
     cli("run", EXAMPLES / "n1_pairs.yaml", *(f"--set={setting}" for setting in small))
-    n0, n1, without_n1, debiased = printed_table("n0_n1.py", tmp_path / "pairs")
-    assert n0 == pytest.approx(1, abs=0.03) and np.all(n1 > 0.05)
-    assert debiased == pytest.approx(1, abs=0.08) and without_n1[-1] > 1.1
+    cli("reconstruct", tmp_path / "pairs")
+    with h5py.File(tmp_path / "reconstruction.h5") as file:
+        assert file["normalization"][...] == pytest.approx(1, abs=0.08)
+        assert file["amplitude"][()] == pytest.approx(1, abs=3 * file["amplitude_error"][()])
+        assert file["n1"][-1] > 0.05 * file["theory"][-1]
 
 
 def test_b_mode_template():

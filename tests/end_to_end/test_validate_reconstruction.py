@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 import pytest
-import spinlens
 from campaigns import arrays, sets
+from scale_model import scale_model
 from scipy import stats
 
 KEYS = {"lmax": 96, "lmax_buffer": 64}
@@ -61,20 +61,10 @@ def test_an_unlensed_campaign_fails_on_its_reconstruction_alone(cli):
     assert failed(validate(cli, "output", status=3)[1]) == {"reconstructed phi"}
 
 
-def test_estimates_from_a_band_of_observed_map_are_tested_on_its_share_of_the_sky(cli, tmp_path):
-    """A scale model, whose angles are twenty times the real ones."""
-    planck, scale = spinlens.read_spectra("planck2018"), 20
-    powers = {"TT": 2, "EE": 2, "BB": 2, "TE": 2, "PP": 6}
-    rows = [planck[name][: 97 * scale : scale] * scale**power for name, power in powers.items()]
-    table = np.transpose([np.arange(97), *rows])[2:]
-    np.savetxt(tmp_path / "model.txt", table, header=" ".join(["l", *powers]))
-    keys = {
-        "lmax": 64,
-        "lmax_buffer": 32,
-        "spectra": {"unlensed": "model.txt", "format": "raw"},
-        "grid": {"type": "car", "resolution_arcmin": 150, "declination": [0, 90]},
-        "instrument": {"noise_uk_arcmin": 60, "beam_fwhm_arcmin": 120},
-        "reconstruction": {"data": "observed_map", "mean_field_draws": 4, "tolerance": 0.1},
+def test_estimates_from_a_masked_observed_map_are_tested_on_its_share_of_the_sky(cli, tmp_path):
+    keys = scale_model(tmp_path) | {
+        "reconstruction.tolerance": 0.1,
+        "reconstruction.mean_field_draws": 4,
     }
     cli("run", *sets(keys, count=16, products=["phi_estimate_cl"]))
     found = validate(cli, "output", status=0)[1]["reconstructed phi"]

@@ -44,6 +44,12 @@ void require_stokes_order(const config::FitsMap& map, int fields) {
 
 }  // namespace
 
+int stokes_count(const config::FitsMap& map) {
+  const int fields = field_count(map, SkyContent::cmb);
+  require_stokes_order(map, fields);
+  return fields;
+}
+
 std::optional<std::string> place_on_full_sky(const config::MapLayout& found, SkyLayout& layout) {
   if (found.healpix) {
     layout.grid = *found.healpix;
@@ -86,7 +92,7 @@ Buffer<double> read_stokes(const config::FitsMap& map, int fields, const Executi
   for (int field = 0; field < fields; ++field) map.read(field, rows[field], execution);
   check_finite<double>(values, map.file().path().string() + ", which must cover the full sky,",
                        execution);
-  if (fields == 3 && map.is_iau().value_or(map.has_stokes_axis())) {
+  if (fields == 3 && has_iau_sign(map)) {
     for (double& u : rows[2]) u = -u;
   }
   return values;

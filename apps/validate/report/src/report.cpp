@@ -1,15 +1,12 @@
 #include "report/report.hpp"
 
 #include <fmt/format.h>
-#include <boost/archive/iterators/base64_from_binary.hpp>
-#include <boost/archive/iterators/transform_width.hpp>
 
 #include <algorithm>
 #include <array>
 
 #include "config/write.hpp"
-#include "figure.hpp"
-#include "style.hpp"
+#include "page.hpp"
 #include "validate/summary.hpp"
 
 namespace spinlens::report {
@@ -41,26 +38,10 @@ outlier fails the campaign. So does a sky that repeats another, and so does a sc
 theory (Hivon et al. 2002). The theory has the beams, the pixel window and the drawn foregrounds. A channel's signal is the
 mean cross spectrum of its splits, and its noise comes from their differences, divided by the depth. Without splits, the
 signal includes the noise. Residuals of the signal are relative to the total power of signal and noise.</p>
-<p>Where φ is reconstructed, a quadratic estimator (Okamoto and Hu 2003) is applied to the lensed sky, with no noise
-added. Its cross spectrum with the input φ is compared with that φ's own power. A sky that was not lensed by that φ fails
+<p>Where φ is reconstructed, a quadratic estimator (Okamoto and Hu 2003) is applied to the noiseless lensed
+sky, or to the filtered observed_map. Its cross spectrum with the input φ is compared with that φ's own power. A sky that was not lensed by that φ fails
 this test, whatever its spectra are.</p>
 )";
-
-std::string escaped(std::string_view text) {
-  std::string html;
-  for (const char character : text) {
-    const bool special = std::string_view("&<>\"'").find(character) != std::string_view::npos;
-    html += special ? fmt::format("&#{};", static_cast<int>(character)) : std::string(1, character);
-  }
-  return html;
-}
-
-std::string base64(std::string_view bytes) {
-  using namespace boost::archive::iterators;
-  using Digits = base64_from_binary<transform_width<const char*, 6, 8>>;
-  std::string text(Digits(bytes.data()), Digits(bytes.data() + bytes.size()));
-  return text.append((3 - bytes.size() % 3) % 3, '=');
-}
 
 /// A pass is not green if the campaign lacks BB or has damaged realizations.
 std::string_view colour_of(const validate::CampaignResult& result) {
@@ -133,16 +114,6 @@ std::string figures_html(const validate::CampaignResult& result, const Execution
   return html;
 }
 
-std::string picture_html(std::string_view heading, std::string_view description,
-                         const SampleMap& map) {
-  if (map.caption.empty()) return "";
-  std::string html =
-      fmt::format("<h3>{}</h3>\n<p class=\"small\">{}</p>\n", heading, escaped(map.caption));
-  if (map.png.empty()) return html;
-  return html + fmt::format("<img alt=\"{}\" src=\"data:image/png;base64,{}\">\n", description,
-                            base64(map.png));
-}
-
 std::string campaign_html(const validate::CampaignResult& result, bool with_verdict,
                           const Execution& execution) {
   std::string html = fmt::format("<section>\n<h2>{}</h2>\n", escaped(validate::subject(result)));
@@ -190,23 +161,8 @@ std::string overview_html(const validate::Validation& validation) {
 }  // namespace
 
 std::string to_html(const validate::Validation& validation, const Execution& execution) {
-  std::string html = fmt::format(
-      R"(<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>Validation of {}</title>
-<style>{}{}</style>
-</head>
-<body>
-<h1>Validation of lensed CMB simulations</h1>
-{}<p>{}</p>
-)",
-      escaped(validation.request.maps ? validation.request.maps->pattern
-                                      : validation.request.directory.string()),
-      kStyleSheet, kChartStyle, verdict_box(validation), escaped(validate::terms(validation)));
+  std::string html = fmt::format("<h1>Validation of lensed CMB simulations</h1>\n{}<p>{}</p>\n",
+                                 verdict_box(validation), escaped(validate::terms(validation)));
   std::vector<const validate::CampaignResult*> detailed;
   for (const validate::CampaignResult& result : validation.campaigns) detailed.push_back(&result);
   if (detailed.size() > kMostDetailed) {
@@ -218,8 +174,10 @@ std::string to_html(const validate::Validation& validation, const Execution& exe
   for (const validate::CampaignResult* result : detailed) {
     html += campaign_html(*result, validation.campaigns.size() > 1, execution);
   }
-  return html + fmt::format("{}<footer>Made by spinlens {}.</footer>\n</body>\n</html>\n", kMethod,
-                            SPINLENS_VERSION);
+  const validate::Request& request = validation.request;
+  return page_html(
+      "Validation of " + (request.maps ? request.maps->pattern : request.directory.string()),
+      html + std::string(kMethod));
 }
 
 std::map<std::string, std::string> to_svgs(const validate::Validation& validation,

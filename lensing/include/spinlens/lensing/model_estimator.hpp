@@ -3,6 +3,7 @@
 #include <memory>
 
 #include <spinlens/core/machine.hpp>
+#include <spinlens/lensing/filter.hpp>
 #include <spinlens/lensing/settings.hpp>
 
 namespace spinlens {
@@ -28,15 +29,24 @@ class ModelEstimator {
   const Spectra& lensed_spectra(const Execution& execution);
   const Spectra& sky_spectra(const Execution& execution);
 
+  /// The filter of the observed_map that the settings choose. It is made anew.
+  Filter optimal_filter(const Execution& execution);
   /// Divides a full sky by its covariance. The outputs end at the reconstruction's lmax.
   void filter(const Teb<AlmView>& lensed, const Teb<AlmRef>& filtered, const Execution& execution);
   /// Writes the two estimates into `memory`, or into its own if that is empty.
   Potentials<AlmRef> estimate(
       const Teb<AlmView>& teb, std::span<Complex> memory, const Execution& execution,
       QuadraticEstimator::Input input = QuadraticEstimator::Input::unfiltered);
+  /// The estimates that take one leg from each of two filtered skies, averaged over both orders.
+  void estimate_between(const Teb<AlmView>& first, const Teb<AlmView>& second,
+                        const Potentials<AlmRef>& estimates, const Execution& execution);
   /// The power of the estimates from Gaussian data, within the footprint. That of lensed_alm has no
   /// noise, and that of observed_map includes the error of the mean field.
   const Potentials<std::vector<double>>& n0(const Execution& execution);
+  /// The same for a full sky that has the spectra of these filtered fields.
+  Potentials<std::vector<double>> n0_of(const Teb<AlmView>& filtered, const Execution& execution);
+  /// For each L, the footprint's mean square of the response to phi, over the square of its mean.
+  std::vector<double> response_contrast(const Execution& execution);
 
   [[nodiscard]] PlanMemory memory(bool holds_estimates, int workers);
 

@@ -175,6 +175,10 @@ const Spectra& ModelEstimator::sky_spectra(const Execution& execution) {
   return state_->filters(execution).sky;
 }
 
+Filter ModelEstimator::optimal_filter(const Execution& execution) {
+  return FilteredChannel(state_->settings).filter(sky_spectra(stage(execution, 0, 0)), execution);
+}
+
 void ModelEstimator::filter(const Teb<AlmView>& lensed, const Teb<AlmRef>& filtered,
                             const Execution& execution) {
   const Spectra& total = state_->filters(execution).zones.front().total;
@@ -208,6 +212,26 @@ Potentials<AlmRef> ModelEstimator::estimate(const Teb<AlmView>& teb, std::span<C
   return estimates;
 }
 
+void ModelEstimator::estimate_between(const Teb<AlmView>& first, const Teb<AlmView>& second,
+                                      const Potentials<AlmRef>& estimates,
+                                      const Execution& execution) {
+  const State::Filters& filters = state_->filters(stage(execution, 0, 0));
+  const auto run = [&](const Teb<AlmView>& plain, const Teb<AlmView>& weighted,
+                       const PotentialSpectra& norm, Write mode) {
+    state_->product().run(filters.zones.front().legs,
+                          {plain, weighted, QuadraticEstimator::Input::filtered}, norm, estimates,
+                          mode, execution);
+  };
+  if (first.t.values().data() == second.t.values().data())
+    return run(first, first, filters.norm, Write::replace);
+  PotentialSpectra half = filters.norm;
+  for (std::vector<double>* norm : {&half.phi, &half.curl}) {
+    for (double& value : *norm) value /= 2;
+  }
+  run(first, second, half, Write::replace);
+  run(second, first, half, Write::add);
+}
+
 const PotentialSpectra& ModelEstimator::n0(const Execution& execution) {
   if (state_->kept_n0) return *state_->kept_n0;
   const State::Filters& filters = state_->filters(execution);
@@ -225,6 +249,31 @@ const PotentialSpectra& ModelEstimator::n0(const Execution& execution) {
     }
   }
   return state_->kept_n0.emplace(std::move(sum));
+}
+
+PotentialSpectra ModelEstimator::n0_of(const Teb<AlmView>& filtered, const Execution& execution) {
+  const State::Filters& filters = state_->filters(stage(execution, 0, 0));
+  Legs legs = filters.zones.front().legs;
+  std::ranges::fill(legs.inverse_power, TebMatrix{.tt = 1, .ee = 1, .bb = 1});
+  Spectra cl;
+  cl.resize(legs.shape.lmax);
+  cross_spectrum(filtered.t, filtered.t, cl.tt, execution);
+  cross_spectrum(filtered.e, filtered.e, cl.ee, execution);
+  cross_spectrum(filtered.b, filtered.b, cl.bb, execution);
+  cross_spectrum(filtered.t, filtered.e, cl.te, execution);
+  return estimator_n0(legs, filters.norm, cl, execution);
+}
+
+std::vector<double> ModelEstimator::response_contrast(const Execution& execution) {
+  const State::Filters& filters = state_->filters(execution);
+  std::vector<double> contrast(filters.norm.phi.size());
+  for (const State::Zone& zone : filters.zones) {
+    for (std::size_t l = 0; l < contrast.size(); ++l) {
+      if (zone.norm.phi[l] != 0)
+        contrast[l] += zone.share * std::pow(filters.norm.phi[l] / zone.norm.phi[l], 2);
+    }
+  }
+  return contrast;
 }
 
 PlanMemory ModelEstimator::memory(bool holds_estimates, int workers) {

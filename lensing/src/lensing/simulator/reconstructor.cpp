@@ -51,7 +51,7 @@ void Reconstructor::run(std::int64_t index, const Teb<AlmView>& lensed, const Pr
 
   const std::span<Complex> room = room_for(Product::phi_estimate_alm, result);
   if (is_observed()) {
-    if (!filter_) filter_ = FilteredChannel(settings_).filter(estimator_.sky_spectra(quiet), quiet);
+    if (!filter_) filter_ = estimator_.optimal_filter(quiet);
     const int draws =
         needs.estimates && mean_field_.empty() ? settings_.filtering.mean_field_draws : 0;
     const double drawn = draws / (draws + 1.0);

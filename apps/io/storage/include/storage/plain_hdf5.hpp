@@ -1,7 +1,9 @@
 #pragma once
 
+#include <complex>
 #include <cstdint>
 #include <filesystem>
+#include <span>
 #include <string>
 #include <variant>
 #include <vector>
@@ -12,7 +14,9 @@ namespace spinlens::storage {
 struct PlainDataset {
   /// Its groups are made as needed.
   std::string path;
-  std::variant<std::vector<double>, std::vector<std::int64_t>, std::string> values;
+  std::variant<std::vector<double>, std::vector<std::int64_t>, std::string, double,
+               std::span<const std::complex<double>>>
+      values;
   /// The numbers in a row, or 0 for one axis.
   std::int64_t columns = 0;
 };

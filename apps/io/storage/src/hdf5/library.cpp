@@ -91,7 +91,10 @@ std::vector<std::string> attribute_names(hid_t object) {
 
 Handle element_type(const ProductLayout& layout) {
   const hid_t real = layout.precision == Precision::float32 ? H5T_IEEE_F32LE : H5T_IEEE_F64LE;
-  if (layout.reals_per_value() == 1) return Handle(H5Tcopy(real));
+  return layout.reals_per_value() == 1 ? Handle(H5Tcopy(real)) : complex_type(real);
+}
+
+Handle complex_type(hid_t real) {
   const std::size_t size = H5Tget_size(real);
   Handle pair(H5Tcreate(H5T_COMPOUND, 2 * size));
   check(H5Tinsert(pair, "r", 0, real));

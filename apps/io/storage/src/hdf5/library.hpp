@@ -77,6 +77,8 @@ bool is_hard_link(hid_t parent, const std::string& path);
 std::vector<std::string> member_names(hid_t group);
 std::vector<std::string> attribute_names(hid_t object);
 
+/// The compound {r, i}, which h5py reads as complex.
+Handle complex_type(hid_t real);
 /// A product's numbers as they are stored: reals, or the compound {r, i} for a_lm.
 Handle element_type(const ProductLayout& layout);
 

@@ -27,6 +27,11 @@ void write_plain_dataset(hid_t file, const PlainDataset& dataset) {
     write(hdf5::text_type(text->size()), Handle(H5Screate(H5S_SCALAR)), text->c_str());
   } else if (const auto* reals = std::get_if<std::vector<double>>(&dataset.values)) {
     write_numbers(H5T_NATIVE_DOUBLE, *reals);
+  } else if (const auto* real = std::get_if<double>(&dataset.values)) {
+    write(H5T_NATIVE_DOUBLE, Handle(H5Screate(H5S_SCALAR)), real);
+  } else if (const auto* alm =
+                 std::get_if<std::span<const std::complex<double>>>(&dataset.values)) {
+    write_numbers(hdf5::complex_type(H5T_NATIVE_DOUBLE), *alm);
   } else {
     write_numbers(H5T_NATIVE_INT64, std::get<std::vector<std::int64_t>>(dataset.values));
   }

@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
+add_library(spinlens_reconstruct STATIC ${sources})
+target_include_directories(spinlens_reconstruct PUBLIC include PRIVATE src)
+target_compile_definitions(spinlens_reconstruct PRIVATE SPINLENS_VERSION="${PROJECT_VERSION}")
+target_link_libraries(spinlens_reconstruct PUBLIC spinlens_campaign PRIVATE spinlens_inputs fmt::fmt)
