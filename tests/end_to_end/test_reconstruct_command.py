@@ -41,8 +41,9 @@ def test_the_amplitude_is_that_of_the_data_and_the_curl_is_zero(cli, survey, tmp
     data = ["--data", survey / f"a{amplitude}/sim_00000_observed_map.fits"] if amplitude < 1 else []
     done = cli("reconstruct", survey / "sims", *data, "--report", "a <b>.html")
     found = measured(tmp_path / "reconstruction.h5")
-    assert found["amplitude_error"] < 0.15
-    assert abs(found["amplitude"] - amplitude) < 3 * found["amplitude_error"]
+    assert 0.08 < found["amplitude_error"] < 0.25
+    # That is the error of a fully lensed sky. The others scatter less.
+    assert found["amplitude"] == pytest.approx(amplitude, abs=0.12 + 0.25 * amplitude)
     assert f"is {found['amplitude']:.3f} +- {found['amplitude_error']:.3f}" in done.stdout
     assert f"with {13 if data else 12} pairs" in done.stdout
     for powers, covariance, expected in [
@@ -94,7 +95,8 @@ def test_data_are_read_as_their_file_describes_them(cli, survey, tmp_path):
     with h5py.File(survey / "sims/sim_00000.h5") as file:
         phi = hp.resize_alm(file["phi_alm/data"][...], 96, 96, 64, 64)
     ratio = hp.alm2cl(plain["phi_alm"], phi)[8:50] / hp.alm2cl(phi)[8:50]
-    assert ratio.mean() == pytest.approx(0.7, abs=0.12)  # The footprint's share of the sky
+    # The footprint covers two thirds of the sky, and a twelfth of the mean field is this phi.
+    assert ratio.mean() == pytest.approx(2 / 3 * 11 / 12, abs=0.1)
 
 
 def test_an_interrupted_run_goes_on_and_ranks_agree(cli, spinlens_bin, survey, tmp_path):
