@@ -134,12 +134,12 @@ def estimator(lmax: int) -> Case:
     return Case(f"lmax {lmax}", partial(job, False), partial(job, True), turns=3)
 
 
-def optimal_filter(name: str, survey: filters.Survey, factor: int) -> list[Case]:
+def optimal_filter(name: str, survey: filters.Survey, factor: int, model: int) -> list[Case]:
     iterations = partial(filters.diagonal_iterations, survey, factor)
     return [
         Case(name, partial(filters.solve, survey, factor)),
         Case(f"{name}, diagonal, on ducc0", iterations, per=filters.TIMED_ITERATIONS),
-        Case(f"{name}, scale model", partial(filters.count_iterations, survey, 8 * factor)),
+        Case(f"{name}, scale model", partial(filters.count_iterations, survey, model * factor)),
     ]
 
 
@@ -255,8 +255,8 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         "spinsfast": [spinsfast(n(1024))],
         "estimator-3000": [estimator(n(3000))],
         "estimator-2048": [estimator(n(2048))],
-        "filter-planck": optimal_filter("Planck", filters.PLANCK, coarser),
-        "filter-deep": optimal_filter("deep patch", filters.DEEP, coarser),
+        "filter-planck": optimal_filter("Planck", filters.PLANCK, coarser, model=4),
+        "filter-deep": optimal_filter("deep patch", filters.DEEP, coarser, model=8),
         "filter-memory": [
             Case("nside 2048", partial(filters.solve, filters.FINE, coarser, 0.6, False))
         ],
