@@ -99,6 +99,25 @@ def test_data_are_read_as_their_file_describes_them(cli, survey, tmp_path):
     assert ratio.mean() == pytest.approx(2 / 3 * 11 / 12, abs=0.1)
 
 
+def test_a_car_patch_gives_one_estimate_from_its_map_and_from_its_filtered_alm(cli, tmp_path):
+    patch = {"resolution_arcmin": 300, "declination": [-60, 20], "right_ascension": [-70, 70]}
+    keys = PAIRS | {
+        "grid": {"type": "car", **patch},
+        "instrument.noise_uk_arcmin": 100,
+        "reconstruction.data": "observed_map",
+        "output.format": "fits",
+    }
+    cli("run", *sets(keys, count=12, products=[*NEEDED, "observed_map"]))
+    cli("reconstruct", "output", "--output", "stored.h5")
+    for path in tmp_path.glob("output/sim_0000[01]_*_alm.fits"):
+        path.unlink()
+    cli("reconstruct", "output", "--data", "output/sim_00000_observed_map.fits")
+    stored, read = measured(tmp_path / "stored.h5"), measured(tmp_path / "reconstruction.h5")
+    assert stored["phi_alm"].any()
+    for name in ("phi_alm", "band_powers"):
+        np.testing.assert_allclose(read[name], stored[name], rtol=1e-9)
+
+
 def test_an_interrupted_run_goes_on_and_ranks_agree(cli, spinlens_bin, survey, tmp_path):
     words = [spinlens_bin, "reconstruct", survey / "sims", "--threads=1"]
     cli(*words[1:], "--output", "whole.h5")
