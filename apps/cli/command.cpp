@@ -7,6 +7,8 @@
 #include <new>
 #include <stdexcept>
 
+#include "campaign/communicator.hpp"
+
 namespace spinlens::cli {
 
 Option set_option() {
@@ -82,6 +84,12 @@ Failure current_failure() {
 
 void print_failure(const Failure& failure) {
   std::fputs(("error: " + failure.message + "\n").c_str(), stderr);
+}
+
+int fail_on_all(campaign::Communicator& ranks, const Failure& failure) {
+  if (ranks.is_leader() || !ranks.failed_together()) print_failure(failure);
+  if (!ranks.failed_together()) ranks.abort(failure.status);
+  return failure.status;
 }
 
 }  // namespace spinlens::cli

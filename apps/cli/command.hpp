@@ -11,6 +11,10 @@
 
 #include <spinlens/core/execution.hpp>
 
+namespace spinlens::campaign {
+class Communicator;
+}
+
 namespace spinlens::cli {
 
 /// Exit statuses. An interrupted command gives 128 + the signal's number.
@@ -93,6 +97,9 @@ struct Failure {
 Failure current_failure();
 
 void print_failure(const Failure& failure);
+
+/// Prints a failure once, ends any ranks that do not know of it, and returns its status.
+int fail_on_all(campaign::Communicator& ranks, const Failure& failure);
 
 /// Reads the words that follow the command's name. Throws std::invalid_argument for bad usage.
 Invocation parse_options(const Command& command, std::span<const std::string> words);

@@ -134,6 +134,15 @@ void check_output_file(const fs::path& path, std::string_view option,
     refuse("that would replace an HDF5 or FITS file. Name another file");
 }
 
+bool is_same_output(const fs::path& a, const fs::path& b) {
+  const auto real = [](const fs::path& name) {
+    std::error_code unknown;  // A pipe has no such path.
+    const fs::path found = fs::weakly_canonical(fs::absolute(name, unknown), unknown);
+    return unknown ? name : found;
+  };
+  return real(a) == real(b);
+}
+
 bool is_standard_output(const fs::path& path) { return writes_to(STDOUT_FILENO, path); }
 
 void write_output_file(const fs::path& path, std::string_view unsealed) {

@@ -11,6 +11,9 @@ namespace spinlens::cli {
 void check_output_file(const std::filesystem::path& path, std::string_view option,
                        const std::vector<std::filesystem::path>& inputs = {});
 
+/// Whether two outputs would be written to one place.
+bool is_same_output(const std::filesystem::path& a, const std::filesystem::path& b);
+
 /// Whether the path leads to where standard output goes.
 bool is_standard_output(const std::filesystem::path& path);
 

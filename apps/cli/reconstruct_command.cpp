@@ -37,7 +37,7 @@ void check_files(const reconstruct::Request& request, const std::optional<std::s
     check_output_file(request.output, "output", inputs);
   if (!report) return;
   check_output_file(*report, "report", inputs);
-  if (fs::absolute(*report).lexically_normal() == fs::absolute(request.output).lexically_normal()) {
+  if (is_same_output(request.output, *report)) {
     throw std::invalid_argument("--output and --report name the same file.");
   }
 }
@@ -80,10 +80,7 @@ int run_reconstruct(const Invocation& invocation) {
     measure_and_write(invocation, *ranks);
     return kDone;
   } catch (...) {
-    const Failure failure = current_failure();
-    if (ranks->is_leader() || !ranks->failed_together()) print_failure(failure);
-    if (!ranks->failed_together()) ranks->abort(failure.status);
-    return failure.status;
+    return fail_on_all(*ranks, current_failure());
   }
 }
 

@@ -119,9 +119,7 @@ int run_campaigns(const Invocation& invocation) {
     display.clear();
     Failure failure = current_failure();
     if (display.latest().total > 0) failure.message += '\n' + how_to_go_on(display.latest());
-    if (communicator->is_leader() || !communicator->failed_together()) print_failure(failure);
-    if (!communicator->failed_together()) communicator->abort(failure.status);
-    return failure.status;
+    return fail_on_all(*communicator, failure);
   }
 }
 

@@ -39,12 +39,7 @@ void check_outputs(const Invocation& invocation) {
   const auto report = invocation.text("report");
   if (report) check_output_file(*report, "report", {theory});
   if (const auto path = invocation.text("export")) {
-    const auto real = [](const fs::path& name) {
-      std::error_code unknown;  // A pipe has no such path.
-      const fs::path found = fs::weakly_canonical(fs::absolute(name, unknown), unknown);
-      return unknown ? name : found;
-    };
-    if (report && real(*path) == real(*report)) {
+    if (report && is_same_output(*path, *report)) {
       throw std::invalid_argument("--export and --report name the same file.");
     }
     if (!validate::is_export(*path)) check_output_file(*path, "export", {theory});

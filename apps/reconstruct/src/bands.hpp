@@ -28,7 +28,7 @@ class Bands {
   std::vector<int> edges;
   /// The share of the sky that the data cover.
   double sky_share = 1;
-  /// For each L, as in a Measurement.
+  /// For each L: the theory's C_L of the convergence, and Measurement::wiener.
   Column theory_cl, wiener;
 
  private:

@@ -125,7 +125,6 @@ void Debiasing::finish(const std::array<Column, 2>& data_power, const Column& co
   result.normalization = column_of(norm);
   result.powers.phi = powers(std::nullopt, data_power[0], norm, variance);
   result.powers.curl = powers(result.powers.phi.amplitude, data_power[1], norm, variance);
-  result.theory_cl = bands_.theory_cl;
   result.wiener = bands_.wiener;
 }
 

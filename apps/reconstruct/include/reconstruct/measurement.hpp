@@ -51,8 +51,8 @@ struct Measurement {
 
   /// The data's estimate without its mean field.
   Alm phi;
-  /// The theory's C_L of the convergence, and the share of an estimate's power that is signal.
-  Column theory_cl, wiener;
+  /// For each L, the share of an estimate's power that is signal.
+  Column wiener;
 };
 
 /// Every rank must call it, and only the leader gets a result. Throws std::invalid_argument for a

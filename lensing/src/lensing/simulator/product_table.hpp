@@ -64,6 +64,12 @@ struct ProductRow {
 
 const ProductRow& product_row(Product product);
 
+/// T, E and B, one after the other, as a product holds them.
+inline Teb<AlmRef> teb_at(Complex* values, int lmax) {
+  const std::int64_t size = alm_size(lmax);
+  return {{values, lmax}, {values + size, lmax}, {values + 2 * size, lmax}};
+}
+
 /// Whether the product is stored in Array::single.
 bool holds_floats(Product product, const Settings& settings);
 

@@ -40,14 +40,10 @@ void Reconstructor::run(std::int64_t index, const Teb<AlmView>& lensed, const Pr
                         Realization& result, const Execution& execution) {
   const Execution quiet{execution.threads, execution.cancelled};
   const int lmax = product_lmax(Product::filtered_alm, settings_);
-  const std::int64_t size = alm_size(lmax);
   std::span<Complex> values = room_for(Product::filtered_alm, result);
-  own_filtered_.reset(needs.filtered && values.empty() ? 3 * size : 0);
+  own_filtered_.reset(needs.filtered && values.empty() ? 3 * alm_size(lmax) : 0);
   if (values.empty()) values = own_filtered_;
-  Teb<AlmRef> filtered;
-  if (needs.filtered)
-    filtered = {{values.data(), lmax}, {&values[size], lmax}, {&values[2 * size], lmax}};
-  const Teb<AlmView> data{filtered.t, filtered.e, filtered.b};
+  const Teb<AlmRef> filtered = needs.filtered ? teb_at(values.data(), lmax) : Teb<AlmRef>();
 
   const std::span<Complex> room = room_for(Product::phi_estimate_alm, result);
   if (is_observed()) {
@@ -62,7 +58,7 @@ void Reconstructor::run(std::int64_t index, const Teb<AlmView>& lensed, const Pr
   }
   if (!needs.estimates) return;
 
-  estimates_ = is_observed() ? estimator_.estimate(data, room, quiet, kFiltered)
+  estimates_ = is_observed() ? estimator_.estimate(filtered, room, quiet, kFiltered)
                              : estimator_.estimate(lensed, room, quiet);
   const std::size_t half = mean_field_.size() / 2;
   for (std::size_t i = 0; i < half; ++i) {
@@ -71,7 +67,7 @@ void Reconstructor::run(std::int64_t index, const Teb<AlmView>& lensed, const Pr
   }
   if (!needs.b_template) return;
 
-  predict_b(data, quiet);
+  predict_b(filtered, quiet);
   const std::span<Complex> kept = room_for(Product::b_template_alm, result);
   std::copy_n(AlmView(b_template_).values().begin(), kept.size(), kept.begin());
 }
@@ -104,8 +100,7 @@ void Reconstructor::find_mean_field(const Teb<AlmRef>& filtered, std::span<Compl
     observer_.observe_gaussian(named_key({settings_.seeds.noise, draw}, kMeanFieldName),
                                channel.instrument, estimator_.sky_spectra(quiet), {maps, 3}, quiet);
     filter_.value()(MapsIn(maps, 3), filtered, stage(execution, draw / draws, (draw + 1) / draws));
-    const auto [phi, curl] =
-        estimator_.estimate({filtered.t, filtered.e, filtered.b}, room, quiet, kFiltered);
+    const auto [phi, curl] = estimator_.estimate(filtered, room, quiet, kFiltered);
     for (std::size_t i = 0; i < half; ++i) {
       mean[i] += phi.values()[i] / draws;
       mean[half + i] += curl.values()[i] / draws;

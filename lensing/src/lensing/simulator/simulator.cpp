@@ -66,11 +66,6 @@ void allocate_products(const Settings& settings, ProductSet products, Realizatio
   for (const Product product : products) allocate_product(settings, product, result[product]);
 }
 
-Teb<AlmRef> teb_at(Complex* values, int lmax) {
-  const std::int64_t size = alm_size(lmax);
-  return {{values, lmax}, {values + size, lmax}, {values + 2 * size, lmax}};
-}
-
 void apply_mask(const Mask& mask, const MapsOut& maps, const Execution& execution) {
   parallel_for(maps.rows(), stage(execution, 1, 1), [&](std::int64_t c, int /*worker*/) {
     maps.visit([&](const auto& own) {
