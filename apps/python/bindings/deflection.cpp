@@ -21,6 +21,29 @@ void bind_deflection(nb::module_& module) {
   bind_method<FieldsIn, FieldsOut>(type, "lens_alm", &Deflection::lens_alm);
   bind_method<FieldsIn, FieldsOut>(type, "adjoint_alm", &Deflection::adjoint_alm);
   bind_method<FieldsIn, FieldsOut>(type, "delens_alm", &Deflection::delens_alm);
+  type.def("jvp", [](const Deflection& self, const FieldsIn& fields,
+                     const std::array<OptionalAlm, 2>& change, const ArrayOut& maps, int threads) {
+    run_released(threads, [&](const Execution& execution) {
+      self.jvp(argument_of(fields), view_of(change[0]), view_of(change[1]), maps_of(maps),
+               execution);
+    });
+  });
+  type.def("vjp", [](const Deflection& self, const FieldsIn& fields, const ArrayIn& maps,
+                     const std::array<OptionalArray<Complex>, 2>& gradient, int threads) {
+    run_released(threads, [&](const Execution& execution) {
+      self.vjp(argument_of(fields), maps_of(maps), view_of(gradient[0]), view_of(gradient[1]),
+               execution);
+    });
+  });
+  type.def("with_potential",
+           [](const Deflection& self, const std::array<OptionalAlm, 2>& potentials, int threads) {
+             Deflection made = self;
+             run_released(threads, [&](const Execution& execution) {
+               made = self.with_potential(view_of(potentials[0]), view_of(potentials[1]), execution);
+             });
+             return made;
+           });
+  type.def("potential_band_limit", &Deflection::potential_band_limit);
   type.def("without_transport", &Deflection::without_transport);
   type.def("jacobian", [](const Deflection& self, const Contiguous<double>& map, int threads) {
     run_released(threads,

@@ -32,6 +32,7 @@ NB_MODULE(_core, module) {
   bind_spectra(module);
   bind_estimators(module);
   bind_filter(module);
+  bind_iterative(module);
   bind_simulator(module);
   bind_campaign(module);
 }

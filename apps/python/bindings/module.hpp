@@ -16,6 +16,7 @@ void bind_deflection(nb::module_& module);
 void bind_spectra(nb::module_& module);
 void bind_estimators(nb::module_& module);
 void bind_filter(nb::module_& module);
+void bind_iterative(nb::module_& module);
 void bind_simulator(nb::module_& module);
 void bind_campaign(nb::module_& module);
 

@@ -35,6 +35,7 @@ from spinlens.grids import (
     Points,
     Rings,
 )
+from spinlens.iterative import IterativeEstimator, forecast
 from spinlens.lensing import Boost, delens_alm, lens, lens_alm
 from spinlens.pseudo import expected_pseudo_cl, pseudo_cl
 from spinlens.simulator import Simulator
@@ -61,6 +62,7 @@ __all__ = [
     "GaussLegendre",
     "Grid",
     "Healpix",
+    "IterativeEstimator",
     "PlateCarree",
     "Points",
     "QuadraticEstimator",
@@ -73,6 +75,7 @@ __all__ = [
     "compat",
     "delens_alm",
     "expected_pseudo_cl",
+    "forecast",
     "gpu_name",
     "instruction_set",
     "lens",

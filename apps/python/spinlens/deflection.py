@@ -1,6 +1,7 @@
-"""Lensing as a linear operator, with its adjoint and its inverse."""
+"""Lensing as a linear operator, with its adjoint, its inverse and its derivative."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -46,12 +47,11 @@ class Deflection:
     ) -> None:
         numbers, epsilon = _arguments.accuracy(precision, epsilon, 1e-7)
         self._form = _arguments.form_of(precision, device)
-        phi = _arguments.potential("phi_alm", phi_alm, form=self._form)
-        curl = _arguments.potential("curl_alm", curl_alm, "curl", self._form)
+        potentials = self._potentials(phi_alm, curl_alm)
         self._grid = grid
         self._threads = _arguments.thread_count(threads)
         self._native = _core.deflection(
-            [phi, curl], native_grid(grid), epsilon, numbers, _core.Device[device], self._threads
+            potentials, native_grid(grid), epsilon, numbers, _core.Device[device], self._threads
         )
 
     @property
@@ -64,9 +64,14 @@ class Deflection:
 
         The two share their tables.
         """
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), _native=self._native.without_transport())
-        return other
+        return self._with(self._native.without_transport())
+
+    def with_potential(
+        self, phi_alm: ArrayLike | None, curl_alm: ArrayLike | None = None, *, threads: int = 0
+    ) -> "Deflection":
+        """The same operator for other potentials. The two share their plans and tables."""
+        potentials = self._potentials(phi_alm, curl_alm)
+        return self._with(self._native.with_potential(potentials, self._count(threads)))
 
     def lens(self, alm: TebLike, *, spin: int | None = None, threads: int = 0) -> RealArray:
         """The field at the deflected positions, transported back to the pixel centres."""
@@ -112,6 +117,42 @@ class Deflection:
         """`delens` of the maps that these lensed coefficients make. No whole map is held."""
         return self._from_alm(self._native.delens_alm, alm, lmax, spin, threads)
 
+    def jvp(
+        self,
+        alm: TebLike,
+        phi_alm: ArrayLike | None,
+        curl_alm: ArrayLike | None = None,
+        *,
+        spin: int | None = None,
+        threads: int = 0,
+    ) -> RealArray:
+        """The derivative of `lens(alm)` when the potentials change along these two."""
+        kind, fields = _fields.coefficients("alm", alm, spin, self._form)
+        change = [
+            _arguments.optional_alm(name, values, self._form)
+            for name, values in (("phi_alm", phi_alm), ("curl_alm", curl_alm))
+        ]
+        maps, flat = kind.empty_maps(self._grid)
+        self._native.jvp(fields, change, flat, self._count(threads))
+        return maps
+
+    def vjp(
+        self, alm: TebLike, maps: ArrayLike, *, spin: int | None = None, threads: int = 0
+    ) -> ComplexArray:
+        """The gradient of Σ maps × lens(alm) in φ and in Ω, as two rows.
+
+        It is the transpose of `jvp`, with the inner product of `adjoint`. The rows end at the band
+        limit of the potentials.
+        """
+        kind, fields = _fields.coefficients("alm", alm, spin, self._form)
+        given, flat = _fields.maps_on(self._grid, "maps", maps, spin, self._form)
+        if given.spins != kind.spins:
+            raise ValueError(f"alm makes {len(fields[1])} maps, but maps holds {len(flat)}")
+        lmax = self._native.potential_band_limit()
+        gradient, (_, rows) = replace(given, axes=(2,)).empty_alms(lmax)
+        self._native.vjp(fields, flat, rows, self._count(threads))
+        return gradient
+
     def jacobian(self, *, threads: int = 0) -> RealArray:
         """A map of the solid angle at each pixel's source over that at the pixel."""
         jacobian = _core.empty_real(self._grid.shape)
@@ -132,6 +173,17 @@ class Deflection:
         lmax = _arguments.band_limit(lmax)
         spins = _fields.kinds_of(spin)[-1].spins
         return self._native.memory(spins, lmax, lmax, self._count(threads))
+
+    def _potentials(self, phi_alm: Any, curl_alm: Any) -> list[ComplexArray | None]:
+        return [
+            _arguments.potential("phi_alm", phi_alm, form=self._form),
+            _arguments.potential("curl_alm", curl_alm, "curl", self._form),
+        ]
+
+    def _with(self, native: _core.Deflection) -> "Deflection":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _native=native)
+        return other
 
     def _count(self, threads: int) -> int:
         return _arguments.thread_count(threads) or self._threads

@@ -12,7 +12,7 @@ from spinlens._estimator_checks import InputChecks
 from spinlens.spectra import NAMES, spectrum_rows
 
 # Each with the fields that it uses, in the extension's order.
-_ESTIMATORS = {
+ESTIMATORS = {
     "tt": "T",
     "te": "TE",
     "tb": "TB",
@@ -64,7 +64,7 @@ class QuadraticEstimator:
     ) -> None:
         numbers, epsilon = _arguments.accuracy(precision, epsilon, 1e-10)
         self._form = _arguments.form_of(precision, device).on_host
-        self._name = _arguments.choice("estimator", estimator, _ESTIMATORS)
+        self._name = _arguments.choice("estimator", estimator, ESTIMATORS)
         lmin, lmax = _arguments.integer("lmin", lmin), _arguments.band_limit(lmax)
         self._lmax_phi = lmax if lmax_phi is None else _arguments.integer("lmax_phi", lmax_phi)
         self._threads = _arguments.thread_count(threads)
@@ -76,14 +76,14 @@ class QuadraticEstimator:
             total[NAMES.index("TE"), :shared] = weights[NAMES.index("TE"), :shared]
         self._native = _core.estimator(
             (_core.spectra(weights), _core.spectra(total)),
-            list(_ESTIMATORS).index(estimator),
+            list(ESTIMATORS).index(estimator),
             (lmin, lmax, self._lmax_phi),
             epsilon,
             numbers,
             _core.Device[device],
             self._threads,
         )
-        self._checks = InputChecks(weights, total, _ESTIMATORS[estimator], (lmin, lmax))
+        self._checks = InputChecks(weights, total, ESTIMATORS[estimator], (lmin, lmax))
 
     @property
     def norm(self) -> RealArray:

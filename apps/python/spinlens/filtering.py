@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core, _fields
-from spinlens._arguments import ComplexArray
+from spinlens._arguments import ComplexArray, RealArray
 from spinlens.grids import Grid, native_grid
 from spinlens.spectra import spectrum_rows
 
@@ -41,6 +41,20 @@ def _beams(beam: Any) -> list[list[float]]:
 
 def _spectra(name: str, cl: Any) -> _core.Spectra:
     return _core.spectra(spectrum_rows(name, cl, "lensed_scalar", finite=False)[0])
+
+
+def weights_on(grid: Grid, inverse_variance: Any) -> RealArray:
+    weights = _arguments.bare("inverse_variance", inverse_variance, "uK**-2")
+    return _fields.stokes_on(grid, "inverse_variance", weights)[1]
+
+
+def filter_options(beam: Any, noise_cl: Any, lmin_b: Any, tolerance: Any) -> _core.FilterOptions:
+    return _core.filter_options(
+        _beams(beam),
+        None if noise_cl is None else _spectra("noise_cl", noise_cl),
+        _arguments.integer("lmin_b", lmin_b),
+        _arguments.number("tolerance", tolerance),
+    )
 
 
 class Filter:
@@ -83,14 +97,8 @@ class Filter:
         native = native_grid(grid)
         self._grid, self._lmax = grid, _arguments.band_limit(lmax)
         self._progress, self._threads = progress, _arguments.thread_count(threads)
-        weights = _arguments.bare("inverse_variance", inverse_variance, "uK**-2")
-        _, flat = _fields.stokes_on(grid, "inverse_variance", weights)
-        options = _core.filter_options(
-            _beams(beam),
-            None if noise_cl is None else _spectra("noise_cl", noise_cl),
-            _arguments.integer("lmin_b", lmin_b),
-            _arguments.number("tolerance", tolerance),
-        )
+        flat = weights_on(grid, inverse_variance)
+        options = filter_options(beam, noise_cl, lmin_b, tolerance)
         self._native = _core.filter(
             _spectra("cl", cl), native, self._lmax, flat, options, progress, self._threads
         )

@@ -31,6 +31,11 @@ class Deflection {
              Device device = Device::cpu);
 
   [[nodiscard]] const Geometry& grid() const;
+  /// The higher band limit of the two potentials.
+  [[nodiscard]] int potential_band_limit() const;
+  /// Returns the same operator for other potentials. The two share their plans and tables.
+  [[nodiscard]] Deflection with_potential(AlmIn phi, AlmIn curl = {},
+                                          const Execution& execution = {}) const;
   /// Returns a copy that omits parallel transport, so that a field with spin stays in the basis of
   /// its source position.
   [[nodiscard]] Deflection without_transport() const;
@@ -56,6 +61,15 @@ class Deflection {
                    const Execution& execution = {}) const;
   void delens_alm(const RealFields<AlmIn>& lensed, const RealFields<AlmOut>& unlensed,
                   const Execution& execution = {}) const;
+
+  /// The derivative of lens in the potentials: the change of the maps when those change by `phi`
+  /// and `curl`. It also throws for a field with spin, if the transport is omitted.
+  void jvp(const RealFields<AlmIn>& fields, AlmIn phi, AlmIn curl, MapsOut maps,
+           const Execution& execution = {}) const;
+  /// The transpose of jvp: the gradient in the potentials of the sum of `maps` times the lensed
+  /// maps. It has the inner product of adjoint.
+  void vjp(const RealFields<AlmIn>& fields, MapsIn maps, AlmOut phi, AlmOut curl = {},
+           const Execution& execution = {}) const;
 
   /// Writes the Jacobian of each pixel: the solid angle at its source divided by that of the pixel.
   void jacobian(std::span<double> map, const Execution& execution = {}) const;

@@ -59,13 +59,6 @@ void correlate(TebMatrix& inverse, int l, const Spectra& total_cl) {
 
 }  // namespace
 
-TebMatrix covariance_at(const Spectra& cl, int l) {
-  const auto at = [l](const std::vector<double>& values) {
-    return l < std::ssize(values) ? values[l] : 0;
-  };
-  return {at(cl.tt), at(cl.te), at(cl.te), at(cl.ee), at(cl.bb)};
-}
-
 EstimatorShape::EstimatorShape(const Reconstruction& options, int default_lmax)
     : estimator(options.estimator),
       lmin(options.lmin),

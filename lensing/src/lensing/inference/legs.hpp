@@ -4,25 +4,9 @@
 
 #include <spinlens/lensing/estimators.hpp>
 
+#include "lensing/inference/teb_matrix.hpp"
+
 namespace spinlens {
-
-/// A matrix over T, E and B that keeps parity. `te` is in the row of T and the column of E.
-struct TebMatrix {
-  double tt = 0, te = 0, et = 0, ee = 0, bb = 0;
-
-  [[nodiscard]] TebMatrix transposed() const { return {tt, et, te, ee, bb}; }
-  [[nodiscard]] TebMatrix inverse() const {
-    const double determinant = tt * ee - te * et;
-    return {ee / determinant, -te / determinant, -et / determinant, tt / determinant, 1 / bb};
-  }
-  TebMatrix operator*(const TebMatrix& b) const {
-    return {tt * b.tt + te * b.et, tt * b.te + te * b.ee, et * b.tt + ee * b.et,
-            et * b.te + ee * b.ee, bb * b.bb};
-  }
-};
-
-/// The covariance at one l. A spectrum that does not reach it counts as zero.
-TebMatrix covariance_at(const Spectra& cl, int l);
 
 /// An estimator's multipoles with the defaults filled in, and the pairs of fields that it uses.
 struct EstimatorShape {

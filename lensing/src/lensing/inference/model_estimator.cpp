@@ -190,13 +190,7 @@ void ModelEstimator::filter(const Teb<AlmView>& lensed, const Teb<AlmRef>& filte
                           ? cl.inverse()
                           : TebMatrix{.tt = 1 / cl.tt, .ee = 1 / cl.ee, .bb = 1 / cl.bb});
   }
-  for (int m = 0; m <= filtered.t.lmax(); ++m) {
-    for (int l = m; l <= filtered.t.lmax(); ++l) {
-      filtered.t(l, m) = inverse[l].tt * lensed.t(l, m) + inverse[l].te * lensed.e(l, m);
-      filtered.e(l, m) = inverse[l].et * lensed.t(l, m) + inverse[l].ee * lensed.e(l, m);
-      filtered.b(l, m) = inverse[l].bb * lensed.b(l, m);
-    }
-  }
+  multiply(inverse, lensed, filtered);
 }
 
 Potentials<AlmRef> ModelEstimator::estimate(const Teb<AlmView>& teb, std::span<Complex> memory,
@@ -254,7 +248,7 @@ const PotentialSpectra& ModelEstimator::n0(const Execution& execution) {
 PotentialSpectra ModelEstimator::n0_of(const Teb<AlmView>& filtered, const Execution& execution) {
   const State::Filters& filters = state_->filters(stage(execution, 0, 0));
   Legs legs = filters.zones.front().legs;
-  std::ranges::fill(legs.inverse_power, TebMatrix{.tt = 1, .ee = 1, .bb = 1});
+  std::ranges::fill(legs.inverse_power, kIdentity);
   Spectra cl;
   cl.resize(legs.shape.lmax);
   cross_spectrum(filtered.t, filtered.t, cl.tt, execution);

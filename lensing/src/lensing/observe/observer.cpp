@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "lensing/fields/sky_drawer.hpp"
+#include "lensing/inference/teb_matrix.hpp"
 #include "lensing/observe/doppler_ratio.hpp"
 #include "lensing/observe/noise_depth.hpp"
 #include "lensing/operators/accuracy.hpp"
@@ -87,11 +88,11 @@ void Observer::observe_gaussian(const DrawKey& key, const Instrument& instrument
   const Beam beam = beam_of(instrument, settings_.lmax);
   std::vector<double> t(settings_.lmax + 1), e_with_t = t, e = t, b = t;
   for (int l = 2; l <= settings_.lmax; ++l) {
-    const double shared = cl.tt[l] > 0 ? cl.te[l] / std::sqrt(cl.tt[l]) : 0;
-    t[l] = beam.t[l] * std::sqrt(cl.tt[l]);
-    e_with_t[l] = beam.p[l] * shared;
-    e[l] = beam.p[l] * std::sqrt(std::max(cl.ee[l] - shared * shared, 0.0));
-    b[l] = beam.p[l] * std::sqrt(cl.bb[l]);
+    const TebMatrix root = cholesky_factor(covariance_at(cl, l));
+    t[l] = beam.t[l] * root.tt;
+    e_with_t[l] = beam.p[l] * root.et;
+    e[l] = beam.p[l] * root.ee;
+    b[l] = beam.p[l] * root.bb;
   }
   Terms signal;
   signal[0] = {gaussian_field(key, Stream::t, t)};

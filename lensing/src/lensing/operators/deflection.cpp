@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 #include <spinlens/lensing/deflection.hpp>
@@ -24,6 +25,15 @@ std::pair<Components<AlmIn>, Components<AlmOut>> checked_pair(const RealFields<A
   return {std::move(input), std::move(output)};
 }
 
+Derivative checked_derivative(const Components<AlmIn>& fields, bool transports) {
+  if (!transports && std::ranges::max(fields.spins) > 0) {
+    throw std::invalid_argument(
+        "without the transport, a field with spin has no derivative at the poles. Use the "
+        "Deflection that has it");
+  }
+  return {fields, true};
+}
+
 }  // namespace
 
 struct Deflection::State : DeflectedGrid {
@@ -40,9 +50,17 @@ Deflection::Deflection(AlmIn phi, const Geometry& grid, AlmIn curl, double epsil
 
 const Geometry& Deflection::grid() const { return state_->pixels().geometry(); }
 
+int Deflection::potential_band_limit() const { return state_->potential_band_limit(); }
+
 Deflection Deflection::without_transport() const {
   Deflection copy = *this;
   copy.transports_ = false;
+  return copy;
+}
+
+Deflection Deflection::with_potential(AlmIn phi, AlmIn curl, const Execution& execution) const {
+  Deflection copy = *this;
+  copy.state_ = std::make_shared<const State>(*state_, phi, curl, execution);
   return copy;
 }
 
@@ -88,6 +106,20 @@ void Deflection::delens_alm(const RealFields<AlmIn>& lensed, const RealFields<Al
     return state_->inverse_weighted(maps, lmax, execution);
   };
   state_->adjoint_alm(input, weigh, transports_, output, execution);
+}
+
+void Deflection::jvp(const RealFields<AlmIn>& fields, AlmIn phi, AlmIn curl, MapsOut maps,
+                     const Execution& execution) const {
+  const auto input = checked_components(fields, execution);
+  check_map_shape(maps, input.views.size(), grid());
+  state_->jvp(checked_derivative(input, transports_), phi, curl, maps, execution);
+}
+
+void Deflection::vjp(const RealFields<AlmIn>& fields, MapsIn maps, AlmOut phi, AlmOut curl,
+                     const Execution& execution) const {
+  const auto input = checked_components(fields, execution);
+  check_input_maps(maps, input.views.size(), grid(), execution);
+  state_->vjp(checked_derivative(input, transports_), stream_of(maps), phi, curl, execution);
 }
 
 void Deflection::jacobian(std::span<double> map, const Execution& execution) const {

@@ -59,7 +59,7 @@ Jacobian::Jacobian(const SkyFields& potentials, const MapStream& d, const RingSc
 }
 
 const MapStream& Jacobian::positive_map() const {
-  if (crossings_ > 0) {
+  if (rays_cross()) {
     throw std::invalid_argument(fmt::format(
         "rays cross, so this lensing has no inverse: the Jacobian is zero or negative at {} "
         "pixels, and falls to {:.3}. Check that the potential is phi, or filter out its small "

@@ -13,6 +13,7 @@ class Jacobian {
            double epsilon, Device device, const Execution& execution);
 
   [[nodiscard]] const MapStream& map() const { return map_; }
+  [[nodiscard]] bool rays_cross() const { return crossings_ > 0; }
   /// Throws std::invalid_argument where rays cross, since lensing then has no inverse.
   [[nodiscard]] const MapStream& positive_map() const;
 

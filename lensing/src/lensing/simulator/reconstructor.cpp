@@ -10,6 +10,7 @@
 #include <spinlens/lensing/pseudo_cl.hpp>
 
 #include "lensing/inference/filtered_channel.hpp"
+#include "lensing/inference/teb_matrix.hpp"
 #include "lensing/observe/observer.hpp"
 
 namespace spinlens {
@@ -115,11 +116,9 @@ void Reconstructor::predict_b(const Teb<AlmView>& filtered, const Execution& exe
   const Spectra& cl = estimator_.lensed_spectra(execution);
   const bool is_joint = settings_.reconstruction.estimator == Estimator::gmv;
   Alm e(filtered.e.lmax()), phi(estimates_.phi.lmax());
-  for (int m = 0; m <= e.lmax(); ++m) {
-    for (int l = m; l <= e.lmax(); ++l) {
-      e(l, m) = cl.ee[l] * filtered.e(l, m) + (is_joint ? cl.te[l] : 0) * filtered.t(l, m);
-    }
-  }
+  std::vector<TebMatrix> to_e;
+  for (int l = 0; l <= e.lmax(); ++l) to_e.push_back({.et = is_joint ? cl.te[l] : 0, .ee = cl.ee[l]});
+  multiply(to_e, filtered, {.e = e});
   std::vector<double> wiener =
       drawn_spectra(settings_.model, std::min(phi.lmax(), settings_.band_limit())).pp;
   wiener.resize(phi.lmax() + 1);

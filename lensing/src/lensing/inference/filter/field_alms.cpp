@@ -18,7 +18,7 @@ void FieldAlms::multiply(std::span<const TebMatrix> by_degree, int component, in
                          std::span<Complex> out) const {
   const int field = stokes_.field_of(component);
   const TebMatrix* matrix = &by_degree[m];
-  const auto own = std::array{&TebMatrix::tt, &TebMatrix::ee, &TebMatrix::bb}[field];
+  const auto own = kDiagonal[field];
   const std::span<const Complex> values = column(component, m);
   for (std::size_t i = 0; i < out.size(); ++i) out[i] = matrix[i].*own * values[i];
   if (stokes_.count < 3 || field == 2) return;

@@ -6,7 +6,7 @@
 #include <spinlens/core/parallel.hpp>
 
 #include "core/harmonics/alm_columns.hpp"
-#include "lensing/inference/legs.hpp"
+#include "lensing/inference/teb_matrix.hpp"
 
 namespace spinlens {
 
@@ -24,7 +24,7 @@ struct Stokes {
 };
 
 inline double diagonal(const TebMatrix& matrix, int field) {
-  return field == 0 ? matrix.tt : field == 1 ? matrix.ee : matrix.bb;
+  return matrix.*kDiagonal[field];
 }
 
 /// The coefficients of those maps, of which only the first orders may differ from zero.

@@ -50,16 +50,16 @@ FilterModel::FilterModel(const Spectra& cl, int lmax, Stokes stokes, const Filte
                                             kMinFilterTolerance, kMaxFilterTolerance));
   }
   sky.resize(lmax + 1);
-  beams = isotropic = sky;
-  const Spectra& noise = options.noise_cl;
+  beams = noise = isotropic = sky;
   const auto fill = [&](double TebMatrix::*field, std::string_view name, const auto spectrum) {
     const Curve power(fmt::format("the {} of cl", name), cl.*spectrum, lmax, 0);
-    const Curve extra(fmt::format("the {} of noise_cl", name), noise.*spectrum, lmax, 0);
+    const Curve extra(fmt::format("the {} of noise_cl", name), options.noise_cl.*spectrum, lmax, 0);
     const Curve beam("the beam", name == "TT" ? options.beam_t : options.beam_p, lmax, 1);
     for (int l = 2; l <= lmax; ++l) {
       sky[l].*field = power.at(l);
       beams[l].*field = beam.at(l, true);
-      isotropic[l].*field = std::pow(beams[l].*field, 2) * sky[l].*field + extra.at(l);
+      noise[l].*field = extra.at(l);
+      isotropic[l].*field = std::pow(beams[l].*field, 2) * sky[l].*field + noise[l].*field;
     }
     if (name != "BB" &&
         std::ranges::none_of(sky, [&](const TebMatrix& c) { return c.*field > 0; })) {
@@ -88,7 +88,8 @@ void FilterModel::observe(const std::array<ObservedPixels::Depth, 3>& depths) {
     // On part of the sky an infinite variance has no stable limit. This one lets a well-observed
     // mode through by a tenth of the tolerance.
     if (l >= 2 && l < lmin_b) {
-      total[l].bb = isotropic[l].bb = 10 / tolerance * (isotropic[l].bb + white(2));
+      noise[l].bb = 10 / tolerance * (isotropic[l].bb + white(2));
+      total[l].bb = isotropic[l].bb = noise[l].bb;
       beams[l].bb = 0;
     }
     total[l].tt += white(0);

@@ -17,7 +17,9 @@ struct FilterModel {
 
   /// The sky's spectra, and the beams. Those are zero for a multipole that is marginalized.
   std::vector<TebMatrix> sky, beams;
-  /// The isotropic covariance S of the data: the beamed sky, plus the isotropic noise.
+  /// The isotropic noise, which is large for the marginalized B.
+  std::vector<TebMatrix> noise;
+  /// The isotropic covariance S of the data: the beamed sky, plus that noise.
   std::vector<TebMatrix> isotropic;
   /// S, plus the white noise at its mean depth.
   std::vector<TebMatrix> total;

@@ -233,6 +233,17 @@ PixelValues ObservedPixels::values_of(const MapsIn& maps, const Execution& execu
       is_unseen(values[at]) ? "healpy's UNSEEN" : fmt::format("{}", values[at]), places_[at / n]));
 }
 
+void ObservedPixels::divide_by_noise(const PixelValues& values, PixelValues& weighted,
+                                     const Execution& execution) const {
+  weighted.reset(values.size());
+  sum_in_stretches(std::ssize(values), execution, [&](std::int64_t first, std::int64_t end) {
+    for (std::int64_t i = first; i < end; ++i) {
+      weighted[i] = variance_[i] > 0 ? values[i] / variance_[i] : 0;
+    }
+    return 0;
+  });
+}
+
 TablePlan ObservedPixels::plan(double epsilon, Precision precision) const {
   const bool has_rings = !schedule_->rings().empty();
   TablePlan plan{.pass = {.lmax = lmax_, .epsilon = epsilon},
@@ -247,7 +258,7 @@ TablePlan ObservedPixels::plan(double epsilon, Precision precision) const {
   return plan;
 }
 
-void ObservedPixels::adjoint(Tables& tables, const PixelValues& values, FieldAlms& alms,
+void ObservedPixels::adjoint(Tables& tables, const PixelValues& values, std::span<const AlmSink> sinks,
                              const Execution& execution) const {
   const auto read = [&](const RingBatch& batch, View2<double> maps) {
     for (int c = 0; c < stokes_.count; ++c) {
@@ -257,7 +268,7 @@ void ObservedPixels::adjoint(Tables& tables, const PixelValues& values, FieldAlm
       }
     }
   };
-  tables.analyze({stokes_.count, [&] { return read; }}, *schedule_, {}, alms.sinks(), execution);
+  tables.analyze({stokes_.count, [&] { return read; }}, *schedule_, {}, sinks, execution);
 }
 
 }  // namespace spinlens

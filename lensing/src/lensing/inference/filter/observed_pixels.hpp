@@ -40,14 +40,17 @@ class ObservedPixels {
   };
   [[nodiscard]] const std::array<Depth, 3>& depths() const { return depths_; }
   [[nodiscard]] Buffer<Spinor> spinors(const Execution& execution) const;
+  [[nodiscard]] Colatitudes colatitudes() const { return schedule_->colatitudes(); }
 
   /// The maps at these pixels, and zero where they have no weight. Throws std::invalid_argument for
   /// a value that is not finite.
   [[nodiscard]] PixelValues values_of(const MapsIn& maps, const Execution& execution) const;
+  void divide_by_noise(const PixelValues& values, PixelValues& weighted,
+                       const Execution& execution) const;
 
   /// For tables whose relative error on the full sky is `epsilon`.
   [[nodiscard]] TablePlan plan(double epsilon, Precision precision) const;
-  void adjoint(Tables& tables, const PixelValues& values, FieldAlms& alms,
+  void adjoint(Tables& tables, const PixelValues& values, std::span<const AlmSink> sinks,
                const Execution& execution) const;
   /// take(a place among the values, the synthesis there), on all threads.
   template <class Take>

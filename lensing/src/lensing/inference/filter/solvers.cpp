@@ -44,7 +44,7 @@ FilterSolver::FilterSolver(const ObservedPixels& pixels, const FilterModel& mode
   }
   PixelValues room;
   const auto weigh = [&](const PixelValues& values, PixelValues& weighted) {
-    if (!factor_) return divide_by_noise(values, weighted, quiet);
+    if (!factor_) return pixels.divide_by_noise(values, weighted, quiet);
     factor_->apply(values, room, weighted, quiet);
   };
   dipole_.emplace(pixels, directions, weigh, quiet);
@@ -55,15 +55,6 @@ FilterSolver::Solution FilterSolver::operator()(PixelValues data, Tables& tables
                                                 const Execution& execution) const {
   return factor_ ? in_pixels(std::move(data), tables, keeps_weighted, execution)
                  : in_harmonics(std::move(data), tables, execution);
-}
-
-void FilterSolver::divide_by_noise(const PixelValues& values, PixelValues& weighted,
-                                   const Execution& execution) const {
-  weighted.reset(values.size());
-  sum_in_stretches(std::ssize(values), execution, [&](std::int64_t first, std::int64_t end) {
-    for (std::int64_t i = first; i < end; ++i) weighted[i] = values[i] / pixels_.variance()[i];
-    return 0;
-  });
 }
 
 // Solves Cov y = d, with y held clear of the monopole and the dipole.
@@ -98,7 +89,7 @@ FilterSolver::Solution FilterSolver::in_pixels(PixelValues residual, Tables& tab
       }
       return sum;
     });
-    pixels_.adjoint(tables, direction, alms, quiet);
+    pixels_.adjoint(tables, direction, alms.sinks(), quiet);
     const double step = size / (alms.dot(model_.isotropic, alms, quiet) + noise);
     solution.alms.combine(1, step, alms, quiet);
     const auto advance = [&](std::int64_t i, double signal) {
@@ -128,9 +119,9 @@ FilterSolver::Solution FilterSolver::in_harmonics(PixelValues data, Tables& tabl
   FieldAlms residual = zeros(), direction = zeros(), image = zeros();
   PixelValues weighted;
   const auto weigh_data = [&](FieldAlms& result) {
-    divide_by_noise(data, weighted, quiet);
+    pixels_.divide_by_noise(data, weighted, quiet);
     dipole_->subtract(data, weighted, quiet);
-    pixels_.adjoint(tables, weighted, result, quiet);
+    pixels_.adjoint(tables, weighted, result.sinks(), quiet);
   };
   const auto precondition = [&] {
     image.for_each_column(
@@ -138,7 +129,7 @@ FilterSolver::Solution FilterSolver::in_harmonics(PixelValues data, Tables& tabl
     return image.dot(model_.isotropic, residual, quiet);
   };
   // A monopole of 2.7 K would otherwise leave its rounding behind.
-  divide_by_noise(data, weighted, quiet);
+  pixels_.divide_by_noise(data, weighted, quiet);
   dipole_->subtract(data, weighted, quiet);
   weigh_data(residual);
   const double first_size = precondition();

@@ -30,8 +30,6 @@ class FilterSolver {
                                    const Execution& execution) const;
   [[nodiscard]] Solution in_harmonics(PixelValues data, Tables& tables,
                                       const Execution& execution) const;
-  void divide_by_noise(const PixelValues& values, PixelValues& weighted,
-                       const Execution& execution) const;
 
   const ObservedPixels& pixels_;
   const FilterModel& model_;
