@@ -30,8 +30,42 @@ DEEP = Survey(3000, 2048, 1, (1, 1), is_patch=True)
 FINE = Survey(3000, 2048, 1.4, (10, 14, 14), is_patch=False)
 
 
+def depth_map(
+    grid: spinlens.Healpix, factor: int, sky_fraction: float | None = None, holes: bool = True
+) -> np.ndarray:
+    """The weights of a wide survey, or else of a patch, with 20 holes in 100 square degrees."""
+    theta, phi = grid.angles()
+    if sky_fraction is None:  # The South Pole's field, whose noise doubles towards its edges
+        x, y = (np.degrees(phi) + 180) % 360 - 180, 90 - np.degrees(theta)
+        reach = np.maximum(abs(x) / 49, abs(y + 56) / 14)
+        depth = (reach < 1) / (1 + reach**4) ** 2
+    else:
+        depth = (abs(np.cos(theta)) > 1 - sky_fraction / 0.99) * (1.5 - np.sin(theta) ** 2) / 0.97
+    rng = np.random.default_rng(0)
+    for _ in range(holes * 8250 // factor**2):
+        at, along = np.arccos(rng.uniform(-1, 1)), rng.uniform(0, 2 * np.pi)
+        radius = 7.5 * factor * ARCMIN
+        near = slice(*np.searchsorted(theta, [at - radius, at + radius]))
+        close = near.start + np.flatnonzero(abs(phi[near] - along) * np.sin(at) < 4 * radius)
+        across = np.sin(at) * np.sin(theta[close]) * np.cos(phi[close] - along)
+        depth[close] *= across + np.cos(at) * np.cos(theta[close]) < np.cos(radius)
+    return depth
+
+
+def observed_rings(grid: spinlens.Healpix, weights: np.ndarray) -> tuple[dict[str, Any], slice]:
+    """The rings that have weight as ducc0 takes them, and the pixels that they span."""
+    import ducc0
+
+    rings = ducc0.healpix.Healpix_Base(grid.nside, "RING").sht_info()
+    used = np.add.reduceat(weights, rings["ringstart"].astype(int)) > 0
+    geometry = {name: values[used] for name, values in rings.items()}
+    starts = geometry["ringstart"]
+    pixels = slice(int(starts[0]), int(starts[-1] + geometry["nphi"][-1]))
+    return geometry | {"ringstart": starts - starts[0]}, pixels
+
+
 class Problem:
-    """The weights and the Gaussian data of a survey, with 20 holes in each 100 square degrees."""
+    """The weights and the Gaussian data of a survey."""
 
     def __init__(self, survey: Survey, factor: int = 1, sky_fraction: float = 0.65) -> None:
         self.lmax, self.grid = survey.lmax // factor, spinlens.Healpix(survey.nside // factor)
@@ -41,24 +75,8 @@ class Problem:
         self.cl = {k: lensed[k][factor * l] * factor**2 * (l > 1) for k in ("TT", "EE", "BB", "TE")}
         self.beam = np.exp(-((survey.fwhm_arcmin * factor * ARCMIN * l) ** 2) / (16 * np.log(2)))
 
-        theta, phi = self.grid.angles()
-        if survey.is_patch:  # The South Pole's field, whose noise doubles towards its edges
-            x, y = (np.degrees(phi) + 180) % 360 - 180, 90 - np.degrees(theta)
-            reach = np.maximum(abs(x) / 49, abs(y + 56) / 14)
-            depth = (reach < 1) / (1 + reach**4) ** 2
-        else:
-            depth = (
-                (abs(np.cos(theta)) > 1 - sky_fraction / 0.99) * (1.5 - np.sin(theta) ** 2) / 0.97
-            )
-        rng = np.random.default_rng(0)
-        for _ in range(8250 // factor**2):
-            at, along = np.arccos(rng.uniform(-1, 1)), rng.uniform(0, 2 * np.pi)
-            radius = 7.5 * factor * ARCMIN
-            near = slice(*np.searchsorted(theta, [at - radius, at + radius]))
-            close = near.start + np.flatnonzero(abs(phi[near] - along) * np.sin(at) < 4 * radius)
-            across = np.sin(at) * np.sin(theta[close]) * np.cos(phi[close] - along)
-            depth[close] *= across + np.cos(at) * np.cos(theta[close]) < np.cos(radius)
-        del theta, phi
+        depth = depth_map(self.grid, factor, None if survey.is_patch else sky_fraction)
+        rng = np.random.default_rng(1)
         levels = np.array(survey.noise_uk_arcmin) * factor * ARCMIN
         self.weights = np.outer(4 * np.pi / depth.size / levels**2, depth)
 
@@ -106,13 +124,7 @@ def diagonal_iterates(problem: Problem) -> Iterator[np.ndarray]:
     """
     import ducc0
 
-    rings = ducc0.healpix.Healpix_Base(problem.grid.nside, "RING").sht_info()
-    used = np.add.reduceat(problem.weights[0], rings["ringstart"].astype(int)) > 0
-    geometry: dict[str, Any] = {name: values[used] for name, values in rings.items()}
-    pixels = slice(
-        int(geometry["ringstart"][0]), int(geometry["ringstart"][-1] + geometry["nphi"][-1])
-    )
-    geometry["ringstart"] -= geometry["ringstart"][0]
+    geometry, pixels = observed_rings(problem.grid, problem.weights[0])
     weights, beam = problem.weights[:, pixels], problem.beam[problem.ell]
     parts = [(0, slice(0, 1)), (2, slice(1, 3))] if len(weights) == 3 else [(2, slice(0, 2))]
     options = geometry | {"lmax": problem.lmax, "nthreads": 0}

@@ -99,8 +99,8 @@ IterativeEstimator::Result IterativeEstimator::State::maximize(PixelValues data,
   auto [first, gain] = start(sky, quiet);
   if (!survey.is_even) sky.improve(kSlackShare * gain, kMostFirstSolveSteps);
   Search search(variance, std::move(first), quiet);
-  // The cost is known to its slack. A rise far below the tolerance is no more than rounding.
-  const double harmless_rise = 0.1 * survey.tolerance * variance.known_modes;
+  // The cost is known to its slack. A rise of less than 1, or far below the tolerance, is harmless.
+  const double harmless_rise = 1 + 0.1 * survey.tolerance * variance.known_modes;
   double highest_cost = INFINITY;
   // Their number only creeps up, since a jump would pass for curvature in phi.
   const double most_solve_steps = std::min(0.4 / std::sqrt(survey.tolerance), 20.0);
@@ -115,7 +115,7 @@ IterativeEstimator::Result IterativeEstimator::State::maximize(PixelValues data,
       retreat("rays cross");
       continue;
     }
-    sky.lens_by(&rings);
+    sky.lens_by(rings);
     const auto [fit, slack] = sky.improve(0, solve_steps);
     Alm gradient(survey.lmax.phi);
     sky.gradient(gradient);

@@ -109,7 +109,8 @@ Alm mean_field(const Survey& survey, const FootprintWindow* footprint, int draws
   const auto solve = [&](PixelValues data, int done) {
     const double each = 1.0 / (skies + noises);
     WienerSky wiener(survey, std::move(data), stage(execution, done * each, (done + 1) * each));
-    wiener.lens_by(nullptr);
+    // The fading of a band's rings is part of the model, and has a mean field of its own.
+    wiener.lens_by(*survey.rings);
     wiener.improve(kSlackPerMode * survey.modes(), kMostDrawSteps);
     wiener.gradient(gradient);
   };

@@ -231,8 +231,9 @@ double Survey::weigh(const PixelValues* values, const TebAlm& y, TebAlm& weighte
 }
 
 std::unique_ptr<DeflectedGrid> Survey::quadrature(Colatitudes band, const Execution& execution) const {
-  // In units of the data's finest angle. The margin holds the beam, and the band limit's ringing.
-  constexpr double kMargin = 24, kFade = 40;
+  // In units of the data's finest angle. The margin holds the beam, and the ringing of the band
+  // limit, which falls slowly.
+  const double margin = std::max(2.4 / std::sqrt(tolerance), 24.0), fade = 40;
   const auto strongest = std::ranges::max_element(
       data, {}, [](const DataDegree& own) { return std::abs(own.beam.ee); });
   int half_width = lmax.data;
@@ -243,7 +244,7 @@ std::unique_ptr<DeflectedGrid> Survey::quadrature(Colatitudes band, const Execut
   Rings kept;
   for (std::size_t r = 0; r < all.theta.size(); ++r) {
     const double beyond = std::max(band.low - all.theta[r], all.theta[r] - band.high) / finest;
-    const double x = std::min(1 - (beyond - kMargin) / kFade, 1.0);
+    const double x = std::min(1 - (beyond - margin) / fade, 1.0);
     if (x <= 0) continue;
     kept.theta.push_back(all.theta[r]);
     kept.nphi.push_back(all.nphi[r]);

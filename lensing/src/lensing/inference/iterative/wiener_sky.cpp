@@ -179,19 +179,22 @@ WienerSky::Fit WienerSky::improve(double goal, int most) {
   return {cost / 2, size / 2};
 }
 
-void WienerSky::lens_by(const DeflectedGrid* rings) {
-  if (std::exchange(gains_, &survey_.gains) != &survey_.gains) {
-    // The rings of a band fade out, and so must the lensed sky that they are to match.
-    rings_ = rings != nullptr && !survey_.is_even ? survey_.rings.get() : nullptr;
-    lens(sky_, lensed_);
-    const auto unlens = [&](int l, Mode& s) {
-      s = survey_.gains[l].prior * (survey_.lensed_gains[l].per_prior * s);
-    };
-    each(unlens, sky_);
-    if (!survey_.has_unlensed_b) sky_.b = Alm(), residual_.b = Alm(), sky_step_.b = Alm();
-  }
-  rings_ = rings;
-  if (rings == nullptr) return;
+void WienerSky::start_lensing() {
+  // The rings of a band fade out, and so must the lensed sky that they are to match.
+  if (!survey_.is_even) rings_ = survey_.rings.get();
+  lens(sky_, lensed_);
+  gains_ = &survey_.gains;
+  const auto unlens = [&](int l, Mode& s) {
+    s = survey_.gains[l].prior * (survey_.lensed_gains[l].per_prior * s);
+  };
+  each(unlens, sky_);
+  if (survey_.has_unlensed_b) return;
+  for (TebAlm* unlensed : {&sky_, &residual_, &sky_step_}) unlensed->b = Alm();
+}
+
+void WienerSky::lens_by(const DeflectedGrid& rings) {
+  if (rings_ == nullptr) start_lensing();
+  rings_ = &rings;
   // Only the change is delensed, so the errors of that vanish as phi converges.
   lens(sky_, room_);
   each([](int, const Mode& f, Mode& now) { now = f - now; }, std::as_const(lensed_), room_);

@@ -21,9 +21,9 @@ class WienerSky {
   /// Takes from one to `most` steps, until the slack is below the goal.
   Fit improve(double goal, int most);
 
-  /// From here on the prior is the unlensed one. Without rings, there is no lensing. The rings must
-  /// outlive the calls that follow. The lensed sky stays as it is, and so does its inpainting.
-  void lens_by(const DeflectedGrid* rings);
+  /// From here on the sky is the unlensed one, and these rings lens it. They must outlive the calls
+  /// that follow. The lensed sky stays as it is, and so does its inpainting.
+  void lens_by(const DeflectedGrid& rings);
   /// The gradient in phi of the log likelihood, without its mean field. It must follow `improve`.
   void gradient(Alm& result);
 
@@ -37,6 +37,7 @@ class WienerSky {
     return for_each_mode(survey_.lmax.sky, execution_, visit, fields...);
   }
   void copy(const TebAlm& from, TebAlm& to) const;
+  void start_lensing();
   void lens(const TebAlm& from, TebAlm& to, const DeflectedGrid::Weigh& weigh = {});
   void adjoint(const TebAlm& from, TebAlm& to, const DeflectedGrid::Weigh& weigh = {});
   [[nodiscard]] DeflectedGrid::Weigh by_jacobian() const;
@@ -49,6 +50,7 @@ class WienerSky {
   const Survey& survey_;
   Execution execution_;
   const std::vector<Gains>* gains_;
+  /// Null while the sky is the lensed one.
   const DeflectedGrid* rings_ = nullptr;
   int operations_ = 0;
   /// The data. A diagonal survey keeps their coefficients instead.
