@@ -75,6 +75,14 @@ void check_combination(const Config& c) {
   if (!c.filtering_mask.empty() && c.filtering.data != EstimatorData::observed_map) {
     throw Error(c.where("reconstruction.mask"), "needs reconstruction.data: observed_map");
   }
+  const bool iterates = c.filtering.method == EstimatorMethod::iterative;
+  if (iterates && c.filtering.data != EstimatorData::observed_map) {
+    throw Error(c.where("reconstruction.method"), "needs reconstruction.data: observed_map");
+  }
+  if (iterates && c.reconstruction.estimator < Estimator::p) {
+    throw Error(c.where("reconstruction.estimator"),
+                "must be p, mv or gmv for reconstruction.method: iterative");
+  }
   exclude(c, "input.kappa_alm", "input.phi_alm", c.input.kappa_alm && c.input.phi_alm);
   exclude(c, "input.kappa_map", "input.phi_alm", c.input.kappa_map && c.input.phi_alm);
   exclude(c, "input.kappa_map", "input.kappa_alm", c.input.kappa_map && c.input.kappa_alm);

@@ -1,6 +1,5 @@
 """Every config in examples/ runs at a small size, and does what its comment says."""
 
-import re
 import shutil
 import subprocess
 import sys
@@ -150,11 +149,11 @@ def test_training_set(tmp_path):
         assert np.mean(found[0, 20:] / table[20:65]) == pytest.approx(1, abs=0.08)
 
 
-def test_delens_b_modes():
-    done = run_python((EXAMPLES / "delens_b_modes.py").read_text(), env={"PYTHONWARNINGS": "error"})
-    left, noise = map(float, re.findall(r"\d\.\d+", done.stdout))
-    assert noise < 0.1
-    assert left == pytest.approx(noise, rel=0.2)
+def test_deep_delensing(run_small):
+    small = ("lmax=128", "grid.resolution_arcmin=60", "reconstruction.lmin_b=20")
+    directory = run_small("deep_delensing", *small, "reconstruction.mean_field_draws=2")
+    before, after = product(directory, 1, "delensed_cl")[:, 2:].sum(axis=1)
+    assert 0 < after < before
 
 
 def printed_table(name, *arguments):

@@ -167,3 +167,24 @@ def test_data_and_bands_that_do_not_serve_are_refused(cli, survey, tmp_path):
 def test_a_campaign_that_does_not_serve_is_refused(cli, keys, products, words, cause):
     cli("run", *sets(keys, count=4, products=products))
     assert cause in cli("reconstruct", "output", *words, status=2).stderr
+
+
+def test_an_iterative_campaign_adds_the_most_probable_potential(cli, tmp_path):
+    own = {"method": "iterative", "estimator": "p", "lmin_b": 8, "mean_field_draws": 2}
+    keys = scale_model(tmp_path) | PAIRS | {f"reconstruction.{k}": v for k, v in own.items()}
+    words = sets(keys | {"output.format": "fits"}, count=12, directory="sims")
+    cli("run", *words, *sets({}, products=[*NEEDED, "observed_map"]))
+    cli("reconstruct", "sims", "--output=made.h5", "--report=made.html")
+    cli("reconstruct", "sims", "--output=read.h5", "--data=sims/sim_00000_observed_map.fits")
+    estimates = ["phi_estimate_alm", "b_template_alm"]
+    cli("run", *words, *sets({}, count=1, products=[*NEEDED, "observed_map", *estimates]))
+    cli("reconstruct", "sims", "--output=stored.h5")
+    phi = hp.read_alm(tmp_path / "sims/sim_00000_phi_estimate_alm.fits")
+    template = hp.read_alm(tmp_path / "sims/sim_00000_b_template_alm.fits")
+    for name in ("made", "read", "stored"):
+        found = measured(tmp_path / f"{name}.h5")
+        assert np.linalg.norm(found["iterative_phi_alm"] - phi) < 1e-3 * np.linalg.norm(phi)
+        assert np.linalg.norm(found["b_template_alm"] - template) < 1e-3 * np.linalg.norm(template)
+        assert found["amplitude"] == pytest.approx(1, abs=3 * found["amplitude_error"])
+    assert "iterative estimate" in (tmp_path / "made.html").read_text()
+    assert "iterative estimate is Wiener filtered" in cli("validate", "sims").stdout

@@ -45,7 +45,9 @@ class Sky:
         self.lmin_b, self.end = max(LMIN_B // factor, 3), self.lmax + self.lmax // 8
         l = np.arange(self.end + 1)
         planck = spinlens.read_spectra("planck2018")
-        self.cl = {k: planck[k][factor * l] * factor**p * (l > 1) for k, p in (("EE", 2), ("PP", 6))}
+        self.cl = {
+            k: planck[k][factor * l] * factor**p * (l > 1) for k, p in (("EE", 2), ("PP", 6))
+        }
         self.beam = np.exp(-((survey.fwhm_arcmin * factor * ARCMIN * l) ** 2) / (16 * np.log(2)))
         self.noise = (survey.noise_uk_arcmin[0] * factor * ARCMIN) ** 2
         self.ell = np.triu_indices(self.end + 1)[1].astype(np.int32)
@@ -68,7 +70,13 @@ class Sky:
 
     def estimator(self, **options: Any) -> spinlens.IterativeEstimator:
         return spinlens.IterativeEstimator(
-            self.cl, self.grid, self.lmax, self.weights, beam=self.beam, lmin_b=self.lmin_b, **options
+            self.cl,
+            self.grid,
+            self.lmax,
+            self.weights,
+            beam=self.beam,
+            lmin_b=self.lmin_b,
+            **options,
         )
 
     @cached_property
@@ -80,7 +88,9 @@ class Sky:
     def bb_left(self, template: np.ndarray) -> float:
         """The share of the lensing BB below `lmin_b` that a template leaves in the footprint."""
         grid, seen = self._seen
-        left, whole = (spinlens.alm2map(b, grid) * seen for b in (self.true_b - template, self.true_b))
+        left, whole = (
+            spinlens.alm2map(b, grid) * seen for b in (self.true_b - template, self.true_b)
+        )
         return float(np.sum(left**2) / np.sum(whole**2))
 
     def bb_left_by(self, e: np.ndarray, phi: np.ndarray) -> float:
@@ -137,7 +147,9 @@ def delens(survey: Survey, factor: int, tight: float | None = 1e-3) -> Steps:
         if tight is None:
             result = estimator(sky.maps)
             left = sky.bb_left(result.b_template)
-            return f"{left:.4f} is left after {result.steps} steps and {result.operations} operations"
+            return (
+                f"{left:.4f} is left after {result.steps} steps and {result.operations} operations"
+            )
         course = follow(estimator)
         del estimator
         tighter = sky.estimator(tolerance=tight)(sky.maps)

@@ -35,14 +35,14 @@ void bind_deflection(nb::module_& module) {
                execution);
     });
   });
-  type.def("with_potential",
-           [](const Deflection& self, const std::array<OptionalAlm, 2>& potentials, int threads) {
-             Deflection made = self;
-             run_released(threads, [&](const Execution& execution) {
-               made = self.with_potential(view_of(potentials[0]), view_of(potentials[1]), execution);
-             });
-             return made;
-           });
+  type.def("with_potential", [](const Deflection& self,
+                                const std::array<OptionalAlm, 2>& potentials, int threads) {
+    Deflection made = self;
+    run_released(threads, [&](const Execution& execution) {
+      made = self.with_potential(view_of(potentials[0]), view_of(potentials[1]), execution);
+    });
+    return made;
+  });
   type.def("potential_band_limit", &Deflection::potential_band_limit);
   type.def("without_transport", &Deflection::without_transport);
   type.def("jacobian", [](const Deflection& self, const Contiguous<double>& map, int threads) {

@@ -23,7 +23,9 @@ nb::object rows_of_fields(std::initializer_list<AlmView> fields, int lmax) {
                             : to_numpy(std::move(values), {std::ssize(fields), size});
 }
 
-nb::object array_of(AlmView alm) { return alm.empty() ? nb::none() : rows_of_fields({alm}, alm.lmax()); }
+nb::object array_of(AlmView alm) {
+  return alm.empty() ? nb::none() : rows_of_fields({alm}, alm.lmax());
+}
 nb::object array_of(const Teb<AlmView>& teb) {
   return rows_of_fields({teb.t, teb.e, teb.b}, teb.e.lmax());
 }
@@ -39,8 +41,9 @@ nb::object estimate(const IterativeEstimator& self, const EitherArray<const doub
     };
   }
   IterativeEstimator::Result result;
-  run_released(threads,
-               [&](const Execution& execution) { result = self(maps_of(maps), report, execution); });
+  run_released(threads, [&](const Execution& execution) {
+    result = self(maps_of(maps), report, execution);
+  });
   return nb::make_tuple(array_of(AlmView(result.phi)), array_of(Teb<AlmView>(result.unlensed)),
                         result.steps, result.operations, array_of(AlmView(result.b_template)));
 }

@@ -8,6 +8,9 @@ Heavy calls release the GIL and take `threads`, where 0 means OMP_NUM_THREADS, e
 the process may use. Bad arguments raise ValueError or TypeError.
 """
 
+from importlib import import_module
+from types import ModuleType
+
 try:
     import spinlens._core as _core
 except ImportError as error:
@@ -90,6 +93,13 @@ __all__ = [
     "rotate_alm",
     "synthesis",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`spinlens.jax` and `spinlens.torch` import their frameworks, and only when they are used."""
+    if name not in ("jax", "torch"):
+        raise AttributeError(f"module 'spinlens' has no attribute {name!r}")
+    return import_module(f"spinlens.{name}")
 
 
 def gpu_name() -> str:

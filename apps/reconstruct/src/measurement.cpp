@@ -8,6 +8,7 @@
 #include "config/identity.hpp"
 #include "debiasing.hpp"
 #include "inputs/survey_data.hpp"
+#include "most_probable.hpp"
 #include "storage/atomic_file.hpp"
 
 namespace spinlens::reconstruct {
@@ -98,6 +99,10 @@ class Work {
                        .progress = folder_,
                        .phi = std::move(phi)};
     debiasing.finish(power, estimator_.response_contrast(execution_), result);
+    if (simulations_.settings.filtering.method == EstimatorMethod::iterative) {
+      pair_estimator_.reset();
+      result.iterative = most_probable(request_, simulations_, estimator_, execution_);
+    }
     return result;
   }
 

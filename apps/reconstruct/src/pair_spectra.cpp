@@ -86,7 +86,7 @@ PairSpectra PairEstimator::spectra(std::size_t place) {
     add_power(a_even, without_mean(of_a[p], 1), 1, cl.of(Term::power_a, p));
     add_power(b_odd, without_mean(of_b[p], 0), 1, cl.of(Term::power_b, p));
     if (p > 0) continue;
-    const Buffer<Complex> stored = simulations_.phi(pairs[place]);
+    const Buffer<Complex> stored = simulations_.alms(pairs[place], Product::phi_alm);
     const AlmView phi{std::span<const Complex>(stored)};
     add_power(a_even, b_odd, 1, cl.of(Term::between, 0));
     add_power(combined(a_even, 1, b_odd), phi, 0.5, cl.of(Term::with_input, 0));

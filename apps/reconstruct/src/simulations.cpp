@@ -35,16 +35,6 @@ std::string obstacle_in(const config::Config& config) {
   return "";
 }
 
-Buffer<Complex> read_alms(const Simulations& simulations, std::int64_t index, Product product) {
-  const storage::Location location = simulations.campaign.location(index);
-  Array array = storage::read_product(location, product);
-  if (array.shape != product_shape(product, simulations.settings)) {
-    throw storage::DamagedFile(
-        fmt::format("{}: {} has the wrong shape", location.name(), product_info(product).name));
-  }
-  return std::move(array.complex);
-}
-
 }  // namespace
 
 Teb<AlmView> FilteredSky::fields() const {
@@ -85,12 +75,14 @@ Simulations::Simulations(const std::filesystem::path& directory, const Execution
   check_reconstruction(settings);
 }
 
-FilteredSky Simulations::filtered(std::int64_t index) const {
-  return {read_alms(*this, index, Product::filtered_alm)};
-}
-
-Buffer<Complex> Simulations::phi(std::int64_t index) const {
-  return read_alms(*this, index, Product::phi_alm);
+Buffer<Complex> Simulations::alms(std::int64_t index, Product product) const {
+  const storage::Location location = campaign.location(index);
+  Array array = storage::read_product(location, product);
+  if (array.shape != product_shape(product, settings)) {
+    throw storage::DamagedFile(
+        fmt::format("{}: {} has the wrong shape", location.name(), product_info(product).name));
+  }
+  return std::move(array.complex);
 }
 
 }  // namespace spinlens::reconstruct

@@ -19,8 +19,10 @@ struct Simulations {
   /// Throws std::invalid_argument for any other campaign, and if its input files have changed.
   Simulations(const std::filesystem::path& directory, const Execution& execution);
 
-  [[nodiscard]] FilteredSky filtered(std::int64_t index) const;
-  [[nodiscard]] Buffer<Complex> phi(std::int64_t index) const;
+  [[nodiscard]] FilteredSky filtered(std::int64_t index) const {
+    return {alms(index, Product::filtered_alm)};
+  }
+  [[nodiscard]] Buffer<Complex> alms(std::int64_t index, Product product) const;
 
   campaign::Campaign campaign;
   Settings settings;

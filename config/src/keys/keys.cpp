@@ -254,13 +254,18 @@ std::vector<Key> declare_keys() {
   add(
       "reconstruction.mask", [](auto& config) -> auto& { return config.filtering_mask; }, paths(),
       kNone, "FITS maps, whose common pixels above zero are all that the optimal filter uses.");
+  add(SPINLENS_FILTERING(method), choice<EstimatorMethod>({"quadratic", "iterative"}),
+      {"quadratic"},
+      "iterative finds the most probable potential, and needs observed_map. It uses T too if the "
+      "estimator is mv or gmv.");
   add(SPINLENS_FILTERING(lmin_b), integer(2, kMaxBandLimit + 1),
       {"200 with b_template_alm or delensed_cl, and otherwise 2", derived_lmin_b},
       "B below it is left out of the data, and is what those two products hold.");
   add(SPINLENS_FILTERING(mean_field_draws), integer(0, 10'000), {"12"},
       "The Gaussian skies from which the mean field of observed_map is found.");
   add(SPINLENS_FILTERING(tolerance), or_null(real(kMinFilterTolerance, kMaxFilterTolerance)), kNone,
-      "The bound on the optimal filter's relative error. If null, 0.001.");
+      "The bound on the optimal filter's relative error, or the tolerance of the iterative method. "
+      "If null, 0.001 or 0.01.");
 
   add(SPINLENS_MEMBER(campaign.seed), integer(), {"0"},
       "Seeds the unlensed CMB, the tensors and the foregrounds that have spectra.");

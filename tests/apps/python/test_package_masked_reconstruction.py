@@ -161,3 +161,59 @@ def test_what_cannot_be_reconstructed_is_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             simulator(instrument, **keys).realization(0, products=["b_template_alm"])
+
+
+@pytest.mark.parametrize("estimator", ["p", "gmv"])
+def test_an_iterative_campaign_gives_the_estimator_its_channel(estimator):
+    dust = 1e2 * (L > 1) / (1.0 + L) ** 3
+    sky = simulator(
+        {"noise_uk_arcmin": 20, "beam_fwhm_arcmin": 30, "splits": 2},
+        extra={"foregrounds": {"dust": {"spectra": {"TT": dust, "EE": dust / 9, "BB": dust / 20}}}},
+        method="iterative",
+        estimator=estimator,
+        lmin_b=LMIN_B,
+        lmin=4,
+        lmax=120,
+    ).realization(1, products=["observed_map", "phi_estimate_alm", "b_template_alm"])
+
+    beam = np.exp(-((30 * ARCMIN * L) ** 2) / (16 * np.log(2)))
+    used, rows = (L >= 4) & (L <= 120), slice(estimator == "p", 3)
+    shares = {"TT": 1, "EE": 1 / 9, "BB": 1 / 20}
+    expected = spinlens.IterativeEstimator(
+        CL,
+        GRID,
+        LMAX,
+        np.outer([1, 0.5, 0.5], GRID.weights())[rows] / (20 * ARCMIN) ** 2,
+        beam=beam * used,
+        noise_cl={k: beam**2 * (share * dust + LENSED[k] * ~used) for k, share in shares.items()},
+        lmin_b=LMIN_B,
+        lmax_unlensed=135,
+        lmax_phi=120,
+    )(np.mean([sky[f"observed_map_split{k}"] for k in range(2)], axis=0)[rows])
+    assert relative_error(sky["phi_estimate_alm"][0], expected.phi) < 1e-3
+    assert relative_error(sky["b_template_alm"], expected.b_template) < 1e-3
+    assert not sky["phi_estimate_alm"][1].any()
+
+
+def test_iterating_delenses_a_masked_sky_further():
+    left = {}
+    for method in ("quadratic", "iterative"):
+        own = {"method": method, "estimator": "p", "lmin_b": LMIN_B, "mean_field_draws": 4}
+        keys = own | {"tolerance": 0.03, "mask": HOLES}
+        instrument = {"noise_uk_arcmin": 3, "beam_fwhm_arcmin": 10}
+        cl = simulator(instrument, **keys).realization(0, products="delensed_cl")["delensed_cl"]
+        left[method] = cl[1] @ (2 * L[:LMIN_B] + 1) / (cl[0] @ (2 * L[:LMIN_B] + 1))
+    assert left["iterative"] < 0.75 * left["quadratic"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"data": "lensed_alm"}, "reconstruction.method.* needs reconstruction.data: observed_map"),
+        ({"estimator": "tt"}, "reconstruction.estimator.* must be p, mv or gmv"),
+        ({"tolerance": 1e-7}, "takes none below 1e-05"),
+    ],
+)
+def test_keys_that_the_iterative_method_cannot_use_are_refused(keys, message):
+    with pytest.raises(ValueError, match=message):
+        simulator(method="iterative", **keys).realization(0, products="phi_estimate_alm")

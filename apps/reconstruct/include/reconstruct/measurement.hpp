@@ -36,6 +36,11 @@ struct Request {
   std::filesystem::path output;
 };
 
+/// An iterative estimate. It has no template if lmin_b is 2.
+struct MostProbable {
+  Alm phi, b_template;
+};
+
 struct Measurement {
   Settings settings;
   /// Such as "realization 0", or the file's name.
@@ -53,6 +58,8 @@ struct Measurement {
   Alm phi;
   /// For each L, the share of an estimate's power that is signal.
   Column wiener;
+  /// Only an iterative campaign gives it.
+  std::optional<MostProbable> iterative;
 };
 
 /// Every rank must call it, and only the leader gets a result. Throws std::invalid_argument for a

@@ -91,10 +91,12 @@ SampleMap kappa_picture(const Measurement& measurement, const Execution& executi
   const Settings& settings = measurement.settings;
   // The multipoles below the bands are dominated by the error of the mean field.
   std::vector<double> factors = measurement.wiener;
+  if (measurement.iterative) std::ranges::fill(factors, 1.0);
   for (int l = 0; l < std::ssize(factors); ++l)
     factors[l] *= l < measurement.edges.front() ? 0 : l * (l + 1.0) / 2;
   Alm kappa(measurement.phi.lmax());
-  filter_alm(measurement.phi, factors, kappa, "the estimate of phi", execution);
+  filter_alm(measurement.iterative ? measurement.iterative->phi : measurement.phi, factors, kappa,
+             "the estimate of phi", execution);
 
   plot::SkyMaps sky{.title = "The reconstructed convergence",
                     .grid = settings.grid,
@@ -108,11 +110,10 @@ SampleMap kappa_picture(const Measurement& measurement, const Execution& executi
     const std::vector<double> depth = filtered_depth(settings);
     for (std::size_t p = 0; p < depth.size(); ++p) sky.maps.real[p] *= depth[p] > 0 ? 1 : 0;
   }
-  return {
-      plot::draw_png(sky, execution),
-      fmt::format(
-          "The data's estimate, Wiener filtered, from L = {} on. It is zero outside the footprint.",
-          measurement.edges.front())};
+  return {plot::draw_png(sky, execution),
+          fmt::format("The data's {}, from L = {} on. It is zero outside the footprint.",
+                      measurement.iterative ? "iterative estimate" : "estimate, Wiener filtered",
+                      measurement.edges.front())};
 }
 
 }  // namespace

@@ -246,6 +246,10 @@ ComparisonPlan plan_comparisons(const config::Config& config, const Settings& se
 void plan_reconstruction(const config::Config& config, const Settings& settings,
                          ComparisonPlan& plan, const Execution& execution) {
   const auto& sharing = config.campaign;
+  if (settings.filtering.method == EstimatorMethod::iterative) {
+    return plan.omit({Spectrum::phi_estimate},
+                     "an iterative estimate is Wiener filtered, and has no norm to test");
+  }
   if (config.input.cmb_alm || sharing.share_cmb == kShareAll) {
     return plan.omit({Spectrum::phi_estimate},
                      "the estimator's norm is for CMBs that are each drawn from the spectra");

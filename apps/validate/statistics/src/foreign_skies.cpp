@@ -246,6 +246,7 @@ void measure_maps(const MapsRequest& maps, CampaignResult& result, const Request
   Settings settings = config::prepare(config).settings;
   // Other programs' maps are of the lensed full sky.
   settings.filtering.data = EstimatorData::lensed_alm;
+  settings.filtering.method = EstimatorMethod::quadratic;
   cmb.lmax = std::min(config.lmax, cmb.layout.lmax);
   if (!cmb.layout.grid && cmb.lmax < config.lmax) {
     throw config::Error(

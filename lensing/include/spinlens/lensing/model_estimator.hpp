@@ -3,7 +3,7 @@
 #include <memory>
 
 #include <spinlens/core/machine.hpp>
-#include <spinlens/lensing/filter.hpp>
+#include <spinlens/lensing/iterative_estimator.hpp>
 #include <spinlens/lensing/settings.hpp>
 
 namespace spinlens {
@@ -14,6 +14,9 @@ void check_reconstruction(const Settings& settings);
 /// For each value of a map, the factor on the rms of the noise in the observed_map that is
 /// filtered. It is zero outside the footprint, which is what the masks and the hits leave.
 std::vector<double> filtered_depth(const Settings& settings);
+
+/// Those of T, Q and U that the settings' iterative estimator takes.
+MapsIn iterative_maps(std::span<const double> maps, const Settings& settings);
 
 /// The estimator that a model and an instrument call for. Its weights are the spectra of the lensed
 /// gradient. Its filters allow for the noise, and leave out each multipole that has no power.
@@ -31,6 +34,8 @@ class ModelEstimator {
 
   /// The filter of the observed_map that the settings choose. It is made anew.
   Filter optimal_filter(const Execution& execution);
+  /// The same for its iterative estimator.
+  IterativeEstimator iterative_estimator(const Execution& execution);
   /// Divides a full sky by its covariance. The outputs end at the reconstruction's lmax.
   void filter(const Teb<AlmView>& lensed, const Teb<AlmRef>& filtered, const Execution& execution);
   /// Writes the two estimates into `memory`, or into its own if that is empty.

@@ -93,6 +93,9 @@ struct Channel {
 /// What a realization's potentials are estimated from.
 enum class EstimatorData { lensed_alm, observed_map };
 
+/// A quadratic estimate, or the maximum of the posterior, which needs observed_map.
+enum class EstimatorMethod { quadratic, iterative };
+
 /// How a realization's data are filtered for its estimator.
 struct Filtering {
   /// observed_map is the mean of one channel's splits, through the optimal filter.
@@ -105,8 +108,9 @@ struct Filtering {
   int lmin_b = 2;
   /// The Gaussian skies whose mean estimate is subtracted from those of observed_map.
   int mean_field_draws = 12;
-  /// If absent, that of FilterOptions.
+  /// If absent, that of FilterOptions or of IterativeOptions. It is for the method alone.
   std::optional<double> tolerance;
+  EstimatorMethod method = EstimatorMethod::quadratic;
 };
 
 /// The value of share_phi or share_cmb that makes every realization use sky 0.

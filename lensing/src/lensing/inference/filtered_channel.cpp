@@ -8,6 +8,7 @@
 #include <stdexcept>
 
 #include <spinlens/core/mask.hpp>
+#include <spinlens/lensing/model.hpp>
 #include <spinlens/lensing/model_estimator.hpp>
 #include <spinlens/lensing/products.hpp>
 #include <spinlens/lensing/pseudo_cl.hpp>
@@ -53,6 +54,11 @@ Exposure exposure_of(const std::vector<double>& areas, const std::vector<double>
 
 std::vector<double> filtered_depth(const Settings& settings) {
   return FilteredChannel(settings).depth();
+}
+
+MapsIn iterative_maps(std::span<const double> maps, const Settings& settings) {
+  const View2<const double> rows(maps, 3);
+  return settings.reconstruction.estimator >= Estimator::mv ? rows : rows.rows(1, 2);
 }
 
 FilteredChannel::FilteredChannel(const Settings& settings) : settings_(settings) {
@@ -124,7 +130,7 @@ std::vector<std::pair<double, NoisePower>> FilteredChannel::noise_by_depth() con
   return found;
 }
 
-Filter FilteredChannel::filter(Spectra cl, const Execution& execution) const {
+std::pair<Buffer<double>, FilterOptions> FilteredChannel::weights() const {
   Buffer<double> weights(3 * settings_.grid.pixel_count());
   const View2<double> rows(weights, 3);
   Beam beam = beam_of(instrument, settings_.lmax);
@@ -132,21 +138,65 @@ Filter FilteredChannel::filter(Spectra cl, const Execution& execution) const {
                         std::move(beam.p),
                         {.tt = coloured_.t, .ee = coloured_.e, .bb = coloured_.b},
                         settings_.filtering.lmin_b};
-  options.tolerance = settings_.filtering.tolerance.value_or(options.tolerance);
-  {
-    const std::vector<double> areas = pixel_areas(settings_.grid), depths = depth();
-    for (std::size_t p = 0; p < areas.size(); ++p) {
-      const double weight = depths[p] > 0 ? areas[p] / (depths[p] * depths[p]) : 0;
-      rows[0][p] = weight / white_t_;
-      rows[1][p] = rows[2][p] = weight / white_p_;
-    }
-    const double variance = exposure_of(areas, depths).variance();
-    for (const auto power : {&Spectra::tt, &Spectra::ee, &Spectra::bb}) {
-      for (double& value : options.noise_cl.*power) value *= variance;
-    }
+  const std::vector<double> areas = pixel_areas(settings_.grid), depths = depth();
+  for (std::size_t p = 0; p < areas.size(); ++p) {
+    const double weight = depths[p] > 0 ? areas[p] / (depths[p] * depths[p]) : 0;
+    rows[0][p] = weight / white_t_;
+    rows[1][p] = rows[2][p] = weight / white_p_;
+  }
+  const double variance = exposure_of(areas, depths).variance();
+  for (const auto power : {&Spectra::tt, &Spectra::ee, &Spectra::bb}) {
+    for (double& value : options.noise_cl.*power) value *= variance;
+  }
+  return {std::move(weights), std::move(options)};
+}
+
+Filter FilteredChannel::filter(Spectra cl, const Execution& execution) const {
+  auto [maps, options] = weights();
+  if (settings_.filtering.method == EstimatorMethod::quadratic) {
+    options.tolerance = settings_.filtering.tolerance.value_or(options.tolerance);
   }
   if (settings_.reconstruction.estimator != Estimator::gmv) cl.te.clear();
-  return {cl, settings_.grid, settings_.lmax, MapsIn(weights, 3), options, execution};
+  return {cl, settings_.grid, settings_.lmax, MapsIn(maps, 3), options, execution};
+}
+
+IterativeOptions iterative_options(const Settings& settings) {
+  const int last_used = settings.reconstruction.lmax.value_or(settings.lmax);
+  IterativeOptions options{
+      .lmin_b = settings.filtering.lmin_b,
+      .lmax_unlensed = std::clamp(last_used + last_used / 8, settings.lmax, settings.band_limit()),
+      .lmax_phi = std::clamp(settings.reconstruction.last_estimate(settings.lmax), 2,
+                             std::max(settings.band_limit(), 2)),
+      .mean_field_draws = settings.filtering.mean_field_draws,
+      .seed = settings.seeds.noise};
+  options.tolerance = settings.filtering.tolerance.value_or(options.tolerance);
+  return options;
+}
+
+// The multipoles that are not to be used are still in the maps, and count as noise.
+IterativeEstimator FilteredChannel::iterative_estimator(const Spectra& cl,
+                                                        const Spectra& foregrounds,
+                                                        const Execution& execution) const {
+  auto [maps, filter] = weights();
+  const Reconstruction& range = settings_.reconstruction;
+  for (int l = 0; l <= settings_.lmax; ++l) {
+    const bool is_used = l >= range.lmin && l <= range.lmax.value_or(settings_.lmax);
+    const Spectra& unlensed = is_used ? foregrounds : cl;
+    filter.noise_cl.tt[l] += filter.beam_t[l] * filter.beam_t[l] * unlensed.tt[l];
+    filter.noise_cl.ee[l] += filter.beam_p[l] * filter.beam_p[l] * unlensed.ee[l];
+    filter.noise_cl.bb[l] += filter.beam_p[l] * filter.beam_p[l] * unlensed.bb[l];
+    if (!is_used) filter.beam_t[l] = filter.beam_p[l] = 0;
+  }
+  IterativeOptions options = iterative_options(settings_);
+  options.beam_t = std::move(filter.beam_t);
+  options.beam_p = std::move(filter.beam_p);
+  options.noise_cl = std::move(filter.noise_cl);
+  return {drawn_spectra(settings_.model, settings_.band_limit()),
+          settings_.grid,
+          settings_.lmax,
+          iterative_maps(maps, settings_),
+          options,
+          execution};
 }
 
 }  // namespace spinlens

@@ -6,6 +6,7 @@
 
 #include <spinlens/lensing/filter.hpp>
 #include <spinlens/lensing/instrument.hpp>
+#include <spinlens/lensing/iterative_estimator.hpp>
 
 namespace spinlens {
 
@@ -23,16 +24,26 @@ class FilteredChannel {
   [[nodiscard]] std::vector<std::pair<double, NoisePower>> noise_by_depth() const;
   /// For a sky with the spectra `cl`.
   [[nodiscard]] Filter filter(Spectra cl, const Execution& execution) const;
+  /// The same for a sky of the lensed spectra `cl`, of which `foregrounds` is not lensed.
+  [[nodiscard]] IterativeEstimator iterative_estimator(const Spectra& cl,
+                                                       const Spectra& foregrounds,
+                                                       const Execution& execution) const;
 
   std::string name;
   /// It has one split.
   Instrument instrument;
 
  private:
+  /// Those of T, Q and U, and the options that go with them.
+  [[nodiscard]] std::pair<Buffer<double>, FilterOptions> weights() const;
+
   const Settings& settings_;
   /// At a depth of 1: the white power, and the rest.
   double white_t_, white_p_;
   NoisePower coloured_;
 };
+
+/// The limits, the tolerance and the draws of the settings' iterative estimator.
+IterativeOptions iterative_options(const Settings& settings);
 
 }  // namespace spinlens

@@ -71,6 +71,23 @@ Spectra with_foregrounds(Spectra cl, const Settings& settings) {
   return cl;
 }
 
+void check_iterative(const Settings& settings) {
+  if (!is_observed(settings) || settings.reconstruction.estimator < Estimator::p) {
+    throw std::invalid_argument(
+        "the iterative method needs observed_map, and the estimator p, mv or gmv");
+  }
+  const IterativeOptions options = iterative_options(settings);
+  if (options.tolerance < kMinIterativeTolerance) {
+    throw std::invalid_argument(
+        fmt::format("the tolerance is {}, but the iterative method takes none below {}",
+                    options.tolerance, kMinIterativeTolerance));
+  }
+  if (std::ranges::max(drawn_spectra(settings.model, *options.lmax_phi).pp) == 0) {
+    throw std::invalid_argument(
+        "the iterative method takes its prior from the spectrum of phi, which is zero");
+  }
+}
+
 }  // namespace
 
 void check_reconstruction(const Settings& settings) {
@@ -86,6 +103,7 @@ void check_reconstruction(const Settings& settings) {
                     "0 <= mean_field_draws",
                     filtering.lmin_b, filtering.mean_field_draws, shape.lmax + 1));
   }
+  if (filtering.method == EstimatorMethod::iterative) check_iterative(settings);
   const Spectra drawn = drawn_spectra(settings.model, settings.lmax);
   static_cast<void>(Legs(shape, drawn, total_power(drawn, settings), "the unlensed theory"));
 }
@@ -177,6 +195,14 @@ const Spectra& ModelEstimator::sky_spectra(const Execution& execution) {
 
 Filter ModelEstimator::optimal_filter(const Execution& execution) {
   return FilteredChannel(state_->settings).filter(sky_spectra(stage(execution, 0, 0)), execution);
+}
+
+IterativeEstimator ModelEstimator::iterative_estimator(const Execution& execution) {
+  const Settings& settings = state_->settings;
+  Spectra none;
+  none.resize(settings.lmax);
+  return FilteredChannel(settings).iterative_estimator(sky_spectra(stage(execution, 0, 0)),
+                                                       with_foregrounds(none, settings), execution);
 }
 
 void ModelEstimator::filter(const Teb<AlmView>& lensed, const Teb<AlmRef>& filtered,

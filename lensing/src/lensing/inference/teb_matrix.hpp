@@ -37,7 +37,9 @@ struct TebMatrix {
     return {tt * b.tt + te * b.et, tt * b.te + te * b.ee, et * b.tt + ee * b.et,
             et * b.te + ee * b.ee, bb * b.bb};
   }
-  Mode operator*(const Mode& x) const { return {tt * x.t + te * x.e, et * x.t + ee * x.e, bb * x.b}; }
+  Mode operator*(const Mode& x) const {
+    return {tt * x.t + te * x.e, et * x.t + ee * x.e, bb * x.b};
+  }
   friend TebMatrix operator*(double a, const TebMatrix& b) {
     return {a * b.tt, a * b.te, a * b.et, a * b.ee, a * b.bb};
   }

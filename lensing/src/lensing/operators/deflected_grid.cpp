@@ -67,8 +67,10 @@ Rays DeflectedGrid::rays(bool transports) const {
 // No lock is held while it is made, since that may poll its caller.
 std::shared_ptr<const Jacobian> DeflectedGrid::jacobian(const Execution& execution) const {
   if (const std::scoped_lock lock(mutex_); jacobian_) return jacobian_;
-  auto made = std::make_shared<const Jacobian>(potentials_, deflection_.maps, *pixels_,
-                                               kLaterStageShare * epsilon_, device_, execution);
+  const LensOptions options{
+      .epsilon = kLaterStageShare * epsilon_, .precision = precision_, .device = device_};
+  auto made =
+      std::make_shared<const Jacobian>(potentials_, deflection_.maps, *pixels_, options, execution);
   const std::scoped_lock lock(mutex_);
   if (!jacobian_) jacobian_ = std::move(made);
   return jacobian_;
@@ -127,10 +129,8 @@ void DeflectedGrid::adjoint(const MapStream& maps, bool transports, const Output
   });
 }
 
-void DeflectedGrid::adjoint_alm(const Inputs& from,
-                                const Weigh& weigh,
-                                bool transports, const Outputs& to,
-                                const Execution& execution) const {
+void DeflectedGrid::adjoint_alm(const Inputs& from, const Weigh& weigh, bool transports,
+                                const Outputs& to, const Execution& execution) const {
   with_sides([&](Sides& sides) {
     Tables& tables = lensed(sides, from.spins, from.band_limit());
     tables.synthesize(sources_of(from.views), stage(execution, 0, 0.3));
@@ -154,8 +154,8 @@ void DeflectedGrid::analyze_gradient(Sides& sides, const MapStream& gradient,
   const int lmax = std::max({potentials[0].lmax(), potentials[1].lmax(), 1});
   std::vector<double> root(lmax + 1);
   for (int l = 0; l <= lmax; ++l) root[l] = std::sqrt(l * (l + 1.0));
-  TablePlan plan = plan_tables(*pixels_, lmax, std::array{1}, (1 - kStencilShare) * epsilon_,
-                               precision_);
+  TablePlan plan =
+      plan_tables(*pixels_, lmax, std::array{1}, (1 - kStencilShare) * epsilon_, precision_);
   plan.pass.factors = sides.factors;
   sides.vectors.planned(plan.on(device_))
       .analyze(gradient, *pixels_, weights,

@@ -34,8 +34,8 @@ class DeflectedGrid {
   void adjoint(const MapStream& maps, bool transports, const Outputs& fields,
                const Execution& execution) const;
   /// The adjoint of what `weigh` makes of the maps of some lensed fields.
-  void adjoint_alm(const Inputs& from, const Weigh& weigh,
-                   bool transports, const Outputs& to, const Execution& execution) const;
+  void adjoint_alm(const Inputs& from, const Weigh& weigh, bool transports, const Outputs& to,
+                   const Execution& execution) const;
   /// The maps times the weights and the Jacobian, whose adjoint is the inverse of lensing.
   [[nodiscard]] MapStream inverse_weighted(const MapStream& maps, int lmax,
                                            const Execution& execution) const;

@@ -11,7 +11,8 @@ namespace {
 // Two rows, as the real and the imaginary parts of one.
 template <class Real>
 struct ComplexRow {
-  ComplexRow(View2<Real> rows, int first) : real(rows[first].data()), imag(rows[first + 1].data()) {}
+  ComplexRow(View2<Real> rows, int first)
+      : real(rows[first].data()), imag(rows[first + 1].data()) {}
 
   Complex operator[](std::int64_t p) const { return {real[p], imag[p]}; }
   void set(std::int64_t p, Complex value) const {
@@ -26,10 +27,12 @@ struct ComplexRow {
 constexpr double kSeriesSquare = 1e-3;
 
 // Neighbouring geodesics converge, so the part of v that lies across d shrinks by sinc|d|.
-Complex shrunk(Complex v, Complex d) {
+[[gnu::always_inline]] inline Complex shrunk(Complex v, Complex d) {
   const double square = std::norm(d);
-  double loss = (1 - square / 20 * (1 - square / 42 * (1 - square / 72))) / 6;
-  if (square > kSeriesSquare) loss = (1 - std::sin(std::sqrt(square)) / std::sqrt(square)) / square;
+  double loss = 1.0 / 6 - square * (1.0 / 120 - square * (1.0 / 5040 - square * (1.0 / 362880)));
+  if (square > kSeriesSquare) [[unlikely]] {
+    loss = (1 - std::sin(std::sqrt(square)) / std::sqrt(square)) / square;
+  }
   return (1 - loss * square) * v + loss * (d.real() * v.real() + d.imag() * v.imag()) * d;
 }
 
@@ -37,7 +40,7 @@ Complex shrunk(Complex v, Complex d) {
 double swept(Complex d) {
   const double square = std::norm(d);
   if (square > kSeriesSquare) return 2 * std::pow(std::sin(std::sqrt(square) / 2), 2) / square;
-  return (1 - square / 12 * (1 - square / 30 * (1 - square / 56))) / 2;
+  return 0.5 - square * (1.0 / 24 - square * (1.0 / 720 - square * (1.0 / 40320)));
 }
 
 double cross(Complex a, Complex b) { return a.real() * b.imag() - a.imag() * b.real(); }

@@ -38,11 +38,12 @@ void fill_jacobian(View2<double> map, View2<const double> parts) {
 }  // namespace
 
 Jacobian::Jacobian(const SkyFields& potentials, const MapStream& d, const RingSchedule& pixels,
-                   double epsilon, Device device, const Execution& execution) {
+                   const LensOptions& options, const Execution& execution) {
   const int lmax = std::max(potentials.band_limit(), 2);
   std::vector<int> spins = distortion().spins();
   if (!potentials.contains("curl")) spins.pop_back();
-  Tables tables(plan_tables(pixels, lmax, spins, epsilon).on(device));
+  Tables tables(
+      plan_tables(pixels, lmax, spins, options.epsilon, options.precision).on(options.device));
   tables.synthesize(distortion().coefficients(potentials, lmax), execution);
 
   std::mutex mutex;

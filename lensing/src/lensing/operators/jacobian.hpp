@@ -8,9 +8,10 @@ namespace spinlens {
 /// At each pixel, the solid angle at its source over its own. Immutable.
 class Jacobian {
  public:
-  /// `d` is the deflection of these potentials at these pixels.
+  /// `d` is the deflection of these potentials at these pixels. Of the options it takes epsilon,
+  /// the precision and the device.
   Jacobian(const SkyFields& potentials, const MapStream& d, const RingSchedule& pixels,
-           double epsilon, Device device, const Execution& execution);
+           const LensOptions& options, const Execution& execution);
 
   [[nodiscard]] const MapStream& map() const { return map_; }
   [[nodiscard]] bool rays_cross() const { return crossings_ > 0; }

@@ -42,51 +42,70 @@ void Reconstructor::run(std::int64_t index, const Teb<AlmView>& lensed, const Pr
   const Execution quiet{execution.threads, execution.cancelled};
   const int lmax = product_lmax(Product::filtered_alm, settings_);
   std::span<Complex> values = room_for(Product::filtered_alm, result);
-  own_filtered_.reset(needs.filtered && values.empty() ? 3 * alm_size(lmax) : 0);
+  const bool filters = needs.filtered && (!iterates() || !values.empty());
+  own_filtered_.reset(filters && values.empty() ? 3 * alm_size(lmax) : 0);
   if (values.empty()) values = own_filtered_;
-  const Teb<AlmRef> filtered = needs.filtered ? teb_at(values.data(), lmax) : Teb<AlmRef>();
+  const Teb<AlmRef> filtered = filters ? teb_at(values.data(), lmax) : Teb<AlmRef>();
 
   const std::span<Complex> room = room_for(Product::phi_estimate_alm, result);
+  const bool is_quadratic = needs.estimates && !iterates();
   if (is_observed()) {
-    if (!filter_) filter_ = estimator_.optimal_filter(quiet);
+    if (filters && !filter_) filter_ = estimator_.optimal_filter(quiet);
     const int draws =
-        needs.estimates && mean_field_.empty() ? settings_.filtering.mean_field_draws : 0;
-    const double drawn = draws / (draws + 1.0);
+        is_quadratic && mean_field_.empty() ? settings_.filtering.mean_field_draws : 0;
+    const double drawn = draws / (draws + 1.0), solved = needs.estimates && iterates() ? 0.1 : 1;
     if (draws > 0) find_mean_field(filtered, room, stage(execution, 0, drawn));
-    filter_observed(index, lensed, filtered, stage(execution, drawn, 1));
-  } else if (needs.filtered) {
+    const Buffer<double> maps = observe(index, lensed, quiet);
+    if (filters) filter_.value()(MapsIn(maps, 3), filtered, stage(execution, drawn, solved));
+    if (needs.estimates && iterates())
+      estimate_iteratively(maps, room, stage(execution, solved, 1));
+  } else if (filters) {
     estimator_.filter(lensed, filtered, quiet);
   }
-  if (!needs.estimates) return;
-
-  estimates_ = is_observed() ? estimator_.estimate(filtered, room, quiet, kFiltered)
-                             : estimator_.estimate(lensed, room, quiet);
-  const std::size_t half = mean_field_.size() / 2;
-  for (std::size_t i = 0; i < half; ++i) {
-    estimates_.phi.values()[i] -= mean_field_[i];
-    estimates_.curl.values()[i] -= mean_field_[half + i];
+  if (is_quadratic) {
+    estimates_ = is_observed() ? estimator_.estimate(filtered, room, quiet, kFiltered)
+                               : estimator_.estimate(lensed, room, quiet);
+    const std::size_t half = mean_field_.size() / 2;
+    for (std::size_t i = 0; i < half; ++i) {
+      estimates_.phi.values()[i] -= mean_field_[i];
+      estimates_.curl.values()[i] -= mean_field_[half + i];
+    }
+    if (needs.b_template) predict_b(filtered, quiet);
   }
-  if (!needs.b_template) return;
-
-  predict_b(filtered, quiet);
   const std::span<Complex> kept = room_for(Product::b_template_alm, result);
   std::copy_n(AlmView(b_template_).values().begin(), kept.size(), kept.begin());
 }
 
-void Reconstructor::filter_observed(std::int64_t index, const Teb<AlmView>& lensed,
-                                    const Teb<AlmRef>& filtered, const Execution& execution) {
+Buffer<double> Reconstructor::observe(std::int64_t index, const Teb<AlmView>& lensed,
+                                      const Execution& execution) {
   const std::string channel = FilteredChannel(settings_).name;
   Buffer<double> mean(3 * settings_.grid.pixel_count()), split;
   for (const Observation& observation : observer_.observations()) {
     if (observation.channel != channel) continue;
     Buffer<double>& maps = observation.split == 0 ? mean : split;
     maps.reset(mean.size());
-    observer_.observe(index, observation, lensed, {maps, 3}, stage(execution, 0, 0));
+    observer_.observe(index, observation, lensed, {maps, 3}, execution);
     for (std::size_t i = 0; i < split.size(); ++i)
       mean[i] += (split[i] - mean[i]) / (observation.split + 1);
   }
-  split = Buffer<double>();
-  filter_.value()(MapsIn(mean, 3), filtered, execution);
+  return mean;
+}
+
+// The curl's estimate stays zero.
+void Reconstructor::estimate_iteratively(const Buffer<double>& maps, std::span<Complex> room,
+                                         const Execution& execution) {
+  const double made = iterative_ ? 0 : 0.8;
+  if (!iterative_) iterative_ = estimator_.iterative_estimator(stage(execution, 0, made));
+  IterativeEstimator::Result found =
+      (*iterative_)(iterative_maps(maps, settings_), {}, stage(execution, made, 1));
+  const int lmax = product_lmax(Product::phi_estimate_alm, settings_);
+  own_estimates_.reset(room.empty() ? 2 * alm_size(lmax) : 0);
+  if (room.empty()) room = own_estimates_;
+  std::ranges::fill(room, Complex{});
+  estimates_ = {{room.data(), lmax}, {room.data() + alm_size(lmax), lmax}};
+  filter_alm(found.phi, std::vector(lmax + 1, 1.0), estimates_.phi, "the estimate of phi",
+             stage(execution, 1, 1));
+  b_template_ = std::move(found.b_template);
 }
 
 void Reconstructor::find_mean_field(const Teb<AlmRef>& filtered, std::span<Complex> room,
@@ -117,7 +136,8 @@ void Reconstructor::predict_b(const Teb<AlmView>& filtered, const Execution& exe
   const bool is_joint = settings_.reconstruction.estimator == Estimator::gmv;
   Alm e(filtered.e.lmax()), phi(estimates_.phi.lmax());
   std::vector<TebMatrix> to_e;
-  for (int l = 0; l <= e.lmax(); ++l) to_e.push_back({.et = is_joint ? cl.te[l] : 0, .ee = cl.ee[l]});
+  for (int l = 0; l <= e.lmax(); ++l)
+    to_e.push_back({.et = is_joint ? cl.te[l] : 0, .ee = cl.ee[l]});
   multiply(to_e, filtered, {.e = e});
   std::vector<double> wiener =
       drawn_spectra(settings_.model, std::min(phi.lmax(), settings_.band_limit())).pp;
@@ -164,17 +184,23 @@ PlanMemory Reconstructor::memory(const ProductNeeds& needs, const ProductSet& pr
   const std::size_t fields = product_bytes(Product::filtered_alm, settings_);
   const std::size_t potentials = product_bytes(Product::phi_estimate_alm, settings_);
   const std::size_t map = settings_.grid.pixel_count() * sizeof(double);
-  if (needs.filtered && !products.contains(Product::filtered_alm)) memory.kept += fields;
-  if (needs.estimates)
+  const bool filters = needs.filtered && (!iterates() || products.contains(Product::filtered_alm));
+  if (filters && !products.contains(Product::filtered_alm)) memory.kept += fields;
+  if (needs.estimates && !iterates())
     memory += estimator_.memory(!products.contains(Product::phi_estimate_alm), workers);
   // The template's tables are fewer than the estimator's.
-  if (needs.b_template)
+  if (needs.b_template && !iterates())
     memory += {0, fields + potentials + estimator_.memory(false, workers).peak()};
   if (!is_observed()) return memory;
 
   const std::int64_t observed =
       std::ranges::count_if(filtered_depth(settings_), [](double depth) { return depth > 0; });
-  memory.kept += Filter::memory(settings_.grid, settings_.lmax, 3, observed, workers);
+  if (filters) memory.kept += Filter::memory(settings_.grid, settings_.lmax, 3, observed, workers);
+  if (needs.estimates && iterates()) {
+    const int maps = settings_.reconstruction.estimator >= Estimator::mv ? 3 : 2;
+    memory.kept += IterativeEstimator::memory(settings_.grid, settings_.lmax, maps, observed,
+                                              iterative_options(settings_), workers);
+  }
   memory.kept += (needs.estimates ? potentials : 0) + (needs.b_template ? map : 0);
   // The mean of the splits and one split, or the weights and what they are made from.
   return memory += {0, 6 * map};

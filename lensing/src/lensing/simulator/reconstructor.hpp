@@ -33,9 +33,16 @@ class Reconstructor {
   [[nodiscard]] bool is_observed() const {
     return settings_.filtering.data == EstimatorData::observed_map;
   }
-  /// Each of the next two overwrites `filtered`, and the second also estimates into `room`.
-  void filter_observed(std::int64_t index, const Teb<AlmView>& lensed, const Teb<AlmRef>& filtered,
-                       const Execution& execution);
+  [[nodiscard]] bool iterates() const {
+    return settings_.filtering.method == EstimatorMethod::iterative;
+  }
+  /// The mean of the channel's splits.
+  Buffer<double> observe(std::int64_t index, const Teb<AlmView>& lensed,
+                         const Execution& execution);
+  /// Each of these two estimates into `room`, or into its own memory if that is empty.
+  void estimate_iteratively(const Buffer<double>& maps, std::span<Complex> room,
+                            const Execution& execution);
+  /// It also overwrites `filtered`.
   void find_mean_field(const Teb<AlmRef>& filtered, std::span<Complex> room,
                        const Execution& execution);
   void predict_b(const Teb<AlmView>& filtered, const Execution& execution);
@@ -44,9 +51,10 @@ class Reconstructor {
   Observer& observer_;
   ModelEstimator estimator_;
   std::optional<Filter> filter_;
+  std::optional<IterativeEstimator> iterative_;
   /// That of phi, and then that of the curl. It is empty until it is whole.
   std::vector<Complex> mean_field_;
-  Buffer<Complex> own_filtered_;
+  Buffer<Complex> own_filtered_, own_estimates_;
   Potentials<AlmRef> estimates_;
   Alm b_template_;
   /// The apodized footprint, whose square has a mean of 1 over the sphere.

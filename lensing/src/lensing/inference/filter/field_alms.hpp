@@ -23,9 +23,7 @@ struct Stokes {
   }
 };
 
-inline double diagonal(const TebMatrix& matrix, int field) {
-  return matrix.*kDiagonal[field];
-}
+inline double diagonal(const TebMatrix& matrix, int field) { return matrix.*kDiagonal[field]; }
 
 /// The coefficients of those maps, of which only the first orders may differ from zero.
 class FieldAlms {

@@ -258,8 +258,8 @@ TablePlan ObservedPixels::plan(double epsilon, Precision precision) const {
   return plan;
 }
 
-void ObservedPixels::adjoint(Tables& tables, const PixelValues& values, std::span<const AlmSink> sinks,
-                             const Execution& execution) const {
+void ObservedPixels::adjoint(Tables& tables, const PixelValues& values,
+                             std::span<const AlmSink> sinks, const Execution& execution) const {
   const auto read = [&](const RingBatch& batch, View2<double> maps) {
     for (int c = 0; c < stokes_.count; ++c) {
       std::ranges::fill(maps[c], 0.0);

@@ -76,11 +76,13 @@ PixelValues PixelFilter::checked_values(const MapsIn& maps, const Execution& exe
 }
 
 // A patch is solved at the pole. Its weighted data then give the coefficients in its own frame.
-FilterSolver::Solution PixelFilter::solve(PixelValues data, const Execution& execution) const {
+FilterSolver::Solution PixelFilter::solve(PixelValues data, const Execution& execution,
+                                          std::optional<int> enough) const {
   std::optional<FilterSolver::Solution> found;
   tables_.use([&](Tables& own) {
     if (turned_) data = turned_->turn(Direction::forward, data);
-    found = (*solver_)(std::move(data), own.planned(plan_), turned_ != nullptr, execution);
+    found =
+        (*solver_)(std::move(data), own.planned(plan_), {turned_ != nullptr, enough}, execution);
   });
   if (turned_) {
     Tables own(pixels_.plan(std::max(model_.epsilon / 10, 1e-13), Precision::float64));

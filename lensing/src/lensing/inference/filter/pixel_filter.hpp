@@ -21,8 +21,9 @@ class PixelFilter {
 
   /// Throws std::invalid_argument for maps that do not fit the weights, in their shape or unit.
   [[nodiscard]] PixelValues checked_values(const MapsIn& maps, const Execution& execution) const;
-  /// Y^T Cov^-1 d, which lacks the beam.
-  [[nodiscard]] FilterSolver::Solution solve(PixelValues data, const Execution& execution) const;
+  /// Y^T Cov^-1 d, which lacks the beam. A rough one may stop after `enough` iterations.
+  [[nodiscard]] FilterSolver::Solution solve(PixelValues data, const Execution& execution,
+                                             std::optional<int> enough = {}) const;
 
  private:
   FilterModel model_;

@@ -51,15 +51,15 @@ FilterSolver::FilterSolver(const ObservedPixels& pixels, const FilterModel& mode
 }
 
 FilterSolver::Solution FilterSolver::operator()(PixelValues data, Tables& tables,
-                                                bool keeps_weighted,
+                                                const Wishes& wishes,
                                                 const Execution& execution) const {
-  return factor_ ? in_pixels(std::move(data), tables, keeps_weighted, execution)
+  return factor_ ? in_pixels(std::move(data), tables, wishes, execution)
                  : in_harmonics(std::move(data), tables, execution);
 }
 
 // Solves Cov y = d, with y held clear of the monopole and the dipole.
 FilterSolver::Solution FilterSolver::in_pixels(PixelValues residual, Tables& tables,
-                                               bool keeps_weighted,
+                                               const Wishes& wishes,
                                                const Execution& execution) const {
   const Execution quiet{execution.threads, execution.cancelled};
   const PassPlan& pass = tables.plan().pass;
@@ -69,7 +69,7 @@ FilterSolver::Solution FilterSolver::in_pixels(PixelValues residual, Tables& tab
   Convergence convergence(pixels_.stokes(), model_.beams, model_.total, model_.tolerance,
                           execution);
   PixelValues direction(residual.size()), preconditioned, room;
-  solution.weighted.reset(keeps_weighted ? residual.size() : 0);
+  solution.weighted.reset(wishes.keeps_weighted ? residual.size() : 0);
   for (PixelValues* values : {&direction, &solution.weighted}) std::ranges::fill(*values, 0.0);
 
   const auto precondition = [&] {
@@ -94,11 +94,12 @@ FilterSolver::Solution FilterSolver::in_pixels(PixelValues residual, Tables& tab
     solution.alms.combine(1, step, alms, quiet);
     const auto advance = [&](std::int64_t i, double signal) {
       residual[i] -= step * (signal + variance[i] * direction[i]);
-      if (keeps_weighted) solution.weighted[i] += step * direction[i];
+      if (wishes.keeps_weighted) solution.weighted[i] += step * direction[i];
     };
     pixels_.synthesize(tables, alms.times(model_.isotropic), advance, quiet);
     before = std::exchange(size, precondition());
     if (convergence.is_reached(solution.alms, size / first_size)) break;
+    if (convergence.iterations() == wishes.enough) break;
   }
   solution.iterations = convergence.iterations();
   return solution;

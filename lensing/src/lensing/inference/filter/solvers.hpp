@@ -21,12 +21,18 @@ class FilterSolver {
     /// Cov^-1 d, if it was asked for.
     PixelValues weighted;
   };
-  /// The tables have the pixels' plan. Only a masked sky gives the weighted data.
-  [[nodiscard]] Solution operator()(PixelValues data, Tables& tables, bool keeps_weighted,
+  /// These two count only for a masked sky.
+  struct Wishes {
+    bool keeps_weighted = false;
+    /// It stops after so many iterations, converged or not.
+    std::optional<int> enough;
+  };
+  /// The tables have the pixels' plan.
+  [[nodiscard]] Solution operator()(PixelValues data, Tables& tables, const Wishes& wishes,
                                     const Execution& execution) const;
 
  private:
-  [[nodiscard]] Solution in_pixels(PixelValues residual, Tables& tables, bool keeps_weighted,
+  [[nodiscard]] Solution in_pixels(PixelValues residual, Tables& tables, const Wishes& wishes,
                                    const Execution& execution) const;
   [[nodiscard]] Solution in_harmonics(PixelValues data, Tables& tables,
                                       const Execution& execution) const;

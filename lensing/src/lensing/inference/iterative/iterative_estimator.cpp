@@ -106,7 +106,8 @@ IterativeEstimator::Result IterativeEstimator::State::maximize(PixelValues data,
   const double most_solve_steps = std::min(0.4 / std::sqrt(survey.tolerance), 20.0);
   int solve_steps = 1, retreats = 0;
   const auto retreat = [&](const char* cause) {
-    if (++retreats > kMostRetreats) give_up(fmt::format("{} steps were taken back, the last because {}", retreats, cause));
+    if (++retreats > kMostRetreats)
+      give_up(fmt::format("{} steps were taken back, the last because {}", retreats, cause));
     search.retreat();
   };
   for (int step = 1; step <= kMostSteps;) {

@@ -35,7 +35,8 @@ TebAlm gaussian_teb(const Survey& survey, const DrawKey& key, const std::array<S
   });
   std::vector<TebMatrix> roots;
   for (int l = 0; l <= lmax; ++l) roots.push_back(cholesky_factor(covariance(l)));
-  for_each_mode(lmax, execution, [&](int l, Mode& mode) { mode = roots[l] * mode; }, teb);
+  for_each_mode(
+      lmax, execution, [&](int l, Mode& mode) { mode = roots[l] * mode; }, teb);
   return teb;
 }
 
@@ -66,7 +67,8 @@ PixelValues noise_data(const Survey& survey, const DrawKey& key, const Execution
   unit_gaussians(key, Stream::noise_p, 0, units);
   PixelValues values(variance.size());
   for (std::size_t i = 0; i < values.size(); ++i) {
-    values[i] = std::sqrt(2 * variance[i]) * (i % 2 == 0 ? units[i / 2].real() : units[i / 2].imag());
+    values[i] =
+        std::sqrt(2 * variance[i]) * (i % 2 == 0 ? units[i / 2].real() : units[i / 2].imag());
   }
   // The variance that marginalizes B is no real noise.
   const auto covariance = [&](int l) {
@@ -103,8 +105,9 @@ Alm mean_field(const Survey& survey, const FootprintWindow* footprint, int draws
   const int skies = std::max(draws - noises, 1);
   Alm mean(lmax), even_mean(lmax), gradient(lmax);
   const auto add = [&](double share, Alm& sum) {
-    for_each_mode(lmax, quiet, [&](int, Complex g, Complex& own) { own += share * g; },
-                  std::as_const(gradient), sum);
+    for_each_mode(
+        lmax, quiet, [&](int, Complex g, Complex& own) { own += share * g; },
+        std::as_const(gradient), sum);
   };
   const auto solve = [&](PixelValues data, int done) {
     const double each = 1.0 / (skies + noises);

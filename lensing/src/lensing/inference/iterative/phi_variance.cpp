@@ -59,7 +59,8 @@ PhiVariance::PhiVariance(const Survey& survey, const Geometry& grid, const MapsI
   const ObservedPixels::Depth& depth = survey.filter->pixels().depths()[1];
   const double deepest = std::min(depth.most, kDeepest * depth.mean);
   gain_ = variance_at(survey, deepest / depth.mean, kForecastIterations, execution);
-  shallow_ = variance_at(survey, deepest / depth.mean / kShallowest, kForecastIterations, execution);
+  shallow_ =
+      variance_at(survey, deepest / depth.mean / kShallowest, kForecastIterations, execution);
   for (std::size_t l = 0; l < gain_.size(); ++l) {
     gain_[l] = std::sqrt(std::max(shallow_[l] - gain_[l], 0.0));
   }
@@ -78,7 +79,9 @@ void PhiVariance::multiply(Alm& gradient, const Execution& execution) const {
 
 double PhiVariance::share_of_residual(const Alm& first, const Alm& second,
                                       const Execution& execution) const {
-  const auto power = [&](int l, Complex a, Complex b) { return importance_[l] * dot(a - b, a - b); };
+  const auto power = [&](int l, Complex a, Complex b) {
+    return importance_[l] * dot(a - b, a - b);
+  };
   return for_each_mode(first.lmax(), execution, power, first, second);
 }
 

@@ -18,7 +18,10 @@ constexpr double kMostGrowth = 4;
 
 // The first length is about the best one that models of 0.3 to 7 uK arcmin show.
 Search::Search(const PhiVariance& variance, Alm start, const Execution& execution)
-    : variance_(variance), execution_(execution), trial_(std::move(start)), length_(0.8 * variance.improvement * variance.improvement) {}
+    : variance_(variance),
+      execution_(execution),
+      trial_(std::move(start)),
+      length_(0.8 * variance.improvement * variance.improvement) {}
 
 double Search::inner(const Alm& a, const Alm& b) const {
   return each([](int, Complex x, Complex y) { return dot(x, y); }, a, b);

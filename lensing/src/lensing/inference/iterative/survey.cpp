@@ -115,10 +115,10 @@ BandLimits::BandLimits(int lmax, const IterativeOptions& options)
       sky(options.lmax_unlensed.value_or(data + data / 8)),
       phi(options.lmax_phi.value_or(data + data / 8)) {
   if (lmax < 2 || sky < lmax || phi < 2 || std::max(sky, phi) >= kMaxBandLimit) {
-    throw std::invalid_argument(
-        fmt::format("lmax is {}, lmax_unlensed is {} and lmax_phi is {}, but they need 2 <= lmax <= "
-                    "lmax_unlensed < {} and 2 <= lmax_phi < {}",
-                    lmax, sky, phi, kMaxBandLimit, kMaxBandLimit));
+    throw std::invalid_argument(fmt::format(
+        "lmax is {}, lmax_unlensed is {} and lmax_phi is {}, but they need 2 <= lmax <= "
+        "lmax_unlensed < {} and 2 <= lmax_phi < {}",
+        lmax, sky, phi, kMaxBandLimit, kMaxBandLimit));
   }
   if (!(options.tolerance >= kMinIterativeTolerance && options.tolerance <= kMaxFilterTolerance)) {
     throw std::invalid_argument(fmt::format("tolerance is {}, but must lie in [{}, {}]",
@@ -126,8 +126,8 @@ BandLimits::BandLimits(int lmax, const IterativeOptions& options)
                                             kMaxFilterTolerance));
   }
   if (options.mean_field_draws < 0) {
-    throw std::invalid_argument(fmt::format("mean_field_draws is {}, but must not be negative",
-                                            options.mean_field_draws));
+    throw std::invalid_argument(
+        fmt::format("mean_field_draws is {}, but must not be negative", options.mean_field_draws));
   }
 }
 
@@ -230,7 +230,8 @@ double Survey::weigh(const PixelValues* values, const TebAlm& y, TebAlm& weighte
   return chi_square;
 }
 
-std::unique_ptr<DeflectedGrid> Survey::quadrature(Colatitudes band, const Execution& execution) const {
+std::unique_ptr<DeflectedGrid> Survey::quadrature(Colatitudes band,
+                                                  const Execution& execution) const {
   // In units of the data's finest angle. The margin holds the beam, and the ringing of the band
   // limit, which falls slowly.
   const double margin = std::max(2.4 / std::sqrt(tolerance), 24.0), fade = 40;
@@ -250,7 +251,8 @@ std::unique_ptr<DeflectedGrid> Survey::quadrature(Colatitudes band, const Execut
     kept.nphi.push_back(all.nphi[r]);
     kept.weights.push_back(all.weights[r] * x * x * x * (10 + x * (6 * x - 15)));
   }
-  return std::make_unique<DeflectedGrid>(AlmIn(), AlmIn(), std::move(kept), accuracy_, Meter(), execution);
+  return std::make_unique<DeflectedGrid>(AlmIn(), AlmIn(), std::move(kept), accuracy_, Meter(),
+                                         execution);
 }
 
 }  // namespace spinlens

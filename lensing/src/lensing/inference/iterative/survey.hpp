@@ -39,8 +39,10 @@ class Survey {
   double weigh(const PixelValues* values, const TebAlm& y, TebAlm& weighted,
                const Execution& execution) const;
 
-  /// Rings without a deflection, for the lensed sky's quadrature. Those of a band fade out beyond it.
-  [[nodiscard]] std::unique_ptr<DeflectedGrid> quadrature(Colatitudes band, const Execution& execution) const;
+  /// Rings without a deflection, for the lensed sky's quadrature. Those of a band fade out beyond
+  /// it.
+  [[nodiscard]] std::unique_ptr<DeflectedGrid> quadrature(Colatitudes band,
+                                                          const Execution& execution) const;
 
   BandLimits lmax;
   double tolerance;

@@ -1,6 +1,7 @@
 #include "lensing/inference/iterative/wiener_sky.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace spinlens {
@@ -29,7 +30,9 @@ WienerSky::WienerSky(const Survey& survey, PixelValues data, const Execution& ex
   const Stokes stokes = survey.stokes();
   PixelValues used(data_.size());
   std::ranges::copy(data_, used.begin());
-  weighted_ = teb_alm_of(survey.filter->solve(std::move(used), execution).alms, stokes,
+  // The later ones mend little but the largest scales. T has more of those.
+  const int enough = static_cast<int>((stokes.has_t() ? 10 : 4) / std::sqrt(survey.tolerance));
+  weighted_ = teb_alm_of(survey.filter->solve(std::move(used), execution, enough).alms, stokes,
                          survey.lmax.data, execution_);
   for (TebAlm* own : {&sky_, &lensed_, &filtered_, &residual_, &sky_step_, &lensed_step_, &room_}) {
     *own = TebAlm(stokes, survey.lmax.sky);
@@ -118,7 +121,8 @@ double WienerSky::precondition() {
     filtered = survey_.data[l].beam * (x - survey_.data[l].depth * step);
     return residual.dot(step);
   };
-  const double of_noise = each(eliminate, std::as_const(weighted_), std::as_const(noise_), filtered_);
+  const double of_noise =
+      each(eliminate, std::as_const(weighted_), std::as_const(noise_), filtered_);
   adjoint(filtered_, residual_);
   const auto with_prior = [&](int l, const Mode& s, Mode& residual) {
     residual = residual - gains[l].per_prior * s;
