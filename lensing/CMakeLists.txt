@@ -7,8 +7,8 @@ target_link_libraries(spinlens_lensing PUBLIC spinlens_core
                       PRIVATE $<BUILD_INTERFACE:spinlens_core_internal> fmt::fmt
                               $<BUILD_INTERFACE:PkgConfig::HWY>)
 
-# The built-in spectra: each table becomes a list of numbers that planck2018.cpp includes.
-foreach(name planck2018_lenspotentialCls planck2018_r1_tensCls)
+# The built-in spectra: each table becomes a list of numbers that a source file includes.
+foreach(name planck2018_lenspotentialCls planck2018_r1_tensCls planck2018_shares)
   set(table ${CMAKE_CURRENT_SOURCE_DIR}/data/${name}.dat)
   set(numbers ${CMAKE_CURRENT_BINARY_DIR}/tables/${name}.inc)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${table})

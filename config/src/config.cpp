@@ -81,6 +81,7 @@ std::vector<InputFile> Config::foreground_files(const std::string& name) const {
 
 std::vector<InputFile> Config::indexed_files() const {
   std::vector<InputFile> files = field_files();
+  std::ranges::copy(shell_files(), std::back_inserter(files));
   if (spectra.unlensed.has_index) files.push_back({"spectra.unlensed", {spectra.unlensed.name}});
   if (spectra.tensor.has_index) files.push_back({"spectra.tensor", {spectra.tensor.name}});
   for (const auto& entry : foregrounds) {

@@ -22,7 +22,9 @@ constexpr std::string_view kBeforeReading = ", read ";
 // A key's value as it is written, unless the digest leaves it out.
 std::optional<std::string> digested_value(const Key& key, const Config& config) {
   if (!key.is_in_digest || !key.applies_to(config)) return std::nullopt;
-  std::string value = key.write(config);
+  // The shells' files have entries of their own.
+  std::string value =
+      key.name == kShellsKey ? write_shells(config.planes.shells, false) : key.write(config);
   if (value == key.also_undigested) return std::nullopt;
   if (!key.fallback.text.empty()) {
     Config plain{KeyValues(config)};
@@ -38,6 +40,10 @@ template <class Visit>
 void for_each_key(const Config& config, const Visit& visit) {
   for (const Key& key : all_keys()) {
     visit(std::string(key.name), key, config, digested_value(key, config));
+  }
+  for (const InputFile& file : config.shell_files()) {
+    const Key of_file{.input = [&](const Config&) -> KeyFile { return file.pattern; }};
+    visit(file.key, of_file, config, std::optional(file.pattern.pattern));
   }
   for (const auto& entry : config.channels) {
     const Config own = config.of_channel(entry.first);

@@ -83,6 +83,7 @@ void check_combination(const Config& c) {
   check_instrument_keys(c);
   for (const auto& entry : c.channels) check_instrument_keys(c.of_channel(entry.first));
   check_foreground_keys(c);
+  check_plane_keys(c);
   if (c.boost.beta && !c.boost.direction) {
     throw Error(c.where("boost.beta"),
                 "needs boost.direction: [longitude, latitude] in degrees, or the maps' frame, "

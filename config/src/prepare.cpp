@@ -300,6 +300,7 @@ Prepared prepare_tables(const Config& config, std::int64_t index) {
                 [&] { load_modulation(config, table.first, table.second, result); });
   }
   load("spectra.tracers", spectra.tracers, load_tracers);
+  load_planes(config, result);
   load_foregrounds(config, index, result);
   return result;
 }
@@ -357,23 +358,24 @@ std::vector<std::string> check_products(const Config& config, const Settings& se
   return warnings;
 }
 
-std::vector<double> read_kappa_window(const Config& config, int nside, int lmax,
-                                      Diagnostics& diagnostics) {
-  const std::string name = config.input.kappa_window.string();
+std::vector<double> read_map_window(const Config& config, std::string_view key,
+                                    const std::filesystem::path& path, int nside, int lmax,
+                                    Diagnostics& diagnostics) {
+  const std::string name = path.string();
   if (name.empty()) return std::vector<double>(lmax + 1, 1.0);
   if (name == kHealpixWindow) return healpix_pixel_window(nside, lmax).t;
-  return for_key(config, "input.kappa_window", [&] {
+  return for_key(config, key, [&] {
     Curves curves = window_curve(table_at(config, name, TableKind::window));
     diagnostics.append(curves.diagnostics);
     if (curves.lmax() < lmax) {
-      throw Error("", fmt::format("{} ends at l = {}, but the convergence is used up to l = {}",
-                                  name, curves.lmax(), lmax));
+      throw Error("", fmt::format("{} ends at l = {}, but the map is used up to l = {}", name,
+                                  curves.lmax(), lmax));
     }
     std::vector<double> window = std::move(curves.values.front());
     window.resize(lmax + 1);
     for (int l = 0; l <= lmax; ++l) {
       if (window[l] > 0 && std::isfinite(1 / window[l])) continue;
-      // The convergence's monopole deflects nothing.
+      // A monopole deflects nothing.
       if (l > 0) {
         throw Error(name, fmt::format("w is {} at l = {}, but must be positive", window[l], l));
       }

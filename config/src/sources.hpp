@@ -69,6 +69,13 @@ void check_foreground_keys(const Config& config);
 /// A warning for each of their keys that has no effect.
 std::vector<std::string> idle_foreground_keys(const Config& config);
 
+/// Throws Error unless the `planes` keys fit one another and the others.
+void check_plane_keys(const Config& config);
+/// A warning for each of them that has no effect.
+std::vector<std::string> idle_plane_keys(const Config& config);
+/// Fills in the planes of settings that have their spectra. It opens no shell. Throws Error.
+void load_planes(const Config& config, Prepared& result);
+
 /// What is allowed but probably not meant, as far as the config alone shows.
 Diagnostics config_diagnostics(const Config& config);
 

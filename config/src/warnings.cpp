@@ -175,6 +175,7 @@ void warn_of_idle_keys(const Config& c, Warnings& warnings) {
     without("instrument.depth_map", !keys.depth_map.empty() && !keys.is_noisy(), "noise");
     without("instrument.splits", keys.splits > 1 && !keys.is_noisy(), "noise");
   }
+  std::ranges::move(idle_plane_keys(c), std::back_inserter(warnings));
   std::ranges::move(idle_foreground_keys(c), std::back_inserter(warnings));
   if (auto warning = unused_instrument_warning(c)) warnings.push_back(std::move(*warning));
 }
@@ -259,7 +260,9 @@ Diagnostics config_diagnostics(const Config& config) {
   warn_of_sharing(config, diagnostics.warnings);
   warn_of_idle_keys(config, diagnostics.warnings);
   warn_of_missing_frequencies(config, diagnostics.warnings);
-  if (config.spectra.correlate_phi && config.phi_is_given() != bool(config.input.cmb_alm)) {
+  if (!config.planes.shells.empty() && !config.input.cmb_alm) {
+    diagnostics.notes.emplace_back("the drawn T and E are not correlated with the shells");
+  } else if (config.spectra.correlate_phi && config.phi_is_given() != bool(config.input.cmb_alm)) {
     diagnostics.notes.emplace_back(config.phi_is_given()
                                        ? "the drawn T and E are not correlated with the given phi, "
                                          "whatever spectra.correlate_phi is"
@@ -277,8 +280,10 @@ std::vector<std::string> product_warnings(const Config& config, const Settings& 
     if (!is_zero || !products.contains(product)) return;
     warnings.push_back(fmt::format("{} will be zero without {}", product_info(product).name, keys));
   };
-  zero(Product::curl_alm, config.spectra.curl.empty() && !config.input.curl_alm,
-       "spectra.curl or input.curl_alm");
+  for (const Product of_curl : {Product::curl_alm, Product::curl_cl}) {
+    zero(of_curl, config.spectra.curl.empty() && !config.input.curl_alm && !config.traces_planes(),
+         "spectra.curl or input.curl_alm, or several planes");
+  }
   for (const auto& [name, table] : config.spectra.modulations) {
     zero(find_product(name + "_alm").value(), table.empty(), "spectra." + name);
   }

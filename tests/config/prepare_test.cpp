@@ -29,6 +29,7 @@ lmax: 60
 lmax_buffer: 40
 spectra: {lmin: 5, lensing_amplitude: 1.5, correlate_phi: false, r: 0.25}
 lensing: {method: gradient, epsilon: 1e-4, alm_epsilon: 1e-6}
+planes: {count: 3, lmax: 130, rings: 250}
 grid: {type: equiangular, ntheta: 300, nphi: 400}
 instrument: {beam_fwhm_arcmin: 7, noise_uk_arcmin: 8, polarization_noise_uk_arcmin: 9}
 campaign: {seed: 1, phi_seed: 2, noise_seed: 3, share_phi: all, share_cmb: 4, count: 4}
@@ -42,6 +43,7 @@ output: {products: [observed_map]}
   CHECK((s.model.lmin == 5 && s.model.lensing_amplitude == 1.5 && !s.model.correlate_phi));
   CHECK((s.lensing.method == Method::gradient && s.lensing.epsilon == 1e-4));
   CHECK(s.lensing.alm_epsilon == 1e-6);
+  CHECK((s.planes.count == 3 && s.planes.lmax == 130 && s.planes.rings == 250));
   CHECK(s.grid.shape() == std::vector<std::int64_t>{300, 400});
   CHECK((s.instrument.beam_fwhm_arcmin == 7 && s.instrument.noise_uk_arcmin == 8 &&
          s.instrument.polarization_noise_uk_arcmin == 9));
@@ -157,9 +159,13 @@ TEST_CASE("a window must reach far enough, and be positive") {
   folder.write("w.txt", "0 1\n1 0.5\n2 0.25\n3 0\n");
   const Config config = small_config(folder, "input.kappa_window: w.txt");
   Diagnostics unused;
-  CHECK(read_kappa_window(config, 16, 2, unused) == std::vector{1.0, 0.5, 0.25});
-  check_mentions(refusal([&] { read_kappa_window(config, 16, 3, unused); }), "w is 0 at l = 3");
-  check_mentions(refusal([&] { read_kappa_window(config, 16, 4, unused); }), "ends at l = 3");
+  const auto window = [&](int lmax) {
+    return read_map_window(config, "input.kappa_window", config.input.kappa_window, 16, lmax,
+                           unused);
+  };
+  CHECK(window(2) == std::vector{1.0, 0.5, 0.25});
+  check_mentions(refusal([&] { window(3); }), "w is 0 at l = 3");
+  check_mentions(refusal([&] { window(4); }), "ends at l = 3");
 }
 
 TEST_CASE("a grid coarser than the default gets a warning, where a map would alias") {

@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "config/buffer.hpp"
+#include "config/planes.hpp"
 #include "inputs/given_fields.hpp"
 #include "record/directory.hpp"
 
@@ -64,8 +65,7 @@ std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config
       check_directory(config);
       PreparedCampaign campaign{config::prepare(config), config};
       campaign.settings.lensing.device = device;
-      campaign.input_memory =
-          inputs::GivenFields(config, campaign.settings.frame).estimate_memory();
+      campaign.input_memory = inputs::GivenFields(config, campaign.settings).estimate_memory();
       campaign.products = config.output.products;
       campaign.parts = storage::parts_to_seek(config.output.directory, config.part_names());
       campaigns.push_back(std::move(campaign));
@@ -76,7 +76,7 @@ std::vector<PreparedCampaign> prepare_campaigns(const std::vector<config::Config
 
 void check_inputs(PreparedCampaign& campaign, std::int64_t count, const Execution& execution) {
   in_variant(campaign.config, [&] {
-    inputs::GivenFields given(campaign.config, campaign.settings.frame);
+    inputs::GivenFields given(campaign.config, campaign.settings);
     given.check(execution, count);
     campaign.diagnostics.append(given.take_diagnostics());
     const config::Diagnostics of_fields = config::short_field_diagnostics(
@@ -86,6 +86,8 @@ void check_inputs(PreparedCampaign& campaign, std::int64_t count, const Executio
       campaign.diagnostics.append(
           config::buffer_diagnostics(campaign.config, campaign.settings, execution));
     }
+    campaign.diagnostics.append(config::tracing_diagnostics(campaign.config, campaign.settings,
+                                                            given.ends().shells, execution));
   });
 }
 

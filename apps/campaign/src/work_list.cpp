@@ -207,7 +207,7 @@ class WorkListBuilder {
   /// The values in the {index} files that the run will read. Returns the first warning of each
   /// kind.
   [[nodiscard]] Strings check_input_values() const {
-    inputs::GivenFields given(config_, campaign_.settings.frame);
+    inputs::GivenFields given(config_, campaign_.settings);
     for (const Pending& pending : own_part(campaign_.pending)) {
       storage::throw_if_cancelled(execution_);
       // check_inputs has read the first.

@@ -29,6 +29,7 @@ NB_MODULE(_core, module) {
   bind_transforms(module);
   bind_lensing(module);
   bind_deflection(module);
+  bind_ray_tracing(module);
   bind_spectra(module);
   bind_estimators(module);
   bind_filter(module);

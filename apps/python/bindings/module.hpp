@@ -13,6 +13,7 @@ void bind_grids(nb::module_& module);
 void bind_transforms(nb::module_& module);
 void bind_lensing(nb::module_& module);
 void bind_deflection(nb::module_& module);
+void bind_ray_tracing(nb::module_& module);
 void bind_spectra(nb::module_& module);
 void bind_estimators(nb::module_& module);
 void bind_filter(nb::module_& module);

@@ -14,6 +14,7 @@
 #include "arrays.hpp"
 #include "config/buffer.hpp"
 #include "config/load.hpp"
+#include "config/planes.hpp"
 #include "config/prepare.hpp"
 #include "config/write.hpp"
 #include "inputs/configured_simulator.hpp"
@@ -163,7 +164,10 @@ void bind_simulator(nb::module_& module) {
            [](const PreparedConfig& self) { return messages_of(self.prepared.diagnostics); })
       .def("buffer_diagnostics",
            [](const PreparedConfig& self) {
-             return messages_of(config::buffer_diagnostics(self.config, self.prepared.settings));
+             config::Diagnostics all =
+                 config::buffer_diagnostics(self.config, self.prepared.settings);
+             all.append(config::tracing_diagnostics(self.config, self.prepared.settings));
+             return messages_of(all);
            })
       .def("unused_instrument_warning",
            [](const PreparedConfig& self) {

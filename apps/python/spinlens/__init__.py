@@ -36,6 +36,7 @@ from spinlens.grids import (
     Rings,
 )
 from spinlens.lensing import Boost, delens_alm, lens, lens_alm
+from spinlens.planes import shell_potential, trace_rays
 from spinlens.pseudo import expected_pseudo_cl, pseudo_cl
 from spinlens.simulator import Simulator
 from spinlens.spectra import lensed_gradient_spectra, lensed_spectra, read_spectra
@@ -85,7 +86,9 @@ __all__ = [
     "release_gpu_memory",
     "release_table",
     "rotate_alm",
+    "shell_potential",
     "synthesis",
+    "trace_rays",
 ]
 
 

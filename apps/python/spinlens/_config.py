@@ -30,6 +30,8 @@ _TABLES = (
     "instrument.pixel_window",
     "input.kappa_window",
     "input.kappa_map",
+    "planes.window",
+    "shell.file",
     "foreground.map",
     "foreground.spectra",
 )
@@ -112,6 +114,21 @@ def _lists_masks(value: Any) -> bool:
     )
 
 
+def _shell_rows(place: str, table: Any) -> list[Any]:
+    """A mapping for each shell, from a list of rows or from columns by name."""
+    if not is_table(table):
+        names = ("file", "near", "far", "redshift", "mean")
+        plain = [isinstance(row, list | tuple) and len(row) <= len(names) for row in table]
+        return [dict(zip(names, row)) if bare else row for row, bare in zip(table, plain)]
+    columns = {
+        key: table[key] for key in (table.keys() if hasattr(table, "keys") else table.dtype.names)
+    }
+    lengths = {key: len(column) if np.iterable(column) else None for key, column in columns.items()}
+    if len(set(lengths.values())) != 1 or None in lengths.values():
+        raise ValueError(f"{place} must hold columns of one length, but has {lengths or 'none'}")
+    return [dict(zip(columns, row)) for row in zip(*columns.values())]
+
+
 def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
     """A config's value in JSON's types, with copies of its arrays. It can be pickled."""
     place = ".".join(keys)
@@ -125,6 +142,9 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
         return _grid_keys(value, keys)
     dotted = re.sub(r"\.instrument\.channels\..+\.(?=\w+$)", ".instrument.", f".{place}")
     dotted = re.sub(r"\.foregrounds\..+\.(?=\w+$)", ".foreground.", dotted)
+    dotted = re.sub(r"\.planes\.shells\.\d+\.(file|filename|path|map)$", ".shell.file", dotted)
+    if dotted.endswith(".planes.shells") and (is_table(value) or isinstance(value, Sequence)):
+        value = _shell_rows(place, value)
     key = next((key for key in _SPECTRA + _TABLES + _ALMS if dotted.endswith(f".{key}")), "")
     if key in _MASKS and _lists_masks(value):
         return [snapshot(mask, keys) for mask in value]

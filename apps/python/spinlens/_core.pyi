@@ -246,6 +246,33 @@ def config_of_text(
     variant: str | None,
 ) -> PreparedConfig: ...
 
+class RayTracer:
+    def __init__(
+        self,
+        distances: Sequence[float],
+        source_distance: float,
+        planes_lmax: int,
+        lmax: int,
+        epsilon: float,
+        rings: int | None,
+        /,
+    ) -> None: ...
+    def cross(self, psi: _Complex | None, threads: int, /) -> None: ...
+    def finish(self, phi: _Complex, curl: _Complex, threads: int, /) -> None: ...
+    def coupling(self) -> float: ...
+    def memory(self, threads: int, /) -> int: ...
+
+def memory_limit() -> int: ...
+def shell_potential(
+    delta: _Complex,
+    omega_m: float,
+    redshift: float,
+    limits: Sequence[float],
+    psi: _Complex,
+    threads: int,
+    /,
+) -> None: ...
+
 class Campaign:
     def __init__(self, directory: bytes, variant: str, /) -> None: ...
     def indices(self) -> list[int]: ...

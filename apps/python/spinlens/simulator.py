@@ -28,13 +28,14 @@ class Simulator:
     can be pickled for worker processes, which read the config again.
 
     The warnings of `spinlens check` become Python warnings. Its notes go to the logger "spinlens",
-    at the level INFO, and so does what `lmax_buffer` loses.
+    at the level INFO, and so does what `lmax_buffer` and the `planes` keys lose.
 
     Args:
         config: the path of a YAML file, or a mapping with the same keys, whose paths are relative
             to the working directory. In a mapping, `spectra.unlensed` and `spectra.tensor` may hold
             what `read_spectra` returns, and any other table, field or map may be an array.
             `spectra.tracers` needs columns by name, as a dict has. `grid` may be a grid object.
+            `planes.shells` may be a list of rows or have columns by name, with maps as its files.
         variant: which variant to make, where the config has any.
         device: "gpu" computes on an NVIDIA GPU.
     """

@@ -26,6 +26,8 @@ Diagnostics buffer_diagnostics(const Config& config, const Settings& settings,
 /// Where the given CMB and the given potential end, if they do below L.
 struct GivenEnds {
   std::optional<int> cmb, phi;
+  /// Where each shell ends.
+  std::vector<int> shells;
 };
 
 /// The same where fields end early, with all that the lensed spectra then lack.

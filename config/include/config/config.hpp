@@ -126,6 +126,16 @@ struct ForegroundKeys {
   }
 };
 
+/// One row of planes.shells.
+struct GivenShell {
+  IndexedPath file;
+  Shell shell;
+  /// The cosmic mean of a pixel's count.
+  std::optional<double> mean;
+};
+
+enum class ShellContent { overdensity, counts };
+
 /// "foregrounds.dust", or with a key "foregrounds.dust.law".
 std::string foreground_key(std::string_view name, std::string_view key = "");
 
@@ -171,6 +181,16 @@ struct KeyValues {
     std::filesystem::path kappa_window;
     IndexedPath curl_alm;
   } input;
+
+  struct {
+    /// From near to far.
+    std::vector<GivenShell> shells;
+    int count = 1;
+    std::optional<int> lmax, rings;
+    ShellContent content{};
+    std::filesystem::path window;
+    std::optional<double> omega_m, source_distance;
+  } planes;
 
   /// Without the birefringence and the boost, which lens_options() adds.
   LensOptions lensing;
@@ -247,6 +267,8 @@ struct Config : KeyValues {
   [[nodiscard]] std::vector<InputFile> field_files() const;
   /// A foreground has one, or one for each channel, or none if it is a tracer.
   [[nodiscard]] std::vector<InputFile> foreground_files(const std::string& name) const;
+  /// One for each shell, under the keys "planes.shells[0]" and so on.
+  [[nodiscard]] std::vector<InputFile> shell_files() const;
   /// Those of every key whose path holds {index}.
   [[nodiscard]] std::vector<InputFile> indexed_files() const;
   /// Whether spectra.unlensed or spectra.tensor holds {index}, and whether any table does.
@@ -272,10 +294,13 @@ struct Config : KeyValues {
   [[nodiscard]] std::string effect_key() const;
   /// The array that a key's path stands for, or null if the path is a file's.
   [[nodiscard]] const GivenArray* array(const std::filesystem::path& path) const;
-  /// Whether phi_alm, kappa_alm or kappa_map replaces the drawn potential.
+  /// Whether phi_alm, kappa_alm or kappa_map replaces the drawn potential, or shells some of it.
   [[nodiscard]] bool phi_is_given() const {
-    return input.phi_alm || input.kappa_alm || input.kappa_map;
+    return input.phi_alm || input.kappa_alm || input.kappa_map || !planes.shells.empty();
   }
+  /// Without the source of the shells' overdensity.
+  [[nodiscard]] Planes make_planes() const;
+  [[nodiscard]] bool traces_planes() const { return make_planes().are_traced(); }
 
   /// The full name of a dotted key. In a channel's config, that of "instrument.beam" is
   /// "instrument.channels.NAME.beam".

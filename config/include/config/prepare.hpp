@@ -50,9 +50,11 @@ std::optional<std::string> unused_instrument_warning(const Config& config);
 /// Warnings that concern several variants, such as different instruments with one noise seed.
 std::vector<std::string> variant_warnings(const ConfigSet& configs);
 
-/// input.kappa_window from l = 0 to `lmax`, for a map of this nside, or all ones where there is
-/// none. Throws Error if the table ends early, or cannot be divided by.
-std::vector<double> read_kappa_window(const Config& config, int nside, int lmax,
-                                      Diagnostics& diagnostics);
+/// The window that a key such as input.kappa_window names, from l = 0 to `lmax` and for a map of
+/// this nside. It is all ones for an empty path. Throws Error if the table ends early, or cannot be
+/// divided by.
+std::vector<double> read_map_window(const Config& config, std::string_view key,
+                                    const std::filesystem::path& path, int nside, int lmax,
+                                    Diagnostics& diagnostics);
 
 }  // namespace spinlens::config

@@ -72,6 +72,7 @@ std::string derived_beta(const Config& c) {
 }
 // A template raises it afterwards, so that it then enters the digest.
 std::string derived_lmin_b(const Config& /*config*/) { return "2"; }
+std::string derived_planes(const Config& c) { return c.planes.shells.empty() ? "1" : "6"; }
 std::string derived_seed(const Config& c) { return std::to_string(c.campaign.seed); }
 
 Type<Frame> frames() { return choice<Frame>({kFrameNames.begin(), kFrameNames.end()}); }
@@ -151,6 +152,27 @@ std::vector<Key> declare_keys() {
       "A table of l and w to divide kappa_map's a_lm by. healpix is the pixel window of "
       "that map's nside.");
   add(SPINLENS_MEMBER(input.curl_alm), path_with_index(), kNone, "The curl potential.");
+
+  add(SPINLENS_MEMBER(planes.shells), shells(), kNone,
+      "The mass shells of a light cone. Each has a HEALPix FITS map, whose path may hold {index}, "
+      "its comoving limits in Mpc / h and its redshift.");
+  add(SPINLENS_MEMBER(planes.count), integer(0, kMaxDrawnPlanes),
+      {"6 with shells, and otherwise 1", derived_planes},
+      "The drawn Gaussian planes, in equal slabs of the distance that the shells leave. With 1 and "
+      "no shells, no rays are traced.");
+  add(SPINLENS_MEMBER(planes.lmax), or_null(integer(2, kMaxBandLimit)), kNone,
+      "The planes' band limit. If null, max(L, 2 lmax), as far as the spectra reach.");
+  add(SPINLENS_MEMBER(planes.rings), or_null(integer(1, kMaxRayRings)), kNone,
+      "The rings from which rays start. If null, enough to keep the rotation from aliasing.");
+  add(SPINLENS_MEMBER(planes.content), choice<ShellContent>({"overdensity", "counts"}),
+      {"overdensity"}, "What the shells' maps hold. Masses and densities are read as counts.");
+  add(SPINLENS_MEMBER(planes.window), window_path(), kNone,
+      "A table of l and w to divide the shells' a_lm by. healpix is the pixel window of each "
+      "map's nside.");
+  add(SPINLENS_MEMBER(planes.omega_m), or_null(real(0.001, 1)), kNone,
+      "Today's density of matter, over the critical one. Shells need it.");
+  add(SPINLENS_MEMBER(planes.source_distance), or_null(real(1, 1e5)), kNone,
+      "Comoving, in Mpc / h. If null, that of last scattering in planck2018.");
 
   add(SPINLENS_MEMBER(lensing.method),
       choice<Method>({"interpolation", "gradient", "direct", "none"}), {"interpolation"},

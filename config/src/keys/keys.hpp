@@ -15,6 +15,7 @@ namespace spinlens::config {
 inline constexpr std::string_view kVariantsKey = "campaign.variants";
 inline constexpr std::string_view kChannelsKey = "instrument.channels";
 inline constexpr std::string_view kForegroundsKey = "foregrounds";
+inline constexpr std::string_view kShellsKey = "planes.shells";
 inline constexpr std::string_view kDirectoryKey = "output.directory";
 inline constexpr std::string_view kGridTypeKey = "grid.type";
 

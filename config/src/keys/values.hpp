@@ -28,6 +28,9 @@ struct ValueContext {
 /// What lmax_buffer holds for `auto`, until the spectra's keys have been read.
 inline constexpr int kAutoBuffer = -1;
 
+/// As a list in YAML, or null.
+std::string write_shells(const std::vector<GivenShell>& shells, bool with_files);
+
 /// The types that a key may have.
 namespace value {
 
@@ -72,6 +75,8 @@ Type<std::filesystem::path> window_path();
 Type<IndexedPath> path_with_index();
 Type<IndexedPath> path_with_channel();
 Type<SpectraSource> spectra_path(bool may_be_built_in);
+/// It reads a table at once, and sorts the shells from near to far.
+Type<std::vector<GivenShell>> shells();
 
 /// Where the value stands among the names. Letter case is free.
 std::size_t read_choice(const YamlNode& node, const std::vector<std::string_view>& names);

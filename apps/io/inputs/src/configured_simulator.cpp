@@ -7,9 +7,7 @@
 namespace spinlens::inputs {
 
 ConfiguredSimulator::ConfiguredSimulator(const config::Config& config, Settings settings)
-    : config_(config),
-      given_(config, settings.frame),
-      simulator_(with_sources(std::move(settings))) {}
+    : config_(config), given_(config, settings), simulator_(with_sources(std::move(settings))) {}
 
 Settings ConfiguredSimulator::with_sources(Settings settings) {
   for (Foreground& foreground : settings.foregrounds) {
@@ -21,6 +19,9 @@ Settings ConfiguredSimulator::with_sources(Settings settings) {
                                recorded_);
     };
   }
+  settings.planes.overdensity = [this](int shell, std::int64_t sky, const Execution& execution) {
+    return given_.shell(shell, sky, {execution.threads, execution.cancelled}, recorded_);
+  };
   return settings;
 }
 

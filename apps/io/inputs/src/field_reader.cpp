@@ -12,8 +12,7 @@
 
 #include "config/plausibility.hpp"
 #include "config/prepare.hpp"
-#include "formats/fits_map.hpp"
-#include "formats/words.hpp"
+#include "scalar_map.hpp"
 #include "storage/realization.hpp"
 
 namespace spinlens::inputs {
@@ -22,13 +21,6 @@ namespace {
 using config::AlmFile;
 using config::is_usable;
 using config::LensField;
-
-// Absent for a FITS file, which is read in the same way whoever wrote it.
-std::optional<storage::Location> hdf5_location(const std::filesystem::path& file) {
-  storage::Location location(file);
-  if (location.format() == storage::FileFormat::fits) return std::nullopt;
-  return location;
-}
 
 // phi_lm = 2 kappa_lm / (l (l + 1) w_l). The mean of kappa deflects nothing.
 // window: empty for none, else it reaches the lower of the two band limits.
@@ -155,141 +147,29 @@ class AlmReader final : public FieldReader {
   std::optional<Product> product_;
 };
 
-// A full-sky HEALPix map of the convergence: an array, a column of a FITS table, or the kappa_map
-// of a spinlens HDF5 file.
-class KappaMap {
- public:
-  // Checks the headers, and all of an array.
-  KappaMap(const config::Config& config, const std::filesystem::path& path,
-           FileDiagnostics& diagnostics)
-      : array_(config.array(path)), stored_(array_ ? std::nullopt : hdf5_location(path)) {
-    if (array_) {
-      describe_array(path.string());
-    } else if (stored_) {
-      describe_stored(*stored_, path.string(), config.input.kappa_column);
-    } else {
-      describe_fits(path, config.input.kappa_column, diagnostics);
-    }
-  }
-
-  [[nodiscard]] const Healpix& grid() const { return grid_; }
-  [[nodiscard]] std::optional<Frame> frame() const { return frame_; }
-  // The bytes that a gzipped file takes while this lasts.
-  [[nodiscard]] std::size_t file_memory() const { return fits_ ? fits_->file().memory() : 0; }
-
-  // In the grid's ordering. The pixels last as long as this does.
-  std::span<const double> read(const Execution& execution) {
-    if (fits_) {
-      pixels_.reset(pixel_count(grid_));
-      fits_->read(field_, pixels_, execution);
-      if (const auto cause = missing_pixels(pixels_)) fits_->fail(*cause);
-    } else if (stored_) {
-      pixels_ = std::move(storage::read_product(*stored_, Product::kappa_map).real);
-      if (const auto cause = missing_pixels(pixels_)) {
-        throw std::invalid_argument(fmt::format("{}: kappa_map {}", stored_->name(), *cause));
-      }
-    }
-    return array_ ? array_->real : pixels_;
-  }
-
- private:
-  // In words that go on from the map's name.
-  static std::optional<std::string> missing_pixels(std::span<const double> map) {
-    const auto unseen = std::ranges::count_if(map, config::is_unseen_pixel);
-    const auto not_finite = std::ranges::count_if(map, [](double v) { return !std::isfinite(v); });
-    if (unseen + not_finite == 0) return std::nullopt;
-    return fmt::format(
-        "has {} pixels without a value, of {}: {} UNSEEN and {} NaN or infinite. Lensing needs the "
-        "full sky, so fill them, with zeros for example.",
-        unseen + not_finite, map.size(), unseen, not_finite);
-  }
-
-  // An array is in ring order, as healpy's are.
-  void describe_array(const std::string& name) {
-    const std::optional<int> nside = config::nside_of(std::ssize(array_->real));
-    if (!nside || array_->shape.size() != 1) {
-      throw std::invalid_argument(name + " must be one HEALPix map, of 12 nside^2 pixels");
-    }
-    if (const auto cause = missing_pixels(array_->real)) {
-      throw std::invalid_argument(fmt::format("{} {}", name, *cause));
-    }
-    grid_ = {*nside};
-  }
-
-  void describe_stored(const storage::Location& location, const std::string& name,
-                       const std::string& column) {
-    const Geometry grid = storage::read_grid(location, Product::kappa_map);
-    if (grid.as<Healpix>() == nullptr) {
-      throw std::invalid_argument(name + ": its kappa_map is not on a HEALPix grid");
-    }
-    grid_ = *grid.as<Healpix>();
-    if (grid_.mask) {
-      throw std::invalid_argument(name +
-                                  ": its kappa_map has a mask, but lensing needs the full sky");
-    }
-    if (column != "0" && config::folded(column) != "kappa") {
-      throw std::invalid_argument(name + ": its only kappa_column is 0 (kappa)");
-    }
-    frame_ = storage::read_layout(location, Product::kappa_map).frame;
-  }
-
-  void describe_fits(const std::filesystem::path& path, const std::string& column,
-                     FileDiagnostics& diagnostics) {
-    const config::FitsMap& map = fits_.emplace(config::FitsFile(path));
-    const config::MapLayout& layout = map.layout();
-    map.file().require_product({Product::kappa_map});
-    if (!layout.healpix) map.fail("is an image, so it is not a HEALPix map");
-    map.require_every_pixel();
-    if (const std::size_t tables = map.file().tables().size(); tables > 1) {
-      diagnostics.note("tables", fmt::format("has {} tables. The first is read.", tables));
-    }
-    field_ = map.find_field(column, "input.kappa_column");
-    config::require_no_brightness(path.string(), layout.fields[field_].unit);
-    if (layout.fields.size() > 1) {
-      diagnostics.note("column", fmt::format("has the columns {}. Column {} is read.",
-                                             layout.list_fields(), field_));
-    }
-    grid_ = layout.healpix.value_or(Healpix{});
-    frame_ = layout.frame;
-  }
-
-  // One of these three is there.
-  const Array* array_;
-  std::optional<storage::Location> stored_;
-  std::optional<config::FitsMap> fits_;
-  int field_ = 0;
-  Healpix grid_;
-  std::optional<Frame> frame_;
-  Buffer<double> pixels_;
-};
-
 class KappaMapReader final : public FieldReader {
  public:
   explicit KappaMapReader(config::Config config) : config_(std::move(config)) {}
 
   FieldHeaders check_headers(const std::filesystem::path& file,
                              FileDiagnostics& diagnostics) override {
-    const KappaMap map(config_, file, diagnostics);
+    const ScalarMap map(config_, file, config_.input.kappa_column, diagnostics);
     const Healpix& grid = map.grid();
     const int lmax = prepare(file, grid, diagnostics);
     const int kept_lmax = std::min(lmax, config_.band_limit());
-    // The analysis adds a second map, and about as much as three sets of a_lm.
-    const std::size_t analysis =
-        2 * sizeof(double) * pixel_count(grid) + Coefficients::bytes(3, lmax);
-    return {Coefficients::bytes(1, kept_lmax), analysis + map.file_memory(), kept_lmax,
-            map.frame()};
+    return {Coefficients::bytes(1, kept_lmax), map.analysis_memory(lmax), kept_lmax, map.frame()};
   }
 
   int check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                    const Execution& execution) override {
-    KappaMap map(config_, file, diagnostics);
+    ScalarMap map(config_, file, config_.input.kappa_column, diagnostics);
     map.read(execution);
     return prepare(file, map.grid(), diagnostics);
   }
 
   Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                     const Execution& execution) override {
-    KappaMap map(config_, file, diagnostics);
+    ScalarMap map(config_, file, config_.input.kappa_column, diagnostics);
     const std::span<const double> pixels = map.read(execution);
     const Healpix& grid = map.grid();
     Alm kappa(prepare(file, grid, diagnostics));
@@ -325,7 +205,8 @@ class KappaMapReader final : public FieldReader {
     if (const int used = std::min(lmax, band_limit);
         std::ssize(window_) <= used || window_nside_ != grid.nside) {
       config::Diagnostics of_window;
-      window_ = config::read_kappa_window(config_, grid.nside, used, of_window);
+      window_ = config::read_map_window(config_, "input.kappa_window", config_.input.kappa_window,
+                                        grid.nside, used, of_window);
       window_nside_ = grid.nside;
       diagnostics.append("window", of_window);
     }

@@ -51,6 +51,8 @@ class FieldReader {
 std::unique_ptr<FieldReader> alm_reader(const config::Config& config,
                                         std::optional<Product> product);
 std::unique_ptr<FieldReader> kappa_map_reader(const config::Config& config);
+/// Its coefficients are those of the overdensity. The config must outlive the reader.
+std::unique_ptr<FieldReader> shell_reader(const config::Config& config, int shell, int planes_lmax);
 /// `channel` is that of a path with {channel}. The config must outlive the reader.
 std::unique_ptr<FieldReader> foreground_reader(const config::Config& config,
                                                const std::string& name, const std::string& channel);

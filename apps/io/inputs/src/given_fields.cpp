@@ -11,20 +11,22 @@
 #include "config/prepare.hpp"
 #include "field_reader.hpp"
 #include "formats/file.hpp"
+#include "formats/words.hpp"
 #include "shelf.hpp"
 #include "storage/atomic_file.hpp"
 #include "storage/realization.hpp"
 
 namespace spinlens::inputs {
 
-enum class Role { cmb, phi, curl, foreground };
+enum class Role { cmb, phi, curl, foreground, shell };
 
 // One key that is set, and the file of it that was loaded last.
 struct GivenField {
   Role role;
   config::InputFile file;
   std::unique_ptr<FieldReader> reader;
-  FileDiagnostics diagnostics;
+  // All shells share theirs, so that each kind of remark is made once.
+  std::shared_ptr<FileDiagnostics> diagnostics;
   std::filesystem::path loaded_path;
   Coefficients loaded;
   // Its entry in an identity. Empty until one asks for it.
@@ -40,6 +42,7 @@ struct GivenFields::State {
   config::Config config;
   std::optional<Frame> grid_frame;
   std::vector<GivenField> inputs;
+  std::size_t first_shell = 0;
   config::GivenEnds ends;
   /// The first file that stated a frame, and that frame.
   std::optional<std::pair<std::string, Frame>> first_stated;
@@ -52,8 +55,9 @@ struct GivenFields::State {
     if (!frame) return false;
     if (grid_frame) {
       if (frame == grid_frame) return false;
-      input.diagnostics.note("frame", fmt::format("is {}, and is rotated into the grid's {} frame.",
-                                                  frame_name(*frame), frame_name(*grid_frame)));
+      input.diagnostics->note("frame",
+                              fmt::format("is {}, and is rotated into the grid's {} frame.",
+                                          frame_name(*frame), frame_name(*grid_frame)));
       return true;
     }
     if (!first_stated) first_stated = {file.string(), *frame};
@@ -65,20 +69,27 @@ struct GivenFields::State {
   }
 
   void take_end(const GivenField& input, int lmax) {
+    // Where planes are drawn, the lens goes on past the end of a shell.
+    const bool is_lens = input.role == Role::shell && config.planes.count == 0;
+    if (input.role == Role::shell) ends.shells[&input - &inputs[first_shell]] = lmax;
     std::optional<int>& end = input.role == Role::cmb ? ends.cmb : ends.phi;
-    if (input.role <= Role::phi && lmax < end.value_or(config.band_limit())) end = lmax;
+    if ((input.role <= Role::phi || is_lens) && lmax < end.value_or(config.band_limit()))
+      end = lmax;
   }
 
   // Runs an action on a file, and puts the key's place before its errors.
   template <class Action>
   auto with_file(GivenField& input, const std::filesystem::path& file, const Action& action) const {
-    input.diagnostics.set_file(file.string());
+    input.diagnostics->set_file(file.string());
     try {
       return action();
     } catch (const std::invalid_argument& error) {
-      // That of the convergence's window names its own key.
-      if (input.role != Role::foreground && dynamic_cast<const config::Error*>(&error)) throw;
-      throw config::Error(config.where(input.diagnostics.key()), error.what());
+      // That of a map's window names its own key.
+      const bool is_named = input.role == Role::shell
+                                ? config::contains(error.what(), "planes.window")
+                                : input.role != Role::foreground;
+      if (is_named && dynamic_cast<const config::Error*>(&error)) throw;
+      throw config::Error(config.where(input.diagnostics->key()), error.what());
     }
   }
 
@@ -89,7 +100,7 @@ struct GivenFields::State {
     input.loaded = {};
     input.is_shelved = false;
     with_file(input, file, [&] {
-      input.loaded = input.reader->load(file, input.diagnostics, execution);
+      input.loaded = input.reader->load(file, *input.diagnostics, execution);
       if (take_frame(input, file, input.loaded.frame))
         input.loaded.rotate_into(grid_frame, execution);
     });
@@ -101,16 +112,18 @@ struct GivenFields::State {
   // after the other. So the hash is that of what was read.
   void load_recorded(GivenField& input, const std::filesystem::path& file,
                      const config::Identity& recorded, const Execution& execution) {
-    const std::string& key = input.diagnostics.key();
+    const std::string& key = input.file.key;
     const auto content_of = [&](const std::filesystem::path& path) {
       return config::for_key(config, key, [&] { return config::content_of_file(path); });
     };
     if (file != input.loaded_path || input.loaded_content.empty()) {
       const auto version = storage::file_version(file);
       load(input, file, execution);
-      if (const auto& window = config.input.kappa_window;
-          key == "input.kappa_map" && window.is_absolute()) {
-        config::require_unchanged(config, recorded, "input.kappa_window", window,
+      const bool is_shell = input.role == Role::shell;
+      if (const auto& window = is_shell ? config.planes.window : config.input.kappa_window;
+          (is_shell || key == "input.kappa_map") && window.is_absolute()) {
+        config::require_unchanged(config, recorded,
+                                  is_shell ? "planes.window" : "input.kappa_window", window,
                                   content_of(window));
       }
       std::string content = content_of(file);
@@ -147,7 +160,7 @@ struct GivenFields::State {
 
   FieldHeaders check_headers(GivenField& input, const std::filesystem::path& file) {
     return with_file(input, file, [&] {
-      FieldHeaders headers = input.reader->check_headers(file, input.diagnostics);
+      FieldHeaders headers = input.reader->check_headers(file, *input.diagnostics);
       if (take_frame(input, file, headers.frame)) {
         headers.temporary = std::max(headers.temporary, rotation_memory(headers.lmax));
       }
@@ -158,7 +171,7 @@ struct GivenFields::State {
   void check_values(GivenField& input, const std::filesystem::path& file,
                     const Execution& execution) {
     take_end(input, with_file(input, file, [&] {
-               return input.reader->check_values(file, input.diagnostics, execution);
+               return input.reader->check_values(file, *input.diagnostics, execution);
              }));
   }
 
@@ -186,11 +199,12 @@ struct GivenFields::State {
   }
 };
 
-GivenFields::GivenFields(const config::Config& config, std::optional<Frame> frame)
-    : state_(std::make_unique<State>(config, frame)) {
+GivenFields::GivenFields(const config::Config& config, const Settings& settings)
+    : state_(std::make_unique<State>(config, settings.frame)) {
   const auto add = [&](Role role, const config::InputFile& file,
                        std::unique_ptr<FieldReader> reader) {
-    state_->inputs.push_back({role, file, std::move(reader), FileDiagnostics(file.key)});
+    state_->inputs.push_back(
+        {role, file, std::move(reader), std::make_shared<FileDiagnostics>(file.key)});
   };
   for (const config::InputFile& file : config.field_files()) {
     if (file.key == "input.cmb_alm")
@@ -207,6 +221,16 @@ GivenFields::GivenFields(const config::Config& config, std::optional<Frame> fram
       state_->inputs.back().name = name;
     }
   }
+  if (!config.traces_planes()) return;
+  const int lmax = planes_band_limit(settings);
+  if (lmax < config.band_limit()) state_->ends.phi = lmax;
+  state_->ends.shells.assign(config.planes.shells.size(), lmax);
+  state_->first_shell = state_->inputs.size();
+  const auto of_shells = std::make_shared<FileDiagnostics>("planes.shells");
+  for (int k = 0; const config::InputFile& file : config.shell_files()) {
+    state_->inputs.push_back(
+        {Role::shell, file, shell_reader(state_->config, k++, lmax), of_shells});
+  }
 }
 
 GivenFields::~GivenFields() = default;
@@ -215,7 +239,7 @@ Sky GivenFields::load(std::int64_t index, const Execution& execution,
                       const config::Identity& recorded) {
   Sky sky;
   for (GivenField& input : state_->inputs) {
-    if (input.role == Role::foreground) continue;
+    if (input.role >= Role::foreground) continue;
     state_->update(input, index, recorded, execution);
     Coefficients& given = input.loaded;
     if (input.role == Role::cmb) {
@@ -225,6 +249,17 @@ Sky GivenFields::load(std::int64_t index, const Execution& execution,
     }
   }
   return sky;
+}
+
+Alm GivenFields::shell(int shell, std::int64_t sky, const Execution& execution,
+                       const config::Identity& recorded) {
+  GivenField& input = state_->inputs.at(state_->first_shell + shell);
+  input.loaded_path.clear();
+  state_->update(input, sky, recorded, execution);
+  const Coefficients read = std::exchange(input.loaded, {});
+  Alm delta(read.lmax);
+  std::ranges::copy(read.values, delta.values().begin());
+  return delta;
 }
 
 void GivenFields::load_foregrounds(std::int64_t index, const Execution& execution,
@@ -302,7 +337,7 @@ void GivenFields::check_own_files(std::int64_t index, const Execution& execution
 
 config::Diagnostics GivenFields::take_diagnostics() {
   config::Diagnostics all = state_->of_tables.take();
-  for (GivenField& input : state_->inputs) all.append(input.diagnostics.take());
+  for (GivenField& input : state_->inputs) all.append(input.diagnostics->take());
   return all;
 }
 
@@ -311,9 +346,14 @@ const config::GivenEnds& GivenFields::ends() const { return state_->ends; }
 InputMemory GivenFields::estimate_memory() const {
   InputMemory memory;
   std::map<std::string, std::size_t> held;
+  std::size_t of_shell = 0;
   for (GivenField& input : state_->inputs) {
     const FieldHeaders own =
         state_->check_headers(input, input.file.of(state_->config.campaign.first));
+    if (input.role == Role::shell) {
+      of_shell = std::max(of_shell, own.kept + own.temporary);
+      continue;
+    }
     if (input.role != Role::foreground) {
       memory.fields += own.kept + own.temporary;
       continue;
@@ -323,6 +363,7 @@ InputMemory GivenFields::estimate_memory() const {
     std::size_t& reading = is_read_first ? memory.first_reading : memory.later_reading;
     reading = std::max(reading, own.temporary);
   }
+  memory.fields += of_shell;
   for (const auto& entry : held) memory.foregrounds += entry.second;
   return memory;
 }

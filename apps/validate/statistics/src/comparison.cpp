@@ -70,6 +70,10 @@ std::pair<const double*, const double*> rows_for(const Hypothesis& h, const Real
   if (h.spectrum == Spectrum::tracer) {
     return {product_row_of(spectra, h.tracers.product(), h.tracers.row()), nullptr};
   }
+  if (h.spectrum >= Spectrum::curl) {
+    const Product product = h.spectrum == Spectrum::curl ? Product::curl_cl : Product::born_phi_alm;
+    return {product_row_of(spectra, product, 0), nullptr};
+  }
   const double* phi = product_row_of(spectra, Product::phi_cl, 0);
   if (h.spectrum == Spectrum::pp) return {phi, nullptr};
   if (h.spectrum == Spectrum::phi_estimate) return {estimates(1), phi};

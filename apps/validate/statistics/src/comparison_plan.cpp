@@ -36,7 +36,8 @@ bool is_fixed(const config::IndexedPath& path) { return path && !path.has_index(
 bool shares_one_phi(const config::Config& config) {
   const auto& input = config.input;
   return config.campaign.share_phi == kShareAll || is_fixed(input.phi_alm) ||
-         is_fixed(input.kappa_alm) || is_fixed(input.kappa_map);
+         is_fixed(input.kappa_alm) || is_fixed(input.kappa_map) ||
+         std::ranges::any_of(config.planes.shells, is_fixed, &config::GivenShell::file);
 }
 
 /// The fewest modes that may make the lensed power, if a field other than the drawn phi adds to it.
@@ -107,11 +108,11 @@ void plan_lensed(const config::Config& config, const Settings& settings, bool ha
   const auto& sharing = config.campaign;
   const auto obstacle = lensed_obstacle(config, file.has_value());
   // B's correlations vanish by parity for any lens, unless a curl or a rotation is tied to its phi.
-  const bool has_handed_field =
-      !config.spectra.curl.empty() || config.modulations().contains("rotation");
+  const bool has_handed_field = !config.spectra.curl.empty() ||
+                                config.modulations().contains("rotation") || config.traces_planes();
   const bool breaks_parity = config.input.cmb_alm || config.input.curl_alm ||
                              sharing.share_cmb == kShareAll ||
-                             (sharing.share_phi == kShareAll && has_handed_field);
+                             (shares_one_phi(config) && has_handed_field);
   if (obstacle && breaks_parity) return plan.omit({tt, ee, bb, te, eb, tb}, *obstacle, true);
   if (obstacle) plan.omit({tt, ee, bb, te}, *obstacle, true);
 
@@ -165,7 +166,7 @@ void plan_unlensed(const config::Config& config, const Settings& settings,
     plan.omit({pp}, "phi is given, not drawn from the spectra");
   } else if (!measured.contains(Product::phi_cl)) {
     plan.omit({pp}, "phi is not at hand");
-  } else {
+  } else if (!config.traces_planes()) {
     add({pp}, config.campaign.share_phi);
   }
 
@@ -191,6 +192,11 @@ bool has_negligible_boost(const config::Config& config) {
          config.lmax_buffer > 4 * boost.beta * config.band_limit();
 }
 
+bool has_curl_table(const config::Config& config) {
+  std::error_code ignored;
+  return !config.input.curl_alm && std::filesystem::exists(config.spectra.curl, ignored);
+}
+
 std::optional<std::string> lensed_obstacle(config::Config config, bool theory_is_file) {
   const auto& input = config.input;
   if (config.varies_cosmology()) return std::string(kOwnCosmologies);
@@ -205,8 +211,10 @@ std::optional<std::string> lensed_obstacle(config::Config config, bool theory_is
   const std::string remedy = "; --theory FILE can supply the lensed spectra";
   if (input.cmb_alm) return "the built-in theory does not know a given CMB" + remedy;
   if (config.phi_is_given()) return "the built-in theory does not know a given phi" + remedy;
-  if (input.curl_alm || !config.spectra.curl.empty()) {
-    return "the built-in theory has no curl" + remedy;
+  if (input.curl_alm) return "the built-in theory does not know a given curl" + remedy;
+  if (!config.spectra.curl.empty() && !has_curl_table(config)) {
+    return "the built-in theory needs the table of the curl, which --set spectra.curl=FILE can "
+           "supply";
   }
   config.birefringence_degrees = 0;
   if (has_negligible_boost(config)) config.boost = {};
@@ -240,6 +248,7 @@ ComparisonPlan plan_comparisons(const config::Config& config, const Settings& se
     plan.omit({tt, ee, bb, te, eb, tb}, "the campaign has neither lensed_cl nor lensed_alm", true);
   }
   plan_unlensed(config, settings, measured, plan);
+  plan_lens(config, settings, measured, plan, execution);
   return plan;
 }
 
@@ -298,10 +307,13 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
     h.has_cosmic_variance = common.has_cosmic_variance && h.paired;
   };
   add(Spectrum::phi_estimate, drawn.pp, n0.phi);
-  if (config.input.curl_alm || (!settings.model.curl.empty() && sharing.share_phi == kShareAll)) {
+  const bool has_curl = !settings.model.curl.empty() || config.traces_planes();
+  if (config.input.curl_alm || !config.planes.shells.empty() ||
+      (has_curl && sharing.share_phi == kShareAll)) {
     plan.omit({Spectrum::curl_estimate}, "the curl is not drawn anew from a spectrum");
-  } else if (!settings.model.curl.empty()) {
-    Column power = settings.model.curl;
+  } else if (has_curl) {
+    Column power =
+        config.traces_planes() ? traced_spectra(settings, execution).curl : settings.model.curl;
     power.resize(last + 1);
     std::fill_n(power.begin(), std::min(settings.model.lmin, last + 1), 0.0);
     add(Spectrum::curl_estimate, std::move(power), n0.curl);

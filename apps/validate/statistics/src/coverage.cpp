@@ -12,7 +12,10 @@ ProductSet products_read(const Hypothesis& h, const ProductSet& stored) {
   using enum Product;
   const auto either = [&](Product cl, Product alm) { return stored.contains(cl) ? cl : alm; };
   if (h.observed) return {observed_map};
-  if (h.spectrum == Spectrum::tracer) return {tracer_alm, h.tracers.product()};
+  if (h.spectrum == Spectrum::tracer)
+    return {tracer_alm, h.tracers.earlier == 0 ? h.tracers.phi : tracer_alm};
+  if (h.spectrum == Spectrum::curl) return {either(curl_cl, curl_alm)};
+  if (h.spectrum == Spectrum::born_phi) return {born_phi_alm};
   if (h.spectrum == Spectrum::pp) return {either(phi_cl, phi_alm)};
   if (h.spectrum == Spectrum::phi_estimate) return {phi_estimate_cl, phi_cl};
   if (h.spectrum > Spectrum::pp) return {phi_estimate_cl};

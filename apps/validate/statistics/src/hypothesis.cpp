@@ -23,6 +23,8 @@ const SpectrumInfo& spectrum_info(Spectrum spectrum) {
       {"", "reconstructed phi", pp, pp},
       {"", "reconstructed curl", pp, pp},
       {"", "tracer", tracer, tracer},
+      {"", "curl", pp, pp},
+      {"", "Born phi", pp, pp},
   });
   return kSpectra.at(static_cast<std::size_t>(spectrum));
 }
@@ -76,7 +78,7 @@ std::string Hypothesis::name() const {
 bool Hypothesis::is_power() const {
   if (observed && observed->kind != ObservedSpectrum::one_map && !is_noise()) return false;
   if (spectrum == Spectrum::tracer) return tracers.earlier == tracers.later;
-  return spectrum <= Spectrum::bb || spectrum == Spectrum::pp;
+  return spectrum <= Spectrum::bb || spectrum == Spectrum::pp || spectrum >= Spectrum::curl;
 }
 
 }  // namespace spinlens::validate

@@ -59,6 +59,7 @@ Settings theory_settings(const config::Config& theory, Tracers tracers) {
   needed.grid.mask.clear();
   needed.filtering = {.lmin_b = theory.filtering.lmin_b};
   needed.filtering_mask.clear();
+  if (has_curl_table(theory)) needed.spectra.curl = theory.spectra.curl;
   if (tracers == Tracers::skip) needed.spectra.tracers.clear();
   return config::prepare(needed).settings;
 }

@@ -26,6 +26,10 @@ void measure_maps(const MapsRequest& maps, CampaignResult& result, const Request
 void note_idle_overrides(const Request& request, std::vector<std::string>& notes,
                          const config::Config* observed = nullptr);
 
+inline Product phi_of_tracers(bool traces_planes) {
+  return traces_planes ? Product::born_phi_alm : Product::phi_alm;
+}
+
 /// Room for a product of the kind spectrum, all zero.
 Array blank_spectra(Product product, int lmax);
 

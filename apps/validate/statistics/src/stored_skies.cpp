@@ -15,10 +15,11 @@ namespace spinlens::validate {
 namespace {
 
 /// A product of spectra, and the coefficients that serve in its place.
-constexpr std::array<std::pair<Product, Product>, 3> kSpectraOrigins{
+constexpr std::array<std::pair<Product, Product>, 4> kSpectraOrigins{
     {{Product::lensed_cl, Product::lensed_alm},
      {Product::unlensed_cl, Product::unlensed_alm},
-     {Product::phi_cl, Product::phi_alm}}};
+     {Product::phi_cl, Product::phi_alm},
+     {Product::curl_cl, Product::curl_alm}}};
 
 Array read_checked(const storage::Location& location, Product product,
                    const config::Config& config) {
@@ -61,7 +62,7 @@ void add_tracer_spectra(const Array& tracers, const Array& phi, int lmax, Realiz
 Array spectra_of_stored(const Array& alm, Product product, int lmax, const Execution& execution) {
   const auto field = [&](std::size_t i) { return field_of_stored(alm, i); };
   Array cl = blank_spectra(product, lmax);
-  if (product == Product::phi_cl) {
+  if (product_info(product).fields.size() == 1) {
     cross_spectrum(field(0), field(0), cl.real, execution);
   } else {
     teb_spectra({field(0), field(1), field(2)}, {cl.real, cl.shape.front()}, execution);
@@ -87,8 +88,8 @@ ProductSet asked_products(const campaign::Campaign& campaign, Product source) {
   return with_companions(asked);
 }
 
-/// Those of lensed_cl, unlensed_cl, phi_cl and phi_estimate_cl that the stored products give, and
-/// the tracers' spectra, where TracerPair says. Throws storage::DamagedFile.
+/// The products of the kind spectrum that the stored ones give, the power of born_phi_alm under
+/// that name, and the tracers' spectra, where TracerPair says. Throws storage::DamagedFile.
 Realization read_spectra(const storage::Location& location, const ProductSet& stored,
                          const config::Config& config, const Execution& execution) {
   Realization spectra;
@@ -103,10 +104,15 @@ Realization read_spectra(const storage::Location& location, const ProductSet& st
   if (stored.contains(Product::phi_estimate_cl)) {
     spectra[Product::phi_estimate_cl] = read_checked(location, Product::phi_estimate_cl, config);
   }
+  if (stored.contains(Product::born_phi_alm)) {
+    spectra[Product::born_phi_alm] =
+        spectra_of_stored(read_checked(location, Product::born_phi_alm, config), Product::phi_cl,
+                          config.lmax, execution);
+  }
   if (stored.contains(Product::tracer_alm)) {
-    const bool has_phi = stored.contains(Product::phi_alm);
+    const Product phi = phi_of_tracers(config.traces_planes());
     add_tracer_spectra(storage::read_product(location, Product::tracer_alm),
-                       has_phi ? read_checked(location, Product::phi_alm, config) : Array(),
+                       stored.contains(phi) ? read_checked(location, phi, config) : Array(),
                        config.lmax, spectra, execution);
   }
   return spectra;
@@ -137,6 +143,10 @@ void match_tables(campaign::Campaign& campaign, const config::Config& theory,
   };
   match("spectra.unlensed", campaign.config.spectra.unlensed, theory.spectra.unlensed);
   match("spectra.tensor", campaign.config.spectra.tensor, theory.spectra.tensor);
+  if (!has_curl_table(theory)) return;
+  config::SpectraSource curl{campaign.config.spectra.curl.string()};
+  match("spectra.curl", curl, {theory.spectra.curl.string()});
+  campaign.config.spectra.curl = curl.name;
 }
 
 /// The stored estimates were made with the recorded config, whatever --set says.

@@ -28,7 +28,8 @@ Hypothesis tracer_hypothesis(const Settings& settings, int earlier, int later) {
                .errors = earlier == later ? Errors::chi_squared : Errors::scatter,
                .group = settings.seeds.share_phi,
                .tolerance = kBuiltInTolerance,
-               .tracers = {earlier, later, name(earlier), name(later)},
+               .tracers = {earlier, later, name(earlier), name(later),
+                           phi_of_tracers(settings.planes.are_traced())},
                .has_cosmic_variance = true};
   const double amplitude = earlier == 0 ? std::sqrt(model.lensing_amplitude) : 1;
   h.theory.resize(settings.lmax + 1);
@@ -66,8 +67,10 @@ void plan_tracers(const campaign::Campaign& campaign, const config::Config& theo
                                           "--set spectra.tracers=FILE can supply ({})",
                                           error.what()));
   }
-  const bool has_phi = campaign.manifest.asked.contains(Product::phi_alm);
-  if (!has_phi) omit("the tracers' spectra with phi", "the campaign has no phi_alm");
+  const Product phi = phi_of_tracers(theory.traces_planes());
+  const bool has_phi = campaign.manifest.asked.contains(phi);
+  if (!has_phi)
+    omit("the tracers' spectra with phi", "the campaign has no " + product_info(phi).name);
   for (int later = 1; later <= std::ssize(settings.model.tracers); ++later) {
     for (int earlier = has_phi ? 0 : 1; earlier <= later; ++earlier) {
       Hypothesis hypothesis = tracer_hypothesis(settings, earlier, later);

@@ -65,11 +65,23 @@ void allow_for_continuation(Settings settings, ComparisonPlan& plan, const Execu
       end, percent(most)));
 }
 
+/// The theory takes the deflection for a Gaussian field, which that of many planes is not quite.
+void allow_for_planes(const Settings& settings, ComparisonPlan& plan) {
+  if (!settings.planes.are_traced() || !settings.planes.shells.empty()) return;
+  const double added = kTracedLensingError * mean_square_convergence(settings);
+  for (Hypothesis& h : plan.hypotheses) h.tolerance += added;
+  plan.notes.push_back(fmt::format(
+      "The lensed theory has the traced spectra of phi and the curl, but takes both for Gaussian. "
+      "That adds {} to its tolerance.",
+      percent(added)));
+}
+
 }  // namespace
 
 void allow_for_theory(const Settings& settings, bool theory_is_file, ComparisonPlan& plan,
                       const Execution& execution) {
   allow_for_strong_lensing(settings, plan, execution);
+  allow_for_planes(settings, plan);
   if (theory_is_file) allow_for_continuation(settings, plan, execution);
 }
 

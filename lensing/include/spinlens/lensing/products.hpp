@@ -41,6 +41,8 @@ enum class Product {
   filtered_alm,
   b_template_alm,
   delensed_cl,
+  born_phi_alm,
+  curl_cl,
 };
 
 using ProductSet = std::set<Product>;
@@ -88,6 +90,8 @@ struct ProductUse {
                       EstimatorData data = EstimatorData::lensed_alm);
 
   bool reads_phi, lenses, observes, filters, estimates, makes_b_template, has_foregrounds;
+  /// Whether they read the phi or the curl that lens the sky, for which any planes are traced.
+  bool reads_lens;
 };
 
 /// Each throws std::invalid_argument if one of the products cannot be made: of a sky that is

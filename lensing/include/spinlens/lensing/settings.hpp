@@ -11,6 +11,7 @@
 #include <spinlens/lensing/estimators.hpp>
 #include <spinlens/lensing/foregrounds.hpp>
 #include <spinlens/lensing/lens.hpp>
+#include <spinlens/lensing/planes.hpp>
 #include <spinlens/lensing/spectra.hpp>
 
 namespace spinlens {
@@ -149,6 +150,7 @@ struct Settings {
   /// They enter observed_map and foreground_map, and are summed in this order.
   std::vector<Foreground> foregrounds;
   Filtering filtering;
+  Planes planes;
 
   /// The band limit L of the unlensed fields and the potentials.
   [[nodiscard]] int band_limit() const { return lmax + lmax_buffer; }

@@ -28,6 +28,7 @@ class Simulator {
   /// Fields in `given` replace the drawn ones. If `given` has a T, its CMB replaces the whole drawn
   /// CMB. Each other field replaces only itself. Given fields are truncated or padded with zeros to
   /// Settings::band_limit, and phi is multiplied by the square root of lensing_amplitude.
+  /// Where planes are traced, neither phi nor the curl may be given.
   /// A product that comes_in_parts is only prepared, and is left out of `result`.
   void realize(std::int64_t index, const ProductSet& products, const Sky& given,
                Realization& result, const Execution& execution = {});
@@ -41,8 +42,8 @@ class Simulator {
   std::unique_ptr<State> state_;
 };
 
-/// The memory of a Simulator, one Realization and one part, in bytes. Given fields and foregrounds,
-/// the mask and depth maps are not counted.
+/// The memory of a Simulator, one Realization and one part, in bytes. Given fields, shells and
+/// foregrounds, the mask and depth maps are not counted.
 PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int threads);
 /// Its peak on the host.
 inline std::size_t estimate_memory(const Settings& settings, const ProductSet& products,

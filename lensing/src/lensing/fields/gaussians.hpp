@@ -29,6 +29,7 @@ enum class Stream : std::uint8_t {
   foreground_t = 16,
   foreground_e = 17,
   foreground_b = 18,
+  plane = 19,
 };
 
 /// Names one independent set of streams: sky(seed, n), or the noise of realization n.

@@ -12,7 +12,7 @@
 
 namespace spinlens {
 
-/// "T", "E", "B", "phi", "curl", the name of a Modulation, or a tracer_field.
+/// "T", "E", "B", "phi", "curl", "born_phi", the name of a Modulation, or a tracer_field.
 using FieldNames = std::set<std::string>;
 
 /// The fields of a sky by their names. One that is zero is left out.

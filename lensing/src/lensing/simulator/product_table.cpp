@@ -41,6 +41,10 @@ void make_phi_cl(const Ingredients& sky, View2<double> cl, const Execution& exec
   cross_spectrum(sky.fields("phi"), sky.fields("phi"), cl[0], stage(execution, 1, 1));
 }
 
+void make_curl_cl(const Ingredients& sky, View2<double> cl, const Execution& execution) {
+  cross_spectrum(sky.fields("curl"), sky.fields("curl"), cl[0], stage(execution, 1, 1));
+}
+
 void make_estimate_cl(const Ingredients& sky, View2<double> cl, const Execution& execution) {
   estimate_spectra(sky.reconstructor->estimates(),
                    {sky.fields.cmb(), sky.fields("phi"), sky.fields("curl")}, cl,
@@ -111,6 +115,10 @@ std::vector<ProductRow> make_rows() {
       {{"delensed_cl", spectrum, "uK^2", {"BB_lensed", "BB_delensed"}, Reach::b_template},
        {.lensed_alm = true, .filtered = true, .estimates = true, .b_template = true},
        make_delensed_cl},
+      {{"born_phi_alm", alm, "1", {"phi"}, Reach::band_limit},
+       {.fields = {"born_phi"}}},
+      {{"curl_cl", spectrum, "1", {"OO"}},
+       {.fields = {"curl"}}, make_curl_cl},
   };
   // clang-format on
   for (const Modulation& one : modulations()) {
@@ -148,7 +156,8 @@ FieldNames ProductNeeds::fields_read(Method method, const FieldNames& present) c
 
 ProductUse::ProductUse(const ProductSet& products, Method method, EstimatorData data) {
   const ProductNeeds needs = needs_of(products, data);
-  reads_phi = !needs.fields_read(method, {"phi"}).empty();
+  reads_phi = !needs.fields_read(method, {"phi", "born_phi"}).empty();
+  reads_lens = !needs.fields_read(method, {"phi", "curl"}).empty();
   lenses = !needs.maps().lensed.empty();
   observes = needs.instrument;
   filters = needs.filtered;

@@ -16,6 +16,7 @@
 #include "lensing/observe/observer.hpp"
 #include "lensing/operators/accuracy.hpp"
 #include "lensing/operators/lensed_analysis.hpp"
+#include "lensing/planes/light_cone.hpp"
 #include "lensing/simulator/field_memory.hpp"
 #include "lensing/simulator/reconstructor.hpp"
 
@@ -42,6 +43,7 @@ Settings checked(Settings settings) {
   check_options(settings.lensing);
   check_instruments(settings);
   check_foregrounds(settings);
+  check_planes(settings);
   return settings;
 }
 
@@ -118,7 +120,24 @@ struct SimulatorPlans {
   // are.
   [[nodiscard]] bool rounds_fields(const SkyFields& given) const {
     return settings.lensing.precision == Precision::float32 && given.empty() &&
-           drawer.fits_floats();
+           !settings.planes.are_traced() && drawer.fits_floats();
+  }
+
+  // The fields that are not zero, unless they are given.
+  [[nodiscard]] FieldNames own_fields() const {
+    FieldNames names = drawer.nonzero_fields();
+    if (settings.planes.are_traced()) names.insert({"phi", "curl"});
+    return names;
+  }
+
+  // Tracers follow the Born sum.
+  [[nodiscard]] LightCone::Needs needs_of_planes(const ProductNeeds& needs) const {
+    if (!settings.planes.are_traced()) return {};
+    const Method method = settings.lensing.method;
+    const auto is_tracer = [](const Foreground& one) { return !one.tracer.empty(); };
+    return {!needs.fields_read(method, {"phi", "curl"}).empty(),
+            !needs.fields_read(method, {"born_phi"}).empty() || needs.tracers ||
+                (needs.foregrounds && std::ranges::any_of(settings.foregrounds, is_tracer))};
   }
 
   // The complex numbers for the lensed coefficients, where they are needed and lensed_alm cannot
@@ -133,6 +152,7 @@ struct SimulatorPlans {
 
   Settings settings;
   SkyDrawer drawer;
+  LightCone cone{settings};
   RingSchedule pixels;
   Observer observer;
   LensedAnalysis analysis;
@@ -143,8 +163,11 @@ struct SimulatorPlans {
 struct Simulator::State : SimulatorPlans {
   using SimulatorPlans::SimulatorPlans;
 
-  /// Draws the fields, or copies them where they are given.
-  void fill_fields(std::int64_t index, const SkyFields& given, std::map<std::string, AlmOut> fields,
+  /// Draws the fields, or copies them where they are given or traced.
+  void fill_fields(std::int64_t index, SkyFields given, std::map<std::string, AlmOut> fields,
+                   const Execution& execution) const;
+  /// The same without planes.
+  void draw_fields(std::int64_t index, const SkyFields& given, std::map<std::string, AlmOut> fields,
                    const Execution& execution) const;
   /// Makes the lensed coefficients, and lensed_alm if the result has room for it.
   Teb<AlmView> analyse(const SkyTables& sky, Realization& result, const Execution& execution);
@@ -154,7 +177,7 @@ struct Simulator::State : SimulatorPlans {
                      const Execution& execution) const;
   /// Makes a realization that has passed its checks.
   void make(std::int64_t index, const ProductSet& wanted, const SkyFields& given,
-            const FieldNames& present, Realization& result, const Execution& execution);
+            const FieldNames& present, Realization& result, const Execution& whole);
 
   Buffer<std::byte> spare_fields;
   Buffer<Complex> lensed_alm;
@@ -163,7 +186,23 @@ struct Simulator::State : SimulatorPlans {
   ProductSet prepared;
 };
 
-void Simulator::State::fill_fields(std::int64_t index, const SkyFields& given,
+// The Born sum is what phi is without planes. Where it is not the drawn one, it counts as given.
+void Simulator::State::fill_fields(std::int64_t index, SkyFields given,
+                                   std::map<std::string, AlmOut> fields,
+                                   const Execution& execution) const {
+  const Execution aside = stage(execution, 0, 0);
+  if (!cone.born().empty()) given["phi"] = cone.born();
+  if (const auto born = fields.extract("born_phi")) {
+    draw_fields(index, given, {{"phi", born.mapped()}}, aside);
+  }
+  for (const auto& [name, traced] : {std::pair{"phi", cone.phi()}, {"curl", cone.curl()}}) {
+    if (traced.empty() || !fields.contains(name)) continue;
+    std::ranges::copy(traced.values(), fields.extract(name).mapped().doubles()->values().begin());
+  }
+  draw_fields(index, given, std::move(fields), execution);
+}
+
+void Simulator::State::draw_fields(std::int64_t index, const SkyFields& given,
                                    std::map<std::string, AlmOut> fields,
                                    const Execution& execution) const {
   std::erase_if(fields, [&](const auto& field) {
@@ -225,10 +264,16 @@ void Simulator::State::make_products(const Ingredients& sky, const SkyTables* ta
 
 void Simulator::State::make(std::int64_t index, const ProductSet& wanted, const SkyFields& given,
                             const FieldNames& present, Realization& result,
-                            const Execution& execution) {
+                            const Execution& whole) {
+  const ProductNeeds needs = needs_of(wanted, settings.filtering.data);
+  // A plane takes about half the time of the rest.
+  const LightCone::Needs of_planes = needs_of_planes(needs);
+  const double planes = settings.planes.count + static_cast<double>(settings.planes.shells.size());
+  const double traced = of_planes.traced ? planes / (planes + 2) : 0;
+  cone.make(settings.seeds.phi_sky(index), of_planes, stage(whole, 0, traced));
+  const Execution execution = stage(whole, traced, 1);
   allocate_products(settings, wanted, result);
   lensed_alm.reset(own_lensed_size(wanted));
-  const ProductNeeds needs = needs_of(wanted, settings.filtering.data);
   // The share of the time that has passed after each stage, roughly.
   const bool solves = needs.filtered && settings.filtering.data == EstimatorData::observed_map;
   const double drawn = needs.follows_pass() ? 0.03 : 1;
@@ -292,7 +337,10 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   const ProductSet wanted = with_companions(products);
   check_reconstruction_products(wanted, state.settings);
   const SkyFields fields(given);
-  FieldNames present = state.drawer.nonzero_fields();
+  if (state.settings.planes.are_traced() && !(given.phi.empty() && given.curl.empty())) {
+    throw std::invalid_argument("the planes make phi and the curl, so neither can be given");
+  }
+  FieldNames present = state.own_fields();
   std::erase_if(present, [&](const std::string& field) { return is_given(fields, field); });
   present.merge(fields.names());
   if (has_effects(present, state.settings.lensing)) check_products_with_effects(wanted);
@@ -328,7 +376,7 @@ PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int
   const ProductSet wanted = with_companions(products);
   const ProductNeeds needs = needs_of(wanted, settings.filtering.data);
   SimulatorPlans plans(settings);
-  const FieldNames present = plans.drawer.nonzero_fields();
+  const FieldNames present = plans.own_fields();
   const FieldPlan fields(settings, wanted, present, plans.rounds_fields({}));
   PlanMemory memory{fields.spare.size() * fields.field_bytes +
                     plans.own_lensed_size(wanted) * sizeof(Complex) + plans.pixels.memory()};
@@ -342,6 +390,7 @@ PlanMemory plan_memory(const Settings& settings, const ProductSet& products, int
                                     needs.noise, workers);
   }
   if (needs.foregrounds) memory.kept += plans.observer.foregrounds().memory();
+  memory += plans.cone.memory(plans.needs_of_planes(needs), workers);
   if (!needs.follows_pass()) return memory;
 
   const std::vector<SkyTables> tables = plans.plan_tables(

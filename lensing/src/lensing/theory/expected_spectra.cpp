@@ -13,6 +13,15 @@
 namespace spinlens {
 namespace {
 
+/// As it is drawn, up to `lmax`. It is empty for a model without one.
+std::vector<double> drawn_curl(const SkyModel& model, int lmax) {
+  std::vector<double> cl(model.curl.empty() ? 0 : lmax + 1);
+  for (int l = std::max(model.lmin, 0); l < std::min(std::ssize(cl), std::ssize(model.curl)); ++l) {
+    cl[l] = std::max(model.curl[l], 0.0);
+  }
+  return cl;
+}
+
 Spectra band_limited_theory(const Settings& settings, double correlated_share,
                             const Execution& execution) {
   Spectra drawn = drawn_spectra(settings.model, settings.band_limit());
@@ -21,9 +30,16 @@ Spectra band_limited_theory(const Settings& settings, double correlated_share,
     drawn.tp[l] *= std::sqrt(correlated_share);
     drawn.ep[l] *= std::sqrt(correlated_share);
   }
+  std::vector<double> curl = drawn_curl(settings.model, settings.band_limit());
+  if (settings.planes.are_traced() && settings.planes.shells.empty()) {
+    TracedSpectra traced = traced_spectra(settings, execution);
+    drawn.pp = std::move(traced.pp);
+    curl = std::move(traced.curl);
+  }
   const bool strong = mean_square_deflection(settings) > kStrongDeflection;
   return theory::lensed_spectra(drawn, settings.lmax,
-                                {.order = strong ? 10 : 4, .exact_at_low_l = true}, execution);
+                                {.order = strong ? 10 : 4, .exact_at_low_l = true, .curl = curl},
+                                execution);
 }
 
 /// What the file would hold if it came from the campaign's own scalar spectra.
@@ -32,7 +48,8 @@ Spectra full_scalar_theory(const Settings& settings, const Execution& execution)
   const Spectra& source = settings.model.unlensed;
   const SkyModel model{.unlensed = continued_spectra(source, reach),
                        .lensing_amplitude = settings.model.lensing_amplitude};
-  return lensed_spectra(drawn_spectra(model, reach), settings.lmax, execution);
+  return theory::lensed_spectra(drawn_spectra(model, reach), settings.lmax,
+                                {.curl = drawn_curl(settings.model, reach)}, execution);
 }
 
 /// Whether the file's lowest B-modes are nearer to lensing plus the tensors than to lensing alone.
@@ -50,9 +67,11 @@ bool holds_tensors(const Spectra& file, const Spectra& scalar, const Spectra& te
 
 double mean_square_deflection(const Settings& settings) {
   const Spectra drawn = drawn_spectra(settings.model, settings.band_limit());
+  const std::vector<double> curl = drawn_curl(settings.model, drawn.lmax());
   double variance = 0;
   for (int l = 0; l <= drawn.lmax(); ++l) {
-    variance += theory::mode_density(l) * l * (l + 1) * drawn.pp[l];
+    variance +=
+        theory::mode_density(l) * l * (l + 1) * (drawn.pp[l] + (curl.empty() ? 0 : curl[l]));
   }
   return variance;
 }

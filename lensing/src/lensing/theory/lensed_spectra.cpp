@@ -103,7 +103,7 @@ class CorrelationChange {
         cgl2_(with_curl(unlensed.pp, expansion.curl, -1), 0, 1, -1),
         terms_(series_terms(unlensed, expansion)) {
     for (const SeriesTerm& term : terms_) functions_.emplace_back(term.m, term.n, lmax_);
-    if (!exact_at_low_l_) return;
+    if (!exact_at_low_l_ || expansion.spin != 2) return;
     for (const int n : {1, -1}) {
       with_raised_p_.emplace_back(unlensed.ep, 2, 3, n);
       with_lowered_p_.emplace_back(unlensed.ep, 2, 1, n);
@@ -142,7 +142,7 @@ class CorrelationChange {
       });
       for (int i = 0; i < kAngles; ++i) change[term.target][i] += sum[i];
     }
-    if (exact_at_low_l_) add_correlated_part(cos_beta, change);
+    if (!with_t_.empty()) add_correlated_part(cos_beta, change);
     return change;
   }
 
@@ -192,12 +192,13 @@ Spectra lensed_spectra(const Spectra& unlensed, int lmax, const Expansion& expan
   const int blocks = (band_limit + lmax / 2 + std::min(band_limit / 2, 400) + 16) / kAngles;
   std::vector<WignerD> kernels;
   kernels.reserve(kCorrelations);
-  for (const auto& [a, b] : kCorrelationSpins) kernels.emplace_back(a + expansion.ladder, b, lmax);
+  const auto spins = correlation_spins(expansion.spin);
+  for (const auto& [a, b] : spins) kernels.emplace_back(a + expansion.ladder, b, lmax);
   const auto change =
       wigner_transforms(CorrelationChange(unlensed, expansion), kernels, blocks, execution);
   for (int l = 0; l <= lmax; ++l) {
     const auto change_of = [&](Correlation c) {
-      const int spin = kCorrelationSpins[c][0];
+      const int spin = spins[c][0];
       const double factor = ladder_factor(l, spin, spin + expansion.ladder);
       return factor > 0 ? change[c][l] / factor : 0;
     };

@@ -16,16 +16,16 @@
 namespace spinlens::theory {
 namespace {
 
-double source_spectrum(const Spectra& cl, Correlation correlation, int l) {
+double source_spectrum(const Spectra& cl, Correlation correlation, int spin, int l) {
   if (correlation == kTemperature) return cl.tt[l];
-  if (l < 2) return 0;
+  if (l < spin) return 0;
   if (correlation == kCross) return cl.te[l];
   return correlation == kPlus ? cl.ee[l] + cl.bb[l] : cl.ee[l] - cl.bb[l];
 }
 
 /// Adds factor(l) times the source spectrum to the term that equals `term` by the symmetries of d.
 template <class Factor>
-void add_term(std::vector<SeriesTerm>& terms, const Spectra& cl, SeriesTerm term,
+void add_term(std::vector<SeriesTerm>& terms, const Spectra& cl, int spin, SeriesTerm term,
               const Factor& factor) {
   const WignerIndices indices(term.m, term.n);
   term.m = indices.m;
@@ -38,7 +38,7 @@ void add_term(std::vector<SeriesTerm>& terms, const Spectra& cl, SeriesTerm term
   same->coefficients.resize(cl.lmax() + 1);
   for (int l = term.m; l <= cl.lmax(); ++l) {
     same->coefficients[l] +=
-        indices.sign * mode_density(l) * source_spectrum(cl, term.target, l) * factor(l);
+        indices.sign * mode_density(l) * source_spectrum(cl, term.target, spin, l) * factor(l);
   }
 }
 
@@ -59,14 +59,14 @@ double ladder_factor(int l, int from, int to) {
 std::vector<SeriesTerm> series_terms(const Spectra& unlensed, const Expansion& expansion) {
   std::vector<SeriesTerm> terms;
   for (const Correlation target : {kTemperature, kPlus, kMinus, kCross}) {
-    const int spin = kCorrelationSpins[target][0];
+    const int spin = correlation_spins(expansion.spin)[target][0];
     const int a = spin + expansion.ladder;
-    const int b = kCorrelationSpins[target][1];
+    const int b = correlation_spins(expansion.spin)[target][1];
     for (int order = 0; order <= expansion.order; ++order) {
       for (int n = -order; n <= order; n += 2) {
         const double scale =
             std::pow(0.25, order) / (factorial((order + n) / 2) * factorial((order - n) / 2));
-        add_term(terms, unlensed, {target, 0, order, a + n, b - n}, [&](int l) {
+        add_term(terms, unlensed, expansion.spin, {target, 0, order, a + n, b - n}, [&](int l) {
           const double x = l * (l + 1.0);
           if (!expansion.exact_at_low_l)
             return scale * std::pow(x, order) * ladder_factor(l, spin, a);
@@ -77,13 +77,16 @@ std::vector<SeriesTerm> series_terms(const Spectra& unlensed, const Expansion& e
     }
     if (!expansion.exact_at_low_l) continue;
     // The part of the deflection that both points share. These cancel at high l.
-    add_term(terms, unlensed, {target, 1, 0, a, b},
+    add_term(terms, unlensed, expansion.spin, {target, 1, 0, a, b},
              [&](int l) { return (a * a + b * b) / 4.0 - l * (l + 1.0) / 2; });
     for (const int n : {-1, 1}) {
-      add_term(terms, unlensed, {target, 1, 0, a + n, b + n},
+      add_term(terms, unlensed, expansion.spin, {target, 1, 0, a + n, b + n},
                [&](int l) { return ladder_factor(l, a, a + n) * ladder_factor(l, b, b + n) / 4; });
     }
   }
+  std::erase_if(terms, [](const SeriesTerm& term) {
+    return std::ranges::all_of(term.coefficients, [](double value) { return value == 0; });
+  });
   return terms;
 }
 

@@ -22,6 +22,9 @@ struct Expansion {
   int ladder = 0;
   /// C_l of a curl potential that lenses too, as long as the other spectra. Empty for none.
   std::vector<double> curl;
+  /// That of the field whose spectra are EE and BB. With any other than 2, no field is
+  /// correlated with phi.
+  int spin = 2;
 };
 
 /// lensed_spectra(), with another expansion than its own, which is the default one.
@@ -36,8 +39,9 @@ Spectra along_gradient(Spectra raised, const Spectra& lowered);
 enum Correlation { kTemperature, kPlus, kMinus, kCross, kCorrelations };
 
 /// The indices (m, n) of the Wigner function in each of those transforms.
-inline constexpr std::array<std::array<int, 2>, kCorrelations> kCorrelationSpins{
-    {{0, 0}, {2, 2}, {2, -2}, {2, 0}}};
+constexpr std::array<std::array<int, 2>, kCorrelations> correlation_spins(int spin) {
+  return {{{0, 0}, {spin, spin}, {spin, -spin}, {spin, 0}}};
+}
 
 /// C_gl^cgl_power C_gl,2^cgl2_power times the sum over l of
 /// coefficients[l] exp(-l (l + 1) sigma^2 / 2) d^l_mn, with m >= |n|.

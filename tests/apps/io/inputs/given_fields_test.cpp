@@ -16,7 +16,7 @@ using storage::Location;
 
 GivenFields given_by(const Scratch& scratch, std::string_view keys) {
   const std::string yaml = fmt::format("lmax: 4\nlmax_buffer: 2\n{}\n", keys);
-  return GivenFields(config::load_text({yaml, "test.yaml", scratch.path}).base, std::nullopt);
+  return GivenFields(config::load_text({yaml, "test.yaml", scratch.path}).base, Settings());
 }
 
 void store(const Scratch& scratch, std::int64_t index, FileFormat format,

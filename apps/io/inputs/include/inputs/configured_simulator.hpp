@@ -33,7 +33,7 @@ class ConfiguredSimulator {
   [[nodiscard]] const config::GivenEnds& given_ends() const { return given_.ends(); }
 
  private:
-  /// Lets the foregrounds that are given read their files.
+  /// Lets the shells, and the foregrounds that are given, read their files.
   Settings with_sources(Settings settings);
   void read_tables(std::int64_t index, const ProductSet& products);
 

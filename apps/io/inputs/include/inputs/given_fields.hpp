@@ -14,14 +14,14 @@
 #include "config/identity.hpp"
 #include "formats/diagnostics.hpp"
 
-/// The fields that a config's `input` keys give in the place of drawn ones, and its foregrounds'
-/// maps and a_lm.
+/// The fields that a config's `input` keys give in the place of drawn ones, its mass shells, and
+/// its foregrounds' maps and a_lm.
 /// A bad file throws config::Error, with the key, the file, the HDU and the cause.
 namespace spinlens::inputs {
 
 /// What a worker takes for given fields, in bytes.
 struct InputMemory {
-  /// Of the `input` keys, and of the foregrounds that are held.
+  /// Of the `input` keys with the reading of one shell, and of the foregrounds that are held.
   std::size_t fields = 0, foregrounds = 0;
   /// What reading a foreground adds, before the first sky is made and at any later time.
   std::size_t first_reading = 0, later_reading = 0;
@@ -36,8 +36,8 @@ struct InputMemory {
 /// Reads the given fields of one realization after another. One thread may call it at a time.
 class GivenFields {
  public:
-  /// Opens nothing. A field that states another frame than the grid's `frame` is rotated into it.
-  GivenFields(const config::Config& config, std::optional<Frame> frame);
+  /// Opens nothing. A field that states another frame than the settings' is rotated into it.
+  GivenFields(const config::Config& config, const Settings& settings);
   ~GivenFields();
 
   /// What Simulator::realize takes as `given`: the CMB in muK, phi (from kappa too) and the curl,
@@ -46,6 +46,9 @@ class GivenFields {
   /// Throws unless what it has read has the content that `recorded` gives for its key, if any.
   Sky load(std::int64_t index, const Execution& execution = {},
            const config::Identity& recorded = {});
+  /// What Planes::overdensity returns. No shell is kept.
+  Alm shell(int shell, std::int64_t sky, const Execution& execution = {},
+            const config::Identity& recorded = {});
   /// Reads the foregrounds that all channels share, and checks the headers of the others.
   void load_foregrounds(std::int64_t index, const Execution& execution = {},
                         const config::Identity& recorded = {});

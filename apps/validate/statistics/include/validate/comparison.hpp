@@ -17,7 +17,22 @@ using Column = std::vector<double>;
 
 /// The first six are the rows of lensed_cl and unlensed_cl. Those of the estimates are
 /// their cross spectra with the potentials themselves.
-enum class Spectrum { tt, ee, bb, te, eb, tb, pp, tp, ep, phi_estimate, curl_estimate, tracer };
+enum class Spectrum {
+  tt,
+  ee,
+  bb,
+  te,
+  eb,
+  tb,
+  pp,
+  tp,
+  ep,
+  phi_estimate,
+  curl_estimate,
+  tracer,
+  curl,
+  born_phi
+};
 
 struct SpectrumInfo {
   /// As in a table of spectra, and as in a sentence.
@@ -41,9 +56,11 @@ struct TracerPair {
   int earlier = 0, later = 0;
   /// As in their table, where phi is P.
   std::string earlier_name, later_name;
+  /// The phi that the tracers follow, which is born_phi_alm where planes are traced.
+  Product phi = Product::phi_alm;
 
-  /// Where a realization's spectra hold this one: those with phi lie under phi_alm, which they
-  /// need, and the others under tracer_alm.
+  /// Where a realization's spectra hold this one: those with phi lie under phi_alm, and the others
+  /// under tracer_alm.
   [[nodiscard]] Product product() const {
     return earlier == 0 ? Product::phi_alm : Product::tracer_alm;
   }

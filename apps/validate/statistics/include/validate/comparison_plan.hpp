@@ -24,6 +24,12 @@ inline constexpr double kFileTolerance = 2e-3;
 inline constexpr double kAmplitudeTolerance = 0.01;
 inline constexpr double kUnusualLensTolerance = 0.1;
 
+/// The theory of traced planes takes each deflection for a Gaussian field. Its errors grow with the
+/// mean square convergence: these times that, for the curl, for phi and for the lensed spectra.
+inline constexpr double kRotationError = 1, kTracedPhiError = 0.2, kTracedLensingError = 0.2;
+/// For the curl of traced planes, however weak they are.
+inline constexpr double kRotationTolerance = 5e-3;
+
 /// Comparisons that cannot be made.
 struct Omission {
   /// As Hypothesis::name() gives them.
@@ -45,6 +51,9 @@ struct ComparisonPlan {
 /// at second order, unless the band limit is within its reach or a frequency lets it mix E into B.
 bool has_negligible_boost(const config::Config& config);
 
+/// Whether the curl is drawn from a table that is still there.
+bool has_curl_table(const config::Config& config);
+
 /// Why the mean of the lensed spectra is not a theory's, or nothing.
 std::optional<std::string> lensed_obstacle(config::Config config, bool theory_is_file);
 
@@ -53,6 +62,10 @@ std::optional<std::string> lensed_obstacle(config::Config config, bool theory_is
 ComparisonPlan plan_comparisons(const config::Config& config, const Settings& settings,
                                 const ProductSet& measured, const std::optional<TheoryFile>& file,
                                 const Execution& execution);
+
+/// The part of plan_comparisons that concerns the curl, and the phi of drawn planes.
+void plan_lens(const config::Config& config, const Settings& settings, const ProductSet& measured,
+               ComparisonPlan& plan, const Execution& execution);
 
 /// Adds the comparisons of the estimates that these settings of the config make.
 void plan_reconstruction(const config::Config& config, const Settings& settings,

@@ -54,6 +54,7 @@ Settings instrument_settings(const CampaignResult& result) {
   }
   Settings settings = config::prepare(config).settings;
   config.input = {};
+  config.planes = {};
   const config::Identity now = config::Identifier(config).campaign();
   for (const char* section : {"grid.", "instrument."}) {
     require_run_files(config, now, result.campaign.manifest.identity, section);
@@ -121,10 +122,11 @@ void Survey::add_foregrounds(const CampaignResult& result) {
   if (std::ranges::none_of(config.foregrounds, is_tracer)) {
     config.spectra.tracers.clear();
     config.input.phi_alm = config.input.kappa_alm = config.input.kappa_map = {};
+    config.planes = {};
   }
   config::Identifier identifier(config);
   for (const std::int64_t index : indices) {
-    for (const char* section : {"foregrounds.", "spectra.tracers", "input."}) {
+    for (const char* section : {"foregrounds.", "spectra.tracers", "input.", "planes."}) {
       require_run_files(config, identifier.realization(index),
                         result.campaign.manifest.realization(index), section);
     }
