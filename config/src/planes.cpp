@@ -181,7 +181,7 @@ Diagnostics tracing_diagnostics(const Config& config, const Settings& settings,
   say(loss.aliasing,
       fmt::format(
           "rays start from {} rings, which alias {} of the rotation's rms up to l = {}. The "
-          "traced potentials end at L = {}, and lack {} of the rms deflection",
+          "traced potentials end at L = {}, and the deflection above it has {} of the whole rms",
           settings.planes.rings.value_or(default_ray_rings(lmax, settings.band_limit())),
           as_percent(loss.aliasing), settings.lmax, settings.band_limit(),
           as_percent(loss.deflection)),

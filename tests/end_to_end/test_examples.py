@@ -55,6 +55,8 @@ def test_an_example_gets_no_warning_at_its_full_size(name, cli, tmp_path):
     drawn = spinlens.Simulator({"lmax": 128, "lmax_buffer": 0}).realization(0, products="kappa_map")
     (tmp_path / "kappa").mkdir()
     healpy.write_map(str(tmp_path / "kappa/kappa_000.fits"), drawn["kappa_map"], dtype=float)
+    if name == "light_cone":
+        subprocess.run([sys.executable, tmp_path / "light_cone.py"], check=True)
     count = ["--set", "campaign.count=1"] * (name == "nbody_kappa")
     lines = cli("check", f"{name}.yaml", "--quiet", *count).stderr.splitlines()
     # The memory and the disk are this machine's affair, and the small map of kappa is the test's.
@@ -137,6 +139,22 @@ def test_the_stand_ins_of_nbody_kappa_are_its_inputs(run_small, tmp_path):
     copy_example("nbody_kappa", tmp_path)
     subprocess.run([sys.executable, tmp_path / "nbody_kappa.py", "32"], check=True)
     assert np.any(product(run_small("nbody_kappa", "campaign.count=10"), 9, "phi_alm"))
+
+
+def test_post_born(cli, run_small):
+    directory = run_small(
+        "post_born", "planes.lmax=256", "lensing.epsilon=1e-4", "campaign.count=4"
+    )
+    assert re.search(r"\n  curl .* ok\n", cli("validate", directory).stdout)
+
+
+def test_light_cone(run_small, tmp_path):
+    copy_example("light_cone", tmp_path)
+    subprocess.run([sys.executable, tmp_path / "light_cone.py"], check=True)
+    directory = run_small("light_cone", "planes.lmax=256")
+    power = healpy.alm2cl(product(directory, 1, "phi_alm"))[10:]
+    planck = spinlens.read_spectra("planck2018")["PP"][10:65]
+    assert np.mean(power / planck) == pytest.approx(1, abs=0.15)
 
 
 def test_training_set(tmp_path):

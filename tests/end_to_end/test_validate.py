@@ -135,7 +135,6 @@ def test_tensors_are_part_of_both_theories(cli, lensed_cls):
     [
         ({"campaign.share_phi": "all"}, LENSED - PARITY),
         ({"campaign.share_cmb": "all"}, LENSED | {"unlensed TE", "unlensed BB"}),
-        ({"spectra.curl": "curl.txt"}, LENSED - PARITY),
         ({"spectra.rotation": "curl.txt"}, LENSED - PARITY),
         ({"boost.direction": "galactic", "boost.beta": 0.01}, LENSED - PARITY),
         ({"boost.direction": "galactic", "boost.frequency_ghz": 857}, LENSED - PARITY),

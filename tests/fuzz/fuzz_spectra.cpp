@@ -1,9 +1,11 @@
 // Any text is refused with an Error, or gives finite spectra that print and read back the same.
-// As a beam, as noise or as tracers, it is refused or gives curves of one length.
+// As a beam, as noise or as tracers, it is refused or gives curves of one length. It is also
+// read as a table of shells.
 #include <cstdint>
 #include <cstdlib>
 
 #include "config/spectra.hpp"
+#include "formats/shell_table.hpp"
 #include "tables/curves.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
@@ -28,6 +30,11 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     }
     return curves;
   });
+  try {
+    if (parse_shell_table(text, "input").empty()) std::abort();
+  } catch (const Error&) {
+    // Being refused is fine.
+  }
   const auto other = static_cast<SpectrumFormat>(size % spectrum_format_names().size());
   for (const SpectrumFormat format : {SpectrumFormat::automatic, other}) {
     std::string printed;

@@ -22,7 +22,9 @@ def slab_shares(edges, degrees):
     nearer = np.cumsum(np.c_[np.zeros(len(table)), table[:, 1:]], axis=1)
     x = np.linspace(0, 1, nearer.shape[1])
     rows = np.array([np.diff(np.interp(edges, x, row / row[-1])) for row in nearer]).T
-    return np.array([np.interp(np.log(np.maximum(degrees, 2)), np.log(table[:, 0]), r) for r in rows])
+    return np.array(
+        [np.interp(np.log(np.maximum(degrees, 2)), np.log(table[:, 0]), r) for r in rows]
+    )
 
 
 def planck_planes(count, lmax, scale=1, seed=0):
@@ -47,7 +49,12 @@ def gradient(psi, directions):
     x, y, z = directions.T
     place = np.c_[np.arctan2(np.hypot(x, y), z), np.arctan2(y, x) % (2 * np.pi)]
     parts = ducc0.sht.synthesis_general(
-        alm=psi[None], spin=1, lmax=hp.Alm.getlmax(psi.size), loc=place, epsilon=1e-12, mode="DERIV1"
+        alm=psi[None],
+        spin=1,
+        lmax=hp.Alm.getlmax(psi.size),
+        loc=place,
+        epsilon=1e-12,
+        mode="DERIV1",
     )
     return sum(part[:, None] * unit for part, unit in zip(parts, basis(*place.T)[1:]))
 
@@ -96,4 +103,6 @@ def scaled_planck(scale, lmax):
     """Spectra in which the degree l has the lensing of Planck's degree `scale` times l."""
     planck, l = spinlens.read_spectra("planck2018"), np.arange(lmax + 1)
     powers = {"TT": 2, "EE": 2, "TE": 2, "PP": 6}
-    return {name: planck[name][scale * l] * float(scale) ** n * (l > 1) for name, n in powers.items()}
+    return {
+        name: planck[name][scale * l] * float(scale) ** n * (l > 1) for name, n in powers.items()
+    }

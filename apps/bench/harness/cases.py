@@ -9,6 +9,7 @@ import estimator_jobs as estimators
 import filter_jobs as filters
 import lensing_jobs as lensing
 import numpy as np
+import plane_jobs as planes
 import skies
 import transform_jobs as transforms
 from measuring import Case
@@ -143,6 +144,11 @@ def optimal_filter(name: str, survey: filters.Survey, factor: int, model: int) -
     ]
 
 
+def rays(count: int, lmax: int, peer: Any = None, title: str = "") -> Case:
+    job = partial(planes.trace, count, lmax)
+    return Case(f"{count} planes, L = {lmax}{title}", job, peer and partial(peer, count, lmax))
+
+
 def smooth_length(least: int) -> int:
     """The least length from here on that has no prime factor above 7."""
     return next(n for n in range(least, 2 * least + 1) if 210**20 % n == 0)
@@ -244,6 +250,8 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
             *map(on_gpu, deflection(n(3000))[1:]),
             on_gpu(campaign(n(2560), n(1024), count=8, rounds=1)),
         ],
+        "planes": [rays(20, n(2048), planes.trace_by_ducc0), rays(2, n(2048))],
+        "planes-transforms": [rays(20, n(2048), planes.transforms_by_ducc0, ", ducc0 alone")],
         "stand-ins": [stand_ins(n(2560), n(1024), n(2700))],
         "transforms": [
             transform(n(4096)),

@@ -28,7 +28,7 @@ def _figures(case: Case, step: Measured) -> list[float]:
 
 def _error(step: Measured | None, right: Measured | None) -> str:
     """The relative L2 error. Of three rows, it is that of T or of polarization, if larger."""
-    if not (step and right and isinstance(step.result, np.ndarray)):
+    if not (step and right and all(isinstance(one.result, np.ndarray) for one in (step, right))):
         return ""
     parts = [slice(0, 1), slice(1, 3)] if len(right.result) == 3 else [slice(None)]
     difference = step.result - right.result

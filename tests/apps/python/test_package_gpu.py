@@ -166,3 +166,15 @@ def test_without_a_gpu_nothing_runs_but_check_still_estimates(cli, tmp_path):
     assert "use the CPU" in done.stderr
     with pytest.raises(ValueError, match="device is 'cuda', but must be one of 'cpu', 'gpu'"):
         spinlens.lens(TEB, PHI, GRID, device="cuda")
+
+
+def test_a_gpu_lenses_by_the_planes_that_the_host_traces(gpu):
+    config = CAMPAIGN | {"planes": {"count": 3}}
+    there, here = (
+        spinlens.Simulator(config, device=device).realization(
+            0, products=["lensed_map", "curl_alm"]
+        )
+        for device in ("gpu", "cpu")
+    )
+    assert np.array_equal(there["curl_alm"], here["curl_alm"])
+    assert worst_row_error(there["lensed_map"], here["lensed_map"]) < 2e-7

@@ -276,13 +276,15 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
   const int last = std::min(settings.lmax, range.last_estimate(settings.lmax));
   const bool is_drawn = !config.phi_is_given() && !config.input.curl_alm && !shares_one_phi(config);
   const bool is_weak = mean_square_deflection(settings) <= kStrongDeflection;
+  const double usual_tolerance =
+      config.traces_planes() ? kTracedAmplitudeTolerance : kAmplitudeTolerance;
   Spectra used = drawn_spectra(settings.model, last_used);
   for (Column* cl : {&used.tt, &used.ee}) std::fill_n(cl->begin(), range.lmin, 0.0);
   const Spectra drawn = drawn_spectra(settings.model, last);
   const Hypothesis common{
       .group = lensed_group(config),
       .tolerance =
-          footprint.tolerance + (is_drawn && is_weak ? kAmplitudeTolerance : kUnusualLensTolerance),
+          footprint.tolerance + (is_drawn && is_weak ? usual_tolerance : kUnusualLensTolerance),
       .estimated_share = footprint.share,
       // How well a cluster is estimated depends on the CMB's gradient at one spot.
       .has_cosmic_variance = !config.phi_is_given() && footprint.share == 1,
@@ -307,13 +309,15 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
     h.has_cosmic_variance = common.has_cosmic_variance && h.paired;
   };
   add(Spectrum::phi_estimate, drawn.pp, n0.phi);
-  const bool has_curl = !settings.model.curl.empty() || config.traces_planes();
-  if (config.input.curl_alm || !config.planes.shells.empty() ||
-      (has_curl && sharing.share_phi == kShareAll)) {
+  if (config.traces_planes()) {
+    plan.omit({Spectrum::curl_estimate},
+              "the estimator also responds to pairs of phi's modes, and those are correlated with "
+              "the curl of traced planes");
+  } else if (config.input.curl_alm ||
+             (!settings.model.curl.empty() && sharing.share_phi == kShareAll)) {
     plan.omit({Spectrum::curl_estimate}, "the curl is not drawn anew from a spectrum");
-  } else if (has_curl) {
-    Column power =
-        config.traces_planes() ? traced_spectra(settings, execution).curl : settings.model.curl;
+  } else if (!settings.model.curl.empty()) {
+    Column power = settings.model.curl;
     power.resize(last + 1);
     std::fill_n(power.begin(), std::min(settings.model.lmin, last + 1), 0.0);
     add(Spectrum::curl_estimate, std::move(power), n0.curl);
@@ -325,9 +329,10 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
       is_observed ? fmt::format(" of observed_map, over {:.3g}% of the sky", 100 * footprint.share)
                   : "",
       100 * common.tolerance,
-      !is_drawn ? ", since its norm is for potentials that are each drawn from the spectra"
-      : is_weak ? ""
-                : ", since its norm is for weak lensing"));
+      !is_drawn  ? ", since its norm is for potentials that are each drawn from the spectra"
+      : !is_weak ? ", since its norm is for weak lensing"
+      : config.traces_planes() ? ", since its norm is for a Gaussian phi"
+                               : ""));
 }
 
 }  // namespace spinlens::validate

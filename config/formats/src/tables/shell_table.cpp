@@ -55,9 +55,7 @@ Cells cells_of(std::string_view line, char separator) {
 }
 
 std::int64_t count_numbers(std::string_view line, char separator) {
-  return std::ranges::count_if(cells_of(line, separator), [](std::string_view cell) {
-    return looks_numeric(with_plain_signs(cell));
-  });
+  return std::ranges::count_if(cells_of(line, separator), looks_numeric);
 }
 
 char separator_of(std::string_view row) {
@@ -156,8 +154,9 @@ ShellCells sorted_cells(const TextLine& row, char separator, Layout layout) {
   ShellCells sorted;
   for (std::size_t i = 0; i < cells.size(); ++i) {
     if (const std::optional<int> column = layout[i]) {
-      if (cells[i].empty()) throw Error(row.place, "the row " + lacks_shell_column(*column));
-      sorted[*column] = *column == 0 ? std::string(cells[i]) : with_plain_signs(cells[i]);
+      if (cells[i].empty() && *column < kRequiredShellColumns)
+        throw Error(row.place, "the row " + lacks_shell_column(*column));
+      sorted[*column] = cells[i];
     }
   }
   return sorted;
@@ -211,7 +210,7 @@ std::string lacks_shell_column(int column) {
 }
 
 std::vector<ShellLine> parse_shell_table(std::string_view bytes, const std::string& name) {
-  const std::string text = decode_text(bytes, name);
+  const std::string text = with_plain_signs(decode_text(bytes, name));
   std::vector<TextLine> lines = lines_of_table(text, name);
   const Layout layout = take_header(lines);
   if (lines.empty()) throw Error(name, "there is no row with a shell");

@@ -14,7 +14,7 @@ namespace {
 
 // CMake makes this list from lensing/data. Each row has l, and then the power of each thin slab.
 constexpr double kShareRows[] = {
-    // NOLINT(*-avoid-c-arrays)
+// NOLINT(*-avoid-c-arrays)
 #include "planck2018_shares.inc"
 };
 constexpr int kThinSlabs = 192;

@@ -36,6 +36,16 @@ class ScaleModel {
 
   [[nodiscard]] int degree(int real) const { return static_cast<int>(real / scale_); }
 
+  // 4 pi times the mean square deflection in the model's angles, from the real degrees. Much of it
+  // lies below the model's first.
+  [[nodiscard]] double deflection(const EndedSlabs& slabs) const {
+    double sum = 0;
+    for (const auto& [slab, end] : slabs) {
+      for (int l = 1; l <= end; ++l) sum += (2 * l + 1) * l * (l + 1.0) * born_[l] * slab.share(l);
+    }
+    return scale_ * scale_ * sum;
+  }
+
   [[nodiscard]] std::vector<PlanePower> planes(const EndedSlabs& slabs) const {
     std::vector<PlanePower> all;
     double near = -1;
@@ -99,6 +109,7 @@ void compare_skies(const Settings& settings, const EndedSlabs& slabs, TracingLos
   for (const PlanePower& power : powers) {
     std::vector<double> rms;
     for (const double cl : power.cl) rms.push_back(std::sqrt(cl) / (1 - power.x));
+    rms.resize(model.degree(real_planes) + 1);
     const AlmSource draw = gaussian_field({0, std::ssize(planes)}, Stream::plane, rms);
     Alm& psi = planes.emplace_back(model.degree(real_planes));
     for (int m = 0; m <= psi.lmax(); ++m) draw(m, std::span(&psi(m, m), psi.lmax() + 1 - m));
@@ -125,15 +136,14 @@ void compare_skies(const Settings& settings, const EndedSlabs& slabs, TracingLos
     for (int l = m; l <= last; ++l) curl(l, m) -= all_curl(l, m);
   }
   const std::vector<double> error = power(curl), of_phi = power(all_phi), of_curl = power(all_curl);
-  double above = 0, total = 0;
+  double above = 0;
   for (int l = 1; l <= far; ++l) {
-    const double deflection = (2 * l + 1) * l * (l + 1.0) * (of_phi[l] + of_curl[l]);
-    total += deflection;
-    if (l > last) above += deflection;
+    if (l > last) above += (2 * l + 1) * l * (l + 1.0) * (of_phi[l] + of_curl[l]);
     // A lone plane has no rotation, and its curl is rounding.
     if (l < 2 || l > std::max(model.degree(settings.lmax), 2) || planes.size() < 2) continue;
     if (of_curl[l] > 0) loss.aliasing = std::max(loss.aliasing, std::sqrt(error[l] / of_curl[l]));
   }
+  const double total = model.deflection(slabs);
   loss.deflection = total > 0 ? std::sqrt(above / total) : 0;
 }
 

@@ -23,6 +23,8 @@ inline constexpr double kFileTolerance = 2e-3;
 /// from its spectrum.
 inline constexpr double kAmplitudeTolerance = 0.01;
 inline constexpr double kUnusualLensTolerance = 0.1;
+/// For that where planes are traced. The bispectrum of their phi biases its estimate.
+inline constexpr double kTracedAmplitudeTolerance = 0.05;
 
 /// The theory of traced planes takes each deflection for a Gaussian field. Its errors grow with the
 /// mean square convergence: these times that, for the curl, for phi and for the lensed spectra.

@@ -1,0 +1,1 @@
+spinlens_add_tests(planes spinlens_lensing_internal)
