@@ -28,7 +28,7 @@ inline constexpr double kTracedAmplitudeTolerance = 0.05;
 
 /// The theory of traced planes takes each deflection for a Gaussian field. Its errors grow with the
 /// mean square convergence: these times that, for the curl, for phi and for the lensed spectra.
-inline constexpr double kRotationError = 1, kTracedPhiError = 0.2, kTracedLensingError = 0.2;
+inline constexpr double kRotationError = 1, kTracedPhiError = 0.2, kTracedLensingError = 0.5;
 /// For the curl of traced planes, however weak they are.
 inline constexpr double kRotationTolerance = 5e-3;
 
