@@ -172,10 +172,9 @@ Diagnostics tracing_diagnostics(const Config& config, const Settings& settings,
       shells_end < lmax ? "Use finer maps, or a lower lmax" : "Raise it");
   if (settings.planes.count > 0) {
     say(loss.slabs,
-        fmt::format("planes.count {} gives the rotation up to {} {} power than matter that is "
-                    "spread along the way",
-                    settings.planes.count, as_percent(std::abs(loss.slabs)),
-                    loss.slabs > 0 ? "more" : "less"),
+        fmt::format("planes.count {} changes the rotation's power by up to {:+.1f}%, compared with "
+                    "matter that is spread along the way",
+                    settings.planes.count, 100 * loss.slabs),
         "Raise it");
   }
   say(loss.aliasing,
@@ -186,6 +185,14 @@ Diagnostics tracing_diagnostics(const Config& config, const Settings& settings,
           as_percent(loss.aliasing), settings.lmax, settings.band_limit(),
           as_percent(loss.deflection)),
       "Raise planes.rings");
+  if (const double convergence = mean_square_convergence(settings);
+      convergence > kStrongConvergence) {
+    said.warnings.push_back(
+        fmt::format("the planes' convergence has an rms of {:.2g}, far more than the real one, so "
+                    "the rings and "
+                    "the band limits lose more than these estimates say",
+                    std::sqrt(convergence)));
+  }
   return said;
 }
 

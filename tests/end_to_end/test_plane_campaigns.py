@@ -114,10 +114,15 @@ def test_check_warns_of_choices_that_lose_the_rotation_and_not_of_the_defaults(c
 
     assert warnings() == ""
     assert "planes.lmax 1500 loses" in warnings("planes.lmax=1500")
-    assert "planes.count 2 gives" in warnings("planes.count=2")
+    assert "planes.count 2 changes" in warnings("planes.count=2")
     assert "Raise planes.rings" in warnings(
         "lmax_buffer=0", "planes.lmax=1500", "planes.rings=1501"
     )
+
+
+def test_check_warns_of_planes_that_are_too_strong_for_its_estimates(cli):
+    keys = ("lmax=1500", "planes.count=6", "lmax_buffer=0", "spectra.lensing_amplitude=1e4")
+    assert "convergence has an rms of 6." in cli("check", *(f"--set={key}" for key in keys)).stderr
 
 
 def test_one_plane_without_shells_is_the_campaign_that_it_was(cli, tmp_path):

@@ -4,7 +4,7 @@ import json
 import numbers
 import os
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Sequence, Set, Sized
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -123,7 +123,9 @@ def _shell_rows(place: str, table: Any) -> list[Any]:
     columns = {
         key: table[key] for key in (table.keys() if hasattr(table, "keys") else table.dtype.names)
     }
-    lengths = {key: len(column) if np.iterable(column) else None for key, column in columns.items()}
+    lengths = {
+        key: len(column) if isinstance(column, Sized) else None for key, column in columns.items()
+    }
     if len(set(lengths.values())) != 1 or None in lengths.values():
         raise ValueError(f"{place} must hold columns of one length, but has {lengths or 'none'}")
     return [dict(zip(columns, row)) for row in zip(*columns.values())]

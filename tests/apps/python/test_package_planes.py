@@ -1,7 +1,9 @@
 """`trace_rays`, `shell_potential`, and the planes of a Simulator."""
 
 import pickle
+import re
 import weakref
+from pathlib import Path
 
 import astropy.units as units
 import healpy as hp
@@ -105,6 +107,31 @@ def test_drawn_planes_keep_the_sky_of_their_seed_and_lens_it_by_their_potentials
     assert np.array_equal(lensed, six["lensed_map"])
     for name in products:
         assert np.array_equal(sky_of(keys | {"planes.count": 6}, name)[name], six[name])
+
+
+def test_the_planes_are_drawn_as_the_manual_says():
+    manual, names = (Path(__file__).parents[3] / "docs/draws.md").read_text(), {"np": np}
+    for function in re.findall(r"^def .*?(?=^\S)", manual, re.MULTILINE | re.DOTALL):
+        exec(function, names)
+    l, m = hp.Alm.getlm(8)
+    cl = 400 * spinlens.read_spectra("planck2018")["PP"][l] * (l > 1)
+
+    def unit_field(seed, stream):
+        g = np.array([names["gaussian"](seed, 5, stream, int(p)) for p in (m << 32) + l])
+        return np.where(m > 0, g, np.sqrt(2) * g.real)
+
+    rest, left, psis = np.sqrt(cl) * unit_field(4, 0), 1, []
+    for k, (x, share) in enumerate(zip(X, rays.slab_shares(np.linspace(0, 1, 4), l))):
+        own = np.sqrt(share * (1 - share / left) * cl) if k < 2 else 0
+        part = share / left * rest + own * unit_field(names["named"](4, f"plane {k}"), 19)
+        rest, left = rest - part, left - share
+        psis.append(part / (1 - x))
+    keys = {"lmax": 4, "lmax_buffer": 2, "planes.count": 3, "spectra.lensing_amplitude": 400}
+    sky = sky_of(keys, index=5)
+    assert (
+        worst_row_error([sky["phi_alm"], sky["curl_alm"]], spinlens.trace_rays(psis, X, 1, 6))
+        < 1e-8
+    )
 
 
 def test_planes_that_end_below_the_band_limit_have_their_born_sum_end_there():

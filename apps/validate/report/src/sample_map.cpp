@@ -16,6 +16,7 @@ namespace {
 
 /// A picture is not worth more than about a gigabyte and ten seconds.
 constexpr int kLargestRemadeBandLimit = 3072;
+constexpr int kLargestRemadePlanes = 2560;
 constexpr unsigned kFinestRemadeNside = 512;
 
 plot::SkyMaps remake_maps(config::Config config, std::int64_t index, const Execution& execution) {
@@ -55,7 +56,10 @@ SampleMap sample_map(const validate::CampaignResult& result, const Execution& ex
               "Realization {} has no stored map, and its input files have changed since the run.",
               index)};
     }
-    if (config.band_limit() > kLargestRemadeBandLimit) {
+    const int of_planes =
+        std::max(config.band_limit(), config.planes.lmax.value_or(2 * config.lmax));
+    if (config.band_limit() > kLargestRemadeBandLimit ||
+        (config.traces_planes() && of_planes > kLargestRemadePlanes)) {
       return {
           .caption = fmt::format(
               "Realization {} has no stored map. Add lensed_map to it to see one here.", index)};

@@ -131,7 +131,7 @@ void plan_lensed(const config::Config& config, const Settings& settings, bool ha
         common.group));
   }
   if (!obstacle) {
-    const Spectra drawn = drawn_spectra(settings.model, settings.band_limit());
+    const Spectra drawn = born_spectra(settings, settings.band_limit());
     const std::optional<double> fewest = modes_of_other_fields(config);
     common.has_cosmic_variance = true;
     common.has_like_skies = common.paired && !fewest;
@@ -149,7 +149,7 @@ void plan_lensed(const config::Config& config, const Settings& settings, bool ha
 void plan_unlensed(const config::Config& config, const Settings& settings,
                    const ProductSet& measured, ComparisonPlan& plan) {
   using enum Spectrum;
-  Spectra theory = drawn_spectra(settings.model, settings.lmax);
+  Spectra theory = born_spectra(settings, settings.lmax);
   Hypothesis common{.tolerance = kBuiltInTolerance, .has_cosmic_variance = true};
   const auto add = [&](const std::vector<Spectrum>& spectra, std::int64_t group) {
     common.group = group;
@@ -280,7 +280,7 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
       config.traces_planes() ? kTracedAmplitudeTolerance : kAmplitudeTolerance;
   Spectra used = drawn_spectra(settings.model, last_used);
   for (Column* cl : {&used.tt, &used.ee}) std::fill_n(cl->begin(), range.lmin, 0.0);
-  const Spectra drawn = drawn_spectra(settings.model, last);
+  const Spectra drawn = born_spectra(settings, last);
   const Hypothesis common{
       .group = lensed_group(config),
       .tolerance =

@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include <spinlens/lensing/model.hpp>
-
 #include "cosmic_variance.hpp"
 #include "validate/comparison_plan.hpp"
 #include "words.hpp"
@@ -43,9 +41,9 @@ void plan_traced(const Settings& settings, const ProductSet& measured, Compariso
     cl.resize(lmax + 1);
     return cl;
   };
-  const Spectra drawn = drawn_spectra(settings.model, settings.band_limit());
+  const Spectra drawn = born_spectra(settings, settings.band_limit());
   if (measured.contains(Product::born_phi_alm)) {
-    add_if_powerful(power_hypothesis(Spectrum::born_phi, cut(drawn.pp), settings), plan);
+    add_if_powerful(power_hypothesis(Spectrum::born_phi, drawn.pp, settings), plan);
   }
   const double convergence = mean_square_convergence(settings);
   const double of_phi = kBuiltInTolerance + kTracedPhiError * convergence;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <spinlens/lensing/ray_tracing.hpp>
+#include <spinlens/lensing/spectra.hpp>
 
 // The planes through which a Simulator traces its rays.
 namespace spinlens {
@@ -46,6 +47,9 @@ void check_shells(const std::vector<Shell>& shells, double source_distance);
 /// The same for any of the settings' planes that cannot be traced.
 void check_planes(const Settings& settings);
 
+/// As drawn_spectra, but with a phi that ends where any traced planes do.
+Spectra born_spectra(const Settings& settings, int lmax);
+
 /// The mean C_l of the traced phi and curl, from l = 0 to L.
 struct TracedSpectra {
   std::vector<double> pp, curl;
@@ -56,6 +60,8 @@ TracedSpectra traced_spectra(const Settings& settings, const Execution& executio
 
 /// Of the Born sum of Gaussian planes. The error of those spectra grows with it.
 double mean_square_convergence(const Settings& settings);
+/// Five times the most that Planck's sky has. tracing_loss takes stronger planes for this strong.
+inline constexpr double kStrongConvergence = 0.06;
 
 /// What the choices of the planes cost, at the worst multipole from 2 to lmax. All are shares.
 struct TracingLoss {

@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include <spinlens/core/parallel.hpp>
+#include <spinlens/lensing/model.hpp>
 
 #include "lensing/planes/slabs.hpp"
 #include "lensing/theory/series.hpp"
@@ -61,12 +62,22 @@ TracedSpectra traced_spectra(const std::vector<PlanePower>& planes, int lmax,
 }
 
 double mean_square_convergence(const Settings& settings) {
-  const std::vector<double> cl = born_spectrum(settings.model, planes_band_limit(settings));
+  return mean_square_convergence(born_spectrum(settings.model, planes_band_limit(settings)));
+}
+
+double mean_square_convergence(const std::vector<double>& cl) {
   double sum = 0;
   for (int l = 0; l < std::ssize(cl); ++l) {
     sum += theory::mode_density(l) * std::pow(l * (l + 1.0) / 2, 2) * cl[l];
   }
   return sum;
+}
+
+Spectra born_spectra(const Settings& settings, int lmax) {
+  Spectra cl = drawn_spectra(settings.model, lmax);
+  if (!settings.planes.are_traced()) return cl;
+  for (int l = planes_band_limit(settings) + 1; l <= lmax; ++l) cl.pp[l] = cl.tp[l] = cl.ep[l] = 0;
+  return cl;
 }
 
 TracedSpectra traced_spectra(const Settings& settings, const Execution& execution) {

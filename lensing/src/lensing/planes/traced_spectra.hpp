@@ -13,6 +13,9 @@ struct PlanePower {
   std::vector<double> cl;
 };
 
+/// Of a potential with this spectrum.
+double mean_square_convergence(const std::vector<double>& cl);
+
 /// Up to `lmax`, for independent planes from near to far.
 TracedSpectra traced_spectra(const std::vector<PlanePower>& planes, int lmax,
                              const Execution& execution);

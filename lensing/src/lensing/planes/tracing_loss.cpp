@@ -22,8 +22,9 @@ using EndedSlabs = std::vector<std::pair<Slab, int>>;
 
 class ScaleModel {
  public:
-  // Its degrees up to at most `size` stand for those up to `reach`.
-  ScaleModel(const Settings& settings, int reach, int size)
+  // Its degrees up to at most `size` stand for those up to `reach`. Its lenses are weakened if
+  // their mean square convergence is above `strongest`.
+  ScaleModel(const Settings& settings, int reach, int size, double strongest)
       : scale_(std::max(1.0, 1.0 * reach / size)), last_(degree(reach)) {
     const std::vector<double>& own = settings.model.unlensed.pp;
     const bool has_own = std::ranges::any_of(own, [](double power) { return power > 0; });
@@ -32,6 +33,8 @@ class ScaleModel {
                            .lmin = settings.model.lmin,
                            .lensing_amplitude = settings.model.lensing_amplitude},
                           reach);
+    const double excess = std::max(mean_square_convergence(born_) / strongest, 1.0);
+    for (double& power : born_) power /= excess;
   }
 
   [[nodiscard]] int degree(int real) const { return static_cast<int>(real / scale_); }
@@ -85,7 +88,7 @@ void compare_spectra(const Settings& settings, EndedSlabs slabs, TracingLoss& lo
                      const Execution& execution) {
   // Lenses that are much smaller than a mode of the rotation add nothing to it.
   const int reach = std::max(5 * settings.lmax, 1000);
-  const ScaleModel model(settings, reach, 400);
+  const ScaleModel model(settings, reach, 400, kStrongConvergence / 4);
   const int last = std::max(model.degree(settings.lmax), 2);
   const auto rotation = [&] { return traced_spectra(model.planes(slabs), last, execution).curl; };
   const std::vector<double> chosen = rotation();
@@ -102,7 +105,8 @@ void compare_spectra(const Settings& settings, EndedSlabs slabs, TracingLoss& lo
 void compare_skies(const Settings& settings, const EndedSlabs& slabs, TracingLoss& loss,
                    const Execution& execution) {
   const int real_planes = planes_band_limit(settings);
-  const ScaleModel model(settings, std::max(real_planes, settings.band_limit()), 64);
+  const ScaleModel model(settings, std::max(real_planes, settings.band_limit()), 64,
+                         kStrongConvergence);
   const std::vector<PlanePower> powers = model.planes(slabs);
   std::vector<Alm> planes;
   std::vector<double> x;
@@ -140,7 +144,9 @@ void compare_skies(const Settings& settings, const EndedSlabs& slabs, TracingLos
   for (int l = 1; l <= far; ++l) {
     if (l > last) above += (2 * l + 1) * l * (l + 1.0) * (of_phi[l] + of_curl[l]);
     // A lone plane has no rotation, and its curl is rounding.
-    if (l < 2 || l > std::max(model.degree(settings.lmax), 2) || planes.size() < 2) continue;
+    if (l < 2 || l > std::max(model.degree(std::min(settings.lmax, real_planes)), 2) ||
+        planes.size() < 2)
+      continue;
     if (of_curl[l] > 0) loss.aliasing = std::max(loss.aliasing, std::sqrt(error[l] / of_curl[l]));
   }
   const double total = model.deflection(slabs);

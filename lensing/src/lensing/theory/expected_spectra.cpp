@@ -24,7 +24,7 @@ std::vector<double> drawn_curl(const SkyModel& model, int lmax) {
 
 Spectra band_limited_theory(const Settings& settings, double correlated_share,
                             const Execution& execution) {
-  Spectra drawn = drawn_spectra(settings.model, settings.band_limit());
+  Spectra drawn = born_spectra(settings, settings.band_limit());
   for (int l = 0; l <= drawn.lmax(); ++l) {
     // They enter in pairs.
     drawn.tp[l] *= std::sqrt(correlated_share);
