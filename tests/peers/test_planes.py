@@ -5,7 +5,6 @@ import re
 from functools import partial
 from pathlib import Path
 
-import glass
 import healpy as hp
 import numpy as np
 import pytest
@@ -47,7 +46,7 @@ def test_the_deflection_is_that_of_the_recurrence_on_ducc0_within_epsilon(epsilo
 
 
 def test_strong_planes_agree_with_straight_lines_in_space():
-    """The planes' convergence has an rms of 0.2, and a Born sum is wrong by a tenth."""
+    """Each plane's convergence has an rms of 0.1."""
     rng, l, x = np.random.default_rng(3), np.arange(65), np.array([0.2, 0.45, 0.7])
     psis = np.array([rays.gaussian_alm(2e-11 * (l > 40), rng) for _ in x])
     grid = spinlens.Points([0, np.pi, *rng.uniform(0, np.pi, 300)], rng.uniform(0, 6, 302))
@@ -152,6 +151,7 @@ class FlatCosmology:
 @pytest.mark.parametrize(("is_centred", "tolerance"), [(True, 1e-5), (False, 3e-3)])
 def test_the_born_sum_of_shells_from_glass_is_its_convergence(tmp_path, is_centred, tolerance):
     """GLASS puts a plane at the middle redshift, which is not quite midway between the limits."""
+    glass = pytest.importorskip("glass")
     nside, lmax, cosmology = 32, 48, FlatCosmology()
     distance = cosmology.transverse_comoving_distance
     edges = np.linspace(0, 1.1, 12)
