@@ -73,7 +73,8 @@ Diagnostics short_field_diagnostics(const Config& config, const Settings& settin
   if (!loss) return {};
   std::string fields = ends.cmb ? fmt::format("the given CMB ends at l = {}", *ends.cmb) : "";
   if (ends.phi) {
-    fields += fmt::format("{}the given lens ends at l = {}", ends.cmb ? " and " : "", *ends.phi);
+    fields += fmt::format("{}the {} lens ends at l = {}", ends.cmb ? " and " : "",
+                          config.phi_is_given() ? "given" : "planes'", *ends.phi);
   }
   return remark_on(*loss,
                    fmt::format("{}, below L = {}. A sky with the config's spectra then loses "

@@ -41,6 +41,18 @@ TEST_CASE("the slabs' shares add up to one at any degree") {
   }
 }
 
+TEST_CASE("planes lose more of the rotation the sooner they or their shells end") {
+  const auto loss = [](int lmax, const std::vector<int>& shell_lmax) {
+    Settings settings{.lmax = 600, .lmax_buffer = 400, .model = {planck2018_spectra()}};
+    settings.planes = {.count = 2, .lmax = lmax, .shells = {{0, 3000, 0.6}}, .omega_m = 0.3};
+    return tracing_loss(settings, shell_lmax).band_limit;
+  };
+  const double coarse_shell = loss(3000, {500});
+  CHECK(loss(3000, {}) < 1e-3);
+  CHECK(coarse_shell > 0.1);
+  CHECK(loss(500, {}) > coarse_shell);
+}
+
 TEST_CASE("a Simulator reads each shell once for each phi, and only where it needs it") {
   std::vector<std::pair<int, std::int64_t>> reads;
   Settings settings{.lmax = 8, .model = {planck2018_spectra()}, .seeds = {.share_phi = 2}};
