@@ -121,9 +121,10 @@ class Course:
     def report(self, converged: float) -> str:
         step = self.within(converged)
         return (
-            f"within 1% of {converged:.4f} after {step + 1} steps, {self.steps[step][1]} operations "
-            f"and {self.steps[step][0]:.1f} s. It ends at {self.steps[-1][2]:.4f} after "
-            f"{len(self.steps)} steps, {self.steps[-1][1]} operations and {self.steps[-1][0]:.1f} s"
+            f"within 1% of {converged:.4f} after {step + 1} steps, {self.steps[step][1]} "
+            f"operations and {self.steps[step][0]:.1f} s. It ends at {self.steps[-1][2]:.4f} "
+            f"after {len(self.steps)} steps, {self.steps[-1][1]} operations and "
+            f"{self.steps[-1][0]:.1f} s"
         )
 
 

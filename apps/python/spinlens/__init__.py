@@ -40,6 +40,7 @@ from spinlens.grids import (
 )
 from spinlens.iterative import IterativeEstimator, forecast
 from spinlens.lensing import Boost, delens_alm, lens, lens_alm
+from spinlens.planes import shell_potential, trace_rays
 from spinlens.pseudo import expected_pseudo_cl, pseudo_cl
 from spinlens.simulator import Simulator
 from spinlens.spectra import lensed_gradient_spectra, lensed_spectra, read_spectra
@@ -91,7 +92,9 @@ __all__ = [
     "release_gpu_memory",
     "release_table",
     "rotate_alm",
+    "shell_potential",
     "synthesis",
+    "trace_rays",
 ]
 
 

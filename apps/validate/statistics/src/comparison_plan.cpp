@@ -36,7 +36,8 @@ bool is_fixed(const config::IndexedPath& path) { return path && !path.has_index(
 bool shares_one_phi(const config::Config& config) {
   const auto& input = config.input;
   return config.campaign.share_phi == kShareAll || is_fixed(input.phi_alm) ||
-         is_fixed(input.kappa_alm) || is_fixed(input.kappa_map);
+         is_fixed(input.kappa_alm) || is_fixed(input.kappa_map) ||
+         std::ranges::any_of(config.planes.shells, is_fixed, &config::GivenShell::file);
 }
 
 /// The fewest modes that may make the lensed power, if a field other than the drawn phi adds to it.
@@ -107,11 +108,11 @@ void plan_lensed(const config::Config& config, const Settings& settings, bool ha
   const auto& sharing = config.campaign;
   const auto obstacle = lensed_obstacle(config, file.has_value());
   // B's correlations vanish by parity for any lens, unless a curl or a rotation is tied to its phi.
-  const bool has_handed_field =
-      !config.spectra.curl.empty() || config.modulations().contains("rotation");
+  const bool has_handed_field = !config.spectra.curl.empty() ||
+                                config.modulations().contains("rotation") || config.traces_planes();
   const bool breaks_parity = config.input.cmb_alm || config.input.curl_alm ||
                              sharing.share_cmb == kShareAll ||
-                             (sharing.share_phi == kShareAll && has_handed_field);
+                             (shares_one_phi(config) && has_handed_field);
   if (obstacle && breaks_parity) return plan.omit({tt, ee, bb, te, eb, tb}, *obstacle, true);
   if (obstacle) plan.omit({tt, ee, bb, te}, *obstacle, true);
 
@@ -130,7 +131,7 @@ void plan_lensed(const config::Config& config, const Settings& settings, bool ha
         common.group));
   }
   if (!obstacle) {
-    const Spectra drawn = drawn_spectra(settings.model, settings.band_limit());
+    const Spectra drawn = born_spectra(settings, settings.band_limit());
     const std::optional<double> fewest = modes_of_other_fields(config);
     common.has_cosmic_variance = true;
     common.has_like_skies = common.paired && !fewest;
@@ -148,7 +149,7 @@ void plan_lensed(const config::Config& config, const Settings& settings, bool ha
 void plan_unlensed(const config::Config& config, const Settings& settings,
                    const ProductSet& measured, ComparisonPlan& plan) {
   using enum Spectrum;
-  Spectra theory = drawn_spectra(settings.model, settings.lmax);
+  Spectra theory = born_spectra(settings, settings.lmax);
   Hypothesis common{.tolerance = kBuiltInTolerance, .has_cosmic_variance = true};
   const auto add = [&](const std::vector<Spectrum>& spectra, std::int64_t group) {
     common.group = group;
@@ -165,7 +166,7 @@ void plan_unlensed(const config::Config& config, const Settings& settings,
     plan.omit({pp}, "phi is given, not drawn from the spectra");
   } else if (!measured.contains(Product::phi_cl)) {
     plan.omit({pp}, "phi is not at hand");
-  } else {
+  } else if (!config.traces_planes()) {
     add({pp}, config.campaign.share_phi);
   }
 
@@ -191,6 +192,11 @@ bool has_negligible_boost(const config::Config& config) {
          config.lmax_buffer > 4 * boost.beta * config.band_limit();
 }
 
+bool has_curl_table(const config::Config& config) {
+  std::error_code ignored;
+  return !config.input.curl_alm && std::filesystem::exists(config.spectra.curl, ignored);
+}
+
 std::optional<std::string> lensed_obstacle(config::Config config, bool theory_is_file) {
   const auto& input = config.input;
   if (config.varies_cosmology()) return std::string(kOwnCosmologies);
@@ -205,8 +211,10 @@ std::optional<std::string> lensed_obstacle(config::Config config, bool theory_is
   const std::string remedy = "; --theory FILE can supply the lensed spectra";
   if (input.cmb_alm) return "the built-in theory does not know a given CMB" + remedy;
   if (config.phi_is_given()) return "the built-in theory does not know a given phi" + remedy;
-  if (input.curl_alm || !config.spectra.curl.empty()) {
-    return "the built-in theory has no curl" + remedy;
+  if (input.curl_alm) return "the built-in theory does not know a given curl" + remedy;
+  if (!config.spectra.curl.empty() && !has_curl_table(config)) {
+    return "the built-in theory needs the table of the curl, which --set spectra.curl=FILE can "
+           "supply";
   }
   config.birefringence_degrees = 0;
   if (has_negligible_boost(config)) config.boost = {};
@@ -240,6 +248,7 @@ ComparisonPlan plan_comparisons(const config::Config& config, const Settings& se
     plan.omit({tt, ee, bb, te, eb, tb}, "the campaign has neither lensed_cl nor lensed_alm", true);
   }
   plan_unlensed(config, settings, measured, plan);
+  plan_lens(config, settings, measured, plan, execution);
   return plan;
 }
 
@@ -271,13 +280,15 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
   const int last = std::min(settings.lmax, range.last_estimate(settings.lmax));
   const bool is_drawn = !config.phi_is_given() && !config.input.curl_alm && !shares_one_phi(config);
   const bool is_weak = mean_square_deflection(settings) <= kStrongDeflection;
+  const double usual_tolerance =
+      config.traces_planes() ? kTracedAmplitudeTolerance : kAmplitudeTolerance;
   Spectra used = drawn_spectra(settings.model, last_used);
   for (Column* cl : {&used.tt, &used.ee}) std::fill_n(cl->begin(), range.lmin, 0.0);
-  const Spectra drawn = drawn_spectra(settings.model, last);
+  const Spectra drawn = born_spectra(settings, last);
   const Hypothesis common{
       .group = lensed_group(config),
       .tolerance =
-          footprint.tolerance + (is_drawn && is_weak ? kAmplitudeTolerance : kUnusualLensTolerance),
+          footprint.tolerance + (is_drawn && is_weak ? usual_tolerance : kUnusualLensTolerance),
       .estimated_share = footprint.share,
       // How well a cluster is estimated depends on the CMB's gradient at one spot.
       .has_cosmic_variance = !config.phi_is_given() && footprint.share == 1,
@@ -302,7 +313,12 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
     h.has_cosmic_variance = common.has_cosmic_variance && h.paired;
   };
   add(Spectrum::phi_estimate, drawn.pp, n0.phi);
-  if (config.input.curl_alm || (!settings.model.curl.empty() && sharing.share_phi == kShareAll)) {
+  if (config.traces_planes()) {
+    plan.omit({Spectrum::curl_estimate},
+              "the estimator also responds to pairs of phi's modes, and those are correlated with "
+              "the curl of traced planes");
+  } else if (config.input.curl_alm ||
+             (!settings.model.curl.empty() && sharing.share_phi == kShareAll)) {
     plan.omit({Spectrum::curl_estimate}, "the curl is not drawn anew from a spectrum");
   } else if (!settings.model.curl.empty()) {
     Column power = settings.model.curl;
@@ -317,9 +333,10 @@ void plan_reconstruction(const config::Config& config, const Settings& settings,
       is_observed ? fmt::format(" of observed_map, over {:.3g}% of the sky", 100 * footprint.share)
                   : "",
       100 * common.tolerance,
-      !is_drawn ? ", since its norm is for potentials that are each drawn from the spectra"
-      : is_weak ? ""
-                : ", since its norm is for weak lensing"));
+      !is_drawn  ? ", since its norm is for potentials that are each drawn from the spectra"
+      : !is_weak ? ", since its norm is for weak lensing"
+      : config.traces_planes() ? ", since its norm is for a Gaussian phi"
+                               : ""));
 }
 
 }  // namespace spinlens::validate
