@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import command_jobs as commands
+import delensing_jobs as delensing
 import estimator_jobs as estimators
 import filter_jobs as filters
 import lensing_jobs as lensing
@@ -267,6 +268,22 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         "filter-deep": optimal_filter("deep patch", filters.DEEP, coarser, model=8),
         "filter-memory": [
             Case("nside 2048", partial(filters.solve, filters.FINE, coarser, 0.6, False))
+        ],
+        "delens-full": [
+            Case("full sky", partial(delensing.delens, delensing.FULL, coarser)),
+            Case("full sky, the recipe", partial(delensing.recipe, delensing.FULL, coarser)),
+        ],
+        "delens-patch": [
+            Case("patch", partial(delensing.delens, delensing.PATCH, coarser)),
+            Case(
+                "patch, the recipe",
+                partial(delensing.recipe_iterations, delensing.PATCH, coarser),
+                per=delensing.TIMED_ITERATIONS,
+            ),
+            Case("patch, scale model", partial(delensing.recipe, delensing.PATCH, 8 * coarser)),
+        ],
+        "delens-published": [
+            Case("lmax 4000", partial(delensing.delens, delensing.PUBLISHED, coarser, None))
         ],
         "amplitudes": [Case(f"lmax {n(2048)}", partial(estimators.amplitudes, n(2048), n(512), 4))],
         "observed": [Case("six maps", partial(lensing.realization, survey), turns=3)],
