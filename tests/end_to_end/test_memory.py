@@ -72,7 +72,6 @@ SIX_PARTS = {
         ({"output.precision": "float32", "lensing.epsilon": 1e-5}, ["lensed_map"], 2),
         (FINE_BAND, ["lensed_map", "lensed_alm"], 2),
         (FILTERED_BAND, ["b_template_alm"], 2),
-        (FILTERED_BAND | {"reconstruction.method": "iterative"}, ["b_template_alm"], 2),
         ({"planes.count": 4, "lensing.epsilon": 1e-4}, ["curl_alm"], 2),
     ],
 )

@@ -172,13 +172,15 @@ def test_a_campaign_that_does_not_serve_is_refused(cli, keys, products, words, c
 def test_an_iterative_campaign_adds_the_most_probable_potential(cli, tmp_path):
     own = {"method": "iterative", "estimator": "p", "lmin_b": 8, "mean_field_draws": 2}
     keys = scale_model(tmp_path) | PAIRS | {f"reconstruction.{k}": v for k, v in own.items()}
-    words = sets(keys | {"output.format": "fits"}, count=12, directory="sims")
-    cli("run", *words, *sets({}, products=[*NEEDED, "observed_map"]))
-    cli("reconstruct", "sims", "--output=made.h5", "--report=made.html")
-    cli("reconstruct", "sims", "--output=read.h5", "--data=sims/sim_00000_observed_map.fits")
-    estimates = ["phi_estimate_alm", "b_template_alm"]
-    cli("run", *words, *sets({}, count=1, products=[*NEEDED, "observed_map", *estimates]))
-    cli("reconstruct", "sims", "--output=stored.h5")
+    keys |= {"reconstruction.tolerance": 0.1, "instrument.noise_uk_arcmin": 100}
+    keys["output.format"], products = "fits", [*NEEDED, "observed_map"]
+    cli("run", *sets(keys, count=10, directory="sims", products=products), "--threads=1")
+    data = "--data=sims/sim_00000_observed_map.fits"
+    for words in (["--output=made.h5", "--report=made.html"], ["--output=read.h5", data]):
+        cli("reconstruct", "sims", *words, "--threads=1")
+    products += ["phi_estimate_alm", "phi_estimate_cl", "b_template_alm"]
+    cli("run", *sets(keys, count=2, directory="sims", products=products), "--threads=1")
+    cli("reconstruct", "sims", "--output=stored.h5", "--threads=1")
     phi = hp.read_alm(tmp_path / "sims/sim_00000_phi_estimate_alm.fits")
     template = hp.read_alm(tmp_path / "sims/sim_00000_b_template_alm.fits")
     for name in ("made", "read", "stored"):

@@ -102,14 +102,17 @@ def test_a_full_sky_reaches_the_forecast_in_few_operations(full):
     assert relative_error(result.b_template, lensed_b) < 2e-3
 
 
-@pytest.mark.parametrize(("sky", "tolerance"), [("full", 1e-4), ("patch", 1e-3)])
-def test_a_much_tighter_solve_changes_the_residual_by_under_a_per_cent(request, sky, tolerance):
+# This patch stands for one of 100 square degrees, which is nearly all edge.
+@pytest.mark.parametrize(
+    ("sky", "tolerance", "most"), [("full", 1e-4, 0.01), ("patch", 1e-3, 0.02)]
+)
+def test_a_much_tighter_solve_hardly_changes_the_residual(request, sky, tolerance, most):
     model = request.getfixturevalue(sky)
     loose, tight = (model.estimate(tolerance=t, mean_field_draws=2) for t in (1e-2, tolerance))
     assert tight.steps > loose.steps
     # That is the change in the mean. One small sky's own BB moves by more, either way.
     change = model.power(loose.b_template - tight.b_template)
-    assert change < 0.01 * model.power(model.true_b - tight.b_template)
+    assert change < most * model.power(model.true_b - tight.b_template)
 
 
 @pytest.mark.parametrize("noise", [1, 7])

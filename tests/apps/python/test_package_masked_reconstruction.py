@@ -174,7 +174,7 @@ def test_an_iterative_campaign_gives_the_estimator_its_channel(estimator):
         lmin_b=LMIN_B,
         lmin=4,
         lmax=120,
-    ).realization(1, products=["observed_map", "phi_estimate_alm", "b_template_alm"])
+    ).realization(1, products=["observed_map", "phi_estimate_alm", "b_template_alm"], threads=1)
 
     beam = np.exp(-((30 * ARCMIN * L) ** 2) / (16 * np.log(2)))
     used, rows = (L >= 4) & (L <= 120), slice(estimator == "p", 3)
@@ -189,19 +189,21 @@ def test_an_iterative_campaign_gives_the_estimator_its_channel(estimator):
         lmin_b=LMIN_B,
         lmax_unlensed=135,
         lmax_phi=120,
+        threads=1,
     )(np.mean([sky[f"observed_map_split{k}"] for k in range(2)], axis=0)[rows])
     assert relative_error(sky["phi_estimate_alm"][0], expected.phi) < 1e-3
     assert relative_error(sky["b_template_alm"], expected.b_template) < 1e-3
     assert not sky["phi_estimate_alm"][1].any()
 
 
-def test_iterating_delenses_a_masked_sky_further():
+def test_iterating_with_holes_beats_a_quadratic_estimate_without_them():
     left = {}
     for method in ("quadratic", "iterative"):
         own = {"method": method, "estimator": "p", "lmin_b": LMIN_B, "mean_field_draws": 4}
-        keys = own | {"tolerance": 0.03, "mask": HOLES}
+        keys = own | {"tolerance": 0.03} | {"iterative": {"mask": HOLES}}.get(method, {})
         instrument = {"noise_uk_arcmin": 3, "beam_fwhm_arcmin": 10}
-        cl = simulator(instrument, **keys).realization(0, products="delensed_cl")["delensed_cl"]
+        sky = simulator(instrument, **keys).realization(0, products="delensed_cl", threads=1)
+        cl = sky["delensed_cl"]
         left[method] = cl[1] @ (2 * L[:LMIN_B] + 1) / (cl[0] @ (2 * L[:LMIN_B] + 1))
     assert left["iterative"] < 0.75 * left["quadratic"]
 

@@ -18,7 +18,8 @@ DRAW_QUICKLY = '%config InlineBackend.print_figure_kwargs = {"bbox_inches": None
 SAVE_RESULTS = """
 np.savez(
     "results.npz", **measured_cl, wiener=wiener, n0=n0, auto=auto_cl, cross=cross_cl,
-    delensed=bb_delensed, drawn_theory=remaining_cl["BB"],
+    delensed=bb_delensed, drawn_theory=remaining_cl["BB"], iterative=bb_iterative,
+    forecast=expected["BB"],
 )
 """
 LMAX, BAND_LIMIT = 1024, 2048
@@ -94,7 +95,7 @@ def test_it_names_the_packages_that_it_imports_and_links_to_files_that_exist():
 def test_it_draws_its_figures_and_gives_no_warning(executed):
     outputs, _ = executed
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 6
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 8
 
 
 def test_the_data_have_the_lensed_spectra_and_the_noise(executed):
@@ -121,3 +122,11 @@ def test_delensing_leaves_the_b_modes_of_the_phi_that_was_filtered_out(executed)
     ratios = band_ratios(results["delensed"], remaining + 2 * NOISE, edges)
     assert ratios == pytest.approx(1.02, abs=0.02)
     assert np.all(band_ratios(results["delensed"], results["BB"], edges) < 0.7)
+
+
+def test_iterating_leaves_what_the_forecast_says(executed):
+    _, results = executed
+    edges = [20, 150, 301]
+    ratios = band_ratios(results["iterative"], results["forecast"] + 2 * NOISE, edges)
+    assert ratios == pytest.approx(1, abs=0.1)
+    assert np.all(band_ratios(results["iterative"], results["delensed"], edges) < 0.95)
