@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
 # HDF5's lookup needs C.
-project(spinlens VERSION 0.2.0 LANGUAGES C CXX)
+project(spinlens VERSION 0.3.0 LANGUAGES C CXX)
 
 option(SPINLENS_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(SPINLENS_PYTHON "Build the Python package into python/ of the build directory" OFF)

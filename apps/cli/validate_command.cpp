@@ -104,7 +104,8 @@ Command validate_command() {
                   {"maps", "PATTERN", "FITS files of HEALPix or CAR maps or a_lm, with {index}"},
                   {"count", "N", "The number of those files"},
                   {"first", "I", "The index of the first. The default is 0"},
-                  {"unit", "U", "uK, mK or K. By default what the files say, else uK"},
+                  {"unit", "U",
+                   "uK, mK, K or dimensionless. By default what the files say, else uK"},
                   {"phi", "PATTERN", "The potential of each sky, to test that it is the lens"}},
       .run = run_validate};
 }

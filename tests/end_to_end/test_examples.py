@@ -1,5 +1,6 @@
 """Every config in examples/ runs at a small size, and does what its comment says."""
 
+import re
 import shutil
 import subprocess
 import sys

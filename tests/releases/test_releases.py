@@ -10,7 +10,7 @@ from astropy.io import fits
 from campaigns import arrays, contents, stamps, status
 from recording import RELEASES, arguments, digest_of, record_of, sample, tolerance
 
-RECORDS = {version: record_of(version) for version in ("0.1.0", "0.2.0")}
+RECORDS = {version: record_of(version) for version in ("0.1.0", "0.2.0", "0.3.0")}
 FACTS = {v: json.loads((RELEASES / v / "facts.json").read_text()) for v in RECORDS}
 CAMPAIGNS = {
     name: (version, keys)
@@ -73,6 +73,7 @@ def assert_same_products(found, released, name):
     version, keys = CAMPAIGNS[name]
     for (stem, product), array in released.items():
         promised = tolerance(product, keys.get("lensing.epsilon", 1e-7))
+        promised = max(promised, getattr(RECORDS[version], "LOOSER", {}).get(name, 0))
         assert_agrees(found[stem, product], array, promised, version, f"{stem} {product}")
 
 

@@ -270,11 +270,12 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
             Case("nside 2048", partial(filters.solve, filters.FINE, coarser, 0.6, False))
         ],
         "delens-full": [
-            Case("full sky", partial(delensing.delens, delensing.FULL, coarser)),
+            Case("full sky", partial(delensing.converge, delensing.FULL, coarser)),
             Case("full sky, the recipe", partial(delensing.recipe, delensing.FULL, coarser)),
         ],
         "delens-patch": [
             Case("patch", partial(delensing.delens, delensing.PATCH, coarser)),
+            Case("patch", partial(delensing.converge, delensing.PATCH, coarser)),
             Case(
                 "patch, the recipe",
                 partial(delensing.recipe_iterations, delensing.PATCH, coarser),
@@ -283,7 +284,7 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
             Case("patch, scale model", partial(delensing.recipe, delensing.PATCH, 8 * coarser)),
         ],
         "delens-published": [
-            Case("lmax 4000", partial(delensing.delens, delensing.PUBLISHED, coarser, None))
+            Case("lmax 4000", partial(delensing.delens, delensing.PUBLISHED, coarser))
         ],
         "amplitudes": [Case(f"lmax {n(2048)}", partial(estimators.amplitudes, n(2048), n(512), 4))],
         "observed": [Case("six maps", partial(lensing.realization, survey), turns=3)],

@@ -128,36 +128,37 @@ class Course:
         )
 
 
-def delens(survey: Survey, factor: int, tight: float | None = 1e-3) -> Steps:
-    """The steps' own times include judging each step, which their texts leave out."""
+def delens(survey: Survey, factor: int) -> Steps:
     sky, kept = Sky(survey, factor), {}
 
     def set_up() -> None:
-        sky.estimator(mean_field_draws=0)
+        kept["estimator"] = sky.estimator(mean_field_draws=0)
 
     def with_mean_field() -> None:
         kept["estimator"] = sky.estimator()
 
-    def follow(estimator: Any) -> Course:
-        course = Course(sky)
-        estimator(sky.maps, progress=lambda s: course.note(s.operations, s.unlensed[1], s.phi))
-        return course
+    def solve() -> str:
+        result = kept["estimator"](sky.maps)
+        left = sky.bb_left(result.b_template)
+        return f"{left:.4f} is left after {result.steps} steps and {result.operations} operations"
+
+    more: Steps = {"set-up with the mean field": with_mean_field} if survey.is_patch else {}
+    return {"set-up": set_up} | more | {"solve": solve}
+
+
+def converge(survey: Survey, factor: int) -> Steps:
+    """Like the recipe, it has no mean field. Its text leaves out the time of judging the steps."""
+    sky = Sky(survey, factor)
 
     def solve() -> str:
-        estimator = kept.pop("estimator")
-        if tight is None:
-            result = estimator(sky.maps)
-            left = sky.bb_left(result.b_template)
-            return (
-                f"{left:.4f} is left after {result.steps} steps and {result.operations} operations"
-            )
-        course = follow(estimator)
+        estimator = sky.estimator(mean_field_draws=0)
+        course = Course(sky)
+        estimator(sky.maps, progress=lambda s: course.note(s.operations, s.unlensed[1], s.phi))
         del estimator
-        tighter = sky.estimator(tolerance=tight)(sky.maps)
+        tighter = sky.estimator(tolerance=1e-3, mean_field_draws=0)(sky.maps)
         return course.report(sky.bb_left(tighter.b_template))
 
-    steps: Steps = {"set-up": set_up} if survey.is_patch else {}
-    return steps | {"set-up and mean field": with_mean_field, "solve": solve}
+    return {"a solve, and a tighter one": solve}
 
 
 class Recipe:

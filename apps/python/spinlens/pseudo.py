@@ -16,8 +16,7 @@ _LETTERS = {1: "T", 2: "EB", 3: "TEB"}
 
 
 def _flat_maps(name: str, maps: Any, grid: Grid) -> RealArray:
-    is_pair = _arguments.real_array(name, maps).shape == (2, *grid.shape)
-    return _fields.maps_on(grid, name, maps, 2 if is_pair else None)[1]
+    return _fields.stokes_on(grid, name, maps)[1].astype(float, copy=False)
 
 
 def _flat_weight(weight: Any, grid: Grid) -> RealArray:

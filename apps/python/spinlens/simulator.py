@@ -84,7 +84,7 @@ class Simulator:
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         config, variant, directory = self._recipe = state[:3]
-        self._device = _arguments.device_named(state[3] if len(state) > 3 else "cpu")
+        self._device = _arguments.device_named(state[3])
         source = config if isinstance(config, bytes) else _config.snapshot(config)
         self._start(_config.load(source, variant, directory))
 

@@ -9,7 +9,6 @@
 #include <stdexcept>
 
 #include <spinlens/lensing/model.hpp>
-#include <spinlens/lensing/pseudo_cl.hpp>
 
 namespace spinlens::reconstruct {
 namespace {
@@ -21,10 +20,8 @@ double to_convergence(double l) { return std::pow(l * (l + 1) / 2, 2); }
 
 double share_of_sky(const Settings& settings) {
   if (settings.filtering.data == EstimatorData::lensed_alm) return 1;
-  const Column areas = pixel_areas(settings.grid), depth = filtered_depth(settings);
-  double area = 0;
-  for (std::size_t p = 0; p < areas.size(); ++p) area += depth[p] > 0 ? areas[p] : 0;
-  return area / (4 * std::numbers::pi);
+  const Column areas = filtered_areas(settings);
+  return std::accumulate(areas.begin(), areas.end(), 0.0) / (4 * std::numbers::pi);
 }
 
 // They are even in the square root of L, and begin where the footprint holds a few wavelengths.

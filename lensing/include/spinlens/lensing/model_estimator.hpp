@@ -14,6 +14,8 @@ void check_reconstruction(const Settings& settings);
 /// For each value of a map, the factor on the rms of the noise in the observed_map that is
 /// filtered. It is zero outside the footprint, which is what the masks and the hits leave.
 std::vector<double> filtered_depth(const Settings& settings);
+/// The solid angle of each pixel in that footprint, and zero outside it.
+std::vector<double> filtered_areas(const Settings& settings);
 
 /// Those of T, Q and U that the settings' iterative estimator takes.
 MapsIn iterative_maps(std::span<const double> maps, const Settings& settings);

@@ -56,6 +56,13 @@ std::vector<double> filtered_depth(const Settings& settings) {
   return FilteredChannel(settings).depth();
 }
 
+std::vector<double> filtered_areas(const Settings& settings) {
+  const std::vector<double> depth = filtered_depth(settings);
+  std::vector<double> areas = pixel_areas(settings.grid);
+  for (std::size_t p = 0; p < areas.size(); ++p) areas[p] *= depth[p] > 0 ? 1 : 0;
+  return areas;
+}
+
 MapsIn iterative_maps(std::span<const double> maps, const Settings& settings) {
   const View2<const double> rows(maps, 3);
   return settings.reconstruction.estimator >= Estimator::mv ? rows : rows.rows(1, 2);

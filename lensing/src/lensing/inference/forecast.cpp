@@ -9,12 +9,11 @@
 #include <spinlens/lensing/theory.hpp>
 
 #include "lensing/inference/legs.hpp"
+#include "lensing/theory/series.hpp"
 
 namespace spinlens {
 namespace {
 
-// Multipoles this far beyond lmax no longer change the lensed spectra.
-constexpr int kLensingReach = 4000;
 constexpr int kMostIterations = 1000;
 constexpr double kConvergedChange = 1e-4;
 
@@ -93,7 +92,7 @@ Forecast forecast(const Spectra& cl, const Spectra& noise_cl, const Reconstructi
   check_forecast(cl, shape, lmin_b, iterations);
   const Spectra noise = used_noise(noise_cl, shape, lmin_b);
   Spectra sky = cl;
-  sky.resize(std::min(cl.lmax(), std::max(shape.lmax + kLensingReach, shape.lmax_phi)));
+  sky.resize(std::min(cl.lmax(), std::max(shape.lmax + theory::kLensingReach, shape.lmax_phi)));
 
   Forecast result{.pp = {cl.pp.begin(), cl.pp.begin() + shape.lmax_phi + 1}};
   for (int round = 0; round <= iterations.value_or(kMostIterations); ++round) {

@@ -102,8 +102,23 @@ MapStream LegProduct::product() const {
   return changed(sum, p_.at_pixels(), std::bind_front(add_polarization, !has_t));
 }
 
-void LegProduct::run(const Legs& legs, const LegSources& sources, const PotentialSpectra& factors,
-                     const Potentials<AlmOut>& estimates, Write mode, const Execution& execution) {
+void LegProduct::run(const Legs& legs, std::initializer_list<LegSources> sources,
+                     PotentialSpectra norm, const Potentials<AlmOut>& estimates,
+                     const Execution& execution) {
+  const auto count = static_cast<double>(sources.size());
+  for (double& factor : norm.phi) factor /= count;
+  for (double& factor : norm.curl) factor /= count;
+  double done = 0;
+  for (const LegSources& source : sources) {
+    write(legs, source, norm, estimates, done == 0 ? Write::replace : Write::add,
+          stage(execution, done / count, (done + 1) / count));
+    ++done;
+  }
+}
+
+void LegProduct::write(const Legs& legs, const LegSources& sources, const PotentialSpectra& factors,
+                       const Potentials<AlmOut>& estimates, Write mode,
+                       const Execution& execution) {
   const LegFilters filters(legs, sources);
   std::vector<Synthesis> all;
   if (shape_.has_temperature_leg())

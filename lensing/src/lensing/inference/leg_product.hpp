@@ -19,13 +19,16 @@ class LegProduct {
  public:
   LegProduct(const EstimatorShape& shape, const TransformOptions& options);
 
-  /// Writes or adds `factors` times the estimates. They end at lmax_phi, or are empty.
-  void run(const Legs& legs, const LegSources& sources, const PotentialSpectra& factors,
-           const Potentials<AlmOut>& estimates, Write mode, const Execution& execution);
+  /// Writes the mean of the estimates from each of the sources, times `norm`. They end at lmax_phi,
+  /// or are empty.
+  void run(const Legs& legs, std::initializer_list<LegSources> sources, PotentialSpectra norm,
+           const Potentials<AlmOut>& estimates, const Execution& execution);
 
   [[nodiscard]] PlanMemory memory(int workers);
 
  private:
+  void write(const Legs& legs, const LegSources& sources, const PotentialSpectra& factors,
+             const Potentials<AlmOut>& estimates, Write mode, const Execution& execution);
   /// T times the gradient of its weighted leg, plus the same of polarization.
   [[nodiscard]] MapStream product() const;
 

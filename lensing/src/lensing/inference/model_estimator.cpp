@@ -227,8 +227,8 @@ Potentials<AlmRef> ModelEstimator::estimate(const Teb<AlmView>& teb, std::span<C
   state_->estimates.reset(memory.empty() ? 2 * alm_size(lmax_phi) : 0);
   Complex* values = memory.empty() ? state_->estimates.data() : memory.data();
   const Potentials<AlmRef> estimates{{values, lmax_phi}, {values + alm_size(lmax_phi), lmax_phi}};
-  state_->product().run(filters.zones.front().legs, {teb, teb, input}, filters.norm, estimates,
-                        Write::replace, execution);
+  state_->product().run(filters.zones.front().legs, {{teb, teb, input}}, filters.norm, estimates,
+                        execution);
   return estimates;
 }
 
@@ -236,20 +236,12 @@ void ModelEstimator::estimate_between(const Teb<AlmView>& first, const Teb<AlmVi
                                       const Potentials<AlmRef>& estimates,
                                       const Execution& execution) {
   const State::Filters& filters = state_->filters(stage(execution, 0, 0));
-  const auto run = [&](const Teb<AlmView>& plain, const Teb<AlmView>& weighted,
-                       const PotentialSpectra& norm, Write mode) {
-    state_->product().run(filters.zones.front().legs,
-                          {plain, weighted, QuadraticEstimator::Input::filtered}, norm, estimates,
-                          mode, execution);
+  const auto run = [&](std::initializer_list<LegSources> sources) {
+    state_->product().run(filters.zones.front().legs, sources, filters.norm, estimates, execution);
   };
-  if (first.t.values().data() == second.t.values().data())
-    return run(first, first, filters.norm, Write::replace);
-  PotentialSpectra half = filters.norm;
-  for (std::vector<double>* norm : {&half.phi, &half.curl}) {
-    for (double& value : *norm) value /= 2;
-  }
-  run(first, second, half, Write::replace);
-  run(second, first, half, Write::add);
+  constexpr auto kInput = QuadraticEstimator::Input::filtered;
+  if (first.t.values().data() == second.t.values().data()) return run({{first, first, kInput}});
+  run({{first, second, kInput}, {second, first, kInput}});
 }
 
 const PotentialSpectra& ModelEstimator::n0(const Execution& execution) {

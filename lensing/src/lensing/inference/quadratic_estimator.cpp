@@ -99,17 +99,8 @@ struct QuadraticEstimator::State {
                                                 alm.lmax(), legs.shape.lmax_phi));
       }
     }
-    const auto count = static_cast<double>(sources.size());
-    PotentialSpectra factors = norm;
-    for (double& factor : factors.phi) factor /= count;
-    for (double& factor : factors.curl) factor /= count;
     const auto work = [&](LegProduct& product) {
-      double done = 0;
-      for (const LegSources& source : sources) {
-        product.run(legs, source, factors, estimates, done == 0 ? Write::replace : Write::add,
-                    stage(execution, done / count, (done + 1) / count));
-        ++done;
-      }
+      product.run(legs, sources, norm, estimates, execution);
     };
     workspace.use(work, legs.shape, transforms);
   }

@@ -8,6 +8,9 @@
 
 namespace spinlens::theory {
 
+/// Multipoles this far beyond l no longer change the lensed spectra there.
+inline constexpr int kLensingReach = 4000;
+
 /// How far the series for the lensed correlation functions is taken.
 struct Expansion {
   /// The highest power of C_gl,2.

@@ -8,23 +8,20 @@
 #include <spinlens/core/transform.hpp>
 #include <spinlens/lensing/model_estimator.hpp>
 #include <spinlens/lensing/products.hpp>
-#include <spinlens/lensing/pseudo_cl.hpp>
 
 namespace spinlens::validate {
 
 // An estimator needs the CMB all around a point, over about the scale of the acoustic peaks. The
 // part of the footprint's power that lies on smaller scales says how much of it is so near an edge.
 Footprint measure_footprint(const Settings& settings, const Execution& execution) {
-  const std::vector<double> depth = filtered_depth(settings);
-  std::vector<double> areas = pixel_areas(settings.grid);
-  for (std::size_t p = 0; p < areas.size(); ++p) areas[p] *= depth[p] > 0 ? 1 : 0;
+  const std::vector<double> areas = filtered_areas(settings);
   const double area = std::accumulate(areas.begin(), areas.end(), 0.0);
   const double share = area / (4 * std::numbers::pi);
   if (share > 1 - 1e-9) return {};
 
   const int lmax = std::min(product_lmax(Product::filtered_alm, settings) / 8, 100);
   Alm alm(lmax);
-  adjoint_alm2map({areas, 1}, settings.grid, {{0, alm}}, {.epsilon = 1e-6}, execution);
+  adjoint_alm2map(MapsIn(areas, 1), settings.grid, {{0, alm}}, {.epsilon = 1e-6}, execution);
   std::vector<double> cl(lmax + 1);
   cross_spectrum(alm, alm, cl, execution);
   double smooth = 0;

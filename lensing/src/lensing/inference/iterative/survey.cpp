@@ -50,8 +50,7 @@ Spectra modelled_spectra(Spectra cl, const BandLimits& lmax, Stokes stokes) {
 
 // The BB that lensing makes, from all that `cl` holds.
 std::vector<double> lensing_bb(Spectra cl, int lmax, const Execution& execution) {
-  constexpr int kLensingReach = 4000;
-  cl.resize(std::min(cl.lmax(), lmax + kLensingReach));
+  cl.resize(std::min(cl.lmax(), lmax + theory::kLensingReach));
   std::ranges::fill(cl.bb, 0.0);
   return lensed_spectra(cl, lmax, execution).bb;
 }

@@ -34,8 +34,8 @@ class Survey {
   /// The number of modes in the data.
   [[nodiscard]] double modes() const;
 
-  /// Writes Y^T N^-1 (d - Y y), and returns the chi square of that residual. Without data it writes
-  /// Y^T N^-1 Y y. T's monopole and dipole are taken out of N^-1.
+  /// Writes Y^T N^-1 r, and returns the chi square of r. That is d - Y y, or without data it is
+  /// Y y. T's monopole and dipole are taken out of N^-1.
   double weigh(const PixelValues* values, const TebAlm& y, TebAlm& weighted,
                const Execution& execution) const;
 
