@@ -1,7 +1,7 @@
 # Iterative delensing of a deep patch of about 1500 square degrees, whose noise is 1 uK arcmin in
 # polarization. Each sky gets its most probable phi, a template of its lensing B modes below
 # l = 200, and their spectrum before and after that is subtracted:
-#   spinlens.Campaign("output/deep_delensing").stack("delensed_cl")
+#   spinlens.Campaign("examples/output/deep_delensing").stack("delensed_cl")
 lmax: 2048
 
 lensing:

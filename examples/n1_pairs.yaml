@@ -1,6 +1,6 @@
 # Pairs for the N1 bias of a lensing reconstruction: realizations 2k and 2k + 1 have different
-# CMBs, lensed by one potential. `spinlens reconstruct output/n1_pairs`
-# measures N0 and N1 from them.
+# CMBs, lensed by one potential. `spinlens reconstruct examples/output/n1_pairs` measures
+# N0 and N1 from them.
 lmax: 3000
 
 spectra:

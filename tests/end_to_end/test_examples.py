@@ -1,5 +1,6 @@
 """Every config in examples/ runs at a small size, and does what its comment says."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -18,7 +19,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def copy_example(name, directory):
-    for path in EXAMPLES.glob(f"{name}.*"):
+    for path in {*EXAMPLES.glob(f"{name}.*"), *EXAMPLES.glob("*.txt")}:  # Examples share tables.
         shutil.copy(path, directory)
 
 
@@ -95,6 +96,15 @@ def test_wide_survey(cli, run_small):
     assert np.std(maps[4] - maps[5]) > 2 * np.std(maps[0] - maps[1]) > 0
     assert np.std(maps[0] - maps[1]) < np.std(maps[0]) / 5 < 30  # The CMB outshines all else.
     assert "observed BB f090 x f220" in cli("validate", directory).stdout
+
+
+def test_small_survey(cli, run_small):
+    small = ("lmax=64", "grid.resolution_arcmin=120", "instrument.beam_fwhm_arcmin=400")
+    directory = run_small("small_survey", *small, "reconstruction.lmin_b=20", "campaign.count=10")
+    assert "observed TT" in cli("validate", directory).stdout
+    assert "The amplitude of lensing is" in cli("reconstruct", directory).stdout
+    before, after = spinlens.Campaign(directory).stack("delensed_cl").sum(axis=(0, 2))
+    assert after != before and after == pytest.approx(before, rel=0.1)  # Its lenses are too large.
 
 
 def test_south_pole_patch(run_small):
