@@ -49,7 +49,7 @@ int run_plot(const Invocation& invocation) {
 Command plot_command() {
   return {
       .name = "plot",
-      .summary = "Draws a realization's maps",
+      .summary = "Draw a realization's maps",
       .details =
           "FILE is a realization's HDF5 file, or one of its FITS files. The picture shows each\n"
           "field whole and in a close-up, and lensed minus unlensed where both exist. A map of\n"
@@ -59,7 +59,7 @@ Command plot_command() {
       .options = {{"output", "FILE.png", "Where it goes. The default is FILE's name with .png"},
                   {"product", "NAME",
                    "The maps or a_lm to draw, such as observed_map_f090_split0 or phi_alm"},
-                  {"eb", "", "Draws E and B in place of Q and U"}},
+                  {"eb", "", "Draw E and B in place of Q and U"}},
       .run = run_plot};
 }
 

@@ -15,8 +15,8 @@ namespace {
 
 std::string program_help(const std::vector<Command>& commands) {
   std::string help =
-      "Usage: spinlens COMMAND [options]\n\nSimulates the lensed CMB on the full "
-      "sky.\n\nCommands:\n";
+      "Usage: spinlens COMMAND [options]\n\nSimulates the lensed CMB, validates it, and "
+      "reconstructs its lensing.\n\nCommands:\n";
   for (const Command& command : commands) {
     help += fmt::format("  {:<13}{}\n", command.name, command.summary);
   }

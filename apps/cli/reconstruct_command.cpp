@@ -89,7 +89,7 @@ int run_reconstruct(const Invocation& invocation) {
 Command reconstruct_command() {
   return {
       .name = "reconstruct",
-      .summary = "Measures the lensing spectrum of one sky, with a campaign as its simulations",
+      .summary = "Measure the lensing spectrum of one sky, with a campaign as its simulations",
       .details =
           "The campaign needs filtered_alm, phi_alm and campaign.share_phi: 2. Without --data, "
           "its\n"

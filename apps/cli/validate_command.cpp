@@ -85,7 +85,7 @@ Command validate_command() {
   set.help = "Changes what the theory is computed from, such as spectra.r=0. Repeatable";
   return {
       .name = "validate",
-      .summary = "Compares a campaign, or another program's skies, with theory",
+      .summary = "Compare a campaign, or another program's skies, with theory",
       .details =
           "The campaign needs lensed_cl, lensed_alm or observed_map, and with phi_estimate_cl its\n"
           "lens is tested too. Every variant is validated. For --maps, --set or --theory says "

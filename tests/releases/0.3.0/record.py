@@ -20,7 +20,7 @@ CHANNELS = {"f090": {"frequency_ghz": 93, "splits": 2}, "f220": {"frequency_ghz"
 DUST = {"law": "dust", "reference_ghz": 353, "beta": 1.5, "temperature_k": 19.6}
 FOREGROUNDS = {
     "dust": {"spectra": "dust.txt"} | DUST,
-    "sz": {"map": "kappa_galactic.fits", "law": "tsz", "scale": 1e-3},
+    "sz": {"map": "kappa_galactic.fits", "law": "tsz"},
 }
 SURVEY = NOISY | {"instrument.channels": CHANNELS, "foregrounds": FOREGROUNDS}
 SHELLS = {"shells": "shells.txt", "omega_m": 0.3}
