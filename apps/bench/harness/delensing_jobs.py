@@ -80,7 +80,7 @@ class Sky:
         )
 
     @cached_property
-    def _seen(self) -> tuple[spinlens.Healpix, np.ndarray]:
+    def _seen(self) -> tuple[spinlens.Healpix, np.ndarray | int]:
         nside = min(256 // self.factor, self.grid.nside)
         grid = spinlens.Healpix(nside)
         return grid, depth_map(grid, self.factor, holes=False) > 0 if self.survey.is_patch else 1

@@ -14,7 +14,7 @@
 namespace spinlens {
 namespace {
 
-constexpr int kMostIterations = 1000;
+constexpr int kMostRounds = 1000;
 constexpr double kConvergedChange = 1e-4;
 
 // It is infinite outside the estimator's range.
@@ -73,9 +73,9 @@ void check_forecast(const Spectra& cl, const EstimatorShape& shape, int lmin_b,
     throw std::invalid_argument(
         fmt::format("lmin_b is {}, but must lie in [2, {}]", lmin_b, shape.lmax + 1));
   }
-  if (iterations && (*iterations < 0 || *iterations > kMostIterations)) {
+  if (iterations && (*iterations < 0 || *iterations > kMostRounds)) {
     throw std::invalid_argument(
-        fmt::format("iterations is {}, but must lie in [0, {}]", *iterations, kMostIterations));
+        fmt::format("iterations is {}, but must lie in [0, {}]", *iterations, kMostRounds));
   }
 }
 
@@ -95,7 +95,7 @@ Forecast forecast(const Spectra& cl, const Spectra& noise_cl, const Reconstructi
   sky.resize(std::min(cl.lmax(), std::max(shape.lmax + theory::kLensingReach, shape.lmax_phi)));
 
   Forecast result{.pp = {cl.pp.begin(), cl.pp.begin() + shape.lmax_phi + 1}};
-  for (int round = 0; round <= iterations.value_or(kMostIterations); ++round) {
+  for (int round = 0; round <= iterations.value_or(kMostRounds); ++round) {
     const Spectra lensed = delensed_spectra(sky, result.pp, noise, quiet);
     Spectra total = lensed;
     for (const auto power : {&Spectra::tt, &Spectra::ee, &Spectra::bb}) {
