@@ -211,6 +211,19 @@ class CellsAhead {
   std::ptrdiff_t stride_, column_;
 };
 
+// Adds a vector's halves until one lane is left, which gives the same bits however its lanes are
+// rotated. The order of SumOfLanes depends on the version of Highway, and need not do so.
+template <class D>
+HWY_INLINE hn::TFromD<D> sum_by_halves(D /*tag*/, hn::Vec<D> vector) {
+#if HWY_TARGET != HWY_SCALAR
+  if constexpr (hn::MaxLanes(D()) > 1) {
+    const hn::Half<D> half;
+    return sum_by_halves(half, hn::LowerHalf(half, vector) + hn::UpperHalf(half, vector));
+  }
+#endif
+  return hn::GetLane(vector);
+}
+
 // Where the taps do not fill their vectors, the spare lanes let two neighbouring points share their
 // loads, and often let those be aligned. That only rotates the lanes of the last sum, which leaves
 // its bits as they are.
@@ -295,7 +308,7 @@ class StripInterpolator {
       for (int v = 1; v < kVectors; ++v) {
         total = hn::MulAdd(own[v], stencils_.across(first + p, left + v * kLanes), total);
       }
-      values_[component + n % kComponents][first + p] = hn::GetLane(hn::SumOfLanes(kTag, total));
+      values_[component + n % kComponents][first + p] = sum_by_halves(kTag, total);
     }
   }
 
