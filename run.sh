@@ -8,16 +8,15 @@ usage="Usage: ./run.sh COMMAND
   demo    Lens a few skies, validate them and draw one
   test    Run every test, with the peers in a virtual environment (.venv)
   build   Only build, to build/bin/spinlens
-  wheel [PYTHON...]
-          Make a self-contained wheel in dist/, for python3 or for each of these Pythons"
+  wheel [VERSION...]
+          Make self-contained wheels in dist/, for every Python or for these, such as 3.12"
 
 build_packages=(
   g++ cmake ninja-build pkg-config libfftw3-dev libhwy-dev libfmt-dev
   libyaml-cpp-dev libxxhash-dev libhdf5-dev libcfitsio-dev libpng-dev nlohmann-json3-dev
   libboost-dev libboost-program-options-dev libopenmpi-dev openmpi-bin zlib1g-dev
 )
-python_packages=(ccache python3-dev python3-venv)
-test_packages=(doctest-dev librapidcheck-dev librandom123-dev fitsverify "${python_packages[@]}")
+test_packages=(doctest-dev librapidcheck-dev librandom123-dev fitsverify ccache python3-dev python3-venv)
 read -ra cmake_args <<<"${CMAKE_ARGS:-}"
 
 # Whether the active conda environment was made from environment.yml. Few others have all of these.
@@ -52,7 +51,7 @@ install_packages() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
-# Lets every build of this checkout, the wheel's too, reuse the others' objects.
+# Lets every build of this checkout, pip's too, reuse the others' objects.
 share_objects() {
   if command -v ccache >/dev/null; then
     export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
@@ -115,25 +114,46 @@ run_tests() {
     --numprocesses "$(nproc)" --maxprocesses 4 --dist loadfile
 }
 
+# Creates an environment of conda-forge's packages in a folder, unless it is there already.
+conda_environment() {
+  [[ -d $1 ]] ||
+    micromamba create --yes --override-channels --channel conda-forge --prefix "$@" >/dev/null
+}
+
 make_wheels() {
-  if in_conda_environment || ! command -v dpkg-query >/dev/null; then
-    echo "A wheel is made from the packages of Debian or Ubuntu, with no conda environment." >&2
+  if ! command -v micromamba >/dev/null; then
+    echo "A wheel is made from conda-forge's packages. Install micromamba to fetch them." >&2
     exit 1
   fi
-  install_packages "${build_packages[@]}" "${python_packages[@]}"
-  share_objects
-  local tools=$PWD/build-dist/venv/bin plain=build-dist/plain python
-  [[ -x $tools/pip ]] || python3 -m venv build-dist/venv
-  local pip=("$tools/python" -m pip --quiet --disable-pip-version-check)
-  "${pip[@]}" install 'pip>=23.1' 'auditwheel>=6' nanobind patchelf wheel
-  rm -rf $plain
-  for python in "${@:-python3}"; do
-    echo "Building for $("$python" --version)"
-    "${pip[@]}" --python "$(command -v "$python")" wheel --no-deps \
-      --wheel-dir $plain --config-settings 'build-dir=build-dist-{cache_tag}' \
-      --config-settings cmake.define.SPINLENS_MPI=OFF --config-settings cmake.define.SPINLENS_CUDA=OFF .
+  local work=$PWD/build-dist versions=("$@") version
+  (($# > 0)) || versions=(3.10 3.11 3.12)
+  conda_environment "$work/tools" --file apps/package/environment.yml
+  # The newest libstdc++ that manylinux_2_28 allows. It is linked ahead of the compiler's own
+  # archive, which then supplies only what was added since, such as std::filesystem.
+  conda_environment "$work/libstdc++" --no-deps libstdcxx-ng=7.3
+  local options=(
+    -DSPINLENS_MPI=OFF -DSPINLENS_CUDA=OFF "-DCMAKE_PREFIX_PATH=$work/tools"
+    "-Dpkgcfg_lib_HWY_hwy=$work/libhwy.a"
+    "-DCMAKE_CXX_STANDARD_LIBRARIES=$work/libstdc++/lib/libstdc++.so.6"
+  )
+  # No compiler, flag or library of the caller's may reach the wheel.
+  local isolated=(
+    env -i "HOME=$HOME" "PATH=$work/tools/bin:/usr/bin:/bin" "CMAKE_ARGS=${options[*]}"
+    CC=gcc CXX=g++ "LDFLAGS=-static-libstdc++ -Wl,--exclude-libs,ALL"
+    CMAKE_CXX_COMPILER_LAUNCHER=ccache "CCACHE_BASEDIR=$PWD" CCACHE_NOHASHDIR=1
+    "CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}"
+  )
+  "${isolated[@]}" g++ -O2 -fPIC -isystem "$work/tools/include" -c apps/package/highway.cpp \
+    -o "$work/highway.o"
+  "${isolated[@]}" ar rcs "$work/libhwy.a" "$work/highway.o"
+  rm -rf "$work/plain"
+  for version in "${versions[@]}"; do
+    echo "Building for Python $version"
+    conda_environment "$work/$version" "python=$version" pip nanobind scikit-build-core
+    "${isolated[@]}" "$work/$version/bin/python" -m pip wheel --quiet --no-deps --no-index \
+      --no-build-isolation --wheel-dir "$work/plain" --config-settings "build-dir=$work-$version" .
   done
-  PATH=$tools:$PATH python apps/package/bundle.py --output dist $plain/*.whl
+  "${isolated[@]}" python apps/package/bundle.py --output dist "$work"/plain/*.whl
 }
 
 # .ci/run reads this file for its functions.

@@ -2,7 +2,7 @@
 # It needs micromamba.
 work=$PWD/build-conda
 
-[[ -d $work/env ]] || micromamba create --quiet --yes --prefix "$work/env" --file environment.yml
+conda_environment "$work/env" --file environment.yml
 # The copy keeps its builds and its virtual environment from the last time.
 mkdir -p "$work/checkout"
 find "$work/checkout" -mindepth 1 -maxdepth 1 ! -name 'build*' ! -name .venv -exec rm -r {} +

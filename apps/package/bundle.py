@@ -1,93 +1,102 @@
 """Makes wheels self-contained, by copying in the libraries that they need and their licences.
 
-`./run.sh wheel` runs this. The licences come from Debian's packages, so it needs dpkg.
+`./run.sh wheel` runs this with the Python of the conda environment that has those libraries.
 """
 
 import argparse
-import importlib.metadata
+import json
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
-# The rest of what is compiled in, such as Boost.Math, has the licence of a bundled library.
-HEADER_PACKAGES = ["nlohmann-json3-dev"]
-COMMON_LICENCES = Path("/usr/share/common-licenses")
+ENVIRONMENT = Path(sys.prefix)
+PLATFORM = "manylinux_2_28_x86_64"
+# Packages whose headers or archives are compiled in, whether or not a library of theirs is copied.
+COMPILED_IN = [
+    "boost-cpp",
+    "fftw",
+    "libhwy",
+    "libstdcxx-devel_linux-64",
+    "nanobind",
+    "nlohmann_json",
+    "yaml-cpp-static",
+]
 INDEX_HEADING = """\
-This wheel holds the libraries below, from the build machine's packages, under new file names.
-Each has its licence in a file of its name. The common licences that those files refer to are in
-common-licenses/. `apt-get source NAME=VERSION` fetches a library's source.
+This wheel holds code from the conda-forge packages below. Each has its licence in a folder of its
+name. A package's recipe, which is in its own info/recipe, says where its source is.
 
 """
+
+
+@dataclass(frozen=True)
+class Package:
+    name: str
+    version: str
+    build: str
+    licence: str
+    libraries: frozenset[str]
+    licence_folder: Path
 
 
 def run(*command: str | Path) -> str:
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def unpack(wheel: Path, folder: Path) -> Path:
-    run("wheel", "unpack", "--dest", folder, wheel)
-    return next(folder.iterdir())
+def installed_packages() -> dict[str, Package]:
+    records = [json.loads(file.read_text()) for file in ENVIRONMENT.glob("conda-meta/*.json")]
+    return {
+        record["name"]: Package(
+            record["name"],
+            record["version"],
+            record["build"],
+            record["license"],
+            frozenset(file[4:] for file in record["files"] if file.startswith("lib/")),
+            Path(record["extracted_package_dir"], "info/licenses"),
+        )
+        for record in records
+    }
 
 
-def linked_libraries(tree: Path) -> dict[str, Path]:
-    """The files that the extension and the command load, by their names."""
-    listing = run("ldd", *tree.glob("spinlens/*.so"), tree / "_spinlens_launcher/spinlens")
-    files = [Path(path).resolve() for path in re.findall(r"=> (/.*) \(0x", listing)]
-    return {file.name: file for file in files}
+def owner(copy: Path, packages: dict[str, Package]) -> str:
+    # auditwheel puts a digest into the name of each library that it copies.
+    library = re.sub(r"-[0-9a-f]{8}\.", ".", copy.name)
+    for package in packages.values():
+        if library in package.libraries:
+            return package.name
+    sys.exit(f"The licence of {library} is unknown, since no package in {ENVIRONMENT} holds it.")
 
 
-def package_of(library: Path) -> str:
-    # dpkg may know a file in /usr/lib by the older name /lib.
-    names = [str(library), str(library).removeprefix("/usr")]
-    owners = subprocess.run(["dpkg-query", "--search", *names], capture_output=True, text=True)
-    if not owners.stdout:
-        sys.exit(f"The licence of {library} is unknown, since no Debian package holds that file.")
-    return owners.stdout.partition(": ")[0]
-
-
-def write_debian_licences(packages: set[str], folder: Path) -> list[str]:
-    """Returns NAME=VERSION for the source of each package."""
-    (folder / "common-licenses").mkdir(parents=True)
-    fields = "${Package} ${source:Package} ${source:Version}\n"
-    sources = set()
-    for line in run("dpkg-query", "--show", "--showformat", fields, *packages).splitlines():
-        package, source, version = line.split()
-        sources.add(f"{source}={version}")
-        text = Path("/usr/share/doc", package, "copyright").read_bytes()
-        (folder / f"{source}.txt").write_bytes(text)
-        for common in COMMON_LICENCES.iterdir():
-            if f"common-licenses/{common.name}".encode() in text:
-                shutil.copyfile(common, folder / "common-licenses" / common.name)
-    return sorted(sources)
-
-
-def write_nanobind_licences(folder: Path) -> None:
-    """nanobind is compiled into the extension, and robin-map with it."""
-    nanobind = importlib.metadata.distribution("nanobind")
-    files = {file.name: file for file in nanobind.files or []}
-    (folder / "nanobind.txt").write_text(files["LICENSE"].read_text())
-    notice, end, _ = files["robin_map.h"].read_text().partition("*/\n")
-    (folder / "robin-map.txt").write_text(notice + end)
+def write_licences(names: set[str], packages: dict[str, Package], folder: Path) -> None:
+    index = INDEX_HEADING
+    for name in sorted(names):
+        package = packages[name]
+        index += f"{name} {package.version} ({package.build}): {package.licence}\n"
+        if "GCC-exception" in package.licence:
+            # GCC's packages install the exception, but lack the licence that it modifies.
+            shutil.copytree(ENVIRONMENT / "share/licenses/gcc", folder / name)
+            shutil.copy(packages["binutils"].licence_folder / "COPYING3", folder / name)
+        else:
+            shutil.copytree(package.licence_folder, folder / name)
+    (folder / "README.txt").write_text(index)
+    # FFTW's package has the text of the licence, which does not name the authors.
+    authors = re.findall(r"Copyright .*\n", (ENVIRONMENT / "include/fftw3.h").read_text())
+    (folder / "fftw/COPYRIGHT").write_text("".join(authors))
 
 
 def bundle(wheel: Path, output: Path, scratch: Path) -> None:
-    libraries = linked_libraries(unpack(wheel, scratch / "plain"))
-    if any(name.startswith("libmpi") for name in libraries):
-        sys.exit("A wheel cannot hold MPI, which a parallel HDF5 needs. Install libhdf5-dev.")
-    run("auditwheel", "repair", "--wheel-dir", scratch, wheel)
-    tree = unpack(next(scratch.glob("*.whl")), scratch / "repaired")
+    # This fails if anything needs a newer C or C++ library than the platform has.
+    repair = ["repair", "--plat", PLATFORM, "--only-plat", "--strip"]
+    run("auditwheel", *repair, "--wheel-dir", scratch, wheel)
+    run("wheel", "unpack", "--dest", scratch / "tree", next(scratch.glob("*.whl")))
+    tree = next((scratch / "tree").iterdir())
 
-    # auditwheel puts a digest into the name of each library that it copies.
-    bundled = [re.sub(r"-[0-9a-f]{8}\.", ".", file.name) for file in tree.glob("spinlens.libs/*")]
-    packages = {package_of(libraries[name]) for name in bundled} | set(HEADER_PACKAGES)
-    folder = next(tree.glob("*.dist-info")) / "licenses/bundled"
-    sources = write_debian_licences(packages, folder)
-    write_nanobind_licences(folder)
-    listed = [*sources, "nanobind, from PyPI", "robin-map, which is part of nanobind"]
-    (folder / "README.txt").write_text(INDEX_HEADING + "\n".join(listed) + "\n")
+    packages = installed_packages()
+    names = {owner(copy, packages) for copy in tree.glob("spinlens.libs/*")} | set(COMPILED_IN)
+    write_licences(names, packages, next(tree.glob("*.dist-info")) / "licenses/bundled")
 
     output.mkdir(parents=True, exist_ok=True)
     print(run("wheel", "pack", "--dest-dir", output, tree), end="")

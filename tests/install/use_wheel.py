@@ -42,8 +42,21 @@ def check_the_command():
     command("run", "sky.yaml", "--set", "output.format=fits", "--set", "output.directory=fits")
     command("plot", "output/sim_00001.h5", "--output", "sky.png")
     assert Path("sky.png").read_bytes().startswith(b"\x89PNG")
+    command("validate", "output", "--report", "report.html")
+    # Each of these errors is an exception that another library throws.
+    assert "--shrad" in command("run", "sky.yaml", "--shrad", status=2)
+    Path("broken.yaml").write_text("lmax: [")
+    assert "broken.yaml" in command("run", "broken.yaml", status=2)
     two_tasks = {"SLURM_STEP_NUM_TASKS": "2", "SLURM_NTASKS": "2", "SLURM_PROCID": "1"}
     assert "without MPI" in command("run", "sky.yaml", status=2, env=two_tasks)
+
+
+def check_the_instruction_set():
+    """A wheel asks the processor itself, and must find what the kernel does."""
+    flags = Path("/proc/cpuinfo").read_text().split()
+    sets = {"avx512vl": "avx512", "avx2": "avx2", "aes": "sse4"}
+    best = next((name for flag, name in sets.items() if flag in flags), "portable")
+    assert f"({best})" in command("--version")
 
 
 def check_the_package():
@@ -74,17 +87,25 @@ def check_the_package():
 
 
 def check_the_licences():
-    files = {file.name: file for file in importlib.metadata.files("spinlens")}
-    assert "Matteo Frigo" in files["fftw3.txt"].read_text()
-    assert "GNU GENERAL PUBLIC LICENSE" in files["GPL-2"].read_text()
-    assert "The HDF Group" in files["hdf5.txt"].read_text()
-    assert "Redistribution" in files["nanobind.txt"].read_text()
-    assert "MIT License" in files["robin-map.txt"].read_text()
+    files = importlib.metadata.files("spinlens")
+    folder = next(file for file in files if file.match("bundled/README.txt")).locate().parent
+    for name, words in {
+        "fftw/COPYRIGHT": "Matteo Frigo",
+        "fftw/COPYING": "GNU GENERAL PUBLIC LICENSE",
+        "hdf5/COPYING": "The HDF Group",
+        "libgomp/COPYING3": "GNU GENERAL PUBLIC LICENSE",
+        "libgomp/RUNTIME.LIBRARY.EXCEPTION": "GCC RUNTIME LIBRARY EXCEPTION",
+        "nanobind/LICENSE": "Redistribution",
+        "nanobind/ext/robin_map/LICENSE": "MIT License",
+    }.items():
+        assert words in (folder / name).read_text(), name
 
 
 with tempfile.TemporaryDirectory() as scratch:
     os.chdir(scratch)
     check_the_command()
+    check_the_instruction_set()
     check_the_package()
     check_the_licences()
-print(f"Python {sys.version.split()[0]} runs {Path(spinlens._core.__file__).name}")
+extension, c_library = Path(spinlens._core.__file__).name, os.confstr("CS_GNU_LIBC_VERSION")
+print(f"Python {sys.version.split()[0]} runs {extension} on {c_library}")
