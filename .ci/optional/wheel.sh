@@ -27,7 +27,7 @@ rm -rf "$root/dist"
 cp -r dist tests/install/use_wheel.py "$root"
 
 # The loader finds the command's libraries through /proc.
-in_root() { env -i PATH=/usr/bin unshare --pid --fork --mount-proc --root="$root" "$@"; }
+in_root() { env -i HOME=/tmp PATH=/usr/bin unshare --pid --fork --mount-proc --root="$root" "$@"; }
 for version in "${versions[@]}"; do
   in_root "/opt/$version/bin/python" -m venv --clear --without-pip /venv
   in_root "/opt/$version/bin/python" -m pip --python /venv/bin/python install --quiet --no-compile \
