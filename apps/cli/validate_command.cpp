@@ -85,7 +85,7 @@ Command validate_command() {
   set.help = "Changes what the theory is computed from, such as spectra.r=0. Repeatable";
   return {
       .name = "validate",
-      .summary = "Compares a campaign, or another program's skies, with theory",
+      .summary = "Compare a campaign, or another program's skies, with theory",
       .details =
           "The campaign needs lensed_cl, lensed_alm or observed_map, and with phi_estimate_cl its\n"
           "lens is tested too. Every variant is validated. For --maps, --set or --theory says "
@@ -104,7 +104,8 @@ Command validate_command() {
                   {"maps", "PATTERN", "FITS files of HEALPix or CAR maps or a_lm, with {index}"},
                   {"count", "N", "The number of those files"},
                   {"first", "I", "The index of the first. The default is 0"},
-                  {"unit", "U", "uK, mK or K. By default what the files say, else uK"},
+                  {"unit", "U",
+                   "uK, mK, K or dimensionless. By default what the files say, else uK"},
                   {"phi", "PATTERN", "The potential of each sky, to test that it is the lens"}},
       .run = run_validate};
 }
