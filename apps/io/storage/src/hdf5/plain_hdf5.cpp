@@ -44,6 +44,8 @@ std::string plain_hdf5(const std::vector<PlainDataset>& datasets) {
   const hdf5::Lock lock;
   const hdf5::Handle access(H5Pcreate(H5P_FILE_ACCESS));
   check(H5Pset_fapl_core(access, std::size_t{1} << 20, false));
+  // HDF5 2 defaults to a later format, whose groups record the time at which they were made.
+  check(H5Pset_libver_bounds(access, H5F_LIBVER_EARLIEST, H5F_LIBVER_V110));
   // The library first tries to open the name on disk, which this one never allows.
   hdf5::Handle file(H5Fcreate("/dev/null/in memory", H5F_ACC_TRUNC, H5P_DEFAULT, access));
   for (const PlainDataset& dataset : datasets) write_plain_dataset(file, dataset);
