@@ -89,16 +89,6 @@ def in_single(case: Case) -> Case:
     return replace(case, job=partial(plain, precision="float32"), baseline=plain)
 
 
-def single_campaign(band_limit: int, nside: int, count: int, rounds: int) -> Case:
-    config = skies.config(band_limit, nside) | {"campaign.count": count, "lensing": {}}
-    config["output.precision"] = "float32"
-    return replace(
-        campaign(band_limit, nside, count, rounds),
-        job=partial(commands.campaign, config | {"lensing": {"epsilon": 1e-5}}),
-        baseline=partial(commands.campaign, config),
-    )
-
-
 def on_gpu(case: Case) -> Case:
     """The same work on the GPU, whose peer is the CPU."""
     assert isinstance(case.job, partial)
@@ -133,14 +123,20 @@ def stand_ins(lmax: int, nside: int, car_rows: int) -> Case:
 
 def estimator(lmax: int) -> Case:
     job = partial(estimators.estimate, lmax)
-    return Case(f"lmax {lmax}", partial(job, False), partial(job, True), turns=3)
+    return Case(f"lmax {lmax}", partial(job, False), partial(job, True), turns=2)
 
 
-def optimal_filter(name: str, survey: filters.Survey, factor: int, model: int) -> list[Case]:
+def filter_times(name: str, survey: filters.Survey, factor: int) -> list[Case]:
     iterations = partial(filters.diagonal_iterations, survey, factor)
     return [
-        Case(name, partial(filters.solve, survey, factor)),
+        Case(name, partial(filters.solve, survey, factor, checks=False)),
         Case(f"{name}, diagonal, on ducc0", iterations, per=filters.TIMED_ITERATIONS),
+    ]
+
+
+def filter_errors(name: str, survey: filters.Survey, factor: int, model: int) -> list[Case]:
+    return [
+        Case(name, partial(filters.solve, survey, factor)),
         Case(f"{name}, scale model", partial(filters.count_iterations, survey, model * factor)),
     ]
 
@@ -225,8 +221,8 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         {"spectra.lensing_amplitude": 1.02},
     ]
     return {
-        "lens-5120": [lens_healpix(n(5120), n(2048), turns=3)],
-        "lens-2560": [lens_healpix(n(2560), n(1024), turns=5)],
+        "lens-5120": [lens_healpix(n(5120), n(2048), turns=2)],
+        "lens-2560": [lens_healpix(n(2560), n(1024), turns=3)],
         "lens-768": [lens_healpix(n(768), n(256), turns=10, rounds=5)],
         "lens-alm": [lens_alm(n(3072), n(2048))],
         "lens-car": [lens(n(2560), Car(10800 / n(2700)), "CAR", turns=2)],
@@ -238,10 +234,8 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         "boost": [boost(n(2560), n(1024))],
         "deflection": deflection(n(3000)),
         "single": [
-            in_single(lens_healpix(n(5120), n(2048), turns=3)),
-            *map(in_single, deflection(n(3000))[1:]),
-            single_campaign(n(2560), n(1024), count=8, rounds=2),
-            single_campaign(n(5120), n(2048), count=1, rounds=1),
+            in_single(lens_healpix(n(2560), n(1024), turns=3)),
+            in_single(deflection(n(3000))[2]),
         ],
         "caps": [cap(n(4000), 33), cap(n(4000), 10)],
         "gpu": gpu_lens(n(5120), n(2048)),
@@ -264,8 +258,10 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         "spinsfast": [spinsfast(n(1024))],
         "estimator-3000": [estimator(n(3000))],
         "estimator-2048": [estimator(n(2048))],
-        "filter-planck": optimal_filter("Planck", filters.PLANCK, coarser, model=4),
-        "filter-deep": optimal_filter("deep patch", filters.DEEP, coarser, model=8),
+        "filter": filter_times("Planck", filters.PLANCK, coarser)
+        + filter_times("deep patch", filters.DEEP, coarser),
+        "filter-errors": filter_errors("Planck", filters.PLANCK, coarser, model=4)
+        + filter_errors("deep patch", filters.DEEP, coarser, model=8),
         "filter-memory": [
             Case("nside 2048", partial(filters.solve, filters.FINE, coarser, 0.6, False))
         ],

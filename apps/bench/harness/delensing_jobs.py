@@ -68,7 +68,7 @@ class Sky:
         units[: self.end + 1] = np.sqrt(2) * units[: self.end + 1].real
         return units * np.sqrt(cl / 2)[self.ell]
 
-    def estimator(self, **options: Any) -> spinlens.IterativeEstimator:
+    def estimator(self, **options: Any) -> "spinlens.IterativeEstimator":
         return spinlens.IterativeEstimator(
             self.cl,
             self.grid,
