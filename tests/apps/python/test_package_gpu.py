@@ -61,6 +61,8 @@ def test_every_operator_takes_the_device(gpu):
         lambda device: spinlens.lens_alm(TEB, PHI / 10, 30, device=device),
         lambda device: spinlens.delens_alm(TEB, PHI / 10, 30, device=device),
         lambda device: spinlens.Deflection(PHI, GRID, device=device).adjoint(maps, LMAX),
+        lambda device: spinlens.Deflection(PHI, GRID, device=device).jvp(TEB, PHI),
+        lambda device: spinlens.Deflection(PHI, GRID, device=device).vjp(TEB, maps),
         lambda device: spinlens.Transform(30, GRID, device=device).map2alm(maps),
         lambda device: spinlens.QuadraticEstimator(cl, cl, 2, LMAX, device=device)(TEB),
         lambda device: spinlens.Simulator(CAMPAIGN, device=device).realization(0)["observed_map"],
