@@ -57,11 +57,10 @@ SkyDirection direction_of(const PixelStrip& pixels, int p) {
 void deflect_by_series(const PixelStrip& pixels, const double* d_theta, const double* d_phi,
                        OriginStrip& origins) {
   // In one loop, the chain of dependent steps would be too long for the processor to overlap.
-  struct Halfway {
-    Vec theta, phi, c, x, t, south, g_real, g_imag;
-    hn::Mask<Tag> is_exact;
-  };
-  Halfway all[kStripPoints / kLanes];
+  // A struct of vectors would need a constructor, which GCC cannot compile for NEON.
+  constexpr int kKept = 8;
+  Vec halfway[kStripPoints / kLanes][kKept];
+  hn::Mask<Tag> is_exact[kStripPoints / kLanes];
   const int count = pixels.places.count();
   for (int p = 0; p < count; p += kLanes) {
     const auto [theta, phi, s, c] = load_directions(pixels, p);
@@ -77,18 +76,19 @@ void deflect_by_series(const PixelStrip& pixels, const double* d_theta, const do
     const Vec lever = hn::MulAdd(s * cosc, a, c * sinc);
     // The second test keeps clear of the poles, where x would be the small rest of a cancellation.
     const auto near = square < hn::Set(kTag, kFarthest * kFarthest);
-    all[p / kLanes] = {theta,
-                       phi,
-                       c,
-                       x,
-                       sinc * b * per_x,
-                       south,
-                       hn::MulAdd(a, lever, s) * per_x,
-                       b * lever * per_x,
-                       hn::And(near, x + x > s + hn::Abs(a))};
+    const Vec kept[kKept]{theta,
+                          phi,
+                          c,
+                          x,
+                          sinc * b * per_x,
+                          south,
+                          hn::MulAdd(a, lever, s) * per_x,
+                          b * lever * per_x};
+    for (int i = 0; i < kKept; ++i) halfway[p / kLanes][i] = kept[i];
+    is_exact[p / kLanes] = hn::And(near, x + x > s + hn::Abs(a));
   }
   for (int p = 0; p < count; p += kLanes) {
-    const auto& [theta, phi, c, x, t, south, g_real, g_imag, is_exact] = all[p / kLanes];
+    const auto& [theta, phi, c, x, t, south, g_real, g_imag] = halfway[p / kLanes];
     const Vec tt = t * t;
     const Vec turn = t * series(tt, 1.0, -1.0 / 3, 1.0 / 5, -1.0 / 7, 1.0 / 9);
     const Vec stretch = tt * series(tt, 0.5, -0.125, 0.0625, -5.0 / 128, 7.0 / 256);  // rho / x - 1
@@ -100,7 +100,7 @@ void deflect_by_series(const PixelStrip& pixels, const double* d_theta, const do
     hn::Store(g_real * x_over_rho, kTag, &origins.g_real[p]);
     hn::Store(g_imag * x_over_rho, kTag, &origins.g_imag[p]);
 
-    const auto exact = hn::And(is_exact, tt < hn::Set(kTag, kWidestTurn * kWidestTurn));
+    const auto exact = hn::And(is_exact[p / kLanes], tt < hn::Set(kTag, kWidestTurn * kWidestTurn));
     if (HWY_LIKELY(hn::AllTrue(kTag, exact))) continue;
     alignas(64) double flags[kLanes];
     hn::Store(hn::IfThenElseZero(exact, hn::Set(kTag, 1)), kTag, flags);
