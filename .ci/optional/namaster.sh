@@ -3,7 +3,6 @@
 prefix=$PWD/build-namaster
 version=$(.venv/bin/python -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 
-[[ -d $prefix ]] ||
-  micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "python=$version" namaster pytest
+conda_environment "$prefix" "python=$version" namaster pytest
 "$prefix/bin/python" -c 'import pymaster'
 PYTHONPATH=$PWD/build/python "$prefix/bin/python" -m pytest tests/peers/test_namaster.py

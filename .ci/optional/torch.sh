@@ -3,7 +3,6 @@
 prefix=$PWD/build-torch
 version=$(.venv/bin/python -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 
-[[ -d $prefix ]] ||
-  micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "python=$version" pytorch-cpu pytest
+conda_environment "$prefix" "python=$version" pytorch-cpu pytest
 "$prefix/bin/python" -c 'import torch'
 PYTHONPATH=$PWD/build/python "$prefix/bin/python" -m pytest tests/peers/test_torch.py
