@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import table
-from cases import all_cases
+from cases import FURTHER_CASES, all_cases
 from measuring import Case, Measured, measure
 
 
@@ -21,7 +21,11 @@ def build_directory(text: str) -> Path:
 
 
 def parse_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog=FURTHER_CASES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     add = parser.add_argument
     add("cases", nargs="+", choices=all_cases(1), metavar="CASE", help="%(choices)s")
     built = str(Path(__file__).resolve().parents[3] / "build")

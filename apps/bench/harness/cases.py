@@ -16,6 +16,18 @@ import transform_jobs as transforms
 from measuring import Case
 from spinlens import Car, Equiangular, GaussLegendre, Healpix, Rings
 
+FURTHER_CASES = """\
+The manual gives the results of every case but these. The first five have a peer to stay ahead of.
+  lens-car           lens on a full-sky CAR grid, beside pixell
+  memory             a campaign of one large sky, beside lenspyx
+  planes-transforms  trace_rays, beside only the transforms that ducc0 would need
+  spinsfast          the transforms of a complex field on one thread, beside spinsfast
+  stand-ins          scripts for lenspyx and pixell, with and without spinlens.compat
+  boost              what a boost adds to lens
+  footprints         lens on a patch and on a band, and on the full sky
+  observed           a realization of three channels with two splits each
+  overhead           the bookkeeping for each sky of a long campaign
+"""
 SUMMED_PIXELS = 480
 FOOTPRINTS: dict[str, dict[str, Any]] = {
     "full sky": {},
@@ -213,8 +225,6 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         "output.products": ["observed_map"],
         "output.precision": "float32",
     }
-    boosted_survey = survey | {"boost.direction": "galactic"}
-    unsplit_campaign = survey | {"instrument": {"channels": CHANNELS}, "campaign.count": 8}
     wrong: list[dict[str, Any]] = [
         {"lensing.method": "none"},
         {"lensing.method": "gradient"},
@@ -257,7 +267,6 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         ],
         "spinsfast": [spinsfast(n(1024))],
         "estimator-3000": [estimator(n(3000))],
-        "estimator-2048": [estimator(n(2048))],
         "filter": filter_times("Planck", filters.PLANCK, coarser)
         + filter_times("deep patch", filters.DEEP, coarser),
         "filter-errors": filter_errors("Planck", filters.PLANCK, coarser, model=4)
@@ -284,11 +293,6 @@ def all_cases(scale: float) -> dict[str, list[Case]]:
         ],
         "amplitudes": [Case(f"lmax {n(2048)}", partial(estimators.amplitudes, n(2048), n(512), 4))],
         "observed": [Case("six maps", partial(lensing.realization, survey), turns=3)],
-        "channels": [
-            Case("at rest", partial(commands.channels, survey)),
-            Case("boosted", partial(commands.channels, boosted_survey)),
-        ],
-        "foregrounds": [Case("8 skies", partial(commands.foregrounds, unsplit_campaign))],
         "campaign": [campaign(n(2560), n(1024), count=8, rounds=2)],
         "memory": [campaign(n(5120), n(2048), count=1, rounds=1)],
         "sizing": [

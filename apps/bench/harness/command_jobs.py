@@ -54,42 +54,6 @@ def resumed_campaign(config: Config) -> Steps:
     return {"run": partial(_run, config), "resume": partial(_run, config), "status": status}
 
 
-def channels(config: Config) -> Steps:
-    """All the channels and splits in one run, and each in a run of its own."""
-    instrument = config["instrument"]
-
-    def run_apart() -> None:
-        for seed, channel in enumerate(instrument["splits"] * [*instrument["channels"].values()]):
-            _run(config | {"instrument": channel, "campaign.noise_seed": seed}, f"out{seed}")
-
-    return {"one run": partial(_run, config), "a run for each map": run_apart}
-
-
-def foregrounds(config: Config) -> Steps:
-    """A survey without foregrounds, with three that are drawn, and with three polarized maps."""
-    laws: list[Config] = [
-        {"law": "dust", "reference_ghz": 353, "beta": 1.5, "temperature_k": 20},
-        {"law": "power_law", "reference_ghz": 23, "beta": -3},
-        {"scale": 0.1},
-    ]
-    rows = [f"{l} 900 16 4 60" for l in (2, config["lmax"])]
-    Path("cl.txt").write_text("\n".join(["# l D_TT D_EE D_BB D_TE", *rows]))
-    maps = {"output.products": ["unlensed_map"], "output.format": "fits", "campaign.count": 1}
-    _run(config | maps, "given")
-
-    def run(name: str, source: Config) -> None:
-        named = {f"f{i}": source | law for i, law in enumerate(laws) if source}
-        _run(config | {"foregrounds": named}, name)
-        shutil.rmtree(name)
-
-    sources = {
-        "none": {},
-        "drawn": {"spectra": "cl.txt"},
-        "maps": {"map": "given/sim_00000_unlensed_map.fits"},
-    }
-    return {name: partial(run, name, source) for name, source in sources.items()}
-
-
 def _run_and_validate(config: Config, *options: str) -> str:
     _run({"output.products": ["lensed_cl"]} | config)
     report = _spinlens("validate", "out", *options).stdout

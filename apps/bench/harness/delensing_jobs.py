@@ -10,12 +10,11 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import spinlens
-from filter_jobs import ARCMIN, Survey, depth_map, observed_rings
+from filter_jobs import ARCMIN, Survey, depth_map, dot, observed_rings, timed_iterations
 from measuring import Steps
 
 LMIN_B = 200
@@ -25,11 +24,6 @@ TIMED_ITERATIONS = 10
 FULL = Survey(2048, 1024, 1, (1, 1), is_patch=False)
 PATCH = replace(FULL, is_patch=True)
 PUBLISHED = Survey(4000, 2048, 1, (np.sqrt(2), np.sqrt(2)), is_patch=False)
-
-
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    zonal = slice(int(np.sqrt(2 * a.shape[-1])))
-    return float(2 * np.vdot(a, b).real - np.vdot(a[..., zonal], b[..., zonal]).real)
 
 
 def _single(alms: np.ndarray) -> np.ndarray:
@@ -48,7 +42,7 @@ class Sky:
         self.cl = {
             k: planck[k][factor * l] * factor**p * (l > 1) for k, p in (("EE", 2), ("PP", 6))
         }
-        self.beam = np.exp(-((survey.fwhm_arcmin * factor * ARCMIN * l) ** 2) / (16 * np.log(2)))
+        self.beam = survey.beam(factor, l)
         self.noise = (survey.noise_uk_arcmin[0] * factor * ARCMIN) ** 2
         self.ell = np.triu_indices(self.end + 1)[1].astype(np.int32)
 
@@ -235,12 +229,12 @@ class Recipe:
 
         given = self._adjoint(lens, self.data)
         residual, direction, size = given - normal(e), 0 * e, 1.0
-        while _dot(residual, residual) > 1e-10 * _dot(given, given):
+        while dot(residual, residual) > 1e-10 * dot(given, given):
             preconditioned = self.diagonal * residual
-            size, before = _dot(residual, preconditioned), size
+            size, before = dot(residual, preconditioned), size
             direction = preconditioned + size / before * direction
             image = normal(direction)
-            step = size / _dot(direction, image)
+            step = size / dot(direction, image)
             e += step * direction
             residual -= step * image
             self.iterations += 1
@@ -273,15 +267,15 @@ class Recipe:
                 pass
             report(e, phi)
             step = gradient = prior * phi - self.gradient(lens, e)
-            if old is not None and _dot(phi - old[0], gradient - old[1]) > 0:
+            if old is not None and dot(phi - old[0], gradient - old[1]) > 0:
                 pairs.append((phi - old[0], gradient - old[1]))
             old, shares = (phi, gradient), []
             for move, change in reversed(pairs):
-                shares.append(_dot(move, step) / _dot(move, change))
+                shares.append(dot(move, step) / dot(move, change))
                 step = step - shares[-1] * change
             step = self.variance * step
             for (move, change), share in zip(pairs, reversed(shares)):
-                step = step + (share - _dot(change, step) / _dot(move, change)) * move
+                step = step + (share - dot(change, step) / dot(move, change)) * move
             phi = phi - 0.5 * step
 
 
@@ -322,10 +316,4 @@ def recipe(survey: Survey, factor: int) -> Steps:
 def recipe_iterations(survey: Survey, factor: int) -> Steps:
     sky = Sky(survey, factor)
     plain = Recipe(sky)
-    iterates = plain.wiener(plain.lens_by(sky.phi), 0 * sky.phi)
-    next(iterates)
-
-    def iterate() -> None:
-        list(islice(iterates, TIMED_ITERATIONS))
-
-    return {"an iteration": iterate}
+    return timed_iterations(plain.wiener(plain.lens_by(sky.phi), 0 * sky.phi), TIMED_ITERATIONS)

@@ -24,6 +24,9 @@ class Survey:
     noise_uk_arcmin: tuple[float, ...]  # Of T, Q and U, or of Q and U
     is_patch: bool
 
+    def beam(self, factor: int, l: np.ndarray) -> np.ndarray:
+        return np.exp(-((self.fwhm_arcmin * factor * ARCMIN * l) ** 2) / (16 * np.log(2)))
+
 
 PLANCK = Survey(2048, 1024, 5, (35, 55, 55), is_patch=False)
 DEEP = Survey(3000, 2048, 1, (1, 1), is_patch=True)
@@ -73,7 +76,7 @@ class Problem:
         self.ell = np.triu_indices(self.lmax + 1)[1]
         lensed = spinlens.lensed_spectra(spinlens.read_spectra("planck2018"), lmax=survey.lmax)
         self.cl = {k: lensed[k][factor * l] * factor**2 * (l > 1) for k in ("TT", "EE", "BB", "TE")}
-        self.beam = np.exp(-((survey.fwhm_arcmin * factor * ARCMIN * l) ** 2) / (16 * np.log(2)))
+        self.beam = survey.beam(factor, l)
 
         depth = depth_map(self.grid, factor, None if survey.is_patch else sky_fraction)
         rng = np.random.default_rng(1)
@@ -117,6 +120,12 @@ class Problem:
         return float(np.sqrt(np.max(wrong / power)))
 
 
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """The inner product of the coefficients of real fields."""
+    zonal = slice(int(np.sqrt(2 * a.shape[-1])))
+    return float(2 * np.vdot(a, b).real - np.vdot(a[..., zonal], b[..., zonal]).real)
+
+
 def diagonal_iterates(problem: Problem) -> Iterator[np.ndarray]:
     """Solves (1 / C + Bᵀ B / N) s = Bᵀ d / N on ducc0, and yields each s.
 
@@ -139,10 +148,6 @@ def diagonal_iterates(problem: Problem) -> Iterator[np.ndarray]:
         for spin, rows in parts:
             ducc0.sht.synthesis(alm=beam * alms[rows], map=maps[rows], spin=spin, **options)
         return maps
-
-    def dot(a: np.ndarray, b: np.ndarray) -> float:
-        zonal = slice(problem.lmax + 1)
-        return float(2 * np.vdot(a, b).real - np.vdot(a[:, zonal], b[:, zonal]).real)
 
     inverse = np.linalg.inv(problem.signal)
     inverse[:2] *= 1e-12  # The monopole and the dipole are free.
@@ -180,14 +185,18 @@ def solve(survey: Survey, factor: int, sky_fraction: float = 0.65, checks: bool 
     return {"set-up": set_up, "solve": apply} | ({"a tighter solve": check} if checks else {})
 
 
-def diagonal_iterations(survey: Survey, factor: int) -> Steps:
-    iterates = diagonal_iterates(Problem(survey, factor))
+def timed_iterations(iterates: Iterator[np.ndarray], count: int) -> Steps:
+    """The first one includes the set-up, and is not timed."""
     next(iterates)
 
     def iterate() -> None:
-        list(islice(iterates, TIMED_ITERATIONS))
+        list(islice(iterates, count))
 
     return {"an iteration": iterate}
+
+
+def diagonal_iterations(survey: Survey, factor: int) -> Steps:
+    return timed_iterations(diagonal_iterates(Problem(survey, factor)), TIMED_ITERATIONS)
 
 
 def count_iterations(survey: Survey, factor: int, most: int = 3000) -> Steps:
