@@ -60,6 +60,10 @@ def integer(name: str, value: Any, least: int = -_INT_MAX, most: int = _INT_MAX)
     return int(value)
 
 
+def optional_integer(name: str, value: Any, *limits: int) -> int | None:
+    return None if value is None else integer(name, value, *limits)
+
+
 def number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(_scalar(value), numbers.Real):
         raise TypeError(f"{name} is {value!r}, but must be a number")
@@ -264,6 +268,11 @@ def stacked_teb(name: str, values: Any) -> tuple[ComplexArray, list[ComplexArray
             row[:] = field
             given.append(row)
     return stacked, given
+
+
+def three_rows(alms: ComplexArray) -> list[ComplexArray | None]:
+    """T, or T, E and B, as the extension takes them."""
+    return [*np.atleast_2d(alms), None, None][:3]
 
 
 def empty_alms(fields: tuple[int, ...], lmax: Any, single: bool = False) -> ComplexArray:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from spinlens import _arguments, _core, _wcs
 from spinlens.grids import Car, Equiangular, Grid, Healpix, native_grid
-from spinlens.spectra import is_table, names_degree, refuse_camb_powers, spectrum_rows
+from spinlens.spectra import columns_of, is_table, names_degree, refuse_camb_powers, spectrum_rows
 
 _MAX_DEPTH = 16
 _SPECTRA = ("spectra.unlensed", "spectra.tensor")
@@ -65,8 +65,10 @@ class _Given:
 def _named_columns(key: str, place: str, table: Any) -> _Given:
     if not is_table(table):
         raise TypeError(f"{place} must have columns by name, as a dict or a structured array has")
-    names = table.keys() if hasattr(table, "keys") else table.dtype.names
-    columns = {name: _arguments.real_array(f"{place}[{name!r}]", table[name], "") for name in names}
+    columns = {
+        name: _arguments.real_array(f"{place}[{name!r}]", column, "")
+        for name, column in columns_of(table).items()
+    }
     if hasattr(getattr(table, "index", None), "shape") and not any(map(names_degree, columns)):
         columns["l"] = _arguments.real_array(f"the index of {place}", table.index, "")
     shapes = {name: column.shape for name, column in columns.items()}
@@ -120,9 +122,7 @@ def _shell_rows(place: str, table: Any) -> list[Any]:
         names = ("file", "near", "far", "redshift", "mean")
         plain = [isinstance(row, list | tuple) and len(row) <= len(names) for row in table]
         return [dict(zip(names, row)) if bare else row for row, bare in zip(table, plain)]
-    columns = {
-        key: table[key] for key in (table.keys() if hasattr(table, "keys") else table.dtype.names)
-    }
+    columns = columns_of(table)
     lengths = {
         key: len(column) if isinstance(column, Sized) else None for key, column in columns.items()
     }

@@ -115,7 +115,7 @@ class Filter:
         filtered, wiener = (_arguments.empty_alms(rows, self._lmax) for _ in range(2))
         iterations = self._native.apply(
             flat,
-            [[*np.atleast_2d(alms), None, None][:3] for alms in (filtered, wiener)],
+            [_arguments.three_rows(alms) for alms in (filtered, wiener)],
             progress or self._progress,
             _arguments.thread_count(threads) or self._threads,
         )

@@ -12,7 +12,7 @@ from spinlens._arguments import ComplexArray, RealArray
 from spinlens.estimators import ESTIMATORS
 from spinlens.filtering import filter_options, weights_on
 from spinlens.grids import Grid, native_grid
-from spinlens.spectra import spectrum_rows
+from spinlens.spectra import spectrum_rows, unlensed_rows
 
 
 @dataclass(frozen=True)
@@ -67,17 +67,6 @@ class IterativeEstimate:
         return self._b_template
 
 
-def _unlensed_spectra(cl: Any) -> _core.Spectra:
-    rows, names = spectrum_rows("cl", cl)
-    if "PP" not in names:
-        raise ValueError("cl has no 'PP', the spectrum of the lensing potential")
-    return _core.spectra(rows)
-
-
-def _limit(name: str, value: Any) -> int | None:
-    return None if value is None else _arguments.integer(name, value)
-
-
 class IterativeEstimator:
     """The maximum of the posterior of φ, for maps with a mask, a beam and uneven noise.
 
@@ -124,14 +113,14 @@ class IterativeEstimator:
         self._grid, self._progress = grid, progress
         self._threads = _arguments.thread_count(threads)
         self._native = _core.iterative_estimator(
-            _unlensed_spectra(cl),
+            _core.spectra(unlensed_rows(cl)),
             native_grid(grid),
             weights_on(grid, inverse_variance),
             filter_options(beam, noise_cl, lmin_b, tolerance),
             [
                 _arguments.band_limit(lmax),
-                _limit("lmax_unlensed", lmax_unlensed),
-                _limit("lmax_phi", lmax_phi),
+                _arguments.optional_integer("lmax_unlensed", lmax_unlensed),
+                _arguments.optional_integer("lmax_phi", lmax_phi),
             ],
             (
                 _arguments.integer("mean_field_draws", mean_field_draws),
@@ -195,7 +184,7 @@ def forecast(
         From l = 0 to `lmax`: "N0" of φ, which is zero where there is no response, the "PP" that is
         left, and the "BB" of lensing that a template leaves.
     """
-    unlensed, lmax = _unlensed_spectra(cl), _arguments.band_limit(lmax)
+    unlensed, lmax = _core.spectra(unlensed_rows(cl)), _arguments.band_limit(lmax)
     _diagnostics.tell(*_core.check_unlensed(unlensed, "cl"))
     used = ESTIMATORS[_arguments.choice("estimator", estimator, ESTIMATORS)]
     noise, given = spectrum_rows("noise_cl", noise_cl, "total", finite=False)
@@ -205,7 +194,7 @@ def forecast(
         (unlensed, _core.spectra(noise)),
         list(ESTIMATORS).index(estimator),
         (_arguments.integer("lmin", lmin), lmax, _arguments.integer("lmin_b", lmin_b)),
-        _limit("iterations", iterations),
+        _arguments.optional_integer("iterations", iterations),
         _arguments.thread_count(threads),
     )
     return {name: np.array(row[: lmax + 1]) for name, row in zip(("N0", "PP", "BB"), spectra)}

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from spinlens import _arguments, _core, _fields, _gpu
@@ -59,10 +58,6 @@ def _sky(
     cmb, fields = _arguments.teb(teb, form=form)
     phi = _arguments.potential("phi_alm", phi_alm, form=form)
     return [*cmb, phi, _arguments.potential("curl_alm", curl_alm, "curl", form)], fields
-
-
-def _three_rows(alms: ComplexArray) -> list[ComplexArray | None]:
-    return [*np.atleast_2d(alms), None, None][:3]
 
 
 def _options(
@@ -166,7 +161,7 @@ def lens_alm(
     sky, fields = _sky(teb, phi_alm, curl_alm, form)
     options = _options(method, epsilon, precision, device, boost, alm_epsilon)
     alms = _arguments.empty_alms(fields, lmax, form.single)
-    _core.lens_alm(sky, _three_rows(alms), options, _arguments.thread_count(threads))
+    _core.lens_alm(sky, _arguments.three_rows(alms), options, _arguments.thread_count(threads))
     return alms
 
 
@@ -191,5 +186,5 @@ def delens_alm(
     sky, fields = _sky(teb, phi_alm, curl_alm, form)
     options = _options("interpolation", epsilon, precision, device, None, alm_epsilon)
     alms = _arguments.empty_alms(fields, lmax, form.single)
-    _core.delens_alm(sky, _three_rows(alms), options, _arguments.thread_count(threads))
+    _core.delens_alm(sky, _arguments.three_rows(alms), options, _arguments.thread_count(threads))
     return alms

@@ -66,9 +66,7 @@ def trace_rays(
     """
     places, source = _distances(distances, source_distance)
     limit, workers = _arguments.band_limit(lmax), _arguments.thread_count(threads)
-    highest = None
-    if planes_lmax is not None:
-        highest = _arguments.integer("planes_lmax", planes_lmax, 0, _core.max_band_limit)
+    highest = _arguments.optional_integer("planes_lmax", planes_lmax, 0, _core.max_band_limit)
     if isinstance(psi_alms, Sequence | np.ndarray):
         if len(psi_alms) and np.isscalar(psi_alms[0]):
             raise ValueError("psi_alms must hold an array for each plane. Put a lone one in a list")
@@ -77,7 +75,7 @@ def trace_rays(
         if highest is None and isinstance(psi_alms, list | tuple):
             highest = max([limit, *(_band_limit(_plane(*one)) for one in enumerate(psi_alms))])
     accuracy = _arguments.number("epsilon", epsilon)
-    count = None if rings is None else _arguments.integer("rings", rings)
+    count = _arguments.optional_integer("rings", rings)
 
     def laid_out(reach: int) -> _core.RayTracer:
         rays = _core.RayTracer(places, source, reach, limit, accuracy, count)

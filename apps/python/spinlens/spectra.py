@@ -22,6 +22,11 @@ def is_table(value: Any) -> bool:
     return _arguments.is_mapping(value) or bool(getattr(getattr(value, "dtype", None), "names", 0))
 
 
+def columns_of(table: Any) -> dict[Any, Any]:
+    names = table.keys() if hasattr(table, "keys") else table.dtype.names
+    return {name: table[name] for name in names}
+
+
 def names_degree(key: Any) -> bool:
     return str(key).upper() in _DEGREE_NAMES
 
@@ -74,7 +79,7 @@ def spectrum_rows(
             + (f". If it is from CAMB, call {_camb_advice(camb_entry)}" if is_like_cambs else "")
         )
     refuse_camb_powers(name, cl, camb_entry)
-    columns = {key: cl[key] for key in (cl.keys() if hasattr(cl, "keys") else cl.dtype.names)}
+    columns = columns_of(cl)
     degrees = [key for key in columns if names_degree(key)]
     if len(degrees) > 1:
         raise ValueError(f"{name} holds l twice, as {degrees[0]!r} and {degrees[1]!r}")
@@ -106,6 +111,13 @@ def spectrum_rows(
         raise ValueError(f"{name} must hold spectra of one length, but has {lengths or 'none'}")
     zeros = np.zeros(max(lengths.values()))
     return np.array([rows.get(spectrum, zeros) for spectrum in names]), set(rows)
+
+
+def unlensed_rows(cl: Any) -> RealArray:
+    rows, names = spectrum_rows("cl", cl)
+    if "PP" not in names:
+        raise ValueError("cl has no 'PP', the spectrum of the lensing potential")
+    return rows
 
 
 def read_spectra(source: str | os.PathLike[str], *, format: str = "auto") -> dict[str, RealArray]:
@@ -162,9 +174,7 @@ def lensed_gradient_spectra(
 def _lensed(
     compute: Callable[[_core.Spectra, int, int], _core.Spectra], cl: Any, lmax: Any, threads: Any
 ) -> dict[str, RealArray]:
-    rows, names = spectrum_rows("cl", cl)
-    if "PP" not in names:
-        raise ValueError("cl has no 'PP', the spectrum of the lensing potential")
+    rows = unlensed_rows(cl)
     unlensed = _core.spectra(rows)
     _diagnostics.tell(*_core.check_unlensed(unlensed, "cl"))
     end = rows.shape[1] - 1 if lmax is None else _arguments.band_limit(lmax)
