@@ -166,6 +166,26 @@ def test_a_kappa_map_takes_a_column_a_band_limit_and_a_window(cli, tmp_path, col
     assert relative_error(read(tmp_path, "phi_alm"), potential_of(kappa)) < 1e-7
 
 
+@pytest.mark.parametrize("factor", [1, 1000])
+def test_check_points_out_a_kappa_map_in_another_unit(cli, tmp_path, factor):
+    kappa = hp.almxfl(random_alm(L, factor * 2e-4), np.arange(L + 1.0))
+    hp.write_map(tmp_path / "k.fits", hp.alm2map(kappa, NSIDE), dtype=float)
+    said = cli("check", *words(tmp_path, {"input__kappa_map": "k.fits"})).stderr
+    assert ("deflects by" in said) == (factor > 1)
+
+
+def test_a_stored_lensed_sky_is_taken_only_where_nothing_lenses_it_again(cli, tmp_path):
+    run(cli, tmp_path, ["lensed_alm"])
+    lensed = read(tmp_path, "lensed_alm")
+    (tmp_path / "sim_00000.h5").rename(tmp_path / "lensed.h5")
+    assert "holds no unlensed_alm" in refusal(cli, tmp_path, input__cmb_alm="lensed.h5")
+    folder = tmp_path / "again"
+    folder.mkdir()
+    keys = {"input__cmb_alm": str(tmp_path / "lensed.h5"), "lensing__method": "none"}
+    run(cli, folder, ["unlensed_alm"], **keys)
+    np.testing.assert_array_equal(read(folder, "unlensed_alm"), resized(lensed))
+
+
 def test_a_coarse_kappa_map_stops_at_twice_its_nside(cli, tmp_path):
     kappa = hp.alm2map(random_alm(L, 1e-3), 4)
     hp.write_map(tmp_path / "k.fits", kappa, dtype=float)

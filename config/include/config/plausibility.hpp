@@ -14,6 +14,9 @@
 /// alone.
 namespace spinlens::config {
 
+/// Above this degree, noise and nonlinear growth change a right potential's shape.
+inline constexpr int kLastShapeDegree = 1023;
+
 /// What an input that deflects the sky is meant to hold.
 enum class LensField {
   potential,

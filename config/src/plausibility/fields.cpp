@@ -18,8 +18,6 @@ using PowerSpectrum = std::vector<double>;
 
 // Of an rms: half way, on a logarithmic scale, from one unit to the next.
 constexpr double kSuspiciousRatio = 31.6;
-// Above this degree, noise and nonlinear growth change a right potential's shape.
-constexpr int kLastShapeDegree = 1023;
 
 // C_l from every low order and a sample of the others, so that a check costs next to nothing.
 PowerSpectrum sampled_spectrum(AlmIn alm, int lmax) {

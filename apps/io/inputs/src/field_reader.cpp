@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <stdexcept>
 #include <utility>
 #include <vector>
@@ -88,14 +89,22 @@ class AlmReader final : public FieldReader {
 
  private:
   // A lensed sky may be observed as it is.
+  [[nodiscard]] bool may_be_lensed() const {
+    return product_ == Product::unlensed_alm && config_.lensing.method == Method::none;
+  }
+
   [[nodiscard]] AlmFile open(const std::filesystem::path& file,
                              FileDiagnostics& diagnostics) const {
-    const bool may_be_lensed =
-        product_ == Product::unlensed_alm && config_.lensing.method == Method::none;
-    return {file, product_, diagnostics, may_be_lensed};
+    return {file, product_, diagnostics, may_be_lensed()};
   }
 
   [[nodiscard]] Product stored_product(const std::filesystem::path& file) const {
+    if (may_be_lensed()) {
+      const ProductSet held = storage::inspect(storage::Location(file)).products;
+      if (!held.contains(Product::unlensed_alm) && held.contains(Product::lensed_alm)) {
+        return Product::lensed_alm;
+      }
+    }
     if (product_) return *product_;
     throw std::invalid_argument(fmt::format(
         "{}: a spinlens HDF5 file holds no a_lm of the convergence. Give it as input.phi_alm.",
@@ -163,8 +172,17 @@ class KappaMapReader final : public FieldReader {
   int check_values(const std::filesystem::path& file, FileDiagnostics& diagnostics,
                    const Execution& execution) override {
     ScalarMap map(config_, file, config_.input.kappa_column, diagnostics);
-    map.read(execution);
-    return prepare(file, map.grid(), diagnostics);
+    const std::span<const double> pixels = map.read(execution);
+    const int lmax = prepare(file, map.grid(), diagnostics);
+    // A plain sum over the pixels is enough to judge the field's size and shape.
+    Alm rough(std::min({lmax, config_.band_limit(), config::kLastShapeDegree}));
+    adjoint_alm2map({pixels, 1}, map.grid(), {{0, rough}}, {.epsilon = 1e-5},
+                    {execution.threads, execution.cancelled});
+    for (Complex& value : rough.values()) {
+      value *= 4 * std::numbers::pi / static_cast<double>(pixels.size());
+    }
+    convert(rough, rough, diagnostics);
+    return lmax;
   }
 
   Coefficients load(const std::filesystem::path& file, FileDiagnostics& diagnostics,
@@ -177,13 +195,16 @@ class KappaMapReader final : public FieldReader {
     auto phi = Coefficients::zeros(1, std::min(kappa.lmax(), config_.band_limit()));
     phi.file_lmax = phi.lmax;
     phi.frame = map.frame();
-    potential_from_convergence(kappa, window_, phi.field(0));
-    diagnostics.warn_if("size",
-                        config::potential_slip(phi.field(0), phi.lmax, LensField::convergence));
+    convert(kappa, phi.field(0), diagnostics);
     return phi;
   }
 
  private:
+  void convert(AlmView kappa, AlmRef phi, FileDiagnostics& diagnostics) const {
+    potential_from_convergence(kappa, window_, phi);
+    diagnostics.warn_if("size", config::potential_slip(phi, phi.lmax(), LensField::convergence));
+  }
+
   // Returns the band limit of the analysis, and reads the window as far as it is used.
   int prepare(const std::filesystem::path& file, const Healpix& grid,
               FileDiagnostics& diagnostics) {
