@@ -120,7 +120,9 @@ std::vector<std::string> idle_plane_keys(const Config& c) {
     idle("planes.window", !keys.window.empty(), "planes.shells");
     idle("planes.omega_m", keys.omega_m.has_value(), "planes.shells");
     idle("planes.source_distance", keys.source_distance.has_value(), "planes.shells");
-  } else if (keys.shells.front().mean && keys.content != ShellContent::counts) {
+  } else if (keys.content != ShellContent::counts &&
+             std::ranges::any_of(keys.shells,
+                                 [](const auto& shell) { return shell.mean.has_value(); })) {
     warnings.push_back(c.where("planes.shells") +
                        ": the column 'mean' has no effect without planes.content: counts");
   }

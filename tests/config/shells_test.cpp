@@ -26,6 +26,7 @@ TEST_CASE("a table of shells reads the same however it was saved") {
            "\xef\xbb\xbfRun 3\n,z,File,chi_min [Mpc/h],chi_max "
            "[Mpc/h],N\n0,0.02,\"a.fits\",0,100.5,7\n"
            "1,0.07,b.fits,100.5,300,9\n",
+           "# file near far z of the shells\na.fits 0 100.5 0.02\nb.fits 100.5 300 0.07\n",
            "file;near;far;redshift\na.fits;0;100,5;0,02\n;;;\nb.fits;100,5;300;0,07\n",
            "# file near (Mpc / h) far (Mpc / h) z\na.fits, 0, 100.5, 0.02\nb.fits, 100.5, 300, "
            "0.07\n",
@@ -49,6 +50,15 @@ TEST_CASE("no row of a table of shells is passed over or guessed at") {
   refused("file near[Mpc] far[Mpc] z\na.fits 0 100 0.1\n", "in Mpc / h");
   refused("file;near;far;z\na.fits;0;1,200;1\n", "decimals or thousands");
   refused("file near far far z\na.fits 0 1 2 1\n", "'far' twice");
+  refused("file near far z nside\na.fits 0 100 0.02 16\nb.fits 100 300 16\n",
+          "shells.txt:3: the row 'b.fits 100 300 16' has 4 cells");
+}
+
+TEST_CASE("an empty cell between tabs keeps its column") {
+  const std::vector<ShellLine> shells = parse_shell_table(
+      "file\tnear\tfar\tz\tmean\tnside\na\t0\t1\t0.1\t\t16\nb\t1\t2\t0.2\t20\t16\n", "shells.txt");
+  CHECK(!shells.at(0).mean);
+  CHECK(shells.at(1).mean == 20);
 }
 
 TEST_CASE("a config records its shells, and its digest only what they hold") {

@@ -47,10 +47,10 @@ std::vector<TextLine> lines_of_table(std::string_view text, const std::string& n
   return lines;
 }
 
-// Tabs may also be there to align the cells, as spaces are.
-Cells cells_of(std::string_view line, char separator) {
+// Tabs may also be there to align the cells, as spaces are, unless there is one for each column.
+Cells cells_of(std::string_view line, char separator, std::size_t columns = 0) {
   Cells cells = split_cells(line, separator);
-  if (separator == '\t') std::erase(cells, "");
+  if (separator == '\t' && cells.size() != columns) std::erase(cells, "");
   return cells;
 }
 
@@ -130,7 +130,7 @@ Layout take_header(std::vector<TextLine>& lines) {
 using ShellCells = std::array<std::string, kShellColumns.size()>;
 
 ShellCells sorted_cells(const TextLine& row, char separator, Layout layout) {
-  Cells cells = cells_of(row.text, separator);
+  Cells cells = cells_of(row.text, separator, layout.size());
   if (layout.empty()) {
     while (!cells.empty() && cells.back().empty()) cells.pop_back();
     cells.erase(cells.begin(), std::ranges::find_if_not(cells, &std::string_view::empty));
@@ -143,7 +143,6 @@ ShellCells sorted_cells(const TextLine& row, char separator, Layout layout) {
     layout = {0, 1, 2, 3};
   }
   while (cells.size() > layout.size() && cells.back().empty()) cells.pop_back();
-  while (layout.size() > cells.size() && !layout.back()) layout.pop_back();
   if (cells.size() != layout.size()) {
     throw Error(row.place,
                 fmt::format("the row {} has {} cells, but the header names {}. Each shell "
@@ -212,9 +211,16 @@ std::string lacks_shell_column(int column) {
 std::vector<ShellLine> parse_shell_table(std::string_view bytes, const std::string& name) {
   const std::string text = with_plain_signs(decode_text(bytes, name));
   std::vector<TextLine> lines = lines_of_table(text, name);
-  const Layout layout = take_header(lines);
+  Layout layout = take_header(lines);
   if (lines.empty()) throw Error(name, "there is no row with a shell");
   const char separator = separator_of(lines.front().text);
+  // A header may end in words that name no column. But a row that is shorter than the others could
+  // lack any of its cells.
+  std::size_t widest = 0;
+  for (const TextLine& line : lines) {
+    widest = std::max(widest, cells_of(line.text, separator, layout.size()).size());
+  }
+  while (layout.size() > widest && !layout.back()) layout.pop_back();
   std::vector<ShellCells> rows;
   rows.reserve(lines.size());
   for (const TextLine& line : lines) rows.push_back(sorted_cells(line, separator, layout));
