@@ -42,6 +42,7 @@ void ProgressDisplay::show(const campaign::Progress& progress) {
   const auto now = Clock::now();
   if (!start_) start_ = shown_ = now;
   latest_ = progress;
+  if (!first_ && progress.finished > 0) first_.emplace(now, progress.share);
   if (quiet_) return;
 
   if (is_terminal_) {
@@ -65,18 +66,23 @@ void ProgressDisplay::clear() {
 }
 
 std::string ProgressDisplay::summary() const {
-  const double elapsed = std::chrono::duration<double>(Clock::now() - *start_).count();
+  const auto since = [](Clock::time_point time) {
+    return std::chrono::duration<double>(Clock::now() - time).count();
+  };
+  const double elapsed = since(*start_);
   std::string text = fmt::format("{:3}%  {}/{}  {} elapsed", static_cast<int>(100 * latest_.share),
                                  latest_.finished, latest_.total, describe_duration(elapsed));
-  if (latest_.share > 0 && latest_.share < 1) {
-    text += fmt::format(", {} remaining", describe_duration(elapsed * (1 / latest_.share - 1)));
-  }
-  return text;
+  if (latest_.share <= 0 || latest_.share >= 1) return text;
+  const double later = first_ ? latest_.share - first_->second : 0;
+  const bool is_steady = later * static_cast<double>(latest_.total) > 0.9;
+  const double whole = is_steady ? since(first_->first) / later : elapsed / latest_.share;
+  return fmt::format("{}, {}{} remaining", text, is_steady || latest_.total == 1 ? "" : "up to ",
+                     describe_duration(whole * (1 - latest_.share)));
 }
 
 void ProgressDisplay::draw_bar() {
   // The bar keeps its width while the text beside it changes, and the line never wraps.
-  constexpr int kTextColumns = 62;
+  constexpr int kTextColumns = 68;
   const int columns = terminal_columns() - 1;
   const int width = std::clamp(columns - kTextColumns, 10, 40);
   const auto filled = static_cast<int>(latest_.share * width);

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "campaign/run.hpp"
 
@@ -33,6 +34,9 @@ class ProgressDisplay {
   campaign::Progress latest_;
   std::optional<Clock::time_point> start_;
   Clock::time_point shown_;
+  /// When the first realization was finished, and the share by then. That one also does what the
+  /// others reuse, such as a mean field, so the time remaining follows from the rate after it.
+  std::optional<std::pair<Clock::time_point, double>> first_;
   std::int64_t shown_finished_ = 0;
 };
 
