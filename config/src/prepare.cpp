@@ -353,6 +353,7 @@ std::vector<std::string> check_products(const Config& config, const Settings& se
   const bool solves = config.filtering.data == EstimatorData::observed_map;
   for_key(config, solves ? "reconstruction.data" : "reconstruction.estimator",
           [&] { check_reconstruction_products(products, settings); });
+  for_key(config, "reconstruction.lmin_b", [&] { check_template_products(products, settings); });
   std::vector<std::string> warnings = product_warnings(config, settings, products);
   if (needs_phi(config, products)) warn_of_early_end(config, cl, kPP, warnings);
   return warnings;

@@ -194,7 +194,8 @@ std::vector<Key> declare_keys() {
   add(SPINLENS_MEMBER(grid.type), grid_types(), {"healpix"}, "The pixels of every map.");
   add(SPINLENS_MEMBER(grid.frame), or_null(frames()), kNone,
       "Inputs that state another frame are rotated into it. If null, the frame that the "
-      "masks, the depth maps and the boost name.");
+      "masks, the maps of depth or hits and the boost name, or else equatorial unless the grid is "
+      "HEALPix.");
   add(SPINLENS_MEMBER(grid.mask), paths(), kNone,
       "FITS maps, whose common pixels above zero are kept. A HEALPix map stores only "
       "those, and any other holds zero in the rest.");

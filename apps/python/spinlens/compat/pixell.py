@@ -134,7 +134,7 @@ def lens_map_curved(
         if is_lenspyx and (len(rows), count) == (2, 3) and np.array_equal(spin, (0, 2)):
             rows.append(None)
         if len(rows) != count:
-            raise ValueError(f"cmb_alm has {len(rows)} rows, but shape {shape} has {count}")
+            raise ValueError(f"cmb_alm has {len(rows)} rows, but shape has room for {count}")
         maps = [maps_of(field, spin=own) for own, field in _fields(rows, spin)]
         joined = (maps[0] if len(maps) == 1 else np.concatenate(maps)).reshape(shape[-3:])
         return joined.squeeze() if is_lenspyx else joined

@@ -178,7 +178,9 @@ void analyse(const storage::Location& location, const ProductKey& key, SkyMaps& 
   const bool may_have_gaps =
       !config.grid.mask.empty() || std::ranges::any_of(config.observers(), has_hits);
   if (may_have_gaps && std::ranges::count(maps.real, 0.0) > 0) refuse_cut_sky(location, key);
-  const Array alm = analyse_modes(maps, sky.grid, std::min(reach, highest), execution);
+  const Array alm = config::naming_errors(fmt::format("{}: {}", location.name(), key.name()), [&] {
+    return analyse_modes(maps, sky.grid, std::min(reach, highest), execution);
+  });
   sky.maps = scalar_maps(alm, lmax, sky.grid, execution);
   sky.fields = {"T", "E", "B"};
   sky.origin = fmt::format("Made by analysis of the stored maps, up to multipole {}.", lmax);

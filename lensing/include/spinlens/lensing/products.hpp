@@ -98,8 +98,10 @@ struct ProductUse {
 /// modulated, rotated or boosted, or of this model's tracers.
 void check_products_with_effects(const ProductSet& products);
 void check_tracer_products(const ProductSet& products, const SkyModel& model);
-/// The same where a product needs a filter, an estimator or a template that the settings rule out.
+/// The same where a product needs a filter or an estimator that the settings rule out.
 void check_reconstruction_products(const ProductSet& products, const Settings& settings);
+/// The same for a template of B without any multipoles.
+void check_template_products(const ProductSet& products, const Settings& settings);
 
 /// One split of one channel.
 struct Observation {

@@ -250,7 +250,10 @@ void check_tracer_products(const ProductSet& products, const SkyModel& model) {
 void check_reconstruction_products(const ProductSet& products, const Settings& settings) {
   const ProductNeeds needs = needs_of(products);
   if (needs.filtered || needs.estimates) check_reconstruction(settings);
-  if (!needs.b_template || settings.filtering.lmin_b > 2) return;
+}
+
+void check_template_products(const ProductSet& products, const Settings& settings) {
+  if (!needs_of(products).b_template || settings.filtering.lmin_b > 2) return;
   throw std::invalid_argument(
       "b_template_alm and delensed_cl hold the multipoles below reconstruction.lmin_b, which is 2. "
       "Set it higher, such as to 200");

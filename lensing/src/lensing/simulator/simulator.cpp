@@ -336,6 +336,7 @@ void Simulator::realize(std::int64_t index, const ProductSet& products, const Sk
   state.prepared.clear();
   const ProductSet wanted = with_companions(products);
   check_reconstruction_products(wanted, state.settings);
+  check_template_products(wanted, state.settings);
   const SkyFields fields(given);
   if (state.settings.planes.are_traced() && !(given.phi.empty() && given.curl.empty())) {
     throw std::invalid_argument("the planes make phi and the curl, so neither can be given");
