@@ -2,19 +2,11 @@
 
 #include <algorithm>
 
-#include <spinlens/core/harmonics.hpp>
-
 #include "inputs/configured_simulator.hpp"
 #include "inputs/survey_data.hpp"
 
 namespace spinlens::reconstruct {
 namespace {
-
-Alm resized(AlmView alm, int lmax, const Execution& execution) {
-  Alm result(lmax);
-  filter_alm(alm, std::vector(lmax + 1, 1.0), result, "the iterative estimate", execution);
-  return result;
-}
 
 // The campaign's first sky is made again, unless it has stored its estimates.
 Realization first_realization(const Simulations& simulations, const ProductSet& products,
@@ -43,19 +35,21 @@ MostProbable most_probable(const Request& request, const Simulations& simulation
   const int lmax = product_lmax(Product::phi_estimate_alm, settings);
   if (request.data) {
     const Buffer<double> maps = inputs::read_survey_data(*request.data, settings, execution);
-    IterativeEstimator::Result found =
-        estimator.iterative_estimator(execution)(iterative_maps(maps, settings), {}, execution);
-    return {resized(found.phi, lmax, execution), std::move(found.b_template)};
+    Alm phi(lmax);
+    Alm b_template = estimator.estimate_iteratively(maps, phi, execution);
+    return {std::move(phi), std::move(b_template)};
   }
   const int last_b = product_lmax(Product::b_template_alm, settings);
   ProductSet products{Product::phi_estimate_alm};
   if (last_b >= 2) products.insert(Product::b_template_alm);
   const Realization sky = first_realization(simulations, products, execution);
-  const auto field = [&](Product product, int last) {
-    return resized({sky.at(product).complex.data(), last}, last, execution);
+  const auto first_row = [&](Product product, int last) {
+    Alm alm(last);
+    std::copy_n(sky.at(product).complex.begin(), alm_size(last), alm.values().begin());
+    return alm;
   };
-  return {field(Product::phi_estimate_alm, lmax),
-          last_b >= 2 ? field(Product::b_template_alm, last_b) : Alm()};
+  return {first_row(Product::phi_estimate_alm, lmax),
+          last_b >= 2 ? first_row(Product::b_template_alm, last_b) : Alm()};
 }
 
 }  // namespace spinlens::reconstruct

@@ -70,7 +70,7 @@ std::pair<const double*, const double*> rows_for(const Hypothesis& h, const Real
   if (h.spectrum == Spectrum::tracer) {
     return {product_row_of(spectra, h.tracers.product(), h.tracers.row()), nullptr};
   }
-  if (h.spectrum >= Spectrum::curl) {
+  if (h.spectrum == Spectrum::curl || h.spectrum == Spectrum::born_phi) {
     const Product product = h.spectrum == Spectrum::curl ? Product::curl_cl : Product::born_phi_alm;
     return {product_row_of(spectra, product, 0), nullptr};
   }

@@ -78,7 +78,8 @@ std::string Hypothesis::name() const {
 bool Hypothesis::is_power() const {
   if (observed && observed->kind != ObservedSpectrum::one_map && !is_noise()) return false;
   if (spectrum == Spectrum::tracer) return tracers.earlier == tracers.later;
-  return spectrum <= Spectrum::bb || spectrum == Spectrum::pp || spectrum >= Spectrum::curl;
+  return spectrum <= Spectrum::bb || spectrum == Spectrum::pp || spectrum == Spectrum::curl ||
+         spectrum == Spectrum::born_phi;
 }
 
 }  // namespace spinlens::validate

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include <spinlens/core/machine.hpp>
-#include <spinlens/lensing/iterative_estimator.hpp>
+#include <spinlens/lensing/filter.hpp>
 #include <spinlens/lensing/settings.hpp>
 
 namespace spinlens {
@@ -16,9 +16,6 @@ void check_reconstruction(const Settings& settings);
 std::vector<double> filtered_depth(const Settings& settings);
 /// The solid angle of each pixel in that footprint, and zero outside it.
 std::vector<double> filtered_areas(const Settings& settings);
-
-/// Those of T, Q and U that the settings' iterative estimator takes.
-MapsIn iterative_maps(std::span<const double> maps, const Settings& settings);
 
 /// The estimator that a model and an instrument call for. Its weights are the spectra of the lensed
 /// gradient. Its filters allow for the noise, and leave out each multipole that has no power.
@@ -36,14 +33,15 @@ class ModelEstimator {
 
   /// The filter of the observed_map that the settings choose. It is made anew.
   Filter optimal_filter(const Execution& execution);
-  /// The same for its iterative estimator.
-  IterativeEstimator iterative_estimator(const Execution& execution);
   /// Divides a full sky by its covariance. The outputs end at the reconstruction's lmax.
   void filter(const Teb<AlmView>& lensed, const Teb<AlmRef>& filtered, const Execution& execution);
   /// Writes the two estimates into `memory`, or into its own if that is empty.
   Potentials<AlmRef> estimate(
       const Teb<AlmView>& teb, std::span<Complex> memory, const Execution& execution,
       QuadraticEstimator::Input input = QuadraticEstimator::Input::unfiltered);
+  /// Writes the most probable phi of that observed_map's T, Q and U, and returns the template of
+  /// the lensing B modes. The first call also finds the mean field.
+  Alm estimate_iteratively(std::span<const double> maps, AlmRef phi, const Execution& execution);
   /// The estimates that take one leg from each of two filtered skies, averaged over both orders.
   void estimate_between(const Teb<AlmView>& first, const Teb<AlmView>& second,
                         const Potentials<AlmRef>& estimates, const Execution& execution);

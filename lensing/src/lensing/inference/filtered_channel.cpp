@@ -63,9 +63,13 @@ std::vector<double> filtered_areas(const Settings& settings) {
   return areas;
 }
 
-MapsIn iterative_maps(std::span<const double> maps, const Settings& settings) {
-  const View2<const double> rows(maps, 3);
-  return settings.reconstruction.estimator >= Estimator::mv ? rows : rows.rows(1, 2);
+int iterative_map_count(const Settings& settings) {
+  return settings.reconstruction.estimator >= Estimator::mv ? 3 : 2;
+}
+
+MapsIn iterative_maps(std::span<const double> tqu, const Settings& settings) {
+  const int count = iterative_map_count(settings);
+  return View2<const double>(tqu, 3).rows(3 - count, count);
 }
 
 FilteredChannel::FilteredChannel(const Settings& settings) : settings_(settings) {

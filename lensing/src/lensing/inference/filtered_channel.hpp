@@ -45,5 +45,8 @@ class FilteredChannel {
 
 /// The limits, the tolerance and the draws of the settings' iterative estimator.
 IterativeOptions iterative_options(const Settings& settings);
+/// It takes Q and U, or all three maps.
+int iterative_map_count(const Settings& settings);
+MapsIn iterative_maps(std::span<const double> tqu, const Settings& settings);
 
 }  // namespace spinlens

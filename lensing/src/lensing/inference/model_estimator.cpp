@@ -179,6 +179,7 @@ struct ModelEstimator::State {
   std::optional<Filters> kept_filters;
   std::optional<LegProduct> kept_product;
   std::optional<PotentialSpectra> kept_n0;
+  std::optional<IterativeEstimator> kept_iterative;
   Buffer<Complex> estimates;
 };
 
@@ -195,14 +196,6 @@ const Spectra& ModelEstimator::sky_spectra(const Execution& execution) {
 
 Filter ModelEstimator::optimal_filter(const Execution& execution) {
   return FilteredChannel(state_->settings).filter(sky_spectra(stage(execution, 0, 0)), execution);
-}
-
-IterativeEstimator ModelEstimator::iterative_estimator(const Execution& execution) {
-  const Settings& settings = state_->settings;
-  Spectra none;
-  none.resize(settings.lmax);
-  return FilteredChannel(settings).iterative_estimator(sky_spectra(stage(execution, 0, 0)),
-                                                       with_foregrounds(none, settings), execution);
 }
 
 void ModelEstimator::filter(const Teb<AlmView>& lensed, const Teb<AlmRef>& filtered,
@@ -230,6 +223,25 @@ Potentials<AlmRef> ModelEstimator::estimate(const Teb<AlmView>& teb, std::span<C
   state_->product().run(filters.zones.front().legs, {{teb, teb, input}}, filters.norm, estimates,
                         execution);
   return estimates;
+}
+
+Alm ModelEstimator::estimate_iteratively(std::span<const double> maps, AlmRef phi,
+                                         const Execution& execution) {
+  const Settings& settings = state_->settings;
+  std::optional<IterativeEstimator>& estimator = state_->kept_iterative;
+  const double made = estimator ? 0 : 0.8;
+  if (!estimator) {
+    Spectra none;
+    none.resize(settings.lmax);
+    estimator = FilteredChannel(settings).iterative_estimator(sky_spectra(stage(execution, 0, 0)),
+                                                              with_foregrounds(none, settings),
+                                                              stage(execution, 0, made));
+  }
+  IterativeEstimator::Result found =
+      (*estimator)(iterative_maps(maps, settings), {}, stage(execution, made, 1));
+  filter_alm(found.phi, std::vector(phi.lmax() + 1, 1.0), phi, "the estimate of phi",
+             stage(execution, 1, 1));
+  return std::move(found.b_template);
 }
 
 void ModelEstimator::estimate_between(const Teb<AlmView>& first, const Teb<AlmView>& second,

@@ -12,7 +12,7 @@ namespace spinlens {
 namespace {
 
 constexpr double kRadiansPerDegree = std::numbers::pi / 180;
-// k T_0 / h, for T_0 = 2.72548 K.
+// k T_0 / h, for the measured T_0 = 2.72548 K. Conversions of units take the customary 2.7255 K.
 constexpr double kCmbGhz = 2.72548 * 1.380649e-23 / 6.62607015e-34 / 1e9;
 
 }  // namespace

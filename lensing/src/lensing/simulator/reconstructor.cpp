@@ -26,6 +26,17 @@ std::span<Complex> room_for(Product product, Realization& result) {
   return found == result.end() ? std::span<Complex>() : found->second.complex;
 }
 
+// What a run does. The iterative estimator needs no filtered fields, and makes its own template.
+struct Steps {
+  Steps(const Settings& settings, const ProductNeeds& needs, bool stores_filtered)
+      : iterative(needs.estimates && settings.filtering.method == EstimatorMethod::iterative),
+        quadratic(needs.estimates && !iterative),
+        filter(needs.filtered && (!iterative || stores_filtered)),
+        predict_b(needs.b_template && quadratic) {}
+
+  bool iterative, quadratic, filter, predict_b;
+};
+
 std::vector<double> unit_weight(const Settings& settings, const Execution& execution) {
   std::vector<double> weight = apodized_weight(settings.grid, filtered_depth(settings), execution);
   const std::vector<double> areas = pixel_areas(settings.grid);
@@ -42,36 +53,26 @@ void Reconstructor::run(std::int64_t index, const Teb<AlmView>& lensed, const Pr
   const Execution quiet{execution.threads, execution.cancelled};
   const int lmax = product_lmax(Product::filtered_alm, settings_);
   std::span<Complex> values = room_for(Product::filtered_alm, result);
-  const bool filters = needs.filtered && (!iterates() || !values.empty());
-  own_filtered_.reset(filters && values.empty() ? 3 * alm_size(lmax) : 0);
+  const Steps steps(settings_, needs, !values.empty());
+  own_filtered_.reset(steps.filter && values.empty() ? 3 * alm_size(lmax) : 0);
   if (values.empty()) values = own_filtered_;
-  const Teb<AlmRef> filtered = filters ? teb_at(values.data(), lmax) : Teb<AlmRef>();
+  const Teb<AlmRef> filtered = steps.filter ? teb_at(values.data(), lmax) : Teb<AlmRef>();
 
   const std::span<Complex> room = room_for(Product::phi_estimate_alm, result);
-  const bool is_quadratic = needs.estimates && !iterates();
   if (is_observed()) {
-    if (filters && !filter_) filter_ = estimator_.optimal_filter(quiet);
+    if (steps.filter && !filter_) filter_ = estimator_.optimal_filter(quiet);
     const int draws =
-        is_quadratic && mean_field_.empty() ? settings_.filtering.mean_field_draws : 0;
-    const double drawn = draws / (draws + 1.0), solved = needs.estimates && iterates() ? 0.1 : 1;
+        steps.quadratic && mean_field_.empty() ? settings_.filtering.mean_field_draws : 0;
+    const double drawn = draws / (draws + 1.0), solved = steps.iterative ? 0.1 : 1;
     if (draws > 0) find_mean_field(filtered, room, stage(execution, 0, drawn));
     const Buffer<double> maps = observe(index, lensed, quiet);
-    if (filters) filter_.value()(MapsIn(maps, 3), filtered, stage(execution, drawn, solved));
-    if (needs.estimates && iterates())
-      estimate_iteratively(maps, room, stage(execution, solved, 1));
-  } else if (filters) {
+    if (steps.filter) filter_.value()(MapsIn(maps, 3), filtered, stage(execution, drawn, solved));
+    if (steps.iterative) estimate_iteratively(maps, room, stage(execution, solved, 1));
+  } else if (steps.filter) {
     estimator_.filter(lensed, filtered, quiet);
   }
-  if (is_quadratic) {
-    estimates_ = is_observed() ? estimator_.estimate(filtered, room, quiet, kFiltered)
-                               : estimator_.estimate(lensed, room, quiet);
-    const std::size_t half = mean_field_.size() / 2;
-    for (std::size_t i = 0; i < half; ++i) {
-      estimates_.phi.values()[i] -= mean_field_[i];
-      estimates_.curl.values()[i] -= mean_field_[half + i];
-    }
-    if (needs.b_template) predict_b(filtered, quiet);
-  }
+  if (steps.quadratic) estimate_quadratically(lensed, filtered, room, quiet);
+  if (steps.predict_b) predict_b(filtered, quiet);
   const std::span<Complex> kept = room_for(Product::b_template_alm, result);
   std::copy_n(AlmView(b_template_).values().begin(), kept.size(), kept.begin());
 }
@@ -94,18 +95,23 @@ Buffer<double> Reconstructor::observe(std::int64_t index, const Teb<AlmView>& le
 // The curl's estimate stays zero.
 void Reconstructor::estimate_iteratively(const Buffer<double>& maps, std::span<Complex> room,
                                          const Execution& execution) {
-  const double made = iterative_ ? 0 : 0.8;
-  if (!iterative_) iterative_ = estimator_.iterative_estimator(stage(execution, 0, made));
-  IterativeEstimator::Result found =
-      (*iterative_)(iterative_maps(maps, settings_), {}, stage(execution, made, 1));
   const int lmax = product_lmax(Product::phi_estimate_alm, settings_);
   own_estimates_.reset(room.empty() ? 2 * alm_size(lmax) : 0);
   if (room.empty()) room = own_estimates_;
   std::ranges::fill(room, Complex{});
   estimates_ = {{room.data(), lmax}, {room.data() + alm_size(lmax), lmax}};
-  filter_alm(found.phi, std::vector(lmax + 1, 1.0), estimates_.phi, "the estimate of phi",
-             stage(execution, 1, 1));
-  b_template_ = std::move(found.b_template);
+  b_template_ = estimator_.estimate_iteratively(maps, estimates_.phi, execution);
+}
+
+void Reconstructor::estimate_quadratically(const Teb<AlmView>& lensed, const Teb<AlmView>& filtered,
+                                           std::span<Complex> room, const Execution& execution) {
+  estimates_ = is_observed() ? estimator_.estimate(filtered, room, execution, kFiltered)
+                             : estimator_.estimate(lensed, room, execution);
+  const std::size_t half = mean_field_.size() / 2;
+  for (std::size_t i = 0; i < half; ++i) {
+    estimates_.phi.values()[i] -= mean_field_[i];
+    estimates_.curl.values()[i] -= mean_field_[half + i];
+  }
 }
 
 void Reconstructor::find_mean_field(const Teb<AlmRef>& filtered, std::span<Complex> room,
@@ -184,22 +190,23 @@ PlanMemory Reconstructor::memory(const ProductNeeds& needs, const ProductSet& pr
   const std::size_t fields = product_bytes(Product::filtered_alm, settings_);
   const std::size_t potentials = product_bytes(Product::phi_estimate_alm, settings_);
   const std::size_t map = settings_.grid.pixel_count() * sizeof(double);
-  const bool filters = needs.filtered && (!iterates() || products.contains(Product::filtered_alm));
-  if (filters && !products.contains(Product::filtered_alm)) memory.kept += fields;
-  if (needs.estimates && !iterates())
+  const Steps steps(settings_, needs, products.contains(Product::filtered_alm));
+  if (steps.filter && !products.contains(Product::filtered_alm)) memory.kept += fields;
+  if (steps.quadratic)
     memory += estimator_.memory(!products.contains(Product::phi_estimate_alm), workers);
   // The template's tables are fewer than the estimator's.
-  if (needs.b_template && !iterates())
+  if (steps.predict_b)
     memory += {0, fields + potentials + estimator_.memory(false, workers).peak()};
   if (!is_observed()) return memory;
 
   const std::int64_t observed =
       std::ranges::count_if(filtered_depth(settings_), [](double depth) { return depth > 0; });
-  if (filters) memory.kept += Filter::memory(settings_.grid, settings_.lmax, 3, observed, workers);
-  if (needs.estimates && iterates()) {
-    const int maps = settings_.reconstruction.estimator >= Estimator::mv ? 3 : 2;
-    memory.kept += IterativeEstimator::memory(settings_.grid, settings_.lmax, maps, observed,
-                                              iterative_options(settings_), workers);
+  if (steps.filter)
+    memory.kept += Filter::memory(settings_.grid, settings_.lmax, 3, observed, workers);
+  if (steps.iterative) {
+    memory.kept +=
+        IterativeEstimator::memory(settings_.grid, settings_.lmax, iterative_map_count(settings_),
+                                   observed, iterative_options(settings_), workers);
   }
   memory.kept += (needs.estimates ? potentials : 0) + (needs.b_template ? map : 0);
   // The mean of the splits and one split, or the weights and what they are made from.

@@ -33,15 +33,14 @@ class Reconstructor {
   [[nodiscard]] bool is_observed() const {
     return settings_.filtering.data == EstimatorData::observed_map;
   }
-  [[nodiscard]] bool iterates() const {
-    return settings_.filtering.method == EstimatorMethod::iterative;
-  }
   /// The mean of the channel's splits.
   Buffer<double> observe(std::int64_t index, const Teb<AlmView>& lensed,
                          const Execution& execution);
-  /// Each of these two estimates into `room`, or into its own memory if that is empty.
+  /// Each of these three estimates into `room`, or into its own memory if that is empty.
   void estimate_iteratively(const Buffer<double>& maps, std::span<Complex> room,
                             const Execution& execution);
+  void estimate_quadratically(const Teb<AlmView>& lensed, const Teb<AlmView>& filtered,
+                              std::span<Complex> room, const Execution& execution);
   /// It also overwrites `filtered`.
   void find_mean_field(const Teb<AlmRef>& filtered, std::span<Complex> room,
                        const Execution& execution);
@@ -51,7 +50,6 @@ class Reconstructor {
   Observer& observer_;
   ModelEstimator estimator_;
   std::optional<Filter> filter_;
-  std::optional<IterativeEstimator> iterative_;
   /// That of phi, and then that of the curl. It is empty until it is whole.
   std::vector<Complex> mean_field_;
   Buffer<Complex> own_filtered_, own_estimates_;

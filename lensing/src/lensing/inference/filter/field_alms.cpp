@@ -1,6 +1,7 @@
 #include "lensing/inference/filter/field_alms.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace spinlens {
@@ -25,6 +26,16 @@ void FieldAlms::multiply(std::span<const TebMatrix> by_degree, int component, in
   const auto cross = field == 0 ? &TebMatrix::te : &TebMatrix::et;
   const std::span<const Complex> others = column(1 - component, m);
   for (std::size_t i = 0; i < out.size(); ++i) out[i] += matrix[i].*cross * others[i];
+}
+
+void FieldAlms::write(std::span<const TebMatrix> by_degree, const Teb<AlmRef>& teb,
+                      const Execution& execution) const {
+  const std::array outputs{teb.t, teb.e, teb.b};
+  for (const AlmRef& alm : outputs) std::ranges::fill(alm.values(), Complex{});
+  for_each_column(execution, [&](int c, int m) {
+    const AlmRef& alm = outputs[stokes_.field_of(c)];
+    if (m <= alm.lmax()) multiply(by_degree, c, m, {&alm(m, m), alm.lmax() + 1UL - m});
+  });
 }
 
 std::vector<AlmSource> FieldAlms::times(std::span<const TebMatrix> by_degree) const {

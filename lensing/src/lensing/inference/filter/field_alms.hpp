@@ -43,6 +43,9 @@ class FieldAlms {
   /// Writes that column of the matrices times the fields.
   void multiply(std::span<const TebMatrix> by_degree, int component, int m,
                 std::span<Complex> out) const;
+  /// The same for every column, as far as each output has room.
+  void write(std::span<const TebMatrix> by_degree, const Teb<AlmRef>& teb,
+             const Execution& execution) const;
   /// These must outlive them.
   [[nodiscard]] std::vector<AlmSource> times(std::span<const TebMatrix> by_degree) const;
   [[nodiscard]] std::vector<AlmSink> sinks();

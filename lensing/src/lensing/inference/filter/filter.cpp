@@ -22,9 +22,7 @@ int Filter::maps() const { return state_->pixels().stokes().count; }
 
 int Filter::operator()(MapsIn maps, const Teb<AlmRef>& filtered, const Execution& execution) const {
   const State& state = *state_;
-  const Stokes stokes = state.pixels().stokes();
-  const std::array outputs{filtered.t, filtered.e, filtered.b};
-  for (const AlmRef& alm : outputs) {
+  for (const AlmRef& alm : {filtered.t, filtered.e, filtered.b}) {
     if (!alm.empty() && alm.lmax() > lmax()) {
       throw std::invalid_argument(
           fmt::format("an output ends at l = {}, past the filter's lmax {}", alm.lmax(), lmax()));
@@ -32,13 +30,7 @@ int Filter::operator()(MapsIn maps, const Teb<AlmRef>& filtered, const Execution
   }
   const Execution quiet{execution.threads, execution.cancelled};
   const FilterSolver::Solution found = state.solve(state.checked_values(maps, quiet), execution);
-
-  for (const AlmRef& alm : outputs) std::ranges::fill(alm.values(), Complex{});
-  found.alms.for_each_column(quiet, [&](int c, int m) {
-    const AlmRef& alm = outputs[stokes.field_of(c)];
-    if (m > alm.lmax()) return;
-    found.alms.multiply(state.model().beams, c, m, {&alm(m, m), alm.lmax() + 1UL - m});
-  });
+  found.alms.write(state.model().beams, filtered, quiet);
   if (execution.progress) execution.progress(1);
   return found.iterations;
 }

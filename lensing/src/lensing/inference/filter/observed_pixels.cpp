@@ -115,6 +115,16 @@ ObservedPixels::ObservedPixels(const Geometry& grid, int lmax, const MapsIn& inv
   });
 }
 
+bool ObservedPixels::is_even_full_sky(double contrast) const {
+  const auto is_even = [&](const Depth& depth, const Depth& like) {
+    return std::abs(depth.area / (4 * std::numbers::pi) - 1) <= 1e-9 &&
+           std::max(depth.most, like.most) <= contrast * std::min(depth.least, like.least);
+  };
+  const auto& [t, q, u] = depths_;
+  return (!stokes_.has_t() || is_even(t, t)) &&
+         (!stokes_.has_p() || (is_even(q, u) && is_even(u, q)));
+}
+
 Buffer<Spinor> ObservedPixels::spinors(const Execution& execution) const {
   Buffer<Spinor> all(count());
   parallel_for(std::ssize(schedule_->batches()), execution, [&](std::int64_t index, int) {

@@ -39,6 +39,9 @@ class ObservedPixels {
     double mean = 0, least = INFINITY, most = 0, area = 0;
   };
   [[nodiscard]] const std::array<Depth, 3>& depths() const { return depths_; }
+  /// Whether every map covers the sphere, and neither the depth of T nor that of Q and U together
+  /// varies by more than this factor.
+  [[nodiscard]] bool is_even_full_sky(double contrast) const;
   [[nodiscard]] Buffer<Spinor> spinors(const Execution& execution) const;
   [[nodiscard]] Colatitudes colatitudes() const { return schedule_->colatitudes(); }
 

@@ -1,21 +1,12 @@
 #include "lensing/inference/filter/solvers.hpp"
 
-#include <numbers>
-
 #include "lensing/inference/filter/convergence.hpp"
 
 namespace spinlens {
 namespace {
 
-bool is_even_full_sky(const ObservedPixels& pixels) {
-  constexpr double kMostContrast = 30;
-  for (int c = 0; c < pixels.stokes().count; ++c) {
-    const ObservedPixels::Depth& depth = pixels.depths()[pixels.stokes().field_of(c)];
-    if (std::abs(depth.area / (4 * std::numbers::pi) - 1) > 1e-9) return false;
-    if (depth.most > kMostContrast * depth.least) return false;
-  }
-  return true;
-}
+// Up to this contrast in depth, a full sky is solved for in harmonics.
+constexpr double kMildContrast = 30;
 
 // (1 + S / N)^-1, for white noise of the mean depth.
 std::vector<TebMatrix> diagonal_preconditioner(const FilterModel& model,
@@ -36,7 +27,7 @@ FilterSolver::FilterSolver(const ObservedPixels& pixels, const FilterModel& mode
     : pixels_(pixels), model_(model) {
   const Execution quiet{execution.threads, execution.cancelled};
   const Buffer<Spinor> directions = pixels.spinors(quiet);
-  if (!is_even_full_sky(pixels)) {
+  if (!pixels.is_even_full_sky(kMildContrast)) {
     // The monopole and the dipole are free, and the factor must not hold them to zero.
     std::vector<TebMatrix> cl = model.isotropic;
     cl[0].tt = cl[1].tt = cl[2].tt;

@@ -36,8 +36,7 @@ struct IterativeEstimator::State {
   State(const Spectra& cl, const Geometry& grid, int lmax, const MapsIn& weights,
         const IterativeOptions& options, const Execution& execution)
       : survey(cl, grid, lmax, weights, options, stage(execution, 0, 0.1)),
-        variance(survey, grid, one_map(weights, weights.rows() - 2), stage(execution, 0.1, 0.1)),
-        lmin_b(options.lmin_b) {
+        variance(survey, grid, one_map(weights, weights.rows() - 2), stage(execution, 0.1, 0.1)) {
     if (survey.is_even || options.mean_field_draws == 0) return;
     std::optional<FootprintWindow> footprint;
     if (survey.stokes().has_t()) {
@@ -75,6 +74,7 @@ struct IterativeEstimator::State {
 
   // The rings of a band would cut the sky off, and that makes B from E.
   void make_template(Result& result, const Execution& execution) const {
+    const int lmin_b = survey.filter->model().lmin_b;
     if (lmin_b == 2) return;
     result.b_template = Alm(lmin_b - 1);
     const DeflectedGrid sphere(*survey.quadrature({}, execution), result.phi, {}, execution);
@@ -87,7 +87,6 @@ struct IterativeEstimator::State {
 
   Survey survey;
   PhiVariance variance;
-  int lmin_b;
   Alm mean;
 };
 

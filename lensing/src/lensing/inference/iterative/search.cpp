@@ -34,7 +34,7 @@ Alm Search::sum(double a, const Alm& x, double b, const Alm& y) const {
 }
 
 void Search::advance(Alm gradient) {
-  last_ = {sum(1, trial_), std::move(gradient)};
+  last_ = {copy_of(trial_), std::move(gradient)};
   // Without a curvature, the search goes on from the trial.
   double best = 1;
   bool is_bracketed = false;
@@ -55,7 +55,7 @@ void Search::advance(Alm gradient) {
 
   // A slow search must look further back to see how far it has yet to go.
   const std::size_t window = std::max(3, ++steps_ / 4);
-  bases_.push_back(sum(1, base_.phi));
+  bases_.push_back(copy_of(base_.phi));
   if (bases_.size() > window) bases_.pop_front();
   change_ = bases_.size() == window && (is_bracketed || gain_ == 0)
                 ? variance_.share_of_residual(trial_, bases_.front(), execution_)
@@ -68,7 +68,7 @@ void Search::retreat() {
     trial_ = sum(kRetreat, trial_);
     return;
   }
-  base_ = {sum(1, last_.phi), sum(1, last_.gradient)};
+  base_ = {copy_of(last_.phi), copy_of(last_.gradient)};
   pairs_.clear();
   bases_.clear();
   steps_ = 0;
@@ -77,7 +77,7 @@ void Search::retreat() {
 }
 
 void Search::choose_trial() {
-  Alm step = sum(1, base_.gradient);
+  Alm step = copy_of(base_.gradient);
   const auto add = [&](double factor, const Alm& other) {
     each([=](int, Complex more, Complex& own) { own += factor * more; }, other, step);
   };

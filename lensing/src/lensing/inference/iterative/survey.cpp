@@ -17,6 +17,7 @@ namespace spinlens {
 namespace {
 
 constexpr double kStartTolerance = 0.1;
+constexpr double kEvenContrast = 1.001;
 // That filter gives the marginalized B a hundred times its variance, and the search more still.
 constexpr double kStricterMarginalization = 10;
 
@@ -80,16 +81,6 @@ FilterOptions start_options(const IterativeOptions& options, const std::vector<d
   return start;
 }
 
-bool has_one_depth(const ObservedPixels& pixels) {
-  constexpr double kMostContrast = 1.001;
-  const auto is_even = [](const ObservedPixels::Depth& depth, const ObservedPixels::Depth& like) {
-    return depth.area > 4 * std::numbers::pi * (1 - 1e-9) &&
-           std::max(depth.most, like.most) < kMostContrast * std::min(depth.least, like.least);
-  };
-  const auto& [t, q, u] = pixels.depths();
-  return (!pixels.stokes().has_t() || is_even(t, t)) && is_even(q, u) && is_even(u, q);
-}
-
 // The error of a transform is white, and must stay well below the noise.
 LensOptions accuracy_for(const Survey& survey) {
   double least = INFINITY;
@@ -144,16 +135,15 @@ Survey::Survey(const Spectra& spectra, const Geometry& grid, int data_lmax, cons
         "the inverse variance is one map, but an iterative estimate needs Q and U, or T, Q and U");
   }
   cl = modelled_spectra(spectra, lmax, stokes_of(weights, grid));
-  has_unlensed_b = std::ranges::max(cl.bb) > 0;
   const std::vector<double> real_bb = lensing_bb(spectra, lmax.data, quiet);
   refuse_lensed(cl, real_bb);
-  lensed_cl = lensed_spectra(cl, lmax.data, quiet);
+  Spectra lensed_cl = lensed_spectra(cl, lmax.data, quiet);
   for (const auto power : {&Spectra::tt, &Spectra::ee, &Spectra::bb}) {
     for (double& value : lensed_cl.*power) value = std::max(value, 0.0);
   }
   filter.emplace(lensed_cl, grid, lmax.data, weights,
                  start_options(options, real_bb, lensing_bb(cl, lmax.data, quiet)), execution);
-  describe_data();
+  describe_data(lensed_cl);
 
   const ObservedPixels& pixels = filter->pixels();
   accuracy_ = accuracy_for(*this);
@@ -165,12 +155,12 @@ Survey::Survey(const Spectra& spectra, const Geometry& grid, int data_lmax, cons
     };
     dipole_.emplace(pixels, pixels.spinors(quiet), weigh, quiet);
   }
-  is_even = has_one_depth(pixels);
+  is_even = pixels.is_even_full_sky(kEvenContrast);
   is_diagonal = is_even && quadrature_error(quiet) < 0.1 * std::sqrt(tolerance);
   rings = quadrature(pixels.colatitudes(), quiet);
 }
 
-void Survey::describe_data() {
+void Survey::describe_data(const Spectra& lensed_cl) {
   const FilterModel& model = filter->model();
   const auto& [t, q, u] = filter->pixels().depths();
   const double p = (q.mean + u.mean) / 2;

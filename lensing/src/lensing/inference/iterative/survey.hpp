@@ -46,9 +46,8 @@ class Survey {
 
   BandLimits lmax;
   double tolerance;
-  /// The unlensed spectra within the band limits, and what lensing makes of them.
-  Spectra cl, lensed_cl;
-  bool has_unlensed_b = false;
+  /// The unlensed spectra within the band limits.
+  Spectra cl;
   /// A rough filter with the lensed spectra, from which each solve starts.
   std::optional<PixelFilter> filter;
   /// To the sky's band limit.
@@ -59,7 +58,7 @@ class Survey {
   std::unique_ptr<DeflectedGrid> rings;
 
  private:
-  void describe_data();
+  void describe_data(const Spectra& lensed_cl);
   [[nodiscard]] double quadrature_error(const Execution& execution) const;
 
   LensOptions accuracy_;

@@ -11,29 +11,19 @@ namespace {
 // factor of up to two or so, where a whole step would overshoot.
 constexpr double kInpaintingShare = 0.7;
 
-TebAlm teb_alm_of(const FieldAlms& alms, Stokes stokes, int lmax, const Execution& execution) {
-  TebAlm result(stokes, lmax);
-  const std::array fields{&result.t, &result.e, &result.b};
-  alms.for_each_column(execution, [&](int c, int m) {
-    std::ranges::copy(alms.column(c, m), &(*fields[stokes.field_of(c)])(m, m));
-  });
-  return result;
-}
-
 }  // namespace
 
 WienerSky::WienerSky(const Survey& survey, PixelValues data, const Execution& execution)
-    : survey_(survey),
-      execution_{execution.threads, execution.cancelled},
-      gains_(&survey.lensed_gains),
-      data_(std::move(data)) {
+    : survey_(survey), execution_{execution.threads, execution.cancelled}, data_(std::move(data)) {
   const Stokes stokes = survey.stokes();
   PixelValues used(data_.size());
   std::ranges::copy(data_, used.begin());
   // The later ones mend little but the largest scales. T has more of those.
   const int enough = static_cast<int>((stokes.has_t() ? 10 : 4) / std::sqrt(survey.tolerance));
-  weighted_ = teb_alm_of(survey.filter->solve(std::move(used), execution, enough).alms, stokes,
-                         survey.lmax.data, execution_);
+  weighted_ = TebAlm(stokes, survey.lmax.data);
+  survey.filter->solve(std::move(used), execution, enough)
+      .alms.write(std::vector(survey.lmax.data + 1, kIdentity),
+                  {weighted_.t, weighted_.e, weighted_.b}, execution_);
   for (TebAlm* own : {&sky_, &lensed_, &filtered_, &residual_, &sky_step_, &lensed_step_, &room_}) {
     *own = TebAlm(stokes, survey.lmax.sky);
   }
@@ -115,7 +105,7 @@ double WienerSky::weigh(bool is_residual, TebAlm& weighted) {
 // The noise u is eliminated as if the sky were even. That is a block factorization, whose lensings
 // are those that a step needs anyway.
 double WienerSky::precondition() {
-  const std::vector<Gains>& gains = *gains_;
+  const std::vector<Gains>& gains = current_gains();
   const auto eliminate = [&](int l, const Mode& x, const Mode& u, Mode& filtered) {
     const Mode residual = x - gains[l].per_noise * u, step = gains[l].noise_solve * residual;
     filtered = survey_.data[l].beam * (x - survey_.data[l].depth * step);
@@ -132,7 +122,7 @@ double WienerSky::precondition() {
 }
 
 WienerSky::Fit WienerSky::improve(double goal, int most) {
-  const std::vector<Gains>& gains = *gains_;
+  const std::vector<Gains>& gains = current_gains();
   const std::vector<DataDegree>& data = survey_.data;
   const auto prior_cost = [&](int l, const Mode& s, const Mode& u) {
     return s.dot(gains[l].per_prior * s) + u.dot(gains[l].per_noise * u);
@@ -187,12 +177,11 @@ void WienerSky::start_lensing() {
   // The rings of a band fade out, and so must the lensed sky that they are to match.
   if (!survey_.is_even) rings_ = survey_.rings.get();
   lens(sky_, lensed_);
-  gains_ = &survey_.gains;
   const auto unlens = [&](int l, Mode& s) {
     s = survey_.gains[l].prior * (survey_.lensed_gains[l].per_prior * s);
   };
   each(unlens, sky_);
-  if (survey_.has_unlensed_b) return;
+  if (std::ranges::max(survey_.cl.bb) > 0) return;
   for (TebAlm* unlensed : {&sky_, &residual_, &sky_step_}) unlensed->b = Alm();
 }
 
@@ -212,7 +201,7 @@ void WienerSky::lens_by(const DeflectedGrid& rings) {
 // after lensing, since the data's band limit is sharp only there. For T the weighted data cancel
 // exactly in that difference, and are left out of its lensing.
 void WienerSky::gradient(Alm& result) {
-  const std::vector<Gains>& gains = *gains_;
+  const std::vector<Gains>& gains = current_gains();
   const auto choose = [&](int l, const Mode& s, Mode& residual) {
     residual.t = -(gains[l].per_prior * s).t;
     residual.b *= gains[l].sky_gain.bb;

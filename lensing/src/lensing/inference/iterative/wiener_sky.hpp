@@ -36,6 +36,9 @@ class WienerSky {
   double each(const Visit& visit, Fields&... fields) const {
     return for_each_mode(survey_.lmax.sky, execution_, visit, fields...);
   }
+  [[nodiscard]] const std::vector<Gains>& current_gains() const {
+    return rings_ != nullptr ? survey_.gains : survey_.lensed_gains;
+  }
   void copy(const TebAlm& from, TebAlm& to) const;
   void start_lensing();
   void lens(const TebAlm& from, TebAlm& to, const DeflectedGrid::Weigh& weigh = {});
@@ -49,7 +52,6 @@ class WienerSky {
 
   const Survey& survey_;
   Execution execution_;
-  const std::vector<Gains>* gains_;
   /// Null while the sky is the lensed one.
   const DeflectedGrid* rings_ = nullptr;
   int operations_ = 0;
