@@ -1,5 +1,7 @@
 """The iterative estimator and its forecast, on scale models with sixteen times the angles."""
 
+import contextlib
+
 import numpy as np
 import pytest
 import spinlens
@@ -239,6 +241,24 @@ def test_data_that_no_lensing_explains_are_an_error():
     model.maps[1:] += np.random.default_rng(1).normal(size=model.maps[1:].shape) * 300
     with pytest.raises(RuntimeError, match="does not converge: .* rays cross"):
         model.estimate()
+
+
+def test_a_step_that_lowers_the_posterior_is_taken_back():
+    """About one in ten of the searches through data with more noise than stated has such a step."""
+    model = Model(32, masked=True)
+    estimator = model.estimator(mean_field_draws=0)
+    for seed in range(100):
+        steps, noise = [], np.random.default_rng(seed).normal(size=model.maps.shape)
+        with contextlib.suppress(RuntimeError):
+            estimator(
+                (model.maps + 4 * noise / np.sqrt(model.weights.clip(1e-9)))[1:],
+                progress=steps.append,
+            )
+        if fallen := [i for i, step in enumerate(steps[:-1]) if not step.kept]:
+            break
+    before, bad, after = steps[fallen[0] - 1 : fallen[0] + 2]
+    assert bad.log_posterior < before.log_posterior - 1
+    assert after.log_posterior > bad.log_posterior
 
 
 def test_an_exception_in_progress_ends_the_search(full):
