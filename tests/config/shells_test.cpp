@@ -56,7 +56,8 @@ TEST_CASE("no row of a table of shells is passed over or guessed at") {
 
 TEST_CASE("an empty cell between tabs keeps its column") {
   const std::vector<ShellLine> shells = parse_shell_table(
-      "file\tnear\tfar\tz\tmean\tnside\na\t0\t1\t0.1\t\t16\nb\t1\t2\t0.2\t20\t16\n", "shells.txt");
+      "file\tnear\tfar\tz\tmean\tnside\na\t0\t1\t0.1\t\t16\t\nb\t1\t2\t0.2\t20\t16\n",
+      "shells.txt");
   CHECK(!shells.at(0).mean);
   CHECK(shells.at(1).mean == 20);
 }

@@ -50,7 +50,9 @@ std::vector<TextLine> lines_of_table(std::string_view text, const std::string& n
 // Tabs may also be there to align the cells, as spaces are, unless there is one for each column.
 Cells cells_of(std::string_view line, char separator, std::size_t columns = 0) {
   Cells cells = split_cells(line, separator);
-  if (separator == '\t' && cells.size() != columns) std::erase(cells, "");
+  if (separator != '\t') return cells;
+  while (cells.size() > columns && cells.back().empty()) cells.pop_back();
+  if (cells.size() != columns) std::erase(cells, "");
   return cells;
 }
 
