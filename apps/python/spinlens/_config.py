@@ -5,7 +5,7 @@ import numbers
 import os
 import re
 from collections.abc import Sequence, Set, Sized
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,6 @@ class _Given:
     values: NDArray[Any]
     columns: Sequence[str] = ()
     cards: _wcs.Cards | None = None  # Where a pixell map says that it lies.
-    place: str = ""  # The key as the config spells it.
 
 
 def _named_columns(key: str, place: str, table: Any) -> _Given:
@@ -153,7 +152,7 @@ def snapshot(value: Any, keys: tuple[str, ...] = ()) -> Any:
         return [snapshot(mask, keys) for mask in value]
     is_array = isinstance(value, Sequence) or bool(getattr(value, "shape", ()))
     if key and (is_array or (key in _SPECTRA + _NAMED_TABLES and is_table(value))):
-        return replace(_given(key, place, value), place=place)
+        return _given(key, place, value)
     if _arguments.is_mapping(value):
         if keys[-1:] == ("spectra",):
             refuse_camb_powers(place, value, where=f" as {place}.unlensed")
@@ -187,9 +186,9 @@ def load(config: Any, variant: str | None, directory: bytes) -> _core.PreparedCo
         geometry, config = native_grid(config["grid"]), config | {"grid": {}}
 
     def name_of(given: _Given) -> str:
-        seen.append(given.place)
-        name = f"the array{'s' * (given.key in _SPECTRA)} of {given.place}"
-        if (count := seen.count(given.place)) > 1:
+        seen.append(given.key)
+        name = f"the array{'s' * (given.key in _SPECTRA)} of {given.key}"
+        if (count := seen.count(given.key)) > 1:
             name += f" (number {count})"
         if given.key in _SPECTRA:
             spectra[name] = _core.spectra(given.values)
