@@ -23,15 +23,16 @@ footer { margin-top: 32px; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums;
   white-space: nowrap; }
-th { white-space: pre-line; vertical-align: bottom; }
-th, td { padding: 3px 10px; text-align: right; border-bottom: 1px solid var(--rule); }
+th { white-space: pre; vertical-align: bottom; }
+th, td { padding: 3px 8px; text-align: right; border-bottom: 1px solid var(--rule); }
 th:first-child, td:first-child, th:last-child, td:last-child { text-align: left; }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(320px, 100%), 1fr));
   gap: 14px 10px; }
 figure { margin: 0; break-inside: avoid; }
 figcaption { font-weight: 600; padding-left: 16%; }
 figcaption span { font-weight: 400; margin-left: 6px; }
-img, figure svg { display: block; width: 100%; }
+figure svg { display: block; width: 100%; }
+img { display: block; max-width: 100%; }
 pre { padding: 12px 16px; background: #f5f6f8; font-size: 13px; white-space: pre-wrap; }
 .variants td:last-child { white-space: normal; min-width: 24em; }
 .verdict.flawed { border-color: #c77800; background: #fff6e3; }
