@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <spinlens/core/harmonics.hpp>
+
 #include "inputs/configured_simulator.hpp"
 #include "inputs/survey_data.hpp"
 
@@ -43,9 +45,11 @@ MostProbable most_probable(const Request& request, const Simulations& simulation
   ProductSet products{Product::phi_estimate_alm};
   if (last_b >= 2) products.insert(Product::b_template_alm);
   const Realization sky = first_realization(simulations, products, execution);
+  // The copy refuses stored values that are not finite.
   const auto first_row = [&](Product product, int last) {
     Alm alm(last);
-    std::copy_n(sky.at(product).complex.begin(), alm_size(last), alm.values().begin());
+    filter_alm(AlmView(sky.at(product).complex.data(), last), std::vector(last + 1, 1.0), alm,
+               "the iterative estimate", execution);
     return alm;
   };
   return {first_row(Product::phi_estimate_alm, lmax),
