@@ -47,12 +47,18 @@ std::vector<TextLine> lines_of_table(std::string_view text, const std::string& n
   return lines;
 }
 
-// Tabs may also be there to align the cells, as spaces are, unless there is one for each column.
-Cells cells_of(std::string_view line, char separator, std::size_t columns = 0) {
+// Tabs may also be there to align the cells, as spaces are.
+Cells cells_of(std::string_view line, char separator) {
   Cells cells = split_cells(line, separator);
-  if (separator != '\t') return cells;
+  if (separator == '\t') std::erase(cells, "");
+  return cells;
+}
+
+// Without the empty cells past the last column. Where each column has a cell, no tab only aligns.
+Cells cells_of_row(std::string_view row, char separator, std::size_t columns) {
+  Cells cells = split_cells(row, separator);
   while (cells.size() > columns && cells.back().empty()) cells.pop_back();
-  if (cells.size() != columns) std::erase(cells, "");
+  if (separator == '\t' && cells.size() != columns) std::erase(cells, "");
   return cells;
 }
 
@@ -132,9 +138,8 @@ Layout take_header(std::vector<TextLine>& lines) {
 using ShellCells = std::array<std::string, kShellColumns.size()>;
 
 ShellCells sorted_cells(const TextLine& row, char separator, Layout layout) {
-  Cells cells = cells_of(row.text, separator, layout.size());
+  Cells cells = cells_of_row(row.text, separator, layout.size());
   if (layout.empty()) {
-    while (!cells.empty() && cells.back().empty()) cells.pop_back();
     cells.erase(cells.begin(), std::ranges::find_if_not(cells, &std::string_view::empty));
     if (std::ssize(cells) != kRequiredShellColumns) {
       throw Error(row.place, fmt::format("the row {} has {} cells. Without a header that names "
@@ -144,7 +149,6 @@ ShellCells sorted_cells(const TextLine& row, char separator, Layout layout) {
     }
     layout = {0, 1, 2, 3};
   }
-  while (cells.size() > layout.size() && cells.back().empty()) cells.pop_back();
   if (cells.size() != layout.size()) {
     throw Error(row.place,
                 fmt::format("the row {} has {} cells, but the header names {}. Each shell "
@@ -220,7 +224,7 @@ std::vector<ShellLine> parse_shell_table(std::string_view bytes, const std::stri
   // lack any of its cells.
   std::size_t widest = 0;
   for (const TextLine& line : lines) {
-    widest = std::max(widest, cells_of(line.text, separator, layout.size()).size());
+    widest = std::max(widest, cells_of_row(line.text, separator, layout.size()).size());
   }
   while (layout.size() > widest && !layout.back()) layout.pop_back();
   std::vector<ShellCells> rows;
